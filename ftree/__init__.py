@@ -1,0 +1,1 @@
+"""Fault trees with load sharing, damage and dynamic gates."""

@@ -1,0 +1,1 @@
+"""Picks a method for each module of a model, and joins their answers."""

@@ -1,0 +1,1 @@
+"""What a system is: immutable elements, and the graph that joins them."""
