@@ -1,0 +1,123 @@
+"""Measuring and wrapping text without a font library, by the widths that Arial and Helvetica share."""
+
+import math
+import re
+import unicodedata
+from functools import lru_cache
+
+# Thousandths of the font size.
+_REGULAR = {
+    222: "'ijl|",
+    278: " !,./:;I[\\]ft·",
+    334: "()-`r{}",
+    400: '"*°',
+    500: "^Jcksvxyz",
+    556: "#$0123456789?L_abdeghnopqu–≥≤",
+    584: "+<=>~×−µ",
+    611: "FTZß",
+    667: "&ABEKPSVXY",
+    722: "CDHNRUwжмы",
+    778: "GOQюФ",
+    833: "MmМшщф",
+    889: "%æЫ",
+    944: "WœШЖЩ",
+    1015: "…—→ÆŒЮ@",
+}
+_BOLD = {
+    280: "' ,./I\\ijl·|",
+    333: "!()-:;[]`ft",
+    400: "*r{}°",
+    500: '"z',
+    556: "#$0123456789J_aceksvxy–≥≤",
+    584: "+<=>^~×−µ",
+    611: "?FLTZbdghnopquß",
+    667: "EPSVXY",
+    722: "&ABCDHKNRUж",
+    778: "GOQwм",
+    854: "MМшщФюы",
+    904: "%mæфЖ",
+    944: "Wœ",
+    1031: "@Ы…—→ÆŒШЩЮ",
+}
+_TABLES = [{sign: width for width, signs in table.items() for sign in signs} for table in (_REGULAR, _BOLD)]
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# A line may end after a space or a separator, between small and capital letters, or beside an ideograph.
+_BREAKS = re.compile(r"(?<=[ _\-/])|(?<=\.)(?=\D)|(?<=[a-z]{2})(?=[A-Z][a-z])|(?=[\u3040-\u9fff])")
+
+
+def printable(text: str) -> str:
+    """Return the text with a space for each control character, which neither XML nor a font can hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    """Return the width of one line, in the unit of `size`."""
+    return _thousandths(text, bold) * size / 1000
+
+
+@lru_cache(maxsize=1 << 16)
+def _thousandths(text: str, bold: bool) -> int:
+    table = _TABLES[bold]
+    return sum([table.get(sign) or _estimate(sign, bold) for sign in text])
+
+
+def _estimate(sign: str, bold: bool) -> int:
+    if unicodedata.category(sign) in ("Mn", "Me", "Cf"):
+        return 0
+    if unicodedata.east_asian_width(sign) in "WF":
+        return 1000
+    unaccented = _TABLES[bold].get(unicodedata.normalize("NFD", sign)[0])
+    return unaccented or (610 if sign.islower() else 800)
+
+
+@lru_cache(maxsize=1 << 15)
+def wrap(text: str, width: float, size: float, bold: bool = False) -> tuple[str, ...]:
+    """Return the text as lines no wider than `width`. A word is split only if it is too long for a line."""
+    room = width * 1000 / size
+    lines: list[str] = []
+    for paragraph in text.splitlines():
+        line = ""
+        for piece in _pieces(" ".join(printable(paragraph).split()), room, bold):
+            if line and _thousandths((line + piece).rstrip(), bold) > room:
+                lines.append(line.rstrip())
+                line = ""
+            line += piece
+        if line:
+            lines.append(line.rstrip())
+    return tuple(lines)
+
+
+def _pieces(paragraph: str, room: float, bold: bool) -> list[str]:
+    pieces = [paragraph]
+    for split in (re.compile("(?<= )").split, _BREAKS.split, list):
+        pieces = [
+            part
+            for piece in pieces
+            for part in (split(piece) if _thousandths(piece.rstrip(), bold) > room else [piece])
+        ]
+    return pieces
+
+
+def shorten(text: str, width: float, size: float, bold: bool = False) -> str:
+    """Return one line no wider than `width`, ending in an ellipsis if something was cut."""
+    text = printable(text)
+    if text_width(text, size, bold) <= width:
+        return text
+    used = text_width("…", size, bold)
+    for count, sign in enumerate(text):
+        used += text_width(sign, size, bold)
+        if used > width:
+            return text[:count].rstrip() + "…"
+    return text
+
+
+def format_probability(value: float) -> str:
+    """Return three significant digits, and more where rounding would claim certainty."""
+    if value in (0, 1) or not math.isfinite(value):
+        return f"{value:g}"
+    if 1 - 1e-6 < value < 1:
+        return "> 0.999999"
+    if 0.999 < value < 1:
+        return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
+    return f"{value:#.3g}" if abs(value) >= 1e-3 else f"{value:.2e}".replace("e-0", "e-")
