@@ -1,0 +1,147 @@
+"""A finite continuous-time Markov chain whose states are marked failed or working, and its exact reductions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+Sparse = Any  # scipy.sparse carries no types
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Transition rates between distinct states, the distribution at time 0, and the states in which the top holds."""
+
+    rates: Sparse
+    initial: Array
+    failed: Mask
+
+    @classmethod
+    def of(cls, sources: ArrayLike, targets: ArrayLike, rates: ArrayLike, initial: Array, failed: Mask) -> Chain:
+        """Build a chain from a list of transitions, adding up parallel ones and dropping those that change nothing."""
+        rows, columns, values = np.asarray(sources, np.int64), np.asarray(targets, np.int64), np.asarray(rates, float)
+        moves = (rows != columns) & (values > 0)
+        shape = (len(initial), len(initial))
+        return cls(sparse.csr_array((values[moves], (rows[moves], columns[moves])), shape=shape), initial, failed)
+
+    @property
+    def size(self) -> int:
+        return len(self.initial)
+
+    @cached_property
+    def sources(self) -> Indices:
+        """The state that each stored transition leaves."""
+        return np.repeat(np.arange(self.size), np.diff(self.rates.indptr))
+
+    @cached_property
+    def exits(self) -> Array:
+        """The total rate out of each state."""
+        return np.asarray(self.rates @ np.ones(self.size))
+
+    @cached_property
+    def failure_rates(self) -> Array:
+        """The rate at which the top fails, from each state."""
+        return np.where(self.failed, 0.0, self.rates @ self.failed.astype(float))
+
+    @cached_property
+    def recovers(self) -> bool:
+        """Whether the top can stop holding."""
+        return bool(np.any(self.failed[self.sources] & ~self.failed[self.rates.indices]))
+
+    @cached_property
+    def levels(self) -> Indices | None:
+        """The length of the longest path into each state, or None if the chain has a cycle."""
+        starts, targets = self.rates.indptr, self.rates.indices
+        waiting = np.bincount(targets, minlength=self.size)
+        levels = np.full(self.size, -1)
+        front, level = np.flatnonzero(waiting == 0), 0
+        while front.size:
+            levels[front] = level
+            counts = starts[front + 1] - starts[front]
+            edges = np.repeat(starts[front] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+            reached, times = np.unique(targets[edges], return_counts=True)
+            waiting[reached] -= times
+            front, level = reached[waiting[reached] == 0], level + 1
+        return None if (levels < 0).any() else levels
+
+    @cached_property
+    def can_fail(self) -> Mask:
+        """The states from which a failed state can be reached."""
+        return _spread(self.rates, self.failed)
+
+    @cached_property
+    def reachable(self) -> Mask:
+        return _spread(self.rates.T, self.initial > 0)
+
+    def until_failure(self) -> Chain:
+        """The chain stopped when the top first holds."""
+        rates = np.where(self.failed[self.sources], 0.0, self.rates.data)
+        return Chain.of(self.sources, self.rates.indices, rates, self.initial, self.failed)
+
+    def reduced(self) -> Chain:
+        """The chain with states merged wherever that changes nothing about when the top holds.
+
+        States from which the top can never change are merged outright. The rest are merged by ordinary
+        lumpability (Kemeny and Snell, Finite Markov Chains, 1960, section 6.3), which is verified, not assumed.
+        """
+        decided = ~np.where(self.failed, _spread(self.rates, ~self.failed), self.can_fail)
+        keys = np.where(decided, -1 - self.failed, np.arange(self.size))
+        chain = self._merged(np.unique(keys, return_inverse=True)[1], stopped=decided)
+        blocks = chain._refined_blocks()
+        return chain._merged(blocks) if chain._is_lumpable(blocks) else chain
+
+    def _merged(self, blocks: Indices, stopped: Mask | None = None) -> Chain:
+        """One state per block, which moves as the block's first member does."""
+        first = np.unique(blocks, return_index=True)[1]
+        speaks = np.zeros(self.size, bool)
+        speaks[first] = True
+        kept = (speaks if stopped is None else speaks & ~stopped)[self.sources]
+        initial = np.bincount(blocks, self.initial, len(first)).astype(float)
+        sources, targets = blocks[self.sources[kept]], blocks[self.rates.indices[kept]]
+        return Chain.of(sources, targets, self.rates.data[kept], initial, self.failed[first])
+
+    def _refined_blocks(self) -> Indices:
+        """Split states by a hash of their rates into the other blocks until no block splits."""
+        blocks = np.unique(self.failed, return_inverse=True)[1]
+        weights = _scramble(self.rates.data.view(np.uint64)) | np.uint64(1)
+        starts, targets = self.rates.indptr, self.rates.indices
+        while True:
+            codes = _scramble(blocks.astype(np.uint64) + np.uint64(1))
+            terms = np.where(blocks[targets] == blocks[self.sources], np.uint64(0), codes[targets] * weights)
+            totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, dtype=np.uint64)])
+            refined = np.unique(totals[starts[1:]] - totals[starts[:-1]] + codes, return_inverse=True)[1]
+            if refined.max() <= blocks.max():
+                return blocks
+            blocks = refined
+
+    def _is_lumpable(self, blocks: Indices) -> bool:
+        leaves = blocks[self.rates.indices] != blocks[self.sources]
+        places = (self.sources[leaves], blocks[self.rates.indices[leaves]])
+        into = sparse.csr_array((self.rates.data[leaves], places), shape=(self.size, int(blocks.max()) + 1))
+        speaker = np.unique(blocks, return_index=True)[1][blocks]
+        excess = abs(into - into[speaker]) - 1e-13 * into
+        return bool(np.all(excess.data <= 0) and np.array_equal(self.failed, self.failed[speaker]))
+
+
+def _spread(links: Sparse, marked: Mask) -> Mask:
+    """The marked states, and every state with a path of links to one."""
+    while True:
+        wider: Mask = marked | (links @ marked.astype(float) > 0)
+        if np.array_equal(wider, marked):
+            return marked
+        marked = wider
+
+
+def _scramble(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return values ^ (values >> np.uint64(31))
