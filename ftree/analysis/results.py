@@ -1,0 +1,184 @@
+"""What an analysis gives."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ftree.estimate import Estimate, json_number
+from gates.distributions import Array
+
+Table: TypeAlias = tuple[list[str], list[list[Any]]]
+"""Headers and rows."""
+
+
+def plain(value: Any) -> Any:
+    """Any part of a result as data that JSON can hold."""
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {str(name): plain(item) for name, item in value.items()}
+    if isinstance(value, tuple | list | np.ndarray):
+        return [plain(item) for item in value]
+    return json_number(value) if isinstance(value, float) else value
+
+
+def html_table(caption: str, table: Table, warnings: Sequence[str] = ()) -> str:
+    """A table as a notebook shows it."""
+
+    def row(cells: Sequence[Any], tag: str) -> str:
+        texts = ("" if it is None else f"{it:.6g}" if isinstance(it, float) else str(it) for it in cells)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    body = row(table[0], "th") + "".join(row(cells, "td") for cells in table[1])
+    notes = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in warnings)
+    return f'<div class="tex2jax_ignore"><table><caption>{html.escape(caption)}</caption>{body}</table>{notes}</div>'
+
+
+@dataclass(frozen=True)
+class Point:
+    """The figures at one time.
+
+    `probability` is the chance that the top holds then, and `unreliability` the chance that it has held by then. With
+    `average`, `mean_probability` is the mean of the first from 0 (PFDavg), and `failures` the expected number of times
+    that the top has begun to hold. A figure that was not asked for, or cannot be had, is None.
+    """
+
+    time: float
+    probability: Estimate
+    unreliability: Estimate | None = None
+    mean_probability: Estimate | None = None
+    failures: Estimate | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Values over time with their pointwise 95 % intervals."""
+
+    value: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, estimates: Sequence[Estimate]) -> Band:
+        """The band through a row of estimates."""
+        return cls(*np.array([(it.value, it.low, it.high) for it in estimates]).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The top's probability and unreliability on an even grid of times from 0."""
+
+    times: Array
+    probability: Band
+    unreliability: Band | None
+
+    @property
+    def reliability(self) -> Band | None:
+        """The chance that the top has never held."""
+        band = self.unreliability
+        return band and Band(1 - band.value, 1 - band.high, 1 - band.low)
+
+
+@dataclass(frozen=True)
+class Module:
+    """An independent part of the model, and the method that solved it."""
+
+    name: str
+    method: str
+    events: int
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Cause:
+    """An event or ``event.mechanism`` whose failure ended the system, and in what share of the histories."""
+
+    name: str
+    share: Estimate
+
+
+@dataclass(frozen=True)
+class FailureSequence:
+    """The failures that led to the top's, in order, and the share of the histories that went that way."""
+
+    events: tuple[str, ...]
+    share: Estimate
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answers for one top, and how they were found.
+
+    Attributes
+    ----------
+    method
+        "bdd", "closed form", "markov", "simulation", "importance sampling", "bounds", or "joined" where `modules`
+        were solved apart and joined through the BDD.
+    points
+        The figures at each time.
+    mttf, b10, median
+        The mean, the 10 % point and the 50 % point of the time to the first failure.
+    steady_state
+        The long-run chance that a repaired top holds.
+    seed, histories
+        What reproduces a simulation. Both are None if nothing was sampled.
+    complete
+        False if a limit or an interrupt ended the run short of the precision or the histories asked for.
+    """
+
+    top: str
+    method: str
+    points: tuple[Point, ...]
+    mttf: Estimate | None = None
+    b10: Estimate | None = None
+    median: Estimate | None = None
+    steady_state: Estimate | None = None
+    curve: Curve | None = None
+    causes: tuple[Cause, ...] = ()
+    sequences: tuple[FailureSequence, ...] = ()
+    modules: tuple[Module, ...] = ()
+    seed: int | None = None
+    histories: int | None = None
+    complete: bool = True
+    time_unit: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def figures(self) -> list[tuple[str, float | None, Estimate]]:
+        """The name, time and estimate of each figure. An unreliability that equals the probability is left out."""
+        rows: list[tuple[str, float | None, Estimate | None]] = []
+        for point in self.points:
+            rows += [
+                ("probability", point.time, point.probability),
+                (
+                    "unreliability",
+                    point.time,
+                    None if point.unreliability == point.probability else point.unreliability,
+                ),
+                ("mean probability", point.time, point.mean_probability),
+                ("expected failures", point.time, point.failures),
+            ]
+        rows += [("MTTF", None, self.mttf), ("B10 life", None, self.b10), ("median life", None, self.median)]
+        rows.append(("steady state", None, self.steady_state))
+        return [(name, time, estimate) for name, time, estimate in rows if estimate is not None]
+
+    def table(self) -> Table:
+        """Headers and rows, one row for each figure."""
+        headers = ["top", "figure", "time", "value", "stderr", "low", "high", "method"]
+        return headers, [
+            [self.top, name, time, it.value, it.stderr, it.low, it.high, self.method]
+            for name, time, it in self.figures()
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything as plain data."""
+        data: dict[str, Any] = plain(self)
+        return data
+
+    def _repr_html_(self) -> str:
+        rows = [[name, time, str(estimate)] for name, time, estimate in self.figures()]
+        return html_table(f"{self.top} ({self.method})", (["figure", "time", "value"], rows), self.warnings)

@@ -1,0 +1,96 @@
+"""ftree's own model file."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ftree.formats.toml_lines import KeyLines
+from gates.errors import ModelError, Problem
+from gates.model import Model
+from gates.schema import CLASSES, from_data, to_data
+
+_WIDTH = 120
+
+
+def _parse(text: str, file: str | None) -> tuple[Model, list[Problem]]:
+    try:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise ModelError(Problem("its tables nest too deeply", mend="Flatten them.", file=file)) from None
+    except ValueError as error:
+        cause, _, place = str(error).partition(" (at ")
+        line = int(found[1]) if (found := re.search(r"line (\d+)", place)) else text.count("\n") + 1
+        mend = "Put text in quotes, write decimals with a point, and define each key once."
+        raise ModelError(Problem(f"this is not valid TOML: {cause}", None, mend, file, line)) from None
+    return from_data(data, KeyLines(text, file))
+
+
+def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
+    """The problems of shape, and those of the draft that do not merely follow from them."""
+    reported = {problem.key[:2] for problem in shape}
+
+    def follows(problem: Problem) -> bool:
+        lost_parameter = any(
+            key[0] == "parameters" and f"no parameter '{key[-1]}'" in problem.cause for key in reported
+        )
+        return lost_parameter or (problem.key[:2] in reported and "is missing" in problem.cause)
+
+    return sorted([*shape, *(it for it in draft.problems() if not follows(it))], key=lambda it: it.line or 0)
+
+
+def read_draft(text: str, file: str | None = None) -> tuple[Model, list[Problem]]:
+    """A draft of an unfinished model, and all of its problems. Raises ModelError only if the text is not TOML."""
+    draft, shape = _parse(text, file)
+    return draft, _with_the_rest(draft, shape)
+
+
+def read(text: str, file: str | None = None) -> Model:
+    """A draft that holds all of the text. Raises ModelError, with every problem, if some of it cannot be understood."""
+    draft, shape = _parse(text, file)
+    if shape:
+        raise ModelError(_with_the_rest(draft, shape))
+    return draft
+
+
+def write(model: Model) -> str:
+    """The text of a model file. It is written directly, as tomlkit would take minutes over an industrial tree."""
+    data = to_data(model)
+    tables = {name: data.pop(name) for name in ("parameters", *CLASSES, "extras") if name in data}
+    lines = list(_pairs(data))
+    for table, entries in tables.items():
+        if table not in CLASSES:
+            lines += ["", f"[{table}]", *_pairs(entries)]
+            continue
+        for name, entry in entries.items():
+            mechanisms = entry.pop("mechanisms", {})
+            if entry or not mechanisms:
+                lines += ["", f"[{table}.{_key(name)}]", *_pairs(entry)]
+            for word, mechanism in mechanisms.items():
+                lines += ["", f"[{table}.{_key(name)}.mechanisms.{_key(word)}]", *_pairs(mechanism)]
+    return "\n".join(lines) + "\n"
+
+
+def _pairs(data: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in data.items():
+        line = f"{_key(name)} = {_value(value)}"
+        if len(line) > _WIDTH and isinstance(value, list):
+            line = "\n".join([f"{_key(name)} = [", *(f"    {_value(it)}," for it in value), "]"])
+        yield line
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, str):
+        escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+        return '"' + re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", lambda it: f"\\u{ord(it[0]):04X}", escaped) + '"'
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(name)} = {_value(it)}" for name, it in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return str(value).lower()

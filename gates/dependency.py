@@ -1,0 +1,66 @@
+"""Gates through which one failure acts on other parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from gates.distributions import DISTRIBUTIONS, OptionalLawField, life_faults
+from gates.logic import Gate
+from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Name, Names, Number, key, record
+
+
+@record
+class Dependency(Gate):
+    """Acts on its targets when its trigger holds. It has no output."""
+
+    has_output = False
+    trigger: Name = key("name", "The event or gate that sets it off.")
+    targets: Names = key("name", "The events acted on; for macc and mact also event.mechanism.", many="list")
+
+
+@record
+class Fdep(Dependency):
+    """Functional dependency: the targets fail when the trigger does."""
+
+    type = "fdep"
+    if TYPE_CHECKING:
+        trigger: Name
+        targets: Names
+    probability: Number = key(
+        "number", "The chance that it acts: one coin for all targets.", default=1, kw_only=True, within=FRACTION
+    )
+
+
+@record
+class Macc(Dependency):
+    """Mechanism acceleration: the targets run faster, or slower, while the trigger holds."""
+
+    type = "macc"
+    if TYPE_CHECKING:
+        trigger: Name
+        targets: Names
+    factor: Number | None = key(
+        "number", "Multiplies the speed; under 1 it inhibits.", default=None, kw_only=True, within=NON_NEGATIVE
+    )
+    life: OptionalLawField = key(
+        "distribution",
+        "In place of factor: the life under the raised load.",
+        classes=DISTRIBUTIONS,
+        within=POSITIVE,
+        default=None,
+        kw_only=True,
+    )
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        yield from self.exactly_one("factor", "life")
+        yield from life_faults(self.life, "life")
+
+
+class Mact(Dependency):
+    """Mechanism activation: the targets' clocks start when the trigger first holds."""
+
+    type = "mact"
+
+
+DEPENDENCIES = (Fdep, Macc, Mact)

@@ -1,0 +1,298 @@
+"""Probability laws of lives, strengths, shock sizes, repair times and uncertain parameters.
+
+A bare number stands for a constant. The methods need known numbers, which may be arrays that broadcast.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gates.errors import ModelError, Problem, suggestion
+from gates.records import EMPTY, NON_NEGATIVE, POSITIVE, Coerced, Number, Record, key, known, record
+
+Array: TypeAlias = NDArray[np.float64]
+Tails: TypeAlias = tuple[Array, Array]
+"""A probability and its complement, each to full relative precision."""
+
+
+class Distribution(Record):
+    """A continuous probability law."""
+
+    def tails(self, x: Array) -> Tails:
+        """P(X <= x) and P(X > x), without the cut at 0 that a life has."""
+        frozen = self.frozen()
+        return frozen.cdf(x), frozen.sf(x)
+
+    def expectation(self) -> Any:
+        """The mean, without the cut at 0."""
+        return self.frozen().mean()
+
+    def frozen(self) -> Any:
+        """The same law as a frozen scipy.stats distribution."""
+        import scipy.stats
+
+        name, arguments = self._scipy_form()
+        return getattr(scipy.stats, name)(**{word: known(value) for word, value in arguments.items()})
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        raise NotImplementedError
+
+
+class FrozenScipy(Protocol):
+    """A frozen scipy.stats distribution."""
+
+    dist: Any
+
+
+Law: TypeAlias = Distribution | Number
+LawField: TypeAlias = "Coerced[Law, Law | FrozenScipy]"
+OptionalLawField: TypeAlias = "Coerced[Law | None, Law | FrozenScipy | None]"
+
+
+def hazard_tails(hazard: ArrayLike) -> Tails:
+    """The chances of failure and of survival at a cumulative hazard."""
+    return -np.expm1(np.negative(hazard)), np.exp(np.negative(hazard))
+
+
+def _normal_tails(score: Array) -> Tails:
+    from scipy.special import ndtr
+
+    return ndtr(score), ndtr(-score)
+
+
+def _gamma_tails(shape: Any, x: Array) -> Tails:
+    from scipy.special import gammainc, gammaincc
+
+    return gammainc(shape, np.maximum(x, 0)), gammaincc(shape, np.maximum(x, 0))
+
+
+@record
+class Exponential(Distribution):
+    """A constant failure rate, given as `rate` or as `mean`."""
+
+    type = "exponential"
+    rate: Number | None = key("number", "Per unit of time; 0 never fails.", default=None, within=NON_NEGATIVE)
+    mean: Number | None = key("number", "The mean, 1 / rate.", default=None, within=POSITIVE)
+
+    @property
+    def hazard(self) -> Any:
+        """The rate, whichever way it was given."""
+        return 1 / known(self.mean) if self.rate is None else known(self.rate)
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        return self.exactly_one("rate", "mean")
+
+    def tails(self, x: Array) -> Tails:
+        return hazard_tails(self.hazard * np.where(self.hazard == 0, 0.0, np.maximum(x, 0)))
+
+    def expectation(self) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.divide(1.0, self.hazard)
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "expon", {"scale": self.expectation()}
+
+
+@record
+class Weibull(Distribution):
+    """Survival exp(-((t - location) / scale) ^ shape)."""
+
+    type = "weibull"
+    scale: Number = key("number", "The characteristic life.", within=POSITIVE)
+    shape: Number = key("number", "Above 1 the hazard rises with age.", within=POSITIVE)
+    location: Number = key("number", "The time before which nothing fails.", default=0)
+
+    def tails(self, x: Array) -> Tails:
+        with np.errstate(over="ignore"):
+            return hazard_tails((np.maximum(x - known(self.location), 0) / known(self.scale)) ** known(self.shape))
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "weibull_min", {"c": self.shape, "scale": self.scale, "loc": self.location}
+
+
+@record
+class Lognormal(Distribution):
+    """A quantity whose natural logarithm is normal."""
+
+    type = "lognormal"
+    mu: Number = key("number", "The mean of the natural logarithm.")
+    sigma: Number = key("number", "The standard deviation of the natural logarithm.", within=POSITIVE)
+
+    def tails(self, x: Array) -> Tails:
+        with np.errstate(divide="ignore"):
+            return _normal_tails((np.log(np.maximum(x, 0)) - known(self.mu)) / known(self.sigma))
+
+    def expectation(self) -> Any:
+        return np.exp(known(self.mu) + np.square(known(self.sigma)) / 2)
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if abs(known(self.mu)) > 700:
+            yield f"mu is {self.mu}, beyond what numbers can hold", "Give the mean of the logarithm: log(median)."
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "lognorm", {"s": self.sigma, "scale": np.exp(known(self.mu))}
+
+
+@record
+class Normal(Distribution):
+    """The normal law. As a life it is conditional on being positive."""
+
+    type = "normal"
+    mean: Number = key("number", "The mean.")
+    sd: Number = key("number", "The standard deviation.", within=POSITIVE)
+
+    def tails(self, x: Array) -> Tails:
+        return _normal_tails((x - known(self.mean)) / known(self.sd))
+
+    def expectation(self) -> Any:
+        return known(self.mean)
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "norm", {"loc": self.mean, "scale": self.sd}
+
+
+@record
+class Gamma(Distribution):
+    """The gamma law, with mean shape * scale."""
+
+    type = "gamma"
+    shape: Number = key("number", "The shape.", within=POSITIVE)
+    scale: Number = key("number", "The scale.", within=POSITIVE)
+
+    def tails(self, x: Array) -> Tails:
+        return _gamma_tails(known(self.shape), x / known(self.scale))
+
+    def expectation(self) -> Any:
+        return known(self.shape) * known(self.scale)
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "gamma", {"a": self.shape, "scale": self.scale}
+
+
+@record
+class Erlang(Distribution):
+    """The sum of exponential phases."""
+
+    type = "erlang"
+    phases: Number = key("integer", "The number of phases.", within=POSITIVE)
+    rate: Number = key("number", "The rate of each phase.", within=POSITIVE)
+
+    def tails(self, x: Array) -> Tails:
+        return _gamma_tails(known(self.phases), x * known(self.rate))
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "gamma", {"a": self.phases, "scale": 1 / known(self.rate)}
+
+
+@record
+class Uniform(Distribution):
+    """Equally likely anywhere from `low` to `high`."""
+
+    type = "uniform"
+    low: Number = key("number", "The least value.")
+    high: Number = key("number", "The greatest value.")
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if known(self.low) >= known(self.high):
+            yield "low is not below high", "For a constant, give a bare number."
+
+    def tails(self, x: Array) -> Tails:
+        low, high = known(self.low), known(self.high)
+        return np.clip((x - low) / (high - low), 0, 1), np.clip((high - x) / (high - low), 0, 1)
+
+    def expectation(self) -> Any:
+        return (known(self.low) + known(self.high)) / 2
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return "uniform", {"loc": self.low, "scale": known(self.high) - known(self.low)}
+
+
+@record
+class Scipy(Distribution):
+    """Any continuous distribution of scipy.stats, by name."""
+
+    type = "scipy"
+    name: str = key("text", "Its name in scipy.stats, such as gumbel_r.")
+    arguments: Mapping[str, Number] = key("number", "Its shapes, loc and scale.", default=EMPTY, many="inline")
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        import scipy.stats
+
+        families = {name: it for name, it in vars(scipy.stats).items() if isinstance(it, scipy.stats.rv_continuous)}
+        if self.name not in families:
+            mend = suggestion(self.name, families) or "Name one of its continuous distributions."
+            yield f"scipy.stats has no continuous distribution '{self.name}'", mend
+            return
+        shapes = _shape_names(families[self.name])
+        mend = f"{self.name} takes {', '.join([*shapes, 'loc', 'scale'])}."
+        if not set(shapes) <= set(self.arguments) <= {*shapes, "loc", "scale"}:
+            yield f"the arguments do not fit {self.name}", mend
+        elif np.isnan(self.frozen().support()).any():
+            yield f"the arguments are out of range for {self.name}", mend
+
+    def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
+        return self.name, self.arguments
+
+
+DISTRIBUTIONS = (Exponential, Weibull, Lognormal, Normal, Gamma, Erlang, Uniform, Scipy)
+
+
+def _shape_names(family: Any) -> list[str]:
+    return [name.strip() for name in family.shapes.split(",")] if family.shapes else []
+
+
+def from_scipy(frozen: Any) -> Distribution:
+    """Our form of a frozen scipy.stats distribution: one of the named laws where it is one, as those run faster."""
+    import scipy.stats
+
+    name = getattr(frozen.dist, "name", "")
+    if type(getattr(scipy.stats, name, None)) is not type(frozen.dist):
+        raise ModelError(Problem("a distribution of your own cannot be saved", mend="Use one that scipy.stats names."))
+    given = dict(zip([*_shape_names(frozen.dist), "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    given = {word: float(value) for word, value in given.items()}
+    location, scale = given.get("loc", 0), given.get("scale", 1.0)
+    if name == "weibull_min":
+        return Weibull(scale, given["c"], location)
+    if name == "norm":
+        return Normal(location, scale)
+    if name == "uniform":
+        return Uniform(location, location + scale)
+    if location == 0 and name == "expon":
+        return Exponential(mean=scale)
+    if location == 0 and name == "lognorm" and scale > 0:
+        return Lognormal(math.log(scale), given["s"])
+    if location == 0 and name == "gamma":
+        return Gamma(given["a"], scale)
+    return Scipy(name, given)
+
+
+def life_tails(life: Law, times: ArrayLike) -> Tails:
+    """The chances that a life has ended by `times` and that it has not, given that it is positive."""
+    t = np.asarray(times, dtype=float)
+    if not isinstance(life, Distribution):
+        ended = t >= known(life)
+        return ended.astype(float), (~ended).astype(float)
+    below, above = life.tails(t)
+    negative, positive = life.tails(np.zeros(()))
+    if not np.any(negative):
+        return below, above
+    between = np.where(negative < 0.5, below - negative, positive - above)
+    # Just after 0 that difference has lost its digits, so integrate the density there.
+    blurred = (between < 1e-3 * np.minimum(negative, positive)) & np.isfinite(t)
+    if np.any(blurred):
+        density, span = life.frozen().pdf, np.where(blurred, t, 0)
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        mean_density = sum(w / 2 * density(span * (x + 1) / 2) for x, w in zip(nodes, weights, strict=True))
+        between = np.where(blurred, span * mean_density, between)
+    return between / positive, above / positive
+
+
+def life_faults(life: Law | None, field: str) -> Iterable[tuple[str, str]]:
+    """The fault of a law that leaves no room for a positive life."""
+    if isinstance(life, Distribution) and not life.tails(np.zeros(()))[1] > 1e-12:
+        yield f"{field} is almost never positive", "Move the distribution above 0."

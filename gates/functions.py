@@ -1,0 +1,203 @@
+"""The functions that an expression may call. They are those of Open-PSA, and all work on arrays."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gates.expressions import ExpressionError
+
+_ANY = range(1, 10**9)
+
+
+class Function(NamedTuple):
+    """How many arguments a function takes and what it gives. A deviate gives its mean, and can also be drawn."""
+
+    arities: range | tuple[int, ...]
+    value: Callable[..., Any]
+    draw: Callable[..., Any] | None = None
+
+
+def _fold(operation: Callable[[Any, Any], Any]) -> Function:
+    return Function(_ANY, lambda *values: functools.reduce(operation, values))
+
+
+def _require(condition: Any, cause: str) -> None:
+    if not np.all(condition):
+        raise ExpressionError(cause, "Check its arguments and their order.")
+
+
+def _switch(*values: Any) -> Any:
+    """Pairs of a condition and a value, then the default."""
+    return np.select([np.not_equal(condition, 0) for condition in values[:-1:2]], values[1::2], values[-1])
+
+
+def _failed_by(rate: Any, time: Any) -> Any:
+    return -np.expm1(-rate * time)
+
+
+def _exponential(rate: Any, time: Any) -> Any:
+    _require(rate >= 0, "exponential has a negative rate")
+    return _failed_by(rate, time)
+
+
+def _weibull(scale: Any, shape: Any, location: Any, time: Any) -> Any:
+    _require((scale > 0) & (shape > 0), "weibull needs a scale and a shape above 0")
+    return _failed_by(1, (np.maximum(time - location, 0) / scale) ** shape)
+
+
+def _glm(on_demand: Any, rate: Any, repair_rate: Any, time: Any) -> Any:
+    _require((rate >= 0) & (repair_rate >= 0), "glm has a negative rate")
+    total = rate + repair_rate
+    return on_demand * np.exp(-total * time) + rate / np.where(total > 0, total, 1) * _failed_by(total, time)
+
+
+def _since_test(period: Any, first: Any, time: Any) -> tuple[Any, Any]:
+    """Whole periods since the first test, and the time into the next. A test takes effect just after its instant."""
+    _require((period > 0) & (first >= 0), "periodic_test needs a period above 0 and a first test at 0 or later")
+    periods = np.maximum(np.ceil((time - first) / period) - 1, 0)
+    return periods, time - first - periods * period
+
+
+def _tested_instant_repair(rate: Any, period: Any, first: Any, time: Any) -> Any:
+    return _failed_by(rate, np.where(time <= first, time, _since_test(period, first, time)[1]))
+
+
+def _tested_with_repair(rate: Any, repair_rate: Any, period: Any, first: Any, time: Any) -> Any:
+    """A failure stays hidden until the next test, where its exponential repair begins."""
+    _require(repair_rate >= 0, "periodic_test has a negative repair rate")
+
+    def back_and_working(span: Any) -> Any:
+        gap = np.abs(repair_rate - rate)
+        overlap = np.where(gap > 0, _failed_by(gap, span) / np.where(gap > 0, gap, 1), span)
+        return repair_rate * np.exp(-np.minimum(rate, repair_rate) * span) * overlap
+
+    periods, since = _since_test(period, first, time)
+    # The chance r of being in repair just after a test follows r' = fresh + kept * r.
+    fresh = _failed_by(rate, period)
+    gone = fresh + back_and_working(period)
+    limit = fresh / np.where(gone > 0, gone, 1)
+    kept = (1 - gone) ** periods
+    in_repair = limit * (1 - kept) + _failed_by(rate, first) * kept
+    after_first = (1 - in_repair) * _failed_by(rate, since) + in_repair * (1 - back_and_working(since))
+    return np.where(time <= first, _failed_by(rate, time), after_first)
+
+
+_PERIODIC_TESTS: dict[int, Callable[..., Any]] = {4: _tested_instant_repair, 5: _tested_with_repair}
+
+
+def _periodic_test(*arguments: Any) -> Any:
+    _require(arguments[0] >= 0, "periodic_test has a negative rate")
+    return _PERIODIC_TESTS[len(arguments)](*arguments)
+
+
+def test_schedule(arguments: list[Any]) -> list[tuple[float, float]]:
+    """The first time and the period of each series of jumps that a call of periodic_test makes."""
+    period, first = arguments[-3:-1]
+    return [(float(first), float(period))]
+
+
+def _lognormal_sigma(error_factor: Any, level: Any) -> Any:
+    return np.log(error_factor) / np.vectorize(NormalDist().inv_cdf)(level)
+
+
+def _lognormal_mean(*arguments: Any) -> Any:
+    """Of mu and sigma, or of mean, error factor and confidence level."""
+    if len(arguments) == 2:
+        _require(arguments[1] > 0, "lognormal_deviate needs a sigma above 0")
+        return np.exp(arguments[0] + arguments[1] ** 2 / 2)
+    mean, error_factor, level = arguments
+    _require(
+        (mean > 0) & (error_factor >= 1) & (level > 0.5) & (level < 1),
+        "lognormal_deviate needs a mean above 0, an error factor of 1 or more, and a level between 0.5 and 1",
+    )
+    return mean
+
+
+def _draw_lognormal(rng: np.random.Generator, size: int, *arguments: Any) -> Any:
+    if len(arguments) == 2:
+        return rng.lognormal(arguments[0], arguments[1], size)
+    sigma = _lognormal_sigma(*arguments[1:])
+    return rng.lognormal(np.log(arguments[0]) - sigma**2 / 2, sigma, size)
+
+
+def _bins(arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The edges and chances of a histogram given as its lowest edge, then each bin's upper edge and weight."""
+    _require(all(np.ndim(it) == 0 for it in arguments), "a histogram's edges and weights must be constants")
+    edges, weights = np.array([arguments[0], *arguments[1::2]]), np.array(arguments[2::2])
+    _require((np.diff(edges) > 0) & (weights >= 0) & (weights.sum() > 0), "histogram needs rising edges and weights")
+    return edges, weights / weights.sum()
+
+
+def _histogram_mean(*arguments: Any) -> Any:
+    edges, chances = _bins(arguments)
+    return chances @ (edges[:-1] + edges[1:]) / 2
+
+
+def _draw_histogram(rng: np.random.Generator, size: int, *arguments: Any) -> Any:
+    edges, chances = _bins(arguments)
+    chosen = rng.choice(len(chances), size, p=chances)
+    return rng.uniform(edges[chosen], edges[chosen + 1])
+
+
+def _deviate(name: str, valid: Callable[[Any, Any], Any], mean: Callable[[Any, Any], Any]) -> Function:
+    def value(a: Any, b: Any) -> Any:
+        _require(valid(a, b), f"{name}_deviate has arguments out of range")
+        return mean(a, b)
+
+    return Function((2,), value, lambda rng, size, a, b: getattr(rng, name)(a, b, size))
+
+
+_UNARY = {
+    **{name: getattr(np, name) for name in "abs cos sin tan cosh sinh tanh exp log log10 sqrt ceil floor".split()},  # noqa: SIM905
+    "acos": np.arccos,
+    "asin": np.arcsin,
+    "atan": np.arctan,
+    "neg": np.negative,
+    "not": np.logical_not,
+}
+_BINARY: dict[str, Callable[..., Any]] = {
+    "pow": np.power,
+    "mod": np.fmod,
+    "eq": np.equal,
+    "df": np.not_equal,
+    "lt": np.less,
+    "leq": np.less_equal,
+    "gt": np.greater,
+    "geq": np.greater_equal,
+}
+_FOLDED: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "min": np.minimum,
+    "max": np.maximum,
+    "and": np.logical_and,
+    "or": np.logical_or,
+}
+
+CONSTANTS = {"pi": math.pi}
+FUNCTIONS: dict[str, Function] = {
+    **{name: Function((1,), operation) for name, operation in _UNARY.items()},
+    **{name: Function((2,), operation) for name, operation in _BINARY.items()},
+    **{name: _fold(operation) for name, operation in _FOLDED.items()},
+    "mean": Function(_ANY, lambda *values: sum(values) / len(values)),
+    "ite": Function((3,), _switch),
+    "switch": Function(range(3, 10**9, 2), _switch),
+    "exponential": Function((2,), _exponential),
+    "weibull": Function((4,), _weibull),
+    "glm": Function((4,), _glm),
+    "periodic_test": Function(tuple(_PERIODIC_TESTS), _periodic_test),
+    "uniform_deviate": _deviate("uniform", lambda low, high: low <= high, lambda low, high: (low + high) / 2),
+    "normal_deviate": _deviate("normal", lambda _, sd: sd >= 0, lambda mean, _: mean),
+    "gamma_deviate": _deviate("gamma", lambda shape, scale: (shape > 0) & (scale > 0), np.multiply),
+    "beta_deviate": _deviate("beta", lambda a, b: (a > 0) & (b > 0), lambda a, b: a / (a + b)),
+    "lognormal_deviate": Function((2, 3), _lognormal_mean, _draw_lognormal),
+    "histogram": Function(range(3, 10**9, 2), _histogram_mean, _draw_histogram),
+}

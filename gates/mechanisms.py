@@ -1,0 +1,165 @@
+"""The ways in which a part takes damage, and the laws that turn its load into their speed."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gates.distributions import DISTRIBUTIONS, Distribution, LawField, OptionalLawField, life_faults
+from gates.records import NON_NEGATIVE, POSITIVE, Described, Name, Number, Numbers, Record, key, known, record
+
+BOLTZMANN = 8.617333262e-5  # eV per kelvin
+
+
+class StressLaw(Record):
+    """How fast a mechanism runs under a load."""
+
+    def speed(self, load: Any) -> Any:
+        """The speed at a load, or at an array of loads."""
+        raise NotImplementedError
+
+
+@record
+class PowerStress(StressLaw):
+    """Speed (load / reference) ^ exponent."""
+
+    type = "power"
+    exponent: Number = key("number", "The power of the load.")
+    reference: Number = key("number", "The load at which the life was measured.", default=1, within=POSITIVE)
+
+    def speed(self, load: Any) -> Any:
+        return np.float_power(load / known(self.reference), known(self.exponent))
+
+
+@record
+class ExponentialStress(StressLaw):
+    """Speed exp(coefficient * (load - reference))."""
+
+    type = "exponential"
+    coefficient: Number = key("number", "The rise of the speed's logarithm per unit of load.")
+    reference: Number = key("number", "The load at which the life was measured.", default=1)
+
+    def speed(self, load: Any) -> Any:
+        return np.exp(known(self.coefficient) * (load - known(self.reference)))
+
+
+@record
+class ArrheniusStress(StressLaw):
+    """Speed exp(energy / k * (1 / T(reference) - 1 / T(load))), at the temperature T(z) = ambient + heating * z."""
+
+    type = "arrhenius"
+    energy: Number = key("number", "The activation energy in eV.", within=POSITIVE)
+    ambient: Number = key("number", "The temperature at no load, in kelvin.", within=POSITIVE)
+    heating: Number = key("number", "The rise in kelvin per unit of load.", within=NON_NEGATIVE)
+    reference: Number = key("number", "The load at which the life was measured.", default=1, within=NON_NEGATIVE)
+
+    def speed(self, load: Any) -> Any:
+        rated, actual = (known(self.ambient) + known(self.heating) * z for z in (known(self.reference), load))
+        return np.exp(known(self.energy) / BOLTZMANN * (1 / rated - 1 / actual))
+
+
+@record
+class TableStress(StressLaw):
+    """Speeds at given loads, joined by straight lines. Beyond the ends, the end's speed holds."""
+
+    type = "table"
+    loads: Numbers = key("number", "Loads, rising.", many="list", within=NON_NEGATIVE)
+    speeds: Numbers = key("number", "The speed at each load.", many="list", within=NON_NEGATIVE)
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if len(self.loads) != len(self.speeds):
+            yield f"{len(self.loads)} loads have {len(self.speeds)} speeds", "Give one speed for each load."
+        if any(known(a) >= known(b) for a, b in itertools.pairwise(self.loads)):
+            yield "the loads do not rise", "List them from the lowest to the highest."
+
+    def speed(self, load: Any) -> Any:
+        return np.interp(load, known(self.loads), known(self.speeds))
+
+
+STRESS_LAWS = (PowerStress, ExponentialStress, ArrheniusStress, TableStress)
+
+
+class Mechanism(Described):
+    """One way in which an event takes damage. The event fails at damage 1."""
+
+
+@record
+class Wear(Mechanism):
+    """Continuous degradation."""
+
+    type = "wear"
+    life: LawField = key("distribution", "The life at speed 1.", classes=DISTRIBUTIONS, within=POSITIVE)
+    stress: StressLaw | None = key("record", "How the load sets the speed.", default=None, classes=STRESS_LAWS)
+    history: str = key(
+        "text",
+        "How damage adds up when the speed changes.",
+        default="exposure",
+        choices=("exposure", "power", "hazard"),
+    )
+    theta: Number | None = key("number", "The power of time, for the power history.", default=None, within=POSITIVE)
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        yield from life_faults(self.life, "life")
+        if (self.history == "power") != (self.theta is not None):
+            yield 'history = "power" and theta belong together', "Give both or neither."
+        if self.history == "hazard" and not isinstance(self.life, Distribution):
+            yield "a constant life has no hazard to multiply", 'Give a distribution, or use history = "exposure".'
+
+
+@record
+class Impact(Mechanism):
+    """Compound point degradation: each shock adds damage."""
+
+    type = "impact"
+    source: Name = key("name", "The shock source.")
+    life: LawField = key("distribution", "The life, counted in hits of size 1.", classes=DISTRIBUTIONS, within=POSITIVE)
+    exponent: Number = key("number", "A hit adds felt ^ exponent / life.", default=1, within=NON_NEGATIVE)
+    strength: OptionalLawField = key(
+        "distribution", "A hit above this fails the event.", classes=DISTRIBUTIONS, within=NON_NEGATIVE, default=None
+    )
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        return life_faults(self.life, "life")
+
+
+@record
+class Fade(Record):
+    """A strength that is multiplied by 1 - (1 - to) * (t / at) ^ exponent."""
+
+    to: Number = key("number", "The share of the strength that is left at the time `at`.", within=NON_NEGATIVE)
+    at: Number = key("number", "The time at which `to` is reached.", within=POSITIVE)
+    exponent: Number = key("number", "The power of time.", default=1, within=POSITIVE)
+    clock: str = key("text", "The unit's age, or the system's time.", default="unit", choices=("unit", "system"))
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if known(self.to) > 1:
+            yield f"to is {self.to}, so the strength would grow", "Give a share from 0 to 1."
+
+
+@record
+class Overstress(Mechanism):
+    """Sudden failure when the stress that is felt passes the strength."""
+
+    type = "overstress"
+    strength: LawField = key(
+        "distribution", "The stress that the part can bear.", classes=DISTRIBUTIONS, within=NON_NEGATIVE
+    )
+    source: Name | None = key("name", "The shock source. Without one, the steady load is the stress.", default=None)
+    redraw: bool = key("flag", "Draw the strength anew for every shock.", default=False)
+    fade: Fade | None = key("record", "How the strength fades with time.", default=None, classes=(Fade,))
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if self.redraw and self.source is None:
+            yield "redraw needs shocks", "Give a source, or remove redraw."
+
+
+MECHANISMS = (Wear, Impact, Overstress)
+
+
+def source_of(mechanism: Mechanism) -> str | None:
+    """The shock source that a mechanism listens to."""
+    source: str | None = getattr(mechanism, "source", None)
+    return source

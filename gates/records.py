@@ -1,0 +1,200 @@
+"""The base of every immutable part of a model.
+
+Each field declares once what it holds. The file reader and writer, validation, parameter substitution and the JSON
+Schema all work from that declaration.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, dataclass_transform
+
+Number: TypeAlias = float | str
+"""A number, or arithmetic over the model's parameters."""
+
+Kind: TypeAlias = Literal["number", "integer", "text", "flag", "name", "record", "distribution"]
+REQUIRED: Any = dataclasses.MISSING
+
+_V = TypeVar("_V")
+_Given = TypeVar("_Given")
+_R = TypeVar("_R", bound="Record")
+
+
+class FrozenDict(dict[str, _V]):
+    """A dict that cannot change, and so can be hashed."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("a model's tables cannot be changed; make a new model")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+EMPTY: FrozenDict[Any] = FrozenDict()
+
+
+class Coerced(Generic[_V, _Given]):
+    """For type checkers only: a field that accepts `_Given` and holds `_V`.
+
+    mypy forgets `_V` in a subclass that adds fields, so such a class states the inherited field again for it.
+    """
+
+    def __get__(self, instance: object, owner: object) -> _V:
+        raise NotImplementedError
+
+    def __set__(self, instance: object, value: _Given) -> None:
+        raise NotImplementedError
+
+
+class Range(NamedTuple):
+    """The values that a number may take, and how to say so."""
+
+    holds: Callable[[float], bool]
+    words: str
+
+
+FINITE = Range(math.isfinite, "a finite number")
+POSITIVE = Range(lambda x: 0 < x < math.inf, "above 0")
+NON_NEGATIVE = Range(lambda x: 0 <= x < math.inf, "0 or more")
+FRACTION = Range(lambda x: 0 <= x <= 1, "from 0 to 1")
+
+
+class Spec(NamedTuple):
+    """What a field holds: one value of `kind`, or a list or table of them.
+
+    A table that is `inline` has its entries beside the record's other keys in the file.
+    """
+
+    kind: Kind
+    doc: str
+    default: Any = REQUIRED
+    many: Literal["list", "table", "inline"] | None = None
+    within: Range = FINITE
+    choices: tuple[str, ...] = ()
+    classes: tuple[type[Record], ...] = ()
+
+
+def key(kind: Kind, doc: str, *, default: Any = REQUIRED, kw_only: bool = False, **details: Any) -> Any:
+    """Declare a field, which is also a key of the model file."""
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"spec": Spec(kind, doc, default, **details)})
+
+
+class Record:
+    """An immutable value made of declared fields. `type` is its tag in a file, where several kinds may stand."""
+
+    type: ClassVar[str] = ""
+    specs: ClassVar[dict[str, Spec]] = {}
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __post_init__(self) -> None:
+        state = self.__dict__
+        for name, spec in self.specs.items():
+            value = state[name]
+            if value is not spec.default and (spec.many or type(value) not in (str, float, int)):
+                state[name] = self._coerce_field(spec, value)
+
+    def _coerce_field(self, spec: Spec, value: Any) -> Any:
+        if spec.many is None:
+            return self._coerce(spec, value)
+        if spec.many == "list":
+            items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+            return tuple([item if type(item) is str else self._coerce(spec, item) for item in items])
+        if isinstance(value, Mapping):
+            return FrozenDict({name: self._coerce(spec, item) for name, item in value.items()})
+        return value
+
+    def _coerce(self, spec: Spec, value: Any) -> Any:
+        if isinstance(value, Element) and spec.kind == "name":
+            # A Model collects these, so that a script need only hand it the top.
+            self.__dict__.setdefault("attached", []).append(value)
+            return value.name
+        if isinstance(value, Real) and not isinstance(value, bool):
+            return int(value) if isinstance(value, Integral) else float(value)
+        if spec.kind == "distribution" and hasattr(value, "dist"):
+            from gates.distributions import from_scipy
+
+            return from_scipy(value)
+        if isinstance(value, Record) and "attached" in value.__dict__:
+            self.__dict__.setdefault("attached", []).extend(value.__dict__["attached"])
+            return dataclasses.replace(value)
+        return value
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        """Cause and mend of each fault that involves several fields. Asked once every number is known and valid."""
+        return ()
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the fields that differ from their defaults."""
+        return [name for name in names if self.__dict__[name] != self.specs[name].default]
+
+    def exactly_one(self, *names: str) -> Iterable[tuple[str, str]]:
+        """The fault of giving none or several of the alternative fields."""
+        given = self.given(*names)
+        if len(given) != 1:
+            cause = f"{' and '.join(given)} exclude each other" if given else f"{' or '.join(names)} is missing"
+            yield cause, f"Give exactly one of {', '.join(names)}."
+
+    def _values(self) -> tuple[Any, ...]:
+        return tuple([self.__dict__[name] for name in self.specs])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and type(self) is type(other) and self._values() == other._values()
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={self.__dict__[name]!r}" for name in self.given(*self.specs))
+        return f"{type(self).__name__}({fields})"
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(key,))
+def record(cls: type[_R]) -> type[_R]:
+    """Make a Record class. Comparison and repr are inherited, as generating them for each class slows start-up."""
+    dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+    fields = sorted(dataclasses.fields(cls), key=lambda field: field.name in ("label", "attributes"))
+    cls.specs = {field.name: field.metadata["spec"] for field in fields}
+    return cls
+
+
+@record
+class Described(Record):
+    """A record that can carry a user's notes."""
+
+    label: str = key("text", "A description for people.", default="", kw_only=True)
+    attributes: Mapping[str, str] = key(
+        "text",
+        "Notes of your own or of another tool. They change no result.",
+        default=EMPTY,
+        kw_only=True,
+        many="table",
+    )
+
+
+@record
+class Element(Described):
+    """A named part of a model. `table` is the table of the file that holds it."""
+
+    table: ClassVar[str]
+    name: str = key("text", "The element's name.")
+
+
+Reference: TypeAlias = "str | Element"
+Name: TypeAlias = "Coerced[str, Reference]"
+Names: TypeAlias = "Coerced[tuple[str, ...], Iterable[Reference] | Reference]"
+Numbers: TypeAlias = "Coerced[tuple[Number, ...], Iterable[Number]]"
+
+
+def known(number: Any) -> Any:
+    """A field's value as a float or an array, once the parameters have been put in."""
+    if isinstance(number, str) or number is None:
+        raise TypeError(f"{number!r} is not a number yet; take the element from model.system")
+    return number

@@ -1,0 +1,311 @@
+"""Turns a model as written into the System that engines read, or finds all of its faults."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gates.common_cause import apply_common_cause
+from gates.dependency import Dependency, Fdep
+from gates.errors import ModelError, suggestion
+from gates.events import CommonCause, Crew, Event, Shock
+from gates.expressions import ExpressionError
+from gates.graph import leaves_first
+from gates.logic import Cardinality, Gate, InputGate, KofN
+from gates.mechanisms import Mechanism, Wear, source_of
+from gates.parameters import TIME, Scope
+from gates.records import Element
+from gates.system import System
+from gates.validation import structural_problems
+from gates.values import ValueChecker, shown
+
+if TYPE_CHECKING:
+    from gates.model import Header
+
+MAX_COUNT = 100_000
+MAX_EVENTS = 1_000_000
+MAX_INPUTS = 5_000_000
+SINGLE_LIFE = "life"
+"""The name of the mechanism that an event's `life` stands for."""
+
+
+def resolve(header: Header, elements: Sequence[Element], tops: Sequence[str]) -> System:
+    """The System of a model. Raises ModelError with every fault."""
+    return _Resolver(header, elements).system(tops)
+
+
+class _Resolver(ValueChecker):
+    def __init__(self, header: Header, elements: Sequence[Element]) -> None:
+        super().__init__(Scope({}))
+        self.header = header
+        self.parameters = self._usable_parameters()
+        self.scope = Scope(self.parameters)
+        self.tables = self._tables(elements)
+        self.copies: dict[str, tuple[str, ...]] = {}
+        self.faulty: set[str] = set()
+        self.events: dict[str, Event] = {}
+        self.written: dict[str, Event] = {}
+        self.references = 0
+
+    def system(self, tops: Sequence[str]) -> System:
+        header = self.checked(self.header, (), skip=("parameters",))
+        self._check_parameters()
+        shocks: dict[str, Shock] = {name: self._element(it) for name, it in self.tables["shocks"].items()}
+        crews: dict[str, Crew] = {name: self._element(it) for name, it in self.tables["crews"].items()}
+        for event in self.tables["events"].values():
+            self._add_event(event)
+        gates: dict[str, Gate] = {name: self._gate(it) for name, it in self.tables["gates"].items()}
+        self._add_common_causes(gates)
+        system = System(
+            events=self.events,
+            gates=gates,
+            order=tuple(leaves_first(gates)),
+            tops=tuple(self._tops(tops)),
+            shocks=shocks,
+            crews=crews,
+            copies=self.copies,
+            parameters=self.parameters,
+            written=self.written,
+            mission_time=header.mission_time if isinstance(header.mission_time, float) else None,
+        )
+        original = {copy: name for name, copies in self.copies.items() for copy in copies}
+        for path, cause, mend in structural_problems(system, self.faulty):
+            self.fault((path[0], original.get(path[1], path[1]), *path[2:]), cause, mend)
+        if self.problems:
+            raise ModelError(dict.fromkeys(self.problems))
+        return system
+
+    def _usable_parameters(self) -> dict[str, Any]:
+        """The parameters, with a stand-in for any whose shape is so wrong that evaluating it would crash."""
+        usable = {}
+        for name, definition in self.header.parameters.items():
+            probe = _ShapeChecker(self.scope)
+            probe.value(self.header.specs["parameters"], definition, ("parameters", name))
+            self.problems += probe.problems
+            usable[name] = 1.0 if probe.problems else definition
+        return usable
+
+    def _check_parameters(self) -> None:
+        # A parameter may be a formula in time. Whether its users may be is checked where they stand.
+        checker = ValueChecker(Scope(self.parameters, time=1.0))
+        for name, definition in self.parameters.items():
+            if name in (TIME, "") or "`" in name:
+                self.fault(("parameters", name), f"a parameter cannot be named '{name}'", "Rename it.")
+            elif len(checker.problems) < 100:
+                checker.value(self.header.specs["parameters"], definition, ("parameters", name))
+        self.problems += checker.problems
+
+    def _tables(self, elements: Sequence[Element]) -> dict[str, dict[str, Any]]:
+        tables: dict[str, dict[str, Any]] = {table: {} for table in ("gates", "events", "shocks", "crews", "ccf")}
+        rivals = {"gates": "events", "events": "gates"}
+        for element in elements:
+            name, table = element.name, element.table
+            if not isinstance(name, str) or not name.strip():
+                self.fault((table,), f"{shown(name)} is no name", "Give each element a name.")
+            elif name in tables[table] or name in tables[rivals.get(table, table)]:
+                self.fault((table, name), "the name is defined twice", "Rename or remove one.")
+            else:
+                tables[table][name] = element
+        return tables
+
+    def _element(self, element: Any, skip: tuple[str, ...] = ()) -> Any:
+        before = len(self.problems)
+        result = self.checked(element, (element.table, element.name), skip=skip)
+        if len(self.problems) > before:
+            self.faulty.add(element.name)
+        return result
+
+    def _is_timed(self, event: Event) -> bool:
+        """Whether the probability is a formula in time. If so it is checked here, at the time 0."""
+        try:
+            if not isinstance(event.probability, str) or not self.scope.is_timed(event.probability):
+                return False
+        except ExpressionError:
+            return False
+        checker = ValueChecker(Scope(self.parameters, time=0.0))
+        checker.value(event.specs["probability"], event.probability, ("events", event.name, "probability"))
+        self.problems += checker.problems
+        return True
+
+    def _evaluated(self, written: Event) -> Event:
+        event: Event = self._element(written, ("probability",) if self._is_timed(written) else ())
+        if event.life is None:
+            return event
+        return dataclasses.replace(event, life=None, mechanisms={SINGLE_LIFE: Wear(event.life)})
+
+    def _add_event(self, written: Event) -> None:
+        name, event = written.name, self._evaluated(written)
+        self._check_outside_links(event)
+        if event.count is None:
+            self.events[name], self.written[name] = event, written
+            return
+        count = event.count if isinstance(event.count, int) and event.count > 0 else 1
+        if count > MAX_COUNT or len(self.events) + count > MAX_EVENTS:
+            limits = f"The limits are {MAX_COUNT:,} copies of one event and {MAX_EVENTS:,} events in all."
+            self.fault(("events", name, "count"), f"count is {count:,}", limits)
+            self.faulty.add(name)
+            count = 1
+        self.copies[name] = tuple(f"{name}_{index}" for index in range(1, count + 1))
+        for copy in self.copies[name]:
+            if copy in self.tables["events"] or copy in self.tables["gates"]:
+                self.fault(("events", name, "count"), f"its copy {copy} has the name of another element", "Rename one.")
+                continue
+            self.events[copy], self.written[copy] = _copy(event, copy), _copy(written, copy)
+            if name in self.faulty:
+                self.faulty.add(copy)
+
+    def _check_outside_links(self, event: Event) -> None:
+        links: list[tuple[Any, str, tuple[str, ...]]] = [
+            (source_of(mechanism), "shocks", ("mechanisms", name, "source"))
+            for name, mechanism in event.mechanisms.items()
+            if isinstance(mechanism, Mechanism)
+        ]
+        links.append((getattr(event.repair, "crew", None), "crews", ("repair", "crew")))
+        for name, table, path in links:
+            if name and isinstance(name, str) and name not in self.tables[table]:
+                mend = suggestion(name, self.tables[table]) or f"Define it under [{table}.{name}]."
+                self.fault(("events", event.name, *path), f"the {path[-1]} '{name}' is not defined", mend)
+
+    def _defined(self, names: Iterable[str], path: tuple[str, ...], role: str) -> list[str]:
+        """The events and gates that the names stand for, with a problem for each that stands for none."""
+        found = []
+        for name in names:
+            if not isinstance(name, str) or not name:
+                if name == "" and role != "trigger":
+                    self.fault(path, f"a {role} has no name", "Name it, or remove it.")
+            elif name in self.events or name in self.tables["gates"]:
+                found.append(name)
+            elif name in self.copies:
+                self.references += len(self.copies[name])
+                if self.references > MAX_INPUTS:
+                    self.fault(path, f"the copies make over {MAX_INPUTS:,} inputs", "Gather them under one gate.")
+                    raise ModelError(self.problems)
+                found += self.copies[name]
+            else:
+                near = (
+                    suggestion(name, [*self.tables["events"], *self.tables["gates"]]) if len(self.problems) < 20 else ""
+                )
+                self.fault(path, f"the {role} '{name}' is not defined", near or "Define it as an event or a gate.")
+                self.faulty.update(path[1:2])
+        return found
+
+    def _has_output(self, name: str) -> bool:
+        return name not in self.tables["gates"] or bool(self.tables["gates"][name].has_output)
+
+    def _one(self, name: str, path: tuple[str, ...], role: str) -> str:
+        found = self._defined([name], path, role)
+        if len(found) > 1:
+            self.fault(
+                path, f"the {role} '{name}' has {len(found)} copies", f"Name one, such as {found[0]}, or a gate."
+            )
+        elif found and not self._has_output(found[0]):
+            self.fault(path, f"the {role} '{name}' has no output", "Name an event, or a gate that can fail.")
+        return found[0] if found else ""
+
+    def _tops(self, tops: Sequence[str]) -> list[str]:
+        if not tops and not self.problems and not self.tables["gates"]:
+            self.fault(("top",), "the model has nothing to analyse", "Add an event or a gate.")
+        if self.header.top:
+            return [self._one(name, ("top",), "top") for name in tops]
+        return [copy for name in tops for copy in self.copies.get(name, [name])]
+
+    def _gate(self, written: Gate) -> Gate:
+        gate, path = self._element(written), ("gates", written.name)
+        if isinstance(gate, Dependency):
+            targets = self._targets(gate, (*path, "targets"))
+            trigger = self._one(gate.trigger, (*path, "trigger"), "trigger")
+            return dataclasses.replace(gate, trigger=trigger, targets=dict.fromkeys(targets))
+        listed = self._defined(gate.inputs or (), (*path, "inputs"), "input")
+        inputs = tuple([name for name in listed if self._has_output(name)])
+        changes: dict[str, Any] = {} if inputs == gate.inputs else {"inputs": inputs}
+        if gate.name not in self.faulty:
+            changes |= self._fitted(gate, inputs, len(listed))
+        result: Gate = dataclasses.replace(gate, **changes) if changes else gate
+        return result
+
+    def _fitted(self, gate: InputGate, inputs: tuple[str, ...], listed: int) -> dict[str, Any]:
+        """Check a gate against the number of its inputs, and give a vote's threshold as `fail`."""
+        path, count = ("gates", gate.name), len(inputs)
+        if not count:
+            self.fault(path, "none of its inputs has an output", "Add an event, or a gate that can fail.")
+        elif gate.arity and count != gate.arity:
+            self.fault(path, f"a {gate.type} gate cannot have {count} inputs", f"Give it {gate.arity}.")
+        if not gate.may_repeat and len(set(inputs)) < count:
+            self.fault(path, f"the input '{Counter(inputs).most_common(1)[0][0]}' is listed twice", "Remove one.")
+        if self.faulty and self.faulty.intersection(inputs):
+            return {}
+        if isinstance(gate, Cardinality) and int(gate.min) > count:
+            self.fault((*path, "min"), f"min is {gate.min}, but it has {count} inputs", "Lower it, or add inputs.")
+        if not isinstance(gate, KofN):
+            return {}
+        for cause, mend in gate.load.faults_with(inputs) if gate.load else ():
+            self.fault((*path, "load"), cause, mend)
+        if gate.demand is not None:
+            return {}
+        word = "fail" if gate.need is None else "need"
+        # All of a list that holds a dependency means all of the rest.
+        k = count if gate.fail == listed else int(getattr(gate, word))
+        if k > count:
+            self.fault((*path, word), f"{word} is {k}, but it has {count} inputs", "Lower it, or add inputs.")
+        return {"need": None, "fail": k if word == "fail" else count - k + 1}
+
+    def _targets(self, gate: Dependency, path: tuple[str, ...]) -> list[str]:
+        targets = []
+        for target in gate.targets or ():
+            event, dot, mechanism = target.rpartition(".") if isinstance(target, str) else ("", "", "")
+            whole = not dot or target in self.events or target in self.copies or target in self.tables["gates"]
+            if whole or not (event in self.events or event in self.copies):
+                targets += self._defined([target], path, "target")
+            elif isinstance(gate, Fdep):
+                self.fault(
+                    path, f"the target '{target}' is a mechanism", f"An fdep fails whole events: name '{event}'."
+                )
+            else:
+                targets += [f"{name}.{mechanism}" for name in self._defined([event], path, "target")]
+        return targets
+
+    def _add_common_causes(self, gates: dict[str, Gate]) -> None:
+        grouped: set[str] = set()
+        for written in self.tables["ccf"].values():
+            group: CommonCause = self._element(written)
+            path = ("ccf", group.name)
+            members = self._defined(group.members or (), (*path, "members"), "member")
+            if group.name in self.faulty or self.faulty.intersection(members) or self.problems:
+                continue
+            if taken := grouped.intersection(members):
+                self.fault(path, f"'{min(taken)}' is in another group too", "Put each event in one group.")
+                continue
+            grouped.update(members)
+            try:
+                events, links = apply_common_cause(written, members, self.written, gates, self.parameters)
+            except ModelError as error:
+                self.fault(path, error.problems[0].cause, error.problems[0].mend)
+                continue
+            for event in events:
+                self.events[event.name], self.written[event.name] = self._evaluated(event), event
+            gates.update((link.name, link) for link in links)
+
+
+class _ShapeChecker(ValueChecker):
+    """Checks types and missing keys, and evaluates nothing."""
+
+    def checked(self, item: Any, path: tuple[str, ...], *, skip: tuple[str, ...] = ()) -> Any:
+        for name, spec in item.specs.items():
+            if (value := getattr(item, name)) is not spec.default:
+                self._field(spec, value, (*path, name))
+        if item.type == "exponential":
+            for cause, mend in item.faults():
+                self.fault(path, cause, mend)
+        return item
+
+    def _number(self, spec: Any, value: Any, path: tuple[str, ...]) -> Any:
+        return value if isinstance(value, str) else super()._number(spec, value, path)
+
+
+def _copy(event: Event, name: str) -> Event:
+    # Several times quicker than dataclasses.replace, which counts for a bundle of 100,000.
+    copy = object.__new__(Event)
+    vars(copy).update(vars(event), name=name, count=None)
+    return copy

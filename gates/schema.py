@@ -1,0 +1,220 @@
+"""Models as plain data, in the shape of the model file, and the JSON Schema of that shape."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from gates.dependency import DEPENDENCIES
+from gates.dynamic import DYNAMIC_GATES
+from gates.errors import Problem, suggestion
+from gates.events import CommonCause, Crew, Event, Shock
+from gates.logic import STATIC_GATES, KofN
+from gates.mechanisms import Wear
+from gates.model import Header, Locations, Model, located
+from gates.parameters import Parameter
+from gates.records import REQUIRED, Element, Record, Spec
+from gates.values import Path, field_name, misfit, problem_at, shown
+
+FORMAT = 1
+CLASSES: dict[str, tuple[type[Record], ...]] = {
+    "gates": (*STATIC_GATES, *DYNAMIC_GATES, *DEPENDENCIES),
+    "events": (Event,),
+    "shocks": (Shock,),
+    "crews": (Crew,),
+    "ccf": (CommonCause,),
+}
+
+
+def _file_keys(cls: type[Record]) -> dict[str, Spec]:
+    """The fields that stand as keys in a file. An element's name is the key of its own table."""
+    return {name: spec for name, spec in cls.specs.items() if not (name == "name" and issubclass(cls, Element))}
+
+
+def to_data(value: Any) -> Any:
+    """A model or any part of it as dicts, lists and scalars. Defaults are left out."""
+    if isinstance(value, Model):
+        data = {"format": FORMAT, **to_data(value.header)}
+        if len(value.top) == 1:
+            data["top"] = value.top[0]
+        return data | {table: to_data(getattr(value, table)) for table in CLASSES if getattr(value, table)}
+    if isinstance(value, Record):
+        data = {"type": value.type} if value.type and not isinstance(value, Wear) else {}
+        for name in value.given(*_file_keys(type(value))):
+            if (entry := to_data(getattr(value, name))) is not None:
+                data.update(entry if value.specs[name].many == "inline" else {name: entry})
+        return data
+    if isinstance(value, Mapping):
+        return {name: to_data(entry) for name, entry in value.items()}
+    return [to_data(entry) for entry in value] if isinstance(value, tuple) else value
+
+
+def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tuple[Model, list[Problem]]:
+    """A draft of all that can be understood in the data, and the problems of its shape.
+
+    The draft's own `problems()` has the rest.
+    """
+    reader = _Reader()
+    header = {name: value for name, value in data.items() if name != "format" and name not in CLASSES}
+    fields = reader.fields(Header, header, (), also=("format", *CLASSES))
+    if (version := data.get("format")) != FORMAT or isinstance(version, bool):
+        cause = "format is missing" if version is None else f"format is {shown(version)}, but this ftree reads {FORMAT}"
+        newer = isinstance(version, int) and version > FORMAT
+        reader.fault(("format",), cause, "Upgrade ftree." if newer else f"Begin the file with format = {FORMAT}.")
+    elements: list[Any] = []
+    for table, classes in CLASSES.items():
+        entries = data.get(table, {})
+        if not isinstance(entries, Mapping):
+            reader.fault((table,), f"{table} is {shown(entries)}", f"Write a table [{table}.NAME] for each.")
+            continue
+        for name, entry in entries.items():
+            # A stand-in keeps the name defined, so that one fault is not reported again at each use.
+            stand_in = Event(name) if table in ("gates", "events") else classes[0](name, **_placeholders(classes[0]))  # type: ignore[call-arg]
+            elements.append(reader.record(classes, entry, (table, name), name=name) or stand_in)
+    return Model.draft(elements, locations=locations, **fields), located(reader.problems, locations or {})
+
+
+def _placeholders(cls: type[Record]) -> dict[str, Any]:
+    """Empty values for the required keys. Validation reports them as missing."""
+    required = {name: spec for name, spec in _file_keys(cls).items() if spec.default is REQUIRED}
+    return {
+        name: {"list": (), "table": {}, "inline": {}}[spec.many]
+        if spec.many
+        else ""
+        if spec.kind in ("name", "text")
+        else None
+        for name, spec in required.items()
+    }
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+
+    def fault(self, path: Path, cause: str, mend: str | None) -> None:
+        self.problems.append(problem_at(path, cause, mend))
+
+    def record(self, classes: tuple[type[Record], ...], data: Any, path: Path, **known: str) -> Any:
+        if not isinstance(data, Mapping):
+            self.fault(path, f"{field_name(path)} is {shown(data)}", "Give a table of keys and values.")
+            return None
+        cls = self._class(classes, data, path)
+        if cls is None:
+            return None
+        entries = {name: value for name, value in data.items() if name != "type" or not cls.type}
+        return cls(**(_placeholders(cls) | self.fields(cls, entries, path) | known))
+
+    def _class(self, classes: tuple[type[Record], ...], data: Mapping[str, Any], path: Path) -> type[Record] | None:
+        by_type = {cls.type: cls for cls in classes if cls.type}
+        tag = data.get("type")
+        if not by_type or (tag is None and Wear in classes):
+            return classes[0]
+        if tag is None and Parameter in classes and "value" in data:
+            return Parameter
+        if isinstance(tag, str) and tag in by_type:
+            return by_type[tag]
+        where = f"in {field_name(path)}, " if path[2:] else ""
+        cause = "type is missing" if tag is None else f"there is no type {shown(tag)}"
+        near = suggestion(tag, by_type) if isinstance(tag, str) else None
+        self.fault((*path, "type"), where + cause, near or f"Choose from {', '.join(by_type)}.")
+        return None
+
+    def fields(self, cls: type[Record], data: Mapping[str, Any], path: Path, also: Path = ()) -> dict[str, Any]:
+        specs, fields = _file_keys(cls), {}
+        inline = next((name for name, spec in specs.items() if spec.many == "inline"), None)
+        if inline:
+            rest = {name: value for name, value in data.items() if name not in specs or name == inline}
+            fields[inline] = self._field(specs[inline], rest, path)
+            data = {name: value for name, value in data.items() if name not in rest}
+        for name, value in data.items():
+            if name not in specs:
+                mend = suggestion(name, [*specs, *also]) or f"The keys here are {', '.join([*specs, *also])}."
+                if cls is KofN and name == "k":
+                    mend = "Write need = k if k inputs must work, or fail = k if k failures fail the gate."
+                self.fault((*path, name), f"the key '{field_name((*path, name))}' is not known", mend)
+            elif (result := self._field(specs[name], value, (*path, name))) is not None:
+                fields[name] = result
+        return fields
+
+    def _field(self, spec: Spec, value: Any, path: Path) -> Any:
+        if spec.many is None:
+            return self._value(spec, value, path)
+        if spec.many == "list":
+            items = [self._value(spec, it, path) for it in (value if isinstance(value, list) else [value])]
+            return [it for it in items if it is not None]
+        if not isinstance(value, Mapping):
+            self.fault(path, f"{field_name(path)} is {shown(value)}", "Give a table from names to values.")
+            return None
+        entries = {name: self._value(spec, it, (*path, name)) for name, it in value.items()}
+        return {name: it for name, it in entries.items() if it is not None}
+
+    def _value(self, spec: Spec, value: Any, path: Path) -> Any:
+        if spec.classes and isinstance(value, Mapping):
+            return self.record(spec.classes, value, path)
+        if expected := misfit(spec, value):
+            self.fault(path, f"{field_name(path)} is {shown(value)}", f"Give {expected}.")
+            return None
+        return value
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of the model file. Records are under $defs by class name; `x-kind` names a field's kind."""
+    definitions: dict[str, Any] = {}
+
+    def choice(classes: tuple[type[Record], ...], *others: dict[str, Any]) -> dict[str, Any]:
+        for cls in classes:
+            if cls.__name__ not in definitions:
+                definitions[cls.__name__] = {}
+                definitions[cls.__name__] = described(cls)
+        options = [*others, *({"$ref": f"#/$defs/{cls.__name__}"} for cls in classes)]
+        return options[0] if len(options) == 1 else {"anyOf": options}
+
+    def single(spec: Spec) -> dict[str, Any]:
+        if spec.kind in ("record", "distribution"):
+            return choice(spec.classes, *([{"type": ["number", "string"]}] if spec.kind == "distribution" else []))
+        if spec.choices:
+            return {"type": "string", "enum": list(spec.choices)}
+        return {"type": {"flag": "boolean", "text": "string", "name": "string"}.get(spec.kind, [spec.kind, "string"])}
+
+    def field(name: str, spec: Spec) -> dict[str, Any]:
+        schema = single(spec)
+        if spec.many:
+            schema = (
+                {"type": "array", "items": schema}
+                if spec.many == "list"
+                else {"type": "object", "additionalProperties": schema}
+            )
+        default = {"default": spec.default} if isinstance(spec.default, bool | int | str) and spec.default != "" else {}
+        return {
+            "title": name.replace("_", " ").capitalize(),
+            "description": spec.doc,
+            "x-kind": spec.kind,
+            **schema,
+            **default,
+        }
+
+    def described(cls: type[Record]) -> dict[str, Any]:
+        specs = _file_keys(cls)
+        inline = next((single(spec) for spec in specs.values() if spec.many == "inline"), False)
+        tag = {"type": {"const": cls.type}} if cls.type else {}
+        required = [name for name, spec in specs.items() if spec.default is REQUIRED]
+        return {
+            "title": cls.type or cls.__name__,
+            "description": (cls.__doc__ or "").split("\n")[0],
+            "type": "object",
+            "properties": tag | {name: field(name, spec) for name, spec in specs.items() if spec.many != "inline"},
+            "required": [*(() if cls is Wear else tag), *required],
+            "additionalProperties": inline,
+        }
+
+    root = described(Header)
+    root["properties"]["top"]["type"] = ["array", "string"]
+    root["properties"]["format"] = {"const": FORMAT, "description": "The version of the file format."}
+    for table, classes in CLASSES.items():
+        root["properties"][table] = {"type": "object", "additionalProperties": choice(classes)}
+    heading = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "ftree model",
+        "required": ["format"],
+    }
+    return root | heading | {"$defs": definitions}

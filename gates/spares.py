@@ -1,0 +1,32 @@
+"""Which events sleep and wake together as a spare gate's input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from gates.dynamic import Spare
+from gates.graph import parents_of, reach
+from gates.logic import Gate, inputs_of
+
+
+def spare_modules(gates: Mapping[str, Gate], tops: Iterable[str]) -> dict[str, frozenset[str]]:
+    """For each input of a spare gate, the events and nested spare gates that are dormant until it is in use.
+
+    A module is all that is tied to the input through ordinary gates, up or down, stopping at spare gates. What is tied
+    to a top in that way is active from the start, and is left out.
+    """
+    spares = [gate for gate in gates.values() if isinstance(gate, Spare)]
+    if not spares:
+        return {}
+    parents = parents_of({name: it for name, it in gates.items() if it.has_output and not isinstance(it, Spare)})
+
+    def tied(name: str) -> list[str]:
+        gate = gates.get(name)
+        return [] if isinstance(gate, Spare) else [*parents.get(name, ()), *(inputs_of(gate) if gate else ())]
+
+    active = reach(tops, tied)
+    modules = {}
+    for name in dict.fromkeys(name for spare in spares for name in spare.inputs if name not in active):
+        members = (it for it in reach([name], tied) if it not in active)
+        modules[name] = frozenset(it for it in members if it not in gates or isinstance(gates[it], Spare))
+    return modules

@@ -1,0 +1,164 @@
+"""A valid model in the plain form that the engines read."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+from gates.dependency import Dependency, Fdep
+from gates.dynamic import Restriction, Spare
+from gates.events import Crew, Event, Shock
+from gates.graph import below, reach
+from gates.logic import Gate, KofN, StaticGate, inputs_of
+from gates.mechanisms import source_of
+from gates.parameters import Definition
+from gates.spares import spare_modules
+
+Part: TypeAlias = str | tuple[str, str]
+"""An event or a gate by its name, or a shock source or a crew as (table, name)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """A model with every number known.
+
+    Copies are made and common causes are FDEPs. A `life` is a Wear named "life". A k-of-n gate has `fail` or `demand`.
+    Every input has an output. Only an event's `probability` can still be text: a formula in time.
+
+    `order` has the gates leaves first. `written` has each event with its expressions, for drawing uncertain
+    `parameters`. `copies` names the copies of each event that had a count.
+    """
+
+    events: Mapping[str, Event]
+    gates: Mapping[str, Gate]
+    order: tuple[str, ...]
+    tops: tuple[str, ...]
+    shocks: Mapping[str, Shock]
+    crews: Mapping[str, Crew]
+    copies: Mapping[str, tuple[str, ...]]
+    parameters: Mapping[str, Definition]
+    written: Mapping[str, Event]
+    mission_time: float | None
+    inherited_modules: Mapping[str, frozenset[str]] | None = None
+
+    @cached_property
+    def spare_modules(self) -> Mapping[str, frozenset[str]]:
+        """See `gates.spares.spare_modules`. A restricted system keeps those of the whole."""
+        return spare_modules(self.gates, self.tops) if self.inherited_modules is None else self.inherited_modules
+
+    @cached_property
+    def carriers(self) -> Mapping[str, tuple[str, int]]:
+        """For each event under a sharing gate: that gate, and the position of the input whose share it carries."""
+        return {
+            event: (name, position)
+            for name, gate in self.gates.items()
+            if isinstance(gate, KofN) and gate.load
+            for position, member in enumerate(gate.inputs)
+            for event in below(self.gates, [member])
+            if event in self.events
+        }
+
+    @cached_property
+    def initial_loads(self) -> Mapping[str, float]:
+        """The load on each event under a sharing gate while nothing has failed. Every other event's load is 1."""
+        shares = {
+            name: [float(gate.load.total) * share for share in gate.load.initial_shares(gate.inputs)]
+            for name, gate in self.gates.items()
+            if isinstance(gate, KofN) and gate.load
+        }
+        return {event: shares[gate][position] for event, (gate, position) in self.carriers.items()}
+
+    @cached_property
+    def recovering(self) -> frozenset[str]:
+        """The events and gates that might stop holding, through repair or through negation of something that varies."""
+        fdep_targets = {name for gate in self.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
+        varying = fdep_targets | {name for name, event in self.events.items() if event.mechanisms}
+        recovering = {name for name, event in self.events.items() if event.repair}
+        for name in self.order:
+            gate = self.gates[name]
+            if not varying.isdisjoint(inputs_of(gate)) or (isinstance(gate, KofN) and gate.demand):
+                varying.add(name)
+            if isinstance(gate, StaticGate) and not (recovering if gate.monotone else varying).isdisjoint(gate.inputs):
+                recovering.add(name)
+        return frozenset(recovering)
+
+    def split_target(self, target: str) -> tuple[str, str | None]:
+        """The event that a dependency's target names, and the mechanism if it names one."""
+        if target in self.events:
+            return target, None
+        event, _, mechanism = target.rpartition(".")
+        return event, mechanism
+
+    def mechanism_targets(self, gate: Dependency) -> list[tuple[str, str]]:
+        """The (event, mechanism) pairs that a MACC or a MACT acts on, each once."""
+        pairs = [
+            (event, name)
+            for event, mechanism in map(self.split_target, gate.targets)
+            for name in (self.events[event].mechanisms if mechanism is None else [mechanism])
+        ]
+        return list(dict.fromkeys(pairs))
+
+    @cached_property
+    def couplings(self) -> Mapping[Part, list[Part]]:
+        """For each part, what its fate depends on besides its inputs."""
+        links: dict[Part, list[Part]] = {}
+
+        def link(parts: Iterable[Part], source: Part) -> None:
+            for part in parts:
+                links.setdefault(part, []).append(source)
+
+        for name, gate in self.gates.items():
+            if isinstance(gate, Dependency):
+                link([name], gate.trigger)
+                link([self.split_target(target)[0] for target in gate.targets], name)
+            elif isinstance(gate, Restriction):
+                link([it for it in below(self.gates, gate.inputs) if it in self.events], name)
+            elif isinstance(gate, Spare):
+                for member in gate.inputs:
+                    link([("claims", member)], name)
+                    link([name, *sorted(self.spare_modules.get(member, ()))], ("claims", member))
+        for name, event in self.events.items():
+            sources = [it for it in map(source_of, event.mechanisms.values()) if it]
+            for source in sources:
+                link([name], ("shocks", source))
+                if source in self.shocks and self.shocks[source].victims == "weakest":
+                    link([("shocks", source)], name)
+            if event.repair and event.repair.crew:
+                link([name], ("crews", event.repair.crew))
+                link([("crews", event.repair.crew)], name)
+            if name in self.carriers and event.feels_load:
+                link([name], self.carriers[name][0])
+        return links
+
+    def influences(self, part: Part) -> list[Part]:
+        """What a part's fate depends on directly."""
+        inputs = inputs_of(self.gates[part]) if isinstance(part, str) and part in self.gates else ()
+        return [*inputs, *self.couplings.get(part, ())]
+
+    def restricted(self, names: Iterable[str]) -> System:
+        """The part of the system that can influence these events and gates, which become its tops."""
+        tops = tuple(names)
+        kept = reach(list[Part](tops), self.influences)
+
+        def trimmed(gate: Gate) -> Gate:
+            if not isinstance(gate, Dependency):
+                return gate
+            return dataclasses.replace(gate, targets=[it for it in gate.targets if self.split_target(it)[0] in kept])
+
+        return dataclasses.replace(
+            self,
+            events={name: event for name, event in self.events.items() if name in kept},
+            gates={name: trimmed(gate) for name, gate in self.gates.items() if name in kept},
+            order=tuple(name for name in self.order if name in kept),
+            tops=tops,
+            shocks={name: shock for name, shock in self.shocks.items() if ("shocks", name) in kept},
+            crews={name: crew for name, crew in self.crews.items() if ("crews", name) in kept},
+            inherited_modules={
+                name: frozenset(it for it in members if it in kept)
+                for name, members in self.spare_modules.items()
+                if ("claims", name) in kept
+            },
+        )

@@ -1,0 +1,132 @@
+"""Checks each field of a record against its declaration, and puts in the values of its expressions."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from gates.errors import Problem, suggestion
+from gates.expressions import ExpressionError
+from gates.parameters import Scope
+from gates.records import REQUIRED, Record, Spec
+
+_R = TypeVar("_R", bound=Record)
+Path = tuple[str, ...]
+
+_EXPECTED = {
+    "number": "a number or an expression",
+    "integer": "a whole number or an expression",
+    "text": "text in quotes",
+    "flag": "true or false",
+    "name": "a name in quotes",
+    "record": "a table",
+    "distribution": "a number or a distribution",
+}
+
+
+def misfit(spec: Spec, value: object) -> str | None:
+    """What one value should have been, if it is of the wrong type."""
+    numeric = isinstance(value, float | int | str) and not isinstance(value, bool)
+    if spec.kind in ("text", "name"):
+        fits = isinstance(value, str)
+    elif spec.kind == "flag":
+        fits = isinstance(value, bool)
+    else:
+        fits = isinstance(value, spec.classes) or (numeric and spec.kind != "record")
+    return None if fits else _EXPECTED[spec.kind]
+
+
+def problem_at(path: Path, cause: str, mend: str | None) -> Problem:
+    """A problem at a path of keys, such as ``("events", "pump", "life")``."""
+    return Problem(cause, path[1] if len(path) > 1 else None, mend, key=path)
+
+
+def field_name(path: Path) -> str:
+    """How a message names the value at a path."""
+    return ".".join(path[2:]) or (path[0] if len(path) == 1 else "the value")
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+class ValueChecker:
+    """Collects the problems of records' own values."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.problems: list[Problem] = []
+
+    def fault(self, path: Path, cause: str, mend: str | None) -> None:
+        """Note a problem."""
+        self.problems.append(problem_at(path, cause, mend))
+
+    def checked(self, item: _R, path: Path, *, skip: tuple[str, ...] = ()) -> _R:
+        """The record with floats and ints for its numbers, where they have no problem."""
+        before = len(self.problems)
+        state, changes = vars(item), {}
+        for name, spec in item.specs.items():
+            value = state[name]
+            if (
+                value is spec.default
+                or name in skip
+                or (spec.kind == "text" and not spec.choices and type(value) is str)
+            ):
+                continue
+            if spec.default is REQUIRED and (value is None or value in ("", ())):
+                self.fault((*path, name), f"{field_name((*path, name))} is missing or empty", f"Give it. {spec.doc}")
+            elif (result := self._field(spec, value, (*path, name))) is not value:
+                changes[name] = result
+        item = dataclasses.replace(item, **changes) if changes else item
+        if len(self.problems) == before:
+            for cause, mend in item.faults():
+                self.fault(path, f"in {field_name(path)}, {cause}" if path[2:] else cause, mend)
+        return item
+
+    def _field(self, spec: Spec, value: Any, path: Path) -> Any:
+        if spec.many is None:
+            return self.value(spec, value, path)
+        if spec.many == "list":
+            if spec.kind == "name" and set(map(type, value)) <= {str}:
+                return value
+            return tuple(self.value(spec, it, path) for it in value)
+        if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
+            self.fault(path, f"{field_name(path)} is {shown(value)}", "Give a table from names to values.")
+            return spec.default
+        base = path[:-1] if spec.many == "inline" else path
+        return {name: self.value(spec, it, (*base, name)) for name, it in value.items()}
+
+    def value(self, spec: Spec, value: Any, path: Path) -> Any:
+        """One value, checked, and evaluated if it is an expression."""
+        if expected := misfit(spec, value):
+            self.fault(path, f"{field_name(path)} is {shown(value)}", f"Give {expected}.")
+        elif isinstance(value, Record):
+            return self.checked(value, path)
+        elif spec.kind in ("number", "integer", "distribution"):
+            return self._number(spec, value, path)
+        elif spec.choices and value not in spec.choices:
+            mend = suggestion(value, spec.choices) or f"Choose from {', '.join(spec.choices)}."
+            self.fault(path, f"{field_name(path)} cannot be {shown(value)}", mend)
+        return value
+
+    def _number(self, spec: Spec, value: Any, path: Path) -> Any:
+        try:
+            number = float(self.scope.evaluate(value))
+        except ExpressionError as error:
+            self.fault(path, f"in {field_name(path)} = {shown(value)}, {error.cause}", error.mend)
+            return value
+        except OverflowError:
+            number = math.inf
+        whole = spec.kind == "integer"
+        if not spec.within.holds(number) or (whole and not math.isclose(number, round(number), abs_tol=1e-9)):
+            stated = f"{shown(value)} = {number:g}" if isinstance(value, str) else f"{number:g}"
+            wanted = f"a whole number, {spec.within.words}" if whole else spec.within.words
+            self.fault(path, f"{field_name(path)} is {stated}", f"It must be {wanted}.")
+            return value
+        if whole:
+            return round(number)
+        return value if type(value) is float else number
