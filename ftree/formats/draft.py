@@ -1,0 +1,181 @@
+"""Gathers what the readers find in one or more files, and makes one valid model of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_of
+from ftree.formats.text import Source
+from gates.dependency import Fdep
+from gates.errors import ModelError, Problem, suggestion
+from gates.events import Event
+from gates.model import Header, Locations, Model
+from gates.parameters import Definition, Parameter
+from gates.records import Element
+
+Place: TypeAlias = tuple[str | None, int | None]
+
+MAX_PROBLEMS = 200
+
+
+class Refused(Exception):
+    """A fault in one statement of a file. The reader notes it with its place, and goes on to the next."""
+
+    def __init__(self, cause: str, mend: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.mend, self.line = cause, mend, line
+
+
+def some(names: Iterable[str], most: int = 6) -> str:
+    """A list of names, short enough for a message."""
+    found = list(dict.fromkeys(names))
+    return ", ".join(found[:most]) + (f" and {len(found) - most} more" if len(found) > most else "")
+
+
+def has_data(event: Event) -> bool:
+    """Whether an event can fail by itself."""
+    return event.probability is not None or event.life is not None or bool(event.mechanisms)
+
+
+class Draft:
+    """A model in the making.
+
+    `implied` has the events that a file uses without defining them, which some formats allow. `defaults` has the
+    header's values that a format assumes. `unset` has the parameters that were declared without a value.
+    """
+
+    def __init__(self) -> None:
+        self.elements: list[Element] = []
+        self.header: dict[str, Any] = {}
+        self.defaults: dict[str, Any] = {}
+        self.parameters: dict[str, Definition] = {}
+        self.extras: dict[str, str] = {}
+        self.implied: dict[str, Place] = {}
+        self.unset: dict[str, Place] = {}
+        self.places: dict[Any, Place] = {}
+        self.problems: list[Problem] = []
+        self.warnings: list[str] = []
+        self._borrowed: list[Locations] = []
+        self._remarks: dict[tuple[str, str | None], list[tuple[str, Place]]] = {}
+
+    def add(self, element: Element, place: Place) -> None:
+        """Add an element that a file defines."""
+        self.elements.append(element)
+        self.places[element.table, element.name] = place
+
+    def define(self, name: str, definition: Definition, place: Place) -> None:
+        """Add a parameter."""
+        if name in self.parameters:
+            self.fault("the parameter is defined twice", "Rename or remove one.", place, name)
+        self.parameters[name] = definition
+        self.places["parameters", name] = place
+
+    def set(self, key: str, value: Any, place: Place) -> None:
+        """Give a key of the header its value. Files may add tops, and the first one's title holds."""
+        if key == "top":
+            self.header[key] = tuple(dict.fromkeys([*self.header.get(key, ()), *value]))
+        elif self.header.setdefault(key, value) != value and key in ("mission_time", "time_unit"):
+            self.fault(f"{key} is {value!r} here, but {self.header[key]!r} before", "Make them agree.", place)
+        self.places.setdefault((key,), place)
+
+    def absorb(self, model: Model, file: str) -> None:
+        """Add all of a draft model, which knows its own lines."""
+        self.elements += model.elements
+        for name in self.parameters.keys() & model.parameters.keys():
+            self.fault("the parameter is defined twice", "Rename or remove one.", (file, None), name)
+        self.parameters.update(model.parameters)
+        self.extras.update(model.extras)
+        for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
+            known = self.places.get((key,))
+            self.set(key, getattr(model.header, key), (file, None))
+            if not known:
+                del self.places[key,]
+        self._borrowed.append(model.locations)
+
+    def fault(self, cause: str, mend: str | None, place: Place, element: str | None = None) -> None:
+        """Note a problem. So many as a file of another kind would give end the reading."""
+        self.problems.append(Problem(cause, element, mend, *place))
+        if len(self.problems) >= MAX_PROBLEMS:
+            raise ModelError(self.problems)
+
+    def refuse(self, refusal: Refused, place: Place, element: str | None = None, *, stand_in: bool = False) -> None:
+        """Note a statement's fault. A stand-in keeps its name defined, so that each use is not reported as well."""
+        self.fault(refusal.cause, refusal.mend, (place[0], refusal.line or place[1]), element)
+        if stand_in and element:
+            self.add(Event(element), place)
+
+    def warn(self, cause: str, mend: str | None, place: Place, element: str | None = None) -> None:
+        """Note a warning. Those that differ only in their element become one."""
+        self._remarks.setdefault((cause, mend), []).append((element or "", place))
+
+    def finish(self, overrides: Mapping[str, Definition]) -> Model:
+        """The validated model."""
+        self._override(overrides)
+        self._settle_implied()
+        self._warn_of_missing_data()
+        for (cause, mend), cases in self._remarks.items():
+            names = some(name for name, _ in cases if name)
+            self.warnings.append(str(Problem(cause, names or None, mend, *cases[0][1])))
+        header = self.defaults | self.header | {"parameters": self.parameters, "extras": self.extras}
+        chained: list[Any] = [self.places, *self._borrowed]
+        locations = ChainMap(*chained) if self._borrowed else self.places
+        model = Model.draft(self.elements, locations=locations, warnings=self.warnings, **header)
+        reported = {problem.element for problem in self.problems}
+        problems = [*self.problems, *(it for it in model.problems() if it.element not in reported)]
+        if problems:
+            raise ModelError(sorted(problems, key=lambda it: (it.file or "", it.line or 0)))
+        return model
+
+    def _override(self, overrides: Mapping[str, Definition]) -> None:
+        known = [*self.parameters, *self.unset]
+        for name, value in overrides.items():
+            if name not in known:
+                mend = suggestion(name, known) or f"It has {some(known, 20) or 'none'}."
+                self.fault(f"the model has no parameter '{name}'", mend, self.places[()])
+            elif isinstance(old := self.parameters.get(name), Parameter) and not isinstance(value, Parameter):
+                self.parameters[name] = dataclasses.replace(old, value=value)
+            else:
+                self.parameters[name] = value
+        for name, place in self.unset.items():
+            if name not in self.parameters:
+                self.fault("the parameter has no value", f"Give it one with --set {name}=VALUE.", place, name)
+                self.parameters[name] = 1.0
+
+    def _settle_implied(self) -> None:
+        """Bare logic may leave its events undefined. Beside events that have data, a missing one is a slip."""
+        if not self.implied:
+            return
+        defined = {it.name for it in self.elements if it.table in ("gates", "events")}
+        quantified = any(isinstance(it, Event) and has_data(it) for it in self.elements)
+        for name, place in self.implied.items():
+            if name in defined:
+                continue
+            if quantified:
+                near = suggestion(name, sorted(defined)) if len(self.problems) < 10 else None
+                self.fault(f"the event '{name}' is not defined", near or "Give its failure data.", place)
+            self.add(Event(name), place)
+
+    def _warn_of_missing_data(self) -> None:
+        blank = [it.name for it in self.elements if isinstance(it, Event) and not has_data(it) and it.kind != "house"]
+        targets = {name for it in self.elements if isinstance(it, Fdep) for name in it.targets} if blank else set()
+        for name in blank:
+            if name not in targets and f"{name}_1" not in targets:
+                place = self.places.get(("events", name), self.places[()])
+                self.warn("no failure data, so it never fails", "Give a probability or a life.", place, name)
+
+
+def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:
+    """One model from files in any formats."""
+    groups: dict[str, list[Source]] = {}
+    for source in sources:
+        name = format_of(source).name
+        groups.setdefault("csv" if name in TABLE_FORMATS else name, []).append(source)
+    draft = Draft()
+    draft.places[()] = (sources[0].name, None)
+    for name in sorted(groups, key=lambda name: name in TABLE_FORMATS):
+        FORMATS[name].reader()(groups[name], draft)
+    draft.warnings += [str(warning) for source in sources for warning in source.warnings]
+    return draft.finish(overrides)

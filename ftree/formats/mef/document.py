@@ -1,0 +1,170 @@
+"""MEF files as XML: safe parsing, included files, and the small checks that every element needs."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lxml import etree
+
+from ftree.formats.draft import Draft, Refused
+from ftree.formats.text import MAX_BYTES, Source
+from gates.errors import LimitError, ModelError, Problem
+
+Node: TypeAlias = Any
+
+MAX_INCLUDES = 1000
+MAX_INCLUDE_DEPTH = 20
+
+_XINCLUDE = ("{http://www.w3.org/2001/XInclude}", "{http://www.w3.org/2003/XInclude}")
+_POINTER = re.compile(r"xpointer\(\s*((?:/(?:[\w-]+|\*))+)\s*\)")
+
+
+def parse_text(text: str, file: str | None) -> Node:
+    """The root of an XML text. No entity, DTD or network address is ever followed."""
+    if "<!ENTITY" in text and (subset := re.search(r"<!DOCTYPE[^>\[]{0,1000}\[", text)):
+        line = text.count("\n", 0, subset.start()) + 1
+        raise ModelError(Problem("XML entities are not read", None, "Write them out, or use XInclude.", file, line))
+    # The declaration has been obeyed already. Blanking it also allows empty lines before it.
+    if declaration := re.match(r"\s*<\?xml\s[^>]*>", text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+    )
+    try:
+        return etree.fromstring(text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        cause = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
+        if "depth" in cause:
+            problem = Problem(
+                "the XML nests deeper than 256", None, "Define inner formulas as gates.", file, error.lineno
+            )
+        else:
+            problem = Problem(f"this is not well-formed XML: {cause}", None, None, file, error.lineno)
+        raise ModelError(problem) from None
+
+
+def tag_of(node: Node) -> str:
+    """An element's tag in lower case, without a namespace."""
+    tag = node.tag
+    return tag.rpartition("}")[2].lower() if isinstance(tag, str) else "entity"
+
+
+def required(node: Node, attribute: str) -> str:
+    """The value of an attribute that must be there."""
+    value: str = (node.get(attribute) or "").strip()
+    if not value:
+        raise Refused(f"<{tag_of(node)}> has no {attribute}", f'Add {attribute}="...".', node.sourceline)
+    return value
+
+
+def number(node: Node, attribute: str = "value") -> float:
+    """The finite number in an attribute."""
+    text = required(node, attribute)
+    try:
+        if math.isfinite(value := float(text)) and "_" not in text:
+            return value
+    except ValueError:
+        pass
+    mend = "Write a number with a decimal point, such as 1.5e-3."
+    raise Refused(f"the {attribute} '{text[:40]}' of <{tag_of(node)}> is no number", mend, node.sourceline)
+
+
+def whole(node: Node, attribute: str) -> int:
+    """The whole number in an attribute."""
+    value = number(node, attribute)
+    if not value.is_integer() or value < 0:
+        raise Refused(f"{attribute} is {value:g}", "It must be a whole number, 0 or more.", node.sourceline)
+    return int(value)
+
+
+def truth(node: Node) -> bool:
+    """The Boolean value of a constant."""
+    text = required(node, "value").lower()
+    if text not in ("true", "false", "1", "0"):
+        raise Refused(f"'{text[:40]}' is no truth value", "Write true or false.", node.sourceline)
+    return text in ("true", "1")
+
+
+class Documents:
+    """Parses files, with what they include, and knows which file each element came from."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self._origins: dict[Node, str] = {}
+        self._includes = 0
+        self._bytes = 0
+
+    def root(self, source: Source) -> Node:
+        """The <opsa-mef> element of a file."""
+        folder = source.path.parent.resolve() if source.path else None
+        root = self._expanded(source, folder, ())
+        if tag_of(root) not in ("opsa-mef", "open-psa"):
+            cause = f"the root element is <{tag_of(root)}>, so this is no Open-PSA model"
+            raise source.error(cause, "Such a model begins with <opsa-mef>.", root.sourceline)
+        return root
+
+    def file_of(self, node: Node, including: str) -> str:
+        """The file that an element came from, given that of its parent."""
+        return self._origins.get(node, including) if self._origins else including
+
+    def _expanded(self, source: Source, folder: Path | None, chain: tuple[Path, ...]) -> Node:
+        root = parse_text(source.text, source.name)
+        for node in list(root.iterdescendants("{*}include")):
+            try:
+                parts = self._included(node, source, folder, chain)
+            except Refused as refusal:
+                raise source.error(refusal.cause, refusal.mend, node.sourceline) from None
+            for part in parts:
+                node.addprevious(part)
+            node.getparent().remove(node)
+        return root
+
+    def _included(self, node: Node, source: Source, folder: Path | None, chain: tuple[Path, ...]) -> list[Node]:
+        reference = required(node, "href" if node.tag.startswith(_XINCLUDE) else "file")
+        path = self._path(reference, source, folder)
+        if path in chain or len(chain) >= MAX_INCLUDE_DEPTH:
+            raise Refused(f"'{reference}' includes itself, or nests too deeply", "Remove this include.")
+        if node.get("parse", "xml") != "xml":
+            raise Refused("only XML can be included", "Remove parse.")
+        if not path.is_file():
+            raise Refused(f"the included file '{reference}' does not exist", "Put it beside the model.")
+        included = Source.open(path, str(Path(source.name).parent / reference), source.encoding)
+        self._includes, self._bytes = self._includes + 1, self._bytes + len(included.data)
+        if self._includes > MAX_INCLUDES or self._bytes > MAX_BYTES:
+            raise LimitError(f"{source.name}: it includes over {MAX_INCLUDES} files or {MAX_BYTES // 10**6} MB.")
+        parts = _selected(self._expanded(included, folder, (*chain, path)), node.get("xpointer"))
+        self.draft.warnings += map(str, included.warnings)
+        for part in parts:
+            self._origins.setdefault(part, included.name)
+        return parts
+
+    @staticmethod
+    def _path(reference: str, source: Source, folder: Path | None) -> Path:
+        from urllib.parse import unquote
+
+        if source.path is None or folder is None:
+            raise Refused(f"it includes '{reference}', which cannot be reached from here", "Open it by its path.")
+        relative = unquote(reference).replace("\\", "/").replace("\0", "")
+        try:
+            path = (source.path.parent / relative).resolve()
+            path.is_file()
+        except (OSError, RuntimeError):
+            raise Refused(f"the included file '{reference[:80]}' cannot be reached", "Check its name.") from None
+        if ":" in relative or not path.is_relative_to(folder):
+            raise Refused(f"'{reference}' is outside the model's folder", "Copy it into that folder.")
+        return path
+
+
+def _selected(root: Node, pointer: str | None) -> list[Node]:
+    if pointer is None:
+        return list(root) if tag_of(root) == "opsa-mef" else [root]
+    match = _POINTER.fullmatch(pointer.strip())
+    if not match:
+        raise Refused(f"the xpointer '{pointer[:60]}' is not read", "Use a plain path: xpointer(/opsa-mef/*).")
+    found: list[Node] = root.xpath(match[1])
+    if not found:
+        raise Refused(f"the xpointer '{pointer[:60]}' selects nothing", "Check its path.")
+    return found

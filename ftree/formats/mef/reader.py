@@ -1,0 +1,253 @@
+"""Reads the Open-PSA Model Exchange Format."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from ftree.formats import notes
+from ftree.formats.draft import Draft, Refused
+from ftree.formats.formulas import Compound, Formula, formula_of
+from ftree.formats.lives import life_of, number_of
+from ftree.formats.mef import vocabulary
+from ftree.formats.mef.document import Node, required, tag_of, truth, whole
+from ftree.formats.mef.expressions import from_xml
+from ftree.formats.mef.outline import Definition, Outline, parameter_name
+from ftree.formats.text import Source
+from gates import expressions
+from gates.errors import suggestion
+from gates.events import CommonCause, Event
+from gates.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
+from gates.parameters import Parameter, Scope
+from gates.records import Element, Number
+
+_GATES: dict[str, Any] = {cls.type: cls for cls in STATIC_GATES}
+_CONNECTIVES = {name: cls for name, cls in _GATES.items() if name != "k-of-n"} | {"atleast": KofN}
+_REFERENCES = ("gate", "basic-event", "event", "house-event")
+_KINDS = {flavor: kind for kind, flavor in vocabulary.FLAVORS.items()}
+_CCF_MODELS = {tag.lower(): model for model, tag in vocabulary.CCF_MODELS.items()}
+
+
+def read(sources: list[Source], draft: Draft) -> None:
+    """Add the files to a draft. They may refer to each other."""
+    _Reader(Outline(sources, draft), draft).read(sources[0].name)
+
+
+class _Reader:
+    at: Definition
+
+    def __init__(self, outline: Outline, draft: Draft) -> None:
+        self.outline, self.draft = outline, draft
+        self.scope = Scope(draft.parameters)
+        self.home = ""
+        self.serial = 0
+
+    def read(self, file: str) -> None:
+        self._header(file)
+        build = {
+            "define-gate": self._gate,
+            "define-basic-event": self._basic_event,
+            "define-house-event": self._house_event,
+            "define-parameter": self._parameter,
+            "define-ccf-group": self._group,
+        }
+        # Parameters come first, as whether a formula is a life depends on them.
+        for self.at in sorted(self.outline.definitions, key=lambda it: it.tag != "define-parameter"):  # noqa: B020
+            node, tag, name, _, _, file = self.at
+            try:
+                self.outline.check(node, tag, file)
+                build[tag](*self.outline.body(node, file))
+            except Refused as refusal:
+                is_event = tag not in ("define-parameter", "define-ccf-group")
+                self.draft.refuse(refusal, (file, node.sourceline), name, stand_in=is_event)
+                if tag == "define-parameter":
+                    self.draft.parameters[name] = 1.0
+
+    def _header(self, file: str) -> None:
+        containers = self.outline.containers
+        note = containers.pop("")
+        trees = [path for path in containers if "." not in path]
+        title = self.outline.title or (trees[0] if len(trees) == 1 else "")
+        self.home = title or vocabulary.UNNAMED_TREE
+        self.draft.defaults |= {"name": title, "mission_time": vocabulary.MISSION_TIME}
+        self.draft.defaults["time_unit"] = vocabulary.TIME_UNIT
+        notes.restore_model(self.draft, note, (file, None))
+        if described := {path: note for path, note in containers.items() if note}:
+            self.draft.extras[vocabulary.CONTAINER_NOTES] = json.dumps(described, ensure_ascii=False, sort_keys=True)
+
+    def _described(self, note: notes.Note) -> dict[str, Any]:
+        """The label and attributes of what is being defined. They tell its container, unless export can infer it."""
+        at = self.at
+        fields = {key: note[key] for key in ("label", "attributes") if note.get(key)} if note else {}
+        # Event trees may name even a public event by its path, so with them every container matters.
+        usual = at.container == self.home and (at.tag == "define-gate" or not self.outline.has_foreign)
+        if at.container and not at.private and not usual:
+            fields["attributes"] = fields.get("attributes", {}) | {vocabulary.CONTAINER: at.container}
+        return fields
+
+    def _add(self, element: Element, node: Node) -> None:
+        self.draft.add(element, (self.at.file, node.sourceline))
+
+    def _check(self, node: Node, tag: str) -> None:
+        self.outline.check(node, tag, self.at.file)
+
+    @staticmethod
+    def _one(children: list[Node], what: str) -> Node:
+        if len(children) != 1:
+            line = children[1].sourceline if children else None
+            raise Refused(f"it has {len(children)} {what}s", "Give it one.", line)
+        return children[0]
+
+    def _gate(self, children: list[Node], note: notes.Note) -> None:
+        formula, name, fields = self._one(children, "formula"), self.at.name, self._described(note)
+        self.serial = 0
+        gate = self._noted_gate(note["gate"], formula, fields) if "gate" in note else None
+        self._add(gate or self._compound(name, formula, fields), self.at.node)
+
+    def _compound(self, name: str, node: Node, fields: dict[str, Any]) -> StaticGate:
+        tag = tag_of(node)
+        if tag in _REFERENCES or tag == "constant":
+            return Or(name, [self._operand(node)], **fields)
+        if tag not in _CONNECTIVES:
+            mend = suggestion(tag, [*_CONNECTIVES, *_REFERENCES])
+            raise Refused(f"<{tag}> is no connective or event", mend, node.sourceline)
+        self._check(node, tag)
+        inputs = [self._operand(child) for child in node]
+        if tag == "cardinality":
+            return Cardinality(name, inputs, min=whole(node, "min"), max=whole(node, "max"), **fields)
+        if tag == "atleast":
+            if least := whole(node, "min"):
+                return KofN(name, inputs, fail=least, **fields)
+            return Cardinality(name, inputs, min=0, max=len(inputs), **fields)
+        if tag == "iff" and len(inputs) == 1:
+            return Or(name, inputs, **fields)
+        while tag == "iff" and len(inputs) > 2:
+            self._add(pair := Iff(self._inner_name(), inputs[-2:]), node)
+            inputs[-2:] = [pair.name]
+        gate: StaticGate = _CONNECTIVES[tag](name, inputs, **fields)
+        return gate
+
+    def _inner_name(self) -> str:
+        """A name for a formula within a formula, after the gate that holds it."""
+        known = self.outline.events.known
+        while True:
+            self.serial += 1
+            if (name := f"{self.at.name}-{self.serial}") not in known:
+                known.add(name)
+                return name
+
+    def _operand(self, node: Node) -> str:
+        tag = node.tag
+        if tag in _REFERENCES or (tag := tag_of(node)) in _REFERENCES:
+            return self._reference(node, tag)
+        name = self._inner_name()
+        if tag == "constant":
+            self._add(Event(name, kind="house", state=truth(node)), node)
+        else:
+            self._add(self._compound(name, node, {}), node)
+        return name
+
+    def _reference(self, node: Node, tag: str) -> str:
+        names = self.outline.events
+        if len(node.keys()) > 1:
+            self._check(node, tag)
+        if len(node):
+            raise Refused(f"<{tag}> is a reference, and can hold nothing", "Close it with />.", node.sourceline)
+        name = names.resolve(required(node, "name"), self.at.container)
+        if name not in names.known:
+            place = (self.at.file, node.sourceline)
+            if node.get("type", tag) in ("basic-event", "event"):
+                self.draft.implied.setdefault(name, place)
+            else:
+                self.draft.places.setdefault(("gates", self.at.name, "inputs"), place)
+        return name
+
+    def _noted_gate(self, noted: dict[str, Any], node: Node, fields: dict[str, Any]) -> StaticGate | None:
+        """The gate that ftree wrote in other connectives, if the formula is still what it wrote."""
+        numbers = {key: value for key, value in noted.items() if key not in ("type", "inputs")}
+        try:
+            gate: StaticGate = _GATES[noted["type"]](self.at.name, noted["inputs"], **numbers, **fields)
+            return gate if formula_of(gate) == self._formula(node) else None
+        except (LookupError, TypeError, ValueError, OverflowError):
+            return None
+
+    def _formula(self, node: Node) -> Formula:
+        tag = tag_of(node)
+        if tag in _REFERENCES:
+            return self._reference(node, tag)
+        return Compound(tag, tuple(map(self._formula, node)), whole(node, "min") if tag == "atleast" else 0)
+
+    def _expression(self, children: list[Node]) -> expressions.Node:
+        def resolve(reference: str) -> str:
+            return parameter_name(self.outline.parameters.resolve(reference, self.at.container))
+
+        return from_xml(self._one(children, "expression"), resolve, self._check)
+
+    def _event(self, name: str, note: notes.Note, **fields: Any) -> Event:
+        fields |= self._described(note)
+        attributes = dict(fields.get("attributes", ()))
+        if attributes.get("flavor") in _KINDS and "flavor.type" not in attributes:
+            fields |= {"kind": _KINDS[attributes.pop("flavor")], "attributes": attributes}
+        return Event(name, **fields)
+
+    def _basic_event(self, children: list[Node], note: notes.Note) -> None:
+        data: dict[str, Any] = {}
+        if children:
+            formula = self._expression(children)
+            life = life_of(formula, self.scope)
+            data = {"life": life} if life else {"probability": number_of(formula)}
+        self._add(self._event(self.at.name, note, **data), self.at.node)
+
+    def _house_event(self, children: list[Node], note: notes.Note) -> None:
+        constant = self._one(children, "constant") if children else None
+        if constant is not None and tag_of(constant) not in ("constant", "bool"):
+            raise Refused(f"a house event cannot hold <{tag_of(constant)}>", 'Give <constant value="true"/> or false.')
+        state = constant is not None and truth(constant)
+        self._add(Event(self.at.name, kind="house", state=state, **self._described(note)), self.at.node)
+
+    def _parameter(self, children: list[Node], note: notes.Note) -> None:
+        value, fields = number_of(self._expression(children)), self._described(note)
+        if unit := self.at.node.get("unit", "").strip() or note.get("unit"):
+            fields["unit"] = unit
+        place = (self.at.file, self.at.node.sourceline)
+        self.draft.define(self.at.name, Parameter(value, **fields) if fields else value, place)
+
+    def _group(self, children: list[Node], note: notes.Note) -> None:
+        node = self.at.node
+        model = _CCF_MODELS.get(required(node, "model").lower())
+        if model is None:
+            choices = ", ".join(vocabulary.CCF_MODELS.values())
+            raise Refused(f"the model '{node.get('model')}' is not known", f"Choose from {choices}.")
+        parts: dict[str, list[Node]] = {"members": [], "distribution": [], "factors": []}
+        for child in children:
+            if tag_of(child) not in (*parts, "factor"):
+                raise Refused(f"<{tag_of(child)}> cannot stand in a common-cause group", None, child.sourceline)
+            parts.get(tag_of(child), parts["factors"]).extend([child] if tag_of(child) == "factor" else child)
+        # The total stays a formula: Open-PSA splits the probability, where the split of a life would be its rate's.
+        total = number_of(self._expression(parts["distribution"]))
+        members = [self._reference(it, "basic-event") for it in parts["members"]]
+        member_notes = note.get("members", {})
+        for name, member in zip(members, parts["members"], strict=True):
+            event = Event(name, probability=total)
+            self._add(notes.restored(event, notes.checked(member_notes.get(name, {}))), member)
+        factors = self._factors(parts["factors"], model, len(members))
+        self._add(CommonCause(self.at.name, members, model, factors, **self._described(note)), node)
+
+    def _factors(self, nodes: list[Node], model: str, members: int) -> list[Number]:
+        """The factors in the order of their levels. One without a level follows the one before."""
+        first = vocabulary.first_level(model, members)
+        by_level: dict[int, Number] = {}
+        level = first - 1
+        for node in nodes:
+            if tag_of(node) != "factor":
+                raise Refused(f"<{tag_of(node)}> cannot stand in <factors>", None, node.sourceline)
+            self._check(node, "factor")
+            # Files give the lone beta factor the level 2 or the group's size, and mean the same.
+            level = level + 1 if node.get("level") is None or model == "beta" else whole(node, "level")
+            if level in by_level:
+                raise Refused(f"the level {level} has two factors", "Remove one.", node.sourceline)
+            by_level[level] = number_of(self._expression(list(node)))
+        if sorted(by_level) != list(range(first, first + len(by_level))):
+            levels = ", ".join(map(str, sorted(by_level)))
+            raise Refused(f"the factors have the levels {levels}", f"They must run from {first} without a gap.")
+        return [by_level[level] for level in sorted(by_level)]

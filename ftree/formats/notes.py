@@ -1,0 +1,111 @@
+"""Notes: the JSON that carries what a format has no place for, such as a label in Galileo.
+
+Other tools see a comment or an attribute. A note on an element never overrules the file's own logic or numbers, as
+someone may have edited those since.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from ftree.formats.draft import Draft, Place, Refused, has_data
+from gates.distributions import Exponential
+from gates.events import Event
+from gates.logic import And, Inhibit
+from gates.model import Model
+from gates.records import Described, Element
+
+MARK = "ftree"
+Note = dict[str, Any]
+
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(["element", "name", "label", "kind", "time_unit", "unit"], str),
+    **dict.fromkeys(["attributes", "extras", "gate", "members"], dict),
+    "top": list,
+    "blank": bool,
+    "mission_time": float | int | str | None,
+}
+
+
+def dumps(note: Note) -> str:
+    """One line of ASCII, without the slashes that could start or end a comment."""
+    return json.dumps(note).replace("/", "\\u002f").replace("\x7f", "\\u007f")
+
+
+def loads(text: str) -> Note:
+    """A note from its text."""
+    try:
+        return checked(json.loads(text))
+    except (ValueError, RecursionError):
+        return checked(None)
+
+
+def checked(note: Any) -> Note:
+    """A note, once its shape is known to be right."""
+    if (
+        isinstance(note, dict)
+        and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
+        and all(isinstance(it, str) for key in ("attributes", "extras") for it in note.get(key, {}).values())
+        and all(isinstance(it, str) for it in note.get("top", ()))
+        and is_text(json.dumps(note, ensure_ascii=False))
+    ):
+        return note
+    raise Refused(f"the {MARK} note is damaged", "Remove it. It holds only labels and settings.")
+
+
+def is_text(text: str) -> bool:
+    """False for the half of a surrogate pair, which JSON can spell but no file can hold."""
+    return text.encode(errors="ignore").decode() == text
+
+
+def described(item: Described) -> Note:
+    """The note of a label and attributes."""
+    return {key: value for key, value in (("label", item.label), ("attributes", dict(item.attributes))) if value}
+
+
+def element_note(element: Element) -> Note:
+    """All of an event or a gate that changes no result."""
+    note = described(element)
+    if isinstance(element, Inhibit):
+        note["kind"] = "inhibit"
+    elif isinstance(element, Event):
+        if element.kind != "basic":
+            note["kind"] = element.kind
+        if element.kind != "house" and not has_data(element):
+            note["blank"] = True
+    return note
+
+
+def restored(element: Element, note: Note) -> Element:
+    """An element with what its note says, as far as that still fits."""
+    changes = {key: note[key] for key in ("label", "attributes") if key in note}
+    kind = note.get("kind")
+    if kind == "inhibit" and isinstance(element, And) and len(set(element.inputs)) == len(element.inputs) == 2:
+        element = Inhibit(element.name, element.inputs)
+    if isinstance(element, Event):
+        if note.get("blank") and element.life == Exponential(0):
+            changes["life"] = None
+        if kind == "house" and element.probability in (0, 1):
+            changes |= {"kind": kind, "state": bool(element.probability), "probability": None}
+        elif kind in ("undeveloped", "conditioning") and element.kind == "basic":
+            changes["kind"] = kind
+    return dataclasses.replace(element, **changes)
+
+
+def model_note(model: Model, extras: Mapping[str, str]) -> Note:
+    """The header's titles and settings, with the extras that are to be carried."""
+    given = {"name": model.name, "time_unit": model.time_unit, "extras": dict(extras)}
+    time = model.system.mission_time
+    note = {key: value for key, value in given.items() if value} | described(model.header)
+    return note if time is None else note | {"mission_time": time}
+
+
+def restore_model(draft: Draft, note: Note, place: Place) -> None:
+    """Put a model's note into a draft."""
+    draft.extras.update(note.get("extras", {}))
+    for key in ("name", "label", "attributes", "time_unit", "mission_time", "top"):
+        if key in note:
+            draft.set(key, note[key], place)

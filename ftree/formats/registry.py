@@ -1,0 +1,134 @@
+"""The known formats, and telling which one a file is in."""
+
+from __future__ import annotations
+
+import importlib
+import re
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from ftree.formats.text import Source
+from gates.errors import FtreeError, suggestion
+
+TABLE_FORMATS = ("csv", "xlsx")
+
+
+class Format(NamedTuple):
+    """A file format. `mark` is a pattern that its text holds. Functions are named as ``module:function``.
+
+    The reader takes all the sources in this format and a Draft. Each of the `parts` has a writer, which takes a model
+    and a Losses.
+    """
+
+    name: str
+    title: str
+    suffixes: tuple[str, ...]
+    mark: str | None
+    read: str | None
+    parts: Mapping[str, str]
+
+    def reader(self) -> Callable[..., Any]:
+        """The function that reads it."""
+        return _imported(self.read or "")
+
+    def writer(self, part: str) -> Callable[..., Any]:
+        """The function that writes a part of a model."""
+        return _imported(self.parts[part])
+
+
+def _imported(address: str) -> Callable[..., Any]:
+    module, _, name = address.partition(":")
+    function: Callable[..., Any] = getattr(importlib.import_module(f"ftree.formats.{module}"), name)
+    return function
+
+
+FORMATS = {
+    it.name: it
+    for it in (
+        Format(
+            "toml",
+            "ftree TOML",
+            (".toml",),
+            r"(?m)^[ \t]*(?:[\"']?format[\"']?[ \t]*=|\[(?:gates|events)[.\]])",
+            "native:read",
+            {"model": "native:write"},
+        ),
+        Format("mef", "Open-PSA MEF", (".xml", ".opsa"), r"\A\s*<", "mef.reader:read", {"model": "mef.writer:write"}),
+        Format("storm", "Storm JSON", (".json",), r"\A\s*\{", "storm_json:read", {"model": "dft_writer:write_json"}),
+        Format(
+            "galileo",
+            "Galileo",
+            (".dft",),
+            r"(?im)(?:^|;|\*/)[ \t]*toplevel[\s\"]",
+            "galileo:read",
+            {"model": "dft_writer:write_galileo"},
+        ),
+        Format(
+            "ftap", "FTAP", (".ftp", ".ftap"), r"(?im)^[ \t]*endtree\b", "ftap:read", {"model": "ftap_writer:write"}
+        ),
+        Format(
+            "csv",
+            "CSV",
+            (".csv", ".tsv"),
+            r"(?im)(?:^|[,;\t|])[ \"]{0,4}(?:(?:basic[ _-])?event|(?:event[ _])?(?:name|id))[ \"]{0,4}[,;\t|]",
+            "tables:read",
+            {"model": "table_writer:write_csv", "data": "table_writer:write_data_csv"},
+        ),
+        Format(
+            "xlsx",
+            "an Excel workbook",
+            (".xlsx",),
+            None,
+            "tables:read",
+            {"model": "table_writer:write_xlsx", "data": "table_writer:write_data_xlsx"},
+        ),
+        Format("dot", "DOT", (".dot", ".gv"), None, None, {"model": "dot:write", "bdd": "dot:write_bdd"}),
+        Format(
+            "graphml",
+            "GraphML",
+            (".graphml",),
+            None,
+            None,
+            {"model": "graphs:write_graphml", "bdd": "graphs:write_bdd_graphml"},
+        ),
+    )
+}
+
+
+def _by_suffix(name: str) -> Format | None:
+    suffix = PurePath(name).suffix.lower()
+    return next((it for it in FORMATS.values() if suffix in it.suffixes), None)
+
+
+def format_to_write(name: str, chosen: str | None) -> Format:
+    """The format that was chosen, else the one that a file's name stands for."""
+    if chosen is not None:
+        if chosen not in FORMATS:
+            mend = suggestion(chosen, FORMATS) or f"Choose from {', '.join(FORMATS)}."
+            raise FtreeError(f"There is no format '{chosen}'. {mend}")
+        return FORMATS[chosen]
+    if found := _by_suffix(name):
+        return found
+    suffixes = ", ".join(it.suffixes[0] for it in FORMATS.values())
+    raise FtreeError(f"{name}: the name does not tell the format. End it in one of {suffixes}, or name the format.")
+
+
+def format_of(source: Source) -> Format:
+    """The format of a file. Its content decides; its name only breaks a tie, or stands in where nothing fits."""
+    if source.is_workbook:
+        return FORMATS["xlsx"]
+    if source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise source.error("this is an old or encrypted Office file", "Save it as .xlsx or .csv, with no password.")
+    if not source.text.strip():
+        raise source.error("the file is empty")
+    named = _by_suffix(source.name)
+    if named and not named.read:
+        raise source.error(f"{named.title} is written, but not read", "Open the model that it was made from.")
+    for candidate in [named, *FORMATS.values()]:
+        if candidate and candidate.mark and re.search(candidate.mark, source.text):
+            return candidate
+    if named:
+        return named
+    readable = ", ".join(it.title for it in FORMATS.values() if it.read)
+    raise source.error("the format is not recognised", f"ftree reads {readable}.")
