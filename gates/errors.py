@@ -69,3 +69,9 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
     by_lower = {name.lower(): name for name in itertools.islice(known, 3000)}
     nearest = difflib.get_close_matches(word.lower()[:100], by_lower, n=1)
     return f"Did you mean '{by_lower[nearest[0]]}'?" if nearest else None
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Some names for a message."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

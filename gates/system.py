@@ -141,6 +141,8 @@ class System:
     def restricted(self, names: Iterable[str]) -> System:
         """The part of the system that can influence these events and gates, which become its tops."""
         tops = tuple(names)
+        if tops == self.tops and self.inherited_modules is not None:
+            return self
         kept = reach(list[Part](tops), self.influences)
 
         def trimmed(gate: Gate) -> Gate:

@@ -86,12 +86,13 @@ class Curve:
 
 @dataclass(frozen=True)
 class Module:
-    """An independent part of the model, and the method that solved it."""
+    """An independent part of the model and its method. Only importance sampling has `effective_samples`."""
 
     name: str
     method: str
     events: int
     detail: str = ""
+    effective_samples: float | None = None
 
 
 @dataclass(frozen=True)

@@ -77,8 +77,8 @@ class RepairableUnit(Solution):
         event = system.events.get(system.tops[0])
         if event is None or event.repair is None or system.gates or len(system.events) > 1:
             return None
-        wear, *others = [*event.mechanisms.values()] or [None]
-        if others or not isinstance(wear, Wear) or wear.stress or wear.history == "power":
+        wear = next(iter(event.mechanisms.values()), None)
+        if len(event.mechanisms) > 1 or not isinstance(wear, Wear) or wear.stress or wear.history == "power":
             return None
         life, repair = wear.life, event.repair.time
         if isinstance(life, Exponential) and isinstance(repair, Exponential) and life.hazard > 0:

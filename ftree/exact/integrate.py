@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gates.distributions import Array
 from gates.errors import AnalysisError
 
 Curve = Callable[[Array], Array]
 
-_TOLERANCE = 1e-10
 _MOST_PANELS = 400_000
 
 
@@ -23,9 +23,9 @@ def _lobatto_rule(points: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, 1 / (points * (points - 1) * legendre(nodes) ** 2)
 
 
-def integral(curve: Curve, edges: Array) -> float:
+def integral(curve: Curve, edges: Array, *, points: int = 9, tolerance: float = 1e-10) -> float:
     """The integral of a curve that is not negative, by Gauss-Lobatto panels that are halved until they agree."""
-    nodes, weights = _lobatto_rule(9)
+    nodes, weights = _lobatto_rule(points)
     # A curve may jump at an edge, so each panel takes its own side of it.
     nodes = np.clip(nodes, 1e-11, 1 - 1e-11)
 
@@ -41,7 +41,7 @@ def integral(curve: Curve, edges: Array) -> float:
         halves = panels(low, high)
         pairs = halves.reshape(2, -1).sum(axis=0)
         total = settled + pairs.sum()
-        rough = np.abs(pairs - whole) > _TOLERANCE * np.maximum(pairs, total / 100)
+        rough = np.abs(pairs - whole) > tolerance * np.maximum(pairs, total / 100)
         settled += pairs[~rough].sum()
         if not rough.any():
             return float(total)
@@ -57,10 +57,10 @@ def time_average(curve: Curve, time: float, jumps: Iterable[float] = ()) -> floa
     if time == 0:
         return float(curve(np.zeros(1))[0])
     inner = [jump for jump in jumps if 0 < jump < time]
-    return integral(curve, np.unique([0, *time * 4.0 ** np.arange(-12, 1), *inner])) / time
+    return integral(curve, np.unique(np.array([0, *time * 4.0 ** np.arange(-12, 1), *inner], float))) / time
 
 
-def _first_power(passed: Callable[[Array], Array], step: int) -> int | None:
+def _first_power(passed: Callable[[Array], NDArray[np.bool_]], step: int) -> int | None:
     """The least multiple of `step` for which `passed` holds at 2 to that power. The search spreads out from 1."""
     for reach in (24, 64, 1000):
         powers = np.arange(-reach, reach + 1, step)

@@ -1,0 +1,177 @@
+"""Joins simulated modules to exact leaves through the BDD, and carries their errors to the top.
+
+The top's chance is linear in each module's, with the Birnbaum importance as its slope, and the modules are independent.
+Each side of the interval therefore adds the modules' own in quadrature (Zou and Donner, Stat. Med. 27, 2008).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ftree.analysis.answers import Answers, Figure
+from ftree.analysis.results import Module
+from ftree.analysis.sampled import SampledModule, Source
+from ftree.analysis.static_solution import Leaves, in_chunks
+from ftree.estimate import Z95, Estimate
+from ftree.exact.integrate import first_reached, integral, mean_life
+from gates.distributions import Array, Tails
+
+if TYPE_CHECKING:
+    from ftree.bdd import Diagram
+
+
+class _Steps(NamedTuple):
+    """A module's simulated lives: the share of its histories that fails at each of some times."""
+
+    times: Array
+    shares: Array
+    never: float
+    histories: int
+
+    def tails(self, times: Array) -> Tails:
+        passed = np.searchsorted(self.times, times, side="right")
+        remaining = np.append(np.cumsum(self.shares[::-1])[::-1], 0)
+        return np.append(0, np.cumsum(self.shares))[passed], remaining[passed] + self.never
+
+    def merged(self) -> _Steps:
+        """Fewer steps, each at the mean of those that it replaces. The bias is far below the sampling error."""
+        with np.errstate(divide="ignore"):
+            _, group = np.unique(np.floor(np.log(self.times) * self.histories**0.25 / 0.4), return_inverse=True)
+        shares = np.bincount(group, self.shares)
+        return self._replace(times=np.bincount(group, self.shares * self.times) / shares, shares=shares)
+
+
+class JoinedAnswers(Answers):
+    """The figures of a top over simulated modules. What concerns its first failure needs a top that cannot recover."""
+
+    method = "joined"
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        root: str,
+        leaves: Leaves,
+        sampled: Mapping[str, SampledModule],
+        exact: tuple[Module, ...],
+    ) -> None:
+        self._diagram, self._root, self._leaves, self._exact = diagram, root, leaves, exact
+        self._rows = {diagram.variables.index(name): it for name, it in sampled.items() if name in diagram.variables}
+        self.sampled = tuple(self._rows.values())
+
+    @property
+    def modules(self) -> tuple[Module, ...]:  # type: ignore[override]
+        return (*self._exact, *(module for it in self.sampled for module in it.modules))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        parts: list[SampledModule | object] = [*self._leaves.solutions.values(), *self.sampled]
+        return tuple(text for part in parts for text in getattr(part, "warnings", ()))
+
+    def over_time(self, figure: str, times: Array) -> list[Figure]:
+        own = {row: module.over_time("probability", times) for row, module in self._rows.items()}
+        return self._joined(times, own)
+
+    def _joined(self, times: Array, own: Mapping[int, list[Figure]]) -> list[Figure]:
+        p, q = self._leaves.chances(self._diagram.variables, times)
+
+        def put(side: str) -> None:
+            for row, figures in own.items():
+                p[row] = [getattr(it.estimate, side) for it in figures]
+                q[row] = 1 - p[row]
+
+        # Two modules without a failure under one AND both have the slope 0, so the slope at their bounds counts too.
+        put("high")
+        far_slopes = self._diagram.birnbaum(self._root, p, q)
+        put("value")
+        slopes, values = self._diagram.birnbaum(self._root, p, q), self._diagram.probability(p, q)[0][0]
+        joined = []
+        for column, value in enumerate(values.tolist()):
+            stderr = below = above = 0.0
+            sources: dict[Source, float] = {}
+            for row, figures in own.items():
+                estimate, slope, far = figures[column].estimate, slopes[row, column], far_slopes[row, column]
+                down, up = estimate.value - estimate.low, estimate.high - estimate.value
+                if (slope or far) < 0:
+                    down, up = up, down
+                down, up = down * abs(slope), up * max(abs(slope), abs(far))
+                stderr = math.hypot(stderr, slope * estimate.stderr)
+                below, above = math.hypot(below, down), math.hypot(above, up)
+                sources |= dict.fromkeys(figures[column].sources if up else (), (down + up) / 2)
+            joined.append(Figure(Estimate(value, stderr, max(value - below, 0), min(value + above, 1)), sources))
+        return joined
+
+    def life(self, fraction: float | None) -> Figure:
+        steps = {}
+        for row, module in self._rows.items():
+            times, counts, never = module.plain.lifetimes(module.top)[:3]
+            histories = module.plain.histories
+            steps[row] = _Steps(times, counts / histories, never / histories, histories)
+        return (
+            self._mean({row: it.merged() for row, it in steps.items()})
+            if fraction is None
+            else self._quantile(steps, fraction)
+        )
+
+    def _chances(self, steps: Mapping[int, _Steps], times: Array) -> Tails:
+        p, q = self._leaves.chances(self._diagram.variables, times)
+        for row, it in steps.items():
+            p[row], q[row] = it.tails(times)
+        return p, q
+
+    def _curve(self, steps: Mapping[int, _Steps], times: Array, side: int) -> Array:
+        pieces = in_chunks(times, len(self._diagram.variables))
+        return np.hstack([self._diagram.probability(*self._chances(steps, it))[side][0] for it in pieces])
+
+    def _mean(self, steps: Mapping[int, _Steps]) -> Figure:
+        def survival(times: Array) -> Array:
+            return self._curve(steps, times, 1)
+
+        edges = np.unique(np.concatenate([[0], *(it.times for it in steps.values())]))
+        mean = mean_life(lambda times: survival(edges[-1] + times))
+        if mean == math.inf or len(edges) == 1:
+            return Figure(Estimate.exact(mean))
+        edges = np.unique(np.concatenate([edges, edges[1] * 0.5 ** np.arange(30)]))
+        mean += integral(survival, edges, points=4, tolerance=1e-6)
+        middles = (edges[:-1] + edges[1:]) / 2
+        pieces = in_chunks(middles, len(self._diagram.variables))
+        slopes = np.hstack(
+            [self._diagram.birnbaum(self._root, *self._chances(steps, it))[list(steps)] for it in pieces]
+        )
+        errors = {}
+        for slope, (row, it) in zip(slopes, steps.items(), strict=True):
+            # What one history adds to the mean is the integral of its module's slope up to its failure.
+            gain = np.append(0, np.cumsum(slope * np.diff(edges)))
+            gains = np.append(
+                gain[np.searchsorted(edges, it.times)], gain[-1] + self._gain_beyond(steps, row, edges[-1])
+            )
+            shares = np.append(it.shares, it.never)
+            variance = shares @ (gains - shares @ gains) ** 2 / max(it.histories - 1, 1)
+            errors[Source(self._rows[row])] = math.sqrt(variance)
+        estimate = Estimate.normal(mean, math.hypot(*errors.values()))
+        return Figure(estimate, {source: Z95 * error for source, error in errors.items()})
+
+    def _gain_beyond(self, steps: Mapping[int, _Steps], row: int, end: float) -> float:
+        """What a module that never fails adds to the mean after the last simulated failure."""
+        if not steps[row].never:
+            return 0.0
+        sure = [steps[row]._replace(times=np.zeros(1), shares=np.array([1.0 - it]), never=it) for it in (1, 0)]
+        working, failed = (mean_life(lambda t: self._curve({**steps, row: it}, end + t, 1)) for it in sure)  # noqa: B023
+        return working - failed
+
+    def _quantile(self, steps: Mapping[int, _Steps], fraction: float) -> Figure:
+        def reached(level: float) -> float:
+            return first_reached(lambda times: self._curve(steps, times, 0), level)
+
+        value = reached(fraction)
+        own = {
+            row: [Figure(Estimate.binomial(round(it.tails(np.array([value]))[0][0] * it.histories), it.histories))]
+            for row, it in steps.items()
+        }
+        chance = self._joined(np.array([value]), own)[0].estimate
+        low, high = reached(fraction - (chance.high - chance.value)), reached(fraction + (chance.value - chance.low))
+        stderr = (high - low) / 2 / Z95 if low < high else 0.0
+        return Figure(Estimate(value, stderr, low, high), {Source(it): Z95 * stderr for it in self.sampled if stderr})

@@ -1,0 +1,90 @@
+"""Runs simulations until their figures are precise enough."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+from ftree.analysis.answers import Figure
+from ftree.analysis.request import DEFAULT_PRECISION, Clock, Effort
+from ftree.analysis.sampled import FIRST_HISTORIES, SampledModule, Source
+
+_FEWEST_HISTORIES = 100
+
+Run = tuple[Callable[..., None], int]
+
+
+def refine(
+    modules: Sequence[SampledModule],
+    figures: Callable[[], Iterable[Figure]],
+    effort: Effort,
+    clock: Clock,
+    deadline: float,
+) -> str | None:
+    """Sample as the effort asks. Returns a warning if the run ends short of that.
+
+    Each round's size follows from the figures of the last, so a run that is not cut short is reproducible.
+    """
+    precision = effort.precision or DEFAULT_PRECISION
+    reason = "more histories are unlikely to help"
+    try:
+        _run([(it.plain.extend, effort.samples or FIRST_HISTORIES) for it in modules], modules, effort, deadline)
+        while not effort.samples and time.monotonic() < deadline:
+            growth = _growth(figures(), precision)
+            runs = [run for it in modules for run in it.plan({s: f for s, f in growth.items() if s.module is it})]
+            if not runs:
+                break
+            _run(runs, modules, effort, deadline)
+    except KeyboardInterrupt:
+        clock.interrupted = True
+    if time.monotonic() >= deadline:
+        reason = "its time was up; raise max_seconds (--max-seconds)"
+    if clock.interrupted:
+        reason = "it was interrupted"
+    for module in (it for it in modules if not it.plain.histories):
+        module.plain.extend(min(_FEWEST_HISTORIES, effort.samples or _FEWEST_HISTORIES), deadline=None, progress=None)
+    if effort.samples:
+        done = min(module.plain.histories for module in modules)
+        return (
+            f"The run ended after {done:,} of {effort.samples:,} histories: {reason}."
+            if done < effort.samples
+            else None
+        )
+    worst = max((figure.estimate for figure in figures() if figure.sources), key=lambda it: it.precision, default=None)
+    if worst is None or worst.precision <= precision:
+        return None
+    if worst.value == 0:
+        return f"No history failed, so a figure is only an upper bound. The run ended as {reason}."
+    reached = f"±{100 * worst.precision:.2g} %" if worst.precision < math.inf else "an open interval"
+    return f"The run ended at {reached}, short of the precision of ±{100 * precision:g} %: {reason}."
+
+
+def _growth(figures: Iterable[Figure], precision: float) -> dict[Source, float]:
+    """By what factor each simulation must grow for every figure to be precise enough."""
+    growth: dict[Source, float] = {}
+    for estimate, sources in figures:
+        if not sources or estimate.precision <= precision:
+            continue
+        overall, widest = (estimate.precision / precision) ** 2, max(sources.values())
+        allowed = precision * estimate.value / math.sqrt(len(sources))
+        for source, width in sources.items():
+            if width == widest or width > allowed:
+                own = (width / allowed) ** 2 if 0 < allowed < math.inf else math.inf
+                growth[source] = max(growth.get(source, 1.0), min(overall, own), 1.05)
+    return growth
+
+
+def _run(runs: Sequence[Run], modules: Sequence[SampledModule], effort: Effort, deadline: float) -> None:
+    planned = sum(module.histories for module in modules) + sum(histories for _, histories in runs)
+
+    def report(_: int) -> None:
+        if effort.progress:
+            done = sum(module.histories for module in modules)
+            effort.progress(done, max(planned, done))
+
+    for index, (extend, histories) in enumerate(runs):
+        # Near the end, each run gets its share of the time that is left.
+        now = time.monotonic()
+        until = None if deadline == math.inf else now + (deadline - now) / (len(runs) - index)
+        extend(histories, deadline=until, progress=report)

@@ -1,0 +1,130 @@
+"""What an analysis was asked for, and how long it may take."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from gates.distributions import Array
+from gates.errors import AnalysisError, listed, suggestion
+from gates.model import Model
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+METHODS = ("auto", "exact", "simulate")
+DEFAULT_PRECISION = 0.01
+DEFAULT_SECONDS = 60.0
+CURVE_POINTS = 201
+
+Progress: TypeAlias = Callable[[int, int], None]
+"""Told the histories done and the histories now planned. It may raise to cancel the run."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How to compute, and how hard to try."""
+
+    method: str = "auto"
+    samples: int | None = None
+    precision: float | None = None
+    max_seconds: float | None = None
+    seed: int = 0
+    workers: int | None = None
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        def whole(number: object, least: int) -> bool:
+            return number is None or (isinstance(number, int | np.integer) and least <= int(number) < 2**63)
+
+        checks = [
+            (self.method in METHODS, f"There is no method '{self.method}'. Choose from {', '.join(METHODS)}."),
+            (self.samples is None or self.precision is None, "Give samples or precision, not both."),
+            (whole(self.samples, 1), "samples must be a whole number, 1 or more."),
+            (whole(self.workers, 1), "workers must be a whole number, 1 or more."),
+            (self.seed is not None and whole(self.seed, 0), "seed must be a whole number, 0 or more."),
+            (self.precision is None or 0 < self.precision < 1, "precision must be between 0 and 1; 0.01 is 1 %."),
+            (self.max_seconds is None or self.max_seconds > 0, "max_seconds must be above 0."),
+        ]
+        for holds, message in checks:
+            if not holds:
+                raise AnalysisError(message)
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """The figures that are wanted. `times_matter` is False for times that were only chosen to give a picture."""
+
+    times: Array
+    times_matter: bool = True
+    mttf: bool = False
+    average: bool = False
+    details: bool = False
+    curve_end: float | None = None
+
+    @property
+    def curve_times(self) -> Array:
+        """The grid of the curve, if one is wanted."""
+        return np.empty(0) if self.curve_end is None else np.linspace(0, self.curve_end, CURVE_POINTS)
+
+
+class Clock:
+    """Shares the time that is allowed between the jobs of one call, and remembers an interrupt."""
+
+    def __init__(self, effort: Effort, jobs: int) -> None:
+        # A given number of samples is run to its end, unless a time was given too.
+        self.seconds = effort.max_seconds or (math.inf if effort.samples else DEFAULT_SECONDS)
+        self._shared = effort.max_seconds is not None
+        self._end = time.monotonic() + self.seconds
+        self._jobs = jobs
+        self.interrupted = False
+
+    def next_deadline(self) -> float:
+        """The deadline of the next job, on the scale of time.monotonic. The default time is each job's own."""
+        now, jobs = time.monotonic(), max(self._jobs, 1)
+        self._jobs -= 1
+        if self.interrupted:
+            return now
+        return now + (max(self._end - now, 0) / jobs if self._shared else self.seconds)
+
+
+def checked_times(times: float | Iterable[float]) -> Array:
+    """One time or several as an array."""
+    try:
+        array = np.array(list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times], float)
+    except (TypeError, ValueError):
+        raise AnalysisError(f"{times!r} is not a time. Give a number or a list of numbers.") from None
+    if array.ndim != 1 or not np.all((array >= 0) & np.isfinite(array)):
+        raise AnalysisError("A time must be a finite number, 0 or more.")
+    return array
+
+
+def chosen_tops(model: Model, tops: Iterable[str] | None) -> list[str]:
+    """The tops that were asked for, checked, or else the model's own."""
+    system = model.system
+    names = [tops] if isinstance(tops, str) else [getattr(top, "name", top) for top in tops or system.tops]
+    for name in names:
+        if name in system.copies:
+            raise AnalysisError(f"'{name}' has copies. Name one of them, such as {system.copies[name][0]}.")
+        if name in system.gates and not system.gates[name].has_output:
+            raise AnalysisError(
+                f"'{name}' has no output: it only acts on others. Name an event or a gate that can fail."
+            )
+        if name not in system.gates and name not in system.events:
+            mend = suggestion(name, [*system.gates, *system.events]) or f"The tops are {listed(system.tops)}."
+            raise AnalysisError(f"The model has no event or gate '{name}'. {mend}")
+    return names
+
+
+def one_top(model: Model, top: str | None) -> str:
+    """The top that was asked for, or the model's only one."""
+    names = chosen_tops(model, None if top is None else [top])
+    if len(names) > 1:
+        raise AnalysisError(f"The model has {len(names)} tops: {listed(names)}. Choose one with top (--top).")
+    return names[0]

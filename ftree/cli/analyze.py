@@ -1,0 +1,107 @@
+"""ftree analyze: probabilities and lives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ftree.analysis.analyze import analyze_all
+from ftree.analysis.results import Result
+from ftree.cli import options
+from ftree.cli.output import print_json, print_result, print_table, save_table, say, warn
+from gates.errors import FtreeError
+from gates.model import Model
+
+_MOST_ROWS = 20
+
+
+def _extras(model: Model, result: Result, with_importance: bool, samples: int | None, seed: int) -> dict[str, Any]:
+    """The further analyses of one top, at the latest time."""
+    extras: dict[str, Any] = {}
+    time = max(point.time for point in result.points)
+    if with_importance:
+        from ftree.analysis.importance import importance
+
+        extras["importance"] = importance(model, top=result.top, time=time)
+    if samples:
+        from ftree.analysis.uncertainty import uncertainty
+
+        extras["uncertainty"] = uncertainty(model, top=result.top, time=time, samples=samples, seed=seed)
+    return extras
+
+
+def _print(result: Result, extras: dict[str, Any]) -> None:
+    print_result(result, extras.get("independent"))
+    for name in ("importance", "uncertainty"):
+        if name in extras:
+            headers, rows = extras[name].table()
+            say()
+            say(f"  {name.capitalize()} at {extras[name].time:g} {result.time_unit}".rstrip(), bold=True)
+            print_table(headers, rows[:_MOST_ROWS])
+            if len(rows) > _MOST_ROWS:
+                say(f"  and {len(rows) - _MOST_ROWS} more; --json or -o FILE.csv gives all")
+
+
+@click.command("analyze")
+@options.files
+@options.tops
+@options.times
+@click.option("--mttf", is_flag=True, help="Add the mean, B10 and median time to the first failure.")
+@click.option("--average", is_flag=True, help="Add the mean unavailability (PFDavg), failures and steady state.")
+@click.option("--details", is_flag=True, help="Add which mechanisms end the system, and in which sequences.")
+@click.option("--compare", is_flag=True, help="Add the same model without load sharing and acceleration.")
+@click.option("--importance", is_flag=True, help="Add each event's importance, at the latest time.")
+@click.option("--uncertainty", type=click.IntRange(min=2), metavar="N", help="Draw uncertain parameters N times.")
+@options.settings
+@options.effort
+@click.option("-o", "--output", metavar="FILE", help="Write the figures, or the importance, to .csv or .xlsx.")
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    tops: tuple[str, ...],
+    compare: bool,
+    importance: bool,
+    uncertainty: int | None,
+    settings: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    **rest: Any,
+) -> None:
+    """Give the probability of failure, and on request lives, causes, importance and uncertainty."""
+    options.check_outputs([output] if output else [], (".csv", ".xlsx"), files)
+    if output and importance and uncertainty:
+        raise FtreeError("One file holds one table. With -o, ask for --importance or --uncertainty, not both.")
+    model = options.load_model(files, settings)
+    with options.computing(**rest) as keywords:
+        results = analyze_all(model, tops=tops, **keywords)
+        extras = [_extras(model, result, importance, uncertainty, rest["seed"]) for result in results]
+        if compare:
+            same = {"times": [point.time for point in results[0].points], "details": False}
+            for extra, other in zip(
+                extras, analyze_all(model.independent(), tops=tops, **keywords | same), strict=True
+            ):
+                extra["independent"] = other
+    pairs = list(zip(results, extras, strict=True))
+    warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)
+    if as_json:
+        print_json(result.to_json() | {name: it.to_json() for name, it in extra.items()} for result, extra in pairs)
+    else:
+        for text in filter(None, [model.name, model.label]):
+            say(text)
+        for index, (result, extra) in enumerate(pairs):
+            if index or model.name or model.label:
+                say()
+            _print(result, extra)
+    if output:
+        save_table(output, [table for result, extra in pairs for table in _tables(result, extra)])
+
+
+def _tables(result: Result, extras: dict[str, Any]) -> list[tuple[list[str], list[list[Any]]]]:
+    if special := extras.get("importance") or extras.get("uncertainty"):
+        headers, rows = special.table()
+        return [(headers, rows) if "top" in headers else (["top", *headers], [[result.top, *row] for row in rows])]
+    if "independent" not in extras:
+        return [result.table()]
+    variants = {"as written": result.table(), "independent": extras["independent"].table()}
+    return [([*headers, "model"], [[*row, name] for row in rows]) for name, (headers, rows) in variants.items()]

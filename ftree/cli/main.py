@@ -1,0 +1,57 @@
+"""The ftree command. Each subcommand is imported only when it is used."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+
+import click
+
+from ftree.version import __version__
+from gates.errors import FtreeError, LimitError
+
+_COMMANDS = ("check", "analyze", "cutsets", "sweep", "draw", "report", "convert", "edit")
+_BAD_INPUT, _LIMIT_REACHED = 2, 3
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = {"analyse": "analyze"}.get(cmd_name, cmd_name)
+        return importlib.import_module(f"ftree.cli.{name}").command if name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except FtreeError as error:
+            failure, code = str(error), _LIMIT_REACHED if isinstance(error, LimitError) else _BAD_INPUT
+        except MemoryError:
+            failure, code = "There is not enough memory. Try a smaller top, or a shorter max-seconds.", _LIMIT_REACHED
+        from ftree.cli.output import complain
+
+        for line in failure.splitlines():
+            complain("Error", line)
+        ctx.exit(code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="ftree")
+def cli() -> None:
+    """Fault trees with load sharing, damage and dynamic gates.
+
+    A FILE is a model in TOML, Open-PSA XML, Galileo, Storm JSON, FTAP, CSV or xlsx. Several files make one model.
+    example:NAME is a model that comes with ftree. To begin: ftree report example:stabilizer
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    # Our own threads do the parallel work. BLAS's would only slow the start and fight them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="ftree")

@@ -1,0 +1,102 @@
+"""The arguments that commands share, so that each idea has one flag."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ftree.cli.output import progress_bar, warn
+from gates.errors import FtreeError
+from gates.model import Model
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
+top = click.option("--top", metavar="NAME", help="The gate or event to look at. By default, the model's top.")
+tops = click.option("--top", "tops", metavar="NAME", multiple=True, help="A gate or event. By default, every top.")
+time = click.option("--time", type=float, metavar="T", help="The time. By default, the mission time.")
+times = click.option(
+    "--time", "times", type=float, metavar="T", multiple=True, help="A time. By default, the mission time."
+)
+settings = click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Override a parameter.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+seed = click.option("--seed", type=int, default=0, metavar="S", help="The seed of a simulation. By default, 0.")
+max_seconds = click.option("--max-seconds", type=float, metavar="S", help="Stop then, with the answer so far.")
+
+_EFFORT = (
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "exact", "simulate"]),
+        default="auto",
+        help="auto gives each module the best method; exact refuses to sample.",
+    ),
+    click.option("--samples", type=click.IntRange(min=1), metavar="N", help="Run this many plain histories."),
+    click.option("--precision", type=float, metavar="P", help="Run until intervals are within this share. [0.01]"),
+    max_seconds,
+    seed,
+    click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads to use. By default, all cores."),
+    click.option("--scheduler", metavar="ADDRESS", help="Simulate on the Dask cluster at this address."),
+)
+
+
+def effort(function: _F) -> _F:
+    """Add the flags that say how to compute. Hand their values to `computing`."""
+    for option in reversed(_EFFORT):
+        function = option(function)
+    return function
+
+
+@contextlib.contextmanager
+def computing(*, scheduler: str | None, **options: Any) -> Iterator[dict[str, Any]]:
+    """The keywords of an analysis for the effort flags, with a progress bar and any cluster open meanwhile."""
+    with contextlib.ExitStack() as stack:
+        if scheduler:
+            from ftree.simulation.cluster import dask_executor
+
+            options["executor"] = stack.enter_context(dask_executor(scheduler))
+        yield options | {"progress": stack.enter_context(progress_bar())}
+
+
+def split_settings(texts: Iterable[str]) -> dict[str, str]:
+    """The names and values of --set flags."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise FtreeError(f"--set {text} is not NAME=VALUE. Write it as in --set n=4.")
+        if name in found:
+            raise FtreeError(f"--set gives {name} twice. Remove one.")
+        found[name] = value
+    return found
+
+
+def number_or_text(text: str) -> float | str:
+    """A flag's value as a number if it is one, and else as an expression."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def load_model(paths: Sequence[str], texts: Iterable[str] = ()) -> Model:
+    """The model in some files, with the --set flags applied and its reader's warnings shown."""
+    from ftree.formats import load
+
+    model = load(*paths, parameters={name: number_or_text(it) for name, it in split_settings(texts).items()})
+    warn(model.warnings)
+    return model
+
+
+def check_outputs(paths: Iterable[str], suffixes: Sequence[str], inputs: Iterable[str]) -> None:
+    """Refuse, before any long work, an output that has the wrong ending, has no folder, or would replace an input."""
+    for path in map(Path, paths):
+        if path.suffix.lower() not in suffixes:
+            raise FtreeError(f"{path}: this command cannot write such a file. End its name in {', '.join(suffixes)}.")
+        if not path.parent.is_dir():
+            raise FtreeError(f"{path}: there is no folder {path.parent}. Make it first.")
+        if path.resolve() in [Path(it).resolve() for it in inputs]:
+            raise FtreeError(f"{path}: that is the model's own file. Choose another name for the output.")

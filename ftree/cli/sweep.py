@@ -1,0 +1,99 @@
+"""ftree sweep: compare a model over values of its parameters."""
+
+from __future__ import annotations
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ftree.analysis.sweep import MAX_CASES, Sweep, sweep
+from ftree.cli import options
+from ftree.cli.output import print_json, print_table, save_table, say, warn
+from gates.errors import FtreeError, LimitError
+
+_TABLES, _PICTURES = (".csv", ".xlsx"), (".svg", ".png", ".pdf")
+
+
+def _values(name: str, text: str) -> list[Any]:
+    """The values of 2..12, 0..1:0.25, 1,2,5 or any mix of those."""
+    values = []
+    for part in text.split(","):
+        first, dots, rest = part.partition("..")
+        last, _, step = rest.partition(":")
+        try:
+            low, high, stride = Decimal(first), Decimal(last if dots else first), Decimal(step or 1)
+            count = int((high - low) / stride) + 1 if stride > 0 and high >= low else 0
+        except (InvalidOperation, OverflowError, ValueError):
+            count = 0
+        if not count or (dots and not step and (low % 1 or high % 1)):
+            raise FtreeError(f"--set {name}={text} cannot be read. Write 2..12, 0..1:0.25 with a step, or 1,2,5.")
+        if count > MAX_CASES:
+            raise LimitError(f"--set {name}={text} has over {MAX_CASES:,} values. Take a larger step.")
+        values += [options.number_or_text(str(low + index * stride)) for index in range(count)]
+    return values
+
+
+def _print(result: Sweep) -> None:
+    unit = f" {result.time_unit}" if result.time_unit else ""
+    figure = "MTTF" + (unit and f" in{unit}") if result.time is None else f"{result.figure} at {result.time:g}{unit}"
+    say(result.top, bold=True)
+    print_table(
+        [*result.parameters, figure, "method", ""],
+        [
+            [*it.values.values(), it.estimate, it.method, "<- best" if it.best else "cannot be told from it" * it.tied]
+            for it in result.cases
+        ],
+    )
+    say(result.verdict)
+
+
+@click.command("sweep")
+@options.files
+@click.option(
+    "--set",
+    "settings",
+    metavar="NAME=VALUES",
+    multiple=True,
+    required=True,
+    help="Values to try: 2..12, 0..1:0.25 or 1,2,5. Every combination is run.",
+)
+@options.top
+@options.time
+@click.option("--mttf", is_flag=True, help="Compare the mean time to failure, not the probability at a time.")
+@options.effort
+@click.option(
+    "-o", "--output", "outputs", metavar="FILE", multiple=True, help="Write a .csv or .xlsx table, or a plot."
+)
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    settings: tuple[str, ...],
+    top: str | None,
+    time: float | None,
+    mttf: bool,
+    outputs: tuple[str, ...],
+    as_json: bool,
+    **effort: Any,
+) -> None:
+    """Compare a model over values of its parameters, and mark the best."""
+    options.check_outputs(outputs, _TABLES + _PICTURES, files)
+    values = {name: _values(name, text) for name, text in options.split_settings(settings).items()}
+    model = options.load_model(files, [f"{name}={column[0]}" for name, column in values.items()])
+    swept = {name: column for name, column in values.items() if len(column) > 1} or values
+    with options.computing(**effort) as keywords:
+        result = sweep(model, swept, top=top, time=time, mttf=mttf, **keywords)
+    warn(result.warnings)
+    if as_json:
+        print_json([result.to_json()])
+    else:
+        _print(result)
+    for path in outputs:
+        if Path(path).suffix.lower() in _TABLES:
+            save_table(path, [result.table()])
+        else:
+            from ftree.figures.plots import plot_sweep
+            from ftree.figures.saving import save_figure
+
+            save_figure(plot_sweep(result), path)
