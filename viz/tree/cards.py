@@ -1,0 +1,227 @@
+"""What each node says: the lines of its description box, its symbol, and the notes beside that."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gates.dependency import Dependency, Fdep, Macc
+from gates.dynamic import PriorityGate, Spare
+from gates.events import Event
+from gates.logic import Cardinality, Gate, Inhibit, KofN
+from viz import palette
+from viz.symbols import SMALL, SYMBOLS, Symbol
+from viz.text import shorten, text_width, wrap
+from viz.tree.catalogue import Catalogue
+
+LARGE = 9.0
+LEADING = 1.2
+PADDING = 5.0
+VALUE_HEIGHT = 14.0
+NOTE_GAP = 5.0
+
+_WIDTHS = (62.0, 76.0, 92.0, 108.0, 124.0)
+_WIDEST = 220.0
+_USUAL_LINES, _MOST_LINES = 5, 12
+_NOTE_WIDTH = 90.0
+_MOST_LISTED = 6
+_INHIBITING = SYMBOLS["macc"]._replace(fill=palette.tint(palette.INHIBITS), stroke=palette.INHIBITS)
+
+
+class Line(NamedTuple):
+    """One line in a description box."""
+
+    text: str
+    size: float
+    colour: str
+    role: str
+
+
+@dataclass(slots=True)
+class Card:
+    """The contents of a node. `words` stand in the symbol, `notes` to its right and `load` to its left."""
+
+    symbol: Symbol
+    words: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    load: tuple[str, ...] = ()
+    lines: tuple[Line, ...] = ()
+    width: float = 0.0
+    height: float = 0.0
+    stacked: bool = False
+    has_value: bool = False
+
+    def reach(self, texts: tuple[str, ...], bold: bool = False) -> float:
+        """Return how far the node reaches from its middle on the side of these notes."""
+        if not texts:
+            return self.width / 2
+        widest = max(text_width(text, SMALL, bold) for text in texts)
+        return max(self.width / 2, self.symbol.half_width + NOTE_GAP + widest)
+
+
+class Cards:
+    """Makes the cards of one drawing. Gates share one width and events another, chosen to suit the `names`."""
+
+    def __init__(self, catalogue: Catalogue, names: Iterable[str], *, with_values: bool) -> None:
+        self._catalogue, self._with_values = catalogue, with_values
+        self._made: dict[str, Card] = {}
+        needs: dict[bool, list[float]] = {True: [], False: []}
+        for name in names:
+            needs[name in catalogue.gates].append(self._needed_width(name))
+        self._widths = {is_gate: _common_width(widths) for is_gate, widths in needs.items()}
+
+    def __getitem__(self, name: str) -> Card:
+        if name not in self._made:
+            self._made[name] = self._card(name)
+        return self._made[name]
+
+    def _needed_width(self, name: str) -> float:
+        element = self._catalogue.element(name)
+        label = element.label if element else ""
+        if not label:
+            return text_width(name, LARGE)
+        longest_word = max((text_width(word, LARGE) for word in label.split()), default=0.0)
+        return max(text_width(name, SMALL), longest_word, 5.6 * math.sqrt(2.2 * text_width(label, LARGE)))
+
+    def _card(self, name: str) -> Card:
+        element = self._catalogue.element(name)
+        if isinstance(element, Gate):
+            card, remarks = self._gate(element), self._gate_remarks(element)
+        elif element is not None:
+            card, remarks = self._event(name, element), self._event_remarks(name, element)
+        else:
+            card, remarks = Card(SYMBOLS["missing"], ("?",)), ["not defined"]
+        card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
+        label = element.label.strip() if element else ""
+        card.width = self._widths[isinstance(element, Gate)]
+        card.lines = _lines(name, label, remarks, card.width)
+        while len(card.lines) > _USUAL_LINES + len(remarks) and card.width < _WIDEST:
+            card.width = min(card.width + 32, _WIDEST)
+            card.lines = _lines(name, label, remarks, card.width)
+        text_height = sum([line.size for line in card.lines]) * LEADING
+        card.height = text_height + 2 * PADDING + VALUE_HEIGHT * card.has_value
+        return card
+
+    def _event(self, name: str, event: Event) -> Card:
+        card = Card(SYMBOLS.get(event.kind, SYMBOLS["basic"]))
+        if event.kind == "house" and event.state is not None:
+            card.words = ("true" if event.state else "false",)
+        if name == event.name and event.count is not None:
+            card.stacked = self._catalogue.copies(name) != 1
+            card.words = card.words or (f"×{self._catalogue.figure(event.count)}",)
+        return card
+
+    def _event_remarks(self, name: str, event: Event) -> list[str]:
+        remarks = [_listed(event.mechanisms, " + " if event.combine == "accumulate" else " · ")]
+        if event.repair:
+            remarks.append("repairable")
+        if event.dormancy != 1:
+            remarks.append(f"dormancy {self._catalogue.figure(event.dormancy)}")
+        if group := self._catalogue.groups.get(name) or self._catalogue.groups.get(event.name):
+            remarks.append(f"CCF {group}")
+        return [remark for remark in remarks if remark]
+
+    def _gate(self, gate: Gate) -> Card:
+        symbol, figure = SYMBOLS[gate.type], self._catalogue.figure
+        card = Card(symbol, (symbol.word,))
+        if isinstance(gate, KofN):
+            self._vote(card, gate)
+        elif isinstance(gate, Cardinality):
+            span = f"{figure(gate.min)}–{figure(gate.max)}"
+            card.words, card.notes = (_if_it_fits(span, symbol),), (f"{span} of {self._size(gate)}", "must fail")
+        elif isinstance(gate, Dependency):
+            card.words += tuple(filter(None, [effect(self._catalogue, gate)]))
+            if isinstance(gate, Macc) and dependency_kind(self._catalogue, gate) == "inhibits":
+                card.symbol = _INHIBITING
+        elif isinstance(gate, PriorityGate) and not gate.inclusive:
+            card.notes = ("no ties",)
+        elif isinstance(gate, Spare):
+            card.notes = ("primary", "first")
+        elif isinstance(gate, Inhibit) and condition_of(self._catalogue, gate.name) is None:
+            card.notes = ("condition", "second")
+        card.notes = tuple([shorten(note, _NOTE_WIDTH, SMALL) for note in card.notes])
+        return card
+
+    def _vote(self, card: Card, gate: KofN) -> None:
+        figure, size = self._catalogue.figure, self._size(gate)
+        if gate.demand is not None:
+            card.words, card.notes = ("Σ",), (f"demand {figure(gate.demand)}", "must be met")
+        elif (threshold := gate.fail if gate.need is None else gate.need) is not None:
+            card.words = (_if_it_fits(f"{figure(threshold)}/{size}", card.symbol),)
+            card.notes = (f"{figure(threshold)} of {size}", "must fail" if gate.need is None else "must work")
+        if gate.load:
+            rule = {"equal": "shared", "table": "shared by table", "neighbours": "to neighbours"}
+            total = shorten(f"load {figure(gate.load.total)}", _NOTE_WIDTH, SMALL, True)
+            card.load = (total, shorten(rule.get(gate.load.rule, gate.load.rule), _NOTE_WIDTH, SMALL, True))
+
+    def _size(self, gate: Gate) -> str:
+        counts = [self._catalogue.copies(name) for _, name in self._catalogue.inputs(gate.name)]
+        return "n" if None in counts else str(sum(filter(None, counts)))
+
+    def _gate_remarks(self, gate: Gate) -> list[str]:
+        if not isinstance(gate, Dependency):
+            return []
+        verb = dependency_kind(self._catalogue, gate)
+        return [f"{verb} {_listed(gate.targets, ', ')}" if gate.targets else "no targets yet"]
+
+
+def condition_of(catalogue: Catalogue, name: str) -> tuple[int, str] | None:
+    """Return the input of an inhibit gate that is drawn at its side: the second of two, if it is an event."""
+    inputs = catalogue.inputs(name)
+    if isinstance(catalogue.gates.get(name), Inhibit) and len(inputs) == 2 and inputs[1][1] not in catalogue.gates:
+        return inputs[1]
+    return None
+
+
+def dependency_kind(catalogue: Catalogue, gate: Gate) -> str:
+    """Return what a dependency does to its targets: "fails", "accelerates", "inhibits", "changes" or "starts"."""
+    if not isinstance(gate, Macc):
+        return "fails" if isinstance(gate, Fdep) else "starts"
+    factor = None if gate.factor is None else catalogue.number(gate.factor)
+    if factor is None or isinstance(factor, str) or factor == 1:
+        return "changes"
+    return "inhibits" if factor < 1 else "accelerates"
+
+
+def effect(catalogue: Catalogue, gate: Gate) -> str:
+    """Return a dependency's factor or chance in a few characters, if it has one."""
+    if isinstance(gate, Macc):
+        return f"×{catalogue.figure(gate.factor)}" if gate.factor is not None else "new life" if gate.life else "×?"
+    return f"p = {catalogue.figure(gate.probability)}" if isinstance(gate, Fdep) and gate.probability != 1 else ""
+
+
+def _if_it_fits(word: str, symbol: Symbol) -> str:
+    return word if text_width(word, SMALL, True) <= symbol.room else symbol.word
+
+
+def _listed(names: Iterable[str], joint: str) -> str:
+    listed = list(names)
+    if len(listed) <= _MOST_LISTED:
+        return joint.join(listed)
+    return f"{joint.join(listed[: _MOST_LISTED - 1])} and {len(listed) - _MOST_LISTED + 1} more"
+
+
+def _common_width(needs: list[float]) -> float:
+    """Return the narrowest width that suits nine in ten, and all of a few."""
+    need = sorted(needs)[int(0.9 * len(needs)) if len(needs) > 30 else -1] if needs else 0.0
+    return next((width for width in _WIDTHS if need <= width - 2 * PADDING), _WIDTHS[-1])
+
+
+def _lines(name: str, label: str, remarks: list[str], width: float) -> tuple[Line, ...]:
+    room = width - 2 * PADDING
+    if label and label != name:
+        lines = _paragraph(label, room, LARGE, palette.INK, "label")
+        lines += _paragraph(name, room, SMALL, palette.MUTED, "name")
+    else:
+        lines = _paragraph(name, room, LARGE, palette.INK, "name")
+    for remark in remarks:
+        lines += _paragraph(remark, room, SMALL, palette.MUTED, "remark")
+    return tuple(lines)
+
+
+def _paragraph(text: str, room: float, size: float, colour: str, role: str) -> list[Line]:
+    texts = wrap(text, room, size)
+    most = _MOST_LINES if role == "label" else _USUAL_LINES + 1
+    if len(texts) > most:
+        texts = (*texts[: most - 1], shorten(" ".join(texts[most - 1 :]), room, size))
+    return [Line(text, size, colour, role) for text in texts]

@@ -1,0 +1,136 @@
+"""What a drawing needs to know of a model. It takes the model as written, so an unfinished one will do."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gates.dependency import Dependency
+from gates.errors import FtreeError
+from gates.events import Event
+from gates.logic import Gate, inputs_of
+from gates.model import Model
+from gates.parameters import Scope
+from gates.records import Number
+
+
+class Target(NamedTuple):
+    """An event that a dependency acts on, and the mechanism if it acts on only one."""
+
+    event: str
+    mechanism: str = ""
+
+
+class Catalogue:
+    """The elements of a model by name, with what lies below each and what acts on it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.gates, self.events = model.gates, model.events
+        self._scope = Scope(model.parameters)
+        self.groups = {member: name for name, group in model.ccf.items() for member in group.members}
+        self._inputs: dict[str, list[tuple[int, str]]] = {}
+        self._actors: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for name, gate in self.gates.items():
+            if not gate.has_output:
+                acted_on = [target.event for target in self.targets(gate)] or inputs_of(gate)
+                for other in acted_on:
+                    self._actors[self.family(other)].append((name, other))
+
+    def element(self, name: str) -> Gate | Event | None:
+        """Return the gate or event of this name. For one copy of an event, return the event."""
+        return self.gates.get(name) or self.events.get(self.family(name))
+
+    def family(self, name: str) -> str:
+        """Return the event of which `name` is a copy, or else the name itself."""
+        if name in self.events or name in self.gates:
+            return name
+        stem, _, number = name.rpartition("_")
+        if stem in self.events and self.events[stem].count is not None and number.isdecimal():
+            copies = self.copies(stem)
+            if copies is None or 1 <= int(number) <= copies:
+                return stem
+        return name
+
+    def overlap(self, first: str, second: str) -> bool:
+        """Whether two names are the same, or one is a copy of the other."""
+        return first in (second, self.family(second)) or second == self.family(first)
+
+    def copies(self, name: str) -> int | None:
+        """Return how many events a name stands for, or None if that is not known yet."""
+        event = self.events.get(name)
+        count = 1 if event is None or event.count is None else self.number(event.count)
+        return None if isinstance(count, str) or not 0 < count < 1e9 else round(count)
+
+    def number(self, number: Number) -> Number:
+        """Return the value of an expression, or the expression itself if it has none yet."""
+        try:
+            return float(self._scope.evaluate(number))
+        except (FtreeError, ArithmeticError, TypeError, ValueError):
+            return str(number)
+
+    def figure(self, number: Number) -> str:
+        """Return a number or an expression as text."""
+        value = self.number(number)
+        return value if isinstance(value, str) else f"{value:.6g}"
+
+    def inputs(self, name: str) -> list[tuple[int, str]]:
+        """Return the position and name of all that is drawn below a gate: its inputs, or its trigger."""
+        if name not in self._inputs:
+            gate = self.gates.get(name)
+            listed = (gate.trigger,) if isinstance(gate, Dependency) else inputs_of(gate) if gate else ()
+            # One without an output is no input, even if it is listed as one.
+            self._inputs[name] = [
+                (position, below)
+                for position, below in enumerate(listed)
+                if below and (below not in self.gates or self.gates[below].has_output)
+            ]
+        return self._inputs[name]
+
+    def targets(self, gate: Gate) -> list[Target]:
+        """Return what a dependency acts on. Other gates have no targets."""
+        return [self._target(text) for text in gate.targets if text] if isinstance(gate, Dependency) else []
+
+    def _target(self, text: str) -> Target:
+        # An event's name may hold dots too.
+        event, mechanism = text, ""
+        while self.element(event) is None and "." in event:
+            event = event.rpartition(".")[0]
+            mechanism = text[len(event) + 1 :]
+        return Target(event, mechanism) if self.element(event) else Target(text)
+
+    def actors(self, name: str) -> list[str]:
+        """Return the dependencies, SEQ and MUTEX gates that act on an element."""
+        candidates = self._actors.get(self.family(name)) if self._actors else None
+        if not candidates:
+            return []
+        return list(dict.fromkeys(actor for actor, other in candidates if self.overlap(name, other)))
+
+    def reach(self, names: Iterable[str], known: dict[str, None] | None = None) -> dict[str, None]:
+        """Return the names, all below them and all that acts on those, nearest first, added to those `known`."""
+        found = {} if known is None else known
+        queue = list(names)
+        for name in queue:
+            if name not in found:
+                found[name] = None
+                queue += [below for _, below in self.inputs(name)]
+                queue += self.actors(name)
+        return found
+
+    def repeated(self, names: Iterable[str]) -> set[str]:
+        """Return the elements that more than one input of these gates stands for."""
+        uses = Counter(below for name in names for _, below in self.inputs(name))
+        copies = [name for name in uses if self.family(name) != name and self.family(name) in uses]
+        return {name for name, count in uses.items() if count > 1}.union(copies, map(self.family, copies))
+
+    def every_root(self) -> list[str]:
+        """Return the tops, then as few other elements as it takes to reach all gates and events."""
+        roots = list(dict.fromkeys(self.model.tops))
+        reached = self.reach(roots)
+        used = {self.family(below) for name in self.gates for _, below in self.inputs(name)}
+        free = [name for name in (*self.gates, *self.events) if name not in used]
+        free.sort(key=lambda name: name in self.gates and not self.gates[name].has_output)
+        for name in (*free, *self.gates):
+            if name not in reached:
+                roots.append(name)
+                self.reach([name], reached)
+        return roots
