@@ -39,6 +39,11 @@ class Figures(NamedTuple):
     time_working: Array
     failures: Array
 
+    def mean_failed(self, times: Array) -> Array:
+        """The share of the time until each that is spent failed. At 0 and infinity it is the limit."""
+        mean: Array = np.divide(self.time_failed, times, out=self.failed.copy(), where=(times > 0) & (times < np.inf))
+        return mean
+
 
 class Tail(Protocol):
     def figures(self, spans: Array) -> Array:
@@ -122,8 +127,8 @@ class Transient:
         jumps = max(64.0, self._depth, 2 * self._pace * self._reached)
         if jumps * (self._flows.nnz + _STEP_OVERHEAD) > _MAX_WORK:
             raise LimitError(
-                f"the Markov chain of {self._chain.size} states has rates too far apart to be solved beyond time "
-                f"{self._reached:.3g}; simulate the model instead"
+                f"The Markov chain of {self._chain.size} states has rates too far apart to be solved beyond time "
+                f"{self._reached:.3g}. Use the method simulate."
             )
         first, weights = _poisson(jumps)
         readings = np.empty((first + len(weights), len(Figures._fields)))
