@@ -34,14 +34,14 @@ class Plan(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def exact_solution(module: System) -> Solution | None:
+def _exact_solution(module: System, chains: bool) -> Solution | None:
     """The best exact method that fits a module as a whole."""
     refuse_formulas(module)
     if solution := RepairableUnit.of(module):
         return solution
     from ftree.exact.recognise import closed_form
 
-    if found := closed_form(module, module.tops[0]):
+    if (found := closed_form(module, module.tops[0])) or not chains:
         return found
     from ftree.exact.chain import markov
 
@@ -51,12 +51,21 @@ def exact_solution(module: System) -> Solution | None:
 class Planner:
     """Plans the tops of one call. Static tops share one diagram."""
 
-    def __init__(self, system: System, tops: Sequence[str], question: Question, effort: Effort) -> None:
+    def __init__(
+        self, system: System, tops: Sequence[str], question: Question, effort: Effort, chains: bool = True
+    ) -> None:
+        self._chains = chains
         self._system, self._question, self._effort = system.restricted(tops), question, effort
         if name := next((name for name, event in self._system.events.items() if event.transient), None):
             raise AnalysisError(
                 f"'{name}' is a transient event, which ftree does not analyse. Convert the model to TOML and remove "
                 "transient to treat it as a lasting failure."
+            )
+        events = self._system.events.values()
+        if not any(it.probability is not None or it.mechanisms or it.capacity or it.kind == "house" for it in events):
+            raise AnalysisError(
+                f"No event has failure data: {listed(self._system.events, 5)}. Give each a probability or a life, or "
+                "name the file that holds them too."
             )
         self._shared: SharedDiagram | None = None
         if len(self._system.tops) > 1 and effort.method != "simulate" and not dynamic_parts(self._system):
@@ -90,7 +99,7 @@ class Planner:
         view = static_view(system, [top])
         if view.roots[top] in view.modules:
             return self._whole(system)
-        attempts = {name: exact_solution(module) for name, module in view.modules.items()}
+        attempts = {name: _exact_solution(module, self._chains) for name, module in view.modules.items()}
         solutions = {name: solution for name, solution in attempts.items() if solution}
         unsolved = [module for name, module in view.modules.items() if name not in solutions]
         if unsolved and self._effort.method == "exact":
@@ -127,11 +136,11 @@ class Planner:
             return None
 
     def _with_first_failure(self, state: Answers, system: System, top: str) -> Plan:
-        """A BDD knows only the state at one time, so the first failure of a top that can recover needs another method."""
+        """A BDD knows the state at one time only, so the first failure of a top that recovers needs more."""
         asked = self._question.mttf or self._question.average
-        if isinstance(state, ExactAnswers) and not self._question.average:
-            if state.solution.probability(np.zeros(1))[1][0] == 0:
-                return Plan(state, ExactAnswers(FailedFromTheStart(), ()))
+        at_once = isinstance(state, ExactAnswers) and state.solution.probability(np.zeros(1))[1][0] == 0
+        if at_once and not self._question.average:
+            return Plan(state, ExactAnswers(FailedFromTheStart(), ()))
         if not asked and len(system.events) > _MOST_EVENTS_UNASKED:
             note = f"'{top}' can recover, so its unreliability is not its probability. Ask for the MTTF to get both."
             return Plan(state, None, (note,))
@@ -143,7 +152,7 @@ class Planner:
         return Plan(state, None, (f"'{top}' can recover, and no exact method gives its unreliability.",))
 
     def _whole(self, system: System) -> Answers:
-        if solution := exact_solution(system):
+        if solution := _exact_solution(system, self._chains):
             return ExactAnswers(solution, (_module(system, solution),))
         if self._effort.method == "exact":
             raise _no_exact_method(system)
@@ -163,6 +172,6 @@ def _static_module(view: StaticView, top: str) -> Module:
 
 def _no_exact_method(module: System) -> AnalysisError:
     return AnalysisError(
-        f"No exact method fits '{module.tops[0]}', with {listed(module.events, 5)}: it has no closed form, and no Markov "
-        "chain of exponential lives within the budget of states. Use the method auto or simulate."
+        f"No exact method fits '{module.tops[0]}', with {listed(module.events, 5)}: it has no closed form, and "
+        "no Markov chain of exponential lives within the budget of states. Use the method auto or simulate."
     )

@@ -40,7 +40,7 @@ def refuse_formulas(system: System) -> None:
     if name := next((name for name, it in system.events.items() if isinstance(it.probability, str)), None):
         raise AnalysisError(
             f"The probability of '{name}' is a formula in time, which cannot be simulated or take part in a dynamic "
-            f"module such as '{system.tops[0]}'. Give the event a life, or use it under static gates with the method auto."
+            f"module such as '{system.tops[0]}'. Give the event a life, or keep it under static gates."
         )
 
 
@@ -105,7 +105,7 @@ class SampledModule(Answers):
         return steady_state(self.system, self.top, seed=self._effort.seed, precision=precision, deadline=deadline)
 
     def plan(self, growth: Mapping[Source, float]) -> Iterator[tuple[Callable[..., None], int]]:
-        """The runs, each with its histories, that would narrow these figures as if their samples grew by the factors."""
+        """The runs, each with its histories, that make the samples behind these figures grow by the factors."""
         plain_growth = 1.0
         for source, factor in growth.items():
             sampler = self._sampler_for(source, factor)

@@ -56,10 +56,9 @@ def _wear(wear: Wear, times: Array, load: float) -> Tails:
     speed = wear.stress.speed(load)
     if wear.history != "hazard":
         return life_tails(wear.life, speed * np.where(speed == 0, 0.0, times))
-    p, q = life_tails(wear.life, times)
-    with np.errstate(divide="ignore"):
-        hazard = np.where(p < 0.5, -np.log1p(-p), -np.log(q))
-    return hazard_tails(speed * np.where(speed == 0, 0.0, hazard))
+    from ftree.exact.stages import cumulative_hazard
+
+    return hazard_tails(speed * np.where(speed == 0, 0.0, cumulative_hazard(wear.life, times)))
 
 
 class RepairableUnit(Solution):

@@ -1,0 +1,119 @@
+import pytest
+from scipy import stats
+
+import ftree as ft
+from ftree.formats import toml
+
+A, B, C = (ft.Event(name, ft.Exponential(1)) for name in "abc")
+REPAIRED = ft.Event("r", ft.Exponential(1), repair=ft.Repair(1))
+LOAD = ft.Load(2)
+
+FAULTS = {
+    "is not defined": lambda: [ft.Or("g", [A, "missing"])],
+    "defined twice": lambda: [A, ft.Or("a", [B])],
+    "g -> h -> i -> g": lambda: [ft.Or("g", ["h"]), ft.Or("h", ["i", A]), ft.Or("i", ["g"])],
+    "probability is 1.5": lambda: [ft.Event("e", probability=1.5)],
+    "probability is nan": lambda: [ft.Event("e", probability=float("nan"))],
+    "need is 3, but it has 2": lambda: [ft.KofN("g", [A, B], need=3)],
+    "need and fail exclude": lambda: [ft.KofN("g", [A, B], need=1, fail=1)],
+    "need is 1.5": lambda: [ft.KofN("g", [A, B], need=1.5)],
+    "listed twice": lambda: [ft.KofN("g", [A, A, B], fail=2)],
+    "cannot have 2 inputs": lambda: [ft.Not("g", [A, B])],
+    "inputs is missing or empty": lambda: [ft.And("g", [])],
+    "rate and mean exclude": lambda: [ft.Event("e", ft.Exponential(1, 2))],
+    "life.shape is -1": lambda: [ft.Event("e", ft.Weibull(1, -1))],
+    "almost never positive": lambda: [ft.Event("e", ft.Normal(-100, 1))],
+    "no continuous distribution": lambda: [ft.Event("e", ft.Scipy("poisson", {"mu": 1}))],
+    "no parameter 'lam'": lambda: [ft.Event("e", ft.Exponential("lam"))],
+    "may depend on time": lambda: [ft.Event("e", ft.Exponential("time"))],
+    "belong together": lambda: [ft.Event("e", mechanisms={"m": ft.Wear(5, theta=2)})],
+    "source 'surge' is not defined": lambda: [ft.Event("e", mechanisms={"m": ft.Impact("surge", 5)})],
+    "has no mechanism 'rust'": lambda: [ft.Or("g", [A, B]), ft.Macc("m", A, ["b.rust"], factor=2)],
+    "is a gate": lambda: [ft.Or("g", [A, B]), ft.Fdep("f", C, ["g"])],
+    "has 2 copies": lambda: [ft.Or("g", [A]), ft.Fdep("f", ft.Event("e", 1, count=2), [A])],
+    "name of another element": lambda: [ft.Event("e", 1, count=2), ft.Event("e_2", 1)],
+    "count is 1,000,000,000": lambda: [ft.Event("e", 1, count=10**9)],
+    "is under 'g' too": lambda: [ft.KofN("g", [A, B], need=1, load=LOAD), ft.KofN("h", [A, C], need=1, load=LOAD)],
+    "2 inputs have 3 weights": lambda: [ft.KofN("g", [A, B], need=1, load=ft.Load(1, "weighted", weights=[1, 2, 3]))],
+    "has no capacity": lambda: [ft.KofN("g", [A, B], demand=1)],
+    "is also that of": lambda: [ft.Spare("g", [A, B]), ft.Spare("h", [A, C])],
+    "overlap in 'a'": lambda: [ft.Spare("g", [ft.Or("x", [A, B]), ft.Or("y", [A, C])])],
+    "no defined meaning under a pand": lambda: [ft.Pand("g", [A, REPAIRED])],
+    "no defined meaning under a por": lambda: [ft.Por("g", [A, ft.Not("n", B)])],
+    "repair of an fdep's target": lambda: [ft.Or("g", [REPAIRED]), ft.Fdep("f", A, [REPAIRED])],
+    "differ": lambda: [ft.CommonCause("c", [A, ft.Event("e", ft.Exponential(2))], "beta", [0.1])],
+}
+
+
+@pytest.mark.parametrize("words", FAULTS)
+def test_each_fault_is_named_with_its_element_and_a_mend(words):
+    with pytest.raises(ft.ModelError) as caught:
+        ft.Model(FAULTS[words]())
+    problem = next(it for it in caught.value.problems if words in it.cause)
+    assert problem.element and problem.mend
+
+
+def test_all_faults_of_a_file_come_at_once_with_their_lines():
+    text = """format = 1
+top = "sytem"
+[gates.system]
+type = "k-of-n"
+k = 2
+inputs = ["a", "b",
+          "loop"]
+[gates]
+loop = { type = "or", inputs = ["loop"] }
+[events."a"]  # a [comment]
+probabilty = 0.1
+[events.b.mechanisms.wear]
+life = { type = "weibull", scale = -1, shape = 2 }
+"""
+    with pytest.raises(ft.ModelError) as caught:
+        toml.read(text, "m.toml")
+    problems = {it.line: it for it in caught.value.problems}
+    assert set(problems) == {2, 5, 9, 11, 13}
+    assert {it.file for it in problems.values()} == {"m.toml"}
+    assert problems[2].mend == "Did you mean 'system'?"
+    assert "need = k" in problems[5].mend
+    assert problems[11].mend == "Did you mean 'probability'?"
+    assert str(problems[13]).startswith("m.toml:13: b: mechanisms.wear.life.scale is -1.")
+
+
+def test_a_cycle_of_parameters_is_named():
+    with pytest.raises(ft.ModelError, match="x -> y -> x"):
+        ft.Model([ft.Event("e", probability="x")], parameters={"x": "y", "y": "x / 2"})
+
+
+def test_a_long_chain_of_parameters_resolves():
+    parameters = {f"p{i}": f"p{i + 1}" for i in range(3000)} | {"p3000": 0.25}
+    model = ft.Model([ft.Event("e", probability="p0")], parameters=parameters)
+    assert model.system.events["e"].probability == 0.25
+
+
+def test_an_expression_is_never_run_as_python():
+    with pytest.raises(ft.ModelError, match="not expected"):
+        ft.Model([ft.Event("e", probability="__import__('os').getpid()")])
+
+
+def test_a_model_and_its_elements_cannot_change():
+    model = ft.Model(top=ft.Or("g", [A, B]))
+    for change in (lambda: setattr(model, "top", "a"), lambda: setattr(A, "name", "z"), model.events.clear):
+        with pytest.raises((AttributeError, TypeError)):
+            change()
+    assert list(model.graph.edges(data="position")) == [("g", "a", 0), ("g", "b", 1)]
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.weibull_min(2, 1, 3),
+        stats.expon(scale=4),
+        stats.lognorm(0.5, scale=7),
+        stats.gumbel_r(5, 2),
+        stats.gamma(2),
+    ],
+)
+def test_a_frozen_scipy_distribution_keeps_its_law_through_a_file(frozen):
+    model = toml.read(toml.write(ft.Model([ft.Event("e", frozen)])))
+    expected = (frozen.cdf(3) - frozen.cdf(0)) / frozen.sf(0)
+    assert ft.analyze(model, times=3).points[0].probability.value == pytest.approx(expected, rel=1e-12, abs=0)
