@@ -1,0 +1,88 @@
+"""What the page builds its forms and palette from. The forms follow the fields that the model's classes declare."""
+
+from __future__ import annotations
+
+import functools
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ftree.editor.errors import Refusal
+from ftree.editor.exports import EXPORTS
+from ftree.editor.references import GATES, Data
+from ftree.files import example_names, example_path
+from gates.distributions import Distribution
+from gates.events import Event
+from gates.model import Header
+from gates.parameters import Definition, Scope
+from gates.records import REQUIRED, Element, Record, Spec
+from gates.schema import CLASSES, FORMAT, from_data
+from gates.values import ValueChecker
+from viz.symbols import icon_scene
+
+_PLOT_POINTS = 80
+
+
+@functools.cache
+def catalogue() -> dict[str, Any]:
+    """Forms by class name, and the gate types, icons, examples and exports."""
+    forms: dict[str, Any] = {}
+    pending = [Header, *(cls for classes in CLASSES.values() for cls in classes)]
+    while pending:
+        if (cls := pending.pop()).__name__ not in forms:
+            forms[cls.__name__] = _form(cls)
+            pending += [inner for spec in cls.specs.values() for inner in spec.classes]
+    return {
+        "forms": forms,
+        "gates": {tag: cls.__name__ for tag, cls in GATES.items()},
+        "icons": {tag: icon_scene(tag).to_json() for tag in (*GATES, *Event.specs["kind"].choices)},
+        "examples": [{"name": name, "title": _example_title(name)} for name in example_names()],
+        "exports": [{"group": group, "id": suffix, "title": title} for suffix, (group, title) in EXPORTS.items()],
+    }
+
+
+def density(law: Data, parameters: Mapping[str, Definition]) -> dict[str, Any]:
+    """Points of a distribution's density, and its mean, for the plot beside its form."""
+    model, faults = from_data({"format": FORMAT, "parameters": {"law": law}})
+    unknown, checker = model.parameters.get("law"), ValueChecker(Scope(parameters))
+    known = checker.checked(unknown, ("law",)) if isinstance(unknown, Distribution) else None
+    if known is None or faults or checker.problems:
+        raise Refusal("The distribution is unfinished.")
+    with np.errstate(all="ignore"):
+        frozen = known.frozen()
+        x = np.linspace(*frozen.ppf([0.001, 0.99]), _PLOT_POINTS)
+        y = frozen.pdf(x)
+        if not np.isfinite([x, y]).all():
+            raise Refusal("The distribution has no density to draw.")
+        # A density that is infinite at its edge would flatten all the rest.
+        return {"x": x.tolist(), "y": np.minimum(y, 3 * y[2:].max()).tolist(), "mean": float(known.expectation())}
+
+
+def _form(cls: type[Record]) -> dict[str, Any]:
+    specs = {name: spec for name, spec in cls.specs.items() if not (name == "name" and issubclass(cls, Element))}
+    doc = _plain((cls.__doc__ or "").split("\n")[0])
+    return {"type": cls.type, "doc": doc, "fields": [_field(name, spec) for name, spec in specs.items()]}
+
+
+def _field(name: str, spec: Spec) -> dict[str, Any]:
+    return {
+        "key": name,
+        "kind": spec.kind,
+        "doc": _plain(spec.doc),
+        "required": spec.default is REQUIRED,
+        "default": spec.default if isinstance(spec.default, str | int | float) else None,
+        "many": spec.many,
+        "choices": spec.choices,
+        "classes": [cls.__name__ for cls in spec.classes],
+    }
+
+
+def _plain(doc: str) -> str:
+    return re.sub("`+", "", doc)
+
+
+def _example_title(name: str) -> str:
+    return str(tomllib.loads(example_path(name).read_text("utf-8")).get("name", name))

@@ -1,0 +1,189 @@
+"""The model that is being edited, and its undo history."""
+
+from __future__ import annotations
+
+import secrets
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
+from ftree.editor.errors import Refusal
+from ftree.editor.references import TABLES, Data, value_at
+from ftree.editor.rewrite import Moves, rewrite
+from ftree.formats.toml import read_draft
+from gates.doubts import doubts
+from gates.errors import ModelError, Problem
+from gates.model import Model
+from gates.schema import FORMAT, from_data
+from gates.values import field_name
+
+EMPTY_TEXT = f"format = {FORMAT}\n"
+_MOST_UNDOS = 500
+_MOST_PROBLEMS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Version:
+    """The model's data at one point of the history, and the renamings that led to it."""
+
+    data: Data
+    moves: Moves = ()
+
+
+@dataclass(frozen=True)
+class Draft:
+    """As much of a model as can be understood, and all that is wrong with it."""
+
+    data: Data
+
+    @cached_property
+    def _read(self) -> tuple[Model, list[Problem]]:
+        return from_data(self.data)
+
+    @property
+    def model(self) -> Model:
+        """Good for drawing, however unfinished."""
+        return self._read[0]
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """Faults of shape, and the faults of those elements that have none of shape."""
+        model, shape = self._read
+        reported = {problem.key[:2] for problem in shape}
+        return [self._reworded(it) for it in [*shape, *(it for it in model.problems() if it.key[:2] not in reported)]]
+
+    def finished(self) -> Model:
+        """The model, fit for analysis or export. Raises ModelError."""
+        if self.problems:
+            raise ModelError(self.problems)
+        return self.model
+
+    def _reworded(self, problem: Problem) -> Problem:
+        """A field that the page left blank is not a badly written expression."""
+        value = value_at(self.data, problem.key)
+        if value == "" or (isinstance(value, list) and UNKNOWN_WEIGHT in value):
+            return Problem(f"{field_name(problem.key)} needs a value", problem.element, key=problem.key)
+        return problem
+
+
+@dataclass(eq=False)
+class Document:
+    """The data of a model, which edits replace, and the TOML text that it was read from, which saving rewrites.
+
+    `file` is where Save writes, relative to the folder, and `digest` the hash of what we last saw there. `origin` is the
+    file that the model came from, in any format.
+    """
+
+    text: str = EMPTY_TEXT
+    title: str = "Untitled"
+    file: str | None = None
+    digest: str | None = None
+    origin: str | None = None
+    warnings: Sequence[str] = ()
+    recovered: bool = False
+    revision: int = 0
+    id: str = field(default_factory=lambda: secrets.token_hex(4))
+
+    def __post_init__(self) -> None:
+        self._saved: Version | None = Version(_parsed(self.text, self.title))
+        self._history, self._position = [self._saved], 0
+        self.draft = Draft(self._saved.data)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there is work that only this document holds."""
+        return self._history[self._position] is not self._saved
+
+    def edit(self, steps: Sequence[Mapping[str, Any]]) -> Edit:
+        """Apply all of the steps as one entry of the history, or none of them."""
+        now = self._history[self._position]
+        edit = Edit(now.data)
+        for step in steps:
+            if step["op"] not in Edit.OPERATIONS:
+                raise Refusal(f"There is no operation {step['op']!r}.")
+            getattr(edit, step["op"])(**{name: value for name, value in step.items() if name != "op"})
+        if edit.data != now.data:
+            draft = Draft(edit.data)
+            draft.problems  # noqa: B018  Whatever cannot even be checked must not enter the history.
+            self._history = [*self._history[: self._position + 1], Version(edit.data, (*now.moves, *edit.moves))]
+            del self._history[:-_MOST_UNDOS]
+            self._position, self.draft, self.recovered = len(self._history) - 1, draft, False
+            self.revision += 1
+        return edit
+
+    def travel(self, way: int) -> None:
+        """Undo (-1) or redo (1), if there is anything to."""
+        if 0 <= self._position + way < len(self._history):
+            self._position += way
+            self.draft = Draft(self._history[self._position].data)
+            self.revision += 1
+
+    def rewritten(self) -> str:
+        """The text to save."""
+        now = self._history[self._position]
+        return rewrite(self.text, now.data, now.moves)
+
+    def mark_saved(self, file: str, digest: str) -> None:
+        """Note that the model as it stands is in that file."""
+        self.file = self.origin = file
+        self.title, self.digest = file.rpartition("/")[2], digest
+        self._saved, self.recovered = self._history[self._position], False
+
+    def record(self) -> dict[str, Any]:
+        """All that `from_record` needs."""
+        now = self._history[self._position]
+        kept = ("text", "title", "file", "digest", "origin", "warnings")
+        return {name: getattr(self, name) for name in kept} | {"data": now.data, "moves": now.moves}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Document:
+        """The unsaved document of an editor that is gone."""
+        document = cls(**{name: it for name, it in record.items() if name not in ("data", "moves")}, recovered=True)
+        version = Version(record["data"], tuple((tuple(old), tuple(new)) for old, new in record["moves"]))
+        document._history, document._saved, document.draft = [version], None, Draft(version.data)
+        return document
+
+    def to_json(self) -> dict[str, Any]:
+        """What the page shows."""
+        data, model = self.draft.data, self.draft.model
+        begun = any(data.get(table) for table in TABLES)
+        problems = [
+            {"element": it.element, "key": it.key, "text": str(Problem(it.cause, mend=it.mend)), "warning": False}
+            for it in self.draft.problems[: _MOST_PROBLEMS if begun else 0]
+        ]
+        valid = begun and not self.draft.problems
+        warnings = [*self.warnings, *(doubts(model.system) if valid else ())]
+        return {
+            **{name: getattr(self, name) for name in ("id", "revision", "title", "file", "unsaved", "recovered")},
+            "data": data,
+            "problems": problems + [{"element": None, "key": [], "text": it, "warning": True} for it in warnings],
+            "valid": valid,
+            "tops": model.tops,
+            "suggested": self.file or ("model" if self.title == "Untitled" else self.stem) + ".toml",
+            "can_undo": self._position > 0,
+            "can_redo": self._position < len(self._history) - 1,
+        }
+
+    @property
+    def stem(self) -> str:
+        """The title without its ending, for the names of exports."""
+        return self.title.rpartition(".")[0] or self.title
+
+
+def _parsed(text: str, title: str) -> Data:
+    """The data of a model file. It may be unfinished, but its tables of elements must be tables."""
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError):
+        raise ModelError(read_draft(text, title)[1]) from None
+    tables = [data.get(table, {}) for table in TABLES]
+    editable = all(isinstance(table, dict) for table in tables) and all(
+        isinstance(body, dict) for table in TABLES if table != "parameters" for body in data.get(table, {}).values()
+    )
+    # Saving would damage a file of a newer ftree, or one that is no model at all.
+    if not editable or (data and data.get("format") != FORMAT):
+        raise ModelError(read_draft(text, title)[1])
+    return data or {"format": FORMAT}

@@ -1,0 +1,330 @@
+"""The edits that the page can ask for. Each makes new data, which shares all that is unchanged with the old."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from ftree.editor.errors import Refusal
+from ftree.editor.references import (
+    GATES,
+    NODE_TABLES,
+    TABLES,
+    Data,
+    below,
+    map_entry,
+    map_model,
+    mentions,
+    names,
+    owner,
+    value_at,
+)
+from ftree.editor.rewrite import Key
+from gates.errors import FtreeError
+from gates.functions import CONSTANTS
+from gates.parameters import TIME, Scope
+
+_STEMS = {"gates": "G", "events": "E", "shocks": "shock", "crews": "crew", "ccf": "group", "parameters": "p"}
+# No number: a new input's weight shows as a fault until the user gives it, and is never guessed.
+UNKNOWN_WEIGHT = "?"
+
+
+class Edit:
+    """One step of the undo history in the making. Its public methods are the page's operations.
+
+    Afterwards `data` is the new model, `moves` the keys that were renamed, `selected` the table and name that the page
+    should show, and `notice` anything that the user should be told.
+    """
+
+    OPERATIONS = ("put", "add", "connect", "link", "retype", "rename", "delete", "paste")
+
+    def __init__(self, data: Data) -> None:
+        self.data = data
+        self.moves: list[tuple[Key, Key]] = []
+        self.selected: tuple[str, str] | None = None
+        self.notice = ""
+
+    def put(self, path: Sequence[str | int], value: Any = None) -> None:
+        """Set the value at a path, or remove it if the value is None."""
+        if path[0] in TABLES and (len(path) < 2 or path[1] not in self.data.get(str(path[0]), {})):
+            raise Refusal("That element is no longer in the model.")
+        if path[0] in TABLES and path[0] != "parameters" and len(path) == 2 and not isinstance(value, dict):
+            raise Refusal("An element must be a table.")
+        if path[0] == "gates" and list(path[2:]) == ["inputs"]:
+            self._set_inputs(str(path[1]), names(value))
+        elif list(path) == ["top"]:
+            self._set_tops(names(value))
+        else:
+            self._put(path, value)
+
+    def add(self, table: str, body: Any, parent: str | None = None, above: str | None = None, name: str = "") -> None:
+        """Make an element: free, as the last input of `parent`, or in the place of `above`, which becomes its input."""
+        if table not in TABLES or (table != "parameters" and not isinstance(body, dict)):
+            raise Refusal("There is no such kind of element.")
+        if name:
+            self._check_name(table, name)
+        name = name or _fresh(f"{_STEMS[table]}1", self._taken(table))
+        if table == "gates":
+            body = body | {"inputs" if "inputs" in GATES[body["type"]].specs else "targets": []}
+        self._put((table, name), body)
+        # The comments on a deleted element of this name must not pass to the new one.
+        self.moves.append(((table, name), (table, "")))
+        if above is not None:
+            self._insert_above(name, above, parent)
+        elif parent is not None and self._has_output(name):
+            self.connect(name, parent)
+        self.selected = table, name
+
+    def connect(self, name: str, parent: str | None, index: int | None = None, source: str | None = None) -> None:
+        """Make `name` an input of `parent`, before the input at `index`. With `source`, take it away from that gate."""
+        if parent is not None:
+            inputs = self._inputs(parent)
+            if not self._has_output(name):
+                raise Refusal(f"{name} has no output, so it cannot be an input.")
+            if parent in below(self.data, [name]):
+                raise Refusal(f"That would make {name} an input of itself.")
+            if name in inputs and source != parent:
+                raise Refusal(f"{name} is already an input of {parent}.")
+            before, after = (inputs, []) if index is None else (inputs[:index], inputs[index:])
+            self._set_inputs(parent, [*(it for it in before if it != name), name, *(it for it in after if it != name)])
+            if name in names(self.data.get("top")) and self._has_output(parent):
+                self.notice = f"{name} is still the top event. The Model tab changes that."
+        if source not in (None, parent):
+            self._set_inputs(str(source), [it for it in self._inputs(str(source)) if it != name])
+
+    def link(self, type: str, trigger: str, target: str) -> None:
+        """Make a dependency. If `trigger` is itself a dependency, give it one more target."""
+        if owner(self.data, target) not in self.data.get("events", {}):
+            raise Refusal(f"A dependency acts on events, and {target} is none.")
+        gate = self.data.get("gates", {}).get(trigger, {})
+        if gate.get("type") in ("fdep", "macc", "mact"):
+            name = trigger
+        elif self._has_output(trigger):
+            name, gate = _fresh(f"{type}1", self._taken("gates")), {"type": GATES[type].type, "trigger": trigger}
+        else:
+            raise Refusal(f"{trigger} has no output, so it cannot be a trigger.")
+        self._put(("gates", name), gate | {"targets": list(dict.fromkeys([*names(gate.get("targets")), target]))})
+        self.selected = "gates", name
+
+    def retype(self, name: str, type: str) -> None:
+        """Change a gate's type, keeping what the new type can use."""
+        gate, specs = self._gate(name), GATES[type].specs
+        kept = {key: value for key, value in gate.items() if key in specs}
+        if "inputs" in specs and "inputs" not in gate:
+            wired = names(gate.get("trigger")) + names(gate.get("targets"))
+            kept["inputs"] = list(
+                dict.fromkeys(it.rpartition(".")[0] if self._is_mechanism(it) else it for it in wired)
+            )
+        elif "targets" in specs and "targets" not in gate:
+            wired = names(gate.get("inputs"))
+            kept |= {"trigger": wired[0], "targets": wired[1:]} if wired else {"targets": []}
+        if dropped := [key for key in gate if key not in (*specs, "type", "inputs", "trigger", "targets")]:
+            self.notice = f"{type} has no {' or '.join(dropped)}. Undo brings it back."
+        self._put(("gates", name), {"type": type} | kept)
+
+    def rename(self, path: Sequence[str], name: str) -> None:
+        """Rename an element, a parameter or a mechanism, and every mention of it."""
+        table, old, before = path[0], path[-1], self.data
+        siblings = value_at(before, path[:-1])
+        if old not in siblings:
+            raise Refusal(f"{old} is no longer in the model.")
+        if name == old:
+            return
+        if len(path) == 2:
+            self._check_name(table, name)
+            self.selected = table, name
+        elif not name or name in siblings or (path[-2] == "mechanisms" and "." in name):
+            raise Refusal(f"Choose another name than '{name}'.")
+
+        def renamed(kind: str, mentioned: str) -> str:
+            if kind != "node" or table not in NODE_TABLES:
+                return name if (kind, mentioned) == tuple(path) else mentioned
+            if owner(before, mentioned) != path[1]:
+                return mentioned
+            if len(path) == 2:
+                return name + mentioned.removeprefix(old)
+            is_it = path[-2] == "mechanisms" and mentioned != path[1] and mentioned.endswith(f".{old}")
+            return mentioned.removesuffix(old) + name if is_it else mentioned
+
+        self._put(path[:-1], {name if key == old else key: value for key, value in siblings.items()})
+        self.data = map_model(self.data, renamed)
+        self.moves.append((tuple(path), (*path[:-1], name)))
+        if len(path) == 2 and old in str(before.get("extras", "")):
+            self.notice = f"The parts kept from another format, such as event trees, still say {old}."
+
+    def delete(self, table: str, name: str, parent: str | None = None) -> None:
+        """Delete an element, and what only it used. With `parent`, one that other gates use only leaves that gate."""
+        if table not in NODE_TABLES:
+            self._put((table, name), None)
+            return
+        gates = self.data.get("gates", {})
+        if parent is not None:
+            self.selected = "gates", parent
+            users = [it for it, gate in gates.items() if name in self._owners(gate.get("inputs"))]
+            if users != [parent]:
+                self._set_inputs(parent, [it for it in self._inputs(parent) if it != name])
+                return
+        doomed = self._only_used_by(name)
+        self._forget(doomed)
+        for part in self.data.keys() & NODE_TABLES:
+            self._put((part,), {key: body for key, body in self.data[part].items() if key not in doomed} or None)
+
+    def paste(self, fragment: Data, root: str, parent: str | None = None) -> None:
+        """Add what `copy` gave, under new names where the old are taken."""
+        taken, new_names = set(self._taken("gates")), {}
+        for name in (name for table in NODE_TABLES for name in fragment.get(table, {})):
+            new_names[name] = _fresh(name, taken)
+            taken.add(new_names[name])
+
+        def renamed(kind: str, mentioned: str) -> str:
+            element = owner(fragment, mentioned) if kind == "node" else None
+            return new_names[element] + mentioned.removeprefix(element) if element in new_names else mentioned
+
+        for table in TABLES:
+            for name, body in fragment.get(table, {}).items():
+                if table in NODE_TABLES:
+                    self._put((table, new_names[name]), map_entry(table, body, renamed))
+                elif self.data.get(table, {}).get(name) is None:
+                    self._put((table, name), body)
+                elif self.data[table][name] != body:
+                    self.notice = f"This model has a {name} of its own, which the pasted part now uses."
+        if parent is not None and self._has_output(new_names[root]):
+            self.connect(new_names[root], parent)
+        self.selected = "gates" if root in fragment.get("gates", {}) else "events", new_names[root]
+
+    def _put(self, path: Sequence[str | int], value: Any) -> None:
+        self.data = _with(self.data, path, value)
+
+    def _gate(self, name: str) -> Data:
+        if name not in self.data.get("gates", {}):
+            raise Refusal(f"{name} is not a gate.")
+        gate: Data = self.data["gates"][name]
+        return gate
+
+    def _inputs(self, name: str) -> list[str]:
+        if self._gate(name).get("type") in ("fdep", "macc", "mact"):
+            raise Refusal(f"{name} takes a trigger and targets, not inputs.")
+        return names(self._gate(name).get("inputs"))
+
+    def _has_output(self, name: str) -> bool:
+        gate = GATES.get(str(self.data.get("gates", {}).get(name, {}).get("type")))
+        return gate is None or gate.has_output
+
+    def _owners(self, listed: Any) -> list[str]:
+        return [owner(self.data, name) for name in names(listed)]
+
+    def _is_mechanism(self, name: str) -> bool:
+        return "." in name.removeprefix(owner(self.data, name))
+
+    def _taken(self, table: str) -> Collection[str]:
+        tables = ["parameters"] if table == "parameters" else [it for it in TABLES if it != "parameters"]
+        return {name for it in tables for name in self.data.get(it, {})}
+
+    def _check_name(self, table: str, name: str) -> None:
+        if not name.strip() or not name.isprintable():
+            raise Refusal("A name needs at least one letter, and no line breaks.")
+        if name in self._taken(table) or (table == "parameters" and name in (TIME, *CONSTANTS)):
+            raise Refusal(f"The name {name} is taken.")
+
+    def _insert_above(self, name: str, child: str, parent: str | None) -> None:
+        if not (self._has_output(name) and self._has_output(child)):
+            raise Refusal("Only a gate with an output can stand above a node, and only above one with an output.")
+        self._put(("gates", name, "inputs"), [child])
+        if parent is not None:
+            inputs = self._inputs(parent)
+            # One for one keeps the place's load weight. A stack of copies gives up its weights.
+            write = self._put if self._copies(child) == 1 else self.put
+            write(("gates", parent, "inputs"), [name if it == child else it for it in inputs])
+        else:
+            self._set_tops([name if it == child else it for it in names(self.data.get("top"))])
+
+    def _set_tops(self, tops: list[str]) -> None:
+        if tops != names(self.data.get("top")):
+            self._put(("top",), tops[0] if len(tops) == 1 else tops or None)
+
+    def _set_inputs(self, name: str, inputs: list[str]) -> None:
+        """Replace a gate's inputs. Load weights go by position, so they must move with their inputs."""
+        gate = self._gate(name)
+        weights = value_at(gate, ("load", "weights"))
+        if isinstance(weights, list) and weights:
+            remaining = iter(weights)
+            by_input = {it: list(itertools.islice(remaining, self._copies(it))) for it in names(gate.get("inputs"))}
+            moved = [weight for it in inputs for weight in by_input.get(it, [UNKNOWN_WEIGHT] * self._copies(it))]
+            self._put(("gates", name, "load", "weights"), moved)
+        self._put(("gates", name, "inputs"), inputs)
+
+    def _copies(self, name: str) -> int:
+        count = self.data.get("events", {}).get(name, {}).get("count", 1)
+        plain = {
+            key: it.get("value") if isinstance(it, dict) else it for key, it in self.data.get("parameters", {}).items()
+        }
+        try:
+            return max(1, min(10_000, round(Scope(plain).evaluate(count))))
+        except (FtreeError, TypeError, ValueError, OverflowError):
+            raise Refusal(f"Mend the count of {name} first: the load weights depend on it.") from None
+
+    def _only_used_by(self, name: str) -> set[str]:
+        """The element, and all below it that nothing else needs as an input, a trigger or the top."""
+        candidates = set(below(self.data, [name]))
+        needed = names(self.data.get("top"))
+        for other, gate in self.data.get("gates", {}).items():
+            if other not in candidates:
+                needed += names(gate.get("inputs")) + names(gate.get("trigger"))
+        without = _with(self.data, ("gates", name), None)
+        return candidates - set(below(without, needed)) | {name}
+
+    def _forget(self, doomed: Collection[str]) -> None:
+        """Take the mentions of elements out of the rest of the model."""
+
+        def stays(name: str) -> bool:
+            return owner(self.data, name) not in doomed
+
+        for table, field in (("gates", "inputs"), ("gates", "targets"), ("ccf", "members"), ("gates", "trigger")):
+            for name, body in self.data.get(table, {}).items():
+                if name not in doomed and not all(map(stays, listed := names(body.get(field)))):
+                    self.put((table, name, field), None if field == "trigger" else list(filter(stays, listed)))
+        self._set_tops(list(filter(stays, names(self.data.get("top")))))
+
+
+def copy(data: Data, root: str) -> Data:
+    """A subtree, with the dependencies that act on it and the parameters, shocks and crews that it needs."""
+    inside = dict.fromkeys(below(data, [root]))
+    fragment = {
+        table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in NODE_TABLES
+    }
+    for name, gate in data.get("gates", {}).items():
+        if name not in inside and (targets := [it for it in names(gate.get("targets")) if owner(data, it) in inside]):
+            fragment["gates"][name] = gate | {"targets": targets}
+    pending = [(table, body) for table in NODE_TABLES for body in fragment[table].values()]
+    while pending:
+        for table, name in mentions(*pending.pop()):
+            if name in data.get(table, {}) and name not in fragment.setdefault(table, {}):
+                fragment[table][name] = data[table][name]
+                pending.append((table, data[table][name]))
+    return fragment
+
+
+def _fresh(name: str, taken: Collection[str]) -> str:
+    """`name`, or the first free one that counts on from it: R1, R2, or pump, pump2."""
+    stem = re.sub(r"\d{1,9}$", "", name)
+    later = (f"{stem}{number}" for number in itertools.count(int(name.removeprefix(stem) or 1) + 1))
+    return next(it for it in itertools.chain([name], later) if it not in taken)
+
+
+def _with(container: Any, path: Sequence[str | int], value: Any) -> Any:
+    """A copy of a table or list with a new value at the path. None removes the value."""
+    if not path:
+        return value
+    step = path[0]
+    if isinstance(step, int):
+        item = _with(container[step], path[1:], value)
+        return [*container[:step], *([] if item is None else [item]), *container[step + 1 :]]
+    if value is None and not (isinstance(container, dict) and step in container):
+        return container
+    table = dict(container) if isinstance(container, dict) else {}
+    table[step] = _with(table.get(step), path[1:], value)
+    if table[step] is None:
+        del table[step]
+    return table

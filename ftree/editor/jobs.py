@@ -1,0 +1,154 @@
+"""What the page's panels ask for, in the terms of the analysis functions. These run in the worker processes.
+
+Each job imports what it needs, so that the server, which only names jobs, starts without the engines.
+"""
+
+from __future__ import annotations
+
+import time as clock
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ftree.editor.document import Draft
+from ftree.editor.exports import export
+from ftree.editor.references import Data
+from ftree.editor.worker import Progress
+from gates.model import Model
+
+if TYPE_CHECKING:
+    from ftree.analysis.results import Band
+    from ftree.estimate import Estimate
+
+_SLIDER_STEPS = 40
+_MOST_GATES_AT_ONCE = 300
+_LIVE_SECONDS = 20.0
+_MOST_CUT_SETS = 200
+
+
+def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress) -> Any:
+    """The result of a job on a model's data, as plain data."""
+    if kind == "export":
+        return export(Draft(data), _counting(progress), **options)
+    return _JOBS[kind](Draft(data).finished(), progress, **options)
+
+
+def _counting(progress: Progress) -> Callable[[int, int], None]:
+    """A simulation's progress callback, which passes on a few reports a second."""
+    due = 0.0
+
+    def report(done: int, planned: int) -> None:
+        nonlocal due
+        if clock.monotonic() >= due:
+            due = clock.monotonic() + 0.1
+            progress({"histories": int(done), "fraction": done / max(planned, 1)})
+
+    return report
+
+
+def _live(model: Model, progress: Progress, time: float | None) -> Any:
+    """The probability of each node at each stop of the slider. A large model gives its events, then its tops, first."""
+    from ftree.analysis.nodes import node_probabilities
+
+    times = _slider_times(model, time)
+    numbers: dict[str, Any] = {"times": times, "start": len(times) // 2, "values": {}, "errors": {}}
+
+    def compute(names: Any = None, max_seconds: float | None = _LIVE_SECONDS) -> dict[str, Any]:
+        found = node_probabilities(model, times, names=names, max_seconds=max_seconds, progress=_counting(progress))
+        for name, row in found.items():
+            numbers["values"][name] = [it.value for it in row]
+            if any(it.low != it.high for it in row):
+                numbers["errors"][name] = [_margin(it) for it in row]
+        return numbers
+
+    if len(model.gates) <= _MOST_GATES_AT_ONCE:
+        return compute()
+    progress({"partial": compute(model.events)})
+    progress({"partial": compute(model.tops, 6 * _LIVE_SECONDS)})
+    return compute([name for name in model.gates if name not in numbers["values"]])
+
+
+def _margin(estimate: Estimate) -> float:
+    return max(estimate.high - estimate.value, estimate.value - estimate.low)
+
+
+def _slider_times(model: Model, middle: float | None) -> list[float]:
+    from ftree.analysis.times import default_times
+
+    system = model.system
+    changing = (it.mechanisms or it.capacity or isinstance(it.probability, str) for it in system.events.values())
+    if not any(changing):
+        return [0.0]
+    if not middle:
+        usual = default_times(system)[0]
+        middle = usual[max(len(usual) - 2, 0)] or 1.0
+    times = [float(f"{2 * middle * step / _SLIDER_STEPS:.10g}") for step in range(_SLIDER_STEPS + 1)]
+    times[_SLIDER_STEPS // 2] = middle
+    return times
+
+
+def _curves(model: Model, progress: Progress, time: float | None, end: float, compare: bool, **options: Any) -> Any:
+    from ftree.analysis.analyze import analyze
+
+    options |= {"times": time, "curve": end or False, "progress": _counting(progress)}
+    result = analyze(model, **options)
+    figures = [(name, at, it.to_json()) for name, at, it in result.figures()]
+    warnings, curves = list(result.warnings), []
+
+    def add(name: str, times: Any, band: Band) -> None:
+        columns = {"x": times, "y": band.value, "low": band.low, "high": band.high}
+        curves.append({"name": name} | {key: column.tolist() for key, column in columns.items()})
+
+    if curve := result.curve:
+        add("Probability", curve.times, curve.probability)
+        if curve.unreliability and (curve.unreliability.value != curve.probability.value).any():
+            add("Unreliability", curve.times, curve.unreliability)
+    if compare:
+        alone = analyze(model.independent(), **options)
+        kept = [it for it in alone.figures() if it[0] in ("probability", "MTTF")]
+        figures += [(f"{name} without", None, it.to_json()) for name, _, it in kept]
+        warnings += [it for it in alone.warnings if it not in warnings]
+        if alone.curve:
+            add("Without sharing and acceleration", alone.curve.times, alone.curve.probability)
+    about = {name: getattr(result, name) for name in ("top", "method", "histories", "complete")}
+    return about | {"figures": figures, "curves": curves, "warnings": warnings}
+
+
+def _cut_sets(model: Model, _: Progress, **options: Any) -> Any:
+    from ftree.analysis.cutsets import cut_sets
+
+    return cut_sets(model, limit=_MOST_CUT_SETS, **options).to_json()
+
+
+def _importance(model: Model, _: Progress, **options: Any) -> Any:
+    from ftree.analysis.importance import importance
+
+    return importance(model, **options).to_json()
+
+
+def _bdd(model: Model, _: Progress, top: str) -> Any:
+    from ftree.figures.drawings import bdd_picture
+
+    return bdd_picture(model, top=top).to_json()
+
+
+def _what_if(model: Model, _: Progress, failed: list[str]) -> Any:
+    from ftree.analysis.what_if import what_if
+
+    return what_if(model, failed).to_json()
+
+
+def _history(model: Model, _: Progress, **options: Any) -> Any:
+    from ftree.analysis.history import replay
+
+    return replay(model, **options).to_json()
+
+
+_JOBS: dict[str, Callable[..., Any]] = {
+    "live": _live,
+    "curves": _curves,
+    "cutsets": _cut_sets,
+    "importance": _importance,
+    "bdd": _bdd,
+    "whatif": _what_if,
+    "history": _history,
+}

@@ -1,0 +1,129 @@
+"""Finds and changes the names that a model's data mentions. The data may be unfinished, and is never changed in place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+from gates.expressions import render
+from gates.logic import Gate
+from gates.model import Header
+from gates.records import Spec
+from gates.schema import CLASSES
+
+Data: TypeAlias = dict[str, Any]
+"""A model file as tomllib reads it, or one of its tables."""
+
+Mention: TypeAlias = Callable[[str, str], str]
+"""Takes what a name stands for ("node", "shocks", "crews" or "parameters") and the name, and gives its replacement."""
+
+GATES = {cls.type: cls for cls in CLASSES["gates"] if issubclass(cls, Gate)}
+NODE_TABLES = ("gates", "events")
+_CLASSES = CLASSES | {"parameters": Header.specs["parameters"].classes}
+TABLES = tuple(_CLASSES)
+_STANDS_FOR = {"source": "shocks", "crew": "crews"}
+_EXPRESSION_PART = re.compile(r"[0-9.]+(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*\s*\(|`([^`]+)`|([^\W\d][\w.]*)")
+
+
+def names(value: Any) -> list[str]:
+    """A list of names, from a value that ought to be one."""
+    return [name for name in (value if isinstance(value, list) else [value]) if isinstance(name, str)]
+
+
+def value_at(data: Any, path: Iterable[str]) -> Any:
+    """The value at a path of keys, or an empty table if there is none."""
+    for part in path:
+        data = data.get(part, {}) if isinstance(data, dict) else {}
+    return data
+
+
+def owner(data: Data, name: str) -> str:
+    """The element behind a name, which may be that of a copy (pump_2) or of a mechanism (pump.wear)."""
+    events = data.get("events", {})
+    if name in events or name in data.get("gates", {}):
+        return name
+    for part in (name, name.rpartition(".")[0]):
+        stem, _, number = part.rpartition("_")
+        if part in events:
+            return part
+        if number.isdecimal() and "count" in events.get(stem, {}):
+            return stem
+    return name
+
+
+def map_model(data: Data, mention: Mention) -> Data:
+    """The model with `mention` applied to every name that it mentions."""
+    changed = dict(data)
+    for table in data.keys() & TABLES:
+        changed[table] = {name: map_entry(table, body, mention) for name, body in data[table].items()}
+    for field in data.keys() & {"top", "mission_time"}:
+        changed[field] = _map_value(field, Header.specs[field], data[field], mention)
+    return changed
+
+
+def map_entry(table: str, body: Any, mention: Mention) -> Any:
+    """One entry of a table with `mention` applied to every name in it."""
+    changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, mention)
+    # Handing back the very same object keeps the undo history small.
+    return body if changed == body else changed
+
+
+def mentions(table: str, body: Any) -> list[tuple[str, str]]:
+    """What one entry mentions, in the terms of `Mention`."""
+    found = []
+
+    def note(kind: str, name: str) -> str:
+        found.append((kind, name))
+        return name
+
+    map_entry(table, body, note)
+    return found
+
+
+def below(data: Data, roots: Iterable[str]) -> list[str]:
+    """The roots and all that their inputs reach."""
+    reached: dict[str, None] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        if (name := owner(data, stack.pop())) not in reached:
+            reached[name] = None
+            stack.extend(reversed(names(data.get("gates", {}).get(name, {}).get("inputs"))))
+    return list(reached)
+
+
+def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
+    if isinstance(value, list):
+        return [_map_value(field, spec, item, mention) for item in value]
+    if isinstance(value, dict) and spec.many == "table":
+        one = spec._replace(many=None)
+        return {
+            mention("node", name) if field == "shares" else name: _map_value(field, one, item, mention)
+            for name, item in value.items()
+        }
+    if isinstance(value, dict):
+        specs = _specs_of(spec, value)
+        rest = next((it for it in specs.values() if it.many == "inline"), None)
+        return {
+            name: _map_value(name, inner, item, mention)
+            if name != "type" and (inner := specs.get(name, rest))
+            else item
+            for name, item in value.items()
+        }
+    if isinstance(value, str) and spec.kind == "name":
+        return mention(_STANDS_FOR.get(field, "node"), value)
+    return _map_expression(value, mention) if isinstance(value, str) and spec.kind != "text" else value
+
+
+def _specs_of(spec: Spec, value: Data) -> Mapping[str, Spec]:
+    """The fields of the record that `value` is. Without a tag it is the untagged kind, or else the first."""
+    tagged = (cls for cls in spec.classes if cls.type == value.get("type", ""))
+    return next(tagged, spec.classes[0]).specs if spec.classes else {}
+
+
+def _map_expression(text: str, mention: Mention) -> str:
+    def replaced(found: re.Match[str]) -> str:
+        name = found[1] or found[2]
+        return render(new) if name and (new := mention("parameters", name)) != name else found[0]
+
+    return _EXPRESSION_PART.sub(replaced, text)

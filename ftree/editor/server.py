@@ -1,0 +1,180 @@
+"""The routes of the editor. They are private to its page, and change with it."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import functools
+import json
+import mimetypes
+import threading
+from collections.abc import AsyncIterator, Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import anyio
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import Receive, Scope, Send
+
+from ftree.analysis.results import plain
+from ftree.editor import catalogue, edits, jobs
+from ftree.editor.errors import Question, Refusal
+from ftree.editor.guard import Guard
+from ftree.editor.references import names, owner
+from ftree.editor.worker import Job, Worker
+from ftree.editor.workspace import Workspace
+from gates.errors import FtreeError
+from viz.tree import tree_scene
+
+Body = Mapping[str, Any]
+_MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
+
+
+def create_app(workspace: Workspace, *, port: int, token: str) -> Starlette:
+    """The editor for a workspace, to be served on that port of the loopback interface."""
+    # The Windows registry may give scripts a type that browsers refuse for modules.
+    mimetypes.add_type("text/javascript", ".js")
+    api = _Api(workspace)
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        api.workers["live"].start()
+        try:
+            yield
+        finally:
+            for worker in api.workers.values():
+                worker.stop()
+
+    routes = [
+        Route("/api/{name}", api.answer, methods=["POST"]),
+        Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
+    ]
+    return Starlette(routes=routes, middleware=[Middleware(Guard, port=port, token=token)], lifespan=lifespan)
+
+
+class _Api:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._lock = workspace, threading.Lock()
+        self.workers = {lane: Worker() for lane in ("live", "panel", "export")}
+        self._queries: dict[str, Callable[[Body], Any]] = {
+            "start": lambda _: {"doc": workspace.document.to_json(), "catalogue": catalogue.catalogue()},
+            "files": lambda _: {"files": workspace.files()},
+            "scene": self._scene,
+            "copy": self._copy,
+            "density": lambda body: catalogue.density(body["law"], workspace.document.draft.model.parameters),
+        }
+        self._changes: dict[str, Callable[[Body], Any]] = {
+            "edit": self._edit,
+            "undo": lambda _: workspace.document.travel(-1),
+            "redo": lambda _: workspace.document.travel(1),
+            "open": self._open,
+            "save": self._save,
+            "discard": lambda _: workspace.discard(),
+            "acknowledge": lambda _: setattr(workspace.document, "recovered", False),
+        }
+
+    async def answer(self, request: Request) -> Response:
+        """A refusal is an ordinary answer, which the page shows. Only a request that our page never sends gets 400."""
+        name = request.path_params["name"]
+        try:
+            body = json.loads(await request.body())
+            if name == "job":
+                return self._job(body)
+            handle = self._queries.get(name) or functools.partial(self._change, self._changes[name])
+            return Response(await run_in_threadpool(lambda: _encoded(handle(body))), media_type="application/json")
+        except FtreeError as error:
+            return Response(_encoded({"error": str(error)}), media_type="application/json")
+        except _MALFORMED as error:
+            return PlainTextResponse(f"The request could not be met ({error!r}). Nothing has changed.", 400)
+
+    def _check_current(self, body: Body) -> None:
+        document = self._workspace.document
+        if (body["id"], body["revision"]) != (document.id, document.revision):
+            raise Refusal("The model was changed in another tab. This one is now up to date: please try again.")
+
+    def _change(self, change: Callable[[Body], Any], body: Body) -> Any:
+        with self._lock:
+            answer, news = {}, {"selected": None, "notice": ""}
+            try:
+                self._check_current(body)
+                news |= change(body) or {}
+                news["notice"] = self._workspace.protect() or news["notice"]
+            except FtreeError as error:
+                answer = {"question" if isinstance(error, Question) else "error": str(error)}
+            return {**answer, "doc": self._workspace.document.to_json() | news}
+
+    def _edit(self, body: Body) -> Any:
+        edit = self._workspace.document.edit(body["steps"])
+        return {"selected": edit.selected, "notice": edit.notice}
+
+    def _open(self, body: Body) -> Any:
+        content = base64.b64decode(body["content"]) if "content" in body else None
+        self._workspace.open(body.get("file"), content, body.get("example"))
+
+    def _save(self, body: Body) -> Any:
+        self._workspace.save(body.get("file"), overwrite=body.get("overwrite") is True)
+        return {"notice": f"Saved {self._workspace.document.file}."}
+
+    def _scene(self, body: Body) -> Any:
+        model = self._workspace.document.draft.model
+        tops = [name for name in body["tops"] if name in model.gates] or None
+        return {
+            "scene": tree_scene(model, tops=tops, collapsed=set(body["collapsed"]), values={}, legend=False).to_json()
+        }
+
+    def _copy(self, body: Body) -> Any:
+        data = self._workspace.document.draft.data
+        fragment = edits.copy(data, body["root"])
+        members = (owner(data, it) for group in data.get("ccf", {}).values() for it in names(group.get("members")))
+        grouped = any(name in fragment["events"] for name in members)
+        return {
+            "fragment": fragment,
+            "notice": f"Copied {body['root']}." + (" The copy belongs to no common-cause group." if grouped else ""),
+        }
+
+    def _job(self, body: Body) -> Response:
+        document = self._workspace.document
+        data = document.draft.data
+        self._check_current(body)
+        options = body["options"] | ({"stem": document.stem} if body["kind"] == "export" else {})
+        job = functools.partial(jobs.run, body["kind"], data, options)
+        return _JobResponse(self.workers.get(body["kind"], self.workers["panel"]), job)
+
+
+class _JobResponse(Response):
+    """A line of JSON for each message of a job. The job is cancelled when the page hangs up."""
+
+    def __init__(self, worker: Worker, job: Job) -> None:
+        self._worker, self._job = worker, job
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def report(message: dict[str, Any]) -> None:
+            await send({"type": "http.response.body", "body": _encoded(message) + b"\n", "more_body": True})
+
+        async def cancel_on_hang_up() -> None:
+            while (await receive())["type"] != "http.disconnect":
+                pass
+            tasks.cancel_scope.cancel()
+
+        await send(
+            {"type": "http.response.start", "status": 200, "headers": [(b"content-type", b"application/x-ndjson")]}
+        )
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(cancel_on_hang_up)
+            await self._worker.run(self._job, report)
+            tasks.cancel_scope.cancel()
+        await send({"type": "http.response.body"})
+
+
+def _encoded(value: Any) -> bytes:
+    dump = functools.partial(json.dumps, allow_nan=False, default=str, separators=(",", ":"))
+    try:
+        return dump(value).encode()
+    except ValueError:
+        return dump(plain(value)).encode()

@@ -1,0 +1,66 @@
+/** What the editor adds to a drawn node: its number, its faults, the selection and a panel's marks. */
+
+import { h, patch } from "../dom.js";
+import { number } from "../format.js";
+import { lookup, ownerOf, state } from "../store.js";
+
+/** @import { SceneNode } from "../types.js" */
+
+/** A node's probability at the slider's time. That of a stack of copies is each copy's. @param {string} name */
+export function valueText(name) {
+  const { numbers, step } = state;
+  const key = lookup(numbers?.values, name) ? name : `${name}_1`;
+  const value = lookup(numbers?.values, key)?.[step];
+  if (value == null) return "";
+  const error = lookup(numbers?.errors, key)?.[step];
+  // A sample without a failure shows only that the chance is small.
+  return !error ? number(value) : value ? `≈ ${number(value, 3)}` : `< ${number(error, 1)}`;
+}
+
+/** @param {SceneNode} node @param {number} damage */
+function damageBar({ box: [x, y, width, height] }, damage) {
+  const frame = { x: x + 8, y: y + height + 3, height: 5, rx: 2.5 };
+  return [
+    h("rect", { class: "track", ...frame, width: width - 16 }),
+    h("rect", { class: "damage", ...frame, width: (width - 16) * Math.min(1, damage) }),
+  ];
+}
+
+/** @param {SceneNode} node @param {string} text */
+function badge({ box: [x, y, width] }, text) {
+  return h("g", { class: "badge" }, h("title", {}, text), [
+    h("circle", { cx: x + width, cy: y, r: 6 }),
+    h("text", { x: x + width, y: y + 3.2 }, "!"),
+  ]);
+}
+
+/** @param {SceneNode | undefined} selected */
+export function decorator(selected) {
+  const { doc, marks, fresh, tool } = state;
+  /** @type {Map<string, string>} */
+  const faults = new Map();
+  const broken = new Set();
+  for (const { element, text, warning } of doc.problems) {
+    const name = ownerOf(element ?? "");
+    faults.set(name, `${faults.get(name) ?? ""}${text}\n`);
+    if (!warning) broken.add(name);
+  }
+  return (/** @type {SceneNode} */ node, /** @type {HTMLElement} */ group) => {
+    const name = node.element;
+    const classes = {
+      node: true,
+      selected: node === selected,
+      twin: name === selected?.element || name === tool?.source?.name,
+      broken: broken.has(name),
+      stale: !fresh && !marks.notes,
+      failed: marks.failed?.has(name),
+      highlighted: marks.highlight?.has(name),
+      dimmed: marks.highlight && !marks.highlight.has(name),
+    };
+    group.setAttribute("class", Object.entries(classes).flatMap(([it, on]) => (on ? it : [])).join(" "));
+    const line = group.querySelector("[data-role=value]");
+    if (line) line.textContent = marks.notes ? (lookup(marks.notes, name) ?? "") : valueText(name);
+    const [fault, damage] = [faults.get(name), lookup(marks.damage, name)];
+    patch(/** @type {Element} */ (group.lastChild), fault && badge(node, fault), damage != null && damageBar(node, damage));
+  };
+}

@@ -1,0 +1,123 @@
+/** The mouse on the canvas. */
+
+import { add, connect, openSubtree, select, useTool } from "../actions.js";
+import { byId, h, patch } from "../dom.js";
+import { DRAGGED_TYPE } from "../palette.js";
+import { entry, inputsOf, isDependency, state, takesInputs, update } from "../store.js";
+import { overlap, selectNode, selectionOf, view } from "./drawing.js";
+
+/** @import { Box, SceneNode, Selection } from "../types.js" */
+/** @typedef {{name: string, index: number | null, box: Box}} Target */
+
+const SLACK = 4;
+const DRAG_PIXELS = 5;
+
+/** @param {MouseEvent} event */
+function nodeAt(event) {
+  const [x, y] = view.pointOf(event);
+  return state.scene?.nodes.find((node) => overlap(node.box, [x - SLACK, y - SLACK, 2 * SLACK, 2 * SLACK]));
+}
+
+/**
+ * Where a drop would land: on a node, or between two inputs of a gate.
+ * @param {MouseEvent} event
+ * @param {string} type
+ * @param {Selection} source
+ * @returns {Target | null}
+ */
+function targetAt(event, type, source) {
+  const node = nodeAt(event);
+  if (!node || node.element === source.drawn) return null;
+  const { name, parent } = selectionOf(node);
+  const whole = { name: node.element, index: null, box: node.box };
+  if (isDependency(source.name) || !["move", "share"].includes(type)) return whole;
+  const [x, y, width, height] = node.box;
+  const along = (view.pointOf(event)[0] - x) / width;
+  if (!parent || (takesInputs(name) && along > 0.15 && along < 0.85)) return entry("gates", name) ? whole : null;
+  const after = Number(along > 0.5);
+  const index = inputsOf(parent).indexOf(node.element) + after;
+  return { name: parent, index, box: [x + after * width + (after ? 4 : -4), y, 0.1, height] };
+}
+
+/** @param {Box} box */
+const frame = ([x, y, width, height]) => h("rect", { x: x - 2, y: y - 2, width: width + 4, height: height + 4, rx: 4 });
+
+/** @param {SceneNode} node @param {MouseEvent} event @param {Target | null} target */
+function showDrag({ box: [x, y, width, height] }, event, target) {
+  const [x2, y2] = view.pointOf(event);
+  patch(byId("gesture"), h("line", { x1: x + width / 2, y1: y + height / 2, x2, y2 }), target && frame(target.box));
+}
+
+/** @param {SceneNode | undefined} node */
+function click(node) {
+  if (!node) return state.tool ? update({ tool: null }) : select(null);
+  const chosen = selectNode(node);
+  if (state.tool) useTool(chosen);
+  else state.marks.onclick?.(chosen.drawn);
+}
+
+/** Follow one press of a button to its end. @param {PointerEvent} press */
+function follow(press) {
+  const canvas = byId("canvas");
+  const node = press.button === 0 ? nodeAt(press) : undefined;
+  const source = node && selectionOf(node);
+  const gesture = new AbortController();
+  const { signal } = gesture;
+  let [last, dragging] = [press, false];
+  /** @param {MouseEvent} event */
+  const typeOf = (event) => state.tool?.type ?? (event.shiftKey || event.ctrlKey || event.altKey ? "share" : "move");
+  function end() {
+    gesture.abort();
+    patch(byId("gesture"));
+  }
+  /** @param {PointerEvent} event */
+  function move(event) {
+    dragging ||= Math.hypot(event.clientX - press.clientX, event.clientY - press.clientY) > DRAG_PIXELS;
+    if (!dragging) return;
+    if (node && source) showDrag(node, event, targetAt(event, typeOf(event), source));
+    else view.pan(event.clientX - last.clientX, event.clientY - last.clientY);
+    last = event;
+  }
+  /** @param {PointerEvent} event */
+  function release(event) {
+    end();
+    if (!dragging) return press.button === 0 && click(node);
+    const target = source && targetAt(event, typeOf(event), source);
+    if (source && target) connect(typeOf(event), source, target.name, target.index);
+  }
+  canvas.focus();
+  canvas.setPointerCapture(press.pointerId);
+  canvas.addEventListener("pointermove", move, { signal });
+  canvas.addEventListener("pointerup", release, { signal });
+  canvas.addEventListener("pointercancel", end, { signal });
+  canvas.addEventListener("keydown", (event) => event.key === "Escape" && end(), { signal });
+}
+
+/** @param {WheelEvent} event */
+function wheel(event) {
+  event.preventDefault();
+  const pixels = event.deltaMode ? 20 : 1;
+  if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) view.pan(-(event.deltaX || event.deltaY) * pixels, 0);
+  else view.zoom(Math.exp(-Math.max(-100, Math.min(100, event.deltaY * pixels)) * (event.ctrlKey ? 0.006 : 0.002)), view.pointOf(event));
+}
+
+export function bindGestures() {
+  const canvas = byId("canvas");
+  canvas.addEventListener("pointerdown", (event) => event.button < 2 && follow(event));
+  canvas.addEventListener("wheel", wheel, { passive: false });
+  canvas.addEventListener("dblclick", (event) => nodeAt(event) && !state.marks.onclick && openSubtree());
+  canvas.addEventListener("dragleave", () => patch(byId("gesture")));
+  canvas.addEventListener("dragover", (event) => {
+    if (!event.dataTransfer?.types.includes(DRAGGED_TYPE)) return;
+    event.preventDefault();
+    const node = nodeAt(event);
+    patch(byId("gesture"), node && frame(node.box));
+  });
+  canvas.addEventListener("drop", (event) => {
+    event.preventDefault();
+    patch(byId("gesture"));
+    const node = nodeAt(event);
+    add(event.dataTransfer?.getData(DRAGGED_TYPE) ?? "", node ? selectionOf(node) : null);
+    canvas.focus();
+  });
+}

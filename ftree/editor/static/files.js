@@ -1,0 +1,137 @@
+/** New, open, save and export. */
+
+import { call, inTurn, job, send, toast } from "./api.js";
+import { actions, ask, dialog } from "./dialog.js";
+import { button, byId, h, inputOf, patch } from "./dom.js";
+import { currentTime, currentTop, state } from "./store.js";
+
+/** @param {string | null} file @returns {Promise<boolean>} Whether it was saved. */
+async function write(file) {
+  let answer = await inTurn(() => send("save", { file }));
+  if (answer.question) {
+    const choice = await ask("Overwrite the file?", answer.question, ["Overwrite", "Save under another name"]);
+    if (choice !== "Overwrite") return Boolean(choice) && saveAs();
+    answer = await inTurn(() => send("save", { file, overwrite: true }));
+  }
+  return !answer.error;
+}
+
+export const save = () => (state.doc.file ? write(null) : saveAs());
+
+/** @returns {Promise<boolean>} */
+export async function saveAs() {
+  const input = /** @type {HTMLInputElement} */ (h("input", { type: "text", value: state.doc.suggested }));
+  const asked = dialog("Save as", (close) => [
+    h(
+      "form",
+      {
+        onsubmit(/** @type {Event} */ event) {
+          event.preventDefault();
+          close(input.value.trim());
+        },
+      },
+      h("label", { class: "stacked" }, "File name", input),
+      h("p", { class: "hint" }, "Saved as TOML, in the folder that the editor was started for."),
+      actions(
+        button("Cancel", () => close()),
+        h("button", { class: "primary" }, "Save"),
+      ),
+    ),
+  ]);
+  input.setSelectionRange(0, input.value.length - ".toml".length);
+  const file = await asked;
+  return Boolean(file) && write(file);
+}
+
+/** Replace the model, after asking about unsaved work. @param {object} source */
+async function open(source) {
+  await inTurn(() => null);
+  if (state.doc.unsaved) {
+    const choice = await ask("Save your changes?", `${state.doc.title} has unsaved changes.`, ["Discard", "Save"]);
+    if (!choice || (choice === "Save" && !(await save()))) return;
+  }
+  const { error } = await inTurn(() => send("open", source));
+  if (!error || state.offline) return byId("canvas").focus();
+  toast("");
+  await dialog("The file cannot be opened", (close) => [h("pre", {}, error), actions(button("Close", () => close()))]);
+}
+
+export const newModel = () => open({});
+
+/** @param {File} file @returns {Promise<string>} */
+function base64(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(String(reader.result).replace(/^[^,]*,?/, ""));
+    reader.onerror = () => reject(reader.error);
+    reader.readAsDataURL(file);
+  });
+}
+
+/** @param {string} title @param {HTMLElement[]} buttons @param {string} empty */
+const column = (title, buttons, empty = "") =>
+  h("section", {}, h("h3", {}, title), h("div", { class: "choices" }, buttons.length ? buttons : h("p", { class: "hint" }, empty)));
+
+export async function openDialog() {
+  /** @type {{files?: string[]}} */
+  const { files = [] } = await call("files");
+  const source = await dialog("Open", (close) => {
+    /** @param {Event} event */
+    async function onchange(event) {
+      const file = inputOf(event).files?.[0];
+      if (file) close({ file: file.name, content: await base64(file) });
+    }
+    const picker = h("input", { type: "file", hidden: true, onchange });
+    const examples = state.catalogue.examples.map(({ name, title }) => button(title, () => close({ example: name })));
+    const here = files.map((file) => button(file, () => close({ file })));
+    return [
+      h("div", { class: "columns" }, column("In this folder", here, "No model files yet."), column("Examples", examples)),
+      actions(
+        picker,
+        button("Import from elsewhere…", () => picker.click()),
+        button("Cancel", () => close()),
+      ),
+    ];
+  });
+  if (source) await open(source);
+}
+
+/** @param {{name: string, content: string}} file */
+function download({ name, content }) {
+  const href = URL.createObjectURL(new Blob([Uint8Array.from(atob(content), (it) => it.charCodeAt(0))]));
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export async function exportDialog() {
+  await inTurn(() => null);
+  const status = h("div", { class: "outcome", role: "status" });
+  let running = new AbortController();
+  /** @param {string} format */
+  async function run(format) {
+    running.abort();
+    running = new AbortController();
+    patch(status, h("progress", { "aria-label": "Exporting" }));
+    const { id, revision } = state.doc;
+    const view = { tops: state.trail.slice(-1), collapsed: [...state.collapsed] };
+    const options = { format, top: currentTop(), time: currentTime(), ...view };
+    const { result, error } = await job({ kind: "export", id, revision, options }, running.signal, () => {});
+    if (error) patch(status, h("pre", {}, error));
+    if (!result) return;
+    /** @param {string[]} texts */
+    const list = (texts) => h("ul", {}, texts.slice(0, 50).map((text) => h("li", {}, text)));
+    function deliver() {
+      download(result);
+      patch(status, h("p", {}, `Downloaded ${result.name}.`), list(result.notes));
+    }
+    if (!result.dropped.length) return deliver();
+    const warning = h("p", { class: "warning" }, "This format cannot hold all of the model, so its results would differ.");
+    patch(status, warning, list(result.dropped), button("Download all the same", deliver));
+  }
+  const { exports } = state.catalogue;
+  /** @param {string} group */
+  const choices = (group) => exports.filter((it) => it.group === group).map((it) => button(it.title, () => run(it.id)));
+  const groups = [...new Set(exports.map((it) => it.group))].map((group) => column(group, choices(group)));
+  await dialog("Export", (close) => [h("div", { class: "columns" }, groups), status, actions(button("Close", () => close()))]);
+  running.abort();
+}

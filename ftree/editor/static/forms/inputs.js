@@ -1,0 +1,125 @@
+/** The plain controls of a form. Each writes its value to a path of the model. */
+
+import { act } from "../actions.js";
+import { edit } from "../api.js";
+import { reveal } from "../canvas/navigate.js";
+import { button, h, iconButton, textbox } from "../dom.js";
+import { parseNumber } from "../format.js";
+import { lookup, ownerOf, state, tableOf } from "../store.js";
+import { labelOf } from "./wording.js";
+
+/** @import { Data, Field, Path } from "../types.js" */
+
+/** Set a value, or with null remove it. @param {Path} path @param {unknown} value */
+export const put = (path, value) => edit({ op: "put", path, value });
+
+/** @param {unknown} value @returns {value is Data} */
+export const isTable = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** @param {string} stem @param {Data | undefined} table */
+export function freshKey(stem, table) {
+  let count = 1;
+  while (lookup(table, `${stem}${count}`)) count++;
+  return `${stem}${count}`;
+}
+
+/** The attributes that tie a control to its value and show its faults. @param {Path} path @param {boolean} empty */
+export function wiring(path, empty = false) {
+  const key = path.filter((part) => typeof part === "string").join("/");
+  const faulty = state.doc.problems.some((problem) => {
+    const at = problem.key.join("/");
+    return at === key || (empty && key === `${at}/${path.at(-1)}` && problem.text.includes(String(path.at(-1))));
+  });
+  return { "data-path": path.join("/"), "aria-invalid": faulty };
+}
+
+/** @param {string} label @param {string} doc @param {HTMLElement} control */
+export function row(label, doc, control) {
+  return h("label", { class: "row", key: label, title: doc || null }, h("span", {}, label), control);
+}
+
+/** @param {Path} path @param {Field} field @param {unknown} value @param {Record<string, any>} props */
+export function numberBox(path, field, value, props = {}) {
+  const commit = (/** @type {string} */ text) => put(path, parseNumber(text) ?? (field.required ? "" : null));
+  return textbox(shown(value), commit, { ...wiring(path, value == null), placeholder: field.default, ...props });
+}
+
+/** Small rates are read more easily with an exponent. @param {unknown} value */
+const shown = (value) => (typeof value === "number" && value && Math.abs(value) < 1e-3 ? value.toExponential() : String(value ?? ""));
+
+/** @param {Path} path @param {unknown[]} values */
+export function numberList(path, values) {
+  /** @param {string} text */
+  function commit(text) {
+    const items = text.split(/,(?![^(]*\))/).flatMap((it) => parseNumber(it.trim()) ?? []);
+    put(path, items.length ? items : null);
+  }
+  return textbox(values.map(shown).join(", "), commit, { ...wiring(path), placeholder: "Separate with commas" });
+}
+
+/** @type {Record<string, string>} */
+const SUGGESTIONS = { targets: "list-targets", members: "list-events" };
+
+/** An ordered list of elements. @param {Path} path @param {Field} field @param {string[]} names */
+export function nameList(path, field, names) {
+  const label = labelOf(field.key);
+  /** @param {string} name @param {number} index */
+  function item(name, index) {
+    const without = names.toSpliced(index, 1);
+    const moved = (/** @type {number} */ way) => () => put(path, without.toSpliced(index + way, 0, name));
+    return h(
+      "li",
+      {},
+      button(name, () => reveal(name), { class: "link", disabled: !tableOf(ownerOf(name)) }),
+      field.key === "inputs" && [
+        iconButton("up", `Move ${name} earlier`, moved(-1), { disabled: index === 0 }),
+        iconButton("down", `Move ${name} later`, moved(1), { disabled: index === names.length - 1 }),
+      ],
+      iconButton("close", `Take ${name} off the list`, () => put(path, without)),
+    );
+  }
+  /** @param {string} name @param {HTMLInputElement} input */
+  function append(name, input) {
+    input.value = "";
+    if (name && field.key === "inputs") edit({ op: "connect", name, parent: path[1] });
+    else if (name && !names.includes(name)) put(path, [...names, name]);
+  }
+  const props = { list: SUGGESTIONS[field.key] ?? "list-nodes", placeholder: "Add by name", "aria-label": `Add to ${label}` };
+  return h(
+    "div",
+    { class: "row", key: field.key, role: "group", "aria-label": label, title: field.doc },
+    h("span", {}, label),
+    h("div", {}, h("ol", { class: "names" }, names.map(item)), textbox("", append, { ...wiring(path), ...props })),
+  );
+}
+
+/** Values under names of the user's choice. @param {Path} path @param {Field} field @param {Data} table */
+export function valueTable(path, field, table) {
+  const label = labelOf(field.key);
+  /** @param {string} name */
+  function line(name) {
+    const here = [...path, name];
+    const props = { "aria-label": `Value of ${name}` };
+    return h(
+      "div",
+      { class: "head" },
+      textbox(name, (text) => act(() => ({ op: "rename", path: here, name: text })), { "aria-label": `Name in ${label}` }),
+      field.kind === "text"
+        ? textbox(table[name], (text) => put(here, text), props)
+        : numberBox(here, { ...field, required: true }, table[name], props),
+      iconButton("close", `Remove ${name}`, () => put(here, null)),
+    );
+  }
+  /** @param {string} name @param {HTMLInputElement} input */
+  function append(name, input) {
+    input.value = "";
+    if (name && lookup(table, name) == null) put([...path, name], "");
+  }
+  const adder = textbox("", append, { placeholder: "Add by name", "aria-label": `Add to ${label}`, key: "add" });
+  return h(
+    "div",
+    { class: "row", key: field.key, role: "group", "aria-label": label, title: field.doc },
+    h("span", {}, label),
+    h("div", {}, Object.keys(table).map(line), adder),
+  );
+}

@@ -1,0 +1,166 @@
+/** The forms on the right: one for the selection, and one for the model as a whole. */
+
+import * as tree from "../actions.js";
+import { edit } from "../api.js";
+import { reveal } from "../canvas/navigate.js";
+import { button, byId, dropdown, h, patch, tabs, textbox } from "../dom.js";
+import { titled } from "../format.js";
+import { gateName } from "../palette.js";
+import { entry, inputsOf, listOf, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
+import { cardHead, nested, recordFields } from "./fields.js";
+import { isTable, put, row } from "./inputs.js";
+
+/** @import { Data, Field, Selection } from "../types.js" */
+
+/** @type {Record<string, {form: string, title: string, noun: string}>} */
+const HELPERS = {
+  shocks: { form: "Shock", title: "Shock sources", noun: "Shock source" },
+  crews: { form: "Crew", title: "Repair crews", noun: "Crew" },
+  ccf: { form: "CommonCause", title: "Common-cause groups", noun: "Group" },
+};
+
+/** @param {string} name @param {Data} gate */
+function gateType(name, gate) {
+  const options = Object.keys(state.catalogue.gates).map((type) => [type, gateName(type)]);
+  return row("Type", "", dropdown(options, String(gate.type ?? ""), (type) => edit({ op: "retype", name, type })));
+}
+
+/** A house has a state in place of a way to fail, so the two are swapped with the kind. @param {string} name @param {Data} event */
+function eventKind(name, event) {
+  /** @param {string} kind */
+  function choose(kind) {
+    const asHouse = { probability: null, life: null, mechanisms: null, repair: null, capacity: null, state: false };
+    const swapped = kind === "house" ? asHouse : event.kind === "house" ? { state: null, probability: "" } : {};
+    const changes = Object.entries({ kind: kind === "basic" ? null : kind, ...swapped });
+    edit(...changes.map(([key, value]) => ({ op: "put", path: ["events", name, key], value })));
+  }
+  return row("Kind", "", dropdown(Object.keys(tree.NEW_EVENTS).map((it) => [it, titled(it)]), event.kind ?? "basic", choose));
+}
+
+/** @param {string} name */
+function usedBy(name) {
+  /** @param {Data} it */
+  const wired = (it) => [it.inputs, it.trigger, it.targets, it.members].flatMap(listOf).map(String);
+  const users = ["gates", "ccf"].flatMap((table) =>
+    namesIn(table).filter((other) => wired(entry(table, other) ?? {}).some((it) => it.startsWith(name) && ownerOf(it) === name)),
+  );
+  const links = users.slice(0, 40).map((user) => button(user, () => reveal(user), { class: "link" }));
+  return users.length > 0 && h("div", { class: "row", key: "users" }, h("span", {}, "Used by"), h("div", { class: "links" }, links, users.length > 40 && "…"));
+}
+
+/** @param {Selection} selection */
+function commands({ table, name }) {
+  const [isNode, isBranch] = [!(table in HELPERS), inputsOf(name).length > 0];
+  return h("div", { class: "commands", key: "commands" }, [
+    isNode && button("Insert gate above", tree.insertAbove),
+    isNode && !state.doc.tops.includes(name) && button("Make top", () => put(["top"], name), { key: "top" }),
+    isBranch && button(state.collapsed.has(name) ? "Expand" : "Collapse", tree.toggleCollapsed, { key: "collapse" }),
+    isBranch && button("Open subtree", tree.openSubtree, { key: "open" }),
+    isNode && button("Copy", tree.copy),
+    table === "gates" && button("Paste", tree.paste, { key: "paste" }),
+    button("Delete", () => tree.remove(), { class: "danger", key: "delete" }),
+  ]);
+}
+
+/** @param {Selection} selection */
+function selectionForm(selection) {
+  const { table, name } = selection;
+  const { forms, gates } = state.catalogue;
+  const [path, body] = [[table, name], entry(table, name)];
+  if (!body) {
+    const define = () => edit({ op: "add", table: "events", name, body: tree.NEW_EVENTS.basic });
+    const choices = [button("Make it an event", define), button("Delete", () => tree.remove(), { class: "danger" })];
+    return [h("p", {}, `${name} is not defined.`), h("div", { class: "commands" }, choices)];
+  }
+  const form = forms[table === "gates" ? gates[body.type] : (HELPERS[table]?.form ?? "Event")];
+  return [
+    row("Name", "", textbox(name, (text) => tree.act(() => ({ op: "rename", path, name: text })))),
+    row("Label", "A description for people.", textbox(body.label ?? "", (text) => put([...path, "label"], text || null))),
+    table === "gates" ? gateType(name, body) : table === "events" && eventKind(name, body),
+    table !== "events" && h("p", { class: "hint about" }, form?.doc),
+    form && recordFields(path, form, body, ["label", ...(table === "events" ? ["kind"] : [])]),
+    usedBy(name),
+    commands(selection),
+  ];
+}
+
+/** @param {string} name */
+function parameterCard(name) {
+  const path = ["parameters", name];
+  const value = state.doc.data.parameters[name];
+  const form = state.catalogue.forms.Parameter;
+  const noted = isTable(value) && !value.type;
+  return h(
+    "div",
+    { class: "card", role: "group", "aria-label": `Parameter ${name}` },
+    cardHead(path, "Parameter", { op: "delete", table: "parameters", name }),
+    noted ? recordFields(path, form, value) : nested(path, /** @type {Field} */ (form.fields.find((it) => it.key === "value")), value, "Kind"),
+    !noted && button("Add a unit or label", () => put(path, { value }), { class: "link" }),
+  );
+}
+
+const MOST_CARDS = 30;
+let wanted = "";
+
+function parameters() {
+  const all = namesIn("parameters");
+  const matching = all.filter((name) => name.toLowerCase().includes(wanted.toLowerCase()));
+  /** @param {string} text */
+  function filter(text) {
+    wanted = text;
+    update({ plots: null });
+  }
+  const many = all.length > MOST_CARDS;
+  return [
+    h("h3", {}, "Parameters"),
+    many && row("Find", "", textbox(wanted, filter, { placeholder: `The last ${MOST_CARDS} of ${all.length} are shown` })),
+    ...(many ? matching.slice(-MOST_CARDS) : all).map(parameterCard),
+    button("Add a parameter", () => edit({ op: "add", table: "parameters", body: "" }), { class: "add", key: "parameter" }),
+  ];
+}
+
+function modelForm() {
+  const lists = Object.entries(HELPERS).flatMap(([table, { title, noun }]) => [
+    h("h3", { key: table }, title),
+    h("div", { class: "links", key: table }, namesIn(table).map((name) => button(name, () => tree.select(name), { class: "link" }))),
+    button(`Add a ${noun.toLowerCase()}`, () => tree.act(() => ({ op: "add", table, body: {} })), { class: "add", key: table }),
+  ]);
+  const tables = ["format", "parameters", "extras", "gates", "events", ...Object.keys(HELPERS)];
+  return [recordFields([], state.catalogue.forms.Header, state.doc.data, tables), ...parameters(), ...lists];
+}
+
+let subject = "";
+
+function draw() {
+  const { selection, doc } = state;
+  const tab = selection ? state.inspector : "Model";
+  const shown = tab === "Model" ? null : selection;
+  const problems = doc.problems.filter(({ element, warning }) =>
+    shown ? ownerOf(element ?? "") === shown.name : !warning && !tableOf(ownerOf(element ?? "")),
+  );
+  patch(
+    byId("inspector"),
+    tabs("Inspect", selection ? ["Model", "Selection"] : ["Model"], tab, (inspector) => update({ inspector })),
+    h("div", { class: "form", role: "tabpanel", "aria-label": tab, key: tab }, shown ? selectionForm(shown) : modelForm()),
+    problems.length > 0 &&
+      h("ul", { class: "faults" }, problems.map((it) => h("li", {}, shown || !it.element ? it.text : `${it.element}: ${it.text}`))),
+  );
+  if (subject !== (subject = shown?.name ?? "") && !byId("inspector").contains(document.activeElement)) {
+    byId("inspector").querySelector(".form")?.scrollTo(0, 0);
+  }
+}
+
+/** The names that the fields suggest. They are brought up to date when a field gets the focus, as they may be thousands. */
+function suggestNames() {
+  const events = namesIn("events");
+  const mechanisms = events.flatMap((name) => Object.keys(entry("events", name)?.mechanisms ?? {}).map((it) => `${name}.${it}`));
+  const lists = { nodes: [...namesIn("gates"), ...events], events, targets: [...events, ...mechanisms] };
+  byId("lists").replaceChildren(
+    ...Object.entries(lists).map(([id, names]) => h("datalist", { id: `list-${id}` }, names.map((value) => h("option", { value })))),
+  );
+}
+
+export function showInspector() {
+  watch(["doc", "selection", "inspector", "collapsed", "plots"], draw);
+  byId("inspector").addEventListener("focusin", ({ target }) => target instanceof Element && target.hasAttribute("list") && suggestNames());
+}

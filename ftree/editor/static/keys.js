@@ -1,0 +1,106 @@
+/** The keyboard, and the help that lists it. */
+
+import * as tree from "./actions.js";
+import { inTurn } from "./api.js";
+import { walk } from "./canvas/navigate.js";
+import { view } from "./canvas/drawing.js";
+import { actions, dialog } from "./dialog.js";
+import { button, byId, h } from "./dom.js";
+import { exportDialog, openDialog, save, saveAs } from "./files.js";
+import { state, update } from "./store.js";
+
+/** @typedef {[keys: string[], text: string, run: (key: string) => unknown]} Binding */
+
+/** @param {string} type */
+const tool = (type) => () => inTurn(() => tree.pickTool(type, state.selection));
+
+function enter() {
+  const { tool, marks, selection } = state;
+  if (selection && tool) tree.useTool(selection);
+  else if (selection && marks.onclick) marks.onclick(selection.drawn);
+  else tree.focusInspector("[aria-invalid=true]");
+}
+
+/** Those of "Anywhere" work on the whole page, the others on the canvas. @type {Record<string, Binding[]>} */
+const BINDINGS = {
+  Build: [
+    [["E"], "Add an event", () => tree.add("basic")],
+    [["A", "O", "K"], "Add an AND, OR or k-of-n gate", (key) => tree.add({ A: "and", O: "or" }[key] ?? "k-of-n")],
+    [["I"], "Insert a gate above", tree.insertAbove],
+    [["Enter"], "Edit in the inspector", enter],
+    [["F2"], "Rename", () => tree.focusInspector("input")],
+    [["Shift+←", "Shift+→"], "Reorder", (key) => tree.reorder(key.endsWith("←") ? -1 : 1)],
+    [["Ctrl+C", "Ctrl+X"], "Copy or cut a subtree", (key) => (key === "Ctrl+C" ? tree.copy() : tree.cut())],
+    [["Ctrl+V"], "Paste it", tree.paste],
+    [["Delete", "Backspace"], "Delete here", () => tree.remove()],
+    [["Shift+Delete"], "Delete everywhere", () => tree.remove(true)],
+  ],
+  "Connect, then go to the other end and press Enter": [
+    [["V"], "Move to another gate", tool("move")],
+    [["S"], "Share with another gate", tool("share")],
+    [["D"], "Trigger an FDEP", tool("fdep")],
+    [["M"], "Trigger a MACC", tool("macc")],
+    [["T"], "Trigger a MACT", tool("mact")],
+  ],
+  Look: [
+    [["←", "↑", "→", "↓"], "Walk the tree", (key) => walk(key)],
+    [["Space"], "Collapse or expand", tree.toggleCollapsed],
+    [["]"], "Open the subtree", tree.openSubtree],
+    [["["], "Leave it", () => update({ trail: state.trail.slice(0, -1) })],
+    [["+", "-"], "Zoom", (key) => view.zoom(key === "+" ? 1.25 : 0.8)],
+    [["F"], "Fit", () => view.fit()],
+    [["/"], "Search", () => byId("search").focus()],
+    [["?"], "This list", help],
+    [["Escape"], "Cancel, or select nothing", () => (state.tool ? update({ tool: null }) : tree.select(null))],
+  ],
+  Anywhere: [
+    [["Ctrl+Z"], "Undo", () => tree.travel("undo")],
+    [["Ctrl+Y", "Ctrl+Shift+Z"], "Redo", () => tree.travel("redo")],
+    [["Ctrl+S", "Ctrl+Shift+S"], "Save, or save as", (key) => (key === "Ctrl+S" ? save() : saveAs())],
+    [["Ctrl+O", "Ctrl+E"], "Open, or export", (key) => (key === "Ctrl+O" ? openDialog() : exportDialog())],
+    [["Escape"], "Back to the canvas", () => byId("canvas").focus()],
+  ],
+};
+
+/** @type {Record<string, string>} */
+const KEY_NAMES = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", " ": "Space", "=": "+" };
+
+/** @param {KeyboardEvent} event */
+function spelled({ key = "", ctrlKey, metaKey, shiftKey, altKey }) {
+  const name = KEY_NAMES[key] ?? (key.length === 1 ? key.toUpperCase() : key);
+  // On many layouts a sign needs Shift or AltGr.
+  if (/^[[\]/?+-]$/.test(name) && (altKey || !(ctrlKey || metaKey))) return name;
+  return `${ctrlKey || metaKey ? "Ctrl+" : ""}${altKey ? "Alt+" : ""}${shiftKey ? "Shift+" : ""}${name}`;
+}
+
+export function help() {
+  /** @param {Binding} binding */
+  const row = ([keys, text]) => [h("dt", {}, text), h("dd", {}, keys.map((key) => h("kbd", {}, key)))];
+  const groups = Object.entries(BINDINGS).map(([title, rows]) => h("section", {}, h("h3", {}, title), h("dl", {}, rows.map(row))));
+  return dialog("Keys and mouse", (close) => [
+    h("div", { class: "keys" }, groups),
+    h("p", { class: "hint" }, "Drag a node onto a gate to move it, or beside an input to reorder. Hold Shift to share it."),
+    actions(button("Close", () => close())),
+  ]);
+}
+
+export function bindKeys() {
+  let typed = false;
+  document.addEventListener("input", ({ target }) => (typed = target instanceof HTMLInputElement && target.type === "text"));
+  for (const type of ["change", "focusout"]) document.addEventListener(type, () => (typed = false));
+  document.addEventListener("keydown", (event) => {
+    const key = spelled(event);
+    // Text that is being typed has the browser's own undo.
+    if (document.querySelector("dialog[open]") || (typed && /\+[YZ]$/.test(key))) return;
+    const usable = event.target === byId("canvas") ? Object.values(BINDINGS).flat() : BINDINGS.Anywhere;
+    const binding = usable.find(([keys]) => keys.includes(key));
+    if (!binding) return;
+    event.preventDefault();
+    if (typed && event.target instanceof HTMLElement) {
+      // Leaving a field commits it, so that Save includes what was just typed.
+      event.target.blur();
+      event.target.focus();
+    }
+    binding[2](key);
+  });
+}

@@ -1,0 +1,1 @@
+export const bdd = { draw: () => null };

@@ -1,0 +1,80 @@
+/** The full analysis of the top: its figures, how they were found, and its curve. */
+
+import { chart } from "../chart.js";
+import { checkbox, dropdown, h, textbox } from "../dom.js";
+import { estimate, number, titled } from "../format.js";
+import { currentTime, currentTop, entry, namesIn, state } from "../store.js";
+import { atTime, outcome, redraw, taskFor, warnings } from "./panel.js";
+
+/** @import { Estimate } from "../types.js" */
+
+const task = taskFor("curves");
+const SIDE = 330;
+const settings = { precision: 0.01, seed: 0, compare: false, mttf: /** @type {boolean | null} */ (null) };
+
+/** @param {Partial<settings>} changes */
+function change(changes) {
+  Object.assign(settings, changes);
+  redraw();
+}
+
+/** Unless the user says, lives are computed where they are sure to mean something. */
+function wantsLives() {
+  const all = namesIn("events").map((name) => entry("events", name) ?? {});
+  return settings.mttf ?? (all.length < 200 && !all.some((event) => "probability" in event || "repair" in event));
+}
+
+const isCoupled = () => namesIn("gates").some((name) => entry("gates", name)?.load || entry("gates", name)?.type === "macc");
+
+function tools() {
+  const precisions = [0.05, 0.01, 0.002, 0.0005].map((it) => [String(it), `± ${100 * it} %`]);
+  return h("div", { class: "tools" }, [
+    h("label", {}, checkbox(wantsLives(), (mttf) => change({ mttf })), "Mean life"),
+    isCoupled() && h("label", { key: "compare" }, checkbox(settings.compare, (compare) => change({ compare })), "Compare without sharing and acceleration"),
+    h("span", { class: "grow" }),
+    h("label", {}, "Simulate to", dropdown(precisions, String(settings.precision), (it) => change({ precision: Number(it) }))),
+    h("label", {}, "Seed", textbox(String(settings.seed), (it) => change({ seed: Math.abs(parseInt(it)) || 0 }), { class: "short" })),
+  ]);
+}
+
+/** @param {any} result */
+function summary({ figures, method, histories, complete, warnings: texts }) {
+  /** @param {[string, number | null, Estimate]} figure */
+  const line = ([name, time, value]) => [h("dt", {}, titled(name) + atTime(time)), h("dd", { "data-figure": name }, estimate(value))];
+  const how = `Method: ${method.replace("bdd", "BDD").replace("markov", "Markov chain")}${histories ? `, ${histories.toLocaleString("en")} histories. Intervals are 95 %` : ""}.`;
+  return h("div", { class: "summary", css: { width: `${SIDE}px` } }, [
+    h("dl", {}, figures.map(line)),
+    h("p", { class: "hint" }, how, !complete && " The run ended early."),
+    warnings(texts),
+  ]);
+}
+
+/** @param {any} result @param {{width: number, height: number}} size */
+function plot({ top, curves }, { width, height }) {
+  if (!curves.length) return null;
+  const unit = state.doc.data.time_unit;
+  const options = { label: `Probability of ${top} over time`, xTitle: unit ? `Time (${unit})` : "Time", cursor: currentTime() };
+  /** @param {any} curve @param {number} index */
+  const key = ({ name, x, y }, index) => h("li", { class: `series-${index}`, title: `${number(y.at(-1))}${atTime(x.at(-1))}` }, name);
+  return h(
+    "figure",
+    {},
+    chart(curves, { ...options, width: width - SIDE - 36, height: height - 50 }),
+    h("ul", { class: "legend" }, curves.map(key)),
+  );
+}
+
+/** @type {import("./panel.js").Panel} */
+export const curves = {
+  task,
+  reset: () => void Object.assign(settings, { compare: false, mttf: null }),
+  options: () => ({
+    ...settings,
+    compare: settings.compare && isCoupled(),
+    mttf: wantsLives(),
+    top: currentTop(),
+    time: currentTime(),
+    end: state.numbers?.times.at(-1) ?? 0,
+  }),
+  draw: (size) => [tools(), outcome(task, (result) => [h("div", { class: "sides" }, summary(result), plot(result, size))])],
+};

@@ -1,0 +1,90 @@
+/** The panels under the canvas. Only the one on show computes anything. */
+
+import { byId, h, iconButton, inputOf, patch, tabs } from "../dom.js";
+import { state, update, watch } from "../store.js";
+import { bdd } from "./bdd.js";
+import { curves } from "./curves.js";
+import { cutSets } from "./cutsets.js";
+import { events } from "./events.js";
+import { history } from "./history.js";
+import { importance } from "./importance.js";
+import { problems } from "./problems.js";
+import { whatIf } from "./whatif.js";
+
+/** @type {Record<string, import("./panel.js").Panel>} */
+const PANELS = {
+  Events: events,
+  Curves: curves,
+  "Cut sets": cutSets,
+  Importance: importance,
+  BDD: bdd,
+  "What if": whatIf,
+  History: history,
+  Problems: problems,
+};
+
+let height = Math.round(Math.min(330, innerHeight * 0.3));
+let model = "";
+
+/** @param {string | null} panel */
+function open(panel) {
+  const before = PANELS[state.panel ?? ""];
+  before?.task?.suspend();
+  before?.leave?.();
+  update({ panel, marks: {} });
+}
+
+/** @param {number} wanted */
+function resize(wanted) {
+  height = Math.round(Math.max(110, Math.min(innerHeight - 260, wanted)));
+  update({ dock: null });
+}
+
+function grip() {
+  return h("div", {
+    class: "grip",
+    key: "grip",
+    role: "separator",
+    tabindex: 0,
+    "aria-label": "Height of the panel",
+    "aria-valuenow": Math.round((100 * height) / innerHeight),
+    onpointerdown: (/** @type {PointerEvent} */ event) => inputOf(event).setPointerCapture(event.pointerId),
+    onpointermove(/** @type {PointerEvent} */ event) {
+      if (inputOf(event).hasPointerCapture(event.pointerId)) resize(height - event.offsetY + 3);
+    },
+    onkeydown: (/** @type {KeyboardEvent} */ event) => resize(height + ({ ArrowUp: 30, ArrowDown: -30 }[event.key] ?? 0)),
+  });
+}
+
+/** @param {string} name */
+function badge(name) {
+  const all = state.doc.problems;
+  return name === "Problems" && all.length > 0 && h("span", { class: all.some((it) => !it.warning) ? "tag bad" : "tag" }, all.length);
+}
+
+function draw() {
+  if (model !== state.doc.id) for (const it of Object.values(PANELS)) it.reset?.();
+  model = state.doc.id;
+  const name = state.panel;
+  const panel = PANELS[name ?? ""];
+  if (panel?.options && !state.sliding) panel.task?.want(panel.options());
+  const marks = panel?.marks?.() ?? {};
+  if (Object.keys(marks).length || Object.keys(state.marks).length) update({ marks });
+  const size = { width: byId("dock").clientWidth, height };
+  const props = { class: "panel", role: "tabpanel", "aria-label": name, key: name, css: { height: `${height}px` } };
+  patch(
+    byId("dock"),
+    panel && grip(),
+    h("div", { class: "bar" }, [
+      tabs("Panels", Object.keys(PANELS), name, (chosen) => open(chosen === name ? null : chosen), badge),
+      panel?.task?.status(),
+      panel && iconButton("down", "Close the panel", () => open(null)),
+    ]),
+    panel && h("div", props, panel.draw(size)),
+  );
+}
+
+export function showDock() {
+  watch(["doc", "panel", "dock", "numbers", "fresh", "step", "sliding", "top", "trail", "selection"], draw);
+  addEventListener("resize", () => resize(height));
+}

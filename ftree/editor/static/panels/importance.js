@@ -1,0 +1,1 @@
+export const importance = { draw: () => null };

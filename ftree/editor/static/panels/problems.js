@@ -1,0 +1,21 @@
+/** All that is wrong with the model, or doubtful. */
+
+import { reveal } from "../canvas/navigate.js";
+import { button, h } from "../dom.js";
+import { ownerOf, state, tableOf, update } from "../store.js";
+import { empty, table } from "./panel.js";
+
+/** @param {import("../types.js").Problem} problem */
+function line({ element, text, warning }) {
+  const show = () => (element && tableOf(ownerOf(element)) ? reveal(element) : update({ inspector: "Model" }));
+  return h("tr", {}, [
+    h("td", {}, h("span", { class: warning ? "tag" : "tag bad" }, warning ? "Warning" : "Fault")),
+    h("td", {}, !warning && button(element ?? "Model", show, { class: "link" })),
+    h("td", { class: "wide" }, text),
+  ]);
+}
+
+/** @type {import("./panel.js").Panel} */
+export const problems = {
+  draw: () => (state.doc.problems.length ? table(["Kind", "Where", "What"], state.doc.problems.map(line)) : empty("No problems.")),
+};

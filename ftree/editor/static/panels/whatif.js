@@ -1,0 +1,1 @@
+export const whatIf = { draw: () => null };

@@ -1,0 +1,97 @@
+/** All that the page shows, and who redraws when a part of it changes. */
+
+/** @import { Catalogue, Data, Doc, Marks, Numbers, Scene, Selection } from "./types.js" */
+
+export const state = {
+  catalogue: /** @type {Catalogue} */ (/** @type {unknown} */ (null)),
+  doc: /** @type {Doc} */ (/** @type {unknown} */ (null)),
+  scene: /** @type {Scene | null} */ (null),
+  selection: /** @type {Selection | null} */ (null),
+  /** The subtrees that were opened, the last being shown. */
+  trail: /** @type {string[]} */ ([]),
+  collapsed: /** @type {Set<string>} */ (new Set()),
+  /** A connection being drawn: "move", "share" or the type of a dependency. */
+  tool: /** @type {{type: string, source: Selection | null} | null} */ (null),
+  /** The top that the panels analyse, if the user chose one. */
+  top: /** @type {string | null} */ (null),
+  numbers: /** @type {Numbers | null} */ (null),
+  /** Whether `numbers` belong to the model as it stands. */
+  fresh: false,
+  /** The slider's place in `numbers.times`. */
+  step: 0,
+  /** While the slider is held, the panels wait. */
+  sliding: false,
+  marks: /** @type {Marks} */ ({}),
+  panel: /** @type {string | null} */ (null),
+  inspector: "Selection",
+  /** Why the server cannot be reached, if it cannot. */
+  offline: "",
+  /** These hold nothing. Touching one redraws the views whose own state has changed. */
+  live: null,
+  dock: null,
+  plots: null,
+};
+
+/** @typedef {keyof state} Key */
+
+/** @type {{keys: Key[], draw: () => void}[]} */
+const views = [];
+/** @type {Set<Key>} */
+const changed = new Set();
+
+/** @param {Partial<state>} changes */
+export function update(changes) {
+  Object.assign(state, changes);
+  if (!changed.size) queueMicrotask(redraw);
+  for (const key of Object.keys(changes)) changed.add(/** @type {Key} */ (key));
+}
+
+function redraw() {
+  const due = views.filter((view) => view.keys.some((key) => changed.has(key)));
+  changed.clear();
+  for (const view of due) view.draw();
+}
+
+/** Call `draw` now, and whenever one of the keys changes. @param {Key[]} keys @param {() => void} draw */
+export function watch(keys, draw) {
+  views.push({ keys, draw });
+  draw();
+}
+
+/** A value under a name that the user chose, which may well be "constructor". @template T @param {Record<string, T> | undefined} table @param {string} name */
+export const lookup = (table, name) => (table && Object.hasOwn(table, name) ? table[name] : undefined);
+
+/** @param {string} table @param {string} name @returns {Data | undefined} */
+export const entry = (table, name) => lookup(state.doc.data[table], name);
+
+/** @param {string} table */
+export const namesIn = (table) => Object.keys(state.doc.data[table] ?? {});
+
+/** @param {string} name */
+export const tableOf = (name) => ["gates", "events", "shocks", "crews", "ccf"].find((table) => entry(table, name));
+
+/** @param {unknown} value @returns {any[]} */
+export const listOf = (value) => (Array.isArray(value) ? value : value == null ? [] : [value]);
+
+/** @param {string} name @returns {string[]} */
+export const inputsOf = (name) => listOf(entry("gates", name)?.inputs);
+
+/** @param {string} name */
+export const isDependency = (name) => ["fdep", "macc", "mact"].includes(entry("gates", name)?.type);
+
+/** @param {string} name */
+export const takesInputs = (name) => Boolean(entry("gates", name)) && !isDependency(name);
+
+/** The element behind the name of a copy (pump_2) or of a mechanism (pump.wear). @param {string} name */
+export function ownerOf(name) {
+  const part = name.replace(/\.[^.]*$/, "");
+  return [name, name.replace(/_\d+$/, ""), part, part.replace(/_\d+$/, "")].find(tableOf) ?? name;
+}
+
+/** The top that the panels and the time bar speak of. */
+export function currentTop() {
+  const wanted = [state.top, state.trail.at(-1)].find((name) => name && tableOf(name));
+  return wanted ?? state.doc.tops[0] ?? null;
+}
+
+export const currentTime = () => state.numbers?.times[state.step] ?? null;

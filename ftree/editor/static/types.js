@@ -1,0 +1,62 @@
+/**
+ * The shapes of what the server sends.
+ *
+ * @typedef {Record<string, any>} Data  A model file, or one of its tables. It may be unfinished.
+ * @typedef {(string | number)[]} Path  The keys that lead to a value in the model.
+ * @typedef {{op: string} & Record<string, unknown>} Step
+ * @typedef {{element: string | null, key: string[], text: string, warning: boolean}} Problem
+ *
+ * @typedef {object} Doc
+ * @property {string} id  Changes when another model is opened.
+ * @property {number} revision
+ * @property {Data} data
+ * @property {Problem[]} problems
+ * @property {boolean} valid
+ * @property {string[]} tops
+ * @property {string} title
+ * @property {string | null} file  Where Save writes.
+ * @property {string} suggested  A name for Save as.
+ * @property {boolean} unsaved
+ * @property {boolean} recovered
+ * @property {boolean} can_undo
+ * @property {boolean} can_redo
+ * @property {[string, string] | null} selected
+ * @property {string} notice
+ *
+ * @typedef {object} Field
+ * @property {string} key
+ * @property {"number" | "integer" | "text" | "flag" | "name" | "record" | "distribution"} kind
+ * @property {string} doc
+ * @property {boolean} [required]
+ * @property {any} [default]
+ * @property {"list" | "table" | "inline" | null} [many]
+ * @property {string[]} choices
+ * @property {string[]} classes
+ *
+ * @typedef {{type: string, doc: string, fields: Field[]}} Form
+ *
+ * @typedef {object} Catalogue
+ * @property {Record<string, Form>} forms  By class name.
+ * @property {Record<string, string>} gates  The class name of each gate type.
+ * @property {Record<string, Scene>} icons
+ * @property {{name: string, title: string}[]} examples
+ * @property {{group: string, id: string, title: string}[]} exports
+ *
+ * @typedef {[number, number, number, number]} Box
+ * @typedef {{tag: string, attributes: Record<string, string | number>, element: string, role: string, text?: string}} Shape
+ * @typedef {{element: string, kind: string, box: Box, symbol: Box | null, parent: number, index: number, shapes: [number, number]}} SceneNode
+ * @typedef {{width: number, height: number, font: string, shapes: Shape[], nodes: SceneNode[]}} Scene
+ *
+ * @typedef {{table: string, name: string, parent: string | null, drawn: string}} Selection
+ *   `drawn` is what the drawing calls it: its name, or that of one of its copies.
+ * @typedef {{value: number, stderr: number, low: number, high: number}} Estimate
+ * @typedef {{times: number[], start: number, values: Record<string, number[]>, errors: Record<string, number[]>}} Numbers
+ *
+ * @typedef {object} Marks  What a panel shows on the drawing.
+ * @property {Set<string>} [highlight]
+ * @property {Set<string>} [failed]
+ * @property {Record<string, number>} [damage]
+ * @property {Record<string, string>} [notes]  Shown in place of the probabilities.
+ * @property {(name: string) => void} [onclick]
+ */
+export {};
