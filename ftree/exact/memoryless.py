@@ -19,20 +19,41 @@ class TamperedForm(NamedTuple):
     power: float
 
 
+class Phases(NamedTuple):
+    """So many exponential phases, one after another, each at this rate."""
+
+    number: int
+    rate: float
+
+
 def sets_only(record: Record, *fields: str) -> bool:
     """Whether every other field that can change a result is at its default."""
     return set(record.given(*record.specs)) <= {"name", "label", "attributes", *fields}
 
 
-def constant_rate(law: object) -> float | None:
-    """The rate of a law that is exponential, under whichever name."""
+def phases_of(law: object) -> Phases | None:
+    """A law as a row of like exponential phases, if it is one under any name."""
     if isinstance(law, Exponential):
-        return float(law.hazard)
+        return Phases(1, float(law.hazard))
     if isinstance(law, Weibull) and law.shape == 1 and law.location == 0:
-        return float(1 / known(law.scale))
-    if (isinstance(law, Gamma) and law.shape == 1) or (isinstance(law, Erlang) and law.phases == 1):
-        return float(1 / law.expectation())
+        return Phases(1, 1 / known(law.scale))
+    if isinstance(law, Erlang):
+        return Phases(int(known(law.phases)), known(law.rate))
+    if isinstance(law, Gamma) and known(law.shape) % 1 == 0:
+        return Phases(int(known(law.shape)), 1 / known(law.scale))
     return None
+
+
+def wear_phases(wear: Wear) -> Phases | None:
+    """The mechanism as exponential phases whose rate is multiplied by its speed, if it is that.
+
+    Exposure only changes the pace of the life's clock, and so of every phase. A multiplied hazard does the same only
+    for a single phase.
+    """
+    phases = phases_of(wear.life)
+    if phases is None or wear.theta not in (None, 1) or not sets_only(wear, "life", "stress", "history", "theta"):
+        return None
+    return None if wear.history == "hazard" and phases.number > 1 else phases
 
 
 def tampered_form(wear: Wear) -> TamperedForm | None:
@@ -45,8 +66,8 @@ def tampered_form(wear: Wear) -> TamperedForm | None:
     life, theta = wear.life, 1.0 if wear.theta is None else known(wear.theta)
     if not isinstance(life, Distribution) or not sets_only(wear, "life", "stress", "history", "theta"):
         return None
-    if (rate := constant_rate(life)) is not None:
-        return TamperedForm(UNIT_RATE, rate, 1.0) if theta == 1 else None
+    if (phases := wear_phases(wear)) and phases.number == 1:
+        return TamperedForm(UNIT_RATE, phases.rate, 1.0)
     if wear.history == "hazard":
         return TamperedForm(life, 1.0, 1.0)
     if isinstance(life, Weibull) and life.shape == theta and life.location == 0:
