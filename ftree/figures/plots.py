@@ -1,0 +1,164 @@
+"""Plots of results. Each draws on `ax`, or on a new figure, and returns the figure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ftree.analysis.results import Band, Curve, Result
+from ftree.figures.hazard import hazard_of
+from gates.errors import AnalysisError
+from viz.curves import Line, plot_lines
+from viz.plot_bars import Bar, plot_bars
+from viz.plot_style import percent, with_unit
+from viz.plot_sweep import Trial, plot_trials
+
+if TYPE_CHECKING:
+    from ftree.analysis.sweep import Sweep
+
+Results: TypeAlias = Result | Iterable[Result] | Mapping[str, Result]
+
+_HARDLY_MOVES = 0.01
+"""A reliability that falls by less than this looks like a flat line, so its complement is plotted instead."""
+
+
+def plot_reliability(results: Results, *, complement: bool | None = None, ax: Axes | None = None) -> Figure:
+    """Plot the chance that the top has not yet failed, with its 95 % band.
+
+    Parameters
+    ----------
+    results
+        A result of ``analyze(..., curve=True)``, several, or several by their names in the legend.
+    complement
+        Plot the unreliability instead, on a logarithmic axis. By default, that is done if it stays below 1 %.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
+    named = _named(results)
+    bands = [_unreliability(result) for _, result in named]
+    return _plot_chances(named, bands, ("Reliability", "Unreliability"), complement, ax)
+
+
+def plot_availability(results: Results, *, complement: bool | None = None, ax: Axes | None = None) -> Figure:
+    """Plot the chance that the top does not hold at each time. The arguments are those of `plot_reliability`."""
+    named = _named(results)
+    bands = [_curve(result).probability for _, result in named]
+    return _plot_chances(named, bands, ("Availability", "Unavailability"), complement, ax)
+
+
+def plot_hazard(results: Results, *, ax: Axes | None = None) -> Figure:
+    """Plot the rate of the first failure among the systems that have had none, as a mean over short spans.
+
+    It has a 95 % band if plain simulation gave the curve. The arguments are those of `plot_reliability`.
+    """
+    named, lines = _named(results), []
+    for label, result in named:
+        counted = result.histories if result.method == "simulation" else None
+        lines.append(Line(label, *hazard_of(_curve(result).times, _unreliability(result), counted)))
+    if not any(np.size(line.x) for line in lines):
+        raise AnalysisError("Too few systems survive to give a hazard rate. Give an earlier time, or more samples.")
+    unit = named[0][1].time_unit
+    rate = with_unit("Hazard rate", unit and f"per {unit}")
+    return plot_lines(lines, xlabel=with_unit("Time", unit), ylabel=rate, from_zero=True, ax=ax)
+
+
+def _named(results: Results) -> list[tuple[str, Result]]:
+    if isinstance(results, Result):
+        return [("", results)]
+    named = list(results.items()) if isinstance(results, Mapping) else [(result.top, result) for result in results]
+    if not named:
+        raise AnalysisError("There is no result to plot.")
+    if len(units := {result.time_unit for _, result in named} - {""}) > 1:
+        raise AnalysisError(f"The results have different time units: {', '.join(sorted(units))}. Plot them apart.")
+    return named
+
+
+def _curve(result: Result) -> Curve:
+    if result.curve is None:
+        raise AnalysisError(f"The result for '{result.top}' has no curve. Analyse it with curve=True.")
+    if result.curve.times[-1] <= 0:
+        raise AnalysisError(f"The curve of '{result.top}' ends at time 0. Give a later time (--time).")
+    return result.curve
+
+
+def _unreliability(result: Result) -> Band:
+    band = _curve(result).unreliability
+    if band is None:
+        raise AnalysisError(f"The result for '{result.top}' says nothing of the first failure. Plot its availability.")
+    return band
+
+
+def _plot_chances(
+    named: list[tuple[str, Result]], bands: list[Band], words: tuple[str, str], complement: bool | None, ax: Axes | None
+) -> Figure:
+    if complement is None:
+        complement = 0 < max(float(band.value.max()) for band in bands) < _HARDLY_MOVES
+    lines = [
+        Line(label, _curve(result).times, band.value, band.low, band.high)
+        if complement
+        else Line(label, _curve(result).times, 1 - band.value, 1 - band.high, 1 - band.low)
+        for (label, result), band in zip(named, bands, strict=True)
+    ]
+    xlabel = with_unit("Time", named[0][1].time_unit)
+    return plot_lines(lines, xlabel=xlabel, ylabel=words[complement], log=complement, ax=ax)
+
+
+def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> Figure:
+    """Plot how often each mechanism's failure was the one that ended the system, with 95 % intervals.
+
+    Parameters
+    ----------
+    result
+        A result of ``analyze(..., details=True)``.
+    limit
+        How many causes to name. The others share one bar.
+    """
+    if not result.causes:
+        raise AnalysisError(f"The result for '{result.top}' has no causes. {NO_DETAILS}")
+    causes = sorted(result.causes, key=lambda cause: -cause.share.value)
+    bars = [
+        Bar(it.name, 100 * it.share.value, percent(it.share.value), (100 * it.share.low, 100 * it.share.high))
+        for it in causes[: checked_limit(limit)]
+    ]
+    if rest := causes[limit:]:
+        share = math.fsum(cause.share.value for cause in rest)
+        bars.append(Bar(f"{len(rest):,} more", 100 * share, percent(share)))
+    return plot_bars(bars, xlabel="Share of all histories that it ended (%)", ax=ax)
+
+
+NO_DETAILS = "Analyse it with details=True, and with enough time or samples for some histories to fail."
+
+
+def checked_limit(limit: int) -> int:
+    """Return a number of things to show, or refuse one that shows none."""
+    if limit < 1:
+        raise AnalysisError("limit must be 1 or more.")
+    return limit
+
+
+def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
+    """Plot a sweep's figure against the parameter that has the most values, with a line for each set of the others.
+
+    A star marks the best case, and a ring each case that the intervals cannot tell from it.
+    """
+    across = max(sweep.parameters, key=lambda name: len({case.values[name] for case in sweep.cases}))
+    others = [name for name in sweep.parameters if name != across]
+    trials = [
+        Trial(
+            ", ".join(f"{name} = {case.values[name]:g}" for name in others),
+            case.values[across],
+            case.estimate.value,
+            case.estimate.low,
+            case.estimate.high,
+            "best" if case.best else "tie" if case.tied else "worse",
+        )
+        for case in sweep.cases
+    ]
+    when = f" at {sweep.time:g} {sweep.time_unit}".rstrip() if sweep.time else ""
+    figure = with_unit("MTTF", sweep.time_unit) if sweep.figure == "mttf" else sweep.figure.capitalize() + when
+    return plot_trials(trials, xlabel=across, ylabel=figure, ax=ax)

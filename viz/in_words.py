@@ -1,0 +1,28 @@
+"""The values of a model as a reader wants them: "Weibull(scale 12652, shape 3.26)"."""
+
+from collections.abc import Mapping, Sequence
+
+from gates.records import Record
+
+_PROPER = {"weibull", "erlang", "arrhenius"}
+
+
+def in_words(value: object, digits: int = 15) -> str:
+    """Return a number, an expression, a list, a table or a record on one line."""
+    if isinstance(value, Record):
+        kind = value.type.capitalize() if value.type in _PROPER else value.type
+        return f"{kind}({keys_in_words(value, digits=digits)})"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {in_words(entry, digits)}" for name, entry in value.items())
+    if isinstance(value, tuple):
+        return f"[{', '.join(in_words(entry, digits) for entry in value)}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.{digits}g}".replace("e-0", "e-") if isinstance(value, float) else str(value)
+
+
+def keys_in_words(item: Record, *, without: Sequence[str] = (), digits: int = 15, separator: str = ", ") -> str:
+    """Return the keys of a record that differ from their defaults, with their values. Names and notes are left out."""
+    left_out = {"label", "attributes", *without}
+    keys = [key for key in item.given(*item.specs) if key not in left_out]
+    return separator.join(f"{key} {in_words(getattr(item, key), digits)}" for key in keys)

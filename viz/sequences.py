@@ -1,0 +1,144 @@
+"""Failure sequences: solid arrows give the order, and dashed ones what each failure does to the survivors.
+
+After figures 13 and 14 of Chen, Yu and Li (IEEE Access 2018, doi 10.1109/ACCESS.2018.2852730).
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gates.errors import listed
+from viz import palette
+from viz.cards import NOTE_SIZE, TITLE_SIZE, Card, add_card, add_note, effect_style
+from viz.scene import Box, Point, Rect, Scene, Style, Text, arrowhead, polyline
+from viz.text import shorten
+
+WIDTH = 510.0
+_MARGIN, _SHARE_WIDTH, _ARROW, _DROP, _ROW_GAP = 4.0, 62.0, 14.0, 11.0, 16.0
+_LEFT = _MARGIN + _SHARE_WIDTH + _ARROW
+_FEWEST_COLUMNS, _MOST_COLUMNS = 4, 6
+_MOST_STEPS = 17
+_MOST_AFFECTED = 5
+_KEY = "Solid arrows give the order of the failures."
+_EFFECTS_KEY = " Dashed arrows show what then wears faster (+) or slower (−)."
+
+
+class Step(NamedTuple):
+    """One failure, and the parts or mechanisms that run `faster` and `slower` after it."""
+
+    name: str
+    label: str = ""
+    faster: Sequence[str] = ()
+    slower: Sequence[str] = ()
+
+
+class Chain(NamedTuple):
+    """Failures in order, and the share of the histories that went that way, also as `text` and its `interval`."""
+
+    steps: Sequence[Step]
+    share: float
+    text: str
+    interval: str = ""
+
+
+_Column = list[Card]
+"""A failure's card, with those of its effects under it."""
+
+
+def sequence_scenes(chains: Sequence[Chain], top: str, *, note: str = "", height: float = math.inf) -> list[Scene]:
+    """Lay the chains out, one under another, on as many scenes of at most `height` as they need."""
+    count = min(max(_FEWEST_COLUMNS, *(len(chain.steps) + 1 for chain in chains)), _MOST_COLUMNS)
+    width = (WIDTH - _MARGIN - _LEFT + _ARROW) / count - _ARROW
+    largest = max(chain.share for chain in chains) or 1.0
+    scenes = [_sheet()]
+    for chain in chains:
+        columns = _columns(chain.steps, top, width)
+        rows = [columns[start : start + count] for start in range(0, len(columns), count)]
+        if scenes[-1].nodes and scenes[-1].height + sum(_row_height(row) + _ROW_GAP for row in rows) > height:
+            scenes.append(_sheet())
+        _add_share(scenes[-1], chain, chain.share / largest)
+        _add_rows(scenes[-1], rows)
+    effects = any(step.faster or step.slower for chain in chains for step in chain.steps)
+    key = f"{_KEY}{_EFFECTS_KEY * effects} {note}"
+    scenes[-1].height = add_note(scenes[-1], key, _MARGIN, scenes[-1].height) + _MARGIN
+    return scenes
+
+
+def _sheet() -> Scene:
+    scene = Scene(WIDTH, 16.0, title="Failure sequences")
+    for x, text in ((_MARGIN, "Share"), (_LEFT, "Failures, in order")):
+        scene.shapes.append(Text(x, 11, text, NOTE_SIZE, "start", palette.MUTED, True, role="note"))
+    return scene
+
+
+def _columns(steps: Sequence[Step], top: str, width: float) -> list[_Column]:
+    if len(steps) > _MOST_STEPS:
+        kept = _MOST_STEPS // 2
+        steps = [*steps[:kept], Step("…", f"{len(steps) - 2 * kept:,} more"), *steps[-kept:]]
+    columns = [[Card(step.name, [step.label], width, element=step.name), *_effects(step, width)] for step in steps]
+    end = Card(top, ["system fails"], width, Style(palette.HIGHLIGHT_FILL, palette.HIGHLIGHT), element=top, kind="gate")
+    return [*columns, [end]]
+
+
+def _effects(step: Step, width: float) -> list[Card]:
+    kinds = (("+", step.faster, palette.ACCELERATES), ("−", step.slower, palette.INHIBITS))
+    return [
+        Card(f"{sign} {listed(names, _MOST_AFFECTED)}", [], width, effect_style(colour), colour, kind="dependency")
+        for sign, names, colour in kinds
+        if names
+    ]
+
+
+def _head_height(row: Sequence[_Column]) -> float:
+    return max(column[0].height for column in row)
+
+
+def _row_height(row: Sequence[_Column]) -> float:
+    tails = [_DROP + sum(card.height + 2 for card in column[1:]) for column in row if column[1:]]
+    return max(_head_height(row) + max(tails, default=0.0), 28.0)
+
+
+def _add_share(scene: Scene, chain: Chain, length: float) -> None:
+    y = scene.height + _ROW_GAP / 2
+    rule = [(_MARGIN, scene.height), (WIDTH - _MARGIN, scene.height)]
+    interval = shorten(chain.interval, _SHARE_WIDTH + 4, 7.0)
+    scene.shapes += [
+        polyline(rule, Style(None, palette.GRID), role="rule"),
+        Text(_MARGIN, y + 8, chain.text, TITLE_SIZE + 1, "start", bold=True, role="value"),
+        Text(_MARGIN, y + 18, interval, 7.0, "start", palette.MUTED, role="value"),
+        Rect(_MARGIN, y + 22, max(_SHARE_WIDTH * length, 0.5), 4, Style(palette.BLUE, None), role="bar"),
+    ]
+
+
+def _add_rows(scene: Scene, rows: Sequence[Sequence[_Column]]) -> None:
+    last: Box | None = None
+    for row in rows:
+        y = scene.height + _ROW_GAP / 2
+        for position, (card, *effects) in enumerate(row):
+            box = add_card(scene, card, _LEFT + position * (card.width + _ARROW), y, _head_height(row))
+            if last:
+                _add_arrow(scene, _route(last, box, scene.height), Style(), palette.LINE)
+            _add_effects(scene, box, effects)
+            last = box
+        scene.height += _row_height(row) + _ROW_GAP
+
+
+def _route(start: Box, end: Box, between_rows: float) -> list[Point]:
+    tail, tip = (start.right, start.centre[1]), (end.x, end.centre[1])
+    if end.x > start.x:
+        return [tail, tip]
+    right, left = start.right + _MARGIN - 1, end.x - 9
+    return [tail, (right, tail[1]), (right, between_rows), (left, between_rows), (left, tip[1]), tip]
+
+
+def _add_effects(scene: Scene, cause: Box, effects: Sequence[Card]) -> None:
+    x, y = cause.centre[0], cause.bottom + _DROP
+    if effects:
+        _add_arrow(scene, [(x, cause.bottom), (x, y)], Style(None, palette.MUTED, 0.8, (2.0, 1.5)), palette.MUTED)
+    for card in effects:
+        y = add_card(scene, card, cause.x, y).bottom + 2
+
+
+def _add_arrow(scene: Scene, points: Sequence[Point], style: Style, colour: str) -> None:
+    scene.shapes.append(polyline(points, style, role="dependency" if style.dash else "connector"))
+    scene.shapes.append(arrowhead(points[-2], points[-1], colour, size=5.0))
