@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from viz import palette
-from viz.fonts import font_families
+from viz.fonts import font_families, is_truetype
 from viz.text import printable
 
 FORMATS = ("svg", "png", "pdf")
@@ -61,9 +61,14 @@ def png_dpi(figure: Figure) -> float:
 
 
 @contextmanager
-def text_kept() -> Iterator[None]:
-    """While saving, keep text as text. matplotlib has only global switches for it, so they are put back after."""
-    settings: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "ftree", "pdf.fonttype": 42}
+def text_kept(text: str = "") -> Iterator[None]:
+    """While saving, keep text as text. matplotlib has only global switches for it, so they are put back after.
+
+    `text` is all that will be printed. If it needs a font that is not TrueType, which matplotlib would embed under the
+    wrong type, a PDF gets outlines of its letters. They can still be searched and copied.
+    """
+    font_type = 42 if all(map(is_truetype, font_families("".join(sorted(set(text)))))) else 3
+    settings: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "ftree", "pdf.fonttype": font_type}
     with _SAVING, matplotlib.rc_context(settings | {"savefig.bbox": None}):
         yield
 
@@ -72,6 +77,7 @@ def figure_bytes(figure: Figure, format: str, *, dpi: float | None = None) -> by
     """Return the figure as a file of one of the `FORMATS`. The same figure gives the same bytes."""
     as_typed(figure)
     buffer = io.BytesIO()
-    with text_kept():
+    writers: list[Any] = figure.findobj(lambda artist: hasattr(artist, "get_text"))
+    with text_kept("".join(artist.get_text() for artist in writers)):
         figure.savefig(buffer, format=format, dpi=dpi or png_dpi(figure), metadata=_NO_DATE[format])
     return buffer.getvalue()

@@ -2,7 +2,7 @@
 
 from functools import cache, lru_cache
 
-from matplotlib.font_manager import FontProperties, findfont, fontManager
+from matplotlib.font_manager import fontManager
 from matplotlib.ft2font import FT2Font
 
 _SAME_WIDTHS = ("Arial", "Liberation Sans", "Arimo")
@@ -13,34 +13,38 @@ _WIDE_COVER = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingF
 @lru_cache(maxsize=4096)
 def font_families(text: str = "") -> tuple[str, ...]:
     """Return the drawings' font, followed by the installed fonts that hold the characters which it lacks."""
-    families = [_main_family()]
-    for sign in dict.fromkeys("" if text.isascii() else text):
+    families = [next((family for family in _SAME_WIDTHS if family in _files()), _ALWAYS_THERE)]
+    for sign in dict.fromkeys(sign for sign in text if not sign.isascii()):
         if not any(ord(sign) in _characters(family) for family in families) and (family := _family_with(sign)):
             families.append(family)
     return tuple(families)
 
 
 @cache
-def _installed() -> list[str]:
-    # "Last Resort" answers for every character, with a placeholder.
-    names = {font.name for font in fontManager.ttflist if "last resort" not in font.name.lower()}
-    return sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
+def is_truetype(family: str) -> bool:
+    """Whether a font's outlines are of the TrueType kind."""
+    profile = FT2Font(_files()[family]).get_sfnt_table("maxp")
+    return profile is not None and profile["version"][0] == 1
 
 
 @cache
-def _main_family() -> str:
-    return next((family for family in _SAME_WIDTHS if family in _installed()), _ALWAYS_THERE)
+def _files() -> dict[str, str]:
+    """Return the file of each family's regular face, the likeliest fallbacks first."""
+    # "Last Resort" answers for every character, with a placeholder.
+    fonts = [font for font in fontManager.ttflist if "last resort" not in font.name.lower()]
+    fonts = [font for font in fonts if font.style == "normal" and font.weight in (400, "normal", "regular")]
+    fonts.sort(key=lambda font: (font.name != _ALWAYS_THERE, font.name not in _WIDE_COVER, "Sans" not in font.name))
+    return {font.name: font.fname for font in fonts}
 
 
 @cache
 def _family_with(sign: str) -> str | None:
-    likely = [family for family in (_ALWAYS_THERE, *_WIDE_COVER) if family in _installed()]
-    return next((family for family in [*likely, *_installed()] if ord(sign) in _characters(family)), None)
+    return next((family for family in _files() if ord(sign) in _characters(family)), None)
 
 
 @cache
 def _characters(family: str) -> frozenset[int]:
     try:
-        return frozenset(FT2Font(findfont(FontProperties(family=[family]), fallback_to_default=False)).get_charmap())
-    except (OSError, RuntimeError, ValueError):
+        return frozenset(FT2Font(_files()[family]).get_charmap())
+    except (OSError, RuntimeError):
         return frozenset()

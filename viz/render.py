@@ -41,6 +41,10 @@ class SceneArtist(Artist):
         self.scene = scene
         self.set_in_layout(False)
 
+    def get_text(self) -> str:
+        """Return all that the scene says."""
+        return self.scene.text
+
     def draw(self, renderer: RendererBase) -> None:
         if not self.get_visible():
             return

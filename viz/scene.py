@@ -151,6 +151,11 @@ class Scene:
     nodes: list[Node] = field(default_factory=list)
     title: str = ""
 
+    @property
+    def text(self) -> str:
+        """All that the scene says, a line for each text."""
+        return "\n".join(shape.text for shape in self.shapes if isinstance(shape, Text))
+
     def to_json(self) -> dict[str, Any]:
         """Return plain data. Each shape is an SVG `tag` with its `attributes`, and a text has its `text`."""
         return {

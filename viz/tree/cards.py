@@ -20,7 +20,7 @@ PADDING = 5.0
 VALUE_HEIGHT = 14.0
 NOTE_GAP = 5.0
 
-_WIDTHS = (62.0, 76.0, 92.0, 108.0, 124.0)
+_WIDTHS = (50.0, 62.0, 76.0, 92.0, 108.0, 124.0)
 _WIDEST = 220.0
 _USUAL_LINES, _MOST_LINES = 5, 12
 _NOTE_WIDTH = 90.0
@@ -54,7 +54,7 @@ class Card:
     def reach(self, texts: tuple[str, ...], bold: bool = False) -> float:
         """Return how far the node reaches from its middle on the side of these notes."""
         if not texts:
-            return self.width / 2
+            return max(self.width / 2, self.symbol.half_width)
         widest = max(text_width(text, SMALL, bold) for text in texts)
         return max(self.width / 2, self.symbol.half_width + NOTE_GAP + widest)
 
@@ -78,10 +78,13 @@ class Cards:
     def _needed_width(self, name: str) -> float:
         element = self._catalogue.element(name)
         label = element.label if element else ""
+        is_bare = isinstance(element, Gate) and element.has_output
+        is_bare |= isinstance(element, Event) and not self._event_remarks(name, element)
+        least = 0.0 if is_bare and not self._with_values else _WIDTHS[1] - 2 * PADDING
         if not label:
-            return text_width(name, LARGE)
+            return max(least, text_width(name, LARGE))
         longest_word = max((text_width(word, LARGE) for word in label.split()), default=0.0)
-        return max(text_width(name, SMALL), longest_word, 5.6 * math.sqrt(2.2 * text_width(label, LARGE)))
+        return max(least, text_width(name, SMALL), longest_word, 5.6 * math.sqrt(2.2 * text_width(label, LARGE)))
 
     def _card(self, name: str) -> Card:
         element = self._catalogue.element(name)
@@ -94,6 +97,13 @@ class Cards:
         card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
         label = element.label.strip() if element else ""
         card.width = self._widths[isinstance(element, Gate)]
+        if (
+            label
+            and isinstance(element, Event)
+            and not card.words
+            and text_width(name, SMALL, True) < card.symbol.room - 2
+        ):
+            card.words, name = (name,), ""
         card.lines = _lines(name, label, remarks, card.width)
         while len(card.lines) > _USUAL_LINES + len(remarks) and card.width < _WIDEST:
             card.width = min(card.width + 32, _WIDEST)
@@ -115,7 +125,7 @@ class Cards:
         remarks = [_listed(event.mechanisms, " + " if event.combine == "accumulate" else " · ")]
         if event.repair:
             remarks.append("repairable")
-        if event.dormancy != 1:
+        if event.dormancy != 1 and self._catalogue.is_spare(name):
             remarks.append(f"dormancy {self._catalogue.figure(event.dormancy)}")
         if group := self._catalogue.groups.get(name) or self._catalogue.groups.get(event.name):
             remarks.append(f"CCF {group}")

@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 from gates.dependency import Dependency
+from gates.dynamic import Spare
 from gates.errors import FtreeError
 from gates.events import Event
 from gates.logic import Gate, inputs_of
@@ -97,6 +99,20 @@ class Catalogue:
             event = event.rpartition(".")[0]
             mechanism = text[len(event) + 1 :]
         return Target(event, mechanism) if self.element(event) else Target(text)
+
+    def is_spare(self, name: str) -> bool:
+        """Whether an event is a spare or part of one, where its dormancy can matter."""
+        return name in self._spares or self.family(name) in self._spares
+
+    @cached_property
+    def _spares(self) -> set[str]:
+        names = [name for gate in self.gates.values() if isinstance(gate, Spare) for name in gate.inputs[1:]]
+        found = set(names)
+        for name in names:
+            fresh = {below for _, below in self.inputs(name)} - found
+            found |= fresh
+            names += fresh
+        return found.union(map(self.family, names))
 
     def actors(self, name: str) -> list[str]:
         """Return the dependencies, SEQ and MUTEX gates that act on an element."""

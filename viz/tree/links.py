@@ -128,7 +128,8 @@ class Wiring:
         for tree, link in beside.items():
             targets = [arrow.target for arrow in link.arrows if home[arrow.target] in settled]
             # Level with its targets, so that it is not taken for a top.
-            rows = max(0, max([it.row for it in targets], default=0) - max(it.row for it in tree.places))
+            lowest = max([target.row for target in targets], default=0)
+            rows = max(min(lowest, 1), lowest - max(place.row for place in tree.places))
             if targets and fmean(target.x for target in targets) < centre - 1:
                 link.trunk, left = left - _CORRIDOR / 2, left - _CORRIDOR - tree.width
                 tree.move(left, rows)

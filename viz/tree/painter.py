@@ -60,7 +60,7 @@ class Painter:
             points += [point for end in ends for point in ((end[0], bus), end)]
             self._shapes.append(Path("ML" * (len(points) // 2), points, CONNECTOR, gate.name, "connector"))
             if gate.card.load:
-                bar = [(min(xs) - 1.5, bus), (max(xs) + 1.5, bus)]
+                bar = [(min(*xs, place.x - 14) - 1.5, bus), (max(*xs, place.x + 14) + 1.5, bus)]
                 self._shapes.append(polyline(bar, LOAD_BAR, gate.name, "load"))
             if gate.name in self._highlight:
                 failed = [it for it in place.children if it.kind != "riser" and it.name in self._highlight]
@@ -145,7 +145,7 @@ class Painter:
         words = (place.mark,) if place.kind in ("transfer", "collapsed") else place.card.words
         self._shapes += symbols.symbol_shapes(symbol, x, y, style, words, name)
         if place.kind == "event" and name in self._repeated:
-            self._shapes.append(Ellipse(x, y + (7.5 if words else symbols.RADIUS), 2.6, 2.6, DOT, name, "repeated"))
+            self._shapes.append(Ellipse(x, y + (25.5 if words else symbols.RADIUS), 2.3, 2.3, DOT, name, "repeated"))
         if badge := self._overlay.badges.get(name):
             half = max(6.0, text_width(badge, SMALL, True) / 2 + 3)
             pill = Style(palette.HIGHLIGHT, palette.PAPER, 1.0)
