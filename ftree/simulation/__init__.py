@@ -1,0 +1,1 @@
+"""Event-driven Monte Carlo simulation: `sampler`, `steady` and `replay` are the ways in."""

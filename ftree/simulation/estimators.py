@@ -1,0 +1,114 @@
+"""From sums over histories to estimates with 95 % intervals."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ftree.estimate import Z95, Estimate
+from ftree.simulation.kernel.record import FIRST_BIN, OFFSET_BITS, SHARE_UNIT
+from gates.distributions import Array
+
+
+class Lifetimes(NamedTuple):
+    """A histogram of first failure times: the mean and the count of each bin, and the histories that never fail."""
+
+    times: Array
+    counts: Array
+    never: int
+
+
+def mean_estimate(total: float, squares: float, histories: int, *, most: float = math.inf) -> Estimate:
+    """The mean of a quantity that is never negative, from its sum and its sum of squares."""
+    if histories < 2 or total == 0:
+        bound = Estimate.binomial(0, histories).high if total == 0 else most
+        return Estimate(total / max(histories, 1), 0.0 if total == 0 else math.inf, 0.0, bound)
+    mean = total / histories
+    return _around(mean, math.sqrt(max(squares / histories - mean * mean, 0) / (histories - 1)), histories, most)
+
+
+def _around(mean: float, stderr: float, histories: int, most: float) -> Estimate:
+    """An interval that is even on a log scale, as a sum of few terms needs.
+
+    Histories that were all alike do not prove that there are no others, so it is never quite a point.
+    """
+    spread = math.exp(max(Z95 * stderr / mean if mean else 0, Estimate.binomial(0, histories).high))
+    return Estimate(min(mean, most), stderr, mean / spread, min(mean * spread, most))
+
+
+def time_shares(times: Array, firsts: Array, shares: Array, squares: Array) -> tuple[Array, Array]:
+    """For a target that cannot recover: the sums of the share of time that it has held, and of its square.
+
+    The arguments have each history only at the first time at which the target holds, so they are carried onward.
+    """
+    totals, square_totals = np.zeros((2, len(times)))
+    failed = total = square = before = 0.0
+    for index, time in enumerate(times.tolist()):
+        kept = before / time if time > 0 else 1.0
+        square = kept**2 * square + 2 * kept * (1 - kept) * total + (1 - kept) ** 2 * failed + squares[index]
+        total = kept * total + (1 - kept) * failed + shares[index]
+        totals[index], square_totals[index], failed, before = total, square, failed + firsts[index], time
+    return totals, square_totals
+
+
+def scaled_shares(share: Array, square: Array, square_rest: Array) -> tuple[Array, Array]:
+    """The kernel's integer sums of shares and of their squares, as numbers."""
+    return share / SHARE_UNIT, (square + square_rest / SHARE_UNIT) / SHARE_UNIT
+
+
+class Histogram:
+    """The first failure times of one target. A history that was cut short stands at the time that it reached."""
+
+    def __init__(self, bins: Array, never: int, censored: int) -> None:
+        filled = np.flatnonzero(bins[0])
+        self.counts, offsets, squares = bins[:, filled]
+        self.never, self.censored = never, censored
+        self.histories = int(self.counts.sum()) + never
+        self._starts, self._stops = (((filled + FIRST_BIN + it) << OFFSET_BITS).view(float) for it in (0, 1))
+        self._starts[filled == 0] = self._stops[filled == 0] = 0
+        place, grain = offsets / self.counts / 2.0**OFFSET_BITS, 2.0 ** (-OFFSET_BITS // 2)
+        self.means = self._starts + place * (self._stops - self._starts)
+        # The squares are of offsets rounded down to a grain.
+        variances = squares / self.counts * grain**2 - place**2
+        self._deviations = np.sqrt(np.maximum(variances, 0)) * (self._stops - self._starts)
+
+    def mean(self) -> Estimate:
+        """The mean, which is infinite if a history never fails, and only a lower bound if one was cut short."""
+        if self.never:
+            return Estimate.exact(math.inf)
+        if self.histories < 2:
+            return Estimate(float(self.means.sum()), math.inf, 0.0, math.inf)
+        mean = float(self.counts @ self.means) / self.histories
+        scatter = float(self.counts @ ((self.means - mean) ** 2 + self._deviations**2))
+        estimate = _around(mean, math.sqrt(scatter / self.histories / (self.histories - 1)), self.histories, math.inf)
+        return Estimate(mean, math.inf, estimate.low, math.inf) if self.censored else estimate
+
+    def quantile(self, fraction: float) -> Estimate:
+        """The time by which a fraction has failed. Its interval lies between two order statistics."""
+        rank, reach = fraction * self.histories, Z95 * math.sqrt(self.histories * fraction * (1 - fraction)) + 0.5
+        if not self.histories:
+            return Estimate(0.0, math.inf, 0.0, math.inf)
+        low = self._time_of(rank - reach, -1) if rank > reach else 0.0
+        high = self._time_of(rank + reach, 1) if rank + reach < self.histories else math.inf
+        # Those that were cut short may fail at any later time.
+        later = rank + reach + self.censored
+        if self.censored:
+            high = self._time_of(later, 1) if later < self.histories else math.inf
+        stderr = 0.0 if low == high else (high - low) / (2 * Z95)
+        return Estimate(self._time_of(rank, 0), stderr, low, high)
+
+    def _time_of(self, rank: float, side: int) -> float:
+        """The time by which so many have failed. With a `side`, the earliest or the latest that it can be."""
+        reached = np.cumsum(self.counts)
+        index = int(np.searchsorted(reached, rank))
+        if index == len(reached):
+            return math.inf
+        count, deviation = self.counts[index], self._deviations[index]
+        start, stop = float(self._starts[index]), float(self._stops[index])
+        if side and deviation > 0 and count > max(0.05 * self.histories, 10):
+            # So full a bin means a law too narrow for the bins, of unknown shape.
+            return start if side < 0 else stop
+        within = 2 * (rank - reached[index]) / count + 1
+        return float(np.clip(self.means[index] + within * math.sqrt(3) * deviation, start, stop))

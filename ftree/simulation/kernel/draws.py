@@ -1,0 +1,111 @@
+"""Counter-based random numbers, and the laws that turn them into lives.
+
+A number depends only on the seed, the history, the stream's name and its place in the stream. The mixing function is
+that of SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number generators", 2014).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ftree.simulation.kernel.memory import compiled, inlined
+from ftree.simulation.kernel.speeds import HUGE
+from ftree.simulation.kernel.world import CONSTANT, EXPONENTIAL, TABULATED, UNIFORM, WEIBULL, World
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_12, _27, _30, _31 = (np.uint64(bits) for bits in (12, 27, 30, 31))
+_GRAIN = 2.0**-52
+
+
+@inlined
+def scramble(key: int, count: int) -> Any:
+    """64 random bits: those at this place in the sequence that the key names."""
+    bits = np.uint64(np.int64(key)) + np.uint64(count) * _STRIDE
+    bits = (bits ^ (bits >> _30)) * _FIRST
+    bits = (bits ^ (bits >> _27)) * _SECOND
+    return bits ^ (bits >> _31)
+
+
+@inlined
+def uniform(w: World, stream: int, count: int) -> float:
+    """A stream's draw of this number, strictly between 0 and 1. A small one always leans toward failure."""
+    it = w.streams[stream]
+    if count < it.supplied:
+        return w.draws[w.run.row * w.run.width + it.column + count]
+    return (float(np.int64(scramble(w.run.key ^ it.key, count) >> _12)) + 0.5) * _GRAIN
+
+
+@inlined
+def unit_exponential(chance: float) -> Any:
+    """-log(1 - chance), at half the cost of log1p."""
+    return chance + chance * chance / 2 if chance < 1e-6 else -np.log(1 - chance)
+
+
+@compiled
+def read_knots(w: World, law: int, at: float, backward: bool) -> float:
+    """The y at an x of a law's knots, or backward the x at a y. The lines at the ends go on."""
+    index, span = w.laws[law].knots_from, w.laws[law].knots_to - w.laws[law].knots_from - 1
+    while span > 1:
+        half = span >> 1
+        knot = w.knots[index + half]
+        index += half * ((knot.y if backward else knot.x) <= at)
+        span -= half
+    left, right = w.knots[index], w.knots[index + 1]
+    if backward:
+        return left.x + (at - left.y) * (right.x - left.x) / (right.y - left.y)
+    return left.y + (at - left.x) * (right.y - left.y) / (right.x - left.x)
+
+
+@compiled
+def other_quantile(w: World, law: int, hazard: float) -> Any:
+    it = w.laws[law]
+    if it.kind == CONSTANT:
+        return it.shift
+    if it.kind == UNIFORM:
+        return it.shift - it.scale * np.expm1(-hazard)
+    value = it.shift + it.scale * read_knots(w, law, np.log(hazard), False)
+    return it.floor + np.exp(value) if it.logarithmic else value
+
+
+@inlined
+def quantile(w: World, law: int, hazard: float) -> Any:
+    """The value at which a law's cumulative hazard is `hazard`."""
+    it = w.laws[law]
+    if it.kind == EXPONENTIAL:
+        return it.scale * hazard
+    if it.kind == WEIBULL:
+        return it.shift + it.scale * hazard**it.power
+    return other_quantile(w, law, hazard)
+
+
+@compiled
+def cumulative_hazard(w: World, law: int, time: float) -> Any:
+    """The cumulative hazard of a life."""
+    it = w.laws[law]
+    if it.kind == CONSTANT:
+        return HUGE if time >= it.shift else 0.0
+    if it.kind != TABULATED:
+        scaled = max(time - it.shift, 0.0) / it.scale
+        if it.kind == UNIFORM:
+            return -np.log1p(-scaled) if scaled < 1 else HUGE
+        return min(scaled ** (1 / it.power), HUGE)
+    if time <= it.floor:
+        return 0.0
+    return min(np.exp(read_knots(w, law, (np.log(time - it.floor) - it.shift) / it.scale, True)), HUGE)
+
+
+@compiled
+def draw_weak(w: World, law: int, stream: int, count: int) -> Any:
+    """Draw a value of which a small one leans toward failure, such as a strength."""
+    if w.laws[law].kind == CONSTANT:
+        return w.laws[law].shift
+    return quantile(w, law, unit_exponential(uniform(w, stream, count)))
+
+
+@compiled
+def draw_harsh(w: World, law: int, stream: int, count: int) -> Any:
+    """Draw a value of which a large one leans toward failure: a shock's size, or a repair time."""
+    if w.laws[law].kind == CONSTANT:
+        return w.laws[law].shift
+    return quantile(w, law, -np.log(uniform(w, stream, count)))

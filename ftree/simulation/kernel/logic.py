@@ -1,0 +1,183 @@
+"""The tables of the discrete step: which events and gates hold, who uses which spare, and who carries what load.
+
+A pair of fields `x_from`, `x_to` is a range of rows in the table `x`.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ftree.simulation.kernel.memory import LIVE, NONE, Bundle, Fixed, Live, Scratch
+
+# Kinds of node. Those from PAND on remember or act, so they must never see an unfinished pass.
+EVENT, COUNTER, DIAGRAM, PARITY, DEMAND, PAND, POR, SPARE, SEQ, MUTEX, FDEP, MACT = range(12)
+# How an event lies under a SEQ or a MUTEX.
+FREE, DIRECT, INDIRECT = range(3)
+# Rules of load sharing.
+EQUAL, WEIGHTED, FIXED_SHARES, LINE, RING, LISTED = range(6)
+# Stress laws.
+NO_STRESS, POWER_STRESS, EXPONENTIAL_STRESS, ARRHENIUS_STRESS, TABLE_STRESS = range(5)
+
+FALSE, TRUE = -1, -2
+"""The terminals of a decision diagram."""
+BROKEN = -1
+"""The memory of a PAND or POR that can no longer fail."""
+SHORTFALL = 1e-12
+"""Capacities that fall short of a demand by less than this share, which is rounding, meet it."""
+
+
+@dataclass(slots=True)
+class Node:
+    """An event or a gate. Events come first, as written, and then gates from the leaves up."""
+
+    kind: int = EVENT
+    low: int = 0  # a COUNTER holds when its count is from low to high. A DIAGRAM's branches start at low
+    high: int = 0
+    root: int = FALSE  # of a DIAGRAM, in `branches`
+    inputs_from: int = 0
+    inputs_to: int = 0
+    edges_from: int = 0
+    edges_to: int = 0
+    links_from: int = 0  # of an FDEP; of an event, the link by which it fails once a SEQ or MUTEX lets it
+    links_to: int = 0
+    nested_from: int = 0  # the spare gates that wake when this input of a spare gate does
+    nested_to: int = 0
+    module: int = NONE  # the input of a spare gate with which it wakes
+    sharing: int = NONE
+    guard: int = FREE
+    demand: float = 0.0
+    inclusive: bool = True
+    watched: bool = False  # whether its changes are listed in `touched`
+
+
+@dataclass(slots=True)
+class State:
+    """What is so of a node now."""
+
+    count: int = 0  # the weights of the inputs that hold, added up
+    memory: int = 0  # SPARE: the position of the input in use. PAND and POR: how many inputs held, or BROKEN
+    holds: bool = False
+    claimed: bool = False
+    awake: bool = False
+    held: bool = False  # a SEQ or MUTEX forbids the event's failure
+    noted: bool = False  # it is in `touched`
+    listed: bool = False  # it is in the simulation's `trail`
+
+
+@dataclass(slots=True)
+class Edge:
+    """Leads from a node up to a gate that reads it."""
+
+    gate: int = 0
+    weight: int = 1
+
+
+@dataclass(slots=True)
+class Branch:
+    """A node of a decision diagram."""
+
+    node: int = 0
+    low: int = FALSE
+    high: int = TRUE
+
+
+@dataclass(slots=True)
+class Link:
+    """One thing that an FDEP does: fail a target or, with the target NONE, toss its coin. Earlier links fire first."""
+
+    gate: int = NONE
+    target: int = NONE
+    chance: float = 1.0
+
+
+@dataclass(slots=True)
+class Sharing:
+    """The load of a k-of-n gate. Input i carries `loads[channel + i]`, or all carry `loads[channel]` if `common`."""
+
+    rule: int = EQUAL
+    total: float = 1.0
+    channel: int = 0
+    shares_from: int = 0  # the weights; for LISTED, rows of shares in which a failed input has -1
+    shares_to: int = 0
+    common: bool = False
+
+
+@dataclass(slots=True)
+class Drive:
+    """All that sets a mechanism's speed. Mechanisms that always run alike have the same drive."""
+
+    channel: int = 0
+    stress: int = NO_STRESS
+    strength: float = 0.0  # the stress law's exponent, coefficient, or energy over Boltzmann's constant
+    reference: float = 1.0
+    ambient: float = 0.0
+    heating: float = 0.0
+    points_from: int = 0
+    points_to: int = 0
+    module: int = NONE
+    dormancy: float = 1.0
+    guarded: int = NONE  # the event, if it can be held back
+    boosts_from: int = 0
+    boosts_to: int = 0
+    starters_from: int = 0
+    starters_to: int = 0
+
+
+@dataclass(slots=True)
+class Point:
+    """A corner of a curve."""
+
+    x: float = 0.0
+    y: float = 0.0
+
+
+@dataclass(slots=True)
+class Boost:
+    """A MACC with a factor."""
+
+    trigger: int = 0
+    factor: float = 1.0
+
+
+@dataclass(slots=True)
+class Cursor:
+    """How far the work of an instant has got."""
+
+    dirty_from: int = 1 << 40
+    dirty_to: int = 0
+    doomed: int = 0
+    owed: int = 0
+    touched: int = 0
+    recheck: bool = False  # the input of a SEQ or MUTEX has changed
+    forbidden: bool = False  # the last pass broke a SEQ or MUTEX
+
+
+class Logic(Bundle):
+    """A system's logic and its discrete state. The state is the start of `words`, as long as `backup`."""
+
+    cursor: Annotated[Cursor, LIVE]
+    state: Live[State]
+    dirty: Live[int]  # a bit for each gate whose inputs have changed, 32 to a word
+    owed: Live[int]  # a bit for each link that waits to fire
+    loads: Live[float]  # loads[0] is 1, for events that share nothing
+
+    nodes: Fixed[Node]
+    inputs: Fixed[int]
+    edges: Fixed[Edge]
+    branches: Fixed[Branch]
+    links: Fixed[Link]
+    nested: Fixed[int]
+    guarded: Fixed[int]  # the events under a SEQ or MUTEX, those under a gate there first
+    macts: Fixed[int]
+    sharings: Fixed[Sharing]
+    shares: Fixed[float]
+    drives: Fixed[Drive]
+    points: Fixed[Point]
+    boosts: Fixed[Boost]
+    starters: Fixed[int]
+
+    supply: Scratch[float]  # each event's capacity now
+    doomed: Scratch[int]  # the events that fail together in the next pass
+    touched: Scratch[int]  # the watched nodes that have changed, in order
+    via: Scratch[int]  # for each event, the link that failed it
+    waking: Scratch[int]
+    backup: Scratch[int]

@@ -1,0 +1,292 @@
+"""Teaches numba the tables of `memory`, and compiles and caches an entry point with all that it calls."""
+
+import contextlib
+import hashlib
+import operator
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import extending
+from numba.core import cgutils, event, imputils, registry, types
+from numba.core.typing import templates
+
+from ftree.simulation.kernel import memory
+
+_BYTE, _WORD = ir.IntType(8), ir.IntType(64)
+_NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
+_STORED = {types.int64: _WORD, types.float64: ir.DoubleType(), types.boolean: _BYTE}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTICE = "ftree: compiling {}. This takes some seconds, {}."
+
+
+class _Pointer(types.Type):  # type: ignore[misc]
+    """A bundle, a table or a row. A row and a table know the field that they came from."""
+
+    def __init__(self, subject: Any) -> None:
+        self.subject = subject
+        super().__init__(f"{type(self).__name__}({self.describe()})")
+
+    def describe(self) -> str:
+        return f"{self.subject.name}, {self.subject.element.__name__}, {self.subject.role}"
+
+    @property
+    def key(self) -> Any:
+        return self.subject
+
+
+class _BundleType(_Pointer):
+    def describe(self) -> str:
+        return str(self.subject.__name__)
+
+
+class _TableType(_Pointer):
+    @property
+    def item(self) -> Any:
+        return _NUMBERS.get(self.subject.element) or _RowType(self.subject)
+
+
+class _RowType(_Pointer):
+    def member(self, name: str) -> Any:
+        members = memory.dtype_of(self.subject.element).fields or {}
+        return numba.from_dtype(members[name][0]) if name in members else None
+
+
+for _kind in (_BundleType, _TableType, _RowType):
+    extending.register_model(_kind)(extending.models.OpaqueModel)
+
+
+@extending.typeof_impl.register(memory.Bundle)
+def _type_of_bundle(bundle: memory.Bundle, _: Any) -> Any:
+    return _BundleType(type(bundle))
+
+
+@extending.unbox(_BundleType)
+def _unbox_bundle(_: Any, bundle: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(bundle, "address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return extending.NativeValue(pointer)
+
+
+def _field(bundle: _BundleType, name: str) -> tuple[int, memory.Field]:
+    return next((index, field) for index, field in enumerate(memory.fields_of(bundle.subject)) if field.name == name)
+
+
+@templates.infer_getattr
+class _BundleMembers(templates.AttributeTemplate):  # type: ignore[misc]
+    key = _BundleType
+
+    def generic_resolve(self, bundle: _BundleType, name: str) -> Any:
+        if any(field.name == name for field in memory.fields_of(bundle.subject)):
+            field = _field(bundle, name)[1]
+            return _RowType(field) if field.single else _TableType(field)
+        return None
+
+
+@templates.infer_getattr
+class _RowMembers(templates.AttributeTemplate):  # type: ignore[misc]
+    key = _RowType
+
+    def generic_resolve(self, row: _RowType, name: str) -> Any:
+        return row.member(name)
+
+
+def _signature_of(function: Any, rule: Callable[..., Any]) -> None:
+    """Type calls of `function` by a rule that gives the result's and the arguments' types, or None."""
+
+    def generic(_: Any, arguments: Any, keywords: Any) -> Any:
+        found = rule(*arguments)
+        return templates.signature(*found) if found else None
+
+    template = type("Typing", (templates.AbstractTemplate,), {"key": function, "generic": generic})
+    templates.infer_global(function, types.Function(template))
+
+
+def _is_table(kind: Any) -> bool:
+    return isinstance(kind, _TableType)
+
+
+_signature_of(len, lambda table: _is_table(table) and (types.int64, table))
+_signature_of(operator.getitem, lambda table, _: _is_table(table) and (table.item, table, types.int64))
+_signature_of(operator.setitem, lambda table, *_: _is_table(table) and (types.none, table, types.int64, table.item))
+_signature_of(memory.lowest_bit, lambda _: (types.int64, types.int64))
+_signature_of(memory.float_bits, lambda _: (types.int64, types.float64))
+_signature_of(memory.copy_words, lambda target, source, _: (types.none, target, source, types.int64))
+
+
+def _offset(builder: Any, pointer: Any, size: Any) -> Any:
+    return builder.gep(pointer, [_WORD(size) if isinstance(size, int) else size], inbounds=True)
+
+
+def _read_slot(builder: Any, pointer: Any, kind: Any) -> Any:
+    value = builder.load(builder.bitcast(pointer, kind.as_pointer()))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def _start(builder: Any, table: Any) -> Any:
+    return _read_slot(builder, table, cgutils.voidptr_t)
+
+
+def _element(builder: Any, kind: _TableType, table: Any, index: Any) -> Any:
+    size = memory.dtype_of(kind.subject.element).itemsize
+    return _offset(builder, _start(builder, table), builder.mul(index, _WORD(size)))
+
+
+def _tag(access: Any, field: memory.Field, member: str) -> None:
+    """Tell LLVM that different members never overlap, so that it can keep them in registers. `words` overlaps all."""
+    if field.name != "words":
+        add = access.module.add_metadata
+        kind = add([f"{field.name}.{member}", add(["ftree"]), _WORD(0)])
+        access.set_metadata("tbaa", add([kind, kind, _WORD(0), _WORD(int(field.role == memory.FIXED))]))
+
+
+def _load(builder: Any, pointer: Any, kind: Any, field: memory.Field, member: str = "") -> Any:
+    value = builder.load(builder.bitcast(pointer, _STORED[kind].as_pointer()))
+    _tag(value, field, member)
+    return builder.trunc(value, cgutils.bool_t) if kind == types.boolean else value
+
+
+def _store(builder: Any, pointer: Any, value: Any, kind: Any, field: memory.Field, member: str = "") -> None:
+    if field.role == memory.FIXED:
+        raise TypeError(f"the table {field.name} is fixed")
+    stored = builder.zext(value, _BYTE) if kind == types.boolean else value
+    _tag(builder.store(stored, builder.bitcast(pointer, _STORED[kind].as_pointer())), field, member)
+
+
+def _member(builder: Any, kind: _RowType, row: Any, name: str) -> Any:
+    return _offset(builder, row, (memory.dtype_of(kind.subject.element).fields or {})[name][1])
+
+
+@imputils.lower_getattr_generic(_BundleType)
+def _get_table(_: Any, builder: Any, kind: _BundleType, bundle: Any, name: str) -> Any:
+    index, field = _field(kind, name)
+    slot = _offset(builder, bundle, 16 * index)
+    return _start(builder, slot) if field.single else slot
+
+
+@imputils.lower_getattr_generic(_RowType)
+def _get_member(_: Any, builder: Any, kind: _RowType, row: Any, name: str) -> Any:
+    return _load(builder, _member(builder, kind, row, name), kind.member(name), kind.subject, name)
+
+
+@imputils.lower_setattr_generic(_RowType)
+def _set_member(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    kind, given = signature.args
+    value = context.cast(builder, arguments[1], given, kind.member(name))
+    _store(builder, _member(builder, kind, arguments[0], name), value, kind.member(name), kind.subject, name)
+
+
+@imputils.lower_builtin(operator.getitem, _TableType, types.int64)
+def _get_item(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    pointer = _element(builder, kind, *arguments)
+    return pointer if isinstance(kind.item, _RowType) else _load(builder, pointer, kind.item, kind.subject)
+
+
+@imputils.lower_builtin(operator.setitem, _TableType, types.int64, types.Any)
+def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    _store(builder, _element(builder, kind, *arguments[:2]), arguments[2], kind.item, kind.subject)
+    return context.get_dummy_value()
+
+
+@imputils.lower_builtin(len, _TableType)
+def _length(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return _read_slot(builder, _offset(builder, arguments[0], 8), _WORD)
+
+
+@imputils.lower_builtin(memory.lowest_bit, types.int64)
+def _lowest_bit(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.cttz(arguments[0], cgutils.true_bit)
+
+
+@imputils.lower_builtin(memory.float_bits, types.float64)
+def _float_bits(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], _WORD)
+
+
+@imputils.lower_builtin(memory.copy_words, _TableType, _TableType, types.int64)
+def _copy_words(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    cgutils.raw_memcpy(builder, _start(builder, arguments[0]), _start(builder, arguments[1]), arguments[2], 8)
+    return context.get_dummy_value()
+
+
+class _Callee(registry.CPUDispatcher):  # type: ignore[misc]
+    """A function that is compiled once, not anew for each constant that it is called with."""
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        return super().get_call_template(tuple(types.unliteral(it) for it in arguments), keywords)
+
+
+_callees: dict[Callable[..., Any], _Callee] = {}
+_lock = threading.Lock()
+
+
+def _register_callees() -> None:
+    for function, inline in list(memory.COMPILED.items()):
+        if function not in _callees:
+            options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
+            _callees[function] = _Callee(function, targetoptions=options)
+            templates.infer_global(function, types.Dispatcher(_callees[function]))
+
+
+def _source_digest(function: Any) -> str:
+    """Changes with any file that `function` is compiled from. numba itself watches only the function's own."""
+    reached, waiting = set(), [function]
+    while waiting:
+        if (caller := waiting.pop()) not in reached:
+            reached.add(caller)
+            named = map(caller.__globals__.get, caller.__code__.co_names)
+            waiting += [it for it in named if isinstance(it, FunctionType) and it in memory.COMPILED]
+    files = {*Path(__file__).parent.glob("*.py"), *(Path(it.__code__.co_filename) for it in reached)}
+    return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:16]
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any, text: str) -> None:
+        self.dispatcher, self.text = dispatcher, text
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is self.dispatcher:
+            print(self.text, file=sys.stderr, flush=True)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+def entry(function: memory.F, purpose: str) -> memory.F:
+    """The compiled form of a function, to be called from Python. It releases the GIL.
+
+    It is compiled on its first call, with a notice that names the `purpose`, and cached beside the source or,
+    where that is read-only, in the user's cache folder.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    with _lock:
+        _register_callees()
+    renamed = FunctionType(function.__code__, function.__globals__, function.__name__, function.__defaults__)
+    renamed.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
+    dispatcher = numba.jit(nogil=True, **_OPTIONS)(renamed)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        how_often = "on every run until NUMBA_CACHE_DIR names a folder that can be written"
+    else:
+        how_often = "only once"
+        _drop_stale(Path(dispatcher.stats.cache_path), Path(function.__code__.co_filename).stem, renamed)
+    event.register("numba:compile", _Notice(dispatcher, _NOTICE.format(purpose, how_often)))
+    return dispatcher  # type: ignore[no-any-return]
+
+
+def _drop_stale(folder: Path, module: str, current: Any) -> None:
+    for file in folder.glob(f"{module}.{current.__name__}_{'?' * 16}-*.nb[ci]"):
+        if current.__qualname__ not in file.name:
+            with contextlib.suppress(OSError):
+                file.unlink()

@@ -1,0 +1,253 @@
+"""Damage under changing speeds. Failure times come from inverting the history law, never from time steps.
+
+The members of a pool take the same dose, and each fails when the dose reaches its own threshold. So a change of speed
+costs the same for one member as for a thousand. The power law is equation 8 of Chen, Yu and Li (2018).
+"""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ftree.simulation.kernel.draws import cumulative_hazard, draw_weak, quantile, uniform, unit_exponential
+from ftree.simulation.kernel.memory import NONE, compiled, inlined
+from ftree.simulation.kernel.speeds import HUGE, boost, is_running, load_on, speed
+from ftree.simulation.kernel.timers import condemn, mark_stale, play, set_key, set_timer
+from ftree.simulation.kernel.world import CAPACITY, EXPOSURE, HAZARD, POWER, SHOCKED, STEADY, UNDRAWN, World
+
+
+@inlined
+def age_at(w: World, pool: int, time: float) -> float:
+    clock = w.clocks[pool]
+    return clock.age + (time - clock.since) if clock.running else clock.age
+
+
+@compiled
+def mark_at(w: World, pool: int, age: float) -> Any:
+    """An age on the scale along which the dose grows evenly."""
+    it = w.pools[pool]
+    if it.kind == HAZARD:
+        return cumulative_hazard(w, it.law, age)
+    return min((age / it.unit) ** it.exponent, HUGE)
+
+
+@compiled
+def dose_at(w: World, pool: int, time: float) -> Any:
+    """The dose of wear, or the share of a capacity that is lost, if the rate stays as it is until then."""
+    it, clock = w.pools[pool], w.clocks[pool]
+    if clock.rate == 0:
+        return clock.dose
+    if it.kind == EXPOSURE:
+        return clock.dose + clock.rate * (time - clock.since)
+    if it.exponential:
+        return clock.dose - np.exp(-clock.rate * clock.age) * np.expm1(-clock.rate * (time - clock.since))
+    return clock.dose + clock.rate * (mark_at(w, pool, age_at(w, pool, time)) - clock.mark)
+
+
+@compiled
+def faded(w: World, pool: int, time: float) -> Any:
+    """The share of a strength that is left."""
+    it = w.pools[pool]
+    if it.loss == 0:
+        return 1.0
+    return max(1 - it.loss * mark_at(w, pool, time if it.system_time else age_at(w, pool, time)), 0.0)
+
+
+@compiled
+def draw_raised(w: World, pool: int, hazard: float) -> float:
+    """Set the factors that would give the lives under raised load at this quantile. Give the plain life."""
+    it = w.pools[pool]
+    life: float = min(quantile(w, w.members[it.members_from].law, hazard), HUGE)
+    for index in range(it.raised_from, it.raised_to):
+        raised = quantile(w, w.raised[index].law, hazard)
+        factor = hazard / cumulative_hazard(w, it.law, raised) if it.kind == HAZARD else life / raised
+        w.raised[index].factor = min(factor, 1e308)
+    return life
+
+
+@inlined
+def threshold_of(w: World, pool: int, member: int, chance: float) -> Any:
+    it, hazard = w.pools[pool], unit_exponential(chance)
+    if it.raised_to > it.raised_from:
+        life = draw_raised(w, pool, hazard)
+    elif it.kind != HAZARD:
+        life = quantile(w, w.members[member].law, hazard)
+    else:
+        return hazard
+    return hazard if it.kind == HAZARD else mark_at(w, pool, life) if it.kind == POWER else life
+
+
+@inlined
+def draw_lives(w: World, pool: int) -> None:
+    """Draw the members' thresholds, and hold a tournament of those that may be reached within the horizon."""
+    it, clock = w.pools[pool], w.clocks[pool]
+    base, size = 2 * it.members_from, 0
+    for member in range(it.members_from, it.members_to):
+        chance = uniform(w, w.members[member].stream, clock.renewals)
+        w.queue[base + size].key, w.queue[base + size].item = chance, member
+        size += chance <= w.members[member].cutoff
+    for index in range(size):
+        member = w.queue[base + index].item
+        threshold = threshold_of(w, pool, member, w.queue[base + index].key)
+        w.drawn[member].threshold = w.queue[base + size + index].key = threshold
+        w.queue[base + size + index].item = size + index + (member << 32)
+    for place in range(size - 1, 0, -1):
+        play(w.queue, base, place)
+    if size == 0:
+        w.queue[base + 1].key = inf
+    clock.size = size
+
+
+@compiled
+def draw_listeners(w: World, pool: int) -> None:
+    renewals = w.clocks[pool].renewals
+    for index in range(w.pools[pool].members_from, w.pools[pool].members_to):
+        member, listener, drawn = w.members[index], w.listeners[index], w.drawn[index]
+        drawn.hits, drawn.threshold, drawn.strength = 0.0, inf, listener.least_strength
+        if member.law != NONE:
+            drawn.threshold = draw_weak(w, member.law, member.stream, renewals)
+        if listener.strength_law != NONE and not listener.redraw:
+            drawn.strength = draw_weak(w, listener.strength_law, listener.strength_stream, renewals)
+    w.clocks[pool].size = 0
+
+
+@compiled
+def other_rate(w: World, pool: int) -> Any:
+    it = w.pools[pool]
+    if it.kind == CAPACITY:
+        return min(it.loss * load_on(w, it.drive) ** it.load_exponent, HUGE) if it.loss > 0 else 0.0
+    if it.kind >= STEADY:
+        return load_on(w, it.drive) * boost(w, it.drive)
+    rate = speed(w, it.drive)
+    for index in range(it.raised_from, it.raised_to):
+        if w.state[w.raised[index].trigger].holds:
+            rate *= w.raised[index].factor
+    return min(rate**it.exponent if it.kind == POWER else rate, 1e308)
+
+
+@compiled
+def bring_forward(w: World, pool: int) -> None:
+    it, clock, now = w.pools[pool], w.clocks[pool], w.progress.now
+    age = age_at(w, pool, now)
+    if it.exponential:
+        clock.dose = dose_at(w, pool, now)
+    elif it.kind <= HAZARD or it.kind == CAPACITY:
+        mark = mark_at(w, pool, age)
+        clock.dose += clock.rate * (mark - clock.mark)
+        clock.mark = mark
+    clock.age = age
+
+
+@inlined
+def change_rate(w: World, pool: int, rate: float, running: bool) -> None:
+    clock, now = w.clocks[pool], w.progress.now
+    if w.pools[pool].kind == EXPOSURE:
+        clock.dose += clock.rate * (now - clock.since)
+    elif clock.running:
+        bring_forward(w, pool)
+    clock.rate, clock.running, clock.since = rate, running, now
+
+
+@compiled
+def other_due(w: World, pool: int, threshold: float) -> Any:
+    it, clock, now = w.pools[pool], w.clocks[pool], w.progress.now
+    if it.kind != STEADY:
+        mark = clock.mark + max(threshold - clock.dose, 0.0) / clock.rate
+        age = quantile(w, it.law, mark) if it.kind == HAZARD else it.unit * mark ** (1 / it.exponent)
+        return clock.since + (age - clock.age)
+    if clock.rate > threshold * faded(w, pool, now):
+        return now
+    if it.loss == 0:
+        return inf
+    age = it.unit * ((1 - clock.rate / threshold) / it.loss) ** (1 / it.exponent)
+    return age if it.system_time else clock.since + (age - clock.age)
+
+
+@inlined
+def next_member(w: World, pool: int) -> int:
+    return w.queue[2 * w.pools[pool].members_from + 1].item >> 32
+
+
+@inlined
+def next_threshold(w: World, pool: int) -> float:
+    return w.queue[2 * w.pools[pool].members_from + 1].key
+
+
+@inlined
+def drop_next(w: World, pool: int) -> None:
+    base = 2 * w.pools[pool].members_from
+    set_key(w.queue, base, w.queue[base + 1].item & 0xFFFFFFFF, inf)
+
+
+@inlined
+def next_failure(w: World, pool: int) -> Any:
+    """When the next member fails, if the rate stays as it is."""
+    clock = w.clocks[pool]
+    if clock.rate == 0:
+        return inf
+    while next_threshold(w, pool) < inf and w.state[w.members[next_member(w, pool)].event].holds:
+        drop_next(w, pool)
+    threshold = next_threshold(w, pool)
+    if threshold == inf:
+        return inf
+    if w.pools[pool].kind == EXPOSURE:
+        due = clock.since + (threshold - clock.dose) / clock.rate
+    else:
+        due = other_due(w, pool, threshold)
+    return max(due, w.progress.now) if due < 1e250 else inf
+
+
+@inlined
+def refresh_pool(w: World, pool: int) -> None:
+    """Take on the present speed, and set the timer or tell those that follow."""
+    it, clock = w.pools[pool], w.clocks[pool]
+    running, rate = is_running(w, it.drive), 0.0
+    if running:
+        if clock.size == UNDRAWN and it.kind <= STEADY:
+            draw_lives(w, pool)
+        elif clock.size == UNDRAWN and it.kind == SHOCKED:
+            draw_listeners(w, pool)
+        plain = it.kind == EXPOSURE and it.raised_to == it.raised_from
+        rate = speed(w, it.drive) if plain else other_rate(w, pool)
+    if rate != clock.rate or running != clock.running:
+        change_rate(w, pool, rate, running)
+    if w.tasks[pool].timer != NONE:
+        set_timer(w, pool, next_failure(w, pool))
+    for index in range(it.effects_from, it.effects_to):
+        mark_stale(w, w.effects[index])
+
+
+@inlined
+def expire_pool(w: World, pool: int) -> None:
+    """Doom the next member, those that tie with it, and all whose strength is below the steady load."""
+    threshold = next_threshold(w, pool)
+    while True:
+        member = next_member(w, pool)
+        condemn(w, w.members[member].event, member)
+        drop_next(w, pool)
+        following = next_threshold(w, pool)
+        if following != threshold and not (
+            w.pools[pool].kind == STEADY and w.clocks[pool].rate > following * faded(w, pool, w.progress.now)
+        ):
+            break
+    mark_stale(w, pool)
+
+
+@compiled
+def damage_at(w: World, member: int, time: float) -> Any:
+    """A mechanism's damage, which is 1 at its failure. Overstress has none before."""
+    pool = w.members[member].pool
+    kind = w.pools[pool].kind
+    if w.clocks[pool].size == UNDRAWN or kind == STEADY:
+        return 0.0
+    return (w.drawn[member].hits if kind == SHOCKED else dose_at(w, pool, time)) / w.drawn[member].threshold
+
+
+@compiled
+def renew(w: World, pool: int) -> None:
+    """Make a pool as good as new."""
+    clock = w.clocks[pool]
+    clock.rate = clock.age = clock.mark = clock.dose = 0.0
+    clock.running, clock.size = False, UNDRAWN
+    clock.renewals += 1
+    mark_stale(w, pool)

@@ -1,0 +1,173 @@
+"""Adds what happens to the targets in one history to the tallies."""
+
+from ftree.simulation.kernel.logic import BROKEN
+from ftree.simulation.kernel.memory import compiled, float_bits, inlined
+from ftree.simulation.kernel.world import World
+
+NUDGE = 1 - 1e-12
+"""A failure this near to one of the times is at that time: the third shock of period 0.1 is at 0.3."""
+SHARE_UNIT = 2.0**42
+OFFSET_BITS = 44
+"""A float's bits above these name its bin, so there are 256 bins to a doubling."""
+EARLIEST, LATEST = 2.0**-96, 2.0**96
+FIRST_BIN = (float_bits(EARLIEST) >> OFFSET_BITS) - 1
+BINS = (float_bits(LATEST) >> OFFSET_BITS) - FIRST_BIN + 1
+"""Bin 0 has the failures at time 0."""
+STORY_HEAD, STORY_WIDTH = 3, 27
+
+
+@inlined
+def cell_of(w: World, time: float) -> int:
+    """The first of the times that is not before this one, or their number."""
+    index, span = 0, len(w.times) + 1
+    while span > 1:
+        half = span >> 1
+        index += half * (w.times[index + half - 1] < time * NUDGE)
+        span -= half
+    return index
+
+
+@inlined
+def add_share(w: World, row: int, share: float) -> None:
+    cell, square = w.cells[row], share * share * SHARE_UNIT
+    cell.share += int(share * SHARE_UNIT + 0.5)
+    cell.square += int(square)
+    cell.square_rest += int((square - int(square)) * SHARE_UNIT)
+
+
+@inlined
+def add_lifetime(w: World, target: int, time: float) -> None:
+    bits = float_bits(min(time, LATEST)) if time >= EARLIEST else FIRST_BIN << OFFSET_BITS
+    it, offset = w.bins[target * BINS + (bits >> OFFSET_BITS) - FIRST_BIN], bits & ((1 << OFFSET_BITS) - 1)
+    it.count += 1
+    it.offsets += offset
+    it.squares += (offset >> OFFSET_BITS // 2) * (offset >> OFFSET_BITS // 2)
+    w.endings[target].censored += time > LATEST
+
+
+@compiled
+def add_details(w: World, target: int) -> None:
+    width = len(w.members) + len(w.nodes) + 1
+    w.causes[target * width + min(w.progress.cause, width - 1)] += 1
+    if len(w.stories) > 0:
+        row, length = w.run.stories * STORY_WIDTH, w.progress.trail
+        w.stories[row], w.stories[row + 1], w.stories[row + 2] = w.run.history, target, length
+        skipped = max(length - (STORY_WIDTH - STORY_HEAD), 0)
+        for index in range(length - skipped):
+            w.stories[row + STORY_HEAD + index] = w.trail[skipped + index]
+        w.run.stories += 1
+
+
+@inlined
+def first_failure(w: World, target: int, cell: int) -> None:
+    w.tracks[target].decided = True
+    w.progress.undecided -= 1
+    if cell < len(w.times):
+        w.cells[target * len(w.times) + cell].firsts += 1
+    if len(w.bins) > 0:
+        add_lifetime(w, target, w.progress.now)
+    if w.run.details:
+        add_details(w, target)
+    if len(w.firsts) > 0:
+        w.firsts[w.run.row * len(w.targets) + target] = w.progress.now
+
+
+@compiled
+def give_up(w: World, target: int) -> None:
+    """Note that a target can never fail."""
+    w.tracks[target].decided = True
+    w.progress.undecided -= 1
+    w.progress.open -= 1
+    w.endings[target].never += 1
+
+
+@compiled
+def observe_lasting(w: World, target: int) -> None:
+    """Look at a target that cannot recover. There is no need to wait for the instant to settle."""
+    state, now = w.state[w.targets[target].node], w.progress.now
+    if w.tracks[target].decided:
+        return
+    if state.holds:
+        cell = cell_of(w, now)
+        first_failure(w, target, cell)
+        w.progress.open -= 1
+        if cell < len(w.times):
+            span = w.times[cell] - w.run.warm_up
+            share = max(w.times[cell] - max(now, w.run.warm_up), 0.0) / span if span > 0 else 1.0
+            add_share(w, target * len(w.times) + cell, share)
+    elif state.memory == BROKEN:
+        give_up(w, target)
+
+
+@compiled
+def catch_up(w: World, target: int, stop: int) -> None:
+    """Tally a target that can recover at the times before `stop`, through which it has not changed."""
+    track = w.tracks[target]
+    for index in range(track.cell if track.failures > 0 else stop, stop):
+        row, span = target * len(w.times) + index, w.times[index] - w.run.warm_up
+        cell = w.cells[row]
+        cell.holding += track.holds
+        cell.failures += track.failures
+        cell.failures_squared += track.failures * track.failures
+        downtime = track.downtime + track.holds * max(w.times[index] - track.since, 0.0)
+        add_share(w, row, downtime / span if span > 0 else 1.0 * track.holds)
+        if len(w.held_at) > 0:
+            w.held_at[w.run.row * len(w.cells) + row] = track.holds
+    track.cell = stop
+
+
+@compiled
+def observe_recovering(w: World) -> None:
+    """Look at the targets that can recover and have moved, now that the instant has settled."""
+    cell, now = cell_of(w, w.progress.now), max(w.progress.now, w.run.warm_up)
+    for row in range(w.progress.moved):
+        target = w.moved[row]
+        track = w.tracks[target]
+        track.moved = False
+        if track.holds != w.state[w.targets[target].node].holds:
+            catch_up(w, target, cell)
+            track.downtime += track.holds * (now - track.since)
+            track.holds, track.since = not track.holds, now
+            track.failures += track.holds
+            if not track.decided:
+                first_failure(w, target, cell)
+    w.progress.moved = 0
+
+
+@inlined
+def observe(w: World, target: int) -> None:
+    """Take note that a target may have changed."""
+    if not w.targets[target].recovers:
+        observe_lasting(w, target)
+    elif not w.tracks[target].moved:
+        w.tracks[target].moved = True
+        w.moved[w.progress.moved] = target
+        w.progress.moved += 1
+
+
+@compiled
+def follow_trail(w: World, event: int) -> None:
+    """Keep the list of the failed events up to date."""
+    w.state[event].listed = w.state[event].holds
+    if w.state[event].holds:
+        w.trail[w.progress.trail] = event
+        w.progress.trail += 1
+        return
+    kept = 0
+    for index in range(w.progress.trail):
+        w.trail[kept] = w.trail[index]
+        kept += w.trail[index] != event
+    w.progress.trail = kept
+
+
+@inlined
+def close_history(w: World, censored: bool) -> None:
+    """Tally the rest of the times, and the targets that have not failed."""
+    for target in range(len(w.targets)):
+        if w.targets[target].recovers:
+            catch_up(w, target, len(w.times))
+        if len(w.bins) > 0 and not w.tracks[target].decided:
+            w.endings[target].never += not censored
+            w.endings[target].censored += censored
+            if censored:
+                add_lifetime(w, target, min(max(w.progress.now, w.run.horizon), LATEST))

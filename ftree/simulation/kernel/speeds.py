@@ -1,0 +1,159 @@
+"""The loads that events carry, and the speeds at which their mechanisms run."""
+
+import numpy as np
+
+from ftree.simulation.kernel.logic import (
+    ARRHENIUS_STRESS,
+    EQUAL,
+    EXPONENTIAL_STRESS,
+    FIXED_SHARES,
+    LINE,
+    LISTED,
+    NO_STRESS,
+    POWER_STRESS,
+    RING,
+    Logic,
+)
+from ftree.simulation.kernel.memory import NONE, compiled, inlined
+
+HUGE = 1e300
+"""Stands for infinity in a product whose other factor may be 0."""
+
+
+@inlined
+def has_failed(w: Logic, gate: int, position: int) -> bool:
+    return w.state[w.inputs[w.nodes[gate].inputs_from + position]].holds
+
+
+@compiled
+def share_by_weight(w: Logic, gate: int, size: int, weights: int) -> None:
+    """Spread the load in proportion to the row of `shares` that starts at `weights`."""
+    sharing = w.sharings[w.nodes[gate].sharing]
+    total = 0.0
+    for position in range(size):
+        if sharing.rule == FIXED_SHARES or not has_failed(w, gate, position):
+            total += w.shares[weights + position]
+    for position in range(size):
+        share = 0.0 if has_failed(w, gate, position) else w.shares[weights + position] / total
+        w.loads[sharing.channel + position] = sharing.total * share
+
+
+@compiled
+def listed_row(w: Logic, gate: int, size: int) -> int:
+    """The start of the row of shares for the inputs that have failed. The first row is of equal shares."""
+    sharing = w.sharings[w.nodes[gate].sharing]
+    row = sharing.shares_from + size
+    while row < sharing.shares_to:
+        position = 0
+        while position < size and (w.shares[row + position] < 0) == has_failed(w, gate, position):
+            position += 1
+        if position == size:
+            return row
+        row += size
+    return sharing.shares_from
+
+
+@compiled
+def share_with_neighbours(w: Logic, gate: int, size: int) -> None:
+    """Each run of failed inputs gives half its load to the survivor on either side (Harlow and Phoenix, 1978)."""
+    sharing = w.sharings[w.nodes[gate].sharing]
+    each, base = sharing.total / size, sharing.channel
+    first = last = NONE
+    for position in range(size):
+        w.loads[base + position] = 0.0
+        if not has_failed(w, gate, position):
+            half = 0.0 if last == NONE else each * (position - last - 1) / 2
+            w.loads[base + position] = each + half
+            if last == NONE:
+                first = position
+            else:
+                w.loads[base + last] += half
+            last = position
+    if first != NONE:
+        before, after = each * first, each * (size - 1 - last)
+        w.loads[base + first] += before if sharing.rule == LINE else (before + after) / 2
+        w.loads[base + last] += after if sharing.rule == LINE else (before + after) / 2
+
+
+@compiled
+def share_unevenly(w: Logic, gate: int, size: int) -> None:
+    sharing = w.sharings[w.nodes[gate].sharing]
+    if sharing.rule == LINE or sharing.rule == RING:
+        share_with_neighbours(w, gate, size)
+    else:
+        share_by_weight(w, gate, size, listed_row(w, gate, size) if sharing.rule == LISTED else sharing.shares_from)
+
+
+@inlined
+def share_load(w: Logic, gate: int) -> None:
+    """Spread a gate's load over its working inputs."""
+    node = w.nodes[gate]
+    sharing, size = w.sharings[node.sharing], node.inputs_to - node.inputs_from
+    if sharing.rule == EQUAL and sharing.common:
+        w.loads[sharing.channel] = sharing.total / max(size - w.state[gate].count, 1)
+    else:
+        share_unevenly(w, gate, size)
+
+
+@compiled
+def stress_speed(w: Logic, drive: int, load: float) -> float:
+    """The value of a drive's stress law."""
+    law = w.drives[drive]
+    if law.stress == POWER_STRESS:
+        return min(np.power(load / law.reference, law.strength), HUGE)  # type: ignore[no-any-return]
+    if law.stress == EXPONENTIAL_STRESS or law.stress == ARRHENIUS_STRESS:
+        excess = load - law.reference
+        if law.stress == ARRHENIUS_STRESS:
+            excess = 1 / (law.ambient + law.heating * law.reference) - 1 / (law.ambient + law.heating * load)
+        return min(np.exp(law.strength * excess), HUGE)  # type: ignore[no-any-return]
+    index = law.points_from
+    while index < law.points_to - 1 and w.points[index + 1].x <= load:
+        index += 1
+    left = w.points[index]
+    if index == law.points_to - 1 or load <= left.x:
+        return left.y
+    right = w.points[index + 1]
+    return left.y + (right.y - left.y) * (load - left.x) / (right.x - left.x)
+
+
+@inlined
+def is_dormant(w: Logic, drive: int) -> bool:
+    module = w.drives[drive].module
+    return module != NONE and not w.state[module].awake
+
+
+@inlined
+def is_running(w: Logic, drive: int) -> bool:
+    """Whether the clock runs: not in a cold spare, not held back, and not waiting for a MACT."""
+    it = w.drives[drive]
+    if (it.dormancy == 0 and is_dormant(w, drive)) or (it.guarded != NONE and w.state[it.guarded].held):
+        return False
+    started = it.starters_from == it.starters_to
+    for index in range(it.starters_from, it.starters_to):
+        started |= w.state[w.starters[index]].holds
+    return started
+
+
+@inlined
+def load_on(w: Logic, drive: int) -> float:
+    """The load z that a mechanism's event carries while it works."""
+    return w.loads[w.drives[drive].channel]
+
+
+@inlined
+def boost(w: Logic, drive: int) -> float:
+    """The product of the MACC factors and the dormancy that apply now."""
+    it = w.drives[drive]
+    product = it.dormancy if is_dormant(w, drive) else 1.0
+    for index in range(it.boosts_from, it.boosts_to):
+        if w.state[w.boosts[index].trigger].holds:
+            product *= w.boosts[index].factor
+    return product
+
+
+@inlined
+def speed(w: Logic, drive: int) -> float:
+    """The speed of wear while its clock runs."""
+    if w.drives[drive].stress == NO_STRESS:
+        return boost(w, drive)
+    return boost(w, drive) * stress_speed(w, drive, load_on(w, drive))

@@ -1,0 +1,52 @@
+"""Tournaments, which keep the least of some keys at hand, and the timers and stale marks of tasks.
+
+A tournament of n keys from `base` on has its leaves from base + n on, and its winner at base + 1.
+"""
+
+from ftree.simulation.kernel.memory import NONE, Table, inlined
+from ftree.simulation.kernel.step import doom
+from ftree.simulation.kernel.world import Slot, World
+
+
+@inlined
+def play(slots: Table[Slot], base: int, place: int) -> None:
+    """Put the lesser of a place's two children in it. There is no branch, as none could be predicted."""
+    left = base + 2 * place
+    winner = slots[left + (slots[left + 1].key < slots[left].key)]
+    slots[base + place].key, slots[base + place].item = winner.key, winner.item
+
+
+@inlined
+def set_key(slots: Table[Slot], base: int, leaf: int, key: float) -> None:
+    """Change a key, and play its way up anew."""
+    slots[base + leaf].key = key
+    while leaf > 1:
+        leaf >>= 1
+        play(slots, base, leaf)
+
+
+@inlined
+def set_timer(w: World, task: int, time: float) -> None:
+    set_key(w.timers, 0, w.tasks[task].timer, time)
+
+
+@inlined
+def mark_stale(w: World, task: int) -> None:
+    """Have a task brought up to date at the end of this round."""
+    w.stale[task >> 5] |= 1 << (task & 31)
+
+
+@inlined
+def blame(w: World, cause: int) -> None:
+    """Name a cause of this round. Of several, the lowest number counts."""
+    w.progress.cause = min(w.progress.cause, cause)
+
+
+@inlined
+def condemn(w: World, event: int, cause: int) -> None:
+    """Doom an event, unless it has failed or is doomed already."""
+    note = w.notes[event]
+    if note.stamp != w.run.rounds and not w.state[event].holds:
+        note.stamp, note.cause, w.via[event] = w.run.rounds, cause, NONE
+        blame(w, cause)
+        doom(w, event)

@@ -1,0 +1,412 @@
+"""The tables of a simulation: those of the discrete step, with clocks, timers, random streams and tallies.
+
+A pair of fields `x_from`, `x_to` is a range of rows in the table `x`.
+"""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Annotated
+
+from ftree.simulation.kernel.logic import Logic, Point
+from ftree.simulation.kernel.memory import LIVE, NONE, SCRATCH, Fixed, Live, Scratch
+
+# Kinds of law.
+EXPONENTIAL, WEIBULL, CONSTANT, UNIFORM, TABULATED = range(5)
+# Kinds of task: the pools, the first three of which are the history laws of wear, and then what follows from pools.
+EXPOSURE, POWER, HAZARD, STEADY, SHOCKED, CAPACITY, JOINT, SHORTAGE, SOURCE, REPAIR = range(10)
+
+UNDRAWN = -1
+"""The size of a pool whose members have not drawn their lives yet."""
+NO_CAUSE = 1 << 40
+
+
+@dataclass(slots=True)
+class Law:
+    """A distribution. A tabulated one is shift + scale * y, or floor + exp of that, with y read off `knots`."""
+
+    kind: int = CONSTANT
+    shift: float = 0.0
+    scale: float = 1.0
+    power: float = 1.0  # 1 / the Weibull shape
+    floor: float = 0.0
+    knots_from: int = 0
+    knots_to: int = 0
+    logarithmic: bool = False
+
+
+@dataclass(slots=True)
+class Stream:
+    """A sequence of random numbers. The caller supplies the first `supplied`, from `column` on in `draws`."""
+
+    key: int = 0
+    supplied: int = 0
+    column: int = 0
+
+
+@dataclass(slots=True)
+class Task:
+    """Something that is brought up to date when it is stale and, if it has a timer, acts when that expires."""
+
+    kind: int = EXPOSURE
+    index: int = 0  # its row in the table of its kind
+    timer: int = NONE
+
+
+@dataclass(slots=True)
+class Slot:
+    """A place in a tournament. The item is a task or, in a pool, the member above bit 32 and its leaf below."""
+
+    key: float = inf
+    item: int = NONE
+
+
+@dataclass(slots=True)
+class Pool:
+    """Mechanisms that always run alike, and so share one clock. Pool i is task i."""
+
+    kind: int = EXPOSURE
+    drive: int = 0
+    members_from: int = 0
+    members_to: int = 0
+    effects_from: int = 0
+    effects_to: int = 0
+    raised_from: int = 0
+    raised_to: int = 0
+    joint: int = NONE
+    law: int = 0  # HAZARD: the life
+    exponent: float = 1.0  # of time: theta, or that of a fade or of a capacity's power decay
+    unit: float = 1.0  # of time, so that powers do not overflow; of a fade, `at`
+    loss: float = 0.0  # of a fade, 1 - to; of a capacity, its rate
+    load_exponent: float = 0.0
+    system_time: bool = False
+    exponential: bool = False  # how a capacity decays
+
+
+@dataclass(slots=True)
+class Clock:
+    """A pool as it stood at the time `since`. A member of wear fails when the dose reaches its threshold."""
+
+    rate: float = 0.0  # of the dose; under stress or shocks, what multiplies them
+    since: float = 0.0
+    age: float = 0.0
+    mark: float = 0.0  # the age on the history law's scale
+    dose: float = 0.0
+    size: int = UNDRAWN  # of its tournament
+    renewals: int = 0
+    running: bool = False
+
+
+@dataclass(slots=True)
+class Member:
+    """A mechanism."""
+
+    event: int = 0
+    pool: int = 0
+    law: int = NONE  # the life, or a strength against the steady load
+    stream: int = 0
+    cutoff: float = 1.0  # a draw above it cannot end within the horizon
+
+
+@dataclass(slots=True)
+class Drawn:
+    """What a mechanism has drawn for its present life, and the hits that it has taken."""
+
+    threshold: float = inf
+    strength: float = inf
+    hits: float = 0.0
+
+
+@dataclass(slots=True)
+class Raised:
+    """A MACC that gives a life, and the factor that this comes to for the present draw."""
+
+    trigger: int = 0
+    law: int = 0
+    factor: float = 1.0
+
+
+@dataclass(slots=True)
+class Listener:
+    """How a mechanism takes shocks. Its row is that of the member."""
+
+    size_stream: int = 0
+    strength_law: int = NONE
+    strength_stream: int = 0
+    least_strength: float = inf
+    exponent: float = 1.0
+    redraw: bool = False
+
+
+@dataclass(slots=True)
+class Source:
+    """A source of shocks, which come at a rate, with a period, or else at the times in its `calendar`."""
+
+    task: int = 0
+    rate: float = 0.0
+    period: float = 0.0
+    calendar_from: int = 0
+    calendar_to: int = 0
+    arrival_stream: int = 0
+    size_law: int = 0
+    largest: float = inf
+    audience_from: int = 0
+    audience_to: int = 0
+    independent: bool = False
+    weakest: bool = False
+
+
+@dataclass(slots=True)
+class Joint:
+    """An event whose damages add up. Each of its pools has one member."""
+
+    task: int = 0
+    event: int = 0
+    pools_from: int = 0
+    pools_to: int = 0
+
+
+@dataclass(slots=True)
+class Shortage:
+    """A gate with a demand whose inputs fade."""
+
+    gate: int = 0
+    holdings_from: int = 0
+    holdings_to: int = 0
+    stocks_from: int = 0
+    stocks_to: int = 0
+
+
+@dataclass(slots=True)
+class Holding:
+    """One input's capacity."""
+
+    event: int = 0
+    stock: int = 0
+    initial: float = 0.0
+
+
+@dataclass(slots=True)
+class Stock:
+    """The inputs of one gate that fade alike."""
+
+    pool: int = 0
+    initial: float = 0.0  # of those that work
+    left: float = 1.0
+
+
+@dataclass(slots=True)
+class Repairable:
+    """An event with a repair. Its pools are its own."""
+
+    task: int = 0
+    event: int = 0
+    law: int = 0
+    stream: int = 0
+    crew: int = NONE
+    pools_from: int = 0
+    pools_to: int = 0
+
+
+@dataclass(slots=True)
+class Job:
+    """The state of a repairable event."""
+
+    done: int = 0
+    behind: int = NONE  # the next in the crew's queue
+
+
+@dataclass(slots=True)
+class Team:
+    """A crew: how many more repairs it can take on, and its queue."""
+
+    free: int = 1
+    head: int = NONE
+    tail: int = NONE
+
+
+@dataclass(slots=True)
+class Chance:
+    """An event that may be failed from the start."""
+
+    event: int = 0
+    stream: int = 0
+    probability: float = 0.0
+
+
+@dataclass(slots=True)
+class Coin:
+    """The stream of a link that tosses a coin, and where its tosses are counted."""
+
+    stream: int = NONE
+    counter: int = NONE
+
+
+@dataclass(slots=True)
+class Watch:
+    """What follows from a change of a node."""
+
+    effects_from: int = 0
+    effects_to: int = 0
+    target: int = NONE
+    repairable: int = NONE
+    frail: bool = False  # an event that something can fail after time 0
+
+
+@dataclass(slots=True)
+class Note:
+    """Working space for a node."""
+
+    cause: int = NO_CAUSE  # the member that failed the event
+    stamp: int = NONE  # the round in which it was doomed
+    rise: int = 0  # how far the gate's count can still move
+    fall: int = 0
+    can_change: bool = False
+
+
+@dataclass(slots=True)
+class Target:
+    """A node whose failures are tallied."""
+
+    node: int = 0
+    recovers: bool = False
+
+
+@dataclass(slots=True)
+class Track:
+    """A target in this history."""
+
+    failures: int = 0
+    since: float = 0.0
+    downtime: float = 0.0
+    cell: int = 0  # the first of the times that is not tallied yet
+    holds: bool = False
+    decided: bool = False  # it has failed, or never can
+    moved: bool = False
+
+
+@dataclass(slots=True)
+class Cell:
+    """Sums over histories for one target and time. All are integers, so the order of adding does not matter.
+
+    A target that cannot recover is tallied only at the first time at which it holds.
+    """
+
+    firsts: int = 0
+    holding: int = 0
+    failures: int = 0
+    failures_squared: int = 0
+    share: int = 0  # of the time so far that it has held
+    square: int = 0
+    square_rest: int = 0
+
+
+@dataclass(slots=True)
+class Bin:
+    """First failure times whose leading bits are the same. The other bits are summed as integers."""
+
+    count: int = 0
+    offsets: int = 0
+    squares: int = 0
+
+
+@dataclass(slots=True)
+class Ending:
+    """How many histories ended without the target's failure: because it never can, or because they were cut short."""
+
+    never: int = 0
+    censored: int = 0
+
+
+@dataclass(slots=True)
+class Progress:
+    """How far this history has got."""
+
+    now: float = 0.0
+    open: int = 0  # targets that can still change
+    undecided: int = 0
+    moved: int = 0
+    mended: int = 0
+    trail: int = 0
+    cause: int = NO_CAUSE  # a member, or the number of members plus a node
+    overtime: int = 0  # work done beyond the horizon
+    next_review: int = 64
+
+
+@dataclass(slots=True)
+class Run:
+    """What is asked for, and what lasts from one history to the next."""
+
+    seed: int = 0
+    horizon: float = 0.0
+    warm_up: float = 0.0  # downtime before it is not counted
+    patience: int = 0  # the most overtime
+    short_patience: int = 0  # the same, once a history has run out of it
+    budget: int = 0  # of work, for one call
+    width: int = 0  # of a row of `draws`
+    history: int = 0
+    key: int = 0
+    row: int = 0
+    rounds: int = 0
+    work: int = 0  # rounds and hits in this call
+    stories: int = 0
+    last_touched: int = 0
+    to_failure: bool = False
+    details: bool = False
+    endless: bool = False  # whether a history can have any number of rounds
+    paused: bool = False
+
+
+class World(Logic):
+    """All that a history needs. Copying `start` over `words` begins a new one."""
+
+    progress: Annotated[Progress, LIVE]
+    timers: Live[Slot]
+    stale: Live[int]  # a bit for each task, 32 to a word
+    clocks: Live[Clock]
+    tracks: Live[Track]
+    counters: Live[int]  # the shocks of each source, and then the tosses of each coin
+    jobs: Live[Job]
+    teams: Live[Team]
+
+    start: Fixed[int]
+    laws: Fixed[Law]
+    knots: Fixed[Point]  # x is the logarithm of the cumulative hazard
+    streams: Fixed[Stream]
+    draws: Fixed[float]
+    tasks: Fixed[Task]
+    effects: Fixed[int]  # tasks
+    watches: Fixed[Watch]
+    pools: Fixed[Pool]
+    members: Fixed[Member]
+    listeners: Fixed[Listener]
+    sources: Fixed[Source]
+    calendar: Fixed[float]
+    audience: Fixed[int]  # members
+    joints: Fixed[Joint]
+    shortages: Fixed[Shortage]
+    holdings: Fixed[Holding]
+    repairables: Fixed[Repairable]
+    chances: Fixed[Chance]
+    coins: Fixed[Coin]  # one for each link
+    targets: Fixed[Target]
+    times: Fixed[float]
+
+    run: Annotated[Run, SCRATCH]
+    queue: Scratch[Slot]  # each pool's tournament, from twice its first member on
+    drawn: Scratch[Drawn]
+    raised: Scratch[Raised]
+    stocks: Scratch[Stock]
+    notes: Scratch[Note]
+    outcomes: Scratch[int]  # for each branch: 1 if it can still lead to FALSE, plus 2 if to TRUE
+    mended: Scratch[int]
+    moved: Scratch[int]
+    trail: Scratch[int]  # the failed events, in order
+
+    cells: Scratch[Cell]
+    bins: Scratch[Bin]
+    endings: Scratch[Ending]
+    causes: Scratch[int]
+    stories: Scratch[int]  # rows of history, target, length of the trail, and its end
+    firsts: Scratch[float]  # if not empty: each history's first failure time of each target
+    held_at: Scratch[bool]  # if not empty: whether each history's targets that recover hold at each time
+    readings: Scratch[float]  # each member's damage

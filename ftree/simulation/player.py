@@ -1,0 +1,130 @@
+"""Runs the kernel on a range of histories, in this process or in a worker."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ftree.simulation.kernel import history
+from ftree.simulation.kernel.memory import dtype_of
+from ftree.simulation.kernel.record import BINS, STORY_WIDTH
+from ftree.simulation.kernel.world import Bin, Cell, Ending, World
+from gates.errors import LimitError
+
+Integers = NDArray[np.int64]
+
+MOST_WORK = 1 << 29
+"""The rounds and hits of one history, beyond which it is taken to have no end."""
+_MOST_UNHARVESTED = 1 << 18
+"""So many histories cannot overflow a tally."""
+_STORY_ROWS = 4096
+
+_compiling = threading.Lock()
+_compiled: list[Callable[..., int]] = []
+
+
+def kernel() -> Callable[..., int]:
+    """`history.run`, compiled or read from the cache."""
+    with _compiling:
+        if not _compiled:
+            from ftree.simulation.kernel.native import entry
+
+            run = entry(history.run, "the simulation")
+            run(World(), 0, 0, 0.0)
+            _compiled.append(run)
+    return _compiled[0]
+
+
+def tally_shapes(w: World) -> dict[str, tuple[Any, int]]:
+    """The kind of row of each tally, and its rows for each target. The tallies lie end to end, in this order."""
+    return {
+        "cells": (Cell, len(w.times)),
+        "bins": (Bin, BINS if w.run.to_failure else 0),
+        "endings": (Ending, 1),
+        "causes": (int, len(w.members) + len(w.nodes) + 1 if w.run.details else 0),
+    }
+
+
+class Player:
+    """A copy of a simulation's tables, with tallies of its own."""
+
+    def __init__(self, pattern: World) -> None:
+        self.world = w = pattern.copy()
+        shapes = tally_shapes(w)
+        sizes = [len(w.targets) * rows * dtype_of(row).itemsize // 8 for row, rows in shapes.values()]
+        self._sums = np.zeros(sum(sizes), np.int64)
+        for (name, (row, _)), part in zip(shapes.items(), np.split(self._sums, np.cumsum(sizes)[:-1]), strict=True):
+            w.attach(name, part.view(dtype_of(row)))
+        self._run, self._pending_work = kernel(), 0
+
+    def play(self, first: int, count: int) -> int:
+        """Work for a short while on these histories, and give how many were finished."""
+        done = self._run(self.world, first, count, 0.0)
+        self._pending_work = 0 if done else self._pending_work + int(self.world.run.work)
+        if self._pending_work > MOST_WORK:
+            raise LimitError(
+                f"One history has more than {MOST_WORK:.0e} shocks, failures and repairs by the time "
+                f"{self.world.progress.now:g}. Ask for an earlier time, or check the rates."
+            )
+        return done
+
+    def damage(self, at: float) -> NDArray[np.float64]:
+        """Each member's damage at a time before the next round."""
+        self.world.attach("readings", readings := np.zeros(len(self.world.members)))
+        self._run(self.world, 0, 0, float(at))
+        return readings
+
+    def harvest(self) -> tuple[Integers, Integers]:
+        """The places and values of the sums that are not 0, which are then cleared."""
+        places = np.flatnonzero(self._sums != 0)
+        values, self._sums[places] = self._sums[places], 0
+        return places, values
+
+
+@dataclass(frozen=True)
+class Order:
+    """A range of histories to play, and the seconds after which to stop short."""
+
+    first: int
+    count: int
+    seconds: float
+    impatient: bool
+    stories: bool
+
+
+@dataclass
+class Batch:
+    """The tallies of the first `count` histories of an order."""
+
+    count: int = 0
+    seconds: float = 0.0
+    impatient: bool = False
+    sums: list[tuple[Integers, Integers]] = field(default_factory=list)
+    stories: list[Integers] = field(default_factory=list)
+
+
+def play_order(pattern: World, order: Order, stop: threading.Event | None = None) -> Batch:
+    """Play an order's histories, or as many of the first as its time and `stop` allow."""
+    player, batch, done = Player(pattern), Batch(impatient=order.impatient), 0
+    w, started = player.world, time.monotonic()
+    if order.impatient:
+        w.run.patience = w.run.short_patience
+    stories = np.zeros((_STORY_ROWS + len(w.targets) if order.stories else 0, STORY_WIDTH), np.int64)
+    w.attach("stories", stories.ravel())
+    late = False
+    while done < order.count and not late:
+        done += player.play(order.first + done, min(order.count, batch.count + _MOST_UNHARVESTED) - done)
+        batch.seconds = time.monotonic() - started
+        late = batch.seconds > order.seconds or (stop is not None and stop.is_set())
+        # A history under way has already left its marks in the tallies.
+        if not w.run.paused and (late or order.stories or done in (order.count, batch.count + _MOST_UNHARVESTED)):
+            batch.sums.append(player.harvest())
+            batch.stories.append(stories[: w.run.stories].copy())
+            batch.count, batch.impatient, w.run.stories = done, bool(w.run.patience == w.run.short_patience), 0
+    return batch

@@ -1,0 +1,186 @@
+"""What a system's structure alone says: where the order of dependencies can matter, and what is sure to fail."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+
+from ftree.simulation.laws import support
+from gates.dependency import Fdep, Macc, Mact
+from gates.distributions import Distribution
+from gates.dynamic import Mutex, PriorityGate, Seq, Spare
+from gates.errors import listed
+from gates.events import Event
+from gates.graph import below, reach
+from gates.logic import Cardinality, Gate, KofN, StaticGate, inputs_of
+from gates.mechanisms import Impact, Mechanism, Overstress, TableStress, Wear, source_of
+from gates.records import known
+from gates.system import System
+
+Side = tuple[str, int]
+"""A place where order matters, and one of the parties that race there."""
+
+
+def _races(system: System, fdeps: list[Fdep]) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each gate or shared spare at which order matters, with the names under each party."""
+    triggering = below(system.gates, [gate.trigger for gate in fdeps])
+    claimants: dict[str, list[Spare]] = defaultdict(list)
+    for name, gate in system.gates.items():
+        flickers = isinstance(gate, StaticGate) and name in triggering and name in system.recovering
+        if isinstance(gate, PriorityGate | Mutex) or flickers:
+            yield name, [[it] for it in inputs_of(gate)]
+        for spare in gate.inputs[1:] if isinstance(gate, Spare) else ():
+            claimants[spare].append(gate)  # type: ignore[arg-type]
+    for spare, gates in claimants.items():
+        if len(gates) > 1:
+            yield spare, [list(gate.inputs[: gate.inputs.index(spare)]) for gate in gates]
+
+
+def _forks(system: System, set_off: Mapping[str, list[Fdep]]) -> Iterable[dict[str, Fdep]]:
+    """The sets of FDEP gates that one pass can set off together."""
+    together: dict[Hashable, dict[str, Fdep]] = defaultdict(dict)
+    for name, gates in set_off.items():
+        event = system.events[name]
+        sources = [("shock", it) for it in map(source_of, event.mechanisms.values()) if it]
+        for occasion in [name, *sources, *[("start",)] * (event.probability is not None)]:
+            together[occasion].update((gate.name, gate) for gate in gates)
+    return {frozenset(gates): gates for gates in together.values()}.values()
+
+
+def order_warnings(system: System) -> list[str]:
+    """A warning if the result can depend on the order in which dependencies fire."""
+    fdeps = [gate for gate in system.gates.values() if isinstance(gate, Fdep)]
+    sides: dict[str, set[Side]] = defaultdict(set)
+    for place, parties in _races(system, fdeps) if fdeps else ():
+        for number, party in enumerate(parties):
+            for name in below(system.gates, party):
+                sides[name].add((place, number))
+    set_off: dict[str, list[Fdep]] = defaultdict(list)
+    for gate in fdeps if sides else ():
+        for name in (it for it in below(system.gates, [gate.trigger]) if it in system.events):
+            set_off[name].append(gate)
+
+    def onward(name: str) -> Iterator[str]:
+        return (target for gate in set_off.get(name, ()) for target in gate.targets)
+
+    culprits: dict[str, None] = {}
+    places: dict[str, None] = {}
+    for fork in _forks(system, set_off):
+        entrants: dict[str, set[tuple[str, int]]] = defaultdict(set)
+        for target in {name for gate in fork.values() for name in gate.targets}:
+            for place, party in (side for name in reach([target], onward) for side in sides.get(name, ())):
+                entrants[place].add((target, party))
+        for place, pairs in sorted(entrants.items()):
+            if all(len(set(column)) > 1 for column in zip(*pairs, strict=True)):
+                culprits.update(dict.fromkeys(fork))
+                places[place] = None
+    if not places:
+        return []
+    return [
+        f"The targets of {listed(list(culprits))} fail one by one in the order written, and another order could change "
+        f"what happens at {listed(list(places))}. Check that the written order is the real one."
+    ]
+
+
+def sure_to_fail(system: System) -> set[str]:
+    """Events and gates that fail sooner or later in every history. One that is left out may still do so."""
+    return _Certainty(system).sure
+
+
+class _Certainty:
+    """`given` holds what is sure to fail once its spare module is awake, and `sure` what is in any case."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.sure: set[str] = set()
+        self.given: set[str] = set()
+        self._sleepers = {name for members in system.spare_modules.values() for name in members}
+        self._needs: dict[Hashable, list[list[str]]] = defaultdict(list)
+        self._strikers: dict[str, list[str]] = defaultdict(list)
+        for gate in system.gates.values():
+            self._note(gate)
+        size = -1
+        while size < len(self.sure) + len(self.given):
+            size = len(self.sure) + len(self.given)
+            for name, event in system.events.items():
+                self._judge_event(name, event)
+            for name in system.order:
+                self._judge_gate(system.gates[name])
+
+    def _note(self, gate: Gate) -> None:
+        """List what an event or a mechanism needs in order to run: in each list, one name that is sure to fail."""
+        if isinstance(gate, Mact) or (isinstance(gate, Macc) and gate.factor == 0):
+            for pair in self.system.mechanism_targets(gate):
+                self._needs[pair].append([gate.trigger] if isinstance(gate, Mact) else [])
+        elif isinstance(gate, Fdep) and gate.probability == 1:
+            for name in gate.targets:
+                self._strikers[name].append(gate.trigger)
+        elif isinstance(gate, Seq | Mutex):
+            for position, member in enumerate(gate.inputs):
+                for name in below(self.system.gates, [member]) if position or isinstance(gate, Mutex) else ():
+                    self._needs[name].append([gate.inputs[position - 1]] if isinstance(gate, Seq) else [])
+
+    def _is_free(self, part: Hashable) -> bool:
+        return all(not self.sure.isdisjoint(names) for names in self._needs.get(part, ()))
+
+    def _judge_event(self, name: str, event: Event) -> None:
+        if not self._is_free(name):
+            return
+        wears_out = any(self._ends(name, it) and self._is_free((name, word)) for word, it in event.mechanisms.items())
+        struck = event.state or event.probability == 1 or not self.sure.isdisjoint(self._strikers.get(name, ()))
+        if wears_out or struck:
+            self.given.add(name)
+        if struck or (wears_out and (name not in self._sleepers or event.dormancy != 0)):
+            self.sure.add(name)
+
+    def _ends(self, event: str, it: Mechanism) -> bool:
+        """Whether a mechanism that runs is sure to fail its event."""
+        gate = self.system.gates[self.system.carriers[event][0]] if event in self.system.carriers else None
+        load = gate.load if isinstance(gate, KofN) else None
+        unloaded = load is not None and 0 in (*load.weights, *(x for row in load.table for x in row.shares.values()))
+        if isinstance(it, Wear):
+            stops = 0 in it.stress.speeds if isinstance(it.stress, TableStress) else it.stress and unloaded
+            return support(it.life)[0] < float("inf") and not stops
+        shock = self.system.shocks.get(source_of(it) or "")
+        if unloaded or (shock and not ((shock.rate or shock.period) and support(shock.size)[1] > 0)):
+            return False
+        if isinstance(it, Impact):
+            return support(it.life)[0] < float("inf")
+        assert isinstance(it, Overstress)
+        if it.fade and known(it.fade.to) < 1:
+            return True
+        least, most = support(it.strength)
+        stress = (support(shock.size)[1] if shock else 1) * self.system.initial_loads.get(event, 1.0)
+        slowed = event in self._sleepers or any(isinstance(other, Macc) for other in self.system.gates.values())
+        return (stress == float("inf") or not slowed) and (stress > (least if it.redraw else most) or stress > 1e308)
+
+    def _judge_gate(self, gate: Gate) -> None:
+        for known_to_fail in (self.sure, self.given):
+            count = sum(name in known_to_fail for name in inputs_of(gate))
+            needed = self._needed(gate)
+            if isinstance(gate, Spare) and (gate.name not in self._sleepers or known_to_fail is self.given):
+                count = sum(name in self.given for name in gate.inputs)
+            if needed is not None and count >= needed and (needed <= 1 or self._can_coincide(gate)):
+                known_to_fail.add(gate.name)
+
+    def _needed(self, gate: Gate) -> int | None:
+        """How many inputs' failures are sure to fail a gate."""
+        size = len(inputs_of(gate))
+        if isinstance(gate, KofN):
+            fade = all(self._fades(name) for name in gate.inputs)
+            return int(known(gate.fail)) if gate.demand is None else 0 if fade else size
+        if isinstance(gate, Cardinality):
+            return int(known(gate.min)) if known(gate.max) >= size else None
+        return {"or": 1, "and": size, "inhibit": size, "spare": size}.get(gate.type)
+
+    def _fades(self, name: str) -> bool:
+        event = self.system.events.get(name)
+        return bool(event and event.capacity and event.capacity.rate and not event.repair)
+
+    def _can_coincide(self, gate: Gate) -> bool:
+        """Whether inputs that recover are sure to be down together some day, as they are with random repairs."""
+        if gate.name not in self.system.recovering:
+            return True
+        events = (self.system.events.get(name) for name in below(self.system.gates, [gate.name]))
+        repairs = [event.repair.time for event in events if event and event.repair]
+        return all(isinstance(time, Distribution) and support(time)[1] == float("inf") for time in repairs)
