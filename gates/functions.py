@@ -68,27 +68,71 @@ def _tested_instant_repair(rate: Any, period: Any, first: Any, time: Any) -> Any
     return _failed_by(rate, np.where(time <= first, time, _since_test(period, first, time)[1]))
 
 
+def _back_and_working(rate: Any, repair_rate: Any, span: Any) -> Any:
+    """The chance that a repair ends within a span, and that the unit does not fail again in the rest of it."""
+    gap = np.abs(repair_rate - rate)
+    overlap = np.where(gap > 0, _failed_by(gap, span) / np.where(gap > 0, gap, 1), span)
+    return repair_rate * np.exp(-np.minimum(rate, repair_rate) * span) * overlap
+
+
 def _tested_with_repair(rate: Any, repair_rate: Any, period: Any, first: Any, time: Any) -> Any:
     """A failure stays hidden until the next test, where its exponential repair begins."""
     _require(repair_rate >= 0, "periodic_test has a negative repair rate")
-
-    def back_and_working(span: Any) -> Any:
-        gap = np.abs(repair_rate - rate)
-        overlap = np.where(gap > 0, _failed_by(gap, span) / np.where(gap > 0, gap, 1), span)
-        return repair_rate * np.exp(-np.minimum(rate, repair_rate) * span) * overlap
-
     periods, since = _since_test(period, first, time)
     # The chance r of being in repair just after a test follows r' = fresh + kept * r.
     fresh = _failed_by(rate, period)
-    gone = fresh + back_and_working(period)
+    gone = fresh + _back_and_working(rate, repair_rate, period)
     limit = fresh / np.where(gone > 0, gone, 1)
     kept = (1 - gone) ** periods
     in_repair = limit * (1 - kept) + _failed_by(rate, first) * kept
-    after_first = (1 - in_repair) * _failed_by(rate, since) + in_repair * (1 - back_and_working(since))
+    still_down = 1 - _back_and_working(rate, repair_rate, since)
+    after_first = (1 - in_repair) * _failed_by(rate, since) + in_repair * still_down
     return np.where(time <= first, _failed_by(rate, time), after_first)
 
 
-_PERIODIC_TESTS: dict[int, Callable[..., Any]] = {4: _tested_instant_repair, 5: _tested_with_repair}
+def _matrix(*rows: tuple[Any, Any, Any]) -> Any:
+    """Chances of moving between working, failed unseen and in repair. The last two axes are from and to."""
+    entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
+    return np.stack(entries, axis=-1).reshape(*entries[0].shape, 3, 3)
+
+
+def _tested_in_full(*arguments: Any) -> Any:
+    """A test takes time, can cause a failure and can miss one, and a repair can leave the unit failed."""
+    rate, test_rate, repair_rate, period, first, caused, duration, available, found, botched, time = arguments
+    _require((test_rate >= 0) & (repair_rate >= 0), "periodic_test has a negative rate")
+    _require((duration >= 0) & (duration <= period), "periodic_test needs a test no longer than its period")
+    for chance in (caused, found, botched):
+        _require((chance >= 0) & (chance <= 1), "periodic_test has a chance outside 0 to 1")
+
+    def from_repair(span: Any) -> tuple[Any, Any, Any]:
+        working = (1 - botched) * _back_and_working(rate, repair_rate, span)
+        return working, np.maximum(_failed_by(repair_rate, span) - working, 0), np.exp(-repair_rate * span)
+
+    def in_service(span: Any) -> Any:
+        return _matrix((np.exp(-rate * span), _failed_by(rate, span), 0), (0, 1, 0), from_repair(span))
+
+    def in_test(span: Any, usable: Any) -> Any:
+        sound = (1 - caused) * np.exp(-test_rate * span)
+        broken = caused + (1 - caused) * _failed_by(test_rate, span)
+        from_working = (sound * usable, broken * (1 - found) + sound * (1 - usable), broken * found)
+        return _matrix(from_working, (0, 1 - found, found), from_repair(span))
+
+    periods, since = _since_test(period, first, time)
+    moves, cycle = in_service(first), in_test(duration, 1) @ in_service(period - duration)
+    periods = np.where(np.isfinite(periods), periods, 0)
+    while np.any(periods):
+        moves = np.where((periods % 2 == 1)[..., None, None], moves @ cycle, moves)
+        periods, cycle = np.floor(periods / 2), cycle @ cycle
+    usable = np.where((available != 0) | (since > duration), 1.0, 0.0)
+    moves = moves @ in_test(np.clip(since, 0, duration), usable) @ in_service(np.maximum(since - duration, 0))
+    return np.where(time <= first, _failed_by(rate, time), np.minimum(moves[..., 0, 1] + moves[..., 0, 2], 1))
+
+
+_PERIODIC_TESTS: dict[int, Callable[..., Any]] = {
+    4: _tested_instant_repair,
+    5: _tested_with_repair,
+    11: _tested_in_full,
+}
 
 
 def _periodic_test(*arguments: Any) -> Any:
@@ -98,6 +142,9 @@ def _periodic_test(*arguments: Any) -> Any:
 
 def test_schedule(arguments: list[Any]) -> list[tuple[float, float]]:
     """The first time and the period of each series of jumps that a call of periodic_test makes."""
+    if len(arguments) == 11:
+        period, first, duration = (float(arguments[index]) for index in (3, 4, 6))
+        return [(first, period), (first + duration, period)]
     period, first = arguments[-3:-1]
     return [(float(first), float(period))]
 

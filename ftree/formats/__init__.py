@@ -11,7 +11,7 @@ from ftree.files import EXAMPLE_PREFIX, example_path, write_atomically
 from ftree.formats.draft import read_sources
 from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_to_write
 from ftree.formats.text import Source
-from gates.errors import FtreeError
+from gates.errors import FtreeError, ModelError
 from gates.model import Model
 from gates.parameters import Definition
 
@@ -73,6 +73,8 @@ def export(model: Model, format: str, *, lossy: bool = False, part: str = "model
         able = " or ".join(name for name, it in FORMATS.items() if part in it.parts)
         mend = f"Choose {able}." if able else "Choose model, data or bdd."
         raise FtreeError(f"The part '{part}' cannot be written as {chosen.title}. {mend}")
+    if problems := model.problems():
+        raise ModelError(problems)
     losses = Losses(chosen.title)
     content = chosen.writer(part)(model, losses)
     if not lossy:

@@ -81,7 +81,7 @@ class Draft:
             self.fault(f"{key} is {value!r} here, but {self.header[key]!r} before", "Make them agree.", place)
         self.places.setdefault((key,), place)
 
-    def absorb(self, model: Model, file: str) -> None:
+    def absorb(self, model: Model, file: str | None) -> None:
         """Add all of a draft model, which knows its own lines."""
         self.elements += model.elements
         for name in self.parameters.keys() & model.parameters.keys():
@@ -149,9 +149,10 @@ class Draft:
         if not self.implied:
             return
         defined = {it.name for it in self.elements if it.table in ("gates", "events")}
+        counted = {it.name for it in self.elements if isinstance(it, Event) and it.count is not None}
         quantified = any(isinstance(it, Event) and has_data(it) for it in self.elements)
         for name, place in self.implied.items():
-            if name in defined:
+            if name in defined or name.rpartition("_")[0] in counted:
                 continue
             if quantified:
                 near = suggestion(name, sorted(defined)) if len(self.problems) < 10 else None

@@ -23,7 +23,6 @@ _TOKEN = re.compile(
     r"""|(?P<word>(?:[^\s";=/]|/(?![/*]))+|=)""",
     re.DOTALL,
 )
-_NOTE = f"// {notes.MARK} {{"
 _SPARES = {"csp": 0.0, "hsp": 1.0, "wsp": None, "spare": None}
 _ATTRIBUTES = (*dft.LAW_KEYS, "dorm", "repair", "cov", "res", "repl", "interval")
 _MODULES = (
@@ -47,7 +46,7 @@ def read(sources: list[Source], draft: Draft) -> None:
     # Parameters may be declared after their use.
     for file, tokens in sorted(statements, key=lambda it: not _begins(it[1], "param")):
         reader.statement(tokens, (file, tokens[0].line))
-    if not reader.top and not draft.elements:
+    if not reader.top and not draft.elements and not draft.problems:
         draft.fault("there is no toplevel statement", 'Add toplevel "NAME";', (sources[0].name, None))
     reader.finish()
 
@@ -80,23 +79,12 @@ class _Reader:
                 yield tokens
                 tokens = []
             else:
-                if text.startswith(_NOTE):
-                    self._note(text[len(_NOTE) - 1 :], (source.name, line))
+                if text.startswith("//"):
+                    notes.read_comment(text[2:], self.draft, (source.name, line), self.notes)
                 line += text.count("\n")
         if tokens:
             cause = f"the statement on '{tokens[0].text[:40]}' has no end"
             raise source.error(cause, "End it with a semicolon, or check that the file is whole.", tokens[0].line)
-
-    def _note(self, text: str, place: Place) -> None:
-        try:
-            note = notes.loads(text)
-        except Refused as refusal:
-            self.draft.refuse(refusal, place)
-            return
-        if "element" in note:
-            self.notes[note["element"]] = note
-        else:
-            notes.restore_model(self.draft, note, place)
 
     def statement(self, tokens: list[_Token], place: Place) -> None:
         declares = _begins(tokens, "toplevel") or _begins(tokens, "param")

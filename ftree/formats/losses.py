@@ -19,6 +19,12 @@ class Losses:
         self.dropped.append(f"{element}: {what} ({instead})" if element else f"{what} ({instead})")
         self._problems.append(Problem(f"{self.title} cannot hold {what}", element))
 
+    def take(self, other: Losses) -> None:
+        """Add all of another record."""
+        self.dropped += other.dropped
+        self.notes += other.notes
+        self._problems += other._problems
+
     def refuse_any(self) -> None:
         """Raise ModelError if anything was dropped."""
         if self._problems:

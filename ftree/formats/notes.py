@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ftree.formats.draft import Draft, Place, Refused, has_data
@@ -77,6 +77,27 @@ def element_note(element: Element) -> Note:
         if element.kind != "house" and not has_data(element):
             note["blank"] = True
     return note
+
+
+def comments(opening: str, header: Note, elements: Iterable[Element]) -> list[str]:
+    """The notes of a model and its elements, as lines of comment."""
+    found = [header, *({"element": it.name} | note for it in elements if (note := element_note(it)))]
+    return [f"{opening} {MARK} {dumps(note)}" for note in found if note]
+
+
+def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, Note]) -> None:
+    """Take the note from what follows a comment's opening sign, if it holds one."""
+    if not text.startswith(f" {MARK} {{"):
+        return
+    try:
+        note = loads(text.removeprefix(f" {MARK} "))
+    except Refused as refusal:
+        draft.refuse(refusal, place)
+        return
+    if "element" in note:
+        by_element[note["element"]] = note
+    else:
+        restore_model(draft, note, place)
 
 
 def restored(element: Element, note: Note) -> Element:

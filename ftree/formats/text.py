@@ -11,6 +11,8 @@ from pathlib import Path
 from gates.errors import LimitError, ModelError, Problem
 
 MAX_BYTES = 200_000_000
+NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
+"""The pattern of a character that XML cannot hold."""
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

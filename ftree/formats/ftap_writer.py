@@ -1,0 +1,132 @@
+"""Writes FTAP files."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+import textwrap
+
+from ftree.formats import ftap, notes
+from ftree.formats.formulas import Compound, Formula, formula_of, negated
+from ftree.formats.losses import Losses
+from ftree.formats.names import Namer
+from ftree.formats.plain import Plain
+from gates.events import Event
+from gates.graph import parents_of
+from gates.logic import And, KofN, Not, Or, StaticGate, inputs_of
+from gates.model import Model
+
+_LONGEST_NAME = 32
+_WIDTH = 240
+_INDENT = " " * 9
+
+
+def _is_legal(name: str) -> bool:
+    return bool(re.fullmatch(r"(?![-+*])[!-:<-~]+", name)) and name.upper() not in ftap.COMMANDS
+
+
+def write(model: Model, losses: Losses) -> str:
+    """The model as FTAP text."""
+    plain = Plain(model, losses)
+    plain.make_static()
+    plain.fix_numbers()
+    for name in [name for name, event in plain.events.items() if event.life is not None]:
+        if plain.events[name].repair:
+            plain.drop_repair(name)
+        plain.freeze(name, "a life")
+    return _Writer(plain).text()
+
+
+def _wrapped(words: list[str]) -> list[str]:
+    line = " ".join(words)
+    if len(line) <= _WIDTH:
+        return [line]
+    return textwrap.wrap(line, _WIDTH, subsequent_indent=_INDENT, break_on_hyphens=False, break_long_words=False)
+
+
+class _Writer:
+    def __init__(self, plain: Plain) -> None:
+        self.plain = plain
+        self.negations = self._plain_negations()
+        self.namer = Namer(_is_legal, fold=str.upper, longest=_LONGEST_NAME)
+        plain.rename(self.namer.mapping(name for name in [*plain.gates, *plain.events] if name not in self.negations))
+        self.lines: list[str] = []
+        self.helpers: dict[Formula, str] = {}
+
+    def _plain_negations(self) -> set[str]:
+        """The not gates that a reader makes of -NAME, and which are therefore written so."""
+        gates, parents = self.plain.gates, parents_of(self.plain.gates)
+        return {
+            name
+            for name, gate in gates.items()
+            if isinstance(gate, Not)
+            and name == ftap.NEGATION + gate.inputs[0]
+            and not (gate.label or gate.attributes or name in self.plain.tops)
+            and name in parents
+            and all(len(inputs_of(gates[it])) > 1 for it in parents[name])
+        }
+
+    def text(self) -> str:
+        plain = self.plain
+        for name, gate in plain.gates.items():
+            if isinstance(gate, And | Or | KofN):
+                operator = str(gate.fail) if isinstance(gate, KofN) else "*" if isinstance(gate, And) else "+"
+                self._line(name, operator, gate.inputs)
+            elif isinstance(gate, StaticGate) and name not in self.negations:
+                self._formula(name, formula_of(gate))
+        events = [self._import(it) for it in plain.events.values() if it.kind == "house" or it.probability is not None]
+        extras, title = plain.carried_extras(), " ".join(re.sub(r"[\x00-\x1f]", " ", plain.model.name).split())
+        settings = extras.get(ftap.SETTINGS, "").splitlines()
+        if all(map(ftap.SETTING.fullmatch, settings)):
+            extras.pop(ftap.SETTINGS, None)
+        else:
+            settings = []
+        header = notes.model_note(plain.model, extras)
+        if header.get("name") == title:
+            del header["name"]
+        comments = notes.comments(";", header, [*plain.gates.values(), *plain.events.values()])
+        process = _wrapped(["PROCESS", *plain.tops])
+        ending = [*settings, f"**FTITLE: {title}", *comments, "*XEQ", ""]
+        return "\n".join(["**CHAR32", *self.lines, "ENDTREE", *process, "IMPORT", *events, *ending])
+
+    def _import(self, event: Event) -> str:
+        """An event's line. The attributes that it expresses are taken off the event, so that no note repeats them."""
+        value, attributes = repr(float(event.state or event.probability or 0)), dict(event.attributes)
+        flag = attributes.get(ftap.INITIATOR) == "true"
+        if flag:
+            del attributes[ftap.INITIATOR]
+        written = attributes.get(ftap.WRITTEN_VALUE, "")
+        is_frequency = flag and re.fullmatch(r"[0-9]+\.[0-9]+", written) and float(written) > 1
+        if value == "1.0" and (written == "-1.0" or is_frequency):
+            value = attributes.pop(ftap.WRITTEN_VALUE)
+        self.plain.events[event.name] = dataclasses.replace(event, attributes=attributes)
+        return f"{_INDENT}{value.upper()} {event.name}{' I' if flag else ''}"
+
+    def _line(self, name: str, operator: str, operands: tuple[Formula, ...]) -> None:
+        words = [self._operand(name, it) for it in operands]
+        self.lines += _wrapped([name, operator, *words])
+
+    def _operand(self, owner: str, formula: Formula) -> str:
+        if isinstance(formula, str) and formula in self.negations:
+            formula = negated(inputs_of(self.plain.gates[formula])[0])
+        if isinstance(formula, str):
+            return formula
+        if formula.connective == "not":
+            inner = self._operand(owner, formula.operands[0])
+            return inner[1:] if inner.startswith("-") else f"-{inner}"
+        if formula not in self.helpers:
+            self.helpers[formula] = self.namer.fresh(owner)
+            self._formula(self.helpers[formula], formula)
+        return self.helpers[formula]
+
+    def _formula(self, name: str, formula: Formula) -> None:
+        if isinstance(formula, str) or formula.connective == "not":
+            self._line(name, "+", (formula,))
+        elif formula.connective == "xor":
+            first, second = formula.operands
+            either = (Compound("and", (first, negated(second))), Compound("and", (negated(first), second)))
+            self._line(name, "+", either)
+        elif formula.connective in ("nand", "nor"):
+            self._line(name, "+" if formula.connective == "nand" else "*", tuple(map(negated, formula.operands)))
+        else:
+            self._line(name, {"and": "*", "or": "+"}.get(formula.connective, str(formula.least)), formula.operands)

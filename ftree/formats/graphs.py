@@ -1,0 +1,188 @@
+"""Models to and from networkx, and GraphML of a model or of its BDD."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+
+from ftree.formats.columns import flattened
+from ftree.formats.draft import Draft
+from ftree.formats.losses import Losses
+from ftree.formats.text import NOT_XML
+from gates.errors import FtreeError
+from gates.events import Event
+from gates.model import Header, Model
+from gates.records import Element
+from gates.schema import CLASSES, FORMAT, from_data, to_data
+
+_ROLES = {"inputs": "input", "trigger": "trigger", "targets": "target"}
+_NOWHERE = (None, None)
+
+
+def _references(data: dict[str, Any]) -> Iterator[tuple[str, int, str]]:
+    """Take the names out of a gate's data, each with its role and position."""
+    for key, role in _ROLES.items():
+        names = data.pop(key, [])
+        for position, name in enumerate([names] if isinstance(names, str) else names):
+            yield role, position, name
+
+
+def to_networkx(model: Model) -> nx.DiGraph:
+    """The model as a graph of plain data that can be changed, and turned back by `from_networkx`.
+
+    Parameters
+    ----------
+    model
+        The model.
+
+    Returns
+    -------
+    networkx.DiGraph
+        A node for each event and gate, with the keys of the model file; an event's `type` is ``"event"``. An edge leads
+        from a gate to each input, trigger and target, with that `role` and its `position`. An edge that stands for
+        several of these, for one copy, or for one mechanism lists them as `uses`. All else is in ``graph.graph``.
+    """
+    data = to_data(model)
+    gates, events = data.pop("gates", {}), data.pop("events", {})
+    uses: dict[tuple[str, str], list[list[Any]]] = {}
+    for gate, entry in gates.items():
+        for role, position, written in _references(entry):
+            event = written.rpartition(".")[0]
+            meanings = (written, written.rpartition("_")[0], event, event.rpartition("_")[0])
+            name = next((it for it in meanings if it in gates or it in events), written)
+            uses.setdefault((gate, name), []).append([role, position, written])
+    graph = nx.DiGraph()
+    graph.graph.update(data)
+    graph.add_nodes_from([*gates.items(), *((name, {"type": "event"} | it) for name, it in events.items())])
+    for (gate, name), found in uses.items():
+        irregular = {"uses": found} if len(found) > 1 or found[0][2] != name else {}
+        graph.add_edge(gate, name, role=found[0][0], position=found[0][1], **irregular)
+    return graph
+
+
+def from_networkx(graph: nx.DiGraph) -> Model:
+    """The model that a graph describes.
+
+    Parameters
+    ----------
+    graph
+        As `to_networkx` gives it. A node without a `type` is an event. An edge without a `role` leads to an input, and
+        those without a `position` keep the order in which they were added. Keys that a model does not have, such as a
+        colour, become attributes, with a warning.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    ModelError
+        With every fault of the model.
+    """
+    if not isinstance(graph, nx.DiGraph):
+        raise FtreeError("A model needs a directed graph, with an edge from each gate to each of its inputs.")
+    draft = Draft()
+    draft.places[()] = _NOWHERE
+    data = _known(dict(graph.graph), {*Header.specs, *CLASSES, "format"}, draft, None)
+    data |= {"format": data.get("format", FORMAT), "gates": {}, "events": {}}
+    for node, given in graph.nodes(data=True):
+        name, table, entry = str(node), *_node_data(given, draft, str(node))
+        if name in data["gates"] or name in data["events"]:
+            draft.fault("two nodes have this name", "Rename one.", _NOWHERE, name)
+        if table == "events" and graph.out_degree(node):
+            draft.fault("it has edges to inputs, but no gate type", 'Give it one, such as type="or".', _NOWHERE, name)
+        elif graph.out_degree(node) and not isinstance(given.get("element"), Element):
+            entry |= _links(graph, node, draft)
+        data[table][name] = entry
+    model, draft.problems[:0] = from_data(data)
+    draft.absorb(model, None)
+    return draft.finish({})
+
+
+def _known(given: dict[Any, Any], keys: set[str], draft: Draft, name: str | None) -> dict[str, Any]:
+    entry = {key: _plain(value) for key, value in given.items() if key in keys}
+    for key in (it for it in given if it not in keys):
+        draft.warn(f"'{key}' is not understood, and is kept only as a note", None, _NOWHERE, name)
+        entry["attributes"] = {**entry.get("attributes", {}), str(key): str(given[key])}
+    return entry
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") and not getattr(value, "ndim", 0) else to_data(value)
+
+
+def _node_data(given: dict[Any, Any], draft: Draft, name: str) -> tuple[str, dict[str, Any]]:
+    if isinstance(element := given.get("element"), Element):
+        return element.table, to_data(element)
+    if given.get("type", "event") == "event":
+        return "events", _known({k: it for k, it in given.items() if k != "type"}, set(Event.specs), draft, name)
+    # A bare k passes, so that it gets the error that explains it.
+    return "gates", _known(given, {"type", "k", *(key for cls in CLASSES["gates"] for key in cls.specs)}, draft, name)
+
+
+def _links(graph: nx.DiGraph, node: Any, draft: Draft) -> dict[str, Any]:
+    uses = [
+        use
+        for _, child, edge in graph.out_edges(node, data=True)
+        for use in edge.get("uses") or [(edge.get("role", "input"), edge.get("position", float("inf")), str(child))]
+    ]
+    for role in {use[0] for use in uses} - set(_ROLES.values()):
+        draft.fault(f"an edge has the role '{role}'", "Choose input, trigger or target.", _NOWHERE, str(node))
+    uses.sort(key=lambda use: use[1])
+    links: dict[str, Any] = {key: [use[2] for use in uses if use[0] == role] for key, role in _ROLES.items()}
+    if len(links["trigger"]) == 1:
+        links["trigger"] = links["trigger"][0]
+    return {key: names for key, names in links.items() if names}
+
+
+def bdd_graph(model: Model, losses: Losses) -> nx.DiGraph:
+    """The BDD of the model's top. Each node has a `label`: its event, or 0 or 1. Each edge is `failed` or not."""
+    from ftree.bdd import flat_bdd
+    from gates.static import static_view
+
+    tops = model.system.tops
+    if len(tops) > 1:
+        raise FtreeError(f"A BDD is of one top, and the model has {len(tops)}. Choose one with --top.")
+    view = static_view(model.system, tops, logic_only=True)
+    for name in view.modules:
+        losses.notes.append(f"{name}: this dynamic part is one variable of the BDD.")
+    bdd = flat_bdd(view.gates, view.roots[tops[0]], constants=view.constants)
+    graph = nx.DiGraph(name=tops[0], root=int(bdd.root))
+    graph.add_node(int(bdd.root))
+    for node in range(int(bdd.root), -1, -1):
+        if node in graph:
+            graph.nodes[node]["label"] = bdd.variables[bdd.var[node]] if node > 1 else str(node)
+            for child, failed in ((bdd.low[node], False), (bdd.high[node], True)) if node > 1 else ():
+                graph.add_edge(node, int(child), failed=failed)
+    return graph
+
+
+def _graphml(graph: nx.DiGraph) -> bytes:
+    """GraphML holds only scalars, so nested data goes under dotted keys."""
+
+    def legal(value: Any) -> Any:
+        return re.sub(NOT_XML, lambda it: f"\\u{ord(it[0]):04x}", value) if isinstance(value, str) else value
+
+    def scalars(data: dict[str, Any]) -> dict[str, Any]:
+        return {key: legal(value) for key, value in flattened(data).items()}
+
+    flat = nx.DiGraph()
+    flat.graph.update(scalars(graph.graph))
+    flat.add_nodes_from((legal(node), scalars(data)) for node, data in graph.nodes(data=True))
+    flat.add_edges_from((legal(a), legal(b), scalars(data)) for a, b, data in graph.edges(data=True))
+    nx.write_graphml_xml(flat, stream := io.BytesIO(), infer_numeric_types=True)
+    return stream.getvalue()
+
+
+def write_graphml(model: Model, losses: Losses) -> bytes:
+    """The graph of `to_networkx`."""
+    return _graphml(to_networkx(model))
+
+
+def write_bdd_graphml(model: Model, losses: Losses) -> bytes:
+    """The graph of the top's BDD."""
+    return _graphml(bdd_graph(model, losses))

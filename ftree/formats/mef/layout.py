@@ -1,0 +1,65 @@
+"""Where each element of an export stands, and how it is named and referred to from there."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable
+
+from lxml import etree
+
+from ftree.formats.mef.outline import Names
+from ftree.formats.mef.vocabulary import CONTAINER
+from gates.records import Described
+
+_ASCII_IDENTIFIER = re.compile(r"[A-Za-z_]\w*(?:-\w+)*", re.ASCII)
+
+
+@functools.cache
+def _ncname_check() -> etree.XMLSchema:
+    schema = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="n" type="NCName"/></schema>'
+    return etree.XMLSchema(etree.fromstring(schema))
+
+
+def is_identifier(name: str) -> bool:
+    """Whether Open-PSA allows a name. Which letters of other scripts XML allows is left to the XML library."""
+    if name.isascii() or not re.fullmatch(r"\w+(?:-\w+)*", name):
+        return bool(_ASCII_IDENTIFIER.fullmatch(name))
+    return bool(_ncname_check().validate(etree.fromstring(f"<n>{name}</n>")))
+
+
+def is_path(name: str) -> bool:
+    """Whether a name is an identifier, or several joined by dots."""
+    return all(map(is_identifier, name.split(".")))
+
+
+def container_of(name: str, item: Described | None, default: str) -> str:
+    """The container of a private name, else the one that an element remembers, else the default."""
+    if "." in name:
+        return name.rpartition(".")[0]
+    remembered = item.attributes.get(CONTAINER, "") if item else ""
+    return remembered if is_path(remembered) else default
+
+
+class Shadowed(Exception):
+    """A private name hides another that is needed, so the export must do without private names."""
+
+
+class Space:
+    """The events, or the parameters, of an export, by container."""
+
+    def __init__(self, placed: Iterable[tuple[str, str]]) -> None:
+        self.containers = dict(placed)
+        self._names = Names()
+        for name, container in self.containers.items():
+            self._names.declare(name.rpartition(".")[2], container, "." in name)
+        if len(self._names.by_path) < len(self.containers):
+            raise Shadowed
+
+    def reference(self, name: str, container: str) -> str:
+        """The shortest text that means `name` within a container."""
+        home, word = self.containers[name], name.rpartition(".")[2]
+        for text in (word if home == container else name, f"{home}.{word}" if home else word):
+            if self._names.resolve(text, container) == name:
+                return text
+        raise Shadowed

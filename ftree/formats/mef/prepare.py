@@ -1,0 +1,125 @@
+"""A model in the terms of Open-PSA: static gates, events with a formula each, and legal names."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from ftree.formats.lives import formula_of_life, rate_of
+from ftree.formats.losses import Losses
+from ftree.formats.mef.layout import is_identifier, is_path
+from ftree.formats.names import Namer
+from ftree.formats.plain import Plain, relabelled
+from gates.distributions import Distribution, Erlang, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
+from gates.events import CommonCause, Event
+from gates.graph import fresh_name
+from gates.logic import Or
+from gates.model import Model
+from gates.parameters import Definition, Parameter
+from gates.records import Number
+
+
+class Prepared(Plain):
+    """With `private`, a name with dots stays, as a private name within containers."""
+
+    def __init__(self, model: Model, losses: Losses, *, private: bool) -> None:
+        # Open-PSA splits a group's probability. The split of a life's rate must be written out.
+        system = model.system
+        members = {
+            name: [it for member in group.members for it in system.copies.get(member, [member])]
+            for name, group in model.ccf.items()
+        }
+        kept = [name for name in members if system.written[members[name][0]].probability is not None]
+        super().__init__(model, losses, kept)
+        self.groups = [dataclasses.replace(model.ccf[name], members=members[name]) for name in kept]
+        self.make_static()
+        self._repaired: list[str] = []
+        for event in list(self.events.values()):
+            if event.life is not None:
+                self._life_as_formula(event)
+        self.note("repair is written as GLM, which gives the same unavailability but no first failure", self._repaired)
+        if self.gates or model.top:
+            self._give_each_top_a_gate()
+        self._legalise(private)
+
+    def _life_as_formula(self, event: Event) -> None:
+        name, life, repair = event.name, event.life, event.repair
+        if repair and isinstance(life, Exponential) and isinstance(repair.time, Exponential):
+            self._repaired.append(name)
+            formula: str | None = f"glm(0, {rate_of(life)}, {rate_of(repair.time)}, time)"
+        else:
+            if repair:
+                self.drop_repair(name, "repair where a time is not exponential")
+            formula = formula_of_life(life or 0, self.scope)
+        if formula is None:
+            self.freeze(name, f"this {getattr(life, 'type', '')} life")
+        else:
+            self.change(name, life=None, repair=None, probability=formula)
+
+    def _give_each_top_a_gate(self) -> None:
+        for position, top in enumerate(self.tops):
+            if top in self.events:
+                name = self.tops[position] = fresh_name(f"{top}-top", self.events, self.gates)
+                self.gates[name] = Or(name, [top])
+
+    def _legalise(self, private: bool) -> None:
+        legal = is_path if private else is_identifier
+        public = {name for it in self.groups if not _has_one_container(it) for name in (it.name, *it.members)}
+
+        def allowed(name: str) -> bool:
+            return is_identifier(name) if name in public else legal(name)
+
+        events = Namer(allowed).mapping([*self.gates, *self.events])
+        self.rename(events)
+        groups = Namer(allowed).mapping(group.name for group in self.groups)
+        self.groups = [
+            dataclasses.replace(
+                it,
+                members=[events.get(name, name) for name in it.members],
+                **relabelled(it.name, groups.get(it.name, it.name), it.label),
+            )
+            for it in self.groups
+        ]
+        changed = Namer(legal).mapping(self.system.parameters)
+        self.parameter_names = {name: changed.get(name, name) for name in self.system.parameters}
+        self.parameters = {
+            self.parameter_names[name]: self._parameter(name, it) for name, it in self.system.parameters.items()
+        }
+
+    def _parameter(self, name: str, definition: Definition) -> Parameter:
+        parameter = definition if isinstance(definition, Parameter) else Parameter(definition)
+        value: Any = parameter.value
+        if isinstance(value, Distribution):
+            value = _deviate(value)
+        if value is None:
+            self.losses.drop(name, "this distribution of a parameter", "its mean is written")
+            value = self.scope.evaluate(f"`{name}`")
+        label = relabelled(name, self.parameter_names[name], parameter.label)["label"]
+        return dataclasses.replace(parameter, value=value, label=label)
+
+
+def _has_one_container(group: CommonCause) -> bool:
+    """Members take their group's role, and a group takes its component's. A fault tree is always public."""
+    names = (group.name, *group.members)
+    containers = {name.rpartition(".")[0] for name in names}
+    return len(containers) == 1 and "." in containers.pop() and all(map(is_path, names))
+
+
+def _deviate(law: Distribution) -> Number | None:
+    match law:
+        case Normal():
+            return f"normal_deviate({law.mean}, {law.sd})"
+        case Lognormal():
+            return f"lognormal_deviate({law.mu}, {law.sigma})"
+        case Uniform():
+            return f"uniform_deviate({law.low}, {law.high})"
+        case Gamma():
+            return f"gamma_deviate({law.shape}, {law.scale})"
+        case Erlang():
+            return f"gamma_deviate({law.phases}, 1 / ({law.rate}))"
+        case Exponential():
+            return f"gamma_deviate(1, 1 / ({rate_of(law)}))"
+        case Scipy(name="beta"):
+            given = {"loc": 0, "scale": 1, **law.arguments}
+            return f"({given['loc']}) + ({given['scale']}) * beta_deviate({given['a']}, {given['b']})"
+    return None

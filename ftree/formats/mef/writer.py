@@ -1,0 +1,238 @@
+"""Writes the Open-PSA Model Exchange Format, in the part of it that SCRAM reads too."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from typing import Any
+
+from lxml import etree
+
+from ftree.formats import notes
+from ftree.formats.draft import Refused
+from ftree.formats.formulas import Formula, formula_of
+from ftree.formats.lives import tree_of
+from ftree.formats.losses import Losses
+from ftree.formats.mef import vocabulary
+from ftree.formats.mef.document import Node, parse_text
+from ftree.formats.mef.expressions import to_xml
+from ftree.formats.mef.layout import Shadowed, Space, container_of, is_identifier, is_path
+from ftree.formats.mef.prepare import Prepared
+from ftree.formats.mef.vocabulary import CONTAINER, CONTAINER_NOTES
+from ftree.formats.names import ascii_word
+from ftree.formats.text import NOT_XML
+from gates.errors import ModelError
+from gates.events import CommonCause, Event
+from gates.logic import KofN, StaticGate, inputs_of
+from gates.model import Model
+from gates.parameters import Parameter
+from gates.records import Described, Number
+from gates.schema import to_data
+
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
+
+
+def write(model: Model, losses: Losses) -> bytes:
+    """The model's XML."""
+    trial = Losses(losses.title)
+    try:
+        root = _Writer(Prepared(model, trial, private=True)).document()
+        losses.take(trial)
+    except Shadowed:
+        root = _Writer(Prepared(model, losses, private=False)).document()
+    etree.indent(root)
+    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + etree.tostring(root, encoding="UTF-8") + b"\n"
+
+
+def _describe(node: Node, note: notes.Note) -> None:
+    """Give a new element the label and attributes of a note. What has no other place goes into one attribute."""
+    rest = {key: value for key, value in note.items() if key != "attributes"}
+    label, given = note.get("label", ""), dict(note.get("attributes", {}))
+    if shown := re.sub(NOT_XML, " ", label).strip():
+        etree.SubElement(node, "label").text = shown
+    if shown == label:
+        rest.pop("label", None)
+    written = []
+    for name in [it for it in given if is_identifier(it) and it != notes.MARK and _fits(given[it])]:
+        written.append({"name": name, "value": given.pop(name)})
+        if _fits(given.get(f"{name}.type", "")):
+            written[-1]["type"] = given.pop(f"{name}.type")
+    if rest := rest | ({"attributes": given} if given else {}):
+        written.append({"name": notes.MARK, "value": notes.dumps(rest)})
+    if written:
+        holder = etree.SubElement(node, "attributes")
+        for fields in written:
+            etree.SubElement(holder, "attribute", fields)
+
+
+def _fits(value: str) -> bool:
+    return bool(value.strip()) and not re.search(NOT_XML, value)
+
+
+class _Writer:
+    def __init__(self, prepared: Prepared) -> None:
+        self.it, self.model, self.losses = prepared, prepared.model, prepared.losses
+        name = self.model.name
+        self.home = name if is_identifier(name) else ascii_word(name) if name else vocabulary.UNNAMED_TREE
+        self.foreign = {key: text for key, text in self.model.extras.items() if vocabulary.is_foreign(key)}
+        self.members = {name: group for group in prepared.groups for name in group.members}
+        self.private = {it.name.rpartition(".")[0] for it in prepared.groups} - {""}
+        self.events = Space(
+            [
+                *((name, container_of(name, gate, self.home)) for name, gate in prepared.gates.items()),
+                *((name, self._place(self.members.get(name, it))) for name, it in prepared.events.items()),
+            ]
+        )
+        self.parameters = Space((name, container_of(name, it, "")) for name, it in prepared.parameters.items())
+        self.described = self._container_notes()
+        self.root = etree.Element("opsa-mef")
+        self.containers = {"": self.root}
+        self.data = etree.Element("model-data")
+
+    def _place(self, item: Event | CommonCause) -> str:
+        """A group has no role of its own, so a public one cannot stand in a private component."""
+        container = container_of(item.name, item, "")
+        return "" if isinstance(item, CommonCause) and "." not in item.name and container in self.private else container
+
+    def _container_notes(self) -> dict[str, notes.Note]:
+        try:
+            found = notes.loads(f'{{"members": {self.model.extras.get(CONTAINER_NOTES, "{}")}}}')["members"]
+            return {path: notes.checked(note) for path, note in found.items() if is_path(path)}
+        except Refused:
+            self.losses.drop(CONTAINER_NOTES, "this damaged entry of extras")
+            return {}
+
+    def document(self) -> Node:
+        for gate in self.it.gates.values():
+            if isinstance(gate, StaticGate):
+                self._gate(gate)
+        for group in self.it.groups:
+            self._group(group)
+        for event in self.it.events.values():
+            if event.name not in self.members:
+                self._event(event)
+        for name, parameter in self.it.parameters.items():
+            self._parameter(name, parameter)
+        for path in self.described:
+            self._container(path)
+        for key, text in self.foreign.items():
+            self._foreign(key, text)
+        if len(self.data):
+            self.root.append(self.data)
+        self._header()
+        return self.root
+
+    def _header(self) -> None:
+        model, time = self.model, self.model.system.mission_time
+        carried = {key: it for key, it in model.extras.items() if key not in (*self.foreign, CONTAINER_NOTES)}
+        note = notes.model_note(model, carried) | {"mission_time": time, "time_unit": model.time_unit}
+        named = model.name or sum("." not in path for path in self.containers if path) == 1
+        if named:
+            self.root.set("name", self.home)
+        note["name"] = model.name
+        used = {name for gate in self.it.gates.values() for name in inputs_of(gate)}
+        if self.it.gates and (model.top or self.it.tops != [name for name in self.it.gates if name not in used]):
+            note["top"] = self.it.tops
+        usual = {"name": self.home if named else "", "mission_time": vocabulary.MISSION_TIME}
+        usual["time_unit"] = vocabulary.TIME_UNIT
+        _describe(
+            heading := etree.Element("heading"), {k: it for k, it in note.items() if (k, it) not in usual.items()}
+        )
+        self.root[:0] = list(heading)
+        if time not in (None, vocabulary.MISSION_TIME):
+            self.losses.notes.append(f"Other tools do not read the mission time, {time:g}, from the file.")
+
+    def _container(self, path: str) -> Node:
+        if path not in self.containers:
+            parent, _, name = path.rpartition(".")
+            node = etree.SubElement(self._container(parent), "define-component" if parent else "define-fault-tree")
+            node.set("name", name)
+            if parent and self.private:
+                node.set("role", "private" if path in self.private else "public")
+            _describe(node, self.described.get(path, {}))
+            self.containers[path] = node
+        return self.containers[path]
+
+    def _definition(self, tag: str, name: str, item: Described, container: str, note: notes.Note) -> Node:
+        is_group = tag == "define-CCF-group"
+        parent = self._container(container) if container or is_group else self.data
+        node = etree.SubElement(parent, tag, name=name.rpartition(".")[2])
+        if not is_group and ("." in name or container in self.private):
+            node.set("role", "private" if "." in name else "public")
+        attributes = dict(item.attributes) | note.get("attributes", {})
+        inferred = "." not in name and (container != self.home or (tag != "define-gate" and self.foreign))
+        if inferred and attributes.get(CONTAINER) == container != "":
+            del attributes[CONTAINER]
+        _describe(node, notes.described(item) | note | {"attributes": attributes})
+        return node
+
+    def _gate(self, gate: StaticGate) -> None:
+        formula, container = formula_of(gate), self.events.containers[gate.name]
+        connective = "atleast" if isinstance(gate, KofN) else gate.type
+        as_written = ("or", (formula,)) if isinstance(formula, str) else formula[:2]
+        bare = dataclasses.replace(gate, label="", attributes={})
+        note = {} if as_written == (connective, gate.inputs) else {"gate": to_data(bare)}
+        self._formula(self._definition("define-gate", gate.name, gate, container, note), formula, container)
+
+    def _formula(self, parent: Node, formula: Formula, container: str) -> None:
+        if isinstance(formula, str):
+            event = self.it.events.get(formula)
+            tag = "gate" if event is None else "house-event" if event.kind == "house" else "basic-event"
+            etree.SubElement(parent, tag, name=self.events.reference(formula, container))
+            return
+        node = etree.SubElement(parent, formula.connective, {"min": str(formula.least)} if formula.least else {})
+        for operand in formula.operands:
+            self._formula(node, operand, container)
+
+    def _expression(self, parent: Node, number: Number | None, container: str) -> None:
+        def reference(name: str) -> str | None:
+            new = self.it.parameter_names.get(name)
+            return new and self.parameters.reference(new, container)
+
+        to_xml(parent, tree_of(number), reference)
+
+    def _event(self, event: Event) -> None:
+        container = self.events.containers[event.name]
+        if event.kind == "house":
+            node = self._definition("define-house-event", event.name, event, container, {})
+            etree.SubElement(node, "constant", value=str(event.state).lower())
+            return
+        note = {"attributes": {"flavor": vocabulary.FLAVORS[event.kind]}} if event.kind != "basic" else {}
+        node = self._definition("define-basic-event", event.name, event, container, note)
+        if event.probability is not None:
+            self._expression(node, event.probability, container)
+
+    def _parameter(self, name: str, parameter: Parameter) -> None:
+        container, unit = self.parameters.containers[name], parameter.unit
+        note = {"unit": unit} if unit and unit not in _UNITS else {}
+        node = self._definition("define-parameter", name, parameter, container, note)
+        if unit in _UNITS:
+            node.set("unit", unit)
+        value: Any = parameter.value
+        self._expression(node, value, container)
+
+    def _group(self, group: CommonCause) -> None:
+        container = self._place(group)
+        described = {name: note for name in group.members if (note := notes.element_note(self.it.events[name]))}
+        note = {"members": described} if described else {}
+        node = self._definition("define-CCF-group", group.name, group, container, note)
+        node.set("model", vocabulary.CCF_MODELS[group.model])
+        members = etree.SubElement(node, "members")
+        for name in group.members:
+            etree.SubElement(members, "basic-event", name=name.rpartition(".")[2])
+        total = self.it.events[group.members[0]].probability
+        self._expression(etree.SubElement(node, "distribution"), total, container)
+        factors = etree.SubElement(node, "factors")
+        for level, factor in enumerate(group.factors, vocabulary.first_level(group.model, len(group.members))):
+            self._expression(etree.SubElement(factors, "factor", level=str(level)), factor, container)
+
+    def _foreign(self, key: str, text: str) -> None:
+        path = key.partition(" ")[2]
+        try:
+            parts = parse_text(f"<parts>{text}</parts>", None)
+        except ModelError:
+            parts = None
+        if parts is None or (path and not is_path(path)):
+            self.losses.drop(key, "this damaged entry of extras")
+        else:
+            self._container(path).extend(parts)

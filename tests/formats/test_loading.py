@@ -1,0 +1,87 @@
+import pytest
+from click.testing import CliRunner
+from support.exchange import probability, read
+
+from ftree.cli.main import cli
+from ftree.formats import export, load, load_bytes, save
+from gates.errors import FtreeError, ModelError
+from gates.events import Event
+from gates.logic import And
+from gates.model import Model
+
+MODEL = Model([And("top", [Event("a", probability=0.1, label="Düse é"), Event("b", probability=0.2)])], top="top")
+SAVED_AS = {
+    "utf-8-sig": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16-be unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "empty lines first": lambda text: f"\n\n{text}".encode(),
+}
+
+
+@pytest.mark.parametrize("format", ["toml", "mef", "galileo", "storm", "ftap", "csv"])
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_files_as_people_save_them(format, way):
+    text = export(MODEL, format).data.decode("utf-8-sig")
+    assert read(SAVED_AS[way](text), "misnamed.xlsx") == MODEL
+
+
+def test_a_code_page_is_never_guessed_silently(tmp_path):
+    (path := tmp_path / "m.dft").write_bytes('toplevel "насос";\n"насос" lambda=1;'.encode("cp1251"))
+    assert "Windows-1252" in load(path).warnings[0]
+    assert load(path, encoding="cp1251").top == ("насос",)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(b"", "empty"), (b"\x89PNG\r\n\x1a\n\x00", "not a text file"), (b"Dear all", "not recognised")],
+)
+def test_files_that_are_no_model(data, message):
+    with pytest.raises(ModelError, match=message):
+        read(data)
+
+
+def test_files_in_several_formats_make_one_model():
+    files = {
+        "tree.ftp": b"top * a b\nENDTREE\n",
+        "a.toml": b"format = 1\n[events.a]\nprobability = 0.5\n",
+        "b.csv": b"name,probability\nb,0.25\n",
+    }
+    assert probability(load_bytes(files)) == 0.125
+
+
+def test_parameters_are_overridden_before_validation(tmp_path):
+    (path := tmp_path / "m.toml").write_text('format = 1\n[parameters]\np = 2\n[events.a]\nprobability = "p"\n')
+    assert probability(load(path, parameters={"p": 0.5})) == 0.5
+    with pytest.raises(ModelError, match=r"m\.toml:5: a: probability"):
+        load(path)
+    with pytest.raises(ModelError, match="no parameter 'q'"):
+        load(path, parameters={"q": 0.5})
+
+
+def test_save_needs_a_format(tmp_path):
+    with pytest.raises(FtreeError, match="does not tell the format"):
+        save(MODEL, tmp_path / "m.txt")
+    assert save(MODEL, tmp_path / "m.txt", format="galileo") == []
+    assert load(tmp_path / "m.txt") == MODEL
+
+
+def test_convert_refuses_a_loss_and_keeps_the_old_file(cases, tmp_path):
+    (output := tmp_path / "m.dft").write_text("old")
+    arguments = ["convert", str(cases / "macc_exposure.toml"), str(output)]
+    refused = CliRunner().invoke(cli, arguments)
+    assert (refused.exit_code, output.read_text()) == (2, "old")
+    assert "cannot hold a macc gate" in refused.stderr
+    allowed = CliRunner().invoke(cli, [*arguments, "--lossy"])
+    assert allowed.exit_code == 0 and "a macc gate (left out)" in allowed.stderr
+    assert load(output).tops == load(cases / "macc_exposure.toml").tops
+
+
+def test_convert_chooses_a_top_and_never_replaces_its_input(tmp_path):
+    save(MODEL, source := tmp_path / "m.xml")
+    assert CliRunner().invoke(cli, ["convert", str(source), str(source)]).exit_code == 2
+    assert CliRunner().invoke(cli, ["convert", str(source), str(tmp_path / "m.json"), "--top", "b"]).exit_code == 0
+    assert load(tmp_path / "m.json").top == ("b",)
