@@ -8,6 +8,7 @@ from typing import Any
 
 from ftree.formats import notes
 from ftree.formats.dft import whole_if_so
+from ftree.formats.draft import has_data
 from ftree.formats.losses import Losses
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain
@@ -44,6 +45,8 @@ def _prepared(model: Model, losses: Losses) -> Plain:
     for top in plain.tops[1:]:
         losses.drop(top, "a second top; --top chooses one", f"it stays in the file, but the top is {plain.tops[0]}")
     plain.note("Storm refuses repair, which is DFTCalc's", [name for name, it in plain.events.items() if it.repair])
+    blank = [name for name, it in plain.events.items() if not has_data(it) and it.kind != "house"]
+    plain.note("no failure data, which is written as the rate 0", blank)
     above = [name for name, it in plain.events.items() if float(it.dormancy) > 1]
     plain.note("Storm refuses a dormancy above 1, which DFTCalc allows", above)
     return plain

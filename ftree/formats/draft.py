@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_of
 from ftree.formats.text import Source
-from gates.dependency import Fdep
 from gates.errors import ModelError, Problem, suggestion
 from gates.events import Event
 from gates.model import Header, Locations, Model
@@ -115,7 +114,6 @@ class Draft:
         """The validated model."""
         self._override(overrides)
         self._settle_implied()
-        self._warn_of_missing_data()
         for (cause, mend), cases in self._remarks.items():
             names = some(name for name, _ in cases if name)
             self.warnings.append(str(Problem(cause, names or None, mend, *cases[0][1])))
@@ -158,14 +156,6 @@ class Draft:
                 near = suggestion(name, sorted(defined)) if len(self.problems) < 10 else None
                 self.fault(f"the event '{name}' is not defined", near or "Give its failure data.", place)
             self.add(Event(name), place)
-
-    def _warn_of_missing_data(self) -> None:
-        blank = [it.name for it in self.elements if isinstance(it, Event) and not has_data(it) and it.kind != "house"]
-        targets = {name for it in self.elements if isinstance(it, Fdep) for name in it.targets} if blank else set()
-        for name in blank:
-            if name not in targets and f"{name}_1" not in targets:
-                place = self.places.get(("events", name), self.places[()])
-                self.warn("no failure data, so it never fails", "Give a probability or a life.", place, name)
 
 
 def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:

@@ -63,7 +63,7 @@ def _erlang(phases: int, x: str) -> str:
     """Poisson terms. One minus the first few would lose every digit of a small chance, so there the rest is summed."""
 
     def terms(orders: range) -> str:
-        return " + ".join(f"{x} ^ {order} / {float(math.factorial(order))}" for order in orders)
+        return " + ".join(f"{x} ^ {order} / {float(math.factorial(order))}" if order else "1" for order in orders)
 
     tail = terms(range(phases, phases + 30))
     return f"ite({x} < 4, exp(-{x}) * ({tail}), max(0, 1 - exp(-{x}) * ({terms(range(phases))})))"

@@ -117,7 +117,7 @@ def xlsx_bytes(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> byte
 
 
 def read_sheets(source: Source, merit: Callable[[list[Cell]], int]) -> list[Sheet]:
-    """The sheets of a file. A CSV file's delimiter is the one that gives some early row the most `merit` as a header."""
+    """The sheets of a file. A CSV delimiter is the one that gives some early row the most `merit` as a header."""
     if source.is_workbook:
         return _workbook(source)
 

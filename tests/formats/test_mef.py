@@ -151,8 +151,14 @@ def test_private_names(scram, tmp_path):
     assert set(model.events) == {"A.x", "A.c.x", "A.c.p", "A.c.q", "x"}
     expected = 0.5 * 0.3 * 0.1 * (0.02 + 0.98 * 0.08**2)
     assert probability(model) == pytest.approx(expected, rel=1e-12, abs=0)
-    assert through(model, "mef") == model
     assert by_scram(scram, tmp_path, export(model, "mef").data)["top"] == pytest.approx(expected, rel=1e-5, abs=0)
+    back = through(model, "mef")
+    assert back.events["A_c_p"].label == "A.c.p"
+    assert (back.gates["top"], back.events["A.c.x"], back.extras) == (
+        model.gates["top"],
+        model.events["A.c.x"],
+        model.extras,
+    )
 
 
 def test_a_private_name_never_hides_a_public_one():
@@ -173,7 +179,8 @@ def test_event_trees_are_told_of_once_and_kept():
     "include",
     [
         '<include file="parts/data.xml"/>',
-        '<xi:include xmlns:xi="http://www.w3.org/2001/XInclude" href="parts/data.xml" xpointer="xpointer(/opsa-mef/*)"/>',
+        '<xi:include xmlns:xi="http://www.w3.org/2001/XInclude" href="parts/data.xml" '
+        'xpointer="xpointer(/opsa-mef/*)"/>',
     ],
 )
 def test_included_files(tmp_path, include):
@@ -218,7 +225,7 @@ def test_faults(text, message):
 def test_what_is_not_understood_gets_a_word():
     model = read(tree(f'<or weight="2">{refs("ab")}</or>'))
     assert any("'weight'" in it for it in model.warnings)
-    assert any("a, b: no failure data" in it for it in model.warnings)
+    assert set(model.events) == {"a", "b"}
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from gates.errors import FtreeError, ModelError
 from gates.events import Event, Repair
 
 TREE = b"""<opsa-mef><define-gate name="top"><and><basic-event name="pump"/><basic-event name="valve"/></and>
-</define-gate><define-basic-event name="valve"><label>Inlet</label><float value="0.5"/></define-basic-event></opsa-mef>"""
+</define-gate><define-basic-event name="valve"><label>Inlet</label><float value="0.5"/></define-basic-event>
+</opsa-mef>"""
 
 
 def with_data(table):
@@ -32,7 +33,7 @@ def workbook(*rows):
     [
         "name,type,inputs,fail,probability\ntop,k-of-n,a b c,2,\na,,,,0.1\nb,,,,0.2\nc,,,,0.3\n",
         'Pumps, rev. 3\n\nID;Type;Children;k;Prob\n;;;;\ntop;ATLEAST;"a; b; c";2\na;;;;0,1\n\nb;;;;20 %\nc;;;;3E-1\n',
-        "Name\tParent\tType\tNeed\tProbability (%)\ntop\t\tk-of-n\t2\na\ttop\t\t\t10\nb\ttop\t\t\t20%\nc\ttop\t\t\t30\n",
+        "Name\tParent\tType\tNeed\tProb (%)\ntop\t\tk-of-n\t2\na\ttop\t\t\t10\nb\ttop\t\t\t20%\nc\ttop\t\t\t30\n",
         workbook(
             ["Pumps"],
             [],

@@ -11,7 +11,7 @@ from ftree.formats.mef.layout import is_identifier, is_path
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain, relabelled
 from gates.distributions import Distribution, Erlang, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
-from gates.events import CommonCause, Event
+from gates.events import Event
 from gates.graph import fresh_name
 from gates.logic import Or
 from gates.model import Model
@@ -64,14 +64,15 @@ class Prepared(Plain):
 
     def _legalise(self, private: bool) -> None:
         legal = is_path if private else is_identifier
-        public = {name for it in self.groups if not _has_one_container(it) for name in (it.name, *it.members)}
+        # SCRAM cannot refer to a private member of a group.
+        public = {name for it in self.groups for name in it.members}
 
         def allowed(name: str) -> bool:
             return is_identifier(name) if name in public else legal(name)
 
         events = Namer(allowed).mapping([*self.gates, *self.events])
         self.rename(events)
-        groups = Namer(allowed).mapping(group.name for group in self.groups)
+        groups = Namer(is_identifier).mapping(group.name for group in self.groups)
         self.groups = [
             dataclasses.replace(
                 it,
@@ -96,13 +97,6 @@ class Prepared(Plain):
             value = self.scope.evaluate(f"`{name}`")
         label = relabelled(name, self.parameter_names[name], parameter.label)["label"]
         return dataclasses.replace(parameter, value=value, label=label)
-
-
-def _has_one_container(group: CommonCause) -> bool:
-    """Members take their group's role, and a group takes its component's. A fault tree is always public."""
-    names = (group.name, *group.members)
-    containers = {name.rpartition(".")[0] for name in names}
-    return len(containers) == 1 and "." in containers.pop() and all(map(is_path, names))
 
 
 def _deviate(law: Distribution) -> Number | None:

@@ -65,7 +65,7 @@ class _Reader:
 
     def _header(self, file: str) -> None:
         containers = self.outline.containers
-        note = containers.pop("")
+        note = containers.pop("", {})
         trees = [path for path in containers if "." not in path]
         title = self.outline.title or (trees[0] if len(trees) == 1 else "")
         self.home = title or vocabulary.UNNAMED_TREE

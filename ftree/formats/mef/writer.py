@@ -76,11 +76,10 @@ class _Writer:
         self.home = name if is_identifier(name) else ascii_word(name) if name else vocabulary.UNNAMED_TREE
         self.foreign = {key: text for key, text in self.model.extras.items() if vocabulary.is_foreign(key)}
         self.members = {name: group for group in prepared.groups for name in group.members}
-        self.private = {it.name.rpartition(".")[0] for it in prepared.groups} - {""}
         self.events = Space(
             [
                 *((name, container_of(name, gate, self.home)) for name, gate in prepared.gates.items()),
-                *((name, self._place(self.members.get(name, it))) for name, it in prepared.events.items()),
+                *((name, container_of(name, self.members.get(name, it), "")) for name, it in prepared.events.items()),
             ]
         )
         self.parameters = Space((name, container_of(name, it, "")) for name, it in prepared.parameters.items())
@@ -88,11 +87,6 @@ class _Writer:
         self.root = etree.Element("opsa-mef")
         self.containers = {"": self.root}
         self.data = etree.Element("model-data")
-
-    def _place(self, item: Event | CommonCause) -> str:
-        """A group has no role of its own, so a public one cannot stand in a private component."""
-        container = container_of(item.name, item, "")
-        return "" if isinstance(item, CommonCause) and "." not in item.name and container in self.private else container
 
     def _container_notes(self) -> dict[str, notes.Note]:
         try:
@@ -147,18 +141,15 @@ class _Writer:
             parent, _, name = path.rpartition(".")
             node = etree.SubElement(self._container(parent), "define-component" if parent else "define-fault-tree")
             node.set("name", name)
-            if parent and self.private:
-                node.set("role", "private" if path in self.private else "public")
             _describe(node, self.described.get(path, {}))
             self.containers[path] = node
         return self.containers[path]
 
     def _definition(self, tag: str, name: str, item: Described, container: str, note: notes.Note) -> Node:
-        is_group = tag == "define-CCF-group"
-        parent = self._container(container) if container or is_group else self.data
+        parent = self._container(container) if container or tag == "define-CCF-group" else self.data
         node = etree.SubElement(parent, tag, name=name.rpartition(".")[2])
-        if not is_group and ("." in name or container in self.private):
-            node.set("role", "private" if "." in name else "public")
+        if "." in name:
+            node.set("role", "private")
         attributes = dict(item.attributes) | note.get("attributes", {})
         inferred = "." not in name and (container != self.home or (tag != "define-gate" and self.foreign))
         if inferred and attributes.get(CONTAINER) == container != "":
@@ -212,14 +203,14 @@ class _Writer:
         self._expression(node, value, container)
 
     def _group(self, group: CommonCause) -> None:
-        container = self._place(group)
+        container = container_of(group.name, group, "")
         described = {name: note for name in group.members if (note := notes.element_note(self.it.events[name]))}
         note = {"members": described} if described else {}
         node = self._definition("define-CCF-group", group.name, group, container, note)
         node.set("model", vocabulary.CCF_MODELS[group.model])
         members = etree.SubElement(node, "members")
         for name in group.members:
-            etree.SubElement(members, "basic-event", name=name.rpartition(".")[2])
+            etree.SubElement(members, "basic-event", name=name)
         total = self.it.events[group.members[0]].probability
         self._expression(etree.SubElement(node, "distribution"), total, container)
         factors = etree.SubElement(node, "factors")
