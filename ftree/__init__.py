@@ -23,6 +23,8 @@ _HOMES = {
     "ftree.formats": "load save",
     "ftree.analysis.results": "Result",
     "ftree.analysis.analyze": "analyze analyze_all",
+    "ftree.figures.drawings": "draw_tree save_tree draw_bdd",
+    "ftree.figures.saving": "save_figure",
     "ftree.analysis.history": "replay",
     "ftree.analysis.sweep": "sweep Sweep",
     "ftree.analysis.cutsets": "cut_sets CutSets",

@@ -20,6 +20,11 @@ def font_families(text: str = "") -> tuple[str, ...]:
     return tuple(families)
 
 
+def has_expected_widths() -> bool:
+    """Whether the machine has a font with the widths by which drawings are laid out."""
+    return font_families()[0] in _SAME_WIDTHS
+
+
 @cache
 def is_truetype(family: str) -> bool:
     """Whether a font's outlines are of the TrueType kind."""

@@ -1,6 +1,5 @@
 """A scene on a matplotlib axes."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 from matplotlib.artist import Artist
@@ -14,7 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from viz import palette
 from viz.figure import NotebookFigure, figure_and_axes
-from viz.fonts import font_families
+from viz.fonts import font_families, has_expected_widths
 from viz.scene import ANCHOR_SHARE, Ellipse, Path, Rect, Scene, Text
 from viz.text import printable, text_width
 
@@ -50,12 +49,11 @@ class SceneArtist(Artist):
             return
         (left, _), (right, _) = self.get_transform().transform([(0, 0), (1, 0)])
         scale = float(abs(right - left) / renderer.points_to_pixels(1.0))
-        measure = lru_cache(maxsize=None)(lambda text, font: renderer.get_text_width_height_descent(text, font, False))
         for shape in self.scene.shapes:
             context = renderer.new_gc()
             context.set_clip_rectangle(self.get_clip_box())
             if isinstance(shape, Text):
-                self._write(renderer, context, shape, scale, measure)
+                self._write(renderer, context, shape, scale)
             else:
                 self._paint(renderer, context, shape, scale)
             context.restore()
@@ -74,23 +72,18 @@ class SceneArtist(Artist):
         fill = to_rgba(style.fill) if style.fill else None
         renderer.draw_path(context, _outline(shape), self.get_transform(), fill)
 
-    def _write(
-        self,
-        renderer: RendererBase,
-        context: GraphicsContextBase,
-        shape: Text,
-        scale: float,
-        measure: Callable[[str, FontProperties], tuple[float, float, float]],
-    ) -> None:
+    def _write(self, renderer: RendererBase, context: GraphicsContextBase, shape: Text, scale: float) -> None:
         text, size = printable(shape.text), round(shape.size * scale, 3)
         # matplotlib enlarges anything smaller to one point, which would spill over its neighbours.
         if not text.strip() or size < 1:
             return
         font = _font(font_families(text), size, shape.bold)
-        width = measure(text, font)[0]
-        room = float(renderer.points_to_pixels(text_width(text, size, shape.bold) + 0.4 * size))
-        if width > room:  # The machine has only a wider font than the layout reckoned with.
-            font, width = _font(font_families(text), size * room / width, shape.bold), room
+        width = float(renderer.points_to_pixels(text_width(text, size, shape.bold)))
+        if not (text.isascii() and has_expected_widths()):
+            room = width + float(renderer.points_to_pixels(0.4 * size))
+            width = renderer.get_text_width_height_descent(text, font, False)[0]
+            if width > room:  # The machine has only a wider font than the layout reckoned with.
+                font, width = _font(font_families(text), size * room / width, shape.bold), room
         x, y = self.get_transform().transform((shape.x, shape.y))
         if renderer.flipy():
             y = renderer.get_canvas_width_height()[1] - y

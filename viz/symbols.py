@@ -41,7 +41,7 @@ _XOR = _path("M-17 28 L-17 20 C-17 10 -9 4 0 0 C9 4 17 10 17 20 L17 28 C8 22 -8 
 _BUBBLE = "M0 0 C4 0 4 6 0 6 C-4 6 -4 0 0 0 Z"
 _NAND = _path(f"{_BUBBLE} M-17 32 L-17 21 C-17 12.7 -9.4 6 0 6 C9.4 6 17 12.7 17 21 L17 32 Z")
 _NOR = _path(f"{_BUBBLE} M-17 32 L-17 24 C-17 15 -9 9.5 0 6 C9 9.5 17 15 17 24 L17 32 C8 26.5 -8 26.5 -17 32 Z")
-_NOT = _path(f"{_BUBBLE} M0 6 L18 32 L-18 32 Z")
+_NOT = _path(f"{_BUBBLE} M0 6 L21 32 L-21 32 Z")
 _HEXAGON = _path("M0 0 L15 8 L15 24 L0 32 L-15 24 L-15 8 Z")
 _BLOCK = _path("M-21 0 L21 0 L21 32 L-21 32 Z")
 _POINTER = _path("M-27 16 L-19 0 L19 0 L27 16 L19 32 L-19 32 Z")
@@ -62,7 +62,7 @@ SYMBOLS = {
     "k-of-n": Symbol(_OR, 17, "k/n", 21, 31, marks=_OR_STEM),
     "cardinality": Symbol(_OR, 17, "m–n", 21, 31, marks=_OR_STEM),
     "xor": Symbol(_XOR, 17, "XOR", 18.5, marks=_XOR_ARC),
-    "not": Symbol(_NOT, 18, "NOT", 29.5),
+    "not": Symbol(_NOT, 21, "NOT", 29.5),
     "nand": Symbol(_NAND, 17, "NAND", 25),
     "nor": Symbol(_NOR, 17, "NOR", 23, marks=_path("M0 27.9 L0 32")),
     "iff": Symbol(_BLOCK, 21, "IFF", 19),

@@ -1,21 +1,31 @@
-"""Writing a figure to a file."""
+"""Writing a figure or a scene to a file. matplotlib is imported only if it is needed."""
+
+from __future__ import annotations
 
 import os
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from ftree.files import write_atomically
-from gates.errors import FtreeError
-from viz.figure import FORMATS, figure_bytes
+from gates.errors import FtreeError, LimitError
+from viz.scene import Scene
+from viz.svg import scene_svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".svg", ".png", ".pdf")
+
+_LEAST_DPI = 70
+_LONGEST_PDF_SIDE = 14400
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
     """Return the format that a picture's file name asks for."""
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in FORMATS:
-        raise FtreeError(f"{path}: a picture's name must end in .svg, .png or .pdf")
-    return suffix
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise FtreeError(f"{path}: a picture's name must end in .svg, .png or .pdf.")
+    return suffix[1:]
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
@@ -28,4 +38,23 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     path
         Its suffix chooses the format. An existing file is replaced only once the new one is complete.
     """
+    from viz.figure import figure_bytes
+
     write_atomically(Path(path), figure_bytes(figure, picture_format(path)))
+
+
+def scene_bytes(scene: Scene, format: str) -> bytes:
+    """Return a scene as an "svg", "png" or "pdf" file. Raises LimitError if it is too large for the format."""
+    if format == "svg":
+        return scene_svg(scene).encode()
+    from viz.figure import figure_bytes, png_dpi
+    from viz.render import scene_figure
+
+    figure = scene_figure(scene)
+    if png_dpi(figure) < _LEAST_DPI if format == "png" else max(scene.width, scene.height) > _LONGEST_PDF_SIDE:
+        metres = " by ".join(f"{points * 0.0254 / 72:.1f}" for points in (scene.width, scene.height))
+        raise LimitError(
+            f"The drawing would be {metres} m, too large for one {format.upper()} sheet. Write it as .svg, draw a "
+            "part with --top or --depth, or write a tree as a paged .pdf."
+        )
+    return figure_bytes(figure, format)

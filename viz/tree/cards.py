@@ -24,6 +24,7 @@ _WIDTHS = (50.0, 62.0, 76.0, 92.0, 108.0, 124.0)
 _WIDEST = 220.0
 _USUAL_LINES, _MOST_LINES = 5, 12
 _NOTE_WIDTH = 90.0
+_NAME_IN_SYMBOL = 25.0  # If all events have names this short, one with a label has its name in its symbol.
 _MOST_LISTED = 6
 _INHIBITING = SYMBOLS["macc"]._replace(fill=palette.tint(palette.INHIBITS), stroke=palette.INHIBITS)
 
@@ -66,8 +67,11 @@ class Cards:
         self._catalogue, self._with_values = catalogue, with_values
         self._made: dict[str, Card] = {}
         needs: dict[bool, list[float]] = {True: [], False: []}
+        self._names_fit = True
         for name in names:
             needs[name in catalogue.gates].append(self._needed_width(name))
+            if name not in catalogue.gates and text_width(name, SMALL, True) > _NAME_IN_SYMBOL:
+                self._names_fit = False
         self._widths = {is_gate: _common_width(widths) for is_gate, widths in needs.items()}
 
     def __getitem__(self, name: str) -> Card:
@@ -97,12 +101,7 @@ class Cards:
         card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
         label = element.label.strip() if element else ""
         card.width = self._widths[isinstance(element, Gate)]
-        if (
-            label
-            and isinstance(element, Event)
-            and not card.words
-            and text_width(name, SMALL, True) < card.symbol.room - 2
-        ):
+        if label and self._names_fit and isinstance(element, Event) and not card.words:
             card.words, name = (name,), ""
         card.lines = _lines(name, label, remarks, card.width)
         while len(card.lines) > _USUAL_LINES + len(remarks) and card.width < _WIDEST:

@@ -9,7 +9,7 @@ from viz import palette
 from viz.legend import Entry, legend
 from viz.scene import Box, Scene, Text
 from viz.symbols import SMALL
-from viz.text import shorten
+from viz.text import text_width
 from viz.tree.band import BAND_GAP, height_of, line_up, rows_of, width_of
 from viz.tree.cards import Cards
 from viz.tree.catalogue import Catalogue
@@ -156,9 +156,13 @@ class TreePages:
         root, callers = tree.root, list(self._callers.get(tree.root, ()))
         if not callers:
             return []
-        text = f"from {self._noun[0]}. {', '.join(map(str, callers))}"
+        texts = [
+            f"from {self._noun[0]}. {', '.join(map(str, callers[:count]))}{' …' * (count < len(callers))}"
+            for count in range(min(len(callers), 6), 0, -1)
+        ]
         room = 2 * min(root.left, root.right) + 10
-        caption = Text(root.x, y, shorten(text, room, SMALL), SMALL, "middle", palette.MUTED, False, root.name, "from")
+        text = next((text for text in texts if text_width(text, SMALL) <= room), texts[-1])
+        caption = Text(root.x, y, text, SMALL, "middle", palette.MUTED, False, root.name, "from")
         scene.shapes.append(caption)
         return [Link(caption.box, callers[0])]
 

@@ -170,7 +170,7 @@ class Painter:
         self._shapes += [
             polyline([(x + 6.3, y + 9), (box.x, y + 9)], CONNECTOR, place.name, "stem"),
             polygon(corners, Style(palette.PAPER), place.name, "transfer"),
-            Text(x, y + 20.5, place.mark, SMALL, "middle", palette.INK, True, place.name, "mark"),
+            Text(x, y + 20.5, place.mark.rpartition(".")[2], SMALL, "middle", palette.INK, True, place.name, "mark"),
         ]
 
     def _tags(self, place: Place, y: float) -> None:

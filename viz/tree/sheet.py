@@ -11,7 +11,7 @@ from viz.text import text_width
 from viz.tree.band import BAND_GAP, height_of, into_bands, line_up, rows_of, width_of
 from viz.tree.cards import Cards
 from viz.tree.catalogue import Catalogue
-from viz.tree.forest import Forest, fold_long_rows
+from viz.tree.forest import Forest, fold_long_rows, walk
 from viz.tree.key import key_entries
 from viz.tree.links import Wiring
 from viz.tree.overlay import Overlay, Value
@@ -113,6 +113,13 @@ def _bands(trees: Sequence[Tree], wiring: Wiring, least_width: float) -> tuple[l
     if wired:
         bands.insert(0 if trees[0] in wired else 1, wired)
     return bands, width
+
+
+def drawn_names(model: Model, tops: Sequence[str], depth: int | None) -> list[str]:
+    """Return the elements that a drawing of these tops shows."""
+    catalogue = Catalogue(model)
+    forest = Forest(catalogue, Cards(catalogue, (), with_values=False), tops, depth, ())
+    return list(dict.fromkeys(place.name for place in walk([*forest.tops, *forest.actors])))
 
 
 def glance_depth(model: Model, tops: Sequence[str], most: int = _GLANCE) -> int | None:

@@ -1,0 +1,163 @@
+"""ftree draw: pictures of a model and of its results."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ftree.cli import options
+from ftree.cli.output import say, warn
+from ftree.figures.drawings import TreeDrawing, bdd_picture
+from ftree.figures.overlays import MEASURES
+from ftree.figures.saving import SUFFIXES, picture_format, scene_bytes
+from ftree.files import write_atomically
+from gates.errors import FtreeError, FtreeWarning
+from gates.model import Model
+from viz.tree.book import PAPERS
+
+_Painter = Callable[[str], tuple[bytes, int]]
+"""Gives a picture in a format, and its number of pages."""
+
+_EFFORT = ("method", "samples", "max_seconds", "seed", "workers", "scheduler")
+_TREE = ("depth", "time", "probabilities", "importance", "highlight", "sequence", "paper")
+_FLAGS = {
+    "tree": (*_TREE, *_EFFORT),
+    "bdd": (),
+    "mechanisms": (),
+    "sequences": ("time", "precision", *_EFFORT),
+    "reliability": ("time", "compare", "precision", *_EFFORT),
+    "damage": ("time", "seed", "history"),
+}
+_WIDE_SHEET = 6000
+
+
+def _events(model: Model, texts: Iterable[str]) -> tuple[str, ...]:
+    """The names in flags that may each hold several, with commas between."""
+    return tuple(
+        name.strip() for text in texts for name in ([text] if text in model.system.events else text.split(","))
+    )
+
+
+def _tree(model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
+    flags |= {name: _events(model, flags[name]) for name in ("highlight", "sequence") if name in flags}
+    if "time" in flags or "probabilities" in flags:
+        with options.computing(**{"scheduler": None} | flags) as keywords:
+            drawing = TreeDrawing(model, top=tops, **keywords)
+    elif steering := [name for name in _EFFORT if name in flags]:
+        raise FtreeError(f"{_flag(steering[0])} steers the probabilities on a tree. Add --time or --probabilities.")
+    else:
+        drawing = TreeDrawing(model, top=tops, **flags)
+
+    def paint(format: str) -> tuple[bytes, int]:
+        content = drawing.to_bytes(format)
+        if format != "pdf" and max(drawing.scene.width, drawing.scene.height) > _WIDE_SHEET:
+            warn(["The drawing is very large. A .pdf is set on linked pages, and --top or --depth draws a part."])
+        return content, drawing.pages
+
+    return paint
+
+
+def _diagram(kind: str, model: Model, top: str | None, flags: dict[str, Any]) -> _Painter:
+    if kind == "bdd":
+        scene = bdd_picture(model, top=top)
+    else:
+        from ftree.figures.diagrams import mechanisms_picture, sequences_picture
+
+        if kind == "mechanisms":
+            scene = mechanisms_picture(model, top=top)
+        else:
+            scene = sequences_picture(model, _analyzed(model, top, flags, details=True))
+    return lambda format: (scene_bytes(scene, format), 1)
+
+
+def _plot(kind: str, model: Model, top: str | None, flags: dict[str, Any]) -> _Painter:
+    from ftree.analysis.history import replay
+    from ftree.figures import plots
+    from viz.figure import figure_bytes
+
+    if kind == "damage":
+        history = replay(model, top=top, until=flags.pop("time", None), **flags)
+        figure = plots.plot_damage(history, time_unit=model.time_unit)
+    else:
+        compare = flags.pop("compare", False)
+        result = _analyzed(model, top, flags, curve=flags.get("time", True))
+        results = {result.top: result}
+        if compare:
+            plain = _analyzed(model.independent(), top, flags, curve=float(result.curve.times[-1]))
+            results = {"as written": result, "without sharing or acceleration": plain}
+        figure = plots.plot_reliability(results if compare else result)
+    return lambda format: (figure_bytes(figure, format), 1)
+
+
+def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any) -> Any:
+    from ftree.analysis.analyze import analyze
+
+    effort = {"scheduler": None} | {name: value for name, value in flags.items() if name != "time"}
+    with options.computing(**effort) as keywords:
+        result = analyze(model, top=top, times=flags.get("time"), **asked, **keywords)
+    warn(result.warnings)
+    return result
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _painter(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FtreeWarning)
+        if kind == "tree":
+            painter = _tree(model, tops, flags)
+        else:
+            painter = (_plot if kind in ("reliability", "damage") else _diagram)(
+                kind, model, next(iter(tops), None), flags
+            )
+    warn(str(it.message) for it in caught)
+    return painter
+
+
+@click.command("draw")
+@options.files
+@click.option("-o", "--output", "outputs", metavar="FILE", multiple=True, required=True, help="A .svg, .png or .pdf.")
+@click.option("--kind", type=click.Choice(list(_FLAGS)), default="tree", help="What to draw. By default, the tree.")
+@options.tops
+@click.option("--depth", type=click.IntRange(min=1), metavar="N", help="Draw only this many levels below the top.")
+@click.option("--time", type=float, metavar="T", help="Write the probabilities at this time. For a plot: its end.")
+@click.option("--probabilities", is_flag=True, help="Write the probabilities at the mission time.")
+@click.option("--importance", type=click.Choice(list(MEASURES)), help="Colour the events by this importance.")
+@click.option("--highlight", metavar="A,B", multiple=True, help="Stress these events and all that fails with them.")
+@click.option("--sequence", metavar="A,B", multiple=True, help="The same, for events that fail in this order.")
+@click.option("--paper", type=click.Choice(list(PAPERS), case_sensitive=False), help="Set a tree's PDF on this paper.")
+@click.option("--compare", is_flag=True, help="For reliability: add the model without sharing and acceleration.")
+@click.option("--history", type=click.IntRange(min=0), metavar="N", help="For damage: which history, from 0.")
+@options.settings
+@options.effort
+def command(
+    files: tuple[str, ...],
+    outputs: tuple[str, ...],
+    kind: str,
+    tops: tuple[str, ...],
+    settings: tuple[str, ...],
+    **rest: Any,
+) -> None:
+    """Draw the fault tree, its BDD, its mechanisms or failure sequences, its reliability or one history's damage."""
+    source = click.get_current_context().get_parameter_source
+    flags = {name: value for name, value in rest.items() if source(name) is not ParameterSource.DEFAULT}
+    for name in flags.keys() - _FLAGS[kind]:
+        kinds = " or ".join(it for it, allowed in _FLAGS.items() if name in allowed)
+        raise FtreeError(f"{_flag(name)} does nothing for --kind {kind}. It is for {kinds}.")
+    if len(tops) > 1 and kind != "tree":
+        raise FtreeError(f"--kind {kind} is for one top. Give --top once.")
+    options.check_outputs(outputs, SUFFIXES, files)
+    if "paper" in flags and "pdf" not in map(picture_format, outputs):
+        raise FtreeError("Only a PDF has a paper size. End the output's name in .pdf, or remove --paper.")
+    paint = _painter(kind, options.load_model(files, settings), tops, flags)
+    for path in outputs:
+        content, pages = paint(picture_format(path))
+        write_atomically(Path(path), content)
+        say(f"Wrote {path}" + (f" ({pages} pages)" if pages > 1 else ""))

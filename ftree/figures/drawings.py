@@ -1,0 +1,180 @@
+"""Pictures of a model's fault tree and of its BDD."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ftree.figures.saving import picture_format, scene_bytes
+from ftree.files import write_atomically
+from gates.errors import AnalysisError, listed, suggestion
+from gates.model import Model
+from viz.scene import Scene
+from viz.tree import Overlay, drawn_names, overlaid_scene
+from viz.tree.book import PAPERS, fits, tree_book
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def draw_tree(
+    model: Model,
+    *,
+    top: str | Iterable[str] | None = None,
+    depth: int | None = None,
+    time: float | None = None,
+    probabilities: bool = False,
+    importance: str | None = None,
+    highlight: Iterable[str] = (),
+    sequence: Iterable[str] = (),
+    ax: Axes | None = None,
+    **effort: Any,
+) -> Figure:
+    """Draw a fault tree, with the dependencies that act on it.
+
+    Parameters
+    ----------
+    top
+        One gate or event, or several. By default, the model's tops.
+    depth
+        How many levels to draw below the top. Gates on the last level become triangles.
+    time, probabilities
+        Write each node's probability at `time`, or with `probabilities` alone at the mission time.
+    importance
+        Colour the events by "fussell-vesely", "birnbaum", "criticality", "raw" or "rrw".
+    highlight
+        Events, such as a cut set. They are stressed, with all that holds once they have failed.
+    sequence
+        The same for events that fail in this order. Each carries its turn.
+    ax
+        The axes to draw on. By default, a new figure of the drawing's own size.
+    **effort
+        `method`, `samples`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, for the probabilities.
+    """
+    from viz.render import scene_figure
+
+    shown = {"time": time, "probabilities": probabilities, "importance": importance}
+    scene = tree_picture(model, top=top, depth=depth, highlight=highlight, sequence=sequence, **shown, **effort)
+    return scene_figure(scene, ax=ax)
+
+
+def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None = None, **options: Any) -> None:
+    """Write a fault tree as SVG, PNG or PDF. A large one becomes a PDF of many pages, with links and an index.
+
+    Parameters
+    ----------
+    path
+        Its suffix chooses the format.
+    paper
+        For a PDF: "a4", "letter" or "a3". By default, a drawing up to the size of A3 is one sheet cut to its own size,
+        and a larger one is set on A4.
+    **options
+        Those of `draw_tree`, but for `ax`.
+    """
+    format = picture_format(path)
+    if paper and format != "pdf":
+        raise AnalysisError(f"{path}: only a PDF has a paper size.")
+    write_atomically(Path(path), TreeDrawing(model, paper=paper, **options).to_bytes(format))
+
+
+def tree_picture(model: Model, **options: Any) -> Scene:
+    """Return a fault tree as a scene. The options are those of `draw_tree`."""
+    return TreeDrawing(model, **options).scene
+
+
+class TreeDrawing:
+    """A tree whose numbers are computed once, however many formats it is written in."""
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        top: str | Iterable[str] | None = None,
+        depth: int | None = None,
+        paper: str | None = None,
+        **shown: Any,
+    ) -> None:
+        if depth is not None and depth < 1:
+            raise AnalysisError("depth must be 1 or more.")
+        if paper is not None and paper.lower() not in PAPERS:
+            raise AnalysisError(f"There is no paper '{paper}'. Choose from {', '.join(PAPERS)}.")
+        self._model, self._tops, self._depth, self._paper = model, _drawn_tops(model, top), depth, paper
+        self._overlay = Overlay()
+        if any(value is not None and value is not False and value != () for value in shown.values()):
+            from ftree.figures.overlays import tree_overlay
+
+            self._overlay = tree_overlay(model, self._tops, names=drawn_names(model, self._tops, depth), **shown)
+        self.scene = overlaid_scene(model, self._overlay, tops=self._tops, depth=depth)
+        self.pages = 1
+
+    def to_bytes(self, format: str) -> bytes:
+        """Return an "svg", "png" or "pdf" file. Afterwards `pages` says how many it has."""
+        self.pages = 1
+        is_small = fits(self.scene, PAPERS["a3"]) or fits(self.scene, PAPERS["a3"][::-1])
+        if format != "pdf" or (is_small and not self._paper):
+            return scene_bytes(self.scene, format)
+        from viz.pdf import pdf_bytes
+
+        paper = (self._paper or "a4").lower()
+        book = tree_book(self._model, self._overlay, tops=self._tops, depth=self._depth, paper=paper)
+        self.pages = len(book)
+        return pdf_bytes(book, self.scene.title)
+
+
+def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
+    """Return the tops that were asked for. Unlike an analysis, a drawing can start from a dependency or a stack."""
+    given = [top] if isinstance(top, str) or hasattr(top, "name") else top or ()
+    tops = [getattr(it, "name", it) for it in given]
+    for name in tops:
+        if name not in model.gates and name not in model.events and name not in model.system.events:
+            mend = suggestion(name, [*model.gates, *model.events]) or f"The tops are {listed(model.tops)}."
+            raise AnalysisError(f"The model has no event or gate '{name}'. {mend}")
+    if not (tops or model.tops):
+        raise AnalysisError("The model has no events or gates to draw.")
+    return list(dict.fromkeys(tops or model.tops))
+
+
+def draw_bdd(model: Model, *, top: str | None = None, ax: Axes | None = None) -> Figure:
+    """Draw the binary decision diagram of a top's logic.
+
+    One that is too large to read is drawn module by module. If that is not enough, LimitError names gates to try.
+
+    Parameters
+    ----------
+    top
+        A gate or an event. By default, the model's top.
+    ax
+        The axes to draw on. By default, a new figure of the drawing's own size.
+    """
+    from viz.render import scene_figure
+
+    return scene_figure(bdd_picture(model, top=top), ax=ax)
+
+
+def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
+    """Return a top's BDD as a scene. See `draw_bdd`."""
+    from ftree.analysis.request import one_top
+    from ftree.figures.decisions import readable_bdds
+    from gates.static import static_view
+    from viz.bdd import bdd_scene
+
+    name, system = one_top(model, top), model.system
+    view = static_view(system, [name], logic_only=True)
+    diagrams, left_over = readable_bdds(view, name)
+    variables = [variable for bdd in diagrams for variable in bdd.variables]
+    elements = {**system.gates, **system.events}
+    labels = {it: elements[it].label for it in variables if it in elements}
+    notes = []
+    if dynamic := [it for it in variables if it in view.modules]:
+        notes.append(f"The order of failures matters inside {listed(dynamic)}, which a BDD cannot open.")
+    if view.gates.keys() - system.gates.keys():
+        notes.append("The variable of an FDEP's target stands for its own failure only.")
+    if len(diagrams) > 1:
+        notes.append("Each module has a diagram of its own.")
+    if left_over:
+        notes.append(f"Not drawn, for their size: {listed(left_over)}. Draw each as a top.")
+    title = f"{model.name}: BDD of {name}" if model.name else f"BDD of {name}"
+    return bdd_scene(diagrams, title=title, labels=labels, modules={*view.gates, *view.modules}, notes=notes)

@@ -1,0 +1,185 @@
+"""The numbers, colours and highlights that go on a fault tree."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ftree.analysis.request import DEFAULT_SECONDS, checked_times, one_top
+from ftree.analysis.times import default_times
+from ftree.estimate import Estimate
+from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
+from gates.model import Model
+from viz import palette
+from viz.tree import Overlay
+from viz.tree.overlay import Value
+
+MEASURES = {
+    "fussell-vesely": "Fussell-Vesely importance",
+    "birnbaum": "Birnbaum importance",
+    "criticality": "Criticality importance",
+    "raw": "Risk achievement worth",
+    "rrw": "Risk reduction worth",
+}
+
+_WIDEST_LINEAR_RANGE = 100.0
+_MOST_DECADES = 6
+
+
+def tree_overlay(
+    model: Model,
+    tops: Sequence[str],
+    *,
+    names: Iterable[str] | None = None,
+    time: float | None = None,
+    probabilities: bool = False,
+    importance: str | None = None,
+    highlight: Iterable[str] = (),
+    sequence: Iterable[str] = (),
+    **effort: Any,
+) -> Overlay:
+    """Compute what `draw_tree` was asked to show. `names` are the elements that need a number; by default all do."""
+    highlight, sequence = _names(highlight), _names(sequence)
+    if highlight and sequence:
+        raise AnalysisError("Give highlight or sequence, not both.")
+    numbered = probabilities or time is not None
+    if effort and not numbered:
+        raise AnalysisError(f"{listed(list(effort))} can only steer the probabilities. Ask for those, or give a time.")
+    notes: list[str] = []
+    values, colours, scale = None, {}, None
+    holding, badges = _failures(model, highlight or sequence, notes, in_order=bool(sequence))
+    if numbered or importance:
+        time, when = _moment(model, time)
+        if importance:
+            colours, scale = _importance(model, tops, importance, time, when)
+        if numbered:
+            values = _values(model, time, when, names, effort, notes)
+    return Overlay(values, colours, holding, badges, tuple(notes), scale)
+
+
+def _names(given: Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else [getattr(name, "name", name) for name in given]
+
+
+def _moment(model: Model, time: float | None) -> tuple[float, str]:
+    """Return the time to use, and the words for it."""
+    if time is None:
+        times, note = default_times(model.system)
+        if note:
+            raise AnalysisError("The model has no mission_time, and its numbers depend on time. Give a time (--time).")
+        if not times[0] and model.mission_time is None:
+            return 0.0, ""
+        time = times[0]
+    time = float(checked_times(time)[0])
+    return time, f" at {time:.10g} {model.time_unit}" if model.time_unit else f" at time {time:.10g}"
+
+
+def _values(
+    model: Model, time: float, when: str, names: Iterable[str] | None, effort: Mapping[str, Any], notes: list[str]
+) -> dict[str, Value]:
+    from ftree.analysis.nodes import node_probabilities
+
+    if effort.get("precision") is not None:
+        raise AnalysisError("The numbers on a tree share one simulation. Give its size with samples, not a precision.")
+    system = model.system
+    drawn = [*model.gates, *model.events] if names is None else names
+    shown = {name: system.copies.get(name, [name])[0] for name in drawn}
+    shown = {name: it for name, it in shown.items() if it in system.events or _has_output(model, it)}
+    limit = {} if effort.get("samples") or effort.get("max_seconds") else {"max_seconds": DEFAULT_SECONDS}
+    found = node_probabilities(model, time, names=shown.values(), **{**effort, **limit})
+    values: dict[str, Estimate] = {name: found[it][0] for name, it in shown.items() if it in found}
+    notes.append(f"Numbers: the probability of being failed{when}.")
+    if widest := max((it.high - it.low for it in values.values()), default=0.0) / 2:
+        seed = effort.get("seed", 0)
+        notes.append(f"≈, < and > mark simulation (seed {seed}), with 95 % intervals of ±{widest:.2g} or less.")
+    if any(name != it for name, it in shown.items()):
+        notes.append("A stack has the number of its first copy.")
+    if missing := [name for name in shown if name not in values]:
+        notes.append("A dash: no method gave a number within the limits.")
+        message = (
+            f"No probability was found for {listed(missing)}. Allow more time (max-seconds), or draw a lower gate."
+        )
+        warnings.warn(message, FtreeWarning, stacklevel=2)
+    return {**dict.fromkeys(missing, "–"), **values}
+
+
+def _has_output(model: Model, name: str) -> bool:
+    return name in model.gates and model.gates[name].has_output
+
+
+def _importance(
+    model: Model, tops: Sequence[str], measure: str, time: float, when: str
+) -> tuple[dict[str, str], tuple[str, str, str]]:
+    from ftree.analysis.importance import importance
+
+    if measure not in MEASURES:
+        raise AnalysisError(f"There is no importance '{measure}'. Choose from {', '.join(MEASURES)}.")
+    if len(tops) > 1:
+        raise AnalysisError(
+            f"Importance is for one top, and there are {len(tops)}: {listed(tops)}. Choose one (--top)."
+        )
+    result = importance(model, top=one_top(model, tops[0]), time=time)
+    for message in result.warnings:
+        warnings.warn(message, FtreeWarning, stacklevel=2)
+    scores = {row.name: float(getattr(row, measure.replace("-", "_"))) for row in result.events}
+    scores = {name: score for name, score in scores.items() if not math.isnan(score)}
+    for name, copies in model.system.copies.items():
+        if known := [scores[copy] for copy in copies if copy in scores]:
+            scores[name] = max(known)
+    shares, pale, dark, remark = _shares(scores, 1.0 if measure in ("raw", "rrw") else 0.0)
+    colours = {name: palette.ramp(share) for name, share in shares.items()}
+    return colours, (f"{MEASURES[measure]}{when}{remark}", pale, dark)
+
+
+def _shares(scores: Mapping[str, float], neutral: float) -> tuple[dict[str, float], str, str, str]:
+    """Return each score's place on the ramp, the texts at its two ends, and a remark on its scale."""
+    finite = [score for score in scores.values() if math.isfinite(score)] or [neutral]
+    least, most = min(finite), max(finite)
+    smallest = min((score for score in finite if score > 0), default=most)
+    dark = f"{'≥ ' * (math.inf in scores.values())}{most:.3g}"
+    if least >= 0 and most > _WIDEST_LINEAR_RANGE * smallest:
+        floor = max(smallest, most / 10**_MOST_DECADES)
+        shares = {name: math.log(max(it, floor) / floor) / math.log(most / floor) for name, it in scores.items()}
+        return shares, f"{'≤ ' * (least < floor)}{floor:.3g}", dark, ", on a logarithmic scale"
+    floor = min(least, neutral)
+    return {name: (it - floor) / (most - floor or 1.0) for name, it in scores.items()}, f"{floor:.3g}", dark, ""
+
+
+def _failures(
+    model: Model, failed: Sequence[str], notes: list[str], *, in_order: bool
+) -> tuple[set[str], dict[str, str]]:
+    """Return all that holds after some failures, and the turn of each if their order is to be shown."""
+    if not failed:
+        return set(), {}
+    from ftree.analysis.what_if import what_if
+
+    system = model.system
+    # A cut set names an FDEP for the chance that it acts, and what_if takes it to act.
+    events = [_event_of(model, name) for name in failed if name not in system.gates or system.gates[name].has_output]
+    state = what_if(model, events)
+    family = {copy: name for name, copies in system.copies.items() for copy in copies}
+    holding = {*state.holding, *(cause for cause in state.causes.values() if cause in model.gates)}
+    turns = defaultdict(list)
+    for turn, name in enumerate(events if in_order else (), 1):
+        for drawn in {name, family.get(name, name)}:
+            turns[drawn].append(str(turn))
+    given = " → ".join(events) if in_order else ", ".join(events)
+    notes += [f"Heavy red lines: what holds after the failure of {given}.", *state.notes]
+    badges = {name: ",".join(it) if len(it) <= 2 else f"{it[0]}…{it[-1]}" for name, it in turns.items()}
+    return holding | {family[name] for name in holding if name in family}, badges
+
+
+def _event_of(model: Model, name: str) -> str:
+    """Return the event that a name in a cut set or a failure sequence stands for."""
+    system = model.system
+    for event in (name, name.rpartition(".")[0]):
+        mechanisms = system.events[event].mechanisms if event in system.events else ()
+        if (event in system.events or event in system.copies) and (
+            event == name or name[len(event) + 1 :] in mechanisms
+        ):
+            return event
+    mend = "Name the events under it." if name in system.gates else suggestion(name, system.events) or ""
+    raise AnalysisError(f"'{name}' is not an event, so it cannot be highlighted as failed. {mend}".strip())
