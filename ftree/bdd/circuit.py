@@ -1,0 +1,187 @@
+"""Static gates as a small Boolean circuit over integers, the form that the rest of the package works on.
+
+A *literal* is ``2 * node``, plus 1 if negated. Node 0 is the constant, so literal 0 is false and literal 1 is true.
+An OR is a negated AND of negated inputs, which lets every rewriting rule be written once. Inputs always have
+smaller numbers than their gate, so a plain loop over the nodes replaces recursion.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from enum import IntEnum
+
+from gates import logic
+from gates.errors import AnalysisError
+
+FALSE, TRUE = 0, 1
+
+
+class Op(IntEnum):
+    """What a node computes."""
+
+    LEAF = 0
+    AND = 1
+    VOTE = 2
+    XOR = 3
+
+
+LEAF, AND, VOTE, XOR = Op
+
+
+class Circuit:
+    """Gates over the variables, which are nodes 1 to `len(variables)`. Equal gates are stored once."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        self.variables = tuple(variables)
+        leaves = len(self.variables) + 1
+        self.op: list[Op] = [LEAF] * leaves
+        self.inputs: list[tuple[int, ...]] = [()] * leaves
+        self.threshold: dict[int, int] = {}
+        self.roots: list[int] = []
+        self._known: dict[Hashable, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.op)
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        """The literal of an AND."""
+        distinct = dict.fromkeys(literals)
+        distinct.pop(TRUE, None)
+        if len(distinct) < 2:
+            return next(iter(distinct), TRUE)
+        if FALSE in distinct or len({literal >> 1 for literal in distinct}) < len(distinct):
+            return FALSE
+        return self._add(frozenset(distinct), AND, tuple(distinct))
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        """The literal of an OR."""
+        return self.all_of([literal ^ 1 for literal in literals]) ^ 1
+
+    def at_least(self, count: int, literals: Sequence[int]) -> int:
+        """The literal of a vote. An input that is given twice counts twice."""
+        count -= literals.count(TRUE)
+        voters = tuple(literal for literal in literals if literal > TRUE)
+        if count <= 0 or count > len(voters):
+            return int(count <= 0)
+        if count == 1:
+            return self.any_of(voters)
+        if count == len(voters):
+            return self.all_of(voters)
+        literal = self._add((count, *sorted(voters)), VOTE, voters)
+        self.threshold[literal >> 1] = count
+        return literal
+
+    def parity(self, literals: Iterable[int]) -> int:
+        """The literal of an XOR."""
+        negated = 0
+        odd: dict[int, None] = {}
+        for literal in literals:
+            negated ^= literal & 1
+            if literal & ~1 in odd:
+                del odd[literal & ~1]
+            elif literal > TRUE:
+                odd[literal & ~1] = None
+        if len(odd) < 2:
+            return next(iter(odd), FALSE) ^ negated
+        return self._add((-1, *sorted(odd)), XOR, tuple(odd)) ^ negated
+
+    def like(self, other: Circuit, node: int, literals: Sequence[int]) -> int:
+        """A gate of the same kind as a node of another circuit, over new inputs."""
+        if other.op[node] is AND:
+            return self.all_of(literals)
+        return self.at_least(other.threshold[node], literals) if other.op[node] is VOTE else self.parity(literals)
+
+    def uses(self) -> list[int]:
+        """How often each node is an input of a gate in use, or a root. Nodes that no root needs have 0."""
+        uses = [0] * len(self)
+        for root in self.roots:
+            uses[root >> 1] += 1
+        for node in range(len(self) - 1, len(self.variables), -1):
+            if uses[node]:
+                for literal in self.inputs[node]:
+                    uses[literal >> 1] += 1
+        return uses
+
+    def gates(self, uses: Sequence[int]) -> list[int]:
+        """The gates in use, inputs first."""
+        return [node for node in range(len(self.variables) + 1, len(self)) if uses[node]]
+
+    def is_monotone(self) -> bool:
+        """Whether no root depends on a variable through a negation."""
+        signs = [0] * len(self)  # bit 0: reached plainly; bit 1: reached negated
+        for root in self.roots:
+            signs[root >> 1] |= 1 << (root & 1)
+        for node in range(len(self) - 1, len(self.variables), -1):
+            plain = 3 if signs[node] and self.op[node] is XOR else signs[node]
+            flipped = (0, 2, 1, 3)[plain]
+            for literal in self.inputs[node]:
+                signs[literal >> 1] |= flipped if literal & 1 else plain
+        return all(sign < 2 for sign in signs[1 : len(self.variables) + 1])
+
+    def _add(self, key: Hashable, op: Op, inputs: tuple[int, ...]) -> int:
+        literal = self._known.setdefault(key, 2 * len(self.op))
+        if literal == 2 * len(self.op):
+            self.op.append(op)
+            self.inputs.append(inputs)
+        return literal
+
+
+def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]) -> Circuit:
+    """The circuit of the roots. A name that is neither a constant nor a gate is a variable."""
+    variables, order = _reach(gates, roots, constants)
+    circuit = Circuit(variables)
+    literals = {name: int(state) for name, state in constants.items()}
+    literals.update((name, 2 * node) for node, name in enumerate(variables, 1))
+    for name in order:
+        gate = gates[name]
+        literals[name] = _translate(circuit, gate, [literals[below] for below in logic.inputs_of(gate)])
+    circuit.roots = [literals[root] for root in roots]
+    return circuit
+
+
+def _reach(
+    gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]
+) -> tuple[list[str], list[str]]:
+    """The variables as they are met, and the gates with their inputs first."""
+    variables: list[str] = []
+    order: list[str] = []
+    seen = set(constants)
+    stack = [("", iter(roots))]
+    while stack:
+        for name in stack[-1][1]:
+            if name in seen:
+                continue
+            seen.add(name)
+            if name in gates:
+                stack.append((name, iter(logic.inputs_of(gates[name]))))
+                break
+            variables.append(name)
+        else:
+            order.append(stack.pop()[0])
+    return variables, order[:-1]
+
+
+def _translate(circuit: Circuit, gate: logic.Gate, inputs: list[int]) -> int:
+    match gate:
+        case logic.Or():
+            return circuit.any_of(inputs)
+        case logic.And() | logic.Inhibit():
+            return circuit.all_of(inputs)
+        case logic.Not() | logic.Nor():
+            return circuit.any_of(inputs) ^ 1
+        case logic.Nand():
+            return circuit.all_of(inputs) ^ 1
+        case logic.Xor():
+            return circuit.parity(inputs)
+        case logic.Iff():
+            return circuit.parity(inputs) ^ 1
+        case logic.Imply():
+            return circuit.any_of([inputs[0] ^ 1, inputs[1]])
+        case logic.Cardinality():
+            too_many = circuit.at_least(int(gate.max) + 1, inputs)
+            return circuit.all_of([circuit.at_least(int(gate.min), inputs), too_many ^ 1])
+        case logic.KofN() if gate.fail is not None:
+            return circuit.at_least(int(gate.fail), inputs)
+        case logic.KofN() if gate.need is not None:
+            return circuit.at_least(len(inputs) - int(gate.need) + 1, inputs)
+    raise AnalysisError(f"The gate '{gate.name}' is not a Boolean function of its inputs, so it has no BDD.")

@@ -1,0 +1,176 @@
+"""Exact probabilities and their derivatives, for many columns of inputs at once.
+
+A. Rauzy, "New algorithms for fault trees analysis", Reliability Engineering & System Safety 40 (1993). Each node
+carries both its probability and the complement, each a sum of products, so neither is ever found by subtraction.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ftree.bdd import tally
+from ftree.bdd.build import Limits
+from ftree.bdd.circuit import to_circuit
+from ftree.bdd.graph import Graph, Tally, to_graph
+from gates.logic import Gate
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_CELLS_AT_ONCE = 2**20
+
+
+def compile_gates(
+    gates: Mapping[str, Gate],
+    roots: Sequence[str],
+    *,
+    constants: Mapping[str, bool] = {},
+    max_seconds: float | None = None,
+    max_nodes: int | None = None,
+) -> Diagram:
+    """Compile static gates to a diagram that gives exact probabilities.
+
+    Parameters
+    ----------
+    gates : mapping of str to Gate
+        Static gates whose numbers are resolved. A name that is neither a gate nor a constant is a variable.
+    roots : sequence of str
+        The gates, variables or constants whose probability is wanted.
+    constants : mapping of str to bool
+        Names whose state is fixed.
+    max_seconds, max_nodes : optional
+        When to give up. By default there is no time limit, and the nodes of one module fit in 2 GB.
+
+    Raises
+    ------
+    LimitError
+        If a module's BDD does not fit.
+    """
+    limits = Limits.of(max_nodes, max_seconds)
+    return Diagram(to_graph(to_circuit(gates, roots, constants), limits, tallies=True), roots)
+
+
+class _Step(NamedTuple):
+    """Nodes that can be worked out together. The arrays have two entries a node: itself, then its negation."""
+
+    edges: slice
+    condition: Indices  # one entry in all, if the nodes share it
+    high: Indices
+    low: Indices
+
+
+class Diagram:
+    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output."""
+
+    def __init__(self, graph: Graph, roots: Sequence[str]) -> None:
+        self.variables = graph.variables
+        self.roots = tuple(roots)
+        self.nodes = len(graph.stage) - len(self.variables) - 1
+        stage = 2 * graph.stage.astype(np.intp)
+        stage[list(graph.tallies)] -= 1
+        order = np.argsort(stage, kind="stable")
+        edge = np.empty((len(order), 2), np.intp)
+        edge[order] = np.arange(edge.size).reshape(-1, 2)
+        edge = edge.ravel()
+        self._roots = edge[np.array(graph.roots, np.intp)]
+        self._steps: list[_Step | tuple[int, Tally]] = []
+        condition = np.repeat(edge[graph.condition[order]], 2)
+        high, low = ((edge[column[order], None] ^ [0, 1]).ravel() for column in (graph.high, graph.low))
+        starts = (np.flatnonzero(np.diff(stage[order])) + 1).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(order)], strict=False):
+            if order[start] in graph.tallies:
+                for node in order[start:stop]:
+                    threshold, voters = graph.tallies[node]
+                    self._steps.append((edge[2 * node], Tally(threshold, edge[voters])))
+            else:
+                self._steps.extend(_steps(2 * start, 2 * stop, condition, high, low))
+
+    def probability(self, p: ArrayLike, q: ArrayLike) -> tuple[Array, Array]:
+        """The chances that each root holds and that it does not, as two arrays (roots, columns).
+
+        `p` and `q` are the same for the variables, (variables, columns).
+        """
+        holds, fails = np.empty((2, len(self.roots), np.shape(p)[1]))
+        for columns, values in self._values(p, q):
+            holds[:, columns], fails[:, columns] = values[self._roots], values[self._roots ^ 1]
+        return np.minimum(holds, 1), np.minimum(fails, 1)
+
+    def birnbaum(self, root: str, p: ArrayLike, q: ArrayLike) -> Array:
+        """The derivative of a root's probability by that of each variable, (variables, columns), in one pass back."""
+        edge = self._roots[self.roots.index(root)]
+        result = np.empty(np.shape(p))
+        for columns, values in self._values(p, q):
+            slopes = np.zeros((len(values) // 2, values.shape[1]))
+            slopes[edge >> 1] = -1 if edge & 1 else 1
+            for step in reversed(self._steps):
+                _pass_back(step, values, slopes)
+            result[:, columns] = slopes[1 : len(self.variables) + 1]
+        return result
+
+    def _values(self, p: ArrayLike, q: ArrayLike) -> Iterator[tuple[slice, Array]]:
+        """The probability of every edge, for as many columns at a time as is quick and fits in memory."""
+        p, q = np.asarray(p, np.float64), np.asarray(q, np.float64)
+        if p.shape != q.shape or p.ndim != 2 or len(p) != len(self.variables):
+            raise ValueError(f"p and q must have the shape ({len(self.variables)}, columns), not {p.shape}, {q.shape}")
+        leaves = 2 * len(self.variables) + 2
+        edges = leaves + 2 * self.nodes
+        width = max(1, _CELLS_AT_ONCE // edges, min(16 * _CELLS_AT_ONCE // edges, 64))
+        values = np.empty((edges, 0))
+        for start in range(0, p.shape[1], width):
+            columns = slice(start, min(start + width, p.shape[1]))
+            if values.shape[1] != columns.stop - start:
+                values = np.empty((edges, columns.stop - start))
+            values[0], values[1], values[2:leaves:2], values[3:leaves:2] = 0, 1, p[:, columns], q[:, columns]
+            for step in self._steps:
+                _work_out(step, values)
+            yield columns, values
+
+
+def _steps(start: int, stop: int, condition: Indices, high: Indices, low: Indices) -> Iterator[_Step]:
+    """One stage, cut so that each long run of nodes with one condition is a step of its own."""
+    cuts = [start, stop]
+    if stop - start > 32:
+        runs = np.concatenate([[start], np.flatnonzero(np.diff(condition[start:stop])) + start + 1, [stop]])
+        long = np.flatnonzero(np.diff(runs) > 32)
+        cuts = sorted({start, stop, *runs[long].tolist(), *runs[long + 1].tolist()})
+    for first, last in zip(cuts, cuts[1:], strict=False):
+        conditions = condition[first:last]
+        shared = last - first == 2 or (last - first > 32 and (conditions == conditions[0]).all())
+        yield _Step(slice(first, last), conditions[:1] if shared else conditions, high[first:last], low[first:last])
+
+
+def _work_out(step: _Step | tuple[int, Tally], values: Array) -> None:
+    if isinstance(step, _Step):
+        high, low = values.take(step.high, 0), values.take(step.low, 0)
+        high *= values.take(step.condition, 0)
+        low *= values.take(step.condition ^ 1, 0)
+        np.add(high, low, out=values[step.edges])
+        return
+    edge, (threshold, voters) = step
+    for column in values.T:
+        column[edge : edge + 2] = tally.tails(threshold, column[voters], column[voters ^ 1])
+
+
+def _pass_back(step: _Step | tuple[int, Tally], values: Array, slopes: Array) -> None:
+    """Hand the root's derivative by some nodes on to the nodes that they are made of."""
+    if not isinstance(step, _Step):
+        edge, (threshold, voters) = step
+        deciding = [tally.slopes(threshold, column[voters], column[voters ^ 1]) for column in values.T]
+        _add(slopes, voters, slopes[edge >> 1] * np.transpose(deciding))
+        return
+    slope = slopes[step.edges.start // 2 : step.edges.stop // 2]
+    high, low = step.high[::2], step.low[::2]
+    condition = np.broadcast_to(step.condition[::2], high.shape)
+    _add(slopes, high, slope * values[condition])
+    _add(slopes, low, slope * values[condition ^ 1])
+    # Of the two ways to write the difference, that between the smaller numbers loses less.
+    small = values[high] + values[low] < 1
+    _add(slopes, condition, slope * np.where(small, values[high] - values[low], values[low ^ 1] - values[high ^ 1]))
+
+
+def _add(slopes: Array, edges: NDArray[np.integer], amounts: Array) -> None:
+    np.add.at(slopes, edges >> 1, amounts * (1 - 2 * (edges[:, None] & 1)))

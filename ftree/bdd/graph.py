@@ -1,0 +1,119 @@
+"""The BDDs of all modules, joined in one graph of if-then-else nodes.
+
+A node's condition is a variable or the root of another module's BDD. Modules share no variable, so a condition is
+independent of both branches, and one pass over the graph gives exact probabilities.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ftree.bdd.backend import Integers, Table
+from ftree.bdd.build import Limits, build
+from ftree.bdd.circuit import AND, FALSE, TRUE, VOTE, XOR, Circuit
+from ftree.bdd.modules import Part, split
+from ftree.bdd.simplify import simplify
+from gates.errors import LimitError
+
+_LARGEST_VOTE_GRID = 50_000
+_MOST_VOTE_NODES = 2_000_000
+
+
+class Tally(NamedTuple):
+    """A node that holds when `threshold` of some independent edges do. It stands for a BDD too large to store."""
+
+    threshold: int
+    voters: Integers
+
+
+class Graph(NamedTuple):
+    """Columns by node. Node 0 is the terminal and the variables follow. An edge is a literal, as in a circuit."""
+
+    variables: tuple[str, ...]
+    roots: list[int]
+    condition: Integers
+    high: Integers
+    low: Integers
+    level: Integers  # of the condition, within its module
+    stage: Integers  # above that of every node that this one needs
+    tallies: dict[int, Tally]
+
+
+def to_graph(circuit: Circuit, limits: Limits, *, tallies: bool = False) -> Graph:
+    """Simplify a circuit, and build the BDD of each module. With `tallies`, a huge vote stays one node."""
+    circuit = simplify(circuit)
+    joiner = _Joiner(circuit, limits, tallies)
+    for part in split(circuit):
+        joiner.add(part)
+    roots = [joiner.edge(root) for root in circuit.roots]
+    condition, high, low, level, stage = np.frombuffer(joiner.rows, np.int32).reshape(-1, 5).T
+    return Graph(circuit.variables, roots, condition, high, low, level, stage, joiner.tallies)
+
+
+class _Joiner:
+    def __init__(self, circuit: Circuit, limits: Limits, may_tally: bool) -> None:
+        self.circuit, self.limits, self.may_tally = circuit, limits, may_tally
+        leaves = len(circuit.variables) + 1
+        self.rows = array("i", [0] * 5 * leaves)
+        self.edges = {node: 2 * node for node in range(leaves)}
+        self.constants: dict[int, int] = {}
+        self.tallies: dict[int, Tally] = {}
+
+    def edge(self, literal: int) -> int:
+        return self.edges[literal >> 1] ^ (literal & 1)
+
+    def add(self, part: Part) -> None:
+        inputs = [self.edge(literal) for literal in self.circuit.inputs[part.gates[0]]]
+        if len(part.gates) == 1 and min(inputs) > TRUE and len({edge >> 1 for edge in inputs}) == len(inputs):
+            outputs = [self._lone_gate(part.gates[0], inputs)]
+        else:
+            outputs = self._table(build(self.circuit, part, self.constants, self.limits))
+        for node, edge in zip(part.outputs, outputs, strict=True):
+            self.edges[node] = edge
+            if edge <= TRUE:
+                self.constants[node] = edge
+
+    def _stage(self, edge: int) -> int:
+        return self.rows[5 * (edge >> 1) + 4]
+
+    def _node(self, condition: int, high: int, low: int, level: int) -> int:
+        stage = max(self._stage(condition), self._stage(high), self._stage(low)) + 1
+        self.rows.extend((condition, high, low, level, stage))
+        return 2 * (len(self.rows) // 5 - 1)
+
+    def _lone_gate(self, node: int, inputs: Sequence[int]) -> int:
+        """A gate over independent inputs has a BDD that is known beforehand."""
+        op = self.circuit.op[node]
+        if op is VOTE:
+            return self._vote(self.circuit.threshold[node], inputs)
+        edge = TRUE if op is AND else FALSE
+        for level in reversed(range(len(inputs))):
+            high, low = (edge ^ 1, edge) if op is XOR else (edge, FALSE)
+            edge = self._node(inputs[level], high, low, level)
+        return edge
+
+    def _vote(self, threshold: int, inputs: Sequence[int]) -> int:
+        size = threshold * (len(inputs) - threshold + 1)
+        if self.may_tally and size > _LARGEST_VOTE_GRID:
+            self.tallies[len(self.rows) // 5] = Tally(threshold, np.array(inputs, np.int32))
+            return self._node(max(inputs, key=self._stage), FALSE, FALSE, 0)
+        if size > (self.limits.nodes or _MOST_VOTE_NODES):
+            raise LimitError(f"The BDD of a vote of {threshold:,} in {len(inputs):,} needs {size:,} nodes: too many.")
+        at_least = [TRUE] + [FALSE] * threshold
+        for level in reversed(range(len(inputs))):
+            for count in range(min(len(inputs) - level, threshold), max(0, threshold - level - 1), -1):
+                at_least[count] = self._node(inputs[level], at_least[count - 1], at_least[count], level)
+        return at_least[threshold]
+
+    def _table(self, table: Table) -> list[int]:
+        conditions = [self.edges[leaf] for leaf in table.order]
+        shift = 2 * (len(self.rows) // 5 - 1)
+        stage = max(map(self._stage, conditions)) + len(conditions) - table.level
+        high, low = (np.where(edges > TRUE, edges + shift, edges) for edges in (table.high, table.low))
+        columns = [np.array(conditions, np.int32)[table.level], high, low, table.level, stage]
+        self.rows.frombytes(np.stack(columns, axis=1, dtype=np.int32).tobytes())
+        return [edge + shift if edge > TRUE else edge for edge in table.outputs]
