@@ -125,7 +125,7 @@ def _swap_neighbours(layer: list[Spot]) -> bool:
 
 
 def settle(layers: Sequence[Sequence[Spot]]) -> float:
-    """Give the ordered spots their x, from 0 on, so that branches are short and long ones straight. Return the width."""
+    """Give the ordered spots their x, from 0 on, with branches short and long ones straight. Return the width."""
     for layer in layers:
         _nearest_in_order(layer, [(0.0, 1.0)] * len(layer))
     for sweep in range(_SETTLING):

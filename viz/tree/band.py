@@ -34,6 +34,10 @@ class Row:
             return self.top
         return self.symbol - STEM - max(place.card.height, self.box_height)
 
+    def inlet(self, place: Place) -> float:
+        """Return where a connector from above ends. The copies behind a box stand a little higher."""
+        return self.box_top(place) - symbols.COPY_STEP * place.card.stacked
+
 
 def rows_of(places: Sequence[Place], top: float = 0.0, room_below: Mapping[int, float] | None = None) -> list[Row]:
     """Return the rows that the places need, with extra room below some."""

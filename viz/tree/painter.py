@@ -54,7 +54,7 @@ class Painter:
         while place.children:
             bus, below = rows[place.row].bus, rows[place.row + 1]
             trail.append((place.x, bus))
-            ends = [(child.x, below.box_top(child)) for child in place.children if child.kind != "riser"]
+            ends = [(child.x, below.inlet(child)) for child in place.children if child.kind != "riser"]
             xs = [place.x, place.children[0].x, place.children[-1].x]
             points = [trail[-2], trail[-1], (min(xs), bus), (max(xs), bus)]
             points += [point for end in ends for point in ((end[0], bus), end)]
@@ -64,7 +64,7 @@ class Painter:
                 self._shapes.append(polyline(bar, LOAD_BAR, gate.name, "load"))
             if gate.name in self._highlight:
                 failed = [it for it in place.children if it.kind != "riser" and it.name in self._highlight]
-                stressed += [[*trail, (it.x, bus), (it.x, below.box_top(it))] for it in failed]
+                stressed += [[*trail, (it.x, bus), (it.x, below.inlet(it))] for it in failed]
             place = place.children[0]
             if place.kind != "riser":
                 break

@@ -1,0 +1,193 @@
+"""A drawn tree is tidy, and says what the model says."""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.drafts import drafts
+from support.geometry import faults
+
+import ftree
+from ftree import And, Event, Fdep, Inhibit, KofN, Load, Macc, Model, Or
+from ftree.files import example_names
+from gates.dependency import Dependency
+from viz.scene import Text
+from viz.symbols import SYMBOLS, icon_scene
+from viz.tree import model_svg, tree_scene
+
+CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))
+CORPUS = ["aralia/chinese.xml", "mef/BSCU.xml", "dft/dft-examples/cas.dft", "pwr/LLOCA_et_Grp-1.xml"]
+
+
+def events(*names):
+    return [Event(name, probability=0.1) for name in names]
+
+
+def texts(scene, element, role):
+    return [it.text for it in scene.shapes if isinstance(it, Text) and (it.element, it.role) == (element, role)]
+
+
+def chain(length):
+    gates = [Or(f"g{at}", [f"e{at}", f"g{at + 1}" if at + 1 < length else "last"]) for at in range(length)]
+    return Model.draft([*gates, *events("last", *(f"e{at}" for at in range(length)))])
+
+
+@pytest.mark.parametrize(
+    "source", [*(f"example:{name}" for name in example_names()), *map(str, CASES)], ids=lambda it: Path(it).stem
+)
+def test_examples_are_tidy(source):
+    model = ftree.load(source)
+    assert faults(tree_scene(model)) == []
+    assert faults(tree_scene(model, values=dict.fromkeys([*model.gates, *model.events], 1.23e-105))) == []
+
+
+@pytest.mark.parametrize("name", CORPUS)
+def test_public_models_are_tidy(corpus, name):
+    model = ftree.load(corpus / name)
+    assert faults(tree_scene(model, tops=model.tops)) == []
+
+
+@settings(max_examples=150)
+@given(drafts(), st.sampled_from([None, None, 1, 2]), st.booleans(), st.sampled_from([(), ("g1", "g2")]))
+def test_random_drafts_are_tidy(model, depth, numbered, collapsed):
+    assert faults(tree_scene(model, depth=depth, values={} if numbered else None, collapsed=collapsed)) == []
+
+
+@settings(max_examples=100)
+@given(drafts())
+def test_every_gate_is_opened_once_with_its_inputs_in_reading_order(model):
+    nodes = tree_scene(model).nodes
+    assert Counter(it.element for it in nodes if it.kind in ("gate", "dependency")) == Counter(list(model.gates))
+    assert set(model.events) <= {it.element.removesuffix("_1") for it in nodes}
+    for number, node in enumerate(nodes):
+        if node.kind in ("gate", "dependency"):
+            gate = model.gates[node.element]
+            listed = [gate.trigger] if isinstance(gate, Dependency) else gate.inputs
+            expected = [
+                (at, it) for at, it in enumerate(listed) if it and getattr(model.gates.get(it), "has_output", True)
+            ]
+            below = [it for it in nodes if it.parent == number]
+            # An inhibit gate's condition stands beside it, and so above its input.
+            below.sort(key=lambda it: (it.symbol.y == node.symbol.y, it.symbol.y, it.symbol.x))
+            assert [(it.index_in_parent, it.element) for it in below] == expected
+
+
+def test_a_vote_says_whether_k_must_work_or_fail():
+    parts = events("a", "b", "c", "d")
+    model = Model([KofN("works", parts, need="n - 1"), KofN("fails", parts, fail=3)], parameters={"n": 4})
+    scene = tree_scene(model)
+    assert texts(scene, "works", "word") == texts(scene, "fails", "word") == ["3/4"]
+    assert texts(scene, "works", "note") == ["3 of 4", "must work"]
+    assert texts(scene, "fails", "note") == ["3 of 4", "must fail"]
+
+
+def test_copies_are_one_stack_and_count_toward_n():
+    cells = Event("cell", probability=0.1, count=20)
+    scene = tree_scene(Model([KofN("pack", [cells, *events("spare")], need=18, load=Load(5))]))
+    assert [node.element for node in scene.nodes] == ["pack", "cell", "spare"]
+    assert texts(scene, "cell", "word") == ["×20"]
+    assert {"18 of 21", "load 5"} <= set(texts(scene, "pack", "note"))
+
+
+def test_a_repeated_event_is_marked_and_a_repeated_gate_is_a_transfer():
+    a, b, c = events("a", "b", "c")
+    shared = Or("shared", [a, b])
+    scene = tree_scene(Model([And("top", [Or("left", [shared, c]), shared, c])]))
+    assert [it.element for it in scene.shapes if it.role == "repeated"] == ["c", "c"]
+    assert [(it.kind, scene.nodes[it.parent].element) for it in scene.nodes if it.element == "shared"] == [
+        ("gate", "top"),
+        ("transfer", "left"),
+    ]
+    assert texts(scene, "shared", "mark") == ["1"] and texts(scene, "shared", "word") == ["OR", "1"]
+
+
+def test_an_inhibit_gate_has_its_condition_at_its_side():
+    condition = Event("windy", probability=0.5, kind="conditioning")
+    gate, below, beside = tree_scene(Model([Inhibit("top", [*events("spark"), condition])])).nodes
+    assert beside.symbol.y == gate.symbol.y < below.symbol.y
+    assert beside.symbol.x > gate.symbol.right
+
+
+def test_each_dependency_of_the_stabilizer_points_at_its_targets(cases):
+    scene = tree_scene(ftree.load(cases / "stabilizer_sharing.toml"))
+
+    def pointed_at(dependency):
+        tips = [it.points[0] for it in scene.shapes if (it.element, it.role) == (dependency, "arrow")]
+        symbols = [(node.element, node.symbol) for node in scene.nodes]
+        return sorted(name for x, y in tips for name, it in symbols if it.x <= x <= it.right and it.y <= y <= it.bottom)
+
+    assert pointed_at("over_voltage") == ["RL"]
+    assert pointed_at("voltage_up") == ["F1", "F2", "RL"]
+    assert pointed_at("current_down") == ["R1", "R2", "R3"]
+    assert sorted(texts(scene, "voltage_up", "factor")) == ["MD ×1.3", "×1.3", "×1.3"]
+    assert all(it.style.dash for it in scene.shapes if it.role == "dependency")
+    assert {it.element for it in scene.shapes if it.role == "load"} == {"resistors", "regulators"}
+
+
+def test_many_dependencies_become_tags():
+    parts = [Event(f"e{at}", life=100.0) for at in range(8)]
+    boosts = [Macc(f"m{at}", parts[at], parts[at + 1 : at + 3], factor=2) for at in range(6)]
+    scene = tree_scene(Model([And("top", parts), *boosts]))
+    tagged = {
+        (shape.element, node.element)
+        for node in scene.nodes
+        for shape in scene.shapes[slice(*node.shapes)]
+        if shape.role == "tag"
+    }
+    assert tagged == {(boost.name, target) for boost in boosts for target in boost.targets}
+    assert "m0: ×2" in texts(scene, "m0", "tag")
+
+
+def test_a_top_brings_only_the_dependencies_that_act_on_it():
+    a, b, c, d = events("a", "b", "c", "d")
+    model = Model([And("top", [Or("left", [a]), Or("right", [b])]), Fdep("on_a", c, [a]), Fdep("on_b", d, [b])])
+    assert {it.element for it in tree_scene(model, tops=["left"]).nodes} == {"left", "a", "on_a", "c"}
+
+
+def test_depth_and_collapsed_hide_inputs():
+    expected = [("g0", "gate"), ("e0", "event"), ("g1", "gate"), ("e1", "event"), ("g2", "collapsed")]
+    for options in ({"depth": 2}, {"collapsed": {"g2"}}):
+        assert [(it.element, it.kind) for it in tree_scene(chain(5), **options).nodes] == expected
+
+
+def test_numbers_do_not_move_the_layout():
+    model = chain(4)
+    assert tree_scene(model, values={}).nodes == tree_scene(model, values={"g0": 0.123456, "e1": "stale"}).nodes
+
+
+def test_a_chain_of_ten_thousand_gates():
+    assert len(tree_scene(chain(10_000)).nodes) == 20_001
+
+
+def test_a_gate_of_ten_thousand_inputs_is_folded_and_a_notebook_gets_a_small_picture():
+    model = Model.draft([Or("top", events(*(f"e{at}" for at in range(10_000))))])
+    scene = tree_scene(model)
+    assert len(scene.nodes) == 10_001
+    assert scene.width < 3 * scene.height
+    assert len(model_svg(model)) < 200_000 > len(model_svg(chain(2000)))
+
+
+def test_an_empty_model_is_an_empty_sheet():
+    assert tree_scene(Model.draft([])).nodes == []
+
+
+def test_the_scene_is_plain_data():
+    data = json.loads(json.dumps(tree_scene(chain(2)).to_json(), allow_nan=False))
+    start, end = data["nodes"][1]["shapes"]
+    assert {shape["element"] for shape in data["shapes"][start:end]} == {"e0"}
+    assert (data["nodes"][2]["parent"], data["nodes"][2]["index"]) == (0, 1)
+
+
+def test_every_symbol_looks_different():
+    assert len({repr(icon_scene(kind).shapes) for kind in SYMBOLS}) == len(SYMBOLS)
+
+
+def test_an_svg_needs_no_matplotlib(tmp_path):
+    code = "import sys, ftree; ftree.save_tree(ftree.load('example:stabilizer'), 'a.svg'); print('matplotlib' in sys.modules)"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path, check=True)
+    assert run.stdout.strip() == "False"

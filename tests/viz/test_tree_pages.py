@@ -1,0 +1,104 @@
+"""A tree on pages loses nothing, stays readable, and its links lead where they say."""
+
+import io
+from collections import defaultdict
+
+import pytest
+from hypothesis import given, settings
+from pypdf import PdfReader
+from support.drafts import drafts
+from support.geometry import faults
+
+import ftree
+from ftree import And, Event, KofN, Model, Or
+from viz.pdf import pdf_bytes
+from viz.scene import Text
+from viz.tree import Overlay, tree_scene
+from viz.tree.book import PAPERS, tree_book
+from viz.tree.pages import TreePages
+
+
+def plant(systems=6, parts=7):
+    power = Or("power", [Event("grid", probability=0.1), Event("diesel", probability=0.1)])
+
+    def train(name):
+        return Or(name, [power, *(Event(f"{name}_part{at}", probability=0.01) for at in range(parts))])
+
+    return Model(
+        [Or("top", [And(f"s{at}", [train(f"s{at}a"), train(f"s{at}b")]) for at in range(systems)])], name="Plant"
+    )
+
+
+def edges(scenes):
+    """For each gate, the inputs that are drawn below it. A transfer to more of the gate's own inputs is none."""
+    found = defaultdict(list)
+    for scene in scenes:
+        for node in scene.nodes:
+            parent = scene.nodes[node.parent]
+            sequel = any(
+                getattr(it, "text", "") == "more" and it.role == "note" for it in scene.shapes[slice(*node.shapes)]
+            )
+            if node.parent >= 0 and parent.kind != "event" and parent.kind != "missing" and not sequel:
+                found[parent.element].append((node.index_in_parent, node.element))
+    return {gate: sorted(inputs) for gate, inputs in found.items()}
+
+
+def check(model, tops):
+    pages = TreePages(model, 840, 590, tops=tops)
+    painted = [pages.page(number) for number in range(1, len(pages) + 1)]
+    assert edges(scene for scene, _ in painted) == edges([tree_scene(model, tops=tops)])
+    for scene, links in painted:
+        assert faults(scene) == []
+        for node in (it for it in scene.nodes if it.kind == "transfer"):
+            (page,) = [link.page for link in links if link.box == node.box]
+            assert node.element in pages.roots(page)
+            assert f"p.{page}" in [getattr(it, "text", "") for it in scene.shapes[slice(*node.shapes)]]
+    return painted
+
+
+@settings(max_examples=60)
+@given(drafts())
+def test_pages_of_random_drafts_hold_the_whole_tree(model):
+    check(model, model.tops)
+
+
+def test_a_gate_with_more_inputs_than_a_page_holds_is_continued():
+    model = Model([KofN("top", [Event(f"e{at}", probability=0.1) for at in range(300)], fail=2)])
+    painted = check(model, ["top"])
+    assert len(painted) > 1
+    assert all("2 of 300" in scene.text and (scene.width, scene.height) == (840, 590) for scene, _ in painted)
+
+
+def test_pages_of_a_plant_model(corpus):
+    model = ftree.load(corpus / "pwr/LLOCA_et_Grp-1.xml")
+    assert all((scene.width, scene.height) == (840, 590) for scene, _ in check(model, model.tops))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_print_is_seven_points_or_more(paper):
+    book = tree_book(plant(12), Overlay(values={}), tops=["top"], paper=paper)
+    assert len(book) > 1
+    for page in book:
+        scale = min(page.paper[0] / page.scene.width, page.paper[1] / page.scene.height)
+        assert min(it.size for it in page.scene.shapes if isinstance(it, Text)) * scale >= 7 - 1e-9
+        assert faults(page.scene) == []
+
+
+def test_a_tree_that_fits_takes_one_page():
+    assert len(tree_book(ftree.load("example:stabilizer"), Overlay(), tops=["RL"])) == 1
+
+
+def test_the_pdf_has_links_bookmarks_and_an_index():
+    model = plant()
+    book = tree_book(model, Overlay(), tops=["top"], paper="letter")
+    reader = PdfReader(io.BytesIO(pdf_bytes(book, "Plant")))
+    assert {(page.mediabox.width, page.mediabox.height) for page in reader.pages} == {(792, 612)}
+    numbers = {page.indirect_reference.idnum: number for number, page in enumerate(reader.pages, 1)}
+    for page, written in zip(book, reader.pages, strict=True):
+        targets = [numbers[it.get_object()["/Dest"][0].idnum] for it in written["/Annots"]]
+        assert targets == [link.page for link in page.links]
+    assert reader.outline[-1].title.endswith("Index")
+    index = " ".join(
+        written.extract_text() for page, written in zip(book, reader.pages, strict=True) if page.scene.title == "Index"
+    )
+    assert all(name in index for name in [*model.gates, *model.events])
