@@ -29,7 +29,7 @@ def pdf_bytes(pages: Sequence[Page], title: str = "") -> bytes:
     for number, page in enumerate(pages):
         _add_links(writer, number, page)
         if page.bookmark:
-            writer.add_outline_item(printable(f"{number + 1}  {page.bookmark}"), number)
+            writer.add_outline_item(title=printable(f"{number + 1}  {page.bookmark}"), page_number=number)
     linked = io.BytesIO()
     writer.write(linked)
     return linked.getvalue()

@@ -5,6 +5,7 @@ from functools import lru_cache
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -79,10 +80,11 @@ class SceneArtist(Artist):
             return
         font = _font(font_families(text), size, shape.bold)
         width = float(renderer.points_to_pixels(text_width(text, size, shape.bold)))
-        if not (text.isascii() and has_expected_widths()):
+        # Measuring is slow, and needless unless another font steps in or letters are fitted to pixels.
+        if isinstance(renderer, RendererAgg) or not (text.isascii() and has_expected_widths()):
             room = width + float(renderer.points_to_pixels(0.4 * size))
             width = renderer.get_text_width_height_descent(text, font, False)[0]
-            if width > room:  # The machine has only a wider font than the layout reckoned with.
+            if width > room:  # Wider than the layout reckoned.
                 font, width = _font(font_families(text), size * room / width, shape.bold), room
         x, y = self.get_transform().transform((shape.x, shape.y))
         if renderer.flipy():

@@ -16,7 +16,6 @@ from viz.bdd import Bdd, Branches
 MOST_NODES, MOST_VARIABLES = 120, 48
 
 _MOST_NODES_IN_ALL = 400
-_BUILD_NODES = 200_000
 _SURELY_SMALL = 9
 
 
@@ -50,7 +49,7 @@ def _attempts(view: StaticView, name: str, modules: set[str]) -> Iterator[Bdd]:
             continue
         try:
             own = {it: gates[it] for it in names if it in gates}
-            flat = flat_bdd(own, name, constants=view.constants, max_nodes=_BUILD_NODES)
+            flat = flat_bdd(own, name, constants=view.constants, max_nodes=2 * MOST_NODES)
         except LimitError:
             continue
         if len(flat.var) - 2 <= MOST_NODES:

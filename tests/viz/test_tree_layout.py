@@ -140,7 +140,7 @@ def test_many_dependencies_become_tags():
         if shape.role == "tag"
     }
     assert tagged == {(boost.name, target) for boost in boosts for target in boost.targets}
-    assert "m0: ×2" in texts(scene, "m0", "tag")
+    assert "MACC m0: ×2" in texts(scene, "m0", "tag")
 
 
 def test_a_top_brings_only_the_dependencies_that_act_on_it():
@@ -188,6 +188,8 @@ def test_every_symbol_looks_different():
 
 
 def test_an_svg_needs_no_matplotlib(tmp_path):
-    code = "import sys, ftree; ftree.save_tree(ftree.load('example:stabilizer'), 'a.svg'); print('matplotlib' in sys.modules)"
+    code = (
+        "import sys, ftree; ftree.save_tree(ftree.load('example:pumps'), 'a.svg'); print('matplotlib' in sys.modules)"
+    )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path, check=True)
     assert run.stdout.strip() == "False"

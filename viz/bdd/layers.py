@@ -4,6 +4,7 @@ After Sugiyama, Tagawa and Toda, "Methods for visual understanding of hierarchic
 that skips rows gets a bend in each of them, which all branches of its kind to the same node share.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
@@ -12,7 +13,9 @@ from typing import NamedTuple
 
 _SWEEPS = 12
 _SETTLING = 24
-_NODE_GAP, _BEND_GAP = 14.0, 7.0
+_NODE_GAP, _BEND_GAP = 22.0, 10.0
+_SQUEEZE = 0.5
+_SNAP = 9.0
 
 
 class Branches(NamedTuple):
@@ -131,11 +134,44 @@ def settle(layers: Sequence[Sequence[Spot]]) -> float:
     for sweep in range(_SETTLING):
         for layer in layers[:: -1 if sweep % 2 else 1]:
             _nearest_in_order(layer, [_wish(spot) for spot in layer])
+    _straighten(layers)
     spots = [spot for layer in layers for spot in layer]
     left = min(spot.x - spot.half_width for spot in spots)
     for spot in spots:
         spot.x -= left
     return max(spot.x + spot.half_width for spot in spots)
+
+
+def _distance(left: Spot, right: Spot, share: float = 1.0) -> float:
+    return left.half_width + share * (_BEND_GAP if left.is_bend and right.is_bend else _NODE_GAP) + right.half_width
+
+
+def _straighten(layers: Sequence[Sequence[Spot]]) -> None:
+    """Make upright each long branch, and each short one that nearly is, as far as the neighbours leave room."""
+    beside = {spot: (layer[at - 1 : at], layer[at + 1 : at + 2]) for layer in layers for at, spot in enumerate(layer)}
+
+    def room(spots: Sequence[Spot]) -> tuple[float, float]:
+        lows = [left.x + _distance(left, spot, _SQUEEZE) for spot in spots for left in beside[spot][0]]
+        highs = [right.x - _distance(spot, right, _SQUEEZE) for spot in spots for right in beside[spot][1]]
+        return max(lows, default=-math.inf), min(highs, default=math.inf)
+
+    done: set[Spot] = set()
+    for spot in sorted(beside, key=lambda spot: not spot.is_bend):
+        run = [] if spot in done else [spot]
+        while run and run[-1].below:
+            last = run[-1]
+            below = min((it for it, _ in last.below), key=lambda it: abs(it.x - last.x))
+            low, high = room([*run, below])
+            is_near = below.is_bend if spot.is_bend else abs(below.x - last.x) < _SNAP
+            if below in done or not is_near or low > high:
+                break
+            run.append(below)
+        if len(run) > 1:
+            low, high = room(run)
+            x = min(max(fmean(it.x for it in run), low), high)
+            for member in run:
+                member.x = x
+        done.update(run)
 
 
 def _wish(spot: Spot) -> tuple[float, float]:
@@ -149,8 +185,7 @@ def _nearest_in_order(layer: Sequence[Spot], wishes: Sequence[tuple[float, float
     """Come as near to the wishes as order and spacing allow, by pooling neighbours that would overlap."""
     offsets = [0.0]
     for left, right in pairwise(layer):
-        gap = _BEND_GAP if left.is_bend and right.is_bend else _NODE_GAP
-        offsets.append(offsets[-1] + left.half_width + gap + right.half_width)
+        offsets.append(offsets[-1] + _distance(left, right))
     pools: list[tuple[float, float, int]] = []
     for (wish, weight), offset in zip(wishes, offsets, strict=False):
         x, size = wish - offset, 1

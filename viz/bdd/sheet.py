@@ -62,7 +62,7 @@ def bdd_scene(
         _paste(scene, panel, _MARGIN + (width - used) / 2 + x, _MARGIN + top + y)
         scene.height = max(scene.height, _MARGIN + top + y + panel.height + 10)
     line = [(0.0, 0.0), (SAMPLE_WIDTH, 0.0)]
-    entries = [Entry([polyline(line, HIGH)], "has failed"), Entry([polyline(line, LOW)], "works")]
+    entries = [Entry([polyline(line, HIGH)], "failed"), Entry([polyline(line, LOW)], "working")]
     entries += [Entry(_terminal(1, 6, 0, 6), "the top holds", 12), Entry(_terminal(0, 6, 0, 6), "it does not", 12)]
     if any(name in modules for bdd in diagrams for name in bdd.variables):
         entries.append(Entry([Rect(0, -5, 16, 10, _MODULE, 5)], "a module", 16))
@@ -115,9 +115,11 @@ def _panel(bdd: Bdd, labels: Mapping[str, str], modules: Collection[str], *, cap
     ]
     gutter = max((text.box.right + 2 * _PADDING for caption in captions for text in caption), default=_PADDING)
     top = 18.0 * captioned
-    width = max(gutter + settle(layers) + _PADDING, min(text_width(bdd.name, 10, True), _LEAST_WIDTH) * captioned)
+    needed = gutter + settle(layers) + _PADDING
+    width = max(needed, min(text_width(bdd.name, 10, True), _LEAST_WIDTH) if captioned else _LEAST_WIDTH)
+    gutter += (width - needed) / 3
     # A wide diagram needs higher rows, or its branches run too flat to follow.
-    pitch = _PITCH + min(30.0, max(0.0, width - 500) / 30)
+    pitch = _PITCH + min(30.0, max(0.0, width - 400) / 25)
     scene = Scene(width, top + pitch * len(layers))
     if captioned:
         scene.shapes.append(Text(0, 10, shorten(bdd.name, width, 10, True), 10, "start", bold=True, role="title"))
@@ -186,8 +188,8 @@ def _branch(start: Spot, end: Spot, high: bool, centres: Mapping[Spot, Point]) -
         (arrive[0] - (0 if end.is_bend else lean * rise * 0.7), y1 - _RADIUS - rise * 0.8),
     ]
     commands, points = "MC", [leave, *handles, arrive]
-    if end.is_bend:
-        commands, points = "MCL", [*points, (x1, y1 + _RADIUS / 2)]
+    if start.is_bend:
+        commands, points = "MLC", [(x0, y0 - _RADIUS / 2), *points]
     return Path(commands, points, HIGH if high else LOW, role="high" if high else "low")
 
 

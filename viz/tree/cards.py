@@ -98,6 +98,9 @@ class Cards:
             card, remarks = self._event(name, element), self._event_remarks(name, element)
         else:
             card, remarks = Card(SYMBOLS["missing"], ("?",)), ["not defined"]
+        if card.words and text_width(card.words[-1], SMALL, True) > card.symbol.room:
+            # A number that is cut short would mislead.
+            card.words, remarks = card.words[:-1], [*remarks, card.words[-1]]
         card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
         label = element.label.strip() if element else ""
         card.width = self._widths[isinstance(element, Gate)]
@@ -171,7 +174,8 @@ class Cards:
         if not isinstance(gate, Dependency):
             return []
         verb = dependency_kind(self._catalogue, gate)
-        return [f"{verb} {_listed(gate.targets, ', ')}" if gate.targets else "no targets yet"]
+        remarks = [f"{verb} {_listed(gate.targets, ', ')}" if gate.targets else "no targets yet"]
+        return remarks if gate.trigger else [*remarks, "no trigger yet"]
 
 
 def condition_of(catalogue: Catalogue, name: str) -> tuple[int, str] | None:

@@ -228,8 +228,8 @@ def tag_text(catalogue: Catalogue, dependency: str, event: str) -> str:
     """Return what a dependency's tag on an event says: its name, and what it does there."""
     gate = catalogue.gates[dependency]
     parts = [mechanism for other, mechanism in catalogue.targets(gate) if catalogue.overlap(event, other)]
-    does = _label(parts, effect(catalogue, gate)) or gate.type.upper()
-    return f"{shorten(dependency, _LABEL_WIDTH, SMALL)}: {does}"
+    does = _label(parts, effect(catalogue, gate))
+    return f"{gate.type.upper()} {shorten(dependency, _LABEL_WIDTH, SMALL)}{': ' * bool(does)}{does}"
 
 
 def add_tags(catalogue: Catalogue, places: Iterable[Place]) -> None:
@@ -245,7 +245,7 @@ def add_tags(catalogue: Catalogue, places: Iterable[Place]) -> None:
 
 
 def _label(parts: Sequence[str], factor: str) -> str:
-    named = ", ".join(parts) if all(parts) else ""
+    named = ", ".join(dict.fromkeys(parts)) if all(parts) else ""
     factor = shorten(factor, _LABEL_WIDTH / 1.5, SMALL, True)
     return f"{shorten(named, _LABEL_WIDTH - text_width(factor, SMALL, True), SMALL, True)} {factor}".strip()
 

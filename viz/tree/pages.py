@@ -84,7 +84,7 @@ class TreePages:
         """Return the room for the longest legend that a page can have."""
         spare = Place("", "transfer", self._cards[""], 0, 0)
         entries = self._entries([*forest.first.values(), spare, Place("", "collapsed", spare.card, 0, 0)])
-        return legend(entries, self._overlay.notes, 0, 0, self.width)[1]
+        return legend(entries, self._overlay.notes, 0, 0, self.width - _INSET)[1]
 
     def _entries(self, places: Iterable[Place]) -> list[Entry]:
         transfer = f"continued on that {self._noun}"
@@ -147,7 +147,7 @@ class TreePages:
         tags = [it for it in scene.shapes if isinstance(it, Text) and it.role == "tag" and it.element in self.homes]
         links += [Link(tag.box, self.homes[tag.element]) for tag in tags]
         entries, notes = self._entries(places), self._overlay.notes
-        key_height = legend(entries, notes, 0, 0, self.width)[1]
+        key_height = legend(entries, notes, 0, 0, self.width - _INSET)[1]
         scene.shapes += legend(entries, notes, _INSET, scene.height - key_height, self.width - _INSET)[0]
         return scene, links
 
