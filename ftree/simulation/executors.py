@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from concurrent.futures import Executor, Future
-from functools import partial
 from typing import Any
 
 from ftree.simulation.kernel.world import World
@@ -35,7 +34,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _width(executor: Any) -> int:
+def width_of(executor: Any) -> int:
     """How many orders an executor can work on at once. The interface has no way to ask, so this is a guess."""
     if client := getattr(executor, "_client", None):
         return max(sum(client.nthreads().values()), 1)
@@ -63,7 +62,7 @@ class Dispatcher:
         if self._executor is None or isinstance(self._executor, futures.ProcessPoolExecutor):
             kernel()  # Here Ctrl-C can reach the compiler, and local processes find its cache.
         end = math.inf if deadline is None else deadline + time.monotonic() - began
-        width = self._workers or (_width(self._executor) if self._executor else usable_cores())
+        width = self._workers or (width_of(self._executor) if self._executor else usable_cores())
         goal, ordered = tally.histories + histories, tally.histories
         waiting: deque[tuple[Order, Future[Batch]]] = deque()
         with self._submitter(width) as submit:
@@ -98,8 +97,8 @@ class Dispatcher:
 
     @contextlib.contextmanager
     def _submitter(self, width: int) -> Iterator[Submit]:
-        if self._executor is not None:
-            yield partial(self._executor.submit, _play_elsewhere, __version__, self._pattern)
+        if (executor := self._executor) is not None:
+            yield lambda order: executor.submit(_play_elsewhere, __version__, self._pattern, order)
             return
         stop = threading.Event()
         with futures.ThreadPoolExecutor(width, "ftree") as pool:

@@ -11,10 +11,12 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ftree.simulation.kernel import world
+from ftree.simulation.kernel.draws import GUIDE_DENSITY, GUIDE_START, GUIDES, RUNGS
 from ftree.simulation.kernel.logic import Point
 from ftree.simulation.kernel.memory import dtype_of
 from gates import distributions as laws
@@ -92,7 +94,8 @@ class LawTable:
         self.rows: list[world.Law] = []
         self._numbers: dict[tuple[str, bool], int] = {}
         self._lines: list[tuple[Array, Array]] = []
-        self._ranges: dict[int, tuple[int, int]] = {}
+        self._guides: list[np.ndarray] = []
+        self._ranges: dict[int, tuple[int, int, int]] = {}
         self._size = 0
 
     def add(self, law: laws.Law, *, life: bool) -> int:
@@ -103,13 +106,13 @@ class LawTable:
             self.rows.append(self._row(law, life))
         return self._numbers[key]
 
-    @property
-    def knots(self) -> np.ndarray:
-        """The table of all knots."""
-        table = np.zeros(self._size, dtype_of(Point))
+    def tables(self) -> dict[str, Any]:
+        """The kernel's tables of laws, by name."""
+        knots = np.zeros(self._size, dtype_of(Point))
         if self._lines:
-            table["x"], table["y"] = np.concatenate(self._lines, axis=1)
-        return table
+            knots["x"], knots["y"] = np.concatenate(self._lines, axis=1)
+        ladders = np.full(len(self.rows) * (RUNGS + 1), np.nan)
+        return {"laws": self.rows, "knots": knots, "guides": np.ravel(self._guides), "ladders": ladders}
 
     def _row(self, law: laws.Law, life: bool) -> world.Law:
         low, high = support(law)
@@ -150,8 +153,10 @@ class LawTable:
 
     def _line(self, line: tuple[Array, Array], row: world.Law) -> world.Law:
         if id(line) not in self._ranges:
-            self._ranges[id(line)] = self._size, self._size + len(line[0])
+            self._ranges[id(line)] = self._size, self._size + len(line[0]), len(self._guides) * GUIDES
+            places = np.concatenate([[-np.inf], GUIDE_START + np.arange(1, GUIDES - 1) / GUIDE_DENSITY, [np.inf]])
+            self._guides.append(self._size + np.searchsorted(line[0][1:-1], places, side="right"))
             self._lines.append(line)
             self._size += len(line[0])
-        start, stop = self._ranges[id(line)]
-        return dataclasses.replace(row, kind=world.TABULATED, knots_from=start, knots_to=stop)
+        start, stop, guide = self._ranges[id(line)]
+        return dataclasses.replace(row, kind=world.TABULATED, knots_from=start, knots_to=stop, guide=guide)

@@ -283,6 +283,7 @@ class Layout:
         return World(
             **logic.arrays,
             **tables,
+            **self._laws.tables(),
             **{name: np.zeros(size, dtype_of(row)) for name, (row, size) in blank.items()},
             progress=[world.Progress(open=targets, undecided=targets)],
             run=[run],
@@ -290,8 +291,6 @@ class Layout:
             stale=[0] * (len(tables["tasks"]) // 32 + 1),
             clocks=[world.Clock()] * len(self._groups),
             tracks=[world.Track()] * targets,
-            laws=self._laws.rows,
-            knots=self._laws.knots,
             watches=self._watches,
             times=times,
             notes=[world.Note()] * nodes,

@@ -109,7 +109,7 @@ class _Recorder:
             self._note(now, node)
         fresh = self._state["holds"][self._events] & ~was_down
         self._frozen[fresh] = np.maximum(before, self.player.damage(now))[fresh]
-        for member in np.flatnonzero(fresh):
+        for member in np.flatnonzero(fresh).tolist():
             event, pool = self._events[member], self.w.pools[self.w.members[member].pool]
             if self.w.via[event] == NONE and self.w.notes[event].cause == member and pool.joint == NONE:
                 self._frozen[member] = 1
@@ -198,7 +198,7 @@ def replay(system: System, target: str, *, seed: int, history: int, until: float
 def _history(layout: Layout, identity: tuple[str, int, int], readings: list[Any], steps: list[Step]) -> History:
     times, members, channels, failed = (np.array(column).T for column in zip(*readings, strict=True))
     system, wiring, rows = layout.system, layout.wiring, dict(zip(layout.members, members, strict=True))
-    damage = {}
+    damage: dict[str, Array] = {}
     for name, event in system.events.items():
         parts = {f"{name}.{word}": rows[name, word] for word in event.mechanisms}
         combined = (np.sum if event.combine == "accumulate" else np.max)(

@@ -15,6 +15,7 @@ from ftree.simulation.estimators import Histogram, Lifetimes, mean_estimate, sca
 from ftree.simulation.executors import Dispatcher
 from ftree.simulation.kernel.record import STORY_HEAD
 from ftree.simulation.layout import Layout
+from ftree.simulation.stages import use_lockstep
 from ftree.simulation.structure import order_warnings, sure_to_fail
 from ftree.simulation.tally import Tally
 from gates.distributions import Array
@@ -60,6 +61,7 @@ class Sampler:
             raise AnalysisError("The times of a simulation must be finite, rising and not negative.")
         self._targets = {name: number for number, name in enumerate(dict.fromkeys(targets))}
         self.layout = Layout(system, list(self._targets), self.times, seed=seed, to_failure=to_failure, details=details)
+        use_lockstep(self.layout)
         self._dispatcher, self._tally = Dispatcher(self.layout.world, workers, executor), Tally()
 
     @property
@@ -127,7 +129,8 @@ class Sampler:
         """The mean number of times that the target has begun to hold by each time."""
         if target not in self.system.recovering:
             return self.unreliability(target)
-        return [mean_estimate(*sums, self.histories) for sums in self._read("cells", target)[2:4].T.tolist()]
+        sums = self._read("cells", target)[2:4].T.tolist()
+        return [mean_estimate(total, squares, self.histories) for total, squares in sums]
 
     def mean_probability(self, target: str) -> list[Estimate]:
         """The mean share of the time up to each time in which the target holds."""
@@ -135,7 +138,7 @@ class Sampler:
         sums = scaled_shares(*cells[4:])
         if target not in self.system.recovering:
             sums = time_shares(self.times, cells[0], *sums)
-        return [mean_estimate(*pair, self.histories, most=1.0) for pair in np.transpose(sums).tolist()]
+        return [mean_estimate(a, b, self.histories, most=1.0) for a, b in np.transpose(sums).tolist()]
 
     def _histogram(self, target: str) -> Histogram:
         if not self.to_failure:

@@ -68,8 +68,8 @@ def order_warnings(system: System) -> list[str]:
     for fork in _forks(system, set_off):
         entrants: dict[str, set[tuple[str, int]]] = defaultdict(set)
         for target in {name for gate in fork.values() for name in gate.targets}:
-            for place, party in (side for name in reach([target], onward) for side in sides.get(name, ())):
-                entrants[place].add((target, party))
+            for place, number in (side for name in reach([target], onward) for side in sides.get(name, ())):
+                entrants[place].add((target, number))
         for place, pairs in sorted(entrants.items()):
             if all(len(set(column)) > 1 for column in zip(*pairs, strict=True)):
                 culprits.update(dict.fromkeys(fork))

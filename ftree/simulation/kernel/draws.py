@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ftree.simulation.kernel.memory import compiled, inlined
+from ftree.simulation.kernel.memory import choose, compiled, inlined
 from ftree.simulation.kernel.speeds import HUGE
 from ftree.simulation.kernel.world import CONSTANT, EXPONENTIAL, TABULATED, UNIFORM, WEIBULL, World
 
@@ -16,6 +16,9 @@ _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _12, _27, _30, _31 = (np.uint64(bits) for bits in (12, 27, 30, 31))
 _GRAIN = 2.0**-52
+
+GUIDE_START, GUIDE_DENSITY, GUIDES = -8.0, 128.0, 1536
+RUNGS = 64
 
 
 @inlined
@@ -28,12 +31,17 @@ def scramble(key: int, count: int) -> Any:
 
 
 @inlined
+def to_chance(bits: Any) -> float:
+    return (float(np.int64(bits >> _12)) + 0.5) * _GRAIN
+
+
+@inlined
 def uniform(w: World, stream: int, count: int) -> float:
     """A stream's draw of this number, strictly between 0 and 1. A small one always leans toward failure."""
     it = w.streams[stream]
     if count < it.supplied:
         return w.draws[w.run.row * w.run.width + it.column + count]
-    return (float(np.int64(scramble(w.run.key ^ it.key, count) >> _12)) + 0.5) * _GRAIN
+    return to_chance(scramble(w.run.key ^ it.key, count))
 
 
 @inlined
@@ -42,19 +50,32 @@ def unit_exponential(chance: float) -> Any:
     return chance + chance * chance / 2 if chance < 1e-6 else -np.log(1 - chance)
 
 
-@compiled
-def read_knots(w: World, law: int, at: float, backward: bool) -> float:
-    """The y at an x of a law's knots, or backward the x at a y. The lines at the ends go on."""
-    index, span = w.laws[law].knots_from, w.laws[law].knots_to - w.laws[law].knots_from - 1
+@inlined
+def knot_before(w: World, index: int, span: int, at: float, backward: bool) -> int:
+    """Among `span` knots from `index` on, the last whose x, or backward whose y, is not beyond `at`; else the first."""
     while span > 1:
         half = span >> 1
         knot = w.knots[index + half]
-        index += half * ((knot.y if backward else knot.x) <= at)
+        index = choose((knot.y if backward else knot.x) <= at, index + half, index)
         span -= half
+    return index
+
+
+@inlined
+def knot_value(w: World, law: int, x: float) -> float:
+    """The y at an x of a law's knots. The lines at the ends go on."""
+    guide = w.laws[law].guide + int(min(max((x - GUIDE_START) * GUIDE_DENSITY, 0.0), GUIDES - 2.0))
+    index = knot_before(w, w.guides[guide], w.guides[guide + 1] - w.guides[guide] + 1, x, False)
     left, right = w.knots[index], w.knots[index + 1]
-    if backward:
-        return left.x + (at - left.y) * (right.x - left.x) / (right.y - left.y)
-    return left.y + (at - left.x) * (right.y - left.y) / (right.x - left.x)
+    return left.y + (x - left.x) * (right.y - left.y) / (right.x - left.x)
+
+
+@inlined
+def knot_place(w: World, law: int, y: float) -> float:
+    """The inverse of `knot_value`."""
+    index = knot_before(w, w.laws[law].knots_from, w.laws[law].knots_to - w.laws[law].knots_from - 1, y, True)
+    left, right = w.knots[index], w.knots[index + 1]
+    return left.x + (y - left.y) * (right.x - left.x) / (right.y - left.y)
 
 
 @compiled
@@ -64,7 +85,7 @@ def other_quantile(w: World, law: int, hazard: float) -> Any:
         return it.shift
     if it.kind == UNIFORM:
         return it.shift - it.scale * np.expm1(-hazard)
-    value = it.shift + it.scale * read_knots(w, law, np.log(hazard), False)
+    value = it.shift + it.scale * knot_value(w, law, np.log(hazard))
     return it.floor + np.exp(value) if it.logarithmic else value
 
 
@@ -92,7 +113,7 @@ def cumulative_hazard(w: World, law: int, time: float) -> Any:
         return min(scaled ** (1 / it.power), HUGE)
     if time <= it.floor:
         return 0.0
-    return min(np.exp(read_knots(w, law, (np.log(time - it.floor) - it.shift) / it.scale, True)), HUGE)
+    return min(np.exp(knot_place(w, law, (np.log(time - it.floor) - it.shift) / it.scale)), HUGE)
 
 
 @compiled
@@ -109,3 +130,19 @@ def draw_harsh(w: World, law: int, stream: int, count: int) -> Any:
     if w.laws[law].kind == CONSTANT:
         return w.laws[law].shift
     return quantile(w, law, -np.log(uniform(w, stream, count)))
+
+
+@inlined
+def rung(w: World, law: int, number: int) -> float:
+    """A law's value at the probability number / RUNGS. It bounds a draw at a fraction of the draw's cost."""
+    row = law * (RUNGS + 1) + number
+    if w.ladders[row] != w.ladders[row]:
+        w.ladders[row] = find_rung(w, law, number)
+    return w.ladders[row]
+
+
+@compiled
+def find_rung(w: World, law: int, number: int) -> Any:
+    if w.laws[law].kind == CONSTANT or 0 < number < RUNGS:
+        return quantile(w, law, unit_exponential(min(number / RUNGS, 1 - _GRAIN)))
+    return HUGE if number else -HUGE

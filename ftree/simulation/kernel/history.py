@@ -9,6 +9,7 @@ from math import inf
 import numpy as np
 
 from ftree.simulation.kernel.draws import scramble, uniform
+from ftree.simulation.kernel.lockstep import LANES, play_lockstep
 from ftree.simulation.kernel.logic import EVENT
 from ftree.simulation.kernel.memory import NONE, compiled, copy_words, inlined, lowest_bit
 from ftree.simulation.kernel.pools import damage_at, expire_pool, refresh_pool
@@ -200,6 +201,10 @@ def run(w: World, first: int, count: int, reading_time: float) -> int:
         read_damage(w, reading_time)
     w.run.work = done = 0
     while done < count and w.run.work < w.run.budget:
+        if len(w.stage_speeds) > 0:
+            play_lockstep(w, first + done, min(count - done, LANES))
+            done = min(done + LANES, count)
+            continue
         if not w.run.paused:
             if 0 < len(w.stories) < (w.run.stories + len(w.targets)) * STORY_WIDTH:
                 break

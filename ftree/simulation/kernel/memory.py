@@ -59,6 +59,12 @@ def dtype_of(element: Any) -> np.dtype[Any]:
 
 
 @cache
+def members_of(row: Any) -> dict[str, tuple[np.dtype[Any], int]]:
+    """The type and the offset of each member of a row."""
+    return {name: (it[0], it[1]) for name, it in (dtype_of(row).fields or dict[str, Any]()).items()}
+
+
+@cache
 def fields_of(bundle: Any) -> tuple[Field, ...]:
     """The members of a bundle class, those of its bases first."""
     fields = []
@@ -90,7 +96,7 @@ class Bundle:
     words: Scratch[int]
 
     def __init__(self, **contents: Any) -> None:
-        fields = fields_of(type(self))
+        fields = self.fields()
         arrays = {}
         for field in fields:
             given = contents.pop(field.name, [field.element()] if field.single else ())
@@ -108,9 +114,14 @@ class Bundle:
         for field in fields:
             self.attach(field.name, arrays[field.name])
 
+    def fields(self) -> tuple[Field, ...]:
+        """The members of this kind of bundle."""
+        kind: type = type(self)
+        return fields_of(kind)
+
     def attach(self, name: str, array: NDArray[Any]) -> None:
         """Use this flat array, not a copy, as a table that is no part of the state."""
-        index, field = next((i, it) for i, it in enumerate(fields_of(type(self))) if it.name == name)
+        index, field = next((i, it) for i, it in enumerate(self.fields()) if it.name == name)
         if array.dtype != dtype_of(field.element) or array.ndim != 1 or not array.flags.c_contiguous:
             raise TypeError(f"the array does not fit the table {name}")
         self.arrays[name] = array
@@ -159,6 +170,16 @@ def lowest_bit(word: int) -> int:
 def float_bits(number: float) -> int:
     """The bits of a float, which rise with it."""
     return int(np.float64(number).view(np.int64))
+
+
+def bits_float(bits: int) -> float:
+    """The float that has these bits."""
+    return float(np.int64(bits).view(np.float64))
+
+
+def choose(condition: bool, chosen: T, otherwise: T) -> T:
+    """`chosen if condition else otherwise`, compiled without a branch, for conditions that cannot be predicted."""
+    return chosen if condition else otherwise
 
 
 def copy_words(target: Any, source: Any, count: int) -> None:

@@ -4,8 +4,8 @@ import contextlib
 import hashlib
 import operator
 import sys
-import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending
-from numba.core import cgutils, event, imputils, registry, types
+from numba.core import cgutils, codegen, compiler, event, imputils, registry, types
+from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing import templates
 
 from ftree.simulation.kernel import memory
@@ -25,7 +26,7 @@ _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTICE = "ftree: compiling {}. This takes some seconds, {}."
 
 
-class _Pointer(types.Type):  # type: ignore[misc]
+class _Pointer(types.Type):
     """A bundle, a table or a row. A row and a table know the field that they came from."""
 
     def __init__(self, subject: Any) -> None:
@@ -53,7 +54,7 @@ class _TableType(_Pointer):
 
 class _RowType(_Pointer):
     def member(self, name: str) -> Any:
-        members = memory.dtype_of(self.subject.element).fields or {}
+        members = memory.members_of(self.subject.element)
         return numba.from_dtype(members[name][0]) if name in members else None
 
 
@@ -117,6 +118,8 @@ _signature_of(operator.getitem, lambda table, _: _is_table(table) and (table.ite
 _signature_of(operator.setitem, lambda table, *_: _is_table(table) and (types.none, table, types.int64, table.item))
 _signature_of(memory.lowest_bit, lambda _: (types.int64, types.int64))
 _signature_of(memory.float_bits, lambda _: (types.int64, types.float64))
+_signature_of(memory.bits_float, lambda _: (types.float64, types.int64))
+_signature_of(memory.choose, lambda _, kind, __: (plain := unliteral(kind), types.boolean, plain, plain))
 _signature_of(memory.copy_words, lambda target, source, _: (types.none, target, source, types.int64))
 
 
@@ -161,7 +164,7 @@ def _store(builder: Any, pointer: Any, value: Any, kind: Any, field: memory.Fiel
 
 
 def _member(builder: Any, kind: _RowType, row: Any, name: str) -> Any:
-    return _offset(builder, row, (memory.dtype_of(kind.subject.element).fields or {})[name][1])
+    return _offset(builder, row, memory.members_of(kind.subject.element)[name][1])
 
 
 @imputils.lower_getattr_generic(_BundleType)
@@ -212,29 +215,65 @@ def _float_bits(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], _WORD)
 
 
+@imputils.lower_builtin(memory.bits_float, types.int64)
+def _bits_float(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], ir.DoubleType())
+
+
+@imputils.lower_builtin(memory.choose, types.boolean, types.Any, types.Any)
+def _choose(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    chosen = builder.select(*arguments)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
 @imputils.lower_builtin(memory.copy_words, _TableType, _TableType, types.int64)
 def _copy_words(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     cgutils.raw_memcpy(builder, _start(builder, arguments[0]), _start(builder, arguments[1]), arguments[2], 8)
     return context.get_dummy_value()
 
 
-class _Callee(registry.CPUDispatcher):  # type: ignore[misc]
-    """A function that is compiled once, not anew for each constant that it is called with."""
+class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only compiled code calls.
 
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        return super().get_call_template(tuple(types.unliteral(it) for it in arguments), keywords)
+    numba would optimise it and turn it into machine code again for each level of callers. Once, at the top, is enough.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
-_callees: dict[Callable[..., Any], _Callee] = {}
-_lock = threading.Lock()
+@cache
+def _compile_part(function: Any, arguments: tuple[Any, ...]) -> Any:
+    flags, target = compiler.Flags(), registry.cpu_target
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
+    flags.error_model, flags.forceinline = "numpy", memory.COMPILED[function]
+    library = _Part(target.target_context.codegen(), function.__name__)
+    return compiler.compile_extra(
+        target.typing_context, target.target_context, function, arguments, None, flags, {}, library=library
+    )
 
 
-def _register_callees() -> None:
-    for function, inline in list(memory.COMPILED.items()):
-        if function not in _callees:
-            options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
-            _callees[function] = _Callee(function, targetoptions=options)
-            templates.infer_global(function, types.Dispatcher(_callees[function]))
+@cache
+def _register_callee(function: Any) -> None:
+    def rule(*arguments: Any) -> Any:
+        signature = _compile_part(function, tuple(map(unliteral, arguments))).signature
+        return signature.return_type, *signature.args
+
+    @imputils.lower_builtin(function, VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        part = _compile_part(function, tuple(signature.args))
+        context.add_linking_libs([part.library])
+        result = context.call_internal(builder, part.fndesc, signature, arguments)
+        return imputils.impl_ret_new_ref(context, builder, signature.return_type, result)
+
+    _signature_of(function, rule)
 
 
 def _source_digest(function: Any) -> str:
@@ -269,8 +308,8 @@ def entry(function: memory.F, purpose: str) -> memory.F:
     """
     if numba.config.DISABLE_JIT:
         return function
-    with _lock:
-        _register_callees()
+    for callee in list(memory.COMPILED):
+        _register_callee(callee)
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__, function.__defaults__)
     renamed.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
     dispatcher = numba.jit(nogil=True, **_OPTIONS)(renamed)

@@ -104,6 +104,7 @@ def draw_listeners(w: World, pool: int) -> None:
     for index in range(w.pools[pool].members_from, w.pools[pool].members_to):
         member, listener, drawn = w.members[index], w.listeners[index], w.drawn[index]
         drawn.hits, drawn.threshold, drawn.strength = 0.0, inf, listener.least_strength
+        drawn.least_fade, drawn.fade_until = 1.0, inf if w.pools[pool].loss == 0 else -inf
         if member.law != NONE:
             drawn.threshold = draw_weak(w, member.law, member.stream, renewals)
         if listener.strength_law != NONE and not listener.redraw:

@@ -59,24 +59,38 @@ def add_details(w: World, target: int) -> None:
 
 
 @inlined
-def first_failure(w: World, target: int, cell: int) -> None:
-    w.tracks[target].decided = True
-    w.progress.undecided -= 1
+def first_failure(w: World, target: int, time: float, cell: int) -> None:
     if cell < len(w.times):
         w.cells[target * len(w.times) + cell].firsts += 1
     if len(w.bins) > 0:
-        add_lifetime(w, target, w.progress.now)
+        add_lifetime(w, target, time)
     if w.run.details:
         add_details(w, target)
     if len(w.firsts) > 0:
-        w.firsts[w.run.row * len(w.targets) + target] = w.progress.now
+        w.firsts[w.run.row * len(w.targets) + target] = time
+
+
+@inlined
+def lasting_failure(w: World, target: int, time: float) -> None:
+    """Tally the failure of a target that cannot recover."""
+    cell = cell_of(w, time)
+    first_failure(w, target, time, cell)
+    if cell < len(w.times):
+        span = w.times[cell] - w.run.warm_up
+        share = max(w.times[cell] - max(time, w.run.warm_up), 0.0) / span if span > 0 else 1.0
+        add_share(w, target * len(w.times) + cell, share)
+
+
+@inlined
+def decide(w: World, target: int) -> None:
+    w.tracks[target].decided = True
+    w.progress.undecided -= 1
 
 
 @compiled
 def give_up(w: World, target: int) -> None:
     """Note that a target can never fail."""
-    w.tracks[target].decided = True
-    w.progress.undecided -= 1
+    decide(w, target)
     w.progress.open -= 1
     w.endings[target].never += 1
 
@@ -84,17 +98,13 @@ def give_up(w: World, target: int) -> None:
 @compiled
 def observe_lasting(w: World, target: int) -> None:
     """Look at a target that cannot recover. There is no need to wait for the instant to settle."""
-    state, now = w.state[w.targets[target].node], w.progress.now
+    state = w.state[w.targets[target].node]
     if w.tracks[target].decided:
         return
     if state.holds:
-        cell = cell_of(w, now)
-        first_failure(w, target, cell)
+        decide(w, target)
         w.progress.open -= 1
-        if cell < len(w.times):
-            span = w.times[cell] - w.run.warm_up
-            share = max(w.times[cell] - max(now, w.run.warm_up), 0.0) / span if span > 0 else 1.0
-            add_share(w, target * len(w.times) + cell, share)
+        lasting_failure(w, target, w.progress.now)
     elif state.memory == BROKEN:
         give_up(w, target)
 
@@ -130,7 +140,8 @@ def observe_recovering(w: World) -> None:
             track.holds, track.since = not track.holds, now
             track.failures += track.holds
             if not track.decided:
-                first_failure(w, target, cell)
+                decide(w, target)
+                first_failure(w, target, w.progress.now, cell)
     w.progress.moved = 0
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ftree.simulation.kernel.draws import draw_harsh, draw_weak, uniform, unit_exponential
-from ftree.simulation.kernel.memory import NONE, compiled
+from ftree.simulation.kernel.draws import RUNGS, draw_harsh, draw_weak, rung, uniform, unit_exponential
+from ftree.simulation.kernel.memory import NONE, compiled, inlined
 from ftree.simulation.kernel.pools import faded
 from ftree.simulation.kernel.speeds import HUGE
 from ftree.simulation.kernel.sums import total_damage
@@ -71,7 +71,24 @@ def overload(w: World, member: int, felt: float, hit: float, number: int) -> Any
     return ratio
 
 
-@compiled
+@inlined
+def surely_bears(w: World, index: int, member: int, rate: float) -> bool:
+    """Whether rough bounds on a shock and a strength already show that it does nothing, as most shocks do."""
+    listener, drawn, number = w.listeners[member], w.drawn[member], w.counters[index] - 1
+    if w.members[member].law != NONE:
+        return False
+    if w.progress.now > drawn.fade_until:
+        pool = w.members[member].pool
+        drawn.fade_until = w.progress.now + w.pools[pool].unit / 256
+        drawn.least_fade = faded(w, pool, drawn.fade_until)
+    most = rung(w, w.sources[index].size_law, RUNGS - int(uniform(w, listener.size_stream, number) * RUNGS))
+    least = drawn.strength
+    if listener.redraw:
+        least = rung(w, listener.strength_law, int(uniform(w, listener.strength_stream, number) * RUNGS))
+    return least > 0 and most * rate < least * drawn.least_fade
+
+
+@inlined
 def is_at_risk(w: World, member: int, largest: float) -> bool:
     """Whether a later shock could harm a mechanism, if nothing else changes."""
     pool = w.members[member].pool
@@ -99,6 +116,10 @@ def expire_source(w: World, index: int) -> None:
         event, rate = w.members[member].event, w.clocks[w.members[member].pool].rate
         if rate == 0 or w.state[event].holds:
             continue
+        if is_at_risk(w, member, source.largest):
+            mark_stale(w, source.task)
+        if surely_bears(w, index, member, rate):
+            continue
         if source.independent or not sized:
             size, sized = draw_harsh(w, source.size_law, w.listeners[member].size_stream, number), True
         hit = hit_size(w, member, size * rate)
@@ -109,8 +130,6 @@ def expire_source(w: World, index: int) -> None:
                 condemn(w, event, member)
         elif ratio > worst:
             weakest, worst, worst_hit = member, ratio, hit
-        if is_at_risk(w, member, source.largest):
-            mark_stale(w, source.task)
     if weakest != NONE:
         take_hit(w, weakest, worst_hit)
         condemn(w, w.members[weakest].event, weakest)

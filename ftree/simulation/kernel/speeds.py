@@ -99,13 +99,15 @@ def share_load(w: Logic, gate: int) -> None:
 def stress_speed(w: Logic, drive: int, load: float) -> float:
     """The value of a drive's stress law."""
     law = w.drives[drive]
+    if law.stress == POWER_STRESS and law.strength == 1:
+        return load / law.reference
     if law.stress == POWER_STRESS:
-        return min(np.power(load / law.reference, law.strength), HUGE)  # type: ignore[no-any-return]
+        return min(np.power(load / law.reference, law.strength), HUGE)
     if law.stress == EXPONENTIAL_STRESS or law.stress == ARRHENIUS_STRESS:
         excess = load - law.reference
         if law.stress == ARRHENIUS_STRESS:
             excess = 1 / (law.ambient + law.heating * law.reference) - 1 / (law.ambient + law.heating * load)
-        return min(np.exp(law.strength * excess), HUGE)  # type: ignore[no-any-return]
+        return min(np.exp(law.strength * excess), HUGE)
     index = law.points_from
     while index < law.points_to - 1 and w.points[index + 1].x <= load:
         index += 1

@@ -23,7 +23,7 @@ from ftree.simulation.kernel.logic import (
     TRUE,
     Logic,
 )
-from ftree.simulation.kernel.memory import NONE, compiled, copy_words, inlined, lowest_bit
+from ftree.simulation.kernel.memory import NONE, choose, compiled, copy_words, inlined, lowest_bit
 from ftree.simulation.kernel.speeds import share_load
 
 
@@ -61,8 +61,7 @@ def read_diagram(w: Logic, root: int) -> bool:
     at = root
     while at >= 0:
         branch = w.branches[at]
-        low, high = branch.low, branch.high
-        at = high if w.state[branch.node].holds else low
+        at = choose(w.state[branch.node].holds, branch.high, branch.low)
     return at == TRUE
 
 
@@ -252,7 +251,7 @@ def hold_back(w: Logic) -> None:
 
 @compiled
 def postpone_forbidden(w: Logic) -> None:
-    """If the doomed events may not all fail at once, those under a SEQ or MUTEX fail one by one, as soon as they may."""
+    """If the doomed events may not all fail at once, those under a SEQ or MUTEX fail one by one, when they may."""
     if w.cursor.doomed == 0 or (w.cursor.doomed == 1 and not w.state[w.doomed[0]].held) or not is_forbidden(w):
         return
     count, w.cursor.doomed = w.cursor.doomed, 0

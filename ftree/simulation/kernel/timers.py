@@ -3,7 +3,7 @@
 A tournament of n keys from `base` on has its leaves from base + n on, and its winner at base + 1.
 """
 
-from ftree.simulation.kernel.memory import NONE, Table, inlined
+from ftree.simulation.kernel.memory import NONE, Table, choose, inlined
 from ftree.simulation.kernel.step import doom
 from ftree.simulation.kernel.world import Slot, World
 
@@ -11,18 +11,22 @@ from ftree.simulation.kernel.world import Slot, World
 @inlined
 def play(slots: Table[Slot], base: int, place: int) -> None:
     """Put the lesser of a place's two children in it. There is no branch, as none could be predicted."""
-    left = base + 2 * place
-    winner = slots[left + (slots[left + 1].key < slots[left].key)]
-    slots[base + place].key, slots[base + place].item = winner.key, winner.item
+    left, right = slots[base + 2 * place], slots[base + 2 * place + 1]
+    slots[base + place].item = choose(right.key < left.key, right.item, left.item)
+    slots[base + place].key = min(right.key, left.key)
 
 
 @inlined
 def set_key(slots: Table[Slot], base: int, leaf: int, key: float) -> None:
     """Change a key, and play its way up anew."""
+    item = slots[base + leaf].item
     slots[base + leaf].key = key
     while leaf > 1:
+        rival = slots[base + (leaf ^ 1)]
+        item = choose(rival.key < key, rival.item, item)
+        key = min(rival.key, key)
         leaf >>= 1
-        play(slots, base, leaf)
+        slots[base + leaf].key, slots[base + leaf].item = key, item
 
 
 @inlined

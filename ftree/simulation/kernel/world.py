@@ -31,6 +31,7 @@ class Law:
     floor: float = 0.0
     knots_from: int = 0
     knots_to: int = 0
+    guide: int = 0  # where its part of `guides` starts
     logarithmic: bool = False
 
 
@@ -114,6 +115,8 @@ class Drawn:
     threshold: float = inf
     strength: float = inf
     hits: float = 0.0
+    least_fade: float = 1.0  # a share of the strength that is sure to be left until `fade_until`
+    fade_until: float = 0.0
 
 
 @dataclass(slots=True)
@@ -372,6 +375,7 @@ class World(Logic):
     laws: Fixed[Law]
     knots: Fixed[Point]  # x is the logarithm of the cumulative hazard
     streams: Fixed[Stream]
+    guides: Fixed[int]  # for evenly spaced x, the last knot that is not beyond it
     draws: Fixed[float]
     tasks: Fixed[Task]
     effects: Fixed[int]  # tasks
@@ -394,6 +398,7 @@ class World(Logic):
     run: Annotated[Run, SCRATCH]
     queue: Scratch[Slot]  # each pool's tournament, from twice its first member on
     drawn: Scratch[Drawn]
+    ladders: Scratch[float]  # for each law, its values at evenly spaced probabilities; NaN until needed
     raised: Scratch[Raised]
     stocks: Scratch[Stock]
     notes: Scratch[Note]
@@ -401,6 +406,13 @@ class World(Logic):
     mended: Scratch[int]
     moved: Scratch[int]
     trail: Scratch[int]  # the failed events, in order
+
+    stage_speeds: Fixed[float]  # if not empty, histories go in lockstep: each member's speed after each failure
+    remaining: Scratch[float]  # of each member's life, in each lane
+    lane_keys: Scratch[int]
+    victims: Scratch[int]
+    waits: Scratch[float]
+    elapsed: Scratch[float]
 
     cells: Scratch[Cell]
     bins: Scratch[Bin]

@@ -1,0 +1,145 @@
+"""Speed of the simulation against Storm's simulator and RePyability, as Markdown rows.
+
+Run it on a quiet machine: FTREE_CORPUS=... python benchmarks/simulation.py [--quick] [storm] [sharing] [cores] [fibres]
+[first]. The peers come with: pip install 'ftree[peers]'.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import ftree
+from ftree.simulation.sampler import Sampler
+
+TREES = {"cas": 1.0, "cps": 1.0, "hecs_3_2_2_np": 100.0, "ftpp_standard": 1.0}
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def pace(run, seconds, clock=time.process_time, most=math.inf):
+    """Histories per second of `run(histories)`: the best of three runs that each take about this long."""
+    histories, rates = 100, []
+    run(histories)
+    while len(rates) < 3:
+        start = clock()
+        run(histories)
+        taken = max(clock() - start, 1e-6)
+        if taken > seconds / 2 or histories >= most:
+            rates.append(histories / taken)
+        histories = min(max(int(histories * min(seconds / taken, 30)), 1), most)
+    return max(rates)
+
+
+def sampler(model, at=None, workers=1):
+    """Simulates to the time `at`, or to the top's failure."""
+    times = np.array([] if at is None else [at])
+    return Sampler(model.system, model.tops[:1], times, seed=0, to_failure=at is None, workers=workers)
+
+
+def compare(work, ours, theirs, peer, target):
+    row(work, f"{ours / 1e6:.2f} M/s", f"{peer}: {theirs / 1e6:.3f} M/s", f"{ours / theirs:.1f} times", target)
+
+
+def corpus_tree(name):
+    return Path(os.environ["FTREE_CORPUS"]) / "dft" / "dft-examples" / f"{name}.dft"
+
+
+def storm(seconds):
+    import stormpy.dft
+
+    for name, at in TREES.items():
+        tree = stormpy.dft.load_dft_galileo_file(str(corpus_tree(name)))
+        tree = stormpy.dft.prepare_for_analysis(tree)
+        peer = stormpy.dft.DFTSimulator(tree, seed=1)
+        theirs = pace(lambda histories, peer=peer, at=at: peer.simulate_traces(at, histories), seconds)
+        ours = pace(sampler(ftree.load(corpus_tree(name)), at).extend, seconds)
+        compare(f"Histories, {name}, t = {at:g}", ours, theirs, "Storm", "10 times")
+
+
+def sharing_pair(need, size):
+    """The same unlike Weibull units under one exponential stress law, for us and for RePyability."""
+    import repyability
+    import surpyval
+
+    # The peer takes only fitted models. The same sample at both loads makes the fitted load effect exact.
+    sample, loads = np.tile(np.random.default_rng(0).weibull(2, 20), 2), np.repeat([[1.0], [2.0]], 20, axis=0)
+    ours, theirs = [], []
+    for unit in range(size):
+        lives = (1000 + 50 * unit) * sample ** (1 / (1 + unit / size)) * np.exp(-0.7 * loads[:, 0])
+        theirs.append(surpyval.WeibullAFT.fit(lives, Z=loads))
+        scale, shape, _ = theirs[-1].params
+        wear = ftree.Wear(ftree.Weibull(float(scale), float(shape)), ftree.ExponentialStress(0.7, 0))
+        ours.append(ftree.Event(f"unit{unit}", mechanisms={"wear": wear}))
+    gate = ftree.KofN("group", [it.name for it in ours], need=need, load=ftree.Load(size))
+    return ftree.Model([gate, *ours]), repyability.LoadSharingModel(theirs, size, need)
+
+
+def sharing(seconds):
+    for need, size in ((2, 3), (10, 20)):
+        model, peer = sharing_pair(need, size)
+        simulation = sampler(model)
+        ours, theirs = pace(simulation.extend, seconds), pace(peer.random, seconds, most=1_000_000)
+        if not math.isclose(simulation.mttf("group").value, peer.random(100_000).mean(), rel_tol=0.02):
+            raise SystemExit("The two tools were not given the same model.")
+        compare(
+            f"Histories, {need} of {size} unlike Weibull units sharing a load", ours, theirs, "RePyability", "3 times"
+        )
+
+
+def cores(seconds):
+    model = ftree.load(corpus_tree("cas"))
+    one, two = (pace(sampler(model, 1.0, workers).extend, 3 * seconds, time.perf_counter) for workers in (1, 2))
+    compare("Two cores against one, cas", two, one, "one core", "1.8 times")
+
+
+def fibres(seconds):
+    wear = ftree.Wear(ftree.Weibull(1000, 2), ftree.PowerStress(2))
+    for kind, mechanism, load in (("wear", wear, 1), ("overload", ftree.Overstress(ftree.Weibull(2, 3)), 1.1)):
+        costs = []
+        for size in (100, 1000):
+            fibre = ftree.Event("fibre", count=size, mechanisms={"snap": mechanism})
+            model = ftree.Model([ftree.KofN("bundle", ["fibre"], need=1, load=ftree.Load(load * size)), fibre])
+            costs.append(1e6 / pace(sampler(model).extend, seconds))
+        work = f"One history of 1,000 fibres against 100, by {kind}"
+        row(
+            work,
+            f"{costs[1]:.0f} µs",
+            f"100 fibres: {costs[0]:.1f} µs",
+            f"{costs[1] / costs[0]:.1f} times",
+            "at most 15",
+        )
+
+
+def first(_):
+    command = [sys.executable, "-c", "from ftree.cli.main import main; main()"]
+    command += ["analyze", "example:stabilizer", "--method", "simulate", "--samples", "10000", "--json"]
+    with tempfile.TemporaryDirectory() as cache:
+        for work, target in (("First simulation, with compiling", "under 20 s"), ("Later simulations", "under 2 s")):
+            start = time.perf_counter()
+            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, capture_output=True)
+            row(f"{work}, whole process", f"{time.perf_counter() - start:.1f} s", "", "", target)
+
+
+def main():
+    parts = {part.__name__: part for part in (storm, sharing, cores, fibres, first)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="short runs, for a rough figure")
+    options = parser.parse_args()
+    row("Work", "ftree", "Against", "Ratio", "Target")
+    row(*["---"] * 5)
+    for name in options.parts or parts:
+        parts[name](0.15 if options.quick else 1.0)
+
+
+if __name__ == "__main__":
+    main()

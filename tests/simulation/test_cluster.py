@@ -1,0 +1,39 @@
+"""A real Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+
+import distributed
+import pytest
+from support.simulated import simulate
+
+import ftree
+from ftree.simulation.cluster import dask_executor
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(cases):
+    model, histories = ftree.load(cases / "stabilizer_sharing.toml"), 1_500_000
+    local = simulate(model, [4000], histories, to_failure=True)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 60}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster, dask_executor(cluster.scheduler_address) as pool:
+        remote, victims = simulate(model, [4000], 0, to_failure=True, executor=pool), [cluster.workers[0].pid]
+
+        def kill_once(added):
+            if victims and remote.histories > 20_000:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        remote.extend(histories, progress=kill_once)
+    assert not victims
+    assert (remote.probability("RL"), remote.mttf("RL")) == (local.probability("RL"), local.mttf("RL"))
+
+
+def test_an_address_without_a_scheduler_is_named():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with (
+            pytest.raises(ftree.AnalysisError, match="No Dask scheduler answers"),
+            dask_executor(address, patience=0.3),
+        ):
+            pass
