@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
+from ftree.exact.chain_solution import ChainSolution
 from ftree.exact.concerns import Concerns
+from ftree.exact.ctmc import Chain
 from ftree.exact.explore import explore
 from ftree.exact.memoryless import phases_of, sets_only, wear_phases
 from ftree.exact.solution import Solution
 from ftree.exact.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Transition, Unit
 from ftree.simulation.kernel.memory import NONE, dtype_of
+from ftree.simulation.structure import order_warnings
 from ftree.simulation.wiring import Wiring
 from gates.events import Event
 from gates.logic import KofN
@@ -25,17 +29,20 @@ MAX_STATES = 50_000
 
 _TRANSITIONS_PER_STATE = 16
 _WORDS_PER_STATE = 600  # a larger module gets fewer states, as each takes longer
+_TINY_EVENTS, _TINY_TRANSITIONS = 7, 120
 _MAX_FORKS = 64
+_MAX_STEPS = 1000
 _MAX_RATE = 1e200
 _EVENT_FIELDS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "capacity")
 
 
-def markov(system: System, top: str, *, max_states: int = MAX_STATES) -> Solution | None:
+def markov(system: System, top: str, *, max_states: int = MAX_STATES, horizon: float = math.inf) -> Solution | None:
     """The solution of a module by its Markov chain, or None if it has none or the chain passes `max_states`.
 
-    Reading the solution raises LimitError if the chain is large, has repair, and mixes too slowly for the times asked.
+    A large chain with repair may mix too slowly to be solved for long times. It too gives None, unless `horizon` says
+    that no time so late will be asked for. The MTTF and the steady state need the default.
     """
-    if not _is_memoryless(system, max_states):
+    if not _is_memoryless(system):
         return None
     coins = _coins(system)
     outcomes = 2 ** sum(coin.chance < 1 for coin in coins)
@@ -44,18 +51,34 @@ def markov(system: System, top: str, *, max_states: int = MAX_STATES) -> Solutio
     wiring = Wiring(system, keep=system.gates)
     if any(wiring.raised_lives.values()):
         return None
-    space = _space(wiring, top, coins)
-    _make_room(space, max_states)
-    return _solution(space) if _compiled_explore()(space, outcomes) else None
+    space = _explored(_space(wiring, top, coins), outcomes, max_states)
+    chain = _chain(space) if space else None
+    if chain is None:
+        return None
+    solution = ChainSolution(chain, detail=f"{chain.size:,} state{'s' * (chain.size != 1)}")
+    solution.warnings = tuple(order_warnings(system))
+    return solution if solution.reaches(horizon) else None
 
 
-def _is_memoryless(system: System, max_states: int) -> bool:
+def _explored(space: Space, outcomes: int, max_states: int) -> Space | None:
+    """The space with all its states, if they fit. A tiny one is done in plain Python sooner than numba can load."""
+    if len(space.units) <= _TINY_EVENTS:
+        tiny = space.copy()
+        _make_room(tiny, max_states, _TINY_TRANSITIONS)
+        with np.errstate(all="ignore"):
+            if explore(tiny, outcomes):
+                return tiny
+    _make_room(space, max_states, _TRANSITIONS_PER_STATE * max_states)
+    return space if _compiled_explore()(space, outcomes) else None
+
+
+def _is_memoryless(system: System) -> bool:
     for gate in system.gates.values():
         if isinstance(gate, KofN) and gate.demand is not None:
             capacities = (system.events[name].capacity for name in gate.inputs)
             if any(capacity is None or capacity.rate != 0 for capacity in capacities):
                 return False
-    return all(0 < _steps(event) <= max_states for event in system.events.values())
+    return all(0 < _steps(event) <= _MAX_STEPS for event in system.events.values())
 
 
 def _steps(event: Event) -> int:
@@ -120,10 +143,10 @@ def _space(wiring: Wiring, top: str, coins: list[Coin]) -> Space:
     )
 
 
-def _make_room(space: Space, max_states: int) -> None:
+def _make_room(space: Space, max_states: int, max_transitions: int) -> None:
     """Attach the large tables. Memory that is never written costs nothing."""
     words = len(space.words)
-    states = max(1, min(max_states, 4 * max_states * _WORDS_PER_STATE // words))
+    states = max(1, min(max_states, max_transitions, 4 * max_states * _WORDS_PER_STATE // words))
     pending = max(1, min(states, max_states * _WORDS_PER_STATE // words))
     sizes = {
         "backup": words,
@@ -137,7 +160,9 @@ def _make_room(space: Space, max_states: int) -> None:
     for name, size in sizes.items():
         space.attach(name, np.zeros(size, np.int64))
     space.attach("failed", np.zeros(states, bool))
-    space.attach("transitions", np.zeros(_TRANSITIONS_PER_STATE * states, dtype_of(Transition)))
+    space.attach(
+        "transitions", np.zeros(min(max_transitions, 4 * _TRANSITIONS_PER_STATE * states), dtype_of(Transition))
+    )
 
 
 @cache
@@ -147,15 +172,11 @@ def _compiled_explore() -> Callable[[Space, int], bool]:
     return entry(explore, "the builder of Markov chains")
 
 
-def _solution(space: Space) -> Solution | None:
-    from ftree.exact.chain_solution import ChainSolution
-    from ftree.exact.ctmc import Chain
-
+def _chain(space: Space) -> Chain | None:
     states, found = int(space.search.states), space.arrays["transitions"][: space.search.transitions]
     if not (found["rate"] < _MAX_RATE).all():
         return None
     starts, moves = found[found["source"] == NONE], found[found["source"] != NONE]
     initial = np.bincount(starts["target"], starts["rate"], states).astype(float)
     chain = Chain.of(moves["source"], moves["target"], moves["rate"], initial, space.arrays["failed"][:states])
-    chain = chain.reduced()
-    return ChainSolution(chain, detail=f"{chain.size:,} state{'s' * (chain.size != 1)}")
+    return chain.reduced()

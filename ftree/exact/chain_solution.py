@@ -29,6 +29,10 @@ class ChainSolution(Solution):
     def _stopped(self) -> Transient:
         return Transient(self._stopped_chain) if self.chain.recovers else self._whole
 
+    def reaches(self, time: float) -> bool:
+        """Whether every figure can be had up to this time. The MTTF and the steady state need infinity."""
+        return self._whole.reaches(time) and self._stopped.reaches(time)
+
     def probability(self, times: Array) -> Tails:
         return self._whole.at(times)[:2]
 

@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Sparse = Any  # scipy.sparse carries no types
 
+_MAX_ROUNDS = 200  # a chain that needs more is long and thin, and has little to merge
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -113,7 +115,7 @@ class Chain:
         blocks = np.unique(self.failed, return_inverse=True)[1]
         weights = _scramble(self.rates.data.view(np.uint64)) | np.uint64(1)
         starts, targets = self.rates.indptr, self.rates.indices
-        while True:
+        for _ in range(_MAX_ROUNDS):
             codes = _scramble(blocks.astype(np.uint64) + np.uint64(1))
             terms = np.where(blocks[targets] == blocks[self.sources], np.uint64(0), codes[targets] * weights)
             totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, dtype=np.uint64)])
@@ -121,6 +123,7 @@ class Chain:
             if refined.max() <= blocks.max():
                 return blocks
             blocks = refined
+        return np.arange(self.size)
 
     def _is_lumpable(self, blocks: Indices) -> bool:
         leaves = blocks[self.rates.indices] != blocks[self.sources]

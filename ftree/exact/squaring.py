@@ -7,6 +7,8 @@ would double each time and swamp a slow rate beside a fast one.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ftree.exact.ctmc import Array
@@ -24,8 +26,13 @@ class Squaring:
         self._states, self._vector, self._readout, self._gains = states, vector, readout, flows[:, states:]
         self._jump = flows / pace + np.diag(1 - exits / pace)
         self._step = 0.5 / pace
-        self._powers = [self._tidied(self._advance_briefly(np.eye(len(vector)), np.ones(len(vector))))]
         self._converged = False
+
+    @cached_property
+    def _powers(self) -> list[Array]:
+        """The transition matrices over 1, 2, 4, ... steps."""
+        size = len(self._vector)
+        return [self._tidied(self._advance_briefly(np.eye(size), np.ones(size)))]
 
     def figures(self, spans: Array) -> Array:
         """One row of figures for each span of time, which may be infinite."""

@@ -101,6 +101,15 @@ class Transient:
         rows[:, :2] /= rows[:, :2].sum(axis=1, keepdims=True)
         return Figures(*rows.T)
 
+    def reaches(self, time: float) -> bool:
+        """Whether `at` can answer up to this time. Finding out does the work, which is kept."""
+        if self._chain.size > _DENSE_STATES and self._chain.levels is None:
+            try:
+                self.at(np.array([time]))
+            except LimitError:
+                return False
+        return True
+
     @cached_property
     def _jump(self) -> Sparse:
         return (self._flows.T / self._pace + sparse.diags_array(1 - self._exits / self._pace)).tocsr()
@@ -125,7 +134,7 @@ class Transient:
 
     def _add_epoch(self) -> None:
         jumps = max(64.0, self._depth, 2 * self._pace * self._reached)
-        if jumps * (self._flows.nnz + _STEP_OVERHEAD) > _MAX_WORK:
+        if self._chain.levels is None and jumps * (self._flows.nnz + _STEP_OVERHEAD) > _MAX_WORK:
             raise LimitError(
                 f"The Markov chain of {self._chain.size} states has rates too far apart to be solved beyond time "
                 f"{self._reached:.3g}. Use the method simulate."
@@ -149,10 +158,10 @@ class Transient:
     def _choose_tail(self, before: Array) -> Tail | None:
         size, levels = self._chain.size, self._chain.levels
         costly = self._pace * self._reached > _CHEAP_JUMPS
+        if size > _SMALL_STATES and self._has_mixed(before):
+            return self._mixed_tail()
         if size <= _SMALL_STATES or (costly and levels is None and size <= _DENSE_STATES):
             return Squaring(self._flows.toarray(), size, self._vector, self._readout)
-        if self._has_mixed(before):
-            return self._mixed_tail()
         if costly and levels is not None:
             from ftree.exact.marching import Marching
 
