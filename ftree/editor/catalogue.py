@@ -24,13 +24,14 @@ from gates.values import ValueChecker
 from viz.symbols import icon_scene
 
 _PLOT_POINTS = 80
+_OWN_WORDS = {"k-of-n": "Holds when too few of its inputs work. They may share a load."}
 
 
 @functools.cache
 def catalogue() -> dict[str, Any]:
     """Forms by class name, and the gate types, icons, examples and exports."""
     forms: dict[str, Any] = {}
-    pending = [Header, *(cls for classes in CLASSES.values() for cls in classes)]
+    pending: list[type[Record]] = [Header, *(cls for classes in CLASSES.values() for cls in classes)]
     while pending:
         if (cls := pending.pop()).__name__ not in forms:
             forms[cls.__name__] = _form(cls)
@@ -44,8 +45,8 @@ def catalogue() -> dict[str, Any]:
     }
 
 
-def density(law: Data, parameters: Mapping[str, Definition]) -> dict[str, Any]:
-    """Points of a distribution's density, and its mean, for the plot beside its form."""
+def density(parameters: Mapping[str, Definition], law: Data, positive: bool) -> dict[str, Any]:
+    """Points of a distribution's density, and its mean, for the plot beside its form. A life is cut off at 0."""
     model, faults = from_data({"format": FORMAT, "parameters": {"law": law}})
     unknown, checker = model.parameters.get("law"), ValueChecker(Scope(parameters))
     known = checker.checked(unknown, ("law",)) if isinstance(unknown, Distribution) else None
@@ -53,17 +54,19 @@ def density(law: Data, parameters: Mapping[str, Definition]) -> dict[str, Any]:
         raise Refusal("The distribution is unfinished.")
     with np.errstate(all="ignore"):
         frozen = known.frozen()
-        x = np.linspace(*frozen.ppf([0.001, 0.99]), _PLOT_POINTS)
-        y = frozen.pdf(x)
+        kept = frozen.sf(0) if positive else 1.0
+        x = np.linspace(frozen.isf(0.999 * kept), frozen.isf(0.01 * kept), _PLOT_POINTS)
+        y = frozen.pdf(x) / kept
         if not np.isfinite([x, y]).all():
             raise Refusal("The distribution has no density to draw.")
+        mean = known.expectation() if kept == 1 else frozen.expect(lb=0, conditional=True)
         # A density that is infinite at its edge would flatten all the rest.
-        return {"x": x.tolist(), "y": np.minimum(y, 3 * y[2:].max()).tolist(), "mean": float(known.expectation())}
+        return {"x": x.tolist(), "y": np.minimum(y, 3 * y[2:].max()).tolist(), "mean": float(mean)}
 
 
 def _form(cls: type[Record]) -> dict[str, Any]:
     specs = {name: spec for name, spec in cls.specs.items() if not (name == "name" and issubclass(cls, Element))}
-    doc = _plain((cls.__doc__ or "").split("\n")[0])
+    doc = _OWN_WORDS.get(cls.type) or _plain((cls.__doc__ or "").split("\n")[0])
     return {"type": cls.type, "doc": doc, "fields": [_field(name, spec) for name, spec in specs.items()]}
 
 

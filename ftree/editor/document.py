@@ -62,9 +62,12 @@ class Draft:
         return self.model
 
     def _reworded(self, problem: Problem) -> Problem:
-        """A field that the page left blank is not a badly written expression."""
+        """A field that is still blank is no mistake, and gets plainer words."""
         value = value_at(self.data, problem.key)
-        if value == "" or (isinstance(value, list) and UNKNOWN_WEIGHT in value):
+        if problem.key[2:] in (("inputs",), ("targets",), ("members",)) and not value:
+            return Problem(f"It has no {problem.key[2]} yet", problem.element, key=problem.key)
+        blank = value == "" or (isinstance(value, list) and not {UNKNOWN_WEIGHT, ""}.isdisjoint(map(str, value)))
+        if blank or (value == {} and "missing or empty" in problem.cause):
             return Problem(f"{field_name(problem.key)} needs a value", problem.element, key=problem.key)
         return problem
 
@@ -73,8 +76,8 @@ class Draft:
 class Document:
     """The data of a model, which edits replace, and the TOML text that it was read from, which saving rewrites.
 
-    `file` is where Save writes, relative to the folder, and `digest` the hash of what we last saw there. `origin` is the
-    file that the model came from, in any format.
+    `file` is where Save writes, relative to the folder, and `digest` the hash of what we last saw there. `origin` is
+    the file that the model came from, in any format.
     """
 
     text: str = EMPTY_TEXT

@@ -179,7 +179,7 @@ class Edit:
             taken.add(new_names[name])
 
         def renamed(kind: str, mentioned: str) -> str:
-            element = owner(fragment, mentioned) if kind == "node" else None
+            element = owner(fragment, mentioned) if kind == "node" else ""
             return new_names[element] + mentioned.removeprefix(element) if element in new_names else mentioned
 
         for table in TABLES:
@@ -258,7 +258,8 @@ class Edit:
     def _copies(self, name: str) -> int:
         count = self.data.get("events", {}).get(name, {}).get("count", 1)
         plain = {
-            key: it.get("value") if isinstance(it, dict) else it for key, it in self.data.get("parameters", {}).items()
+            key: it.get("value", "") if isinstance(it, dict) else it
+            for key, it in self.data.get("parameters", {}).items()
         }
         try:
             return max(1, min(10_000, round(Scope(plain).evaluate(count))))

@@ -13,6 +13,7 @@ from ftree.editor.document import Draft
 from ftree.editor.exports import export
 from ftree.editor.references import Data
 from ftree.editor.worker import Progress
+from ftree.figures.drawings import bdd_picture
 from gates.model import Model
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def _curves(model: Model, progress: Progress, time: float | None, end: float, co
     options |= {"times": time, "curve": end or False, "progress": _counting(progress)}
     result = analyze(model, **options)
     figures = [(name, at, it.to_json()) for name, at, it in result.figures()]
-    warnings, curves = list(result.warnings), []
+    warnings, curves, without = list(result.warnings), [], []
 
     def add(name: str, times: Any, band: Band) -> None:
         columns = {"x": times, "y": band.value, "low": band.low, "high": band.high}
@@ -104,13 +105,12 @@ def _curves(model: Model, progress: Progress, time: float | None, end: float, co
             add("Unreliability", curve.times, curve.unreliability)
     if compare:
         alone = analyze(model.independent(), **options)
-        kept = [it for it in alone.figures() if it[0] in ("probability", "MTTF")]
-        figures += [(f"{name} without", None, it.to_json()) for name, _, it in kept]
+        without = [(name, at, it.to_json()) for name, at, it in alone.figures() if name in ("probability", "MTTF")]
         warnings += [it for it in alone.warnings if it not in warnings]
         if alone.curve:
             add("Without sharing and acceleration", alone.curve.times, alone.curve.probability)
     about = {name: getattr(result, name) for name in ("top", "method", "histories", "complete")}
-    return about | {"figures": figures, "curves": curves, "warnings": warnings}
+    return about | {"figures": figures, "without": without, "curves": curves, "warnings": warnings}
 
 
 def _cut_sets(model: Model, _: Progress, **options: Any) -> Any:
@@ -126,21 +126,19 @@ def _importance(model: Model, _: Progress, **options: Any) -> Any:
 
 
 def _bdd(model: Model, _: Progress, top: str) -> Any:
-    from ftree.figures.drawings import bdd_picture
-
     return bdd_picture(model, top=top).to_json()
 
 
 def _what_if(model: Model, _: Progress, failed: list[str]) -> Any:
     from ftree.analysis.what_if import what_if
 
-    return what_if(model, failed).to_json()
+    return what_if(model, failed).to_json() | {"copies": dict(model.system.copies)}
 
 
 def _history(model: Model, _: Progress, **options: Any) -> Any:
     from ftree.analysis.history import replay
 
-    return replay(model, **options).to_json()
+    return replay(model, **options).to_json() | {"copies": dict(model.system.copies)}
 
 
 _JOBS: dict[str, Callable[..., Any]] = {

@@ -1,4 +1,4 @@
-"""Finds and changes the names that a model's data mentions. The data may be unfinished, and is never changed in place."""
+"""Finds and changes the names that a model's data mentions. The data is never changed in place."""
 
 from __future__ import annotations
 

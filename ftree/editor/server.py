@@ -7,6 +7,7 @@ import contextlib
 import functools
 import json
 import mimetypes
+import secrets
 import threading
 from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
@@ -30,6 +31,7 @@ from ftree.editor.references import names, owner
 from ftree.editor.worker import Job, Worker
 from ftree.editor.workspace import Workspace
 from gates.errors import FtreeError
+from viz.scene import Scene
 from viz.tree import tree_scene
 
 Body = Mapping[str, Any]
@@ -61,13 +63,14 @@ def create_app(workspace: Workspace, *, port: int, token: str) -> Starlette:
 class _Api:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._lock = workspace, threading.Lock()
+        self._drawn: tuple[str, Scene | None] = ("", None)
         self.workers = {lane: Worker() for lane in ("live", "panel", "export")}
         self._queries: dict[str, Callable[[Body], Any]] = {
             "start": lambda _: {"doc": workspace.document.to_json(), "catalogue": catalogue.catalogue()},
             "files": lambda _: {"files": workspace.files()},
             "scene": self._scene,
             "copy": self._copy,
-            "density": lambda body: catalogue.density(body["law"], workspace.document.draft.model.parameters),
+            "density": self._density,
         }
         self._changes: dict[str, Callable[[Body], Any]] = {
             "edit": self._edit,
@@ -122,11 +125,17 @@ class _Api:
         return {"notice": f"Saved {self._workspace.document.file}."}
 
     def _scene(self, body: Body) -> Any:
+        """The drawing, unless it is the one that the page has: most edits change only numbers."""
         model = self._workspace.document.draft.model
         tops = [name for name in body["tops"] if name in model.gates] or None
-        return {
-            "scene": tree_scene(model, tops=tops, collapsed=set(body["collapsed"]), values={}, legend=False).to_json()
-        }
+        scene = tree_scene(model, tops=tops, collapsed=set(body["collapsed"]), values={}, legend=False)
+        if (body["has"], scene) == self._drawn:
+            return {}
+        self._drawn = drawn = secrets.token_hex(8), scene
+        return {"scene": scene.to_json(), "mark": drawn[0]}
+
+    def _density(self, body: Body) -> Any:
+        return catalogue.density(self._workspace.document.draft.model.parameters, body["law"], body["positive"])
 
     def _copy(self, body: Body) -> Any:
         data = self._workspace.document.draft.data

@@ -129,7 +129,6 @@ def _serve(pipe: Connection) -> None:
         pipe.send({"progress": state})
 
     try:
-
         while True:
             if (job := pipe.recv()) is not None:
                 pipe.send(_outcome(job, progress))

@@ -97,7 +97,7 @@ class Editor:
         form = self.inspector.get_by_role("group", name=group, exact=True) if group else self.inspector
         for label, value in values.items():
             row = form.locator(f'label.row:has(> span:text-is("{label}")) > :nth-child(2)')
-            field = row.or_(form.locator(f'input[aria-label="{label}"]')).first
+            field = row.or_(form.locator(f':is(input, select)[aria-label="{label}"]')).first
             if isinstance(value, bool):
                 field.click()
             elif field.evaluate("it => it.tagName") == "SELECT":

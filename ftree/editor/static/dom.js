@@ -84,6 +84,11 @@ export function patch(parent, ...children) {
   while (next < old.length) old[next++].remove();
 }
 
+/** Drop what was typed into a field. @param {HTMLInputElement} input */
+export function revert(input) {
+  input.value = given.get(input)?.value ?? "";
+}
+
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 

@@ -3,7 +3,7 @@
 import { call, inTurn, job, send, toast } from "./api.js";
 import { actions, ask, dialog } from "./dialog.js";
 import { button, byId, h, inputOf, patch } from "./dom.js";
-import { currentTime, currentTop, state } from "./store.js";
+import { askedTime, currentTop, state } from "./store.js";
 
 /** @param {string | null} file @returns {Promise<boolean>} Whether it was saved. */
 async function write(file) {
@@ -113,8 +113,7 @@ export async function exportDialog() {
     running = new AbortController();
     patch(status, h("progress", { "aria-label": "Exporting" }));
     const { id, revision } = state.doc;
-    const view = { tops: state.trail.slice(-1), collapsed: [...state.collapsed] };
-    const options = { format, top: currentTop(), time: currentTime(), ...view };
+    const options = { format, top: currentTop(), time: askedTime(), tops: state.trail.slice(-1) };
     const { result, error } = await job({ kind: "export", id, revision, options }, running.signal, () => {});
     if (error) patch(status, h("pre", {}, error));
     if (!result) return;

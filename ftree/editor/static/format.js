@@ -14,7 +14,14 @@ export function number(value, digits = 4) {
 export function estimate({ value, stderr, low, high }) {
   if (low === high && !stderr) return number(value, 6);
   if (typeof high !== "number" || value === low || value === high) return `${number(low, 3)} to ${number(high, 3)}`;
-  return `${number(value)} ± ${number((high - low) / 2, 2)}`;
+  const lopsided = Math.abs(high + low - 2 * value) > 0.2 * (high - low);
+  return lopsided ? `${number(value, 3)} (${number(low, 3)} to ${number(high, 3)})` : withMargin(value, (high - low) / 2);
+}
+
+/** A value with no more digits than its margin supports. @param {number} value @param {number} margin */
+export function withMargin(value, margin) {
+  const digits = Math.floor(Math.log10(value)) - Math.floor(Math.log10(margin)) + 2;
+  return `${number(value, Math.max(1, Math.min(9, digits)))} ± ${number(margin, 2)}`;
 }
 
 /** What the user typed: a number, an expression, or null for nothing. @param {string} text */

@@ -5,7 +5,7 @@ import { inTurn } from "./api.js";
 import { walk } from "./canvas/navigate.js";
 import { view } from "./canvas/drawing.js";
 import { actions, dialog } from "./dialog.js";
-import { button, byId, h } from "./dom.js";
+import { button, byId, h, revert } from "./dom.js";
 import { exportDialog, openDialog, save, saveAs } from "./files.js";
 import { state, update } from "./store.js";
 
@@ -96,7 +96,8 @@ export function bindKeys() {
     const binding = usable.find(([keys]) => keys.includes(key));
     if (!binding) return;
     event.preventDefault();
-    if (typed && event.target instanceof HTMLElement) {
+    if (typed && event.target instanceof HTMLInputElement) {
+      if (key === "Escape") revert(event.target);
       // Leaving a field commits it, so that Save includes what was just typed.
       event.target.blur();
       event.target.focus();

@@ -95,3 +95,6 @@ export function currentTop() {
 }
 
 export const currentTime = () => state.numbers?.times[state.step] ?? null;
+
+/** The time to analyse. Null, where there is no slider, leaves it to the model. */
+export const askedTime = () => (state.numbers?.times.length === 1 ? null : currentTime());

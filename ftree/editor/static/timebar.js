@@ -3,7 +3,7 @@
 import { toast } from "./api.js";
 import { valueText } from "./canvas/decorate.js";
 import { byId, dropdown, h, inputOf, patch, textbox } from "./dom.js";
-import { number, parseNumber } from "./format.js";
+import { number, parseNumber, withMargin } from "./format.js";
 import { currentTime, currentTop, lookup, state, update, watch } from "./store.js";
 import { Task } from "./task.js";
 
@@ -62,7 +62,7 @@ function headline() {
   const top = currentTop();
   if (!top) return null;
   const [value, error] = [lookup(numbers?.values, top)?.[step], lookup(numbers?.errors, top)?.[step]];
-  const text = value && error ? `${number(value)} ± ${number(error, 1)}` : error ? valueText(top) : number(value, 6);
+  const text = value && error ? withMargin(value, error) : error ? valueText(top) : value == null ? "" : number(value, 6);
   const name = doc.tops.length > 1 ? dropdown(doc.tops, top, (top) => update({ top }), { "aria-label": "Top" }) : top;
   const title = error ? "From a short simulation, with its 95 % interval. Curves gives a precise figure." : null;
   return h(

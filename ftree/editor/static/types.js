@@ -55,6 +55,7 @@
  * @typedef {object} Marks  What a panel shows on the drawing.
  * @property {Set<string>} [highlight]
  * @property {Set<string>} [failed]
+ * @property {Set<string>} [active]  Dependencies that act.
  * @property {Record<string, number>} [damage]
  * @property {Record<string, string>} [notes]  Shown in place of the probabilities.
  * @property {(name: string) => void} [onclick]

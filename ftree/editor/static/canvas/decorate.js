@@ -14,16 +14,16 @@ export function valueText(name) {
   if (value == null) return "";
   const error = lookup(numbers?.errors, key)?.[step];
   // A sample without a failure shows only that the chance is small.
-  return !error ? number(value) : value ? `≈ ${number(value, 3)}` : `< ${number(error, 1)}`;
+  return !error ? number(value) : value ? `≈ ${number(value, 3)}` : `< ${number(error, 2)}`;
 }
 
-/** @param {SceneNode} node @param {number} damage */
-function damageBar({ box: [x, y, width, height] }, damage) {
-  const frame = { x: x + 8, y: y + height + 3, height: 5, rx: 2.5 };
-  return [
-    h("rect", { class: "track", ...frame, width: width - 16 }),
-    h("rect", { class: "damage", ...frame, width: (width - 16) * Math.min(1, damage) }),
-  ];
+const BAR_HEIGHT = 13;
+
+/** A bar that fills the number line of a node's box. @param {HTMLElement} group @param {number} damage */
+function damageBar(group, damage) {
+  const box = group.querySelector("[data-role=box]");
+  const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => Number(box?.getAttribute(name)));
+  return h("rect", { class: "damage", x, y: y + height - BAR_HEIGHT, width: width * Math.min(1, damage), height: BAR_HEIGHT, rx: 2 });
 }
 
 /** @param {SceneNode} node @param {string} text */
@@ -36,7 +36,7 @@ function badge({ box: [x, y, width] }, text) {
 
 /** @param {SceneNode | undefined} selected */
 export function decorator(selected) {
-  const { doc, marks, fresh, tool } = state;
+  const { doc, marks, tool } = state;
   /** @type {Map<string, string>} */
   const faults = new Map();
   const broken = new Set();
@@ -52,15 +52,15 @@ export function decorator(selected) {
       selected: node === selected,
       twin: name === selected?.element || name === tool?.source?.name,
       broken: broken.has(name),
-      stale: !fresh && !marks.notes,
       failed: marks.failed?.has(name),
-      highlighted: marks.highlight?.has(name),
+      highlighted: marks.highlight?.has(name) || (node.kind === "dependency" && marks.active?.has(name)),
       dimmed: marks.highlight && !marks.highlight.has(name),
     };
-    group.setAttribute("class", Object.entries(classes).flatMap(([it, on]) => (on ? it : [])).join(" "));
+    for (const [it, on] of Object.entries(classes)) group.classList.toggle(it, Boolean(on));
     const line = group.querySelector("[data-role=value]");
-    if (line) line.textContent = marks.notes ? (lookup(marks.notes, name) ?? "") : valueText(name);
+    const text = marks.notes ? (lookup(marks.notes, name) ?? "") : valueText(name);
+    if (line && line.textContent !== text) line.textContent = text;
     const [fault, damage] = [faults.get(name), lookup(marks.damage, name)];
-    patch(/** @type {Element} */ (group.lastChild), fault && badge(node, fault), damage != null && damageBar(node, damage));
+    patch(/** @type {Element} */ (group.lastChild), fault && badge(node, fault), damage != null && damageBar(group, damage));
   };
 }

@@ -10,6 +10,8 @@ import { Viewport } from "./viewport.js";
 /** @import { Box, Scene, SceneNode, Selection } from "../types.js" */
 
 const MOST_PAINTED = 700;
+const SMALLEST_TEXT = 0.25;
+const STALE_AFTER_MS = 250;
 const SMALLEST_READABLE = 0.45;
 
 export const view = new Viewport(byId("canvas"), paintVisible);
@@ -50,8 +52,9 @@ export const overlap = (a, b) => a[0] <= b[0] + b[2] && b[0] <= a[0] + a[2] && a
 function paintVisible() {
   const { scene } = state;
   if (!scene) return;
-  byId("sheet").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
   const visible = view.visible;
+  byId("sheet").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+  byId("sheet").classList.toggle("far", view.scale < SMALLEST_TEXT);
   const inView = scene.nodes.filter((node) => overlap(node.box, visible));
   const wanted = new Set(inView.length > MOST_PAINTED ? [] : inView);
   byId("overview").style.display = inView.length > MOST_PAINTED ? "" : "none";
@@ -109,6 +112,7 @@ function followSelection() {
 let asked = "";
 let shown = "";
 let subject = "";
+let sceneMark = "";
 let fetching = false;
 
 /** Fetch the layout. While one is on its way, only the newest wish waits for its turn. */
@@ -121,18 +125,33 @@ async function layOut() {
   while (shown !== asked) {
     const wish = asked;
     const { id, tops, collapsed } = JSON.parse(wish);
-    const { scene, error } = await call("scene", { tops, collapsed });
+    const another = subject !== `${id} ${tops}`;
+    const { scene, mark, error } = await call("scene", { tops, collapsed, has: another ? null : sceneMark });
     shown = wish;
     if (error) toast(error, true);
-    else show(scene, subject !== (subject = `${id} ${tops}`));
+    else if (scene) {
+      [subject, sceneMark] = [`${id} ${tops}`, mark];
+      show(scene, another);
+    }
   }
   fetching = false;
   byId("canvas").ariaBusy = "false";
 }
 
+let staleTimer = 0;
+
+/** Numbers that are replaced within a blink are not struck out first, which would only flicker. */
+function markStale() {
+  const mark = () => byId("nodes").classList.toggle("stale", !state.fresh && !state.marks.notes);
+  clearTimeout(staleTimer);
+  if (state.fresh || !state.doc.valid) mark();
+  else staleTimer = setTimeout(mark, STALE_AFTER_MS);
+}
+
 export function showDrawing() {
   watch(["doc", "trail", "collapsed"], layOut);
   watch(["selection"], followSelection);
-  watch(["doc", "selection", "numbers", "fresh", "step", "marks", "tool"], decorateAll);
+  watch(["doc", "selection", "numbers", "step", "marks", "tool"], decorateAll);
+  watch(["fresh", "marks"], markStale);
   new ResizeObserver(() => (view.fitted ? view.fit() : paintVisible())).observe(byId("stage"));
 }

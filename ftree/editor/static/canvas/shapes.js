@@ -4,6 +4,8 @@ import { h } from "../dom.js";
 
 /** @import { Scene, Shape } from "../types.js" */
 
+const STRIP_WIDTH = 2000;
+
 /** @param {Shape} shape */
 export const paint = ({ tag, attributes, role, text }) => h(tag, { ...attributes, "data-role": role }, text);
 
@@ -13,7 +15,7 @@ export function picture(scene, props = { "aria-hidden": true }) {
   return h("svg", { ...frame, ...props }, scene.shapes.map(paint));
 }
 
-/** The shapes that belong to no node. Connectors become one path, as a large tree has thousands. @param {Scene} scene */
+/** The shapes that belong to no node. Connectors, of which there may be thousands, are joined strip by strip. @param {Scene} scene */
 export function paintLines({ shapes, nodes }) {
   const owned = new Uint8Array(shapes.length);
   for (const node of nodes) owned.fill(1, ...node.shapes);
@@ -26,7 +28,7 @@ export function paintLines({ shapes, nodes }) {
       continue;
     }
     const { d, ...style } = shape.attributes;
-    const key = JSON.stringify(style);
+    const key = JSON.stringify([style, Math.floor(parseFloat(String(d).slice(1)) / STRIP_WIDTH)]);
     joined.set(key, { ...shape, attributes: { ...style, d: `${joined.get(key)?.attributes.d ?? ""}${d}` } });
   }
   return [...joined.values(), ...others].map(paint);

@@ -11,13 +11,17 @@ const MOST_KEPT = 200;
 /** @type {Map<string, {x?: number[], y?: number[], mean?: number}>} */
 const plots = new Map();
 
-/** It keeps its room while there is nothing to draw, so that the form does not jump. @param {import("../types.js").Data} law */
-export function densityPlot(law) {
-  const key = JSON.stringify([law, state.doc.data.parameters]);
+/**
+ * It keeps its room while there is nothing to draw, so that the form does not jump.
+ * @param {import("../types.js").Data} law
+ * @param {boolean} positive  Whether it is a life, and so cut off at 0.
+ */
+export function densityPlot(law, positive) {
+  const key = JSON.stringify([law, positive, state.doc.data.parameters]);
   if (!plots.has(key)) {
     if (plots.size > MOST_KEPT) plots.clear();
     plots.set(key, {});
-    call("density", { law }).then((plot) => {
+    call("density", { law, positive }).then((plot) => {
       plots.set(key, plot);
       update({ plots: null });
     });

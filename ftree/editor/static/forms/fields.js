@@ -83,7 +83,7 @@ function choice(path, fields, value) {
     "div",
     { key: "choice" },
     row(ofEvent ? "Fails by" : "Given by", "", list),
-    shown.map((field) => fieldRows([...path, field.key], { ...field, required: field.key in value }, value[field.key])),
+    shown.map((field) => fieldRows([...path, field.key], { ...field, required: true }, value[field.key])),
   );
 }
 
@@ -142,7 +142,7 @@ export function nested(path, field, value, label) {
     "div",
     { key: field.key, role: "group", "aria-label": label },
     row(label, field.doc, control),
-    fields && h("div", { class: "nested" }, fields, law && form && densityPlot(value)),
+    fields && h("div", { class: "nested" }, fields, law && form && densityPlot(value, ["life", "time"].includes(field.key))),
   );
 }
 

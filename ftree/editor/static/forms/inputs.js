@@ -23,13 +23,10 @@ export function freshKey(stem, table) {
   return `${stem}${count}`;
 }
 
-/** The attributes that tie a control to its value and show its faults. @param {Path} path @param {boolean} empty */
-export function wiring(path, empty = false) {
+/** The attributes that tie a control to its value and show its faults. @param {Path} path @param {boolean} lacking */
+export function wiring(path, lacking = false) {
   const key = path.filter((part) => typeof part === "string").join("/");
-  const faulty = state.doc.problems.some((problem) => {
-    const at = problem.key.join("/");
-    return at === key || (empty && key === `${at}/${path.at(-1)}` && problem.text.includes(String(path.at(-1))));
-  });
+  const faulty = lacking || state.doc.problems.some((problem) => problem.key.join("/") === key);
   return { "data-path": path.join("/"), "aria-invalid": faulty };
 }
 
@@ -41,7 +38,7 @@ export function row(label, doc, control) {
 /** @param {Path} path @param {Field} field @param {unknown} value @param {Record<string, any>} props */
 export function numberBox(path, field, value, props = {}) {
   const commit = (/** @type {string} */ text) => put(path, parseNumber(text) ?? (field.required ? "" : null));
-  return textbox(shown(value), commit, { ...wiring(path, value == null), placeholder: field.default, ...props });
+  return textbox(shown(value), commit, { ...wiring(path, value == null && field.required), placeholder: field.default, ...props });
 }
 
 /** Small rates are read more easily with an exponent. @param {unknown} value */

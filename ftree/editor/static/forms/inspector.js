@@ -51,9 +51,10 @@ function usedBy(name) {
 /** @param {Selection} selection */
 function commands({ table, name }) {
   const [isNode, isBranch] = [!(table in HELPERS), inputsOf(name).length > 0];
+  const hasOutput = isNode && !["fdep", "macc", "mact", "seq", "mutex"].includes(entry(table, name)?.type);
   return h("div", { class: "commands", key: "commands" }, [
-    isNode && button("Insert gate above", tree.insertAbove),
-    isNode && !state.doc.tops.includes(name) && button("Make top", () => put(["top"], name), { key: "top" }),
+    hasOutput && button("Insert gate above", tree.insertAbove),
+    hasOutput && !state.doc.tops.includes(name) && button("Make top", () => put(["top"], name), { key: "top" }),
     isBranch && button(state.collapsed.has(name) ? "Expand" : "Collapse", tree.toggleCollapsed, { key: "collapse" }),
     isBranch && button("Open subtree", tree.openSubtree, { key: "open" }),
     isNode && button("Copy", tree.copy),

@@ -3,7 +3,7 @@
 import { chart } from "../chart.js";
 import { checkbox, dropdown, h, textbox } from "../dom.js";
 import { estimate, number, titled } from "../format.js";
-import { currentTime, currentTop, entry, namesIn, state } from "../store.js";
+import { askedTime, currentTime, currentTop, entry, namesIn, state } from "../store.js";
 import { atTime, outcome, redraw, taskFor, warnings } from "./panel.js";
 
 /** @import { Estimate } from "../types.js" */
@@ -38,14 +38,15 @@ function tools() {
 }
 
 /** @param {any} result */
-function summary({ figures, method, histories, complete, warnings: texts }) {
+function summary({ figures, without, method, histories, complete, warnings: texts }) {
   /** @param {[string, number | null, Estimate]} figure */
   const line = ([name, time, value]) => [h("dt", {}, titled(name) + atTime(time)), h("dd", { "data-figure": name }, estimate(value))];
   const how = `Method: ${method.replace("bdd", "BDD").replace("markov", "Markov chain")}${histories ? `, ${histories.toLocaleString("en")} histories. Intervals are 95 %` : ""}.`;
   return h("div", { class: "summary", css: { width: `${SIDE}px` } }, [
     h("dl", {}, figures.map(line)),
-    h("p", { class: "hint" }, how, !complete && " The run ended early."),
     warnings(texts),
+    h("p", { class: "hint" }, how, !complete && " The run ended early."),
+    without.length > 0 && [h("h3", {}, "Without sharing and acceleration"), h("dl", {}, without.map(line))],
   ]);
 }
 
@@ -73,7 +74,7 @@ export const curves = {
     compare: settings.compare && isCoupled(),
     mttf: wantsLives(),
     top: currentTop(),
-    time: currentTime(),
+    time: askedTime(),
     end: state.numbers?.times.at(-1) ?? 0,
   }),
   draw: (size) => [tools(), outcome(task, (result) => [h("div", { class: "sides" }, summary(result), plot(result, size))])],

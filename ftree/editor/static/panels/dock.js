@@ -23,7 +23,9 @@ const PANELS = {
   Problems: problems,
 };
 
-let height = Math.round(Math.min(330, innerHeight * 0.3));
+const usualHeight = () => Math.round(Math.min(330, innerHeight * 0.3));
+let height = usualHeight();
+const isTall = () => height > innerHeight / 2;
 let model = "";
 
 /** @param {string | null} panel */
@@ -78,7 +80,8 @@ function draw() {
     h("div", { class: "bar" }, [
       tabs("Panels", Object.keys(PANELS), name, (chosen) => open(chosen === name ? null : chosen), badge),
       panel?.task?.status(),
-      panel && iconButton("down", "Close the panel", () => open(null)),
+      panel && iconButton(isTall() ? "down" : "up", isTall() ? "Lower panel" : "Taller panel", () => resize(isTall() ? usualHeight() : Infinity)),
+      panel && iconButton("close", "Close the panel", () => open(null)),
     ]),
     panel && h("div", props, panel.draw(size)),
   );

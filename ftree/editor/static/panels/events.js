@@ -54,7 +54,7 @@ function figures(name, event) {
   const law = laws().find((it) => it.type === event.life?.type && it.type !== "scipy");
   if (law) {
     const needed = law.fields.filter(({ key, required }) => required || key in event.life);
-    return (needed.length ? needed : law.fields.slice(0, 1)).map((field) => box(["life", field.key], field, event.life[field.key]));
+    return (needed.length ? needed : law.fields.slice(0, 1)).map((field) => box(["life", field.key], { ...field, required: field.default == null }, event.life[field.key]));
   }
   const text = event.kind === "house" ? (event.state ? "on" : "off") : (event.life?.name ?? Object.keys(event.mechanisms ?? {}).join(", "));
   return text && button(text, () => reveal(name), { class: "link" });
@@ -105,7 +105,7 @@ function toolbar(count) {
   };
   const placeholder = parent ? `New event under ${parent}` : "New event's name";
   return h("div", { class: "tools" }, [
-    textbox("", append, { "aria-label": "New event", placeholder }),
+    textbox("", append, { "aria-label": "New event", placeholder, size: 34 }),
     h("input", { type: "text", "aria-label": "Filter the events", placeholder: "Filter", value: wanted, oninput }),
     h("span", { class: "hint grow" }, count > PAGE ? `${page * PAGE + 1} to ${Math.min(count, (page + 1) * PAGE)} of ${count}` : counted(count, "event")),
     count > PAGE && [button("Previous", turn(-1), { disabled: !page }), button("Next", turn(1), { disabled: (page + 1) * PAGE >= count })],

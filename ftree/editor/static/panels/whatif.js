@@ -1,1 +1,90 @@
-export const whatIf = { draw: () => null };
+/** Fail events by hand, and see what follows at once. */
+
+import { toast } from "../api.js";
+import { button, h } from "../dom.js";
+import { number } from "../format.js";
+import { currentTop, entry, lookup, ownerOf, state } from "../store.js";
+import { stateMarks } from "./marks.js";
+import { outcome, redraw, table, taskFor, warnings } from "./panel.js";
+
+const MOST_ROWS = 300;
+const task = taskFor("whatif");
+/** In the order of failure, which matters to dynamic gates. @type {string[]} */
+let failed = [];
+
+/** @param {string[]} names */
+function setFailed(names) {
+  failed = names;
+  redraw();
+}
+
+/** On a stack of copies, each click fails one more, and then all are restored. @param {string} name */
+function toggle(name) {
+  if (!entry("events", ownerOf(name))) return toast("Click an event. Gates follow from their inputs.");
+  /** @type {string[]} */
+  const copies = lookup(task.result?.copies, name) ?? [name];
+  const next = copies.find((copy) => !failed.includes(copy));
+  setFailed(next ? [...failed, next] : failed.filter((it) => !copies.includes(it)));
+}
+
+/** @param {any} result @returns {string[][]} */
+function consequences({ holding, causes, active, using }) {
+  /** @type {Record<string, string>} */
+  const words = { given: "failed by you", initial: "failed from the start", overload: "broken by its load" };
+  /** @param {string} name */
+  const why = (name, cause = lookup(causes, name)) => (cause ? (lookup(words, cause) ?? `failed through ${cause}`) : "fails");
+  return [
+    ...holding.map((/** @type {string} */ name) => [name, why(name)]),
+    ...active.map((/** @type {string} */ name) => [name, "acts on its targets"]),
+    ...Object.entries(using).map(([name, input]) => [name, `uses ${input}`]),
+  ];
+}
+
+/** The working mechanisms that carry a load or do not run at speed 1. @param {any} result */
+function strains({ speeds, loads }) {
+  return Object.entries(speeds).flatMap(([name, speed]) => {
+    const event = name.replace(/\.[^.]*$/, "");
+    const load = lookup(loads, event);
+    return speed === 1 && load == null ? [] : [[name.replace(/\.life$/, ""), load == null ? "" : number(load), number(speed)]];
+  });
+}
+
+/** @param {string[]} headers @param {string[][]} rows */
+const listing = (headers, rows) =>
+  rows.length > 0 &&
+  h("div", { class: "scroll" }, table(headers, rows.slice(0, MOST_ROWS).map((row) => h("tr", {}, row.map((it) => h("td", {}, it))))));
+
+function tools() {
+  const top = currentTop();
+  const down = task.result?.holding.includes(top);
+  /** @param {string} name */
+  const chip = (name) => button(`${name} ×`, () => setFailed(failed.filter((it) => it !== name)), { "aria-label": `Restore ${name}` });
+  return h("div", { class: "tools" }, [
+    h("div", { class: "chips grow" }, failed.length ? failed.map(chip) : h("span", { class: "hint" }, "Click an event on the drawing to fail it, or press Enter on it.")),
+    task.fresh && h("b", { class: down && "tag bad" }, `${top} ${down ? "fails" : "does not fail"}`),
+    button("Restore all", () => setFailed([]), { disabled: !failed.length, key: "restore" }),
+  ]);
+}
+
+/** @type {import("./panel.js").Panel} */
+export const whatIf = {
+  task,
+  reset: () => void (failed = []),
+  options() {
+    failed = failed.filter((name) => entry("events", ownerOf(name)));
+    return { failed };
+  },
+  marks() {
+    if (!task.result || !(task.fresh || task.running)) return { onclick: state.doc.valid ? toggle : undefined };
+    const { holding, loads, copies, active } = task.result;
+    const { failed, notes } = stateMarks(holding, loads, copies);
+    return { failed, notes, active: new Set([...active, ...Object.values(task.result.causes)]), onclick: toggle };
+  },
+  draw: () => [
+    tools(),
+    outcome(task, (result) => [
+      warnings(result.notes),
+      h("div", { class: "sides" }, listing(["Element", "State"], consequences(result)), listing(["Working mechanism", "Load", "Speed"], strains(result))),
+    ]),
+  ],
+};

@@ -1,0 +1,127 @@
+"""How quickly the editor answers, as its user sees it in Chromium.
+
+Run ``python benchmarks/editor.py``. It needs Playwright and Chromium, and FTREE_CORPUS for the large tree. The peer is
+the command line on the same file.
+"""
+
+import os
+import random
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.editor import FTREE, Editor, Server, browser_at
+
+GATES = 100
+EDITS = 30
+
+# From the field's change to the first frame in which the drawing and the top's number are both up to date.
+EDIT = """async ([selector, value]) => {
+  const field = document.querySelector(`#inspector ${selector}`);
+  const answer = document.getElementById("answer");
+  const [before, start] = [answer.textContent, performance.now()];
+  field.value = value;
+  field.dispatchEvent(new Event("change"));
+  while (answer.textContent === before || answer.className || document.getElementById("canvas").ariaBusy === "true") {
+    await new Promise(requestAnimationFrame);
+  }
+  return performance.now() - start;
+}"""
+
+PAN = """async () => {
+  const { view } = await import("./canvas/drawing.js");
+  const frames = [];
+  for (let last = await new Promise(requestAnimationFrame); frames.length < 120; ) {
+    view.pan(-25, frames.length % 2 ? 4 : -4);
+    const now = await new Promise(requestAnimationFrame);
+    frames.push(now - last);
+    last = now;
+  }
+  return frames;
+}"""
+
+
+def static_tree():
+    """Three gates and two events under each gate, with one event in five shared."""
+    rng = random.Random(0)
+    lines = ["format = 1", "mission_time = 1000"]
+    for gate in range(GATES):
+        inputs = [f"G{below}" for below in range(3 * gate + 1, min(3 * gate + 4, GATES))]
+        inputs += [f"E{2 * gate}", f"E{2 * gate + 1}"]
+        if gate > 3 and rng.random() < 0.4:
+            inputs.append(f"E{rng.randrange(max(2, 2 * gate - 12), 2 * gate)}")
+        lines += [f"[gates.G{gate}]", f'type = "{rng.choice(["and", "or"]) if gate else "or"}"', f"inputs = {inputs}"]
+    for event in range(2 * GATES):
+        lines += [f"[events.E{event}]", f'life = {{ type = "exponential", rate = {rng.uniform(1e-6, 1e-4)} }}']
+    return "\n".join(lines)
+
+
+def command_line_seconds(file):
+    start = time.perf_counter()
+    subprocess.run([*FTREE, "analyze", str(file), "--json"], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def edits(editor, folder):
+    (folder / "tree.toml").write_text(static_tree())
+    server = Server(folder, "tree.toml")
+    try:
+        editor.open(server)
+        editor.answer.wait_for()
+        rates = [f"{count + 1}e-5" for count in range(EDITS)]
+        kinds = {
+            "a rate": ("E0", '[data-path$="life/rate"]', rates),
+            "a gate's type": ("G0", "select", ["and", "or"] * (EDITS // 2)),
+        }
+        times = {}
+        for kind, (name, selector, values) in kinds.items():
+            editor.page.get_by_label("Search").fill(name)
+            editor.press("Enter")
+            times[kind] = [editor.page.evaluate(EDIT, [selector, value]) for value in values]
+    finally:
+        server.kill()
+    peer = 1000 * command_line_seconds(folder / "tree.toml")
+    print(f"From an edit to new numbers on {GATES} gates (target 200 ms; ftree analyze takes {peer:.0f} ms)")
+    for kind, taken in times.items():
+        median = statistics.median(taken)
+        print(f"  {kind}: median {median:.0f} ms, worst {max(taken):.0f} ms, {peer / median:.1f} times as fast")
+
+
+def large_tree(editor, folder, file):
+    shutil.copy(file, folder)
+    start = time.perf_counter()
+    server = Server(folder, file.name)
+    try:
+        editor.open(server)
+        print(f"{file.stem}: drawn {time.perf_counter() - start:.1f} s after the command")
+        start = time.perf_counter()
+        editor.click("Expand all")
+        print(f"  every gate expanded in {time.perf_counter() - start:.1f} s")
+        frames = editor.page.evaluate(PAN)
+        running = editor.page.locator("#timebar progress").count() > 0
+        print(f"  panning: median frame {statistics.median(frames):.0f} ms, worst {max(frames):.0f} ms")
+        print(f"  the analysis was {'still running' if running else 'already done'}")
+    finally:
+        server.kill()
+
+
+def main():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if chromium is None:
+        sys.exit("Chromium is not installed.")
+    large = Path(os.environ.get("FTREE_CORPUS", ""), "aralia", "das9701.xml")
+    with browser_at(chromium) as browser, tempfile.TemporaryDirectory() as folder:
+        edits(Editor(browser), Path(folder))
+        if large.is_file():
+            large_tree(Editor(browser), Path(folder), large)
+        else:
+            print("Set FTREE_CORPUS to measure the large tree too.")
+
+
+if __name__ == "__main__":
+    main()
