@@ -1,0 +1,190 @@
+"""Minimal cut sets, minimal path sets and prime implicants."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ftree.analysis.request import checked_times, one_top
+from ftree.analysis.results import Table, html_table, plain
+from ftree.analysis.snapshot import Snapshot, grouping_note, has_data, refuse_if_all_dynamic, snapshot
+from ftree.bdd.circuit import to_circuit
+from ftree.bdd.family import cost
+from ftree.bdd.sets import find_sets
+from gates.dependency import Fdep
+from gates.errors import AnalysisError, LimitError, listed
+from gates.model import Model
+from gates.static import StaticView, static_view
+from gates.system import System
+
+TITLES = {"cut": "minimal cut sets", "path": "minimal path sets", "prime": "prime implicants"}
+MOST_LISTED = 1_000_000
+
+_NEGATION_NOTES = {
+    "cut": "'{}' has negation. Each cut set makes it hold while every other event works, and its probability leaves "
+    "those others out. Prime implicants (kind prime) say which events must work.",
+    "path": "'{}' has negation. Each path set keeps it from holding while every other event has failed, and its "
+    "probability leaves those others out.",
+}
+
+
+@dataclass(frozen=True)
+class CutSet:
+    """One set, with the chance that it is met, or None if that is no product of its events' chances.
+
+    The `events` have all failed, or in a path set all work. A prime implicant also needs those in `working` to work.
+    """
+
+    events: tuple[str, ...]
+    probability: float | None
+    working: tuple[str, ...] = ()
+
+    @property
+    def order(self) -> int:
+        """The number of events in the set."""
+        return len(self.events) + len(self.working)
+
+    def __str__(self) -> str:
+        return ", ".join([*self.events, *(f"not {name}" for name in self.working)]) or "(the empty set)"
+
+
+@dataclass(frozen=True)
+class CutSets:
+    """The sets of one top. `count` and `by_order` cover all that pass the cut-offs; `sets` has the first of them."""
+
+    top: str
+    kind: str
+    count: int
+    by_order: Mapping[int, int]
+    sets: tuple[CutSet, ...]
+    time: float | None = None
+    max_order: int | None = None
+    cutoff: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """How many sets there are, of what kind, and under which cut-offs."""
+        limits = [f"of order {self.max_order} or less"] if self.max_order else []
+        limits += [f"of probability {self.cutoff:g} or more"] if self.cutoff else []
+        noun = TITLES[self.kind].removesuffix("s" if self.count == 1 else "")
+        return f"{self.count:,} {noun} {' and '.join(limits)}".rstrip()
+
+    def table(self) -> Table:
+        """Headers and rows, one row for each set that is listed."""
+        rows = [[rank, it.probability, it.order, str(it)] for rank, it in enumerate(self.sets, 1)]
+        return ["rank", "probability", "order", "events"], rows
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything as plain data."""
+        data: dict[str, Any] = plain(self)
+        return data
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.top}: {self.title}", self.table(), self.warnings)
+
+
+def cut_sets(
+    model: Model,
+    *,
+    top: str | None = None,
+    time: float | None = None,
+    limit: int | None = 20,
+    max_order: int | None = None,
+    cutoff: float | None = None,
+    kind: str = "cut",
+) -> CutSets:
+    """Count a top's minimal cut sets by order, and list the most probable.
+
+    Parameters
+    ----------
+    top
+        Any gate or event. By default, the model's only top.
+    time
+        When the probabilities are taken. By default, the mission time.
+    limit
+        How many sets to list, or None for all. It does not change the counts.
+    max_order, cutoff
+        Leave out, of the counts too, sets with more events than `max_order` or a probability below `cutoff`.
+    kind
+        "cut" for minimal cut sets, "path" for minimal path sets, or "prime" for prime implicants.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> a, b, c = (ftree.Event(name, probability=0.1) for name in "abc")
+    >>> ftree.cut_sets(ftree.Model(top=ftree.Or("top", [a, ftree.And("both", [b, c])]))).by_order
+    {1: 1, 2: 1}
+    """
+    _check(time, limit, max_order, cutoff, kind)
+    top = one_top(model, top)
+    system = model.system.restricted([top])
+    view = static_view(system, [top], logic_only=True)
+    refuse_if_all_dynamic(view, top, TITLES[kind])
+    circuit = to_circuit(view.gates, [view.roots[top]], {**_only_struck(system, view), **view.constants})
+    names = circuit.variables
+    warnings = grouping_note(view, names)
+    if kind in _NEGATION_NOTES and not circuit.is_monotone():
+        warnings.append(_NEGATION_NOTES[kind].format(top))
+    moment, notes = _chances(system, names, time, needed=bool(cutoff))
+    # By literal: the constant's two places, then each variable's chance of failing and of working.
+    chances = [0.0, 1.0, *np.hstack([moment.p, moment.q]).ravel().tolist()] if moment else None
+    costs = [cost(it) for it in chances] if chances else [1] * (2 * len(names) + 2)
+    family = find_sets(circuit, kind, costs, max_order=max_order, cutoff=cutoff)
+    by_order = family.count_by_order()
+    count = sum(by_order.values())
+    if min(count, count if limit is None else limit) > MOST_LISTED:
+        raise LimitError(f"There are {count:,} sets, and at most {MOST_LISTED:,} can be listed. Give a lower limit.")
+    sets = [_named(it, names, chances, kind) for it in itertools.islice(family.cheapest_first(costs), limit)]
+    sets.sort(key=lambda it: (-(it.probability or 0), it.order, it.events, it.working))
+    at = moment.time if moment else None
+    return CutSets(top, kind, count, by_order, tuple(sets), at, max_order, cutoff, (*warnings, *notes))
+
+
+def _check(time: float | None, limit: int | None, max_order: int | None, cutoff: float | None, kind: str) -> None:
+    checked_times([] if time is None else [time])
+    if kind not in TITLES:
+        raise AnalysisError(f"There is no kind '{kind}'. Choose from {', '.join(TITLES)}.")
+    for name, number, least in (("limit", limit, 0), ("max_order", max_order, 1)):
+        if number is not None and not (isinstance(number, Integral) and least <= number < 2**63):
+            raise AnalysisError(f"{name} must be a whole number, {least} or more.")
+    if cutoff is not None and not 0 <= cutoff <= 1:
+        raise AnalysisError("cutoff must be a probability, from 0 to 1.")
+
+
+def _only_struck(system: System, view: StaticView) -> dict[str, bool]:
+    """Events that can fail only through an FDEP. Their triggers stand for them in the sets."""
+    struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
+    candidates = [view.events[name] for name in struck & view.events.keys()] if has_data(system) else []
+    return {it.name: False for it in candidates if it.probability is None and not it.mechanisms}
+
+
+def _chances(
+    system: System, names: Sequence[str], time: float | None, *, needed: bool
+) -> tuple[Snapshot | None, Sequence[str]]:
+    """The chances of the leaves and their warnings, or else None and the reason."""
+    try:
+        view = static_view(system, system.tops)
+        if linked := [name for name in names if name not in view.events and name not in view.modules]:
+            raise AnalysisError(
+                f"Through loads, acceleration, shocks or repair, these events depend on others: {listed(linked, 5)}. "
+                "A product of their probabilities would be wrong."
+            )
+        moment = snapshot(system, view, names, time)
+    except AnalysisError as error:
+        if needed:
+            raise AnalysisError(f"A cut-off needs the sets' probabilities. {error}") from None
+        return None, [f"The sets have no probability, and are listed by order. {error}"]
+    return moment, moment.warnings
+
+
+def _named(literals: list[int], names: Sequence[str], chances: list[float] | None, kind: str) -> CutSet:
+    failed, working = (tuple(sorted(names[(x >> 1) - 1] for x in literals if x & 1 == sign)) for sign in (0, 1))
+    probability = math.prod(sorted(chances[x] for x in literals), start=1.0) if chances else None
+    return CutSet(working, probability) if kind == "path" else CutSet(failed, probability, working)

@@ -1,0 +1,141 @@
+"""How much each event matters to a top.
+
+The measures are those of Y. Dutuit and A. Rauzy, "Efficient algorithms to assess component and gate importance in
+fault tree analysis", Reliability Engineering & System Safety 72 (2001).
+"""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from ftree.analysis.request import one_top
+from ftree.analysis.results import Table, html_table, plain
+from ftree.analysis.snapshot import Snapshot, grouping_note, refuse_if_all_dynamic, snapshot
+from ftree.bdd import Diagram, compile_gates
+from gates.distributions import Array
+from gates.errors import LimitError
+from gates.model import Model
+from gates.static import static_view
+
+_BLURRED_BELOW = 1e-3
+_COLUMNS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class EventImportance:
+    """The measures of one event, with P the top's probability, and P1 and P0 the same with the event failed or working.
+
+    Attributes
+    ----------
+    probability
+        The event's own, p.
+    birnbaum
+        P1 - P0.
+    criticality
+        p (P1 - P0) / P.
+    fussell_vesely
+        (P - P0) / P: the share of the risk that goes if the event never fails.
+    diagnostic
+        p P1 / P: the chance that the event has failed, given the top.
+    raw, rrw
+        The risk achievement worth P1 / P and the risk reduction worth P / P0.
+    """
+
+    name: str
+    probability: float
+    birnbaum: float
+    criticality: float
+    fussell_vesely: float
+    diagnostic: float
+    raw: float
+    rrw: float
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The measures of a top's `events`, the most critical first. 0 / 0 is NaN here, and None in JSON and tables."""
+
+    top: str
+    time: float
+    probability: float
+    events: tuple[EventImportance, ...]
+    warnings: tuple[str, ...] = ()
+
+    def table(self) -> Table:
+        """Headers and rows, one row for each event."""
+        headers = ["event", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "diagnostic", "RAW", "RRW"]
+        return headers, [[cell if cell == cell else None for cell in astuple(it)] for it in self.events]
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything as plain data."""
+        data: dict[str, Any] = plain(self)
+        return data
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Importance for {self.top} at {self.time:g}", self.table(), self.warnings)
+
+
+def importance(model: Model, *, top: str | None = None, time: float | None = None) -> Importance:
+    """The exact importance measures of every event under a top. A dynamic module counts as one event.
+
+    Parameters
+    ----------
+    top
+        Any gate or event. By default, the model's only top.
+    time
+        By default, the mission time.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> both = ftree.And("both", [ftree.Event(name, probability=0.25) for name in "ab"])
+    >>> first = ftree.importance(ftree.Model(top=both)).events[0]
+    >>> first.name, first.raw, first.rrw
+    ('a', 4.0, inf)
+    """
+    top = one_top(model, top)
+    system = model.system.restricted([top])
+    view = static_view(system, [top])
+    refuse_if_all_dynamic(view, top, "importance measures")
+    try:
+        diagram = compile_gates(view.gates, [view.roots[top]], constants=view.constants)
+    except LimitError as error:
+        raise LimitError(f"{error} Importance needs it. Choose a lower gate as the top (--top).") from None
+    moment = snapshot(system, view, diagram.variables, time)
+    total, columns = _measures(diagram, moment)
+    rows = [EventImportance(name, *row) for name, row in zip(diagram.variables, columns.tolist(), strict=True)]
+    # Rounding keeps events that play the same part in the order of their names.
+    rows.sort(key=lambda it: (*(-float(f"{x:.10g}") for x in (it.birnbaum * it.probability, it.birnbaum)), it.name))
+    warnings = [*moment.warnings, *grouping_note(view, diagram.variables)]
+    if not total:
+        warnings.append(f"'{top}' has the probability 0, so the measures that divide by it are undefined or infinite.")
+    return Importance(top, moment.time, total, tuple(rows), tuple(warnings))
+
+
+def _measures(diagram: Diagram, moment: Snapshot) -> tuple[float, Array]:
+    """The top's probability, and a row of measures for each variable."""
+    total = diagram.probability(moment.p, moment.q)[0][0, 0]
+    birnbaum = diagram.birnbaum(diagram.roots[0], moment.p, moment.q)[:, 0]
+    p, q = moment.p[:, 0], moment.q[:, 0]
+    failed = _sharpened(total + q * birnbaum, 1.0, total, diagram, moment)
+    working = _sharpened(total - p * birnbaum, 0.0, total, diagram, moment)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        raw, criticality = failed / total, p * birnbaum / total
+        diagnostic = np.minimum(p * failed / total, 1)
+        # P - P0 is p (P1 - P0), and that form does not cancel.
+        columns = [p, birnbaum, criticality, criticality, diagnostic, raw, total / working]
+    return float(total), np.column_stack(columns) + 0.0
+
+
+def _sharpened(given: Array, state: float, total: float, diagram: Diagram, moment: Snapshot) -> Array:
+    """The top's probability with each variable in turn fixed, worked out afresh where subtraction has blurred it."""
+    blurred = np.flatnonzero(given < _BLURRED_BELOW * total)
+    for start in range(0, len(blurred), _COLUMNS_AT_ONCE):
+        rows = blurred[start : start + _COLUMNS_AT_ONCE]
+        p, q = np.tile(moment.p, len(rows)), np.tile(moment.q, len(rows))
+        p[rows, np.arange(len(rows))], q[rows, np.arange(len(rows))] = state, 1 - state
+        given[rows] = diagram.probability(p, q)[0][0]
+    return given

@@ -1,0 +1,85 @@
+"""The chances of a top's independent leaves at one time, as cut sets, importance and uncertainty need them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ftree.analysis.plan import Planner
+from ftree.analysis.refine import refine
+from ftree.analysis.request import Clock, Effort, Question, checked_times
+from ftree.analysis.static_solution import Leaves
+from ftree.analysis.times import default_times
+from ftree.estimate import Estimate
+from gates.distributions import Array
+from gates.doubts import doubts
+from gates.errors import AnalysisError, listed
+from gates.static import StaticView
+from gates.system import System
+
+
+class Snapshot(NamedTuple):
+    """`p` and `q` have a row for each leaf, and one column."""
+
+    time: float
+    p: Array
+    q: Array
+    warnings: tuple[str, ...]
+
+
+def has_data(system: System) -> bool:
+    """Whether any event says how likely it is."""
+    return any(it.probability is not None or it.mechanisms or it.capacity for it in system.events.values())
+
+
+def snapshot(system: System, view: StaticView, names: Sequence[str], time: float | None, *, seed: int = 0) -> Snapshot:
+    """The chances of some leaves of a view. A dynamic module gets its best method, which may be simulation."""
+    if transient := [name for name, event in system.events.items() if event.transient]:
+        raise AnalysisError(f"ftree does not analyse transient events, such as {listed(transient, 3)}.")
+    if names and not has_data(system):
+        raise AnalysisError(
+            f"No event has failure data: {listed(system.events, 5)}. Give each a probability or a life."
+        )
+    warnings = list(doubts(system))
+    if time is None:
+        times, note = default_times(system)
+        time = times[-1]
+        warnings += [f"The model has no mission_time, so the time {time:g} was chosen from its lives."] if note else []
+    at = checked_times([time])
+    p, q = Leaves(system, view, {}).chances(names, at)
+    for row, name in enumerate(names):
+        if name in view.modules:
+            estimate, notes = _module_probability(view.modules[name], at, seed)
+            p[row], q[row] = estimate.value, 1 - estimate.value
+            warnings += notes
+    return Snapshot(float(at[0]), p, q, tuple(warnings))
+
+
+def _module_probability(module: System, at: Array, seed: int) -> tuple[Estimate, list[str]]:
+    name, effort = module.tops[0], Effort(seed=seed)
+    clock = Clock(effort, 1)
+    deadline = clock.next_deadline()
+    state = Planner(module, [name], Question(at), effort).state(name, deadline)
+    notes: list[str | None] = []
+    if state.sampled:
+        notes.append(refine(list(state.sampled), lambda: state.over_time("probability", at), effort, clock, deadline))
+    estimate = state.over_time("probability", at)[0].estimate
+    if state.sampled:
+        notes.append(f"The probability of '{name}' is simulated, {estimate}. Figures that rest on it share its error.")
+    return estimate, [*state.warnings, *filter(None, notes)]
+
+
+def grouping_note(view: StaticView, names: Sequence[str]) -> list[str]:
+    """The warning that some of the leaves are whole modules, if any are."""
+    groups = [name for name in names if name in view.modules and name not in view.modules[name].events]
+    return [f"Each of these stands as one event for a dynamic part of the model: {listed(groups)}."] if groups else []
+
+
+def refuse_if_all_dynamic(view: StaticView, top: str, what: str) -> None:
+    """Raise AnalysisError if the top is a dynamic module itself, and more than one event."""
+    root = view.roots[top]
+    if root in view.modules and root not in view.modules[root].events:
+        raise AnalysisError(
+            f"'{top}' has no {what}: it is dynamic as a whole, so its state is not a function of independent events. "
+            "`ftree analyze --details` tells which events end it, and in which sequences."
+        )

@@ -1,0 +1,74 @@
+"""ftree cutsets: minimal cut sets, path sets and prime implicants."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
+from ftree.analysis.request import chosen_tops
+from ftree.analysis.results import Table
+from ftree.cli import options
+from ftree.cli.output import print_json, print_table, save_table, say, warn
+
+_SHOWN, _SAVED = 20, 100_000
+
+
+def _print(result: CutSets, unit: str, most: int) -> None:
+    say(f"{result.top}: {result.title}", bold=True)
+    if result.count:
+        print_table(["order", "sets"], [[order, f"{count:,}"] for order, count in result.by_order.items()])
+    if rows := result.table()[1][:most]:
+        first = "the shortest" if result.time is None else "the most probable"
+        when = f", at {result.time:g} {unit}".rstrip() if result.time else ""
+        say()
+        say(f"  {'All' if len(rows) == result.count else f'{len(rows):,}'} listed, {first} first{when}")
+        print_table(result.table()[0], rows)
+
+
+def _table(result: CutSets) -> Table:
+    headers, rows = result.table()
+    return ["top", *headers], [[result.top, *row] for row in rows]
+
+
+@click.command("cutsets")
+@options.files
+@options.tops
+@options.time
+@click.option("--kind", type=click.Choice(list(TITLES)), default="cut", help="Cut sets, path sets or prime implicants.")
+@click.option(
+    "--limit", type=click.IntRange(min=0), metavar="N", help=f"List N sets. By default {_SHOWN}, or {_SAVED:,} with -o."
+)
+@click.option("--max-order", type=click.IntRange(min=1), metavar="K", help="Leave out sets of more than K events.")
+@click.option("--cutoff", type=click.FloatRange(0, 1), metavar="P", help="Leave out sets less probable than P.")
+@options.settings
+@click.option("-o", "--output", metavar="FILE", help="Write the sets to .csv or .xlsx.")
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    tops: tuple[str, ...],
+    limit: int | None,
+    settings: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    **rest: Any,
+) -> None:
+    """Count the minimal cut sets by order, and list the most probable."""
+    options.check_outputs([output] if output else [], (".csv", ".xlsx"), files)
+    model = options.load_model(files, settings)
+    if limit is None:
+        limit = _SAVED if output else _SHOWN
+    results = [cut_sets(model, top=top, limit=limit, **rest) for top in chosen_tops(model, tops)]
+    warn(text for result in results for text in result.warnings)
+    if as_json:
+        print_json(result.to_json() for result in results)
+    else:
+        for index, result in enumerate(results):
+            if index:
+                say()
+            _print(result, model.time_unit, _SHOWN if output else limit)
+    if output:
+        save_table(output, [_table(result) for result in results])
+        short = [it for it in results if len(it.sets) < it.count]
+        warn(f"{output} has the first {len(it.sets):,} of the {it.count:,} sets of '{it.top}'." for it in short)
