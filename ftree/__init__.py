@@ -30,6 +30,10 @@ _HOMES = {
     "ftree.analysis.cutsets": "cut_sets CutSets",
     "ftree.analysis.importance": "importance Importance",
     "ftree.analysis.uncertainty": "uncertainty Uncertainty",
+    "ftree.figures.diagrams": "draw_mechanisms draw_sequences",
+    "ftree.figures.plots": "plot_reliability plot_availability plot_hazard plot_damage plot_causes plot_importance "
+    "plot_uncertainty plot_sweep",
+    "ftree.report": "write_report",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = [*_HOME_OF, "papers"]

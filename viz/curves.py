@@ -93,6 +93,12 @@ def _log_scale(ax: Axes) -> None:
     ax.set_ylim(least / 1.5, max(max(peaks), ax.dataLim.y1) * 1.5)
 
 
+def mark_time(ax: Axes, time: float, text: str) -> None:
+    """Mark a time, such as the end of the mission, with a named upright line."""
+    ax.axvline(time, color=palette.MUTED, linewidth=0.7, linestyle=":")
+    annotate(ax, text, (time, ax.get_ylim()[1]), (0, 2), ha="center", va="bottom", color=palette.MUTED)
+
+
 def plot_history(
     damages: Sequence[Damage],
     failures: Sequence[tuple[float, str]],

@@ -44,6 +44,11 @@ class Part(NamedTuple):
     mechanisms: dict[str, Card]
     drivers: list[Driver]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has one way to fail, on which nothing acts."""
+        return len(self.mechanisms) == 1 and not self.drivers
+
 
 def parts_of(system: System) -> list[Part]:
     """Return the events that have mechanisms. Copies that look the same are one part."""

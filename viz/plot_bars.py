@@ -58,7 +58,7 @@ def plot_histogram(
     ax: Axes | None = None,
 ) -> Figure:
     """Plot the share of the samples in each bin, with an upright line for each of the named `marks`."""
-    figure, ax = figure_and_axes(ax, (7.0, 3.4))
+    figure, ax = figure_and_axes(ax, (7.0, 2.8))
     shares = np.asarray(counts, dtype=float)
     ax.stairs(100 * shares / (shares.sum() or 1), edges, fill=True, color=palette.mix(palette.PAPER, palette.BLUE, 0.4))
     if log:

@@ -47,22 +47,26 @@ def percent(share: float) -> str:
     return "> 99.9 %" if 0.9995 <= share < 1 else f"{100 * share:.3g} %"
 
 
-def tick_text(value: float, _position: int | None = None) -> str:
-    """Return a tick's whole value, so that no reader can overlook an offset or a factor in the axis's corner."""
-    if value == 0 or 1e-3 <= abs(value) < 1e6:
-        return f"{value:.10g}"
+def _tick_text(value: float, size: float) -> str:
+    """Return a tick's whole value, so that no reader can overlook an offset or a factor in the axis's corner.
+
+    The `size` of the numbers around it decides whether it has an exponent.
+    """
+    if value in (0, 1) or 1e-3 <= size < 1e6:
+        return f"{value:.9f}".rstrip("0").rstrip(".")
     digits, exponent = f"{value:.9e}".split("e")
     return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
 
 
 def number_axis(axis: Axis) -> None:
     """Give an axis plain numbers for ticks. Its limits and its scale must have been set."""
-    if axis.get_scale() == "log":
-        low, high = sorted(axis.get_view_interval())
+    low, high = sorted(axis.get_view_interval())
+    if is_log := axis.get_scale() == "log":
         if high < 100 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_minor_formatter(NullFormatter())
-    axis.set_major_formatter(FuncFormatter(tick_text))
+    size = 10 * low if is_log and high < 1e6 else max(-low, high)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick_text(value, size)))
 
 
 def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool = False) -> None:

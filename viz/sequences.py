@@ -20,16 +20,17 @@ _FEWEST_COLUMNS, _MOST_COLUMNS = 4, 6
 _MOST_STEPS = 17
 _MOST_AFFECTED = 5
 _KEY = "Solid arrows give the order of the failures."
-_EFFECTS_KEY = " Dashed arrows show what then wears faster (+) or slower (−)."
+_EFFECTS_KEY = " Dashed arrows show what then wears faster (+), wears slower (−), or fails at once."
 
 
 class Step(NamedTuple):
-    """One failure, and the parts or mechanisms that run `faster` and `slower` after it."""
+    """One failure, and the parts or mechanisms that run `faster` and `slower` after it, or that it `fails`."""
 
     name: str
     label: str = ""
     faster: Sequence[str] = ()
     slower: Sequence[str] = ()
+    fails: Sequence[str] = ()
 
 
 class Chain(NamedTuple):
@@ -58,7 +59,7 @@ def sequence_scenes(chains: Sequence[Chain], top: str, *, note: str = "", height
             scenes.append(_sheet())
         _add_share(scenes[-1], chain, chain.share / largest)
         _add_rows(scenes[-1], rows)
-    effects = any(step.faster or step.slower for chain in chains for step in chain.steps)
+    effects = any(step.faster or step.slower or step.fails for chain in chains for step in chain.steps)
     key = f"{_KEY}{_EFFECTS_KEY * effects} {note}"
     scenes[-1].height = add_note(scenes[-1], key, _MARGIN, scenes[-1].height) + _MARGIN
     return scenes
@@ -75,13 +76,19 @@ def _columns(steps: Sequence[Step], top: str, width: float) -> list[_Column]:
     if len(steps) > _MOST_STEPS:
         kept = _MOST_STEPS // 2
         steps = [*steps[:kept], Step("…", f"{len(steps) - 2 * kept:,} more"), *steps[-kept:]]
+    if steps and steps[-1].name == top:
+        steps = steps[:-1]
     columns = [[Card(step.name, [step.label], width, element=step.name), *_effects(step, width)] for step in steps]
     end = Card(top, ["system fails"], width, Style(palette.HIGHLIGHT_FILL, palette.HIGHLIGHT), element=top, kind="gate")
     return [*columns, [end]]
 
 
 def _effects(step: Step, width: float) -> list[Card]:
-    kinds = (("+", step.faster, palette.ACCELERATES), ("−", step.slower, palette.INHIBITS))
+    kinds = (
+        ("+", step.faster, palette.ACCELERATES),
+        ("−", step.slower, palette.INHIBITS),
+        ("fails", step.fails, palette.FDEP),
+    )
     return [
         Card(f"{sign} {listed(names, _MOST_AFFECTED)}", [], width, effect_style(colour), colour, kind="dependency")
         for sign, names, colour in kinds

@@ -9,17 +9,23 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ftree.analysis.results import Band, Curve, Result
 from ftree.figures.hazard import hazard_of
+from ftree.figures.overlays import MEASURES
 from gates.errors import AnalysisError
-from viz.curves import Line, plot_lines
-from viz.plot_bars import Bar, plot_bars
+from viz.curves import Damage, Line, plot_history, plot_lines
+from viz.plot_bars import Bar, plot_bars, plot_histogram
 from viz.plot_style import percent, with_unit
 from viz.plot_sweep import Trial, plot_trials
+from viz.text import format_probability
 
 if TYPE_CHECKING:
+    from ftree.analysis.importance import Importance
     from ftree.analysis.sweep import Sweep
+    from ftree.analysis.uncertainty import Uncertainty
+    from ftree.simulation.replay import History
 
 Results: TypeAlias = Result | Iterable[Result] | Mapping[str, Result]
 
@@ -108,6 +114,47 @@ def _plot_chances(
     return plot_lines(lines, xlabel=xlabel, ylabel=words[complement], log=complement, ax=ax)
 
 
+def plot_damage(history: History, *, time_unit: str = "", limit: int = 12, ax: Axes | None = None) -> Figure:
+    """Plot the damage over one history, with its failures marked.
+
+    Parameters
+    ----------
+    history
+        A result of `replay`.
+    time_unit
+        The unit to print on the time axis.
+    limit
+        The most curves to draw. Each mechanism has its own if they fit, and else the most damaged parts do.
+    """
+    curves = [it for it in _damages(history) if np.any(it.values)]
+    if history.times[-1] <= 0 or not curves:
+        raise AnalysisError(f"Nothing takes damage over time in history {history.history}. Try another history.")
+    failures = [(it.time, it.element) for it in history.steps if it.kind == "failed" and it.element in history.damage]
+    shown = [it for it in curves if it.label != it.part]
+    if not 0 < len(shown) <= checked_limit(limit):
+        last_failure = {name: time for time, name in failures}
+        parts = [it for it in curves if it.label == it.part]
+        parts.sort(key=lambda it: (-last_failure.get(it.part, -1.0), -np.max(it.values)))
+        kept = {it.part for it in parts[:limit]}
+        shown = [it for it in curves if it.label == it.part and it.part in kept]
+    shown = [it._replace(label=it.part) if it.label == f"{it.part}.life" else it for it in shown]
+    return plot_history(shown, failures, system_failure=history.failed_at, time_unit=time_unit, ax=ax)
+
+
+def _damages(history: History) -> list[Damage]:
+    """Return the damage of each mechanism and each part, with gaps while the part is failed."""
+    down: dict[str, NDArray[np.bool_]] = {}
+    for step in history.steps:
+        if step.kind in ("failed", "repaired") and step.element in history.damage:
+            later = down.setdefault(step.element, np.zeros(len(history.times), bool))
+            later[history.times > step.time] = step.kind == "failed"
+    damages, part = [], ""
+    for name, values in reversed(list(history.damage.items())):  # A part stands after its mechanisms.
+        part = part if part and name.startswith(f"{part}.") else name
+        damages.append(Damage(name, part, history.times, np.ma.masked_where(down.get(part, False), values)))
+    return damages[::-1]
+
+
 def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> Figure:
     """Plot how often each mechanism's failure was the one that ended the system, with 95 % intervals.
 
@@ -139,6 +186,41 @@ def checked_limit(limit: int) -> int:
     if limit < 1:
         raise AnalysisError("limit must be 1 or more.")
     return limit
+
+
+def plot_importance(
+    importance: Importance, *, measure: str = "fussell-vesely", limit: int = 12, ax: Axes | None = None
+) -> Figure:
+    """Plot the events that rank highest by one measure.
+
+    Parameters
+    ----------
+    importance
+        A result of `importance`.
+    measure
+        "fussell-vesely", "birnbaum", "criticality", "raw" or "rrw".
+    limit
+        How many events to show. A negative value, which negation can give, ranks by its size.
+    """
+    if measure not in MEASURES:
+        raise AnalysisError(f"There is no importance '{measure}'. Choose from {', '.join(MEASURES)}.")
+    scores = [(event.name, getattr(event, measure.replace("-", "_"))) for event in importance.events]
+    ranked = sorted((it for it in scores if not math.isnan(it[1])), key=lambda it: -float(f"{abs(it[1]):.10g}"))
+    if not ranked:
+        raise AnalysisError(f"No event under '{importance.top}' has a defined {MEASURES[measure]}.")
+    bars = [Bar(name, score, "infinite" if math.isinf(score) else f"{score:.3g}") for name, score in ranked]
+    return plot_bars(bars[: checked_limit(limit)], xlabel=MEASURES[measure], ax=ax)
+
+
+def plot_uncertainty(uncertainty: Uncertainty, *, ax: Axes | None = None) -> Figure:
+    """Plot the histogram of a result of `uncertainty`, with its mean and its 5, 50 and 95 % quantiles."""
+    bins = uncertainty.histogram
+    if bins.edges[0] == bins.edges[-1]:
+        raise AnalysisError(f"Every draw gives '{uncertainty.top}' the same probability, so there is no histogram.")
+    figures = {"mean": uncertainty.mean} | {f"{100 * it:g} %": uncertainty.quantiles[it] for it in (0.05, 0.5, 0.95)}
+    marks = {f"{name}: {format_probability(it.value)}": it.value for name, it in figures.items()}
+    xlabel = f"Probability of {uncertainty.top}"
+    return plot_histogram(bins.edges, bins.counts, marks, xlabel=xlabel, log=bins.logarithmic, ax=ax)
 
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:

@@ -1,0 +1,90 @@
+"""ftree report: one file with the answer and all that supports it."""
+
+from __future__ import annotations
+
+import hashlib
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ftree.cli import options
+from ftree.cli.output import print_result, print_table, say, warn
+from ftree.files import EXAMPLE_PREFIX, example_path
+from gates.model import Model
+
+if TYPE_CHECKING:
+    from ftree.report.answer import Answer
+
+_MOST_TOPS_IN_FULL, _MOST_TOPS = 3, 20
+
+
+@click.command("report")
+@options.files
+@click.option("-o", "--output", metavar="FILE", default="report.html", help="An .html or .pdf file. [report.html]")
+@click.option("--figures", metavar="DIR", help="Also write each figure into this folder, as SVG and PNG.")
+@options.tops
+@options.times
+@options.settings
+@options.effort
+def command(
+    files: tuple[str, ...],
+    output: str,
+    figures: str | None,
+    tops: tuple[str, ...],
+    times: tuple[float, ...],
+    settings: tuple[str, ...],
+    **rest: Any,
+) -> None:
+    """Write one file with the answer, drawings, curves, cut sets, input data and method."""
+    from ftree.analysis.request import Effort
+    from ftree.report.outline import compile_report
+    from ftree.report.provenance import Origin
+    from ftree.report.writing import FORMATS, check_targets, save
+
+    options.check_outputs([output], [f".{format}" for format in FORMATS], files)
+    check_targets(output, figures)
+    model = options.load_model(files, settings)
+    flags = {"top": tops, "time": times, "set": settings} | {name: [value] for name, value in rest.items()}
+    origin = Origin(_command_line(files, flags), _hashes(files))
+    with options.computing(**rest) as keywords:
+        report = compile_report(model, tops or None, times or None, Effort(**keywords), origin)
+    warn(report.warnings)
+    _print(model, report.answers)
+    save(report.document, output, figures)
+    say()
+    say(f"The report is in {output}.")
+    if figures is not None:
+        say(f"Its {len(report.document.pictures)} figures are also in {figures}, as SVG and PNG.")
+
+
+def _command_line(files: Sequence[str], flags: Mapping[str, Sequence[object]]) -> str:
+    """The command with every flag that can change a number, and none that tells of the user's machines."""
+    words = ["ftree", "report", *files]
+    for name in ("top", "time", "set", "method", "samples", "precision", "max_seconds", "seed"):
+        for value in (it for it in flags[name] if it is not None and (name, it) != ("method", "auto")):
+            words += [f"--{name.replace('_', '-')}", str(value).removesuffix(".0" * isinstance(value, float))]
+    return shlex.join(words)
+
+
+def _hashes(files: Sequence[str]) -> dict[str, str]:
+    """The SHA-256 of each file. A pipe cannot be read again, so it has none."""
+    paths = {name: example_path(name) if name.startswith(EXAMPLE_PREFIX) else Path(name) for name in files}
+    return {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in paths.items() if path.is_file()}
+
+
+def _print(model: Model, answers: Sequence[Answer]) -> None:
+    for text in filter(None, [model.name, model.label]):
+        say(text)
+    if len(answers) > _MOST_TOPS_IN_FULL:
+        rows = [[answer.top, answer.point.probability, answer.result.method] for answer in answers[:_MOST_TOPS]]
+        print_table(["top", f"probability{max(answer.when for answer in answers)}", "method"], rows)
+        if len(answers) > _MOST_TOPS:
+            say(f"  and {len(answers) - _MOST_TOPS} more in the report")
+        return
+    for index, answer in enumerate(answers):
+        if index or model.name or model.label:
+            say()
+        print_result(answer.result, answer.compared)

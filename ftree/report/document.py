@@ -1,0 +1,130 @@
+"""What a report says, apart from the format in which it is set. All text is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from matplotlib.figure import Figure
+
+from viz.scene import Scene
+
+PAGE_WIDTH = 510.0
+"""The width of the text, in points."""
+
+UPRIGHT, LYING = (PAGE_WIDTH, 655.0), (756.0, 415.0)
+"""The largest picture that leaves room for a heading and a caption, on a page that is either way up."""
+
+
+def size_of(picture: Scene | Figure) -> tuple[float, float]:
+    """Width and height in points."""
+    if isinstance(picture, Scene):
+        return picture.width, picture.height
+    return 72 * picture.get_figwidth(), 72 * picture.get_figheight()
+
+
+def scale_to_fit(picture: Scene | Figure, room: tuple[float, float]) -> float:
+    """The factor that shrinks a picture into the room. No picture is enlarged."""
+    width, height = size_of(picture)
+    return min(1.0, room[0] / width, room[1] / height)
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text. A quiet one is a remark, and an absent one says why a part of the report is left out."""
+
+    text: str
+    tone: Literal["plain", "quiet", "absent", "warning", "item", "code"] = "plain"
+
+
+class Tile(NamedTuple):
+    """One figure of the answer, with what it is and some notes under it."""
+
+    name: str
+    value: str
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """The figures that a reader should see first."""
+
+    tiles: Sequence[Tile]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. The columns in `numeric` are set flush right. Without headers, the first column names each row."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[int] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawing or a plot. `name` is the stem of its own file. One that no page holds also comes in `sheets`."""
+
+    name: str
+    content: Scene | Figure
+    caption: str
+    sheets: Sequence[Scene] = ()
+
+
+Block = Paragraph | Tiles | Grid | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading with what stands under it."""
+
+    title: str
+    blocks: Sequence[Block]
+    subsections: Sequence[Section] = ()
+
+
+class Heading(NamedTuple):
+    """A section in its place: `number` is like "2.1", and `level` is 1 for the outermost."""
+
+    number: str
+    level: int
+    section: Section
+
+
+@dataclass(frozen=True)
+class Document:
+    """A whole report. The `stamp` identifies it at the foot of each page."""
+
+    title: str
+    label: str
+    stamp: str
+    sections: Sequence[Section]
+
+    @property
+    def headings(self) -> list[Heading]:
+        """Every section, in reading order."""
+        return list(_numbered(self.sections, "", 1))
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """Every picture, in reading order."""
+        return [block for heading in self.headings for block in heading.section.blocks if isinstance(block, Picture)]
+
+    def captioned(self, picture: Picture, *, widest: float = 0.0) -> list[tuple[Scene | Figure, str]]:
+        """One of its pictures with a numbered caption: whole, or sheet by sheet if it is wider than `widest`."""
+        number = next(number for number, it in enumerate(self.pictures, 1) if it is picture)
+        if not picture.sheets or size_of(picture.content)[0] <= widest:
+            return [(picture.content, f"Figure {number}. {picture.caption}")]
+        count = len(picture.sheets)
+        places = [f", sheet {index + 1} of {count}" * (count > 1) for index in range(count)]
+        return [
+            (it, f"Figure {number}{place}. {picture.caption}") for it, place in zip(picture.sheets, places, strict=True)
+        ]
+
+
+def _numbered(sections: Sequence[Section], prefix: str, level: int) -> Iterator[Heading]:
+    for number, section in enumerate(sections, 1):
+        yield Heading(f"{prefix}{number}", level, section)
+        yield from _numbered(section.subsections, f"{prefix}{number}.", level + 1)

@@ -1,0 +1,168 @@
+"""The sections of a report that follow a system through time: its curves, and the ways in which it fails."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ftree.analysis.history import replay
+from ftree.analysis.results import Band, Curve, Result
+from ftree.figures.diagrams import sequence_sheets, sequences_picture
+from ftree.figures.plots import plot_availability, plot_causes, plot_damage, plot_hazard, plot_reliability
+from ftree.report.answer import WITH, WITHOUT, Answer, has_formulas, has_lives, has_repair
+from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
+from ftree.report.runner import Missing, Runner
+from ftree.report.wording import left_out, moment
+from gates.errors import AnalysisError
+from gates.model import Model
+from gates.modules import dynamic_parts
+from viz.curves import mark_time
+from viz.figure import figure_and_axes
+
+_PLOT_SIZE = (7.0, 2.9)
+_WITHIN_REACH = 10.0
+"""Curves show the whole life if the median is at most this many missions."""
+
+_TOO_ROUGH = 0.3
+_RARE_POINTS, _RARE_PRECISION = 6, 0.1
+_SEEN_OFTEN = 1e-3
+_HISTORIES_TRIED = 12
+
+
+def _horizon(answer: Answer) -> float:
+    """The end of the curves: the latest time, or the end of most lives if that is not far off."""
+    end = time = answer.point.time
+    for result in filter(None, [answer.result, answer.compared]):
+        if result.median and result.b10 and result.median.value <= (_WITHIN_REACH * time or math.inf):
+            most_lives = 4 * result.median.value - 3 * result.b10.value
+            end = max(end, float(f"{1.05 * most_lives:.2g}")) if math.isfinite(most_lives) else end
+    return end
+
+
+def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
+    """Yield reliability, availability and hazard, as far as each applies."""
+    end = _horizon(answer)
+    timeless = Missing("The time is 0." if answer.is_timed else "Nothing in the model changes with time.")
+    curves = runner.attempt(_curves, answer, end, runner) if answer.is_timed and end else timeless
+    if isinstance(curves, Missing):
+        yield left_out("curves", curves)
+        return
+    first = next(iter(curves.values()))
+    assert first.curve
+    marked = answer.point.time if 0 < answer.point.time < end else None
+    source = _source(curves)
+    if first.curve.unreliability:
+        caption = f"The first failure of {answer.top} over time. {source}"
+        yield _plot("reliability", plot_reliability, curves, marked, caption)
+    if not first.curve.unreliability or answer.top in answer.system.recovering:
+        caption = f"The state of {answer.top} over time. {source}"
+        yield _plot("availability", plot_availability, curves, marked, caption)
+    if first.curve.unreliability and len(first.curve.times) > _RARE_POINTS + 1:
+        caption = "The hazard rate: first failures among the systems that have had none, as a mean over short spans."
+        yield _plot("hazard", plot_hazard, curves, marked, caption)
+    elif first.curve.unreliability:
+        yield left_out("hazard rate", Missing("Failures are too rare for simulation to give one."))
+    else:
+        yield left_out("reliability curve or hazard rate", Missing("The method gives only the state at each time."))
+    yield from _shortfalls(*curves.values())
+
+
+def _curves(answer: Answer, end: float, runner: Runner) -> dict[str, Result]:
+    models = {WITH: answer.model, WITHOUT: answer.model.independent()} if answer.compared else {"": answer.model}
+    return {label: _curve(model, answer.top, end, runner) for label, model in models.items()}
+
+
+def _curve(model: Model, top: str, end: float, runner: Runner) -> Result:
+    """A result with a curve. Where plain simulation sees too few failures, the curve joins a few refined points."""
+    result = runner.side(model, top, [end], curve=True)
+    last = result.points[0]
+    if (
+        not result.histories
+        or (last.unreliability or last.probability).precision <= _TOO_ROUGH
+        or runner.effort.samples
+    ):
+        return result
+    times = np.linspace(0, end, _RARE_POINTS + 1)[1:]
+    result = runner.side(model, top, times.tolist(), precision=_RARE_PRECISION)
+    firsts = [point.unreliability for point in result.points if point.unreliability]
+    curve = Curve(times, Band.of([point.probability for point in result.points]), Band.of(firsts) if firsts else None)
+    return dataclasses.replace(result, curve=curve)
+
+
+def _source(curves: Mapping[str, Result]) -> str:
+    counts = [result.histories for result in curves.values() if result.histories]
+    if any(result.method == "bounds" for result in curves.values()):
+        return "The band holds guaranteed bounds."
+    if not counts:
+        return "Exact."
+    return f"A band, where it is wide enough to see, is the 95 % interval at each time ({max(counts):,} histories)."
+
+
+def _shortfalls(*results: Result) -> Iterator[Block]:
+    if not all(result.complete for result in results):
+        yield Paragraph("The simulation for this section was cut short. Its intervals allow for that.", "quiet")
+
+
+def _plot(
+    name: str, plot: Callable[..., Figure], curves: Mapping[str, Result], marked: float | None, caption: str
+) -> Block:
+    figure, ax = figure_and_axes(None, _PLOT_SIZE)
+    try:
+        plot(curves, ax=ax)
+    except AnalysisError as refusal:
+        return left_out(f"{name} plot", Missing(str(refusal)))
+    if marked:
+        mark_time(ax, marked, moment(marked, next(iter(curves.values())).time_unit))
+    return Picture(name, figure, caption)
+
+
+def failure_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
+    """Yield the causes of failure, the failure sequences, and the damage over one history."""
+    system, what = answer.system, "causes, failure sequences or damage curves"
+    several = any(len(event.mechanisms) > 1 for event in system.events.values())
+    if not has_lives(system) or has_formulas(system):
+        yield left_out(what, Missing("They need parts with lives, and no probability that is a formula in time."))
+    elif not (several or dynamic_parts(system)):
+        yield left_out(what, Missing("The order of failures does not matter here: the cut sets say how the top fails."))
+    else:
+        yield from _causes(answer, runner)
+        damage = runner.attempt(_damage, answer, runner)
+        yield left_out("damage curves", damage) if isinstance(damage, Missing) else damage
+
+
+def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
+    """Count over whole lives, unless those are far longer than the mission and enough fail within it."""
+    point, median = answer.point, answer.result.median
+    far_off = median is None or median.value > _WITHIN_REACH * point.time
+    seen = (point.unreliability or point.probability).value >= _SEEN_OFTEN
+    whole_life = median is not None and not (far_off and (seen or has_repair(answer.system)))
+    result = runner.attempt(runner.side, answer.model, answer.top, [point.time], details=True, mttf=whole_life)
+    if isinstance(result, Missing) or not result.sequences:
+        none_failed = Missing("None of the simulated histories failed.")
+        yield left_out("causes or failure sequences", result if isinstance(result, Missing) else none_failed)
+        return
+    mission = moment(point.time, answer.model.time_unit)
+    span = "to the first system failure, however late" if whole_life else f"up to {mission}"
+    caveat = f" Early failures, such as those by {mission}, may go other ways." if whole_life else ""
+    yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {span}.{caveat}")
+    yield Picture("causes", plot_causes(result), "The failure that ended the system, with 95 % intervals.")
+    whole = sequences_picture(answer.model, result)
+    sheets = sequence_sheets(answer.model, result, height=UPRIGHT[1]) if whole.height > UPRIGHT[1] else ()
+    yield Picture("sequences", whole, "The most frequent failure sequences.", sheets)
+    yield from _shortfalls(result)
+
+
+def _damage(answer: Answer, runner: Runner) -> Picture:
+    model, seed = answer.model, runner.effort.seed
+    until = answer.point.time if has_repair(answer.system) else None
+    tried = _HISTORIES_TRIED if len(answer.system.events) <= 100 else 1
+    histories = [replay(model, top=answer.top, seed=seed, history=number, until=until) for number in range(tried)]
+    history = max(histories, key=lambda it: (it.failed_at is not None, len(it.steps)))
+    figure = plot_damage(history, time_unit=model.time_unit, ax=figure_and_axes(None, (7.0, 3.6))[1])
+    chosen = f", the most eventful of the first {tried}" if tried > 1 else ""
+    caption = f"Damage in history {history.history} of seed {seed}{chosen}. Dots mark failures. It is an example only."
+    return Picture("damage", figure, caption)

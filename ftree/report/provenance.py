@@ -1,0 +1,83 @@
+"""How a report's numbers were found, and what it takes to find them again."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+from ftree.analysis.request import DEFAULT_PRECISION, Effort
+from ftree.report.answer import WITHOUT, Answer
+from ftree.report.document import Block, Grid, Paragraph, Section
+from ftree.version import __version__
+from gates.model import Model
+from gates.schema import to_data
+
+_MOST_MODULES = 30
+_METHODS = {
+    "bdd": "the exact probability from a binary decision diagram, with no cut-off or rare-event approximation",
+    "closed form": "an exact formula",
+    "markov": "a Markov chain, solved numerically",
+    "simulation": "Monte Carlo simulation from one failure to the next, with no time steps",
+    "importance sampling": "simulation that makes rare failures frequent, and weights each history to undo that",
+    "bounds": "guaranteed lower and upper bounds, with a sampled estimate between them",
+    "joined": "independent modules solved apart and joined through the BDD, with their errors carried through",
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The `command` that asked for a report, and the SHA-256 of each of its `files`. A script has neither."""
+
+    command: str = ""
+    files: Mapping[str, str] = field(default_factory=dict)
+
+
+def model_hash(model: Model) -> str:
+    """Return the SHA-256 of a model as it was read, with its included files and any changed parameters."""
+    return hashlib.sha256(json.dumps(to_data(model), separators=(",", ":")).encode()).hexdigest()
+
+
+def method_section(answers: Sequence[Answer], effort: Effort, origin: Origin, digest: str) -> Section:
+    """Return the last section of a report."""
+    return Section("Method and reproduction", [*_methods(answers), *_reproduction(answers, effort, origin, digest)])
+
+
+def _methods(answers: Sequence[Answer]) -> Iterator[Block]:
+    runs = [(it.top, it.result) for it in answers]
+    runs += [(f"{it.top}, {WITHOUT}", it.compared) for it in answers if it.compared]
+    rows = [[name, it.name, it.method, f"{it.events:,}", it.detail] for name, result in runs for it in result.modules]
+    headers = ["Top", "Module", "Method", "Events", "Detail"][: 4 + any(row[4] for row in rows)]
+    if rows:
+        yield Grid(headers, [row[: len(headers)] for row in rows[:_MOST_MODULES]], numeric=(3,))
+    if len(rows) > _MOST_MODULES:
+        yield Paragraph(f"These are {_MOST_MODULES} of {len(rows):,} modules. ftree analyze --json lists all.", "quiet")
+    used = dict.fromkeys([*(result.method for _, result in runs), *(row[2] for row in rows)])
+    yield from (Paragraph(f"{method}: {_METHODS[method]}.", "item") for method in used if method in _METHODS)
+
+
+def _reproduction(answers: Sequence[Answer], effort: Effort, origin: Origin, digest: str) -> Iterator[Block]:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "dd"))
+    precision = f"until each 95 % interval is within ±{100 * (effort.precision or DEFAULT_PRECISION):g} %"
+    rows = [
+        ["Program", f"ftree {__version__} (Python {platform.python_version()}, {libraries})"],
+        ["Method asked for", effort.method],
+        ["Seed", str(effort.seed)],
+        *([["Sampling", f"{effort.samples:,} histories" if effort.samples else precision]] * _sampled(answers)),
+        *(["Input file", f"{name}\nSHA-256 {file_hash}"] for name, file_hash in origin.files.items()),
+        ["Model as read", f"SHA-256 {digest}"],
+    ]
+    yield Grid((), rows)
+    yield Paragraph(
+        "The same version, input, options and seed give the same numbers on any number of cores. "
+        "The exception is a run that a time limit or an interrupt cut short, which the report then says."
+    )
+    if origin.command:
+        yield Paragraph(origin.command, "code")
+
+
+def _sampled(answers: Sequence[Answer]) -> bool:
+    return any(result and result.histories for it in answers for result in (it.result, it.compared))

@@ -1,0 +1,96 @@
+"""Runs the analyses of one report within one allowance of time."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ftree.analysis.analyze import results_of
+from ftree.analysis.request import Clock, Effort
+from ftree.analysis.results import Result
+from gates.errors import AnalysisError, LimitError
+from gates.model import Model
+
+DEFAULT_SECONDS = 120.0
+SIDE_HISTORIES = 100_000
+"""The histories behind a picture, which needs no set precision."""
+
+_LEAST_SECONDS = 0.5
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Stands for a part that is left out, and says why."""
+
+    reason: str
+
+
+class Runner:
+    """Gives each analysis a share of the time that is left. After an interrupt, none is left."""
+
+    def __init__(self, effort: Effort) -> None:
+        self.effort = effort
+        self._end = time.monotonic() + (effort.max_seconds or DEFAULT_SECONDS)
+        self._interrupted = False
+
+    def seconds(self, share: float) -> float:
+        """A share of the time that is left."""
+        return max(0.0 if self._interrupted else share * (self._end - time.monotonic()), _LEAST_SECONDS)
+
+    def answer(
+        self, model: Model, tops: Sequence[str], times: Iterable[float] | None, share: float, **asked: bool
+    ) -> list[Result]:
+        """The main figures, with the effort that the user asked for. A given number of samples is run to its end."""
+        started, unlimited = time.monotonic(), self.effort.samples and not self.effort.max_seconds
+        effort = self.effort if unlimited else dataclasses.replace(self.effort, max_seconds=self.seconds(share))
+        results = self._run(model, tops, times, False, asked, effort)
+        if unlimited:
+            self._end += time.monotonic() - started
+        return results
+
+    def side(
+        self,
+        model: Model,
+        top: str,
+        times: Sequence[float],
+        *,
+        curve: bool = False,
+        precision: float | None = None,
+        **asked: bool,
+    ) -> Result:
+        """The data of a picture: a fixed number of histories, unless a rough `precision` is given."""
+        samples = None if precision else self.effort.samples or SIDE_HISTORIES
+        effort = dataclasses.replace(self.effort, samples=samples, precision=precision, max_seconds=self.seconds(0.25))
+        return self._run(model, [top], times, curve, asked, effort)[0]
+
+    def _run(
+        self,
+        model: Model,
+        tops: Sequence[str],
+        times: Iterable[float] | None,
+        curve: bool,
+        asked: dict[str, bool],
+        effort: Effort,
+    ) -> list[Result]:
+        clock = Clock(effort, len(tops))
+        asked = dict.fromkeys(("mttf", "average", "details"), False) | asked
+        results = list(results_of(model, tops, times, curve, asked, effort, clock))
+        self._interrupted |= clock.interrupted
+        return results
+
+    def attempt(self, work: Callable[..., _T], *arguments: Any, **options: Any) -> _T | Missing:
+        """Do work that the report can be without."""
+        if not self._interrupted and time.monotonic() >= self._end:
+            return Missing("The report's time was up. Raise max_seconds (--max-seconds).")
+        try:
+            if not self._interrupted:
+                return work(*arguments, **options)
+        except (AnalysisError, LimitError) as refusal:
+            return Missing(str(refusal))
+        except KeyboardInterrupt:
+            self._interrupted = True
+        return Missing("The run was interrupted.")

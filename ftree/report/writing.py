@@ -1,0 +1,122 @@
+"""Making a report, as a file or as bytes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ftree.analysis.request import Effort, checked_times, chosen_tops
+from ftree.analysis.results import Result
+from ftree.figures.saving import scene_bytes
+from ftree.files import write_atomically
+from ftree.report.document import Document
+from ftree.report.outline import Report, compile_report
+from ftree.report.provenance import Origin
+from gates.errors import FtreeError
+from gates.model import Model
+from viz.figure import figure_bytes
+from viz.scene import Scene
+
+FORMATS = ("html", "pdf")
+
+
+def write_report(
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    top: str | Iterable[str] | None = None,
+    times: float | Iterable[float] | None = None,
+    figures: str | os.PathLike[str] | None = None,
+    **effort: Any,
+) -> list[Result]:
+    """Analyse a model, and write one self-contained file with the answer and all that supports it.
+
+    Parameters
+    ----------
+    path
+        Ends in .html or .pdf.
+    top
+        One gate or event, or several. By default, the model's tops.
+    times
+        By default the mission time, or else a range chosen from the model's lives. Drawings, cut sets and importance
+        are for the latest.
+    figures
+        A folder in which to write each figure as SVG and PNG too.
+    **effort
+        `method`, `samples`, `precision`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, as in `analyze`.
+        `max_seconds` is for all the analyses together, and 120 by default.
+
+    Returns
+    -------
+    list of Result
+        The figures of each top, as the report gives them.
+    """
+    check_targets(path, figures)
+    report = _compiled(model, top, times, effort)
+    save(report.document, path, figures)
+    return [answer.result for answer in report.answers]
+
+
+def report_bytes(
+    model: Model,
+    format: str = "html",
+    *,
+    top: str | Iterable[str] | None = None,
+    times: float | Iterable[float] | None = None,
+    **effort: Any,
+) -> bytes:
+    """Return the "html" or "pdf" file that `write_report` would write."""
+    if format not in FORMATS:
+        raise FtreeError(f"A report cannot be made as '{format}'. Choose html or pdf.")
+    return document_bytes(_compiled(model, top, times, effort).document, format)
+
+
+def _compiled(
+    model: Model, top: str | Iterable[str] | None, times: float | Iterable[float] | None, effort: dict[str, Any]
+) -> Report:
+    tops = top if top is None or isinstance(top, Iterable) else [top]
+    at = None if times is None else checked_times(times).tolist()
+    return compile_report(model, chosen_tops(model, tops) if tops else None, at, Effort(**effort), Origin())
+
+
+def _format_of(path: str | os.PathLike[str]) -> str:
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+def check_targets(path: str | os.PathLike[str], figures: str | os.PathLike[str] | None) -> None:
+    """Refuse, before the long work, what could not be written after it."""
+    if _format_of(path) not in FORMATS:
+        raise FtreeError(f"{path}: a report's name must end in .html or .pdf.")
+    if not Path(path).parent.is_dir():
+        raise FtreeError(f"{path}: there is no folder {Path(path).parent}. Make it first.")
+    if figures is not None and Path(figures).exists() and not Path(figures).is_dir():
+        raise FtreeError(f"{figures}: that is a file. Name a folder for the figures.")
+
+
+def document_bytes(document: Document, format: str) -> bytes:
+    """Return a document in one of the `FORMATS`."""
+    if format == "pdf":
+        from ftree.report.pdf import pdf_bytes
+
+        return pdf_bytes(document)
+    from ftree.report.html import html_bytes
+
+    return html_bytes(document)
+
+
+def save(document: Document, path: str | os.PathLike[str], figures: str | os.PathLike[str] | None) -> None:
+    """Write a document, and each of its pictures into the folder `figures` if there is one."""
+    write_atomically(path, document_bytes(document, _format_of(path)))
+    if figures is None:
+        return
+    try:
+        Path(figures).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FtreeError(f"{figures}: the folder cannot be made: {error.strerror}. The report is written.") from None
+    for picture in document.pictures:
+        for format in ("svg", "png"):
+            content = picture.content
+            data = scene_bytes(content, format) if isinstance(content, Scene) else figure_bytes(content, format)
+            write_atomically(Path(figures, f"{picture.name}.{format}"), data)
