@@ -9,17 +9,27 @@ from scipy.integrate import quad, solve_ivp
 
 from ftree.exact.recognise import closed_form
 from ftree.formats import toml
+from ftree.simulation.sampler import Sampler
 
 
 @pytest.fixture
-def solve(cases):
-    def solution(name, *edits, more="", **parameters):
+def module(cases):
+    def edited(name, *edits, more="", **parameters):
         text = (cases / f"{name}.toml").read_text()
         for old, new in zip(edits[::2], edits[1::2], strict=True):
             assert old in text
             text = text.replace(old, new)
         system = toml.read(f"{text}\n{more}").with_parameters(parameters).system
-        return closed_form(system.restricted(system.tops), system.tops[0])
+        return system.restricted(system.tops)
+
+    return edited
+
+
+@pytest.fixture
+def solve(module):
+    def solution(*arguments, **options):
+        system = module(*arguments, **options)
+        return closed_form(system, system.tops[0])
 
     return solution
 
@@ -115,6 +125,49 @@ def test_shocks_on_units_that_share_a_load(solve):
     )
     first, second = (scipy.stats.norm.sf(600 / load, 400, 40) for load in (1.3, 2.6))
     assert solution.mttf() == close((1 + 2 * first * (1 - first) / second) / (1 - (1 - first) ** 2) / 0.05)
+
+
+NORMAL_STRENGTH = '{ type = "normal", mean = 600, sd = 60 }'
+SOON = ["at = 10000", "at = 8"]
+BY_AGE = ["repair =", "# ", ', clock = "system"', ""]
+FITS = {
+    "power": ("rare_sharing", ["200000", "9", "theta = 2", "theta = 3", "shape = 2", "shape = 3"]),
+    "a life cut at 0": ("solar_fixed_k", ['"weibull", scale = 200000, shape = 2', '"normal", mean = 1, sd = 6']),
+    "a strength not cut at 0": ("fibre_bundle", ['"weibull", scale = 2, shape = 3', '"normal", mean = 1, sd = 3']),
+    "a bundle with a spare": ("fibre_bundle", ["need = 1", "need = 2"]),
+    "a strength that fades away": ("repairable_shocks", [*SOON, "mean = 400, sd = 40", "mean = 100, sd = 200"]),
+    "a shared load and two crews": (
+        "repairable_shocks",
+        [*SOON, "size = 1", "size = 2", "need = 3", "need = 2\nload = { total = 4.4 }"],
+    ),
+    "a constant strength without a crew": (
+        "repairable_shocks",
+        [*SOON, NORMAL_STRENGTH, "500", "redraw = true", "", ', crew = "shop"', ""],
+    ),
+    "one constant size for all, by age": (
+        "repairable_shocks",
+        [*SOON, "independent = true", "", '{ type = "normal", mean = 400, sd = 40 }', "480", *BY_AGE],
+    ),
+    "laws without a formula": (
+        "repairable_shocks",
+        ["fade =", "# ", NORMAL_STRENGTH, '{ type = "weibull", scale = 600, shape = 5 }'],
+    ),
+}
+
+
+@pytest.mark.parametrize("feature", FITS)
+def test_what_is_recognised_agrees_with_the_simulation(module, feature):
+    """Within 5 standard errors, and 3 histories more where few are hit."""
+    name, edits = FITS[feature]
+    system, times, histories = module(name, *edits), np.array([1.0, 4, 7, 14]), 40_000
+    top = system.tops[0]
+    solution, sampler = closed_form(system, top), Sampler(system, [top], times, seed=2, workers=1)
+    sampler.extend(histories, deadline=None, progress=None)
+    for figure in ("probability", "unreliability"):
+        p, q = getattr(solution, figure)(times)
+        sampled = np.array([estimate.value for estimate in getattr(sampler, figure)(top)])
+        assert (p * q).max() > 0.01
+        assert np.all(np.abs(sampled - p) <= 5 * np.sqrt(p * q / histories) + 3 / histories), (figure, sampled, p)
 
 
 TRIGGER = "[events.fan]\nlife = 5\n[gates.link]\ntrigger = 'fan'\n"
