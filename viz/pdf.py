@@ -42,7 +42,8 @@ def _scale(page: Page) -> float:
 def _figure(page: Page) -> Figure:
     # No axes: making one takes longer than painting a page.
     width, height = page.paper
-    figure = Figure(figsize=(width / 72, height / 72), layout="none")
+    figure = Figure(figsize=(width / 72, height / 72))
+    figure.set_layout_engine("none")
     inches = _scale(page) / 72
     artist = SceneArtist(page.scene)
     artist.set_transform(Affine2D().scale(inches, -inches).translate(0, height / 72) + figure.dpi_scale_trans)

@@ -1,6 +1,7 @@
 """A scene on a matplotlib axes."""
 
 from functools import lru_cache
+from typing import cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -24,7 +25,8 @@ _CODES = {"M": [Outline.MOVETO], "L": [Outline.LINETO], "C": [Outline.CURVE4] * 
 def scene_figure(scene: Scene, *, ax: Axes | None = None) -> Figure:
     """Paint a scene on `ax`, scaled to fit with its text, or on a new figure of the scene's own size."""
     if ax is None:
-        sheet = NotebookFigure(figsize=(scene.width / 72, scene.height / 72), facecolor=palette.PAPER, layout="none")
+        sheet = NotebookFigure(figsize=(scene.width / 72, scene.height / 72), facecolor=palette.PAPER)
+        sheet.set_layout_engine("none")
         ax = sheet.add_axes((0, 0, 1, 1))
     figure, ax = figure_and_axes(ax)
     ax.set(xlim=(0, scene.width), ylim=(scene.height, 0), aspect="equal")
@@ -49,7 +51,7 @@ class SceneArtist(Artist):
         if not self.get_visible():
             return
         (left, _), (right, _) = self.get_transform().transform([(0, 0), (1, 0)])
-        scale = float(abs(right - left) / renderer.points_to_pixels(1.0))
+        scale = float(abs(right - left)) / _pixels_per_point(renderer)
         for shape in self.scene.shapes:
             context = renderer.new_gc()
             context.set_clip_rectangle(self.get_clip_box())
@@ -79,10 +81,10 @@ class SceneArtist(Artist):
         if not text.strip() or size < 1:
             return
         font = _font(font_families(text), size, shape.bold)
-        width = float(renderer.points_to_pixels(text_width(text, size, shape.bold)))
+        width = text_width(text, size, shape.bold) * _pixels_per_point(renderer)
         # Measuring is slow, and needless unless another font steps in or letters are fitted to pixels.
         if isinstance(renderer, RendererAgg) or not (text.isascii() and has_expected_widths()):
-            room = width + float(renderer.points_to_pixels(0.4 * size))
+            room = width + 0.4 * size * _pixels_per_point(renderer)
             width = renderer.get_text_width_height_descent(text, font, False)[0]
             if width > room:  # Wider than the layout reckoned.
                 font, width = _font(font_families(text), size * room / width, shape.bold), room
@@ -91,6 +93,10 @@ class SceneArtist(Artist):
             y = renderer.get_canvas_width_height()[1] - y
         context.set_foreground(shape.colour)
         renderer.draw_text(context, x - width * ANCHOR_SHARE[shape.anchor], y, text, font, 0, ismath=False)
+
+
+def _pixels_per_point(renderer: RendererBase) -> float:
+    return cast(float, renderer.points_to_pixels(1.0))
 
 
 @lru_cache(maxsize=256)

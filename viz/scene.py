@@ -6,6 +6,8 @@ Each carries the name of the `element` that it belongs to (or "") and a `role` t
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from viz import palette
@@ -82,13 +84,15 @@ class Path(NamedTuple):
     @property
     def d(self) -> str:
         """The path as SVG spells it."""
-        pairs = iter([f"{round(x, 2):.8g} {round(y, 2):.8g}" for x, y in self.points])
-        return "".join(
-            command + " ".join([next(pairs) for _ in range(POINTS_TAKEN[command])]) for command in self.commands
-        )
+        return _template(self.commands) % tuple(chain.from_iterable(self.points))
 
 
 POINTS_TAKEN = {"M": 1, "L": 1, "C": 3, "Z": 0}
+
+
+@lru_cache(maxsize=256)
+def _template(commands: str) -> str:
+    return "".join(command + " ".join(["%.7g %.7g"] * POINTS_TAKEN[command]) for command in commands)
 
 
 class Text(NamedTuple):

@@ -112,12 +112,12 @@ def shorten(text: str, width: float, size: float, bold: bool = False) -> str:
     return text
 
 
-def format_probability(value: float) -> str:
-    """Return three significant digits, and more where rounding would claim certainty."""
+def format_probability(value: float, digits: int = 3) -> str:
+    """Return so many significant digits, and more where rounding would claim certainty."""
     if value in (0, 1) or not math.isfinite(value):
         return f"{value:g}"
     if 1 - 1e-6 < value < 1:
         return "> 0.999999"
-    if 0.999 < value < 1:
+    if 1 - 10**-digits < value < 1:
         return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
-    return f"{value:#.3g}" if abs(value) >= 1e-3 else f"{value:.2e}".replace("e-0", "e-")
+    return f"{value:#.{digits}g}" if abs(value) >= 1e-3 else f"{value:.{digits - 1}e}".replace("e-0", "e-")

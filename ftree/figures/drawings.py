@@ -11,6 +11,7 @@ from ftree.figures.saving import picture_format, scene_bytes
 from ftree.files import write_atomically
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
+from gates.records import Element
 from viz.scene import Scene
 from viz.tree import Overlay, drawn_names, overlaid_scene
 from viz.tree.book import PAPERS, fits, tree_book
@@ -44,7 +45,7 @@ def draw_tree(
     time, probabilities
         Write each node's probability at `time`, or with `probabilities` alone at the mission time.
     importance
-        Colour the events by "fussell-vesely", "birnbaum", "criticality", "raw" or "rrw".
+        Colour the events by "fussell_vesely", "birnbaum", "criticality", "diagnostic", "raw" or "rrw".
     highlight
         Events, such as a cut set. They are stressed, with all that holds once they have failed.
     sequence
@@ -126,7 +127,7 @@ class TreeDrawing:
 
 def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
     """Return the tops that were asked for. Unlike an analysis, a drawing can start from a dependency or a stack."""
-    given = [top] if isinstance(top, str) or hasattr(top, "name") else top or ()
+    given: Iterable[Any] = [top] if isinstance(top, str | Element) else top or ()
     tops = [getattr(it, "name", it) for it in given]
     for name in tops:
         if name not in model.gates and name not in model.events and name not in model.system.events:

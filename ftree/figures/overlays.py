@@ -18,9 +18,10 @@ from viz.tree import Overlay
 from viz.tree.overlay import Value
 
 MEASURES = {
-    "fussell-vesely": "Fussell-Vesely importance",
+    "fussell_vesely": "Fussell-Vesely importance",
     "birnbaum": "Birnbaum importance",
     "criticality": "Criticality importance",
+    "diagnostic": "Diagnostic importance",
     "raw": "Risk achievement worth",
     "rrw": "Risk reduction worth",
 }
@@ -49,7 +50,8 @@ def tree_overlay(
     if effort and not numbered:
         raise AnalysisError(f"{listed(list(effort))} can only steer the probabilities. Ask for those, or give a time.")
     notes: list[str] = []
-    values, colours, scale = None, {}, None
+    values = scale = None
+    colours: dict[str, str] = {}
     holding, badges = _failures(model, highlight or sequence, notes, in_order=bool(sequence))
     if numbered or importance:
         time, when = _moment(model, time)
@@ -94,9 +96,11 @@ def _values(
     notes.append(f"Numbers: the probability of being failed{when}.")
     if widest := max((it.high - it.low for it in values.values()), default=0.0) / 2:
         seed = effort.get("seed", 0)
-        notes.append(f"≈, < and > mark simulation (seed {seed}), with 95 % intervals of ±{widest:.2g} or less.")
+        notes.append(f"≈ marks a simulated one (seed {seed}; 95 % interval ±{widest:.2g} or less).")
+    if any(it.value in (0, 1) and it.low < it.high for it in values.values()):
+        notes.append("Where all histories agreed, < or > gives the end of the interval.")
     if any(name != it for name, it in shown.items()):
-        notes.append("A stack has the number of its first copy.")
+        notes.append("On a stack it is that of the first copy.")
     if missing := [name for name in shown if name not in values]:
         notes.append("A dash: no method gave a number within the limits.")
         message = (
@@ -124,7 +128,7 @@ def _importance(
     result = importance(model, top=one_top(model, tops[0]), time=time)
     for message in result.warnings:
         warnings.warn(message, FtreeWarning, stacklevel=2)
-    scores = {row.name: float(getattr(row, measure.replace("-", "_"))) for row in result.events}
+    scores = {row.name: float(getattr(row, measure)) for row in result.events}
     scores = {name: score for name, score in scores.items() if not math.isnan(score)}
     for name, copies in model.system.copies.items():
         if known := [scores[copy] for copy in copies if copy in scores]:

@@ -46,7 +46,9 @@ def drafts(draw):
     events = [f"e{number}{suffix}" for number in range(draw(st.integers(1, 14)))]
     gates = [f"g{number}{suffix}" for number in range(draw(st.integers(0, 10)))]
     names = st.sampled_from([*events, *events, *gates, *gates, "undefined", f"{events[0]}_1"])
-    targets = st.lists(st.sampled_from([*events, *(f"{name}.wear" for name in events), "undefined"]), max_size=4)
+    targets = st.lists(
+        st.sampled_from([*events, *(f"{name}.wear" for name in events), "undefined", *gates[:1]]), max_size=4
+    )
     elements = [
         Event(
             name,

@@ -74,7 +74,7 @@ def bdd_scene(
 
 def _corners(panels: Sequence[Scene], room: float) -> list[Point]:
     """Put each panel below the last if the band is high enough, else beside it, else in a new band."""
-    corners = []
+    corners: list[Point] = []
     x = y = band_top = band_bottom = right = 0.0
     for panel in panels:
         if y + panel.height > band_bottom and corners:

@@ -71,12 +71,7 @@ class Wiring:
         roots = [root for root in (*forest.tops, *forest.actors) if root.kind == "dependency"]
         links = [link for root in roots if (link := Link(root, self._arrows(root, families))).arrows]
         places = walk([*forest.tops, *forest.actors])
-        beside_gates = {place.side for place in places} | set(forest.tops).intersection(roots)
-        hangers = {
-            link.arrows[0].target: link
-            for link in reversed(links)
-            if len(link.arrows) == 1 and beside_gates.isdisjoint([link.source, link.arrows[0].target])
-        }
+        hangers = _hangers(forest, places, links)
         others = [link for link in links if hangers.get(link.arrows[0].target) is not link]
         if len(others) <= _MOST_LINES and sum(len(link.arrows) for link in others) <= _MOST_ARROWS:
             self.links = others
@@ -97,7 +92,6 @@ class Wiring:
         return [Arrow(source, place, _label(named, effect(catalogue, gate))) for place, named in parts.items()]
 
     def _hang(self, forest: Forest, links: Iterable[Link]) -> None:
-        # One that was found through its target cannot have that target's first place below it.
         for link in links:
             link.arrows[0].target.children = [link.source]
             self.hanging.append(link.arrows[0])
@@ -217,6 +211,19 @@ class Wiring:
         if min(levels) < max(levels):
             lines.append([(trunk, min(levels)), (trunk, max(levels))])
         return [*(dashed(line, source.card.symbol.stroke, source.name) for line in lines), *shapes]
+
+
+def _hangers(forest: Forest, places: Sequence[Place], links: Sequence[Link]) -> dict[Place, Link]:
+    """Return, for each event that has one, the first dependency that acts on it alone and may hang below it."""
+    conditions = {place.side for place in places}
+    # A target that was drawn before the dependency cannot lie below it, so hanging makes no cycle.
+    turn = {place: number for number, place in enumerate(forest.first.values())}
+    lone = [(link.arrows[0].target, link) for link in reversed(links) if len(link.arrows) == 1]
+    return {
+        target: link
+        for target, link in lone
+        if target not in conditions and turn[link.source] >= len(forest.tops) and turn[target] < turn[link.source]
+    }
 
 
 def dashed(points: Sequence[Point], colour: str, element: str) -> Shape:

@@ -51,6 +51,7 @@ class Painter:
         start = (gate.x, row.symbol + symbols.HEIGHT)
         trail, place = [start], gate
         stressed: list[list[Point]] = []
+        bars: list[Shape] = []
         while place.children:
             bus, below = rows[place.row].bus, rows[place.row + 1]
             trail.append((place.x, bus))
@@ -61,7 +62,7 @@ class Painter:
             self._shapes.append(Path("ML" * (len(points) // 2), points, CONNECTOR, gate.name, "connector"))
             if gate.card.load:
                 bar = [(min(*xs, place.x - 14) - 1.5, bus), (max(*xs, place.x + 14) + 1.5, bus)]
-                self._shapes.append(polyline(bar, LOAD_BAR, gate.name, "load"))
+                bars.append(polyline(bar, LOAD_BAR, gate.name, "load"))
             if gate.name in self._highlight:
                 failed = [it for it in place.children if it.kind != "riser" and it.name in self._highlight]
                 stressed += [[*trail, (it.x, bus), (it.x, below.inlet(it))] for it in failed]
@@ -74,7 +75,7 @@ class Painter:
             line = [(gate.x + gate.card.symbol.half_width, y), (gate.side.x - gate.side.card.symbol.half_width, y)]
             self._shapes.append(polyline(line, CONNECTOR, gate.name, "connector"))
             stressed += [line] * self._highlight.issuperset([gate.name, gate.side.name])
-        self._shapes += [polyline(line, STRESSED, gate.name, "highlight") for line in stressed]
+        self._shapes += [polyline(line, STRESSED, gate.name, "highlight") for line in stressed] + bars
 
     def _node(self, place: Place, row: Row, parent: int) -> None:
         card, first = place.card, len(self._shapes)

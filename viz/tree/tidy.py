@@ -12,7 +12,7 @@ from viz.tree.forest import Place, walk
 GAP = 8.0
 _SUBTREE_GAP = 18.0
 _SIDE_GAP = 10.0
-_SNAP = 12.0
+_SNAP = 24.0
 
 
 @dataclass(slots=True)
