@@ -9,7 +9,7 @@ from gates.dependency import Dependency
 from gates.logic import Gate, KofN, StaticGate, inputs_of
 from gates.system import System
 
-MOST_LEAVES = 0
+MOST_LEAVES = 16
 """Bounds the time to build a piece's BDD, and the time to read it after each failure."""
 
 

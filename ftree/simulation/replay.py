@@ -19,10 +19,11 @@ from gates.errors import LimitError
 from gates.system import System
 
 _EVEN_POINTS = 200
-_MOST_STEPS = 100_000
+_MOST_STEPS = 10_000
+"""Beyond one for each event and gate."""
 _MOST_ROUNDS = 200_000
 _MOST_READINGS = 2_000_000
-"""Beyond so many damages in all, the curves are read only at evenly spaced times."""
+"""Beyond so many numbers in all, the curves are read only at evenly spaced times."""
 
 
 class Step(NamedTuple):
@@ -100,20 +101,23 @@ class _Recorder:
         return math.inf if self.ended else float(self.w.progress.now)
 
     def play_round(self) -> None:
-        now, was_down = self.next_time, self._was["holds"][self._events]
-        before = self.damage(now)
-        self.ended = self.player.play(self._history, 1) == 1
+        now, self.ended = self.next_time, self.player.play(self._history, 1) == 1
+        if self.w.run.last_touched or not self.rounds:
+            self._note_changes(now)
+        self.rounds += 1
+
+    def _note_changes(self, now: float) -> None:
         touched = self.w.arrays["touched"][: self.w.run.last_touched].tolist()
         # Before the first round, house events and negations came to hold without being touched.
         for node in dict.fromkeys([*touched, *(() if self.rounds else np.flatnonzero(self._state["holds"]).tolist())]):
             self._note(now, node)
-        fresh = self._state["holds"][self._events] & ~was_down
-        self._frozen[fresh] = np.maximum(before, self.player.damage(now))[fresh]
+        fresh = self._state["holds"][self._events] & ~self._was["holds"][self._events]
+        self._frozen[fresh] = self.player.damage(now)[fresh]
         for member in np.flatnonzero(fresh).tolist():
             event, pool = self._events[member], self.w.pools[self.w.members[member].pool]
             if self.w.via[event] == NONE and self.w.notes[event].cause == member and pool.joint == NONE:
                 self._frozen[member] = 1
-        self._was, self.rounds = self._state.copy(), self.rounds + 1
+        self._was = self._state.copy()
 
     def _note(self, now: float, node: int) -> None:
         w, names, state = self.w, self.layout.wiring.names, self._state[node]
@@ -155,18 +159,18 @@ class _Recorder:
         return time, self.damage(time), self.w.arrays["loads"].copy(), self._was["holds"]
 
 
-def _find_end(layout: Layout, target: str, history: int, until: float | None) -> tuple[float, int]:
-    """The time at which the replay ends, and how many rounds it has."""
+def _find_end(layout: Layout, target: str, history: int, until: float | None) -> tuple[float, int, set[float]]:
+    """The time at which the replay ends, how many rounds it has, and the times of its steps."""
     recorder, node = _Recorder(layout, history), layout.wiring.index[target]
     end = 0.0
     while recorder.next_time < math.inf and (until is None or recorder.next_time * NUDGE <= until):
         if until is None and recorder.next_time > end and recorder.w.state[node].holds:
             break
-        if recorder.rounds > _MOST_ROUNDS or len(recorder.steps) > _MOST_STEPS:
+        if recorder.rounds > _MOST_ROUNDS or len(recorder.steps) > _MOST_STEPS + len(layout.wiring.names):
             raise LimitError(f"This history has too many steps to replay. Give an end before the time {end:g}.")
         end = recorder.next_time
         recorder.play_round()
-    return end if until is None else until, recorder.rounds
+    return end if until is None else until, recorder.rounds, {step.time for step in recorder.steps}
 
 
 def replay(system: System, target: str, *, seed: int, history: int, until: float | None = None) -> History:
@@ -175,8 +179,10 @@ def replay(system: System, target: str, *, seed: int, history: int, until: float
     A history in which the target never fails ends when nothing more can happen.
     """
     layout = Layout(system, [target], np.array([np.inf]), seed=seed, whole=True)
-    end, rounds = _find_end(layout, target, history, until)
-    detailed = 2 * rounds * len(layout.members) <= _MOST_READINGS and rounds <= 5 * _EVEN_POINTS
+    end, rounds, eventful = _find_end(layout, target, history, until)
+    most = _MOST_READINGS // (2 * len(layout.members) + len(layout.wiring.names))
+    every_round = rounds <= min(most, 5 * _EVEN_POINTS)
+    eventful = eventful if len(eventful) <= most else {end}
     even = np.unique(np.linspace(0, end, _EVEN_POINTS + 1)).tolist()[::-1]
     recorder, readings = _Recorder(layout, history), []
     while recorder.rounds < rounds or even:
@@ -184,13 +190,12 @@ def replay(system: System, target: str, *, seed: int, history: int, until: float
         if even and even[-1] < now:
             readings.append(recorder.reading(even.pop()))
             continue
-        before, steps = recorder.reading(now), len(recorder.steps)
-        while recorder.next_time == now:
+        noted = every_round or now in eventful
+        readings += [recorder.reading(now)] if noted and now > 0 else []
+        while recorder.next_time == now and recorder.rounds < rounds:
             recorder.play_round()
-        if detailed or (
-            len(recorder.steps) > steps and 2 * len(recorder.steps) * len(layout.members) <= _MOST_READINGS
-        ):
-            readings += [before, recorder.reading(now)] if now > 0 else [recorder.reading(now)]
+        if noted:
+            readings.append(recorder.reading(now))
             even = even[:-1] if even and even[-1] == now else even
     return _history(layout, (target, seed, history), readings, recorder.steps)
 

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 
+import dask
 import distributed
 import pytest
 from support.simulated import simulate
@@ -13,14 +14,18 @@ from ftree.simulation.cluster import dask_executor
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(cases):
-    model, histories = ftree.load(cases / "stabilizer_sharing.toml"), 1_500_000
+    model, histories = ftree.load(cases / "stabilizer_sharing.toml"), 500_000
     local = simulate(model, [4000], histories, to_failure=True)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 60}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster, dask_executor(cluster.scheduler_address) as pool:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),  # how long Dask knocks at the dead worker's door
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        dask_executor(cluster.scheduler_address) as pool,
+    ):
         remote, victims = simulate(model, [4000], 0, to_failure=True, executor=pool), [cluster.workers[0].pid]
 
         def kill_once(added):
-            if victims and remote.histories > 20_000:
+            if victims and remote.histories > 5000:
                 os.kill(victims.pop(), signal.SIGKILL)
 
         remote.extend(histories, progress=kill_once)

@@ -13,7 +13,8 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending
-from numba.core import cgutils, codegen, compiler, event, imputils, registry, types
+from numba.core import caching, cgutils, codegen, compiler, event, imputils, registry, types
+from numba.core.runtime import rtsys
 from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing import templates
 
@@ -288,6 +289,15 @@ def _source_digest(function: Any) -> str:
     return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:16]
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first loading all that numba needs to compile, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with contextlib.suppress(OSError):
+            return self._load_overload(signature, context)
+
+
 class _Notice(event.Listener):  # type: ignore[misc]
     def __init__(self, dispatcher: Any, text: str) -> None:
         self.dispatcher, self.text = dispatcher, text
@@ -314,7 +324,7 @@ def entry(function: memory.F, purpose: str) -> memory.F:
     renamed.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
     dispatcher = numba.jit(nogil=True, **_OPTIONS)(renamed)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _QuickCache(renamed)
     except RuntimeError:
         how_often = "on every run until NUMBA_CACHE_DIR names a folder that can be written"
     else:
