@@ -75,7 +75,12 @@ class System:
     def recovering(self) -> frozenset[str]:
         """The events and gates that might stop holding, through repair or through negation of something that varies."""
         fdep_targets = {name for gate in self.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
-        varying = fdep_targets | {name for name, event in self.events.items() if event.mechanisms}
+        restricted = [name for gate in self.gates.values() if isinstance(gate, Restriction) for name in gate.inputs]
+        varying = (
+            fdep_targets
+            | set(below(self.gates, restricted))
+            | {name for name, event in self.events.items() if event.mechanisms}
+        )
         recovering = {name for name, event in self.events.items() if event.repair}
         for name in self.order:
             gate = self.gates[name]

@@ -6,6 +6,7 @@ Each side of the interval therefore adds the modules' own in quadrature (Zou and
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -36,6 +37,13 @@ class _Steps(NamedTuple):
         passed = np.searchsorted(self.times, times, side="right")
         remaining = np.append(np.cumsum(self.shares[::-1])[::-1], 0)
         return np.append(0, np.cumsum(self.shares))[passed], remaining[passed] + self.never
+
+    def smoothed(self) -> _Steps:
+        """Ten steps for each that has a close neighbour, so that a quantile does not snap to the histogram's bins."""
+        gaps = np.diff(self.times, prepend=-np.inf, append=np.inf)
+        width = np.minimum(gaps[:-1], gaps[1:])
+        spread = np.outer(np.where(width < 0.01 * self.times, width, 0), np.linspace(-0.45, 0.45, 10))
+        return self._replace(times=(self.times[:, None] + spread).ravel(), shares=np.repeat(self.shares / 10, 10))
 
     def merged(self) -> _Steps:
         """Fewer steps, each at the mean of those that it replaces. The bias is far below the sampling error."""
@@ -113,7 +121,7 @@ class JoinedAnswers(Answers):
         return (
             self._mean({row: it.merged() for row, it in steps.items()})
             if fraction is None
-            else self._quantile(steps, fraction)
+            else self._quantile({row: it.smoothed() for row, it in steps.items()}, fraction)
         )
 
     def _chances(self, steps: Mapping[int, _Steps], times: Array) -> Tails:
@@ -152,6 +160,9 @@ class JoinedAnswers(Answers):
             variance = shares @ (gains - shares @ gains) ** 2 / max(it.histories - 1, 1)
             errors[Source(self._rows[row])] = math.sqrt(variance)
         estimate = Estimate.normal(mean, math.hypot(*errors.values()))
+        if any(it.life(None).estimate.precision == math.inf for it in self.sampled):
+            # Histories were cut short, so the mean is only a lower bound.
+            return Figure(dataclasses.replace(estimate, high=math.inf))
         return Figure(estimate, {source: Z95 * error for source, error in errors.items()})
 
     def _gain_beyond(self, steps: Mapping[int, _Steps], row: int, end: float) -> float:

@@ -102,7 +102,7 @@ class SampledModule(Answers):
         from ftree.simulation.steady import steady_state
 
         precision = self._effort.precision or DEFAULT_PRECISION
-        return steady_state(self.system, self.top, seed=self._effort.seed, precision=precision, deadline=deadline)
+        return steady_state(self.system, self.top, precision=precision, deadline=deadline, **self._options)
 
     def plan(self, growth: Mapping[Source, float]) -> Iterator[tuple[Callable[..., None], int]]:
         """The runs, each with its histories, that make the samples behind these figures grow by the factors."""

@@ -38,37 +38,36 @@ def _up_to(shift: int) -> Array:
 _SMOOTHING = 0.8 * np.eye(_BINS) + 0.1 * _up_to(0) + 0.07 * _up_to(1) + 0.03 * _up_to(3)
 
 
-class Proposal(NamedTuple):
+class Mixture(NamedTuple):
     """`shares` of the components, and for each the `mass` of every draw on every bin."""
 
     shares: Array
     mass: Array
 
-    def sample(self, rng: np.random.Generator, histories: int) -> tuple[Bins, Array]:
-        """The bins and the values of the draws, a row for each history."""
+    def sample(self, rng: np.random.Generator, histories: int, width: int) -> Array:
+        """A row of draws for each history."""
         counts = rng.multinomial(histories, self.shares)
-        bins = np.empty((self.mass.shape[1], histories), np.uint8)
+        bins = np.empty((width, histories), np.uint8)
         uniform = rng.random(bins.shape)
         for mass, end, count in zip(self.mass, np.cumsum(counts), counts, strict=True):
             rows = slice(end - count, end)
             for draw, cumulative in enumerate(np.cumsum(mass[:, :-1], axis=1) if count else ()):
                 bins[draw, rows] = np.searchsorted(cumulative, uniform[draw, rows], side="right")
         bins = np.ascontiguousarray(bins.T)
-        return bins, EDGES[bins] - np.log1p(-(1 - rng.random(bins.shape)) * _INSIDE[bins] * (1 - 2e-16))
+        return np.asarray(EDGES[bins] - np.log1p(-(1 - rng.random(bins.shape)) * _INSIDE[bins] * (1 - 2e-16)))
 
-    def log_ratios(self, indicators: sparse.csr_array) -> Array:
+    def by_component(self, indicators: sparse.csr_array) -> Array:
         """For each history and component, the logarithm of its share of the proposal's density over the true one."""
         ratio = np.log(self.mass / TRUE_MASS).reshape(len(self.shares), -1)
         return np.asarray(indicators @ ratio.T + np.log(self.shares))
 
-    def log_weights(self, bins: Bins) -> Array:
-        """The logarithm of each history's likelihood ratio."""
-        return -np.asarray(logsumexp(self.log_ratios(_indicators(bins)), axis=1)) if len(bins) else np.empty(0)
+    def log_ratios(self, draws: Array) -> Array:
+        """The logarithm of its density over the true one."""
+        return np.asarray(logsumexp(self.by_component(_indicators(_bins_of(draws))), axis=1))
 
-    def mixed_with(self, other: Proposal, share: float) -> Proposal:
-        """This proposal, with a share of the histories taken from another."""
-        shares = np.concatenate([self.shares * (1 - share), other.shares * share])
-        return Proposal(shares / shares.sum(), np.concatenate([self.mass, other.mass]))
+
+def _bins_of(draws: Array) -> Bins:
+    return np.clip(np.frexp(draws)[1] - _LOWEST_OCTAVE, 0, _BINS - 1).astype(np.uint8)
 
 
 def _indicators(bins: Bins) -> sparse.csr_array:
@@ -78,7 +77,7 @@ def _indicators(bins: Bins) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(histories, draws * _BINS))
 
 
-def explorer(thresholds: Array) -> Proposal:
+def explorer(thresholds: Array) -> Mixture:
     """A proposal that knows nothing of the logic, and so looks for every way to fail.
 
     `thresholds` has the value below which each draw fails in time at its normal speed, or NaN where that is not known.
@@ -98,7 +97,7 @@ def explorer(thresholds: Array) -> Proposal:
     ]
     mass = np.array([*forced, *(np.tile(0.98 * it + 0.02 * TRUE_MASS, (draws, 1)) for it in hastened)])
     shares = np.array([2.0] * len(forced) + [1.0] * len(hastened))
-    return Proposal(shares / shares.sum(), mass)
+    return Mixture(shares / shares.sum(), mass)
 
 
 def effective_size(weights: Array) -> float:
@@ -115,18 +114,19 @@ def tempered(log_weights: Array, least_size: float) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def fitted(bins: Bins, weights: Array, rng: np.random.Generator) -> Proposal:
+def fitted(draws: Array, weights: Array, rng: np.random.Generator) -> Mixture:
     """The mixture that best explains these weighted failures."""
+    bins = _bins_of(draws)
     indicators, size = _indicators(bins), effective_size(weights)
     count = int(np.clip(size / 25, 1, _MOST_COMPONENTS))
     membership = _first_clusters(bins, weights, count, rng)
     for _ in range(_EM_STEPS):
         proposal = _refitted(indicators, membership * weights[:, None], size)
-        ratios = proposal.log_ratios(indicators)
+        ratios = proposal.by_component(indicators)
         membership = np.exp(ratios - logsumexp(ratios, axis=1, keepdims=True))
     # A small way to fail gets more than its share, as too few histories cost far more than too many.
     shares = 0.8 * proposal.shares + 0.2 / len(proposal.shares)
-    return Proposal(shares / shares.sum(), proposal.mass)
+    return Mixture(shares / shares.sum(), proposal.mass)
 
 
 def _first_clusters(bins: Bins, weights: Array, count: int, rng: np.random.Generator) -> Array:
@@ -142,7 +142,7 @@ def _first_clusters(bins: Bins, weights: Array, count: int, rng: np.random.Gener
     return np.eye(len(distances))[np.argmin(distances, axis=0)]
 
 
-def _refitted(indicators: sparse.csr_array, weights: Array, size: float) -> Proposal:
+def _refitted(indicators: sparse.csr_array, weights: Array, size: float) -> Mixture:
     """Each component's draws keep the true law, but for the bins in which they are clearly seen too often."""
     weights = weights[:, weights.sum(axis=0) > 1e-9]
     shares = weights.sum(axis=0)
@@ -152,4 +152,4 @@ def _refitted(indicators: sparse.csr_array, weights: Array, size: float) -> Prop
     excess = np.where(excess > 3 * noise, excess, 0) @ _SMOOTHING
     total = excess.sum(axis=2, keepdims=True)
     excess *= np.minimum(0.98 / np.maximum(total, 1e-300), 1)
-    return Proposal(shares / shares.sum(), excess + (1 - excess.sum(axis=2, keepdims=True)) * TRUE_MASS)
+    return Mixture(shares / shares.sum(), excess + (1 - excess.sum(axis=2, keepdims=True)) * TRUE_MASS)
