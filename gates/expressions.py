@@ -6,6 +6,7 @@ Operators become calls, under the names that Open-PSA gives them. A name that is
 from __future__ import annotations
 
 import functools
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
@@ -112,7 +113,9 @@ class _Parser:
             raise self.unexpected()
         self.position += 1
         if kind == "number":
-            return float(text)
+            if math.isinf(value := float(text)):
+                raise ExpressionError(f"{text[:40]} is beyond what numbers can hold", "Write a smaller one.")
+            return value
         if kind == "quoted" or not self.accept("("):
             return text
         arguments = [] if self.sign() == ")" else [self.expression(1, depth + 1)]

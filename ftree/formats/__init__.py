@@ -54,7 +54,7 @@ def load(*paths: FilePath, parameters: Mapping[str, Definition] | None = None, e
         raise FtreeError("No model file was given.")
     sources = [
         Source.open(example_path(name) if name.startswith(EXAMPLE_PREFIX) else Path(name), name, encoding)
-        for name in map(os.fspath, paths)
+        for name in [os.fspath(path) for path in paths]
     ]
     return read_sources(sources, parameters or {})
 

@@ -11,6 +11,8 @@ from gates.records import Number
 
 _GROUPING = r"[ '’\u00a0\u202f\u2009]"
 _NUMERAL = re.compile(rf"([-+]?)((?:[0-9]|[.,]|{_GROUPING}(?=[0-9]))+)([eE][-+]?[0-9]{{1,5}})?\s*(%?)")
+_TO_ASCII = {code: code - 0xFEE0 for code in range(ord("！"), ord("～") + 1)} | {ord("−"): ord("-")}
+_PLACEHOLDER = re.compile(r"nan|-?inf(?:inity)?|n[/.]?a\.?|none|null|tbd|unknown|[-–—?]+|#.*", re.IGNORECASE)
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 _HOURS = {
@@ -25,7 +27,7 @@ _RATE_SCALES["per million hours"] = _RATE_SCALES["fpmh"]
 
 
 def _match(text: str) -> re.Match[str] | None:
-    match = _NUMERAL.fullmatch(text.replace("−", "-")) if len(text) < 100 else None
+    match = _NUMERAL.fullmatch(text.translate(_TO_ASCII)) if len(text) < 100 else None
     return match if match and re.search("[0-9]", match[2]) else None
 
 
@@ -48,6 +50,8 @@ class Numerals:
     def read(self, text: str) -> Decimal | None:
         """The number that a text is, or None if it is something else, such as an expression."""
         match = _match(text)
+        if _PLACEHOLDER.fullmatch(text):
+            raise Refused(f"'{text[:40]}' is no number", "Give the value, or leave the cell empty.")
         if not match:
             return None
         sign, digits, exponent, percent = match.groups()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -10,12 +11,12 @@ from typing import Any, NamedTuple
 from gates.distributions import DISTRIBUTIONS
 from gates.model import Header
 from gates.parameters import Parameter
-from gates.records import Record, Spec
+from gates.records import Spec
 from gates.schema import CLASSES
 
 LIFE_KEYS = tuple(dict.fromkeys(key for cls in DISTRIBUTIONS if cls.type != "scipy" for key in cls.specs))
 """Keys that may stand for an event's `life.KEY`."""
-ROW_CLASSES: dict[str, tuple[type[Record], ...]] = {**CLASSES, "parameters": (Parameter,), "model": (Header,)}
+ROW_CLASSES: dict[str, tuple[Any, ...]] = {**CLASSES, "parameters": (Parameter,), "model": (Header,)}
 ROW_TYPES = {"parameter": "parameters", "shock": "shocks", "crew": "crews", "ccf": "ccf", "model": "model"}
 """The table that a row belongs to, by its type. Every other row is an event or a gate."""
 SEPARATORS = r"[\s,;|]+"
@@ -30,7 +31,7 @@ _SYNONYMS = {
     "rate": ("lambda", "λ", "failure_rate"),
     "mean": ("mttf",),
     "scale": ("eta", "η", "weibull_scale"),
-    "shape": ("weibull_shape",),
+    "shape": ("beta", "β", "weibull_shape"),
     "dormancy": ("dorm",),
     "unit": ("units",),
     "distribution": ("law",),
@@ -82,7 +83,8 @@ def merit(cells: Iterable[object]) -> int:
     return len([path for path in paths if path]) + (len(paths) > 1) - 1 if ("name",) in paths else 0
 
 
-def spec_at(classes: Iterable[type[Record]], path: tuple[str, ...]) -> Spec:
+@functools.lru_cache(maxsize=1024)
+def spec_at(classes: tuple[Any, ...], path: tuple[str, ...]) -> Spec:
     """What the field at a path holds. An unknown one is taken for a number, and reported when the row is built."""
     specs = [cls.specs[path[0]] for cls in classes if path[0] in cls.specs]
     if not specs:
@@ -90,12 +92,13 @@ def spec_at(classes: Iterable[type[Record]], path: tuple[str, ...]) -> Spec:
     spec, rest = specs[0], path[1:]
     if rest and spec.many == "table":
         spec, rest = spec._replace(many=None), rest[1:]
-    return spec_at([cls for it in specs for cls in it.classes], rest) if rest else spec
+    inner: tuple[Any, ...] = tuple(cls for it in specs for cls in it.classes)
+    return spec_at(inner, rest) if rest else spec
 
 
 def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested data as cells, by dotted key. What would not read back the same in plain words is JSON."""
-    cells = {}
+    cells: dict[str, Any] = {}
     for key, value in data.items():
         if (
             isinstance(value, Mapping)

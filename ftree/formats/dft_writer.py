@@ -47,6 +47,8 @@ def _prepared(model: Model, losses: Losses) -> Plain:
     plain.note("Storm refuses repair, which is DFTCalc's", [name for name, it in plain.events.items() if it.repair])
     blank = [name for name, it in plain.events.items() if not has_data(it) and it.kind != "house"]
     plain.note("no failure data, which is written as the rate 0", blank)
+    exclusive = [name for name, it in plain.gates.items() if isinstance(it, PriorityGate) and not it.inclusive]
+    plain.note("Storm reads an exclusive gate, but lets a tie fail it", exclusive)
     above = [name for name, it in plain.events.items() if float(it.dormancy) > 1]
     plain.note("Storm refuses a dormancy above 1, which DFTCalc allows", above)
     return plain

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gc
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -112,6 +113,8 @@ class Draft:
 
     def finish(self, overrides: Mapping[str, Definition]) -> Model:
         """The validated model."""
+        if self.problems and not self.elements:
+            raise ModelError(self.problems)
         self._override(overrides)
         self._settle_implied()
         for (cause, mend), cases in self._remarks.items():
@@ -160,6 +163,20 @@ class Draft:
 
 def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:
     """One model from files in any formats."""
+    # Reading makes many objects and little garbage, so the collector's passes over them are wasted.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _drafted(sources).finish(overrides)
+    except ModelError as error:
+        # A wrong guess at a code page may be the cause.
+        raise ModelError([*error.problems, *(it for source in sources for it in source.warnings)]) from None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _drafted(sources: Sequence[Source]) -> Draft:
     groups: dict[str, list[Source]] = {}
     for source in sources:
         name = format_of(source).name
@@ -169,4 +186,4 @@ def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition])
     for name in sorted(groups, key=lambda name: name in TABLE_FORMATS):
         FORMATS[name].reader()(groups[name], draft)
     draft.warnings += [str(warning) for source in sources for warning in source.warnings]
-    return draft.finish(overrides)
+    return draft

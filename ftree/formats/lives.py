@@ -66,4 +66,4 @@ def _erlang(phases: int, x: str) -> str:
         return " + ".join(f"{x} ^ {order} / {float(math.factorial(order))}" if order else "1" for order in orders)
 
     tail = terms(range(phases, phases + 30))
-    return f"ite({x} < 4, exp(-{x}) * ({tail}), max(0, 1 - exp(-{x}) * ({terms(range(phases))})))"
+    return f"max(0, min(1, ite({x} < 4, exp(-{x}) * ({tail}), 1 - exp(-{x}) * ({terms(range(phases))}))))"

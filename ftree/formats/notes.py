@@ -102,7 +102,7 @@ def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, No
 
 def restored(element: Element, note: Note) -> Element:
     """An element with what its note says, as far as that still fits."""
-    changes = {key: note[key] for key in ("label", "attributes") if key in note}
+    changes: Note = {key: note[key] for key in ("label", "attributes") if key in note}
     kind = note.get("kind")
     if kind == "inhibit" and isinstance(element, And) and len(set(element.inputs)) == len(element.inputs) == 2:
         element = Inhibit(element.name, element.inputs)

@@ -8,13 +8,14 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ftree.formats.draft import some
+from ftree.formats.draft import has_data, some
 from ftree.formats.lives import life_of, rate_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.mef.vocabulary import is_foreign
 from gates.dependency import Dependency, Fdep
 from gates.distributions import Exponential, Law, life_tails
 from gates.dynamic import DynamicGate, Por, Restriction, Spare
+from gates.errors import ModelError, Problem
 from gates.events import Event, Repair
 from gates.graph import below, fresh_name, leaves_first, parents_of
 from gates.logic import And, Gate, InputGate, KofN, Or, inputs_of
@@ -177,6 +178,9 @@ class Plain:
                 del self.gates[gate.name]
         links = [name for name, gate in self.gates.items() if isinstance(gate, Fdep)]
         self.note("fdeps are written as or gates above their targets", [it for it in links if it in self.model.gates])
+        for link in (it for it in self.gates.values() if isinstance(it, Fdep)):
+            for name in (it for it in link.targets if not has_data(self.events[it])):
+                self.change(name, probability=0)
         order = tuple(leaves_first(self.gates))
         system = dataclasses.replace(self.system, events=self.events, gates=self.gates, order=order)
         wanted = [*self.tops, *(name for name, gate in self.gates.items() if gate.has_output)]
@@ -217,6 +221,8 @@ class Plain:
         else:
             life: Any = self.scope.substitute(Event(name, event.life)).life
             value = life_tails(life, time)[0]
+        if not 0 <= value <= 1:
+            raise ModelError(Problem(f"probability is {value:g} at the time {time:g}", name, "It must be from 0 to 1."))
         self.losses.drop(name, what, f"written as its probability at the time {time:g}")
         self.change(name, life=None, probability=float(value), repair=None)
 

@@ -71,7 +71,8 @@ FORMATS = {
             "csv",
             "CSV",
             (".csv", ".tsv"),
-            r"(?im)(?:^|[,;\t|])[ \"]{0,4}(?:(?:basic[ _-])?event|(?:event[ _])?(?:name|id))[ \"]{0,4}[,;\t|]",
+            r"(?im)(?:^|[,;\t|])[ \"]{0,4}"
+            r"(?:(?:basic[ _-])?event|(?:event[ _])?(?:name|id)|element|gate|tag|component)[ \"]{0,4}(?:[,;\t|]|$)",
             "tables:read",
             {"model": "table_writer:write_csv", "data": "table_writer:write_data_csv"},
         ),

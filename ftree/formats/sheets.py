@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import math
 import re
 import warnings
@@ -21,6 +22,7 @@ MAX_CELLS = 20_000_000
 
 # A spreadsheet takes a cell for a formula by its first sign, and an apostrophe before that for a mark of text.
 _GUARDED = r"[=+\-@'\s＝＋－＠]"
+_IS_GUARDED = re.compile(rf"'(?:{_GUARDED}|_x00)")
 _DELIMITERS = ",;\t|"
 _HEAD = 20_000
 
@@ -43,12 +45,12 @@ class Sheet(NamedTuple):
 
 
 def _escaped(text: str) -> str:
-    """Control characters in the form _x000B_, as xlsx has them."""
-    return re.sub(rf"{NOT_XML}|\r|_(?=x[0-9A-F]{{4}}_)", lambda it: f"_x{ord(it[0]):04X}_", text)
+    """Control characters in the form _x000B_, as xlsx has them. So too a last space, which reading would trim."""
+    return re.sub(rf"{NOT_XML}|\r|\s\Z|_(?=x[0-9A-F]{{4}}_)", lambda it: f"_x{ord(it[0]):04X}_", text)
 
 
 def _unescaped(text: str) -> str:
-    return re.sub(r"_x(00[015][0-9A-F]|FFF[EF])_", lambda it: chr(int(it[1], 16)), text) if "_x" in text else text
+    return re.sub(r"_x((?!D[89A-F])[0-9A-F]{4})_", lambda it: chr(int(it[1], 16)), text) if "_x" in text else text
 
 
 def _plain(value: object) -> str | int | float | bool:
@@ -123,7 +125,7 @@ def read_sheets(source: Source, merit: Callable[[list[Cell]], int]) -> list[Shee
 
     def best(delimiter: str) -> int:
         lines = [line[:_HEAD] for line in source.text[: 10 * _HEAD].split("\n")[:200]]
-        return max(merit([it.strip(' "') for it in line.split(delimiter)]) for line in lines)
+        return max(merit([it.strip(' "') for it in line.split(delimiter)[:200]]) for line in lines)
 
     delimiter = max(_DELIMITERS, key=best)
     return [Sheet(source.name, list(_csv_rows(source, delimiter)), delimiter)]
@@ -139,7 +141,7 @@ def _csv_rows(source: Source, delimiter: str) -> Iterator[tuple[int, list[Cell]]
                 if row != ["\x01"]:
                     raise source.error("a quote is never closed", "Close it.", line)
             elif any(cells := [it.strip() for it in row]):
-                yield line, [_unescaped(re.sub(rf"^'(?={_GUARDED}|_x000D_)", "", it)) if it else "" for it in cells]
+                yield line, [_unescaped(it[1:] if _IS_GUARDED.match(it) else it) for it in cells]
             line = reader.line_num + 1
     finally:
         csv.field_size_limit(limit)
@@ -150,8 +152,10 @@ def _workbook(source: Source) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             if sum(it.file_size for it in archive.infolist()) > MAX_BYTES:
                 raise LimitError(f"{source.name}: unpacked, it is over the limit of {MAX_BYTES // 10**6} MB.")
+            parts = (archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
+            has_formulas = any(re.search(rb"[<:]f[\s>/]", part) for part in parts)
         with warnings.catch_warnings(action="ignore"):
-            return list(_worksheets(source))
+            return list(_worksheets(source, has_formulas))
     except FtreeError:
         raise
     except Exception as error:  # openpyxl lets the errors of every layer below it through
@@ -159,7 +163,8 @@ def _workbook(source: Source) -> list[Sheet]:
         raise source.error(cause, "Save it again as .xlsx or .csv.") from None
 
 
-def _worksheets(source: Source) -> Iterator[Sheet]:
+def _worksheets(source: Source, has_formulas: bool) -> Iterator[Sheet]:
+    """A formula that was never calculated looks empty among the values, so formulas are read in a second pass."""
     import openpyxl
 
     def opened(data_only: bool) -> list[Any]:
@@ -169,13 +174,15 @@ def _worksheets(source: Source) -> Iterator[Sheet]:
         return list(book.worksheets)
 
     sheets, seen = opened(True), 0
-    for values, formulas in zip(sheets, opened(False), strict=True):
+    for values, formulas in zip(sheets, opened(False) if has_formulas else sheets, strict=True):
         rows = []
-        for line, pair in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
+        both = (values.iter_rows(), formulas.iter_rows()) if has_formulas else itertools.tee(values.iter_rows())
+        for line, pair in enumerate(zip(*both, strict=True), 1):
             seen += len(pair[0]) + 1
             if seen > MAX_CELLS:
                 raise LimitError(f"{source.name}: it has over {MAX_CELLS:,} cells.")
-            if any((it != "" for it in cells) if (cells := list(map(_cell, *pair))) else ()):
+            cells = list(map(_cell, *pair))
+            if any(it != "" for it in cells):
                 rows.append((line, cells))
         yield Sheet(source.name if len(sheets) == 1 else f"{source.name} [{values.title}]", rows)
 

@@ -80,6 +80,7 @@ class _Reader:
     def __init__(self, source: Source, draft: Draft) -> None:
         self.source, self.draft = source, draft
         self.names: dict[str, str] = {}
+        self.has_spares = False
 
     def read(self) -> None:
         document = _parsed(self.source.text)
@@ -117,6 +118,7 @@ class _Reader:
         data = node.get("data") if isinstance(node, dict) else None
         if not isinstance(data, dict) or "id" not in data or "type" not in data:
             raise Refused("a node lacks data with an id and a type", None, place[1])
+        self.has_spares |= data["type"] == "spare"
         identifier = _identifier(data["id"])
         if identifier in self.names:
             raise Refused(f"two nodes have the id {identifier}", "Give each its own.", place[1])
@@ -135,7 +137,7 @@ class _Reader:
         for key in sorted(data.keys() - _MEANT - _OF_THE_EDITOR):
             self.draft.warn(f"the key '{key}' is not understood, and is ignored", None, place, name)
         try:
-            element = self._event(name, data) if kind in ("be", "be_exp") else self._gate(name, kind, data)
+            element = self._event(name, data, place) if kind in ("be", "be_exp") else self._gate(name, kind, data)
             return notes.restored(element, _note(name, node))
         except Refused as refusal:
             self.draft.refuse(refusal, place, name, stand_in=True)
@@ -156,18 +158,25 @@ class _Reader:
         if kind == "vot":
             return KofN(name, inputs, fail=dft.whole_if_so(self._number(data, "voting")))
         if kind in ("fdep", "pdep"):
-            return dft.dependency(name, inputs, self._number(data, "probability") if kind == "pdep" else 1)
+            by_chance = kind == "pdep" or "probability" in data
+            return dft.dependency(name, inputs, self._number(data, "probability") if by_chance else 1)
         options = {"inclusive": _flag(data, "inclusive", True)} if kind in ("pand", "por") else {}
         gate: Gate = dft.GATES[kind](name, inputs, **options)
         return gate
 
-    def _event(self, name: str, data: dict[str, Any]) -> Event:
+    def _event(self, name: str, data: dict[str, Any], place: Place) -> Event:
         law = str(data.get("distribution", "exponential")).strip().lower()
         law = _SPELLINGS.get(law, law)
         if law not in LAWS:
             raise Refused(f"there is no distribution '{law[:40]}'", f"Choose from {', '.join(LAWS)}.")
         if data.get("children"):
             raise Refused("a basic event cannot have children", "Make it a gate.")
+        # The editor writes a rate on every event, whatever its distribution.
+        for key in sorted(data.keys() & {*dft.LAW_KEYS, "failed"} - {*LAWS[law], "rate"}):
+            if (key, law) != ("failed", "const"):
+                self.draft.warn(f"the distribution {law} takes no {key}, which is ignored", None, place, name)
+        if self.has_spares and "dorm" not in data and law not in ("const", "probability"):
+            self.draft.warn("dorm is missing, and is taken as 1", "Add it.", place, name)
         values = {word: self._number(data, key) for key, word in LAWS[law].items()}
         if law == "const":
             values["prob"] = float(_flag(data, "failed", None))

@@ -24,18 +24,19 @@ from ftree.formats.columns import (
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.sheets import Cell, Sheet, Unreadable
 from gates.distributions import DISTRIBUTIONS
-from gates.errors import suggestion
+from gates.errors import LimitError, suggestion
 from gates.events import Event
 from gates.records import REQUIRED, Spec
 from gates.schema import CLASSES
 
 _GATE_TYPES = [cls.type for cls in CLASSES["gates"]]
 _KINDS = Event.specs["kind"].choices
-_TYPE_SYNONYMS = {"event": "basic", "be": "basic", "atleast": "atleast", "at-least": "atleast", "kofn": "k-of-n"}
+_TYPE_SYNONYMS = {"event": "basic", "be": "basic", "at-least": "atleast", "kofn": "k-of-n"}
 _FLAGS = {**dict.fromkeys(["true", "yes", "1"], True), **dict.fromkeys(["false", "no", "0"], False)}
 _TIMES = ("mean", "scale", "location", "sd", "low", "high", "life", "time", "mission_time", "period")
 _NO_UNIT = ("", "-", "per demand", "/demand", "1/demand")
 _MOST_TITLE_ROWS = 100
+MAX_COLUMNS = 1000
 
 
 class Row(NamedTuple):
@@ -52,7 +53,7 @@ class Row(NamedTuple):
 
 def header_index(sheet: Sheet) -> int | None:
     """Which row is the header, below any title."""
-    merits = [merit(row) for _, row in sheet.rows[:_MOST_TITLE_ROWS]]
+    merits = [merit(row[:MAX_COLUMNS]) for _, row in sheet.rows[:_MOST_TITLE_ROWS]]
     good = [index for index, value in enumerate(merits) if value > 1] or [i for i, value in enumerate(merits) if value]
     return good[0] if good else None
 
@@ -69,12 +70,14 @@ class RowReader:
     def __init__(self, sheet: Sheet, header: int, draft: Draft) -> None:
         self.sheet, self.draft = sheet, draft
         line, self.headings = sheet.rows[header]
+        if len(self.headings) > MAX_COLUMNS:
+            raise LimitError(f"{sheet.name}: it has over {MAX_COLUMNS:,} columns.")
         self.body = sheet.rows[header + 1 :]
         self.columns = [self._checked(column, (sheet.name, line)) for column in columns_of(self.headings)]
         paths = [column.path for column in self.columns if column.path]
-        for path in dict.fromkeys(it for index, it in enumerate(paths[:500]) if it in paths[:index]):
+        for path in dict.fromkeys(it for index, it in enumerate(paths) if it in paths[:index]):
             draft.fault(f"two columns give {'.'.join(path)}", "Remove or rename one.", (sheet.name, line))
-        every = [cls for classes in ROW_CLASSES.values() for cls in classes]
+        every = tuple(cls for classes in ROW_CLASSES.values() for cls in classes)
         numeric = [i for i, it in enumerate(self.columns) if it.path and _is_numeric(spec_at(every, it.path))]
         texts = (cell for _, row in self.body for i in numeric for cell in row[i : i + 1] if isinstance(cell, str))
         self.numerals = cells.Numerals(texts, sheet.delimiter)

@@ -44,6 +44,11 @@ def _rows(source: Source, draft: Draft) -> Iterator[Row]:
             yield from RowReader(sheet, header, draft).rows()
 
 
+def _names_in(gate: Row) -> list[str]:
+    values = [gate.data.get(key, []) for key in ("inputs", "trigger", "targets")]
+    return [str(name) for value in values for name in (value if isinstance(value, list) else [value])]
+
+
 def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
@@ -62,8 +67,12 @@ class _Merger:
         self.strangers: list[Row] = []
 
     def merge(self) -> None:
+        used = {*self.known, *(name for row in self.rows if row.table == "gates" for name in _names_in(row))}
         for row in self.rows:
-            self._row(row)
+            if row.typed or row.data or row.parents or row.name in used:
+                self._row(row)
+            else:
+                self.draft.warn("the row has only a name that nothing uses, and is not read", None, row.place, row.name)
         for row in (it for it in self.rows if it.parents):
             self._link(row)
         self._report_strangers()

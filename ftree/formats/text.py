@@ -66,7 +66,7 @@ class Source:
         """The content, without a byte-order mark and with every line ended by a line feed."""
         text = self._decode().lstrip("\ufeff").rstrip("\x1a\x00")
         if "\r" in text:
-            text = re.sub(r"\r+\n|\r", "\n", text)
+            text = re.sub(r"\r\r?\n|\r", "\n", text)
         if control := _CONTROL.search(text):
             cause = f"this is not a text file: it holds the control character {ord(control[0])}"
             raise self.error(cause, "Save the model as plain text.", text.count("\n", 0, control.start()) + 1)

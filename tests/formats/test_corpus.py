@@ -4,7 +4,7 @@ import csv
 import subprocess
 
 import pytest
-from support.exchange import by_scram, through
+from support.exchange import by_scram, read, through
 
 from ftree.analysis.analyze import analyze
 from ftree.formats import export, load
@@ -59,15 +59,15 @@ def test_scram_gives_storms_values_of_static_galileo_trees(corpus, scram, tmp_pa
     for model, row in expected(corpus, "dft/"):
         result = export(model, "mef", lossy=True)
         found = by_scram(scram, tmp_path, result.data, row["time"]) if not result.dropped else {}
-        if (top := through(model, "mef", lossy=True).tops[0]) in found:
+        if found and (top := read(result.data).tops[0]) in found:
             assert found[top] == pytest.approx(float(row["value"]), rel=1e-5, abs=0), row["file"]
             compared += 1
     assert compared >= 15
 
 
 def test_scram_gives_our_probability_of_ftap_files(corpus, scram, tmp_path):
-    for name, top in [("name_500_06.ftp", "root80000"), ("MHTGR.ftp", "J1"), ("MHTGR.ftp", "RCCS")]:
-        model = load(corpus / "ftap" / name)
+    model = load(corpus / "ftap/MHTGR.ftp")
+    for top in ["G649", "CR3-X8-A", "LEAK", "G917"]:
         part = model.system.restricted([top])
         data = export(model.replace([*part.gates.values(), *part.written.values()], top=top), "mef").data
         ours = analyze(model, top=top, times=[1]).points[0].probability.value

@@ -85,3 +85,16 @@ def test_convert_chooses_a_top_and_never_replaces_its_input(tmp_path):
     assert CliRunner().invoke(cli, ["convert", str(source), str(source)]).exit_code == 2
     assert CliRunner().invoke(cli, ["convert", str(source), str(tmp_path / "m.json"), "--top", "b"]).exit_code == 0
     assert load(tmp_path / "m.json").top == ("b",)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"), [("time", "probability is 10 at the time 10"), ("min(0.5, 1e999)", "beyond what numbers")]
+)
+def test_a_formula_that_is_no_probability_is_never_written(formula, message):
+    with pytest.raises(ModelError, match=message):
+        export(read(f'format = 1\nmission_time = 10\n[events.a]\nprobability = "{formula}"'), "ftap", lossy=True)
+
+
+def test_an_error_after_a_guessed_code_page_tells_of_the_guess():
+    with pytest.raises(ModelError, match="not UTF-8"):
+        read('format = 1\nname = "表"\n'.encode("cp932"))

@@ -208,6 +208,7 @@ def test_includes_that_are_refused(tmp_path, name, cause):
         ('<!DOCTYPE opsa-mef [<!ENTITY e SYSTEM "e.xml">]><opsa-mef>&e;</opsa-mef>', "entities are not read"),
         (one_event('<extern-function name="f"/>'), "external code is never run"),
         (one_event('<float value="0,1"/>'), "model:3: a: the value '0,1' of <float> is no number"),
+        (tree("<not>" * 250 + refs("a") + "</not>" * 250), "nests deeper than 150"),
         (tree("<not>" * 300 + refs("a") + "</not>" * 300), "nests deeper"),
         (tree(f"<annd>{refs('ab')}</annd>"), "Did you mean 'and'"),
         (tree(f"<or>{refs('a')}\n{refs(['pomp'])}</or>", events(a=0.1, pump=0.1)), "model:4: .*Did you mean 'pump'"),

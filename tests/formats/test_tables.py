@@ -10,6 +10,7 @@ from ftree.formats import export, load, load_bytes, table_bytes, write_table
 from gates.distributions import Exponential, Weibull
 from gates.errors import FtreeError, ModelError
 from gates.events import Event, Repair
+from gates.model import Model
 
 TREE = b"""<opsa-mef><define-gate name="top"><and><basic-event name="pump"/><basic-event name="valve"/></and>
 </define-gate><define-basic-event name="valve"><label>Inlet</label><float value="0.5"/></define-basic-event>
@@ -125,6 +126,12 @@ def test_text_in_xlsx_is_no_formula(tmp_path):
     row = openpyxl.load_workbook(tmp_path / "t.xlsx").active[2]
     assert [cell.value for cell in row[:9]] == [*ROW[:7], "inf", None]
     assert row[0].data_type == "s"
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_names_that_differ_in_a_last_space_stay_apart(format):
+    model = Model([Event("n", probability=0.1), Event("n ", probability=0.2)])
+    assert through(model, format) == model
 
 
 def test_a_cell_too_long_for_xlsx_is_not_cut():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from pathlib import Path
@@ -31,7 +32,12 @@ def parse_text(text: str, file: str | None) -> Node:
     if declaration := re.match(r"\s*<\?xml\s[^>]*>", text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+        remove_blank_text=True,
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
     )
     try:
         return etree.fromstring(text.encode(), parser)
@@ -48,7 +54,11 @@ def parse_text(text: str, file: str | None) -> Node:
 
 def tag_of(node: Node) -> str:
     """An element's tag in lower case, without a namespace."""
-    tag = node.tag
+    return _plain_tag(node.tag)
+
+
+@functools.lru_cache(maxsize=256)
+def _plain_tag(tag: object) -> str:
     return tag.rpartition("}")[2].lower() if isinstance(tag, str) else "entity"
 
 

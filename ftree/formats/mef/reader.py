@@ -21,6 +21,8 @@ from gates.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
 from gates.parameters import Parameter, Scope
 from gates.records import Element, Number
 
+MAX_NESTING = 150
+
 _GATES: dict[str, Any] = {cls.type: cls for cls in STATIC_GATES}
 _CONNECTIVES = {name: cls for name, cls in _GATES.items() if name != "k-of-n"} | {"atleast": KofN}
 _REFERENCES = ("gate", "basic-event", "event", "house-event")
@@ -41,6 +43,9 @@ class _Reader:
         self.scope = Scope(draft.parameters)
         self.home = ""
         self.serial = 0
+        known = outline.events.known
+        hidden = {name.rpartition(".")[2] for name in known if "." in name}
+        self.plain_names = {name for name in known if "." not in name} - hidden
 
     def read(self, file: str) -> None:
         self._header(file)
@@ -112,7 +117,7 @@ class _Reader:
             mend = suggestion(tag, [*_CONNECTIVES, *_REFERENCES])
             raise Refused(f"<{tag}> is no connective or event", mend, node.sourceline)
         self._check(node, tag)
-        inputs = [self._operand(child) for child in node]
+        inputs = self._operands(node)
         if tag == "cardinality":
             return Cardinality(name, inputs, min=whole(node, "min"), max=whole(node, "max"), **fields)
         if tag == "atleast":
@@ -136,13 +141,29 @@ class _Reader:
                 known.add(name)
                 return name
 
+    def _operands(self, node: Node) -> list[str]:
+        """Most of a large file is plain references to public names, so those take a short cut."""
+        plain = self.plain_names
+        return [
+            name
+            if len(items := it.items()) == 1
+            and items[0][0] == "name"
+            and (name := items[0][1]) in plain
+            and it.tag in _REFERENCES
+            and not len(it)
+            else self._operand(it)
+            for it in node
+        ]
+
     def _operand(self, node: Node) -> str:
-        tag = node.tag
-        if tag in _REFERENCES or (tag := tag_of(node)) in _REFERENCES:
+        if (tag := tag_of(node)) in _REFERENCES:
             return self._reference(node, tag)
         name = self._inner_name()
         if tag == "constant":
             self._add(Event(name, kind="house", state=truth(node)), node)
+        elif sum(1 for _ in node.iterancestors()) > MAX_NESTING:
+            cause = f"the formula nests deeper than {MAX_NESTING}"
+            raise Refused(cause, "Define inner formulas as gates.", node.sourceline)
         else:
             self._add(self._compound(name, node, {}), node)
         return name

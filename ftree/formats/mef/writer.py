@@ -135,6 +135,8 @@ class _Writer:
         self.root[:0] = list(heading)
         if time not in (None, vocabulary.MISSION_TIME):
             self.losses.notes.append(f"Other tools do not read the mission time, {time:g}, from the file.")
+        if model.time_unit.lower() not in ("", "h", "hour", "hours"):
+            self.losses.notes.append(f"Times stay in {model.time_unit}, though other tools will call them hours.")
 
     def _container(self, path: str) -> Node:
         if path not in self.containers:
