@@ -24,22 +24,17 @@ def command(file: str | None, port: int, no_browser: bool) -> None:
     FILE is a model of any format, example:NAME, a .toml file to be made, or a folder. The editor reads and writes only
     in FILE's folder, or else in the working folder.
     """
-    import uvicorn
-
-    from ftree.editor.server import create_app
+    from ftree.editor.server import serve
     from ftree.editor.workspace import Workspace
 
     with _listener(port) as listener, contextlib.closing(Workspace(file)) as workspace:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         # Behind the #, the token is in no request line and so in no log.
         address = f"http://127.0.0.1:{port}/#token={token}"
-        app = create_app(workspace, port=port, token=token)
         click.echo(f"The editor is at {address}\nPress Ctrl+C to stop it.")
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        config = uvicorn.Config(app, log_level="error", ws="none", proxy_headers=False, timeout_graceful_shutdown=3)
-        with contextlib.suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+        serve(workspace, listener, token)
         if workspace.document.unsaved:
             click.echo(workspace.protect() or "Your unsaved work is kept. The same command brings it back.", err=True)
 

@@ -132,7 +132,8 @@ class Edit:
             raise Refusal(f"{old} is no longer in the model.")
         if name == old:
             return
-        if len(path) == 2:
+        is_element = table in TABLES and len(path) == 2
+        if is_element:
             self._check_name(table, name)
             self.selected = table, name
         elif not name or name in siblings or (path[-2] == "mechanisms" and "." in name):
@@ -143,7 +144,7 @@ class Edit:
                 return name if (kind, mentioned) == tuple(path) else mentioned
             if owner(before, mentioned) != path[1]:
                 return mentioned
-            if len(path) == 2:
+            if is_element:
                 return name + mentioned.removeprefix(old)
             is_it = path[-2] == "mechanisms" and mentioned != path[1] and mentioned.endswith(f".{old}")
             return mentioned.removesuffix(old) + name if is_it else mentioned
@@ -151,7 +152,7 @@ class Edit:
         self._put(path[:-1], {name if key == old else key: value for key, value in siblings.items()})
         self.data = map_model(self.data, renamed)
         self.moves.append((tuple(path), (*path[:-1], name)))
-        if len(path) == 2 and old in str(before.get("extras", "")):
+        if is_element and old in str(before.get("extras", "")):
             self.notice = f"The parts kept from another format, such as event trees, still say {old}."
 
     def delete(self, table: str, name: str, parent: str | None = None) -> None:

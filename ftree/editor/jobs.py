@@ -116,7 +116,8 @@ def _curves(model: Model, progress: Progress, time: float | None, end: float, co
 def _cut_sets(model: Model, _: Progress, **options: Any) -> Any:
     from ftree.analysis.cutsets import cut_sets
 
-    return cut_sets(model, limit=_MOST_CUT_SETS, **options).to_json()
+    result = cut_sets(model, limit=_MOST_CUT_SETS, **options)
+    return result.to_json() | {"title": result.title}
 
 
 def _importance(model: Model, _: Progress, **options: Any) -> Any:

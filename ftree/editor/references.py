@@ -31,10 +31,13 @@ def names(value: Any) -> list[str]:
     return [name for name in (value if isinstance(value, list) else [value]) if isinstance(name, str)]
 
 
-def value_at(data: Any, path: Iterable[str]) -> Any:
+def value_at(data: Any, path: Iterable[str | int]) -> Any:
     """The value at a path of keys, or an empty table if there is none."""
     for part in path:
-        data = data.get(part, {}) if isinstance(data, dict) else {}
+        if isinstance(data, list) and isinstance(part, int) and part < len(data):
+            data = data[part]
+        else:
+            data = data.get(part, {}) if isinstance(data, dict) else {}
     return data
 
 

@@ -8,12 +8,14 @@ import functools
 import json
 import mimetypes
 import secrets
+import socket
 import threading
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import anyio
+import uvicorn
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
@@ -38,26 +40,32 @@ Body = Mapping[str, Any]
 _MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
 
 
-def create_app(workspace: Workspace, *, port: int, token: str) -> Starlette:
-    """The editor for a workspace, to be served on that port of the loopback interface."""
+def serve(workspace: Workspace, listener: socket.socket, token: str) -> None:
+    """Answer the page on a listening socket until Ctrl+C."""
     # The Windows registry may give scripts a type that browsers refuse for modules.
     mimetypes.add_type("text/javascript", ".js")
     api = _Api(workspace)
-
-    @contextlib.asynccontextmanager
-    async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        api.workers["live"].start()
-        try:
-            yield
-        finally:
-            for worker in api.workers.values():
-                worker.stop()
-
     routes = [
         Route("/api/{name}", api.answer, methods=["POST"]),
         Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
     ]
-    return Starlette(routes=routes, middleware=[Middleware(Guard, port=port, token=token)], lifespan=lifespan)
+    app = Starlette(routes=routes, middleware=[Middleware(Guard, port=listener.getsockname()[1], token=token)])
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            # A job's response stays open while it runs, and uvicorn would wait for it.
+            for worker in api.workers.values():
+                worker.abandon()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(app, log_level="error", ws="none", lifespan="off", proxy_headers=False)
+    try:
+        api.workers["live"].start()
+        with contextlib.suppress(KeyboardInterrupt):
+            Server(config).run([listener])
+    finally:
+        for worker in api.workers.values():
+            worker.stop()
 
 
 class _Api:
@@ -67,6 +75,7 @@ class _Api:
         self.workers = {lane: Worker() for lane in ("live", "panel", "export")}
         self._queries: dict[str, Callable[[Body], Any]] = {
             "start": lambda _: {"doc": workspace.document.to_json(), "catalogue": catalogue.catalogue()},
+            "doc": lambda _: {"doc": workspace.document.to_json()},
             "files": lambda _: {"files": workspace.files()},
             "scene": self._scene,
             "copy": self._copy,

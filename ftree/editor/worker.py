@@ -53,6 +53,12 @@ class Worker:
             theirs.close()
         return self._pipe
 
+    def abandon(self) -> None:
+        """Cancel every job, with no grace."""
+        self._latest += 1
+        if self._process is not None:
+            self._process.kill()
+
     def stop(self) -> None:
         """End the process, whatever it is doing."""
         if self._process is not None and self._pipe is not None:
@@ -75,7 +81,8 @@ class Worker:
                     await report(message)
             except (EOFError, OSError):
                 self.stop()
-                await report({"error": "The analysis stopped unexpectedly. It may have run out of memory."})
+                crash = {"error": "The analysis stopped unexpectedly. It may have run out of memory."}
+                await report(crash if ticket == self._latest else {"cancelled": True})
             finally:
                 with anyio.CancelScope(shield=True):
                     await self._settle()

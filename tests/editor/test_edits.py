@@ -93,6 +93,19 @@ def test_a_refused_step_undoes_those_before_it(step, words):
     assert not document.unsaved
 
 
+def test_keys_of_notes_and_of_sharing_rows_can_be_renamed():
+    document = Document(TEXT)
+    row = ["gates", "pumps", "load", "table"]
+    document.edit([{"op": "put", "path": ["attributes"], "value": {"a": "1", "b": "2"}}, rename("attributes/a", "v")])
+    document.edit([{"op": "put", "path": row, "value": [{"shares": {"bug": 1}}]}])
+    document.edit([{"op": "rename", "path": [*row, 0, "shares", "bug"], "name": "big"}, rename("events/big", "large")])
+    with pytest.raises(Refusal):
+        document.edit([rename("attributes/v", "b")])
+    saved = Document(document.rewritten()).draft.data
+    assert saved["attributes"] == {"v": "1", "b": "2"}
+    assert saved["gates"]["pumps"]["load"]["table"] == [{"shares": {"large": 1}}]
+
+
 def test_weights_move_with_their_inputs():
     def weights(*steps):
         return after(*steps).data["gates"]["pumps"]["load"]["weights"]
@@ -184,6 +197,7 @@ def test_any_edits_can_be_saved_reopened_undone_and_redone(edits):
             seen.append(copying.deepcopy(document.draft.data))
     assert Document(document.rewritten()).draft.data == seen[-1]
     assert toml.read_draft(document.rewritten())[0] == document.draft.model
+    assert document.to_json()["data"] == seen[-1]
     for way, expected in [*((-1, it) for it in seen[-2::-1]), *((1, it) for it in seen[1:])]:
         document.travel(way)
         assert document.draft.data == expected

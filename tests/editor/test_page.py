@@ -180,7 +180,8 @@ def test_a_load_sharing_pair_with_a_macc_gives_the_command_lines_number(editor, 
 
 
 def test_a_galileo_file_is_imported_edited_undone_and_exported(editor, serve, tmp_path):
-    original = 'toplevel "top";\n"top" or "both" "c";\n"both" pand "a" "b";\n"a" lambda=0.5;\n"b" lambda=0.25;\n"c" prob=0.1;\n'
+    original = 'toplevel "top";\n"top" or "both" "c";\n"both" pand "a" "b";\n'
+    original += '"a" lambda=0.5;\n"b" lambda=0.25;\n"c" prob=0.1;\n'
     (tmp_path / "tree.dft").write_text(original)
     editor.open(serve())
     editor.click("Open")

@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+import signal
 import socket
 import subprocess
 
@@ -31,7 +32,7 @@ class Client:
         self.http = httpx.Client(base_url=server.origin, headers=headers, trust_env=False, timeout=120)
 
     def post(self, route, **body):
-        doc = self.http.post("/api/start", json={}).json()["doc"]
+        doc = self.http.post("/api/doc", json={}).json()["doc"]
         return self.http.post(f"/api/{route}", json={"id": doc["id"], "revision": doc["revision"]} | body)
 
     def job(self, kind, **options):
@@ -150,6 +151,25 @@ def test_every_export_is_of_its_kind(client, ending):
         assert mark in content[:400]
     else:
         assert formats.load_bytes({result["name"]: content}).events.keys() >= {"a", "b"}
+
+
+def test_ctrl_c_ends_a_running_simulation_quietly(tmp_path, capfd):
+    client = Client(Server(tmp_path, "example:stabilizer"))
+    try:
+        doc = client.post("edit", steps=[{"op": "put", "path": ["name"], "value": "Mine"}]).json()["doc"]
+        options = {"time": 2000, "end": 0, "compare": False, "samples": 10**12}
+        body = {"id": doc["id"], "revision": doc["revision"], "kind": "curves", "options": options}
+        with client.http.stream("POST", "/api/job", json=body) as response:
+            lines = response.iter_lines()
+            assert any("histories" in line for line in lines)
+            client.server.process.send_signal(signal.SIGINT)
+            assert json.loads(list(lines)[-1]) == {"cancelled": True}
+        assert client.server.process.wait(120) == 0
+    finally:
+        client.http.close()
+        client.server.kill()
+    said = capfd.readouterr().err
+    assert ("unsaved work is kept" in said, "Traceback" in said) == (True, False)
 
 
 def test_a_taken_port_and_a_missing_file_are_plain_errors(tmp_path):

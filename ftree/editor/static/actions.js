@@ -10,7 +10,8 @@ const CLIPBOARD = "ftree-clipboard";
 
 /** @param {string | null} name @param {string | null} parent */
 export function select(name, parent = null) {
-  const selection = name === null ? null : { table: tableOf(ownerOf(name)) ?? "events", name: ownerOf(name), parent, drawn: name };
+  const selection =
+    name === null ? null : { table: tableOf(ownerOf(name)) ?? "events", name: ownerOf(name), parent, drawn: name };
   update({ selection, inspector: "Selection" });
 }
 
@@ -39,10 +40,14 @@ export function act(plan) {
 
 /** @param {string[]} path @param {string} name */
 function followRename([table, old, ...deeper], name) {
-  if (deeper.length || table === "parameters") return;
+  if (deeper.length || table === "parameters" || table === "attributes") return;
   const renamed = (/** @type {string} */ it) => (it === old ? name : it);
   update({
-    selection: state.selection && { ...state.selection, name: renamed(state.selection.name), drawn: renamed(state.selection.name) },
+    selection: state.selection && {
+      ...state.selection,
+      name: renamed(state.selection.name),
+      drawn: renamed(state.selection.name),
+    },
     trail: state.trail.map(renamed),
     collapsed: new Set([...state.collapsed].map(renamed)),
     top: state.top && renamed(state.top),
@@ -50,9 +55,13 @@ function followRename([table, old, ...deeper], name) {
 }
 
 /** The gate under which something new goes. @param {Selection | null} selection */
-export const homeFor = (selection) => (selection && takesInputs(selection.name) ? selection.name : (selection?.parent ?? null));
+export const homeFor = (selection) =>
+  selection && takesInputs(selection.name) ? selection.name : (selection?.parent ?? null);
 
-/** A new event has an empty probability, so that it shows as unfinished and never counts as one that cannot fail. @type {Record<string, Data>} */
+/**
+ * A new event has an empty probability, so that it shows as unfinished and never counts as one that cannot fail.
+ * @type {Record<string, Data>}
+ */
 export const NEW_EVENTS = {
   basic: { probability: "" },
   undeveloped: { kind: "undeveloped", probability: "" },
@@ -70,7 +79,14 @@ export const insertAbove = () =>
   act((it) => it && { op: "add", table: "gates", body: { type: "or" }, above: it.drawn, parent: it.parent });
 
 export const remove = (everywhere = false) =>
-  act((it) => it && { op: "delete", table: it.table, ...(everywhere || !it.parent ? { name: it.name } : { name: it.drawn, parent: it.parent }) });
+  act(
+    (it) =>
+      it && {
+        op: "delete",
+        table: it.table,
+        ...(everywhere || !it.parent ? { name: it.name } : { name: it.drawn, parent: it.parent }),
+      },
+  );
 
 /** Move the selection among its gate's inputs. @param {-1 | 1} way */
 export function reorder(way) {

@@ -67,7 +67,7 @@ export async function job(body, signal, report) {
         else outcome = message;
       }
     }
-    return outcome;
+    return rest ? JSON.parse(rest) : outcome;
   } catch {
     return signal.aborted ? { cancelled: true } : { error: state.offline || GONE };
   }
@@ -76,7 +76,12 @@ export async function job(body, signal, report) {
 /** @type {Promise<unknown>} */
 let queue = Promise.resolve();
 
-/** Do something once all changes that were asked for before it are done. @template T @param {() => T | Promise<T>} task @returns {Promise<T>} */
+/**
+ * Do something once all changes that were asked for before it are done.
+ * @template T
+ * @param {() => T | Promise<T>} task
+ * @returns {Promise<T>}
+ */
 export function inTurn(task) {
   const done = queue.then(task);
   queue = done.catch(reportError);
@@ -94,6 +99,15 @@ export async function send(route, body = {}) {
   update({ doc: answer.doc ?? state.doc });
   if (answer.error || answer.doc?.notice) toast(answer.error ?? answer.doc.notice, Boolean(answer.error));
   return answer;
+}
+
+/** Take up what another tab has changed. */
+export function catchUp() {
+  return inTurn(async () => {
+    const { doc } = await call("doc");
+    if (doc && ["id", "revision", "unsaved"].some((key) => doc[key] !== /** @type {any} */ (state.doc)[key]))
+      update({ doc });
+  });
 }
 
 /** Apply steps as one entry of the undo history. @param {Step[]} steps */

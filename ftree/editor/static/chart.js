@@ -51,6 +51,8 @@ export function chart(series, { width, height, label, xTitle, bare, cursor }) {
     ),
     xTitle && h("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, xTitle),
     series.map(curve),
-    cursor != null && cursor <= end && h("line", { class: "cursor", x1: x(cursor), x2: x(cursor), y1: top, y2: bottom }),
+    cursor != null &&
+      cursor <= end &&
+      h("line", { class: "cursor", x1: x(cursor), x2: x(cursor), y1: top, y2: bottom }),
   );
 }

@@ -139,7 +139,11 @@ export function dropdown(options, value, choose, props = {}) {
   );
 }
 
-/** @param {string} value @param {(text: string, input: HTMLInputElement) => unknown} commit @param {Record<string, any>} props */
+/**
+ * @param {string} value
+ * @param {(text: string, input: HTMLInputElement) => unknown} commit
+ * @param {Record<string, any>} props
+ */
 export function textbox(value, commit, props = {}) {
   const onchange = (/** @type {Event} */ event) => commit(inputOf(event).value.trim(), inputOf(event));
   return h("input", { type: "text", spellcheck: "false", autocomplete: "off", ...props, value, onchange });

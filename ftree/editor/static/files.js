@@ -70,7 +70,12 @@ function base64(file) {
 
 /** @param {string} title @param {HTMLElement[]} buttons @param {string} empty */
 const column = (title, buttons, empty = "") =>
-  h("section", {}, h("h3", {}, title), h("div", { class: "choices" }, buttons.length ? buttons : h("p", { class: "hint" }, empty)));
+  h(
+    "section",
+    {},
+    h("h3", {}, title),
+    h("div", { class: "choices" }, buttons.length ? buttons : h("p", { class: "hint" }, empty)),
+  );
 
 export async function openDialog() {
   /** @type {{files?: string[]}} */
@@ -85,7 +90,12 @@ export async function openDialog() {
     const examples = state.catalogue.examples.map(({ name, title }) => button(title, () => close({ example: name })));
     const here = files.map((file) => button(file, () => close({ file })));
     return [
-      h("div", { class: "columns" }, column("In this folder", here, "No model files yet."), column("Examples", examples)),
+      h(
+        "div",
+        { class: "columns" },
+        column("In this folder", here, "No model files yet."),
+        column("Examples", examples),
+      ),
       actions(
         picker,
         button("Import from elsewhere…", () => picker.click()),
@@ -118,19 +128,32 @@ export async function exportDialog() {
     if (error) patch(status, h("pre", {}, error));
     if (!result) return;
     /** @param {string[]} texts */
-    const list = (texts) => h("ul", {}, texts.slice(0, 50).map((text) => h("li", {}, text)));
+    const list = (texts) =>
+      h(
+        "ul",
+        {},
+        texts.slice(0, 50).map((text) => h("li", {}, text)),
+      );
     function deliver() {
       download(result);
       patch(status, h("p", {}, `Downloaded ${result.name}.`), list(result.notes));
     }
     if (!result.dropped.length) return deliver();
-    const warning = h("p", { class: "warning" }, "This format cannot hold all of the model, so its results would differ.");
+    const warning = h(
+      "p",
+      { class: "warning" },
+      "This format cannot hold all of the model, so its results would differ.",
+    );
     patch(status, warning, list(result.dropped), button("Download all the same", deliver));
   }
   const { exports } = state.catalogue;
   /** @param {string} group */
   const choices = (group) => exports.filter((it) => it.group === group).map((it) => button(it.title, () => run(it.id)));
   const groups = [...new Set(exports.map((it) => it.group))].map((group) => column(group, choices(group)));
-  await dialog("Export", (close) => [h("div", { class: "columns" }, groups), status, actions(button("Close", () => close()))]);
+  await dialog("Export", (close) => [
+    h("div", { class: "columns" }, groups),
+    status,
+    actions(button("Close", () => close())),
+  ]);
   running.abort();
 }

@@ -15,7 +15,9 @@ export function estimate({ value, stderr, low, high }) {
   if (low === high && !stderr) return number(value, 6);
   if (typeof high !== "number" || value === low || value === high) return `${number(low, 3)} to ${number(high, 3)}`;
   const lopsided = Math.abs(high + low - 2 * value) > 0.2 * (high - low);
-  return lopsided ? `${number(value, 3)} (${number(low, 3)} to ${number(high, 3)})` : withMargin(value, (high - low) / 2);
+  return lopsided
+    ? `${number(value, 3)} (${number(low, 3)} to ${number(high, 3)})`
+    : withMargin(value, (high - low) / 2);
 }
 
 /** A value with no more digits than its margin supports. @param {number} value @param {number} margin */

@@ -18,7 +18,9 @@ function found() {
   const all = ["gates", "events"].flatMap((table) =>
     namesIn(table).map((name) => ({ name, label: String(entry(table, name)?.label ?? "") })),
   );
-  const byName = all.filter((it) => it.name.toLowerCase().includes(wanted)).sort((a, b) => a.name.length - b.name.length);
+  const byName = all
+    .filter((it) => it.name.toLowerCase().includes(wanted))
+    .sort((a, b) => a.name.length - b.name.length);
   return [...new Set([...byName, ...all.filter((it) => it.label.toLowerCase().includes(wanted))])].slice(0, MOST_FOUND);
 }
 
@@ -39,7 +41,8 @@ function search() {
   /** @param {KeyboardEvent} event */
   function onkeydown(event) {
     const way = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (event.key === "Enter") return matches.length ? go(matches[active].name) : toast("Nothing has that name or label.");
+    if (event.key === "Enter")
+      return matches.length ? go(matches[active].name) : toast("Nothing has that name or label.");
     if (!way || !matches.length) return;
     event.preventDefault();
     active = (active + way + matches.length) % matches.length;

@@ -75,18 +75,34 @@ function spelled({ key = "", ctrlKey, metaKey, shiftKey, altKey }) {
 
 export function help() {
   /** @param {Binding} binding */
-  const row = ([keys, text]) => [h("dt", {}, text), h("dd", {}, keys.map((key) => h("kbd", {}, key)))];
-  const groups = Object.entries(BINDINGS).map(([title, rows]) => h("section", {}, h("h3", {}, title), h("dl", {}, rows.map(row))));
+  const row = ([keys, text]) => [
+    h("dt", {}, text),
+    h(
+      "dd",
+      {},
+      keys.map((key) => h("kbd", {}, key)),
+    ),
+  ];
+  const groups = Object.entries(BINDINGS).map(([title, rows]) =>
+    h("section", {}, h("h3", {}, title), h("dl", {}, rows.map(row))),
+  );
   return dialog("Keys and mouse", (close) => [
     h("div", { class: "keys" }, groups),
-    h("p", { class: "hint" }, "Drag a node onto a gate to move it, or beside an input to reorder. Hold Shift to share it."),
+    h(
+      "p",
+      { class: "hint" },
+      "Drag a node onto a gate to move it, or beside an input to reorder. Hold Shift to share it.",
+    ),
     actions(button("Close", () => close())),
   ]);
 }
 
 export function bindKeys() {
   let typed = false;
-  document.addEventListener("input", ({ target }) => (typed = target instanceof HTMLInputElement && target.type === "text"));
+  document.addEventListener(
+    "input",
+    ({ target }) => (typed = target instanceof HTMLInputElement && target.type === "text"),
+  );
   for (const type of ["change", "focusout"]) document.addEventListener(type, () => (typed = false));
   document.addEventListener("keydown", (event) => {
     const key = spelled(event);

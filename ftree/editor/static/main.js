@@ -1,6 +1,6 @@
 /** Starts the page. */
 
-import { call, takeToken } from "./api.js";
+import { call, catchUp, takeToken } from "./api.js";
 import { showDrawing } from "./canvas/drawing.js";
 import { bindGestures } from "./canvas/gestures.js";
 import { firstCollapsed } from "./canvas/navigate.js";
@@ -44,5 +44,6 @@ if (error) {
   for (const show of [showDrawing, showTimebar, showHeader, showPalette, showOverlay, showDock, showInspector]) show();
   bindGestures();
   bindKeys();
+  addEventListener("focus", catchUp);
   byId("canvas").focus();
 }

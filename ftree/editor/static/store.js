@@ -58,7 +58,12 @@ export function watch(keys, draw) {
   draw();
 }
 
-/** A value under a name that the user chose, which may well be "constructor". @template T @param {Record<string, T> | undefined} table @param {string} name */
+/**
+ * A value under a name that the user chose, which may well be "constructor".
+ * @template T
+ * @param {Record<string, T> | undefined} table
+ * @param {string} name
+ */
 export const lookup = (table, name) => (table && Object.hasOwn(table, name) ? table[name] : undefined);
 
 /** @param {string} table @param {string} name @returns {Data | undefined} */

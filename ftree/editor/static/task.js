@@ -15,6 +15,7 @@ export class Task {
   #asked = "";
   #answered = "";
   #model = "";
+  #finished = false;
 
   /** @param {string} kind @param {() => void} changed */
   constructor(kind, changed) {
@@ -30,7 +31,10 @@ export class Task {
     return this.#answered === this.#asked && this.result !== null;
   }
 
-  /** Have a result for the model as it stands and these options. Asking twice starts nothing. @param {object} options */
+  /**
+   * Have a result for the model as it stands and these options. Asking twice starts nothing.
+   * @param {object} options
+   */
   want(options) {
     const { id, revision, valid } = state.doc;
     const asked = JSON.stringify([id, revision, options]);
@@ -38,7 +42,7 @@ export class Task {
     if (id !== this.#model) this.result = null;
     this.#running?.abort();
     [this.#asked, this.#model, this.#running, this.error] = [asked, id, null, ""];
-    if (valid && !this.fresh) this.#run();
+    if (valid && !(this.fresh && this.#finished)) this.#run();
   }
 
   /** Stop, and start again when the result is next wanted. */
@@ -60,7 +64,7 @@ export class Task {
     });
     if (running !== this.#running) return;
     this.#running = null;
-    this.error = outcome.error ?? "";
+    [this.error, this.#finished] = [outcome.error ?? "", Boolean(outcome.result)];
     if (outcome.result) [this.result, this.#answered] = [outcome.result, asked];
     this.changed();
   }
@@ -73,17 +77,24 @@ export class Task {
     if (this.running) {
       const { fraction, histories } = this.progress;
       return line(
-        h("progress", { "aria-label": "Progress", key: fraction == null, ...(fraction != null && { value: fraction }) }),
+        h("progress", {
+          "aria-label": "Progress",
+          key: fraction == null,
+          ...(fraction != null && { value: fraction }),
+        }),
         h("span", {}, histories ? `${histories.toLocaleString("en")} histories` : "Computing…"),
         button("Cancel", () => this.#running?.abort()),
       );
     }
-    if (this.fresh) return line();
+    if (this.fresh && this.#finished) return line();
     if (!state.doc.valid) return line(h("span", {}, "Waiting for the model to be finished"));
     const again = () => {
       this.#run();
       this.changed();
     };
-    return line(h("span", { class: "reason", title: this.error }, this.error || "Cancelled"), button("Run again", again));
+    return line(
+      h("span", { class: "reason", title: this.error }, this.error || "Cancelled"),
+      button("Run again", again),
+    );
   }
 }

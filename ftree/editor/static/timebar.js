@@ -62,7 +62,8 @@ function headline() {
   const top = currentTop();
   if (!top) return null;
   const [value, error] = [lookup(numbers?.values, top)?.[step], lookup(numbers?.errors, top)?.[step]];
-  const text = value && error ? withMargin(value, error) : error ? valueText(top) : value == null ? "" : number(value, 6);
+  const text =
+    value && error ? withMargin(value, error) : error ? valueText(top) : value == null ? "" : number(value, 6);
   const name = doc.tops.length > 1 ? dropdown(doc.tops, top, (top) => update({ top }), { "aria-label": "Top" }) : top;
   const title = error ? "From a short simulation, with its 95 % interval. Curves gives a precise figure." : null;
   return h(
@@ -70,6 +71,7 @@ function headline() {
     { class: "headline", key: "headline", title },
     h("span", { class: "hint" }, "Probability of"),
     h("span", { class: "top" }, name),
+    value == null && fresh && !task.running && h("span", { class: "tag" }, "No quick figure: open Curves"),
     h("output", { id: "answer", class: fresh ? "" : "stale", "aria-live": "off" }, text),
   );
 }

@@ -23,7 +23,14 @@ const BAR_HEIGHT = 13;
 function damageBar(group, damage) {
   const box = group.querySelector("[data-role=box]");
   const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => Number(box?.getAttribute(name)));
-  return h("rect", { class: "damage", x, y: y + height - BAR_HEIGHT, width: width * Math.min(1, damage), height: BAR_HEIGHT, rx: 2 });
+  return h("rect", {
+    class: "damage",
+    x,
+    y: y + height - BAR_HEIGHT,
+    width: width * Math.min(1, damage),
+    height: BAR_HEIGHT,
+    rx: 2,
+  });
 }
 
 /** @param {SceneNode} node @param {string} text */
@@ -54,13 +61,17 @@ export function decorator(selected) {
       broken: broken.has(name),
       failed: marks.failed?.has(name),
       highlighted: marks.highlight?.has(name) || (node.kind === "dependency" && marks.active?.has(name)),
-      dimmed: marks.highlight && !marks.highlight.has(name),
+      dimmed: marks.highlight && node.kind === "event" && !marks.highlight.has(name),
     };
     for (const [it, on] of Object.entries(classes)) group.classList.toggle(it, Boolean(on));
     const line = group.querySelector("[data-role=value]");
     const text = marks.notes ? (lookup(marks.notes, name) ?? "") : valueText(name);
     if (line && line.textContent !== text) line.textContent = text;
     const [fault, damage] = [faults.get(name), lookup(marks.damage, name)];
-    patch(/** @type {Element} */ (group.lastChild), fault && badge(node, fault), damage != null && damageBar(group, damage));
+    patch(
+      /** @type {Element} */ (group.lastChild),
+      fault && badge(node, fault),
+      damage != null && damageBar(group, damage),
+    );
   };
 }

@@ -28,7 +28,10 @@ export function selectionOf(node, scene = state.scene) {
   return { table: tableOf(name) ?? "events", name, parent, drawn: node.element };
 }
 
-/** Of several places that fit the selection, the one that the user chose. @type {{selection: Selection, node: SceneNode} | null} */
+/**
+ * Of several places that fit the selection, the one that the user chose.
+ * @type {{selection: Selection, node: SceneNode} | null}
+ */
 let clicked = null;
 
 /** @param {SceneNode} node */
@@ -47,7 +50,8 @@ export function nodeOf(selection, scene = state.scene) {
 }
 
 /** @param {Box} a @param {Box} b */
-export const overlap = (a, b) => a[0] <= b[0] + b[2] && b[0] <= a[0] + a[2] && a[1] <= b[1] + b[3] && b[1] <= a[1] + a[3];
+export const overlap = (a, b) =>
+  a[0] <= b[0] + b[2] && b[0] <= a[0] + a[2] && a[1] <= b[1] + b[3] && b[1] <= a[1] + a[3];
 
 function paintVisible() {
   const { scene } = state;
@@ -82,19 +86,22 @@ function decorateAll() {
 function show(scene, another) {
   const gate = state.selection?.parent;
   const anchors = [state.selection, gate ? { table: "gates", name: gate, drawn: gate, parent: null } : null];
-  const [before, after] = anchors.map((it) => [nodeOf(it), nodeOf(it, scene)]).find((pair) => pair.every(Boolean)) ?? [];
+  const [before, after] =
+    anchors.map((it) => [nodeOf(it), nodeOf(it, scene)]).find((pair) => pair.every(Boolean)) ?? [];
   update({ scene });
   painted.clear();
   byId("nodes").replaceChildren();
   byId("lines").replaceChildren(...paintLines(scene));
   byId("sheet").setAttribute("font-family", scene.font);
-  const boxes = scene.nodes.length > MOST_PAINTED ? scene.nodes.map(({ box: [x, y, w, d] }) => `M${x} ${y}h${w}v${d}h${-w}z`) : [];
+  const boxes =
+    scene.nodes.length > MOST_PAINTED ? scene.nodes.map(({ box: [x, y, w, d] }) => `M${x} ${y}h${w}v${d}h${-w}z`) : [];
   byId("overview").setAttribute("d", boxes.join(""));
   view.size = scene;
   if ((another || view.fitted) && (view.fittingScale >= SMALLEST_READABLE || !scene.nodes.length)) view.fit();
   else if (another) view.centre((scene.nodes.find((node) => node.parent < 0) ?? scene.nodes[0]).box, 0.1);
   // What the user is working on stays where it is, while the layout shifts around it.
-  else if (before && after) view.pan((before.box[0] - after.box[0]) * view.scale, (before.box[1] - after.box[1]) * view.scale);
+  else if (before && after)
+    view.pan((before.box[0] - after.box[0]) * view.scale, (before.box[1] - after.box[1]) * view.scale);
   else paintVisible();
   followSelection();
 }

@@ -97,8 +97,13 @@ function follow(press) {
 function wheel(event) {
   event.preventDefault();
   const pixels = event.deltaMode ? 20 : 1;
-  if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) view.pan(-(event.deltaX || event.deltaY) * pixels, 0);
-  else view.zoom(Math.exp(-Math.max(-100, Math.min(100, event.deltaY * pixels)) * (event.ctrlKey ? 0.006 : 0.002)), view.pointOf(event));
+  if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY))
+    view.pan(-(event.deltaX || event.deltaY) * pixels, 0);
+  else
+    view.zoom(
+      Math.exp(-Math.max(-100, Math.min(100, event.deltaY * pixels)) * (event.ctrlKey ? 0.006 : 0.002)),
+      view.pointOf(event),
+    );
 }
 
 export function bindGestures() {

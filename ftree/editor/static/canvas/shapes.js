@@ -11,11 +11,18 @@ export const paint = ({ tag, attributes, role, text }) => h(tag, { ...attributes
 
 /** A whole scene as a picture of its own. @param {Scene} scene @param {Record<string, any>} props */
 export function picture(scene, props = { "aria-hidden": true }) {
-  const frame = { viewBox: `0 0 ${scene.width} ${scene.height}`, "font-family": scene.font, "stroke-linejoin": "round" };
+  const frame = {
+    viewBox: `0 0 ${scene.width} ${scene.height}`,
+    "font-family": scene.font,
+    "stroke-linejoin": "round",
+  };
   return h("svg", { ...frame, ...props }, scene.shapes.map(paint));
 }
 
-/** The shapes that belong to no node. Connectors, of which there may be thousands, are joined strip by strip. @param {Scene} scene */
+/**
+ * The shapes that belong to no node. Connectors, of which there may be thousands, are joined strip by strip.
+ * @param {Scene} scene
+ */
 export function paintLines({ shapes, nodes }) {
   const owned = new Uint8Array(shapes.length);
   for (const node of nodes) owned.fill(1, ...node.shapes);

@@ -21,13 +21,21 @@ export class Viewport {
 
   get fittingScale() {
     const { clientWidth, clientHeight } = this.element;
-    const [across, down] = [(clientWidth - 2 * MARGIN) / this.size.width, (clientHeight - 2 * MARGIN) / this.size.height];
+    const [across, down] = [
+      (clientWidth - 2 * MARGIN) / this.size.width,
+      (clientHeight - 2 * MARGIN) / this.size.height,
+    ];
     return Math.max(1e-4, Math.min(LARGEST_FIT, across, down));
   }
 
   /** The part of the sheet that is on show. @returns {Box} */
   get visible() {
-    return [-this.x / this.scale, -this.y / this.scale, this.element.clientWidth / this.scale, this.element.clientHeight / this.scale];
+    return [
+      -this.x / this.scale,
+      -this.y / this.scale,
+      this.element.clientWidth / this.scale,
+      this.element.clientHeight / this.scale,
+    ];
   }
 
   /** The point of the sheet under the pointer. @param {MouseEvent} event @returns {[number, number]} */
@@ -50,7 +58,10 @@ export class Viewport {
     this.moved();
   }
 
-  /** @param {number} factor @param {[number, number]} [around]  A point of the sheet; by default the middle of the view. */
+  /**
+   * @param {number} factor
+   * @param {[number, number]} [around]  A point of the sheet; by default the middle of the view.
+   */
   zoom(factor, around) {
     const [left, top, width, height] = this.visible;
     const [x, y] = around ?? [left + width / 2, top + height / 2];
@@ -59,7 +70,11 @@ export class Viewport {
     this.pan(x * (before - this.scale), y * (before - this.scale));
   }
 
-  /** Put a box in the upper middle, at a size that can be read. @param {Box} box @param {number} share  How far down. */
+  /**
+   * Put a box in the upper middle, at a size that can be read.
+   * @param {Box} box
+   * @param {number} share  How far down.
+   */
   centre([x, y, width], share = 0.3) {
     this.scale = Math.max(this.scale, 1);
     const { clientWidth, clientHeight } = this.element;
@@ -70,7 +85,8 @@ export class Viewport {
   include([x, y, width, height]) {
     const [left, top, across, down] = this.visible;
     /** @param {number} before @param {number} after */
-    const shift = (before, after) => (before < 0 ? MARGIN - before * this.scale : after < 0 ? after * this.scale - MARGIN : 0);
+    const shift = (before, after) =>
+      before < 0 ? MARGIN - before * this.scale : after < 0 ? after * this.scale - MARGIN : 0;
     const [dx, dy] = [shift(x - left, left + across - x - width), shift(y - top, top + down - y - height)];
     if (dx || dy) this.pan(dx, dy);
   }

@@ -38,11 +38,16 @@ export function row(label, doc, control) {
 /** @param {Path} path @param {Field} field @param {unknown} value @param {Record<string, any>} props */
 export function numberBox(path, field, value, props = {}) {
   const commit = (/** @type {string} */ text) => put(path, parseNumber(text) ?? (field.required ? "" : null));
-  return textbox(shown(value), commit, { ...wiring(path, value == null && field.required), placeholder: field.default, ...props });
+  return textbox(shown(value), commit, {
+    ...wiring(path, value == null && field.required),
+    placeholder: field.default,
+    ...props,
+  });
 }
 
 /** Small rates are read more easily with an exponent. @param {unknown} value */
-const shown = (value) => (typeof value === "number" && value && Math.abs(value) < 1e-3 ? value.toExponential() : String(value ?? ""));
+const shown = (value) =>
+  typeof value === "number" && value && Math.abs(value) < 1e-3 ? value.toExponential() : String(value ?? "");
 
 /** @param {Path} path @param {unknown[]} values */
 export function numberList(path, values) {
@@ -81,7 +86,11 @@ export function nameList(path, field, names) {
     if (name && field.key === "inputs") edit({ op: "connect", name, parent: path[1] });
     else if (name && !names.includes(name)) put(path, [...names, name]);
   }
-  const props = { list: SUGGESTIONS[field.key] ?? "list-nodes", placeholder: "Add by name", "aria-label": `Add to ${label}` };
+  const props = {
+    list: SUGGESTIONS[field.key] ?? "list-nodes",
+    placeholder: "Add by name",
+    "aria-label": `Add to ${label}`,
+  };
   return h(
     "div",
     { class: "row", key: field.key, role: "group", "aria-label": label, title: field.doc },
@@ -100,7 +109,9 @@ export function valueTable(path, field, table) {
     return h(
       "div",
       { class: "head" },
-      textbox(name, (text) => act(() => ({ op: "rename", path: here, name: text })), { "aria-label": `Name in ${label}` }),
+      textbox(name, (text) => act(() => ({ op: "rename", path: here, name: text })), {
+        "aria-label": `Name in ${label}`,
+      }),
       field.kind === "text"
         ? textbox(table[name], (text) => put(here, text), props)
         : numberBox(here, { ...field, required: true }, table[name], props),

@@ -22,10 +22,18 @@ const HELPERS = {
 /** @param {string} name @param {Data} gate */
 function gateType(name, gate) {
   const options = Object.keys(state.catalogue.gates).map((type) => [type, gateName(type)]);
-  return row("Type", "", dropdown(options, String(gate.type ?? ""), (type) => edit({ op: "retype", name, type })));
+  return row(
+    "Type",
+    "",
+    dropdown(options, String(gate.type ?? ""), (type) => edit({ op: "retype", name, type })),
+  );
 }
 
-/** A house has a state in place of a way to fail, so the two are swapped with the kind. @param {string} name @param {Data} event */
+/**
+ * A house has a state in place of a way to fail, so the two are swapped with the kind.
+ * @param {string} name
+ * @param {Data} event
+ */
 function eventKind(name, event) {
   /** @param {string} kind */
   function choose(kind) {
@@ -34,7 +42,15 @@ function eventKind(name, event) {
     const changes = Object.entries({ kind: kind === "basic" ? null : kind, ...swapped });
     edit(...changes.map(([key, value]) => ({ op: "put", path: ["events", name, key], value })));
   }
-  return row("Kind", "", dropdown(Object.keys(tree.NEW_EVENTS).map((it) => [it, titled(it)]), event.kind ?? "basic", choose));
+  return row(
+    "Kind",
+    "",
+    dropdown(
+      Object.keys(tree.NEW_EVENTS).map((it) => [it, titled(it)]),
+      event.kind ?? "basic",
+      choose,
+    ),
+  );
 }
 
 /** @param {string} name */
@@ -42,10 +58,20 @@ function usedBy(name) {
   /** @param {Data} it */
   const wired = (it) => [it.inputs, it.trigger, it.targets, it.members].flatMap(listOf).map(String);
   const users = ["gates", "ccf"].flatMap((table) =>
-    namesIn(table).filter((other) => wired(entry(table, other) ?? {}).some((it) => it.startsWith(name) && ownerOf(it) === name)),
+    namesIn(table).filter((other) =>
+      wired(entry(table, other) ?? {}).some((it) => it.startsWith(name) && ownerOf(it) === name),
+    ),
   );
   const links = users.slice(0, 40).map((user) => button(user, () => reveal(user), { class: "link" }));
-  return users.length > 0 && h("div", { class: "row", key: "users" }, h("span", {}, "Used by"), h("div", { class: "links" }, links, users.length > 40 && "…"));
+  return (
+    users.length > 0 &&
+    h(
+      "div",
+      { class: "row", key: "users" },
+      h("span", {}, "Used by"),
+      h("div", { class: "links" }, links, users.length > 40 && "…"),
+    )
+  );
 }
 
 /** @param {Selection} selection */
@@ -75,8 +101,16 @@ function selectionForm(selection) {
   }
   const form = forms[table === "gates" ? gates[body.type] : (HELPERS[table]?.form ?? "Event")];
   return [
-    row("Name", "", textbox(name, (text) => tree.act(() => ({ op: "rename", path, name: text })))),
-    row("Label", "A description for people.", textbox(body.label ?? "", (text) => put([...path, "label"], text || null))),
+    row(
+      "Name",
+      "",
+      textbox(name, (text) => tree.act(() => ({ op: "rename", path, name: text }))),
+    ),
+    row(
+      "Label",
+      "A description for people.",
+      textbox(body.label ?? "", (text) => put([...path, "label"], text || null)),
+    ),
     table === "gates" ? gateType(name, body) : table === "events" && eventKind(name, body),
     table !== "events" && h("p", { class: "hint about" }, form?.doc),
     form && recordFields(path, form, body, ["label", ...(table === "events" ? ["kind"] : [])]),
@@ -95,7 +129,9 @@ function parameterCard(name) {
     "div",
     { class: "card", role: "group", "aria-label": `Parameter ${name}` },
     cardHead(path, "Parameter", { op: "delete", table: "parameters", name }),
-    noted ? recordFields(path, form, value) : nested(path, /** @type {Field} */ (form.fields.find((it) => it.key === "value")), value, "Kind"),
+    noted
+      ? recordFields(path, form, value)
+      : nested(path, /** @type {Field} */ (form.fields.find((it) => it.key === "value")), value, "Kind"),
     !noted && button("Add a unit or label", () => put(path, { value }), { class: "link" }),
   );
 }
@@ -114,17 +150,28 @@ function parameters() {
   const many = all.length > MOST_CARDS;
   return [
     h("h3", {}, "Parameters"),
-    many && row("Find", "", textbox(wanted, filter, { placeholder: `The last ${MOST_CARDS} of ${all.length} are shown` })),
+    many &&
+      row("Find", "", textbox(wanted, filter, { placeholder: `The last ${MOST_CARDS} of ${all.length} are shown` })),
     ...(many ? matching.slice(-MOST_CARDS) : all).map(parameterCard),
-    button("Add a parameter", () => edit({ op: "add", table: "parameters", body: "" }), { class: "add", key: "parameter" }),
+    button("Add a parameter", () => edit({ op: "add", table: "parameters", body: "" }), {
+      class: "add",
+      key: "parameter",
+    }),
   ];
 }
 
 function modelForm() {
   const lists = Object.entries(HELPERS).flatMap(([table, { title, noun }]) => [
     h("h3", { key: table }, title),
-    h("div", { class: "links", key: table }, namesIn(table).map((name) => button(name, () => tree.select(name), { class: "link" }))),
-    button(`Add a ${noun.toLowerCase()}`, () => tree.act(() => ({ op: "add", table, body: {} })), { class: "add", key: table }),
+    h(
+      "div",
+      { class: "links", key: table },
+      namesIn(table).map((name) => button(name, () => tree.select(name), { class: "link" })),
+    ),
+    button(`Add a ${noun.toLowerCase()}`, () => tree.act(() => ({ op: "add", table, body: {} })), {
+      class: "add",
+      key: table,
+    }),
   ]);
   const tables = ["format", "parameters", "extras", "gates", "events", ...Object.keys(HELPERS)];
   return [recordFields([], state.catalogue.forms.Header, state.doc.data, tables), ...parameters(), ...lists];
@@ -142,26 +189,48 @@ function draw() {
   patch(
     byId("inspector"),
     tabs("Inspect", selection ? ["Model", "Selection"] : ["Model"], tab, (inspector) => update({ inspector })),
-    h("div", { class: "form", role: "tabpanel", "aria-label": tab, key: tab }, shown ? selectionForm(shown) : modelForm()),
+    h(
+      "div",
+      { class: "form", role: "tabpanel", "aria-label": tab, key: tab },
+      shown ? selectionForm(shown) : modelForm(),
+    ),
     problems.length > 0 &&
-      h("ul", { class: "faults" }, problems.map((it) => h("li", {}, shown || !it.element ? it.text : `${it.element}: ${it.text}`))),
+      h(
+        "ul",
+        { class: "faults" },
+        problems.map((it) => h("li", {}, shown || !it.element ? it.text : `${it.element}: ${it.text}`)),
+      ),
   );
   if (subject !== (subject = shown?.name ?? "") && !byId("inspector").contains(document.activeElement)) {
     byId("inspector").querySelector(".form")?.scrollTo(0, 0);
   }
 }
 
-/** The names that the fields suggest. They are brought up to date when a field gets the focus, as they may be thousands. */
+/**
+ * The names that the fields suggest. They are brought up to date when a field gets the focus, as they may be
+ * thousands.
+ */
 function suggestNames() {
   const events = namesIn("events");
-  const mechanisms = events.flatMap((name) => Object.keys(entry("events", name)?.mechanisms ?? {}).map((it) => `${name}.${it}`));
+  const mechanisms = events.flatMap((name) =>
+    Object.keys(entry("events", name)?.mechanisms ?? {}).map((it) => `${name}.${it}`),
+  );
   const lists = { nodes: [...namesIn("gates"), ...events], events, targets: [...events, ...mechanisms] };
   byId("lists").replaceChildren(
-    ...Object.entries(lists).map(([id, names]) => h("datalist", { id: `list-${id}` }, names.map((value) => h("option", { value })))),
+    ...Object.entries(lists).map(([id, names]) =>
+      h(
+        "datalist",
+        { id: `list-${id}` },
+        names.map((value) => h("option", { value })),
+      ),
+    ),
   );
 }
 
 export function showInspector() {
   watch(["doc", "selection", "inspector", "collapsed", "plots"], draw);
-  byId("inspector").addEventListener("focusin", ({ target }) => target instanceof Element && target.hasAttribute("list") && suggestNames());
+  byId("inspector").addEventListener(
+    "focusin",
+    ({ target }) => target instanceof Element && target.hasAttribute("list") && suggestNames(),
+  );
 }

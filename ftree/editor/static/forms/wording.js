@@ -59,7 +59,12 @@ export function isRelevant(form, key, value) {
   return RELEVANT[key]?.(value, form) ?? true;
 }
 
-/** Whether a field goes under "More". One that changes the numbers never hides there once it is given. @param {string} key @param {Path} path @param {Data} value */
+/**
+ * Whether a field goes under "More". One that changes the numbers never hides there once it is given.
+ * @param {string} key
+ * @param {Path} path
+ * @param {Data} value
+ */
 export function isRare(key, path, value) {
   if (key === "attributes" || (key === "label" && path.length > 2)) return true;
   return ["dormancy", "capacity", "history"].includes(key) && !(key in value);

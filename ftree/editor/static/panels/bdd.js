@@ -25,7 +25,13 @@ export const bdd = {
     outcome(task, (scene) => {
       const fitting = Math.min(1.3, (size.width - 20) / scene.width, (size.height - 4) / scene.height);
       const scale = zoom ?? Math.max(SMALLEST_FIT, fitting);
-      const props = { class: "picture", role: "img", "aria-label": scene.title, width: scene.width * scale, height: scene.height * scale };
+      const props = {
+        class: "picture",
+        role: "img",
+        "aria-label": scene.title,
+        width: scene.width * scale,
+        height: scene.height * scale,
+      };
       return [
         h("div", { class: "scroll", tabindex: 0 }, picture(scene, props)),
         h("div", { class: "float zoom" }, [

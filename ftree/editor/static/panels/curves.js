@@ -24,23 +24,48 @@ function wantsLives() {
   return settings.mttf ?? (all.length < 200 && !all.some((event) => "probability" in event || "repair" in event));
 }
 
-const isCoupled = () => namesIn("gates").some((name) => entry("gates", name)?.load || entry("gates", name)?.type === "macc");
+const isCoupled = () =>
+  namesIn("gates").some((name) => entry("gates", name)?.load || entry("gates", name)?.type === "macc");
 
 function tools() {
   const precisions = [0.05, 0.01, 0.002, 0.0005].map((it) => [String(it), `± ${100 * it} %`]);
   return h("div", { class: "tools" }, [
-    h("label", {}, checkbox(wantsLives(), (mttf) => change({ mttf })), "Mean life"),
-    isCoupled() && h("label", { key: "compare" }, checkbox(settings.compare, (compare) => change({ compare })), "Compare without sharing and acceleration"),
+    h(
+      "label",
+      {},
+      checkbox(wantsLives(), (mttf) => change({ mttf })),
+      "Mean life",
+    ),
+    isCoupled() &&
+      h(
+        "label",
+        { key: "compare" },
+        checkbox(settings.compare, (compare) => change({ compare })),
+        "Compare without sharing and acceleration",
+      ),
     h("span", { class: "grow" }),
-    h("label", {}, "Simulate to", dropdown(precisions, String(settings.precision), (it) => change({ precision: Number(it) }))),
-    h("label", {}, "Seed", textbox(String(settings.seed), (it) => change({ seed: Math.abs(parseInt(it)) || 0 }), { class: "short" })),
+    h(
+      "label",
+      {},
+      "Simulate to",
+      dropdown(precisions, String(settings.precision), (it) => change({ precision: Number(it) })),
+    ),
+    h(
+      "label",
+      {},
+      "Seed",
+      textbox(String(settings.seed), (it) => change({ seed: Math.abs(parseInt(it)) || 0 }), { class: "short" }),
+    ),
   ]);
 }
 
 /** @param {any} result */
 function summary({ figures, without, method, histories, complete, warnings: texts }) {
   /** @param {[string, number | null, Estimate]} figure */
-  const line = ([name, time, value]) => [h("dt", {}, titled(name) + atTime(time)), h("dd", { "data-figure": name }, estimate(value))];
+  const line = ([name, time, value]) => [
+    h("dt", {}, titled(name) + atTime(time)),
+    h("dd", { "data-figure": name }, estimate(value)),
+  ];
   const how = `Method: ${method.replace("bdd", "BDD").replace("markov", "Markov chain")}${histories ? `, ${histories.toLocaleString("en")} histories. Intervals are 95 %` : ""}.`;
   return h("div", { class: "summary", css: { width: `${SIDE}px` } }, [
     h("dl", {}, figures.map(line)),
@@ -54,9 +79,14 @@ function summary({ figures, without, method, histories, complete, warnings: text
 function plot({ top, curves }, { width, height }) {
   if (!curves.length) return null;
   const unit = state.doc.data.time_unit;
-  const options = { label: `Probability of ${top} over time`, xTitle: unit ? `Time (${unit})` : "Time", cursor: currentTime() };
+  const options = {
+    label: `Probability of ${top} over time`,
+    xTitle: unit ? `Time (${unit})` : "Time",
+    cursor: currentTime(),
+  };
   /** @param {any} curve @param {number} index */
-  const key = ({ name, x, y }, index) => h("li", { class: `series-${index}`, title: `${number(y.at(-1))}${atTime(x.at(-1))}` }, name);
+  const key = ({ name, x, y }, index) =>
+    h("li", { class: `series-${index}`, title: `${number(y.at(-1))}${atTime(x.at(-1))}` }, name);
   return h(
     "figure",
     {},
@@ -77,5 +107,8 @@ export const curves = {
     time: askedTime(),
     end: state.numbers?.times.at(-1) ?? 0,
   }),
-  draw: (size) => [tools(), outcome(task, (result) => [h("div", { class: "sides" }, summary(result), plot(result, size))])],
+  draw: (size) => [
+    tools(),
+    outcome(task, (result) => [h("div", { class: "sides" }, summary(result), plot(result, size))]),
+  ],
 };

@@ -54,14 +54,19 @@ function grip() {
     onpointermove(/** @type {PointerEvent} */ event) {
       if (inputOf(event).hasPointerCapture(event.pointerId)) resize(height - event.offsetY + 3);
     },
-    onkeydown: (/** @type {KeyboardEvent} */ event) => resize(height + ({ ArrowUp: 30, ArrowDown: -30 }[event.key] ?? 0)),
+    onkeydown: (/** @type {KeyboardEvent} */ event) =>
+      resize(height + ({ ArrowUp: 30, ArrowDown: -30 }[event.key] ?? 0)),
   });
 }
 
 /** @param {string} name */
 function badge(name) {
   const all = state.doc.problems;
-  return name === "Problems" && all.length > 0 && h("span", { class: all.some((it) => !it.warning) ? "tag bad" : "tag" }, all.length);
+  return (
+    name === "Problems" &&
+    all.length > 0 &&
+    h("span", { class: all.some((it) => !it.warning) ? "tag bad" : "tag" }, all.length)
+  );
 }
 
 function draw() {
@@ -80,7 +85,10 @@ function draw() {
     h("div", { class: "bar" }, [
       tabs("Panels", Object.keys(PANELS), name, (chosen) => open(chosen === name ? null : chosen), badge),
       panel?.task?.status(),
-      panel && iconButton(isTall() ? "down" : "up", isTall() ? "Lower panel" : "Taller panel", () => resize(isTall() ? usualHeight() : Infinity)),
+      panel &&
+        iconButton(isTall() ? "down" : "up", isTall() ? "Lower panel" : "Taller panel", () =>
+          resize(isTall() ? usualHeight() : Infinity),
+        ),
       panel && iconButton("close", "Close the panel", () => open(null)),
     ]),
     panel && h("div", props, panel.draw(size)),

@@ -19,7 +19,8 @@ let page = 0;
 let wanted = "";
 
 /** @param {string} key */
-const eventField = (key) => /** @type {Field} */ (state.catalogue.forms.Event.fields.find((field) => field.key === key));
+const eventField = (key) =>
+  /** @type {Field} */ (state.catalogue.forms.Event.fields.find((field) => field.key === key));
 
 const laws = () => eventField("life").classes.map((name) => state.catalogue.forms[name]);
 
@@ -48,15 +49,27 @@ function failsBy(name, event) {
 function figures(name, event) {
   /** @param {Path} path @param {Field} field @param {unknown} value */
   const box = (path, field, value) =>
-    h("label", {}, field.key === "probability" ? "p" : field.key, numberBox(["events", name, ...path], field, value, { "aria-label": `${name} ${field.key}` }));
+    h(
+      "label",
+      {},
+      field.key === "probability" ? "p" : field.key,
+      numberBox(["events", name, ...path], field, value, { "aria-label": `${name} ${field.key}` }),
+    );
   const direct = ["probability", "life"].find((key) => key in event && !isTable(event[key]));
   if (direct) return box([direct], { ...eventField(direct), required: true }, event[direct]);
   const law = laws().find((it) => it.type === event.life?.type && it.type !== "scipy");
   if (law) {
     const needed = law.fields.filter(({ key, required }) => required || key in event.life);
-    return (needed.length ? needed : law.fields.slice(0, 1)).map((field) => box(["life", field.key], { ...field, required: field.default == null }, event.life[field.key]));
+    return (needed.length ? needed : law.fields.slice(0, 1)).map((field) =>
+      box(["life", field.key], { ...field, required: field.default == null }, event.life[field.key]),
+    );
   }
-  const text = event.kind === "house" ? (event.state ? "on" : "off") : (event.life?.name ?? Object.keys(event.mechanisms ?? {}).join(", "));
+  const text =
+    event.kind === "house"
+      ? event.state
+        ? "on"
+        : "off"
+      : (event.life?.name ?? Object.keys(event.mechanisms ?? {}).join(", "));
   return text && button(text, () => reveal(name), { class: "link" });
 }
 
@@ -64,8 +77,16 @@ function figures(name, event) {
 function line(name) {
   const [path, event] = [["events", name], entry("events", name) ?? {}];
   return h("tr", { class: state.selection?.name === name && "current" }, [
-    h("td", {}, textbox(name, (text) => act(() => ({ op: "rename", path, name: text })), { "aria-label": `Name of ${name}` })),
-    h("td", {}, textbox(event.label ?? "", (text) => put([...path, "label"], text || null), { "aria-label": `${name} label` })),
+    h(
+      "td",
+      {},
+      textbox(name, (text) => act(() => ({ op: "rename", path, name: text })), { "aria-label": `Name of ${name}` }),
+    ),
+    h(
+      "td",
+      {},
+      textbox(event.label ?? "", (text) => put([...path, "label"], text || null), { "aria-label": `${name} label` }),
+    ),
     h("td", {}, event.kind === "house" ? "House" : failsBy(name, event)),
     h("td", {}, h("div", { class: "figures" }, figures(name, event))),
     h("td", {}, numberBox([...path, "count"], eventField("count"), event.count, { "aria-label": `${name} copies` })),
@@ -79,7 +100,10 @@ function onkeydown(event) {
   if (event.key !== "Enter" || !cell || inputOf(event).type !== "text") return;
   const row = /** @type {HTMLElement} */ (cell.parentElement);
   const next = (event.shiftKey ? row.previousElementSibling : row.nextElementSibling)?.children[cell.cellIndex];
-  const [inputs, place] = [next?.querySelectorAll("input"), [...cell.querySelectorAll("input")].indexOf(inputOf(event))];
+  const [inputs, place] = [
+    next?.querySelectorAll("input"),
+    [...cell.querySelectorAll("input")].indexOf(inputOf(event)),
+  ];
   const input = inputs?.[place] ?? inputs?.[0];
   input?.focus();
   input?.select();
@@ -107,8 +131,17 @@ function toolbar(count) {
   return h("div", { class: "tools" }, [
     textbox("", append, { "aria-label": "New event", placeholder, size: 34 }),
     h("input", { type: "text", "aria-label": "Filter the events", placeholder: "Filter", value: wanted, oninput }),
-    h("span", { class: "hint grow" }, count > PAGE ? `${page * PAGE + 1} to ${Math.min(count, (page + 1) * PAGE)} of ${count}` : counted(count, "event")),
-    count > PAGE && [button("Previous", turn(-1), { disabled: !page }), button("Next", turn(1), { disabled: (page + 1) * PAGE >= count })],
+    h(
+      "span",
+      { class: "hint grow" },
+      count > PAGE
+        ? `${page * PAGE + 1} to ${Math.min(count, (page + 1) * PAGE)} of ${count}`
+        : counted(count, "event"),
+    ),
+    count > PAGE && [
+      button("Previous", turn(-1), { disabled: !page }),
+      button("Next", turn(1), { disabled: (page + 1) * PAGE >= count }),
+    ],
   ]);
 }
 
@@ -116,7 +149,8 @@ function toolbar(count) {
 export const events = {
   reset: () => void ([page, wanted] = [0, ""]),
   draw() {
-    const matches = (/** @type {string} */ name) => `${name} ${entry("events", name)?.label ?? ""}`.toLowerCase().includes(wanted.toLowerCase());
+    const matches = (/** @type {string} */ name) =>
+      `${name} ${entry("events", name)?.label ?? ""}`.toLowerCase().includes(wanted.toLowerCase());
     const names = namesIn("events").filter(matches);
     page = Math.max(0, Math.min(page, Math.ceil(names.length / PAGE) - 1));
     const rows = names.slice(page * PAGE, (page + 1) * PAGE).map(line);

@@ -51,7 +51,9 @@ function another() {
 
 /** The history at the instant that has been reached. */
 function instant() {
-  /** @type {{times: number[], steps: Happening[], damage: Record<string, number[]>, loads: Record<string, number[]>}} */
+  /**
+   * @type {{times: number[], steps: Happening[], damage: Record<string, number[]>, loads: Record<string, number[]>}}
+   */
   const { times, steps, damage, loads } = task.result;
   const end = times[times.length - 1];
   const reached = (/** @type {number} */ time) => (end ? time / end : 0) <= share;
@@ -64,7 +66,12 @@ function instant() {
   }
   /** @param {Record<string, number[]>} rows @param {number} along */
   const read = (rows, along) =>
-    Object.fromEntries(Object.entries(rows).map(([name, row]) => [name, row[index] + along * ((row[index + 1] ?? row[index]) - row[index])]));
+    Object.fromEntries(
+      Object.entries(rows).map(([name, row]) => [
+        name,
+        row[index] + along * ((row[index + 1] ?? row[index]) - row[index]),
+      ]),
+    );
   return { now, end, reached, holding, damage: read(damage, part), loads: read(loads, 0) };
 }
 
@@ -73,9 +80,21 @@ function tools() {
   const oninput = (/** @type {Event} */ event) => seek(Number(inputOf(event).value) / STOPS);
   return h("div", { class: "tools" }, [
     button(frame ? "Pause" : "Play", frame ? pause : play, { class: "primary short", disabled: !task.result }),
-    h("input", { type: "range", class: "grow", "aria-label": "Time in the history", max: STOPS, value: Math.round(share * STOPS), oninput }),
+    h("input", {
+      type: "range",
+      class: "grow",
+      "aria-label": "Time in the history",
+      max: STOPS,
+      value: Math.round(share * STOPS),
+      oninput,
+    }),
     h("output", { class: "clock", "aria-live": "off" }, task.result && timeText(instant().now)),
-    h("span", { class: "hint" }, task.fresh && `History ${count + 1}: ${top} ${failed_at == null ? "does not fail" : `fails at ${timeText(failed_at)}`}`),
+    h(
+      "span",
+      { class: "hint" },
+      task.fresh &&
+        `History ${count + 1}: ${top} ${failed_at == null ? "does not fail" : `fails at ${timeText(failed_at)}`}`,
+    ),
     button("Another history", another),
   ]);
 }
@@ -83,12 +102,24 @@ function tools() {
 /** @param {any} result */
 function tables({ steps, damage: all }) {
   const { end, reached, holding, damage, loads } = instant();
-  const first = Math.max(0, steps.findLastIndex((/** @type {Happening} */ step) => reached(step.time)) - MOST_ROWS + 10);
+  const first = Math.max(
+    0,
+    steps.findLastIndex((/** @type {Happening} */ step) => reached(step.time)) - MOST_ROWS + 10,
+  );
   /** @param {Happening} step */
   const happening = ({ time, element, kind, cause }) =>
     h("tr", { class: !reached(time) && "later" }, [
-      h("td", {}, button(number(time), () => seek(end ? time / end : 1), { class: "link" })),
-      h("td", { class: "wide" }, `${element} ${kind}`, kind === "claimed" ? ` ${cause}` : cause && cause !== "life" && ` by ${cause}`),
+      h(
+        "td",
+        {},
+        button(number(time), () => seek(end ? time / end : 1), { class: "link" }),
+      ),
+      h(
+        "td",
+        { class: "wide" },
+        `${element} ${kind}`,
+        kind === "claimed" ? ` ${cause}` : cause && cause !== "life" && ` by ${cause}`,
+      ),
     ]);
   /** @param {string} name */
   function mechanism(name) {
@@ -101,8 +132,16 @@ function tables({ steps, damage: all }) {
   }
   const mechanisms = Object.keys(all).filter((name) => name.includes(".") && name.replace(/\.[^.]*$/, "") in all);
   return h("div", { class: "sides" }, [
-    h("div", { class: "scroll" }, table(["Time", "What happens"], steps.slice(first, first + MOST_ROWS).map(happening))),
-    h("div", { class: "scroll" }, table(["Mechanism", "Damage", "Load"], mechanisms.slice(0, MOST_ROWS).map(mechanism))),
+    h(
+      "div",
+      { class: "scroll" },
+      table(["Time", "What happens"], steps.slice(first, first + MOST_ROWS).map(happening)),
+    ),
+    h(
+      "div",
+      { class: "scroll" },
+      table(["Mechanism", "Damage", "Load"], mechanisms.slice(0, MOST_ROWS).map(mechanism)),
+    ),
   ]);
 }
 

@@ -15,7 +15,7 @@ export function stateMarks(holding, loads, copies) {
   for (const name of failed) notes.set(name, "failed");
   for (const [name, all] of Object.entries(copies)) {
     const down = all.filter((copy) => failed.has(copy)).length;
-    notes.set(name, down ? `${down} of ${all.length} failed` : (notes.get(all[0]) ?? ""));
+    notes.set(name, down ? `${down}/${all.length} failed` : (notes.get(all[0]) ?? ""));
     if (down === all.length) failed.add(name);
   }
   return { failed, notes: Object.fromEntries(notes) };

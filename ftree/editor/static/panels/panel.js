@@ -25,7 +25,11 @@ export const taskFor = (kind) => new Task(kind, redraw);
 /** @param {string} text */
 export const empty = (text) => h("p", { class: "empty" }, text);
 
-/** A task's result, dimmed while it is stale, or else the reason why there is none. @param {Task} task @param {(result: any) => Child[]} draw */
+/**
+ * A task's result, dimmed while it is stale, or else the reason why there is none.
+ * @param {Task} task
+ * @param {(result: any) => Child[]} draw
+ */
 export function outcome(task, draw) {
   if (task.error) return empty(task.error);
   if (!task.result) return empty(state.doc.valid ? "" : "Results appear once the model has no problems.");
@@ -37,12 +41,17 @@ export const warnings = (texts = []) => texts.map((text) => h("p", { class: "war
 
 /** @param {Child[]} headers @param {Child[]} rows @param {string} kind */
 export function table(headers, rows, kind = "") {
-  const head = h("tr", {}, headers.map((it) => (it instanceof HTMLTableCellElement ? it : h("th", { scope: "col" }, it))));
+  const head = h(
+    "tr",
+    {},
+    headers.map((it) => (it instanceof HTMLTableCellElement ? it : h("th", { scope: "col" }, it))),
+  );
   return h("table", { class: kind }, h("thead", {}, head), h("tbody", {}, ...rows));
 }
 
 /** @param {number} share  From 0 to 1. */
-export const bar = (share) => h("span", { class: "bar-track" }, h("span", { css: { width: `${100 * Math.min(1, share || 0)}%` } }));
+export const bar = (share) =>
+  h("span", { class: "bar-track" }, h("span", { css: { width: `${100 * Math.min(1, share || 0)}%` } }));
 
 /** @param {number | null | undefined} time */
 export const timeText = (time) => `${number(time)} ${state.doc.data.time_unit ?? ""}`.trim();

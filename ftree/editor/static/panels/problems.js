@@ -17,5 +17,6 @@ function line({ element, text, warning }) {
 
 /** @type {import("./panel.js").Panel} */
 export const problems = {
-  draw: () => (state.doc.problems.length ? table(["Kind", "Where", "What"], state.doc.problems.map(line)) : empty("No problems.")),
+  draw: () =>
+    state.doc.problems.length ? table(["Kind", "Where", "What"], state.doc.problems.map(line)) : empty("No problems."),
 };

@@ -32,7 +32,8 @@ function consequences({ holding, causes, active, using }) {
   /** @type {Record<string, string>} */
   const words = { given: "failed by you", initial: "failed from the start", overload: "broken by its load" };
   /** @param {string} name */
-  const why = (name, cause = lookup(causes, name)) => (cause ? (lookup(words, cause) ?? `failed through ${cause}`) : "fails");
+  const why = (name, cause = lookup(causes, name)) =>
+    cause ? (lookup(words, cause) ?? `failed through ${cause}`) : "fails";
   return [
     ...holding.map((/** @type {string} */ name) => [name, why(name)]),
     ...active.map((/** @type {string} */ name) => [name, "acts on its targets"]),
@@ -45,22 +46,44 @@ function strains({ speeds, loads }) {
   return Object.entries(speeds).flatMap(([name, speed]) => {
     const event = name.replace(/\.[^.]*$/, "");
     const load = lookup(loads, event);
-    return speed === 1 && load == null ? [] : [[name.replace(/\.life$/, ""), load == null ? "" : number(load), number(speed)]];
+    return speed === 1 && load == null
+      ? []
+      : [[name.replace(/\.life$/, ""), load == null ? "" : number(load), number(speed)]];
   });
 }
 
 /** @param {string[]} headers @param {string[][]} rows */
 const listing = (headers, rows) =>
   rows.length > 0 &&
-  h("div", { class: "scroll" }, table(headers, rows.slice(0, MOST_ROWS).map((row) => h("tr", {}, row.map((it) => h("td", {}, it))))));
+  h(
+    "div",
+    { class: "scroll" },
+    table(
+      headers,
+      rows.slice(0, MOST_ROWS).map((row) =>
+        h(
+          "tr",
+          {},
+          row.map((it) => h("td", {}, it)),
+        ),
+      ),
+    ),
+  );
 
 function tools() {
   const top = currentTop();
   const down = task.result?.holding.includes(top);
   /** @param {string} name */
-  const chip = (name) => button(`${name} ×`, () => setFailed(failed.filter((it) => it !== name)), { "aria-label": `Restore ${name}` });
+  const chip = (name) =>
+    button(`${name} ×`, () => setFailed(failed.filter((it) => it !== name)), { "aria-label": `Restore ${name}` });
   return h("div", { class: "tools" }, [
-    h("div", { class: "chips grow" }, failed.length ? failed.map(chip) : h("span", { class: "hint" }, "Click an event on the drawing to fail it, or press Enter on it.")),
+    h(
+      "div",
+      { class: "chips grow" },
+      failed.length
+        ? failed.map(chip)
+        : h("span", { class: "hint" }, "Click an event on the drawing to fail it, or press Enter on it."),
+    ),
     task.fresh && h("b", { class: down && "tag bad" }, `${top} ${down ? "fails" : "does not fail"}`),
     button("Restore all", () => setFailed([]), { disabled: !failed.length, key: "restore" }),
   ]);
@@ -84,7 +107,12 @@ export const whatIf = {
     tools(),
     outcome(task, (result) => [
       warnings(result.notes),
-      h("div", { class: "sides" }, listing(["Element", "State"], consequences(result)), listing(["Working mechanism", "Load", "Speed"], strains(result))),
+      h(
+        "div",
+        { class: "sides" },
+        listing(["Element", "State"], consequences(result)),
+        listing(["Working mechanism", "Load", "Speed"], strains(result)),
+      ),
     ]),
   ],
 };
