@@ -88,12 +88,12 @@ def _outermost_modules(system: System, graph: nx.DiGraph, dynamic: set[str]) -> 
                 unplaced.add(above)
     if _ROOT in unplaced:
         raise AnalysisError("These tops share a dynamic part. Take them one at a time.")
-    outermost, covered = [], 0
+    outermost, covered = set(), 0
     for part in downward:
         if part in roots and first[part] > covered:
-            outermost.append(part)
+            outermost.add(part)
             covered = last[part]
-    return outermost
+    return [name for name in [*system.order, *system.events] if name in outermost]
 
 
 def _regrouped(system: System, graph: nx.DiGraph, roots: Iterable[str]) -> System:

@@ -26,7 +26,7 @@ from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.distributions import Array
 from gates.doubts import doubts
-from gates.errors import AnalysisError, LimitError
+from gates.errors import AnalysisError
 from gates.model import Model
 from gates.system import System
 
@@ -125,15 +125,7 @@ def results_of(
     notes = (*filter(None, [note]), *doubts(system))
     for top in tops:
         deadline = clock.next_deadline()
-        job = _Job(system, top, planner.plan(top, deadline), question, effort)
-        try:
-            result = job.result(clock, deadline)
-        except LimitError:
-            # A chain whose states fit can still be too stiff to solve at these times.
-            if effort.method != "auto" or all(it.method != "markov" for one in job.methods for it in one.modules):
-                raise
-            plan = Planner(system, [top], question, effort, chains=False).plan(top, deadline)
-            result = _Job(system, top, plan, question, effort).result(clock, deadline)
+        result = _Job(system, top, planner.plan(top, deadline), question, effort).result(clock, deadline)
         yield dataclasses.replace(result, time_unit=model.time_unit, warnings=notes + result.warnings)
 
 

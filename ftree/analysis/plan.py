@@ -34,27 +34,10 @@ class Plan(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def _exact_solution(module: System, chains: bool) -> Solution | None:
-    """The best exact method that fits a module as a whole."""
-    refuse_formulas(module)
-    if solution := RepairableUnit.of(module):
-        return solution
-    from ftree.exact.recognise import closed_form
-
-    if (found := closed_form(module, module.tops[0])) or not chains:
-        return found
-    from ftree.exact.chain import markov
-
-    return markov(module, module.tops[0])
-
-
 class Planner:
     """Plans the tops of one call. Static tops share one diagram."""
 
-    def __init__(
-        self, system: System, tops: Sequence[str], question: Question, effort: Effort, chains: bool = True
-    ) -> None:
-        self._chains = chains
+    def __init__(self, system: System, tops: Sequence[str], question: Question, effort: Effort) -> None:
         self._system, self._question, self._effort = system.restricted(tops), question, effort
         if name := next((name for name, event in self._system.events.items() if event.transient), None):
             raise AnalysisError(
@@ -99,7 +82,7 @@ class Planner:
         view = static_view(system, [top])
         if view.roots[top] in view.modules:
             return self._whole(system)
-        attempts = {name: _exact_solution(module, self._chains) for name, module in view.modules.items()}
+        attempts = {name: self._exact(module) for name, module in view.modules.items()}
         solutions = {name: solution for name, solution in attempts.items() if solution}
         unsolved = [module for name, module in view.modules.items() if name not in solutions]
         if unsolved and self._effort.method == "exact":
@@ -151,8 +134,21 @@ class Planner:
                 raise
         return Plan(state, None, (f"'{top}' can recover, and no exact method gives its unreliability.",))
 
+    def _exact(self, module: System) -> Solution | None:
+        """The best exact method that fits a module as a whole."""
+        refuse_formulas(module)
+        if solution := RepairableUnit.of(module):
+            return solution
+        from ftree.exact.recognise import closed_form
+
+        if found := closed_form(module, module.tops[0]):
+            return found
+        from ftree.exact.chain import markov
+
+        return markov(module, module.tops[0], horizon=self._question.horizon)
+
     def _whole(self, system: System) -> Answers:
-        if solution := _exact_solution(system, self._chains):
+        if solution := self._exact(system):
             return ExactAnswers(solution, (_module(system, solution),))
         if self._effort.method == "exact":
             raise _no_exact_method(system)

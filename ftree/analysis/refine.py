@@ -27,12 +27,18 @@ def refine(
     Each round's size follows from the figures of the last, so a run that is not cut short is reproducible.
     """
     precision = effort.precision or DEFAULT_PRECISION
-    reason = "more histories are unlikely to help"
+    reason = "the precision is far out of reach; give max_seconds (--max-seconds) to go on"
     try:
-        _run([(it.plain.extend, effort.samples or FIRST_HISTORIES) for it in modules], modules, effort, deadline)
+        _run([(it.extend, effort.samples or FIRST_HISTORIES) for it in modules], modules, effort, deadline)
         while not effort.samples and time.monotonic() < deadline:
             growth = _growth(figures(), precision)
-            runs = [run for it in modules for run in it.plan({s: f for s, f in growth.items() if s.module is it})]
+            runs = [
+                run
+                for module in modules
+                for run in module.plan(
+                    {it: growth[it] for it in growth if it.module is module}, deadline - time.monotonic()
+                )
+            ]
             if not runs:
                 break
             _run(runs, modules, effort, deadline)
@@ -55,7 +61,7 @@ def refine(
     if worst is None or worst.precision <= precision:
         return None
     if worst.value == 0:
-        return f"No history failed, so a figure is only an upper bound. The run ended as {reason}."
+        return f"No history failed, so a figure is only an upper bound. The run ended: {reason}."
     reached = f"±{100 * worst.precision:.2g} %" if worst.precision < math.inf else "an open interval"
     return f"The run ended at {reached}, short of the precision of ±{100 * precision:g} %: {reason}."
 

@@ -69,6 +69,11 @@ class Question:
     curve_end: float | None = None
 
     @property
+    def horizon(self) -> float:
+        """The latest time that any figure looks at."""
+        return math.inf if self.mttf or self.average else max(float(self.times.max()), self.curve_end or 0)
+
+    @property
     def curve_times(self) -> Array:
         """The grid of the curve, if one is wanted."""
         return np.empty(0) if self.curve_end is None else np.linspace(0, self.curve_end, CURVE_POINTS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 FIRST_HISTORIES = 20_000
 _MOST_GROWTH = 30
+_PATIENCE_SECONDS = 5.0
 _RARE_BELOW = 0.01
 _MOST_PLAIN_HISTORIES = 3_000_000
 """A rare figure that would need more plain histories than this is given to importance sampling."""
@@ -58,6 +60,7 @@ class SampledModule(Answers):
             system, [self.top], self._grid, to_failure=question.mttf, details=question.details, **self._options
         )
         self._rare: dict[tuple[str, float], RareSampler] = {}
+        self._spent = 1e-9
 
     @property
     def histories(self) -> int:
@@ -104,17 +107,30 @@ class SampledModule(Answers):
         precision = self._effort.precision or DEFAULT_PRECISION
         return steady_state(self.system, self.top, precision=precision, deadline=deadline, **self._options)
 
-    def plan(self, growth: Mapping[Source, float]) -> Iterator[tuple[Callable[..., None], int]]:
+    def extend(self, histories: int, *, deadline: float | None, progress: Callable[[int], None] | None) -> None:
+        """Run more plain histories."""
+        if self._effort.executor is None:
+            from ftree.simulation.player import kernel
+
+            kernel()  # Compiling must not count as time spent.
+        began = monotonic()
+        self.plain.extend(histories, deadline=deadline, progress=progress)
+        self._spent += monotonic() - began
+
+    def plan(self, growth: Mapping[Source, float], seconds: float) -> Iterator[tuple[Callable[..., None], int]]:
         """The runs, each with its histories, that make the samples behind these figures grow by the factors."""
         plain_growth = 1.0
         for source, factor in growth.items():
             sampler = self._sampler_for(source, factor)
             if sampler is self.plain:
+                # Unless a time was given, do not make the user wait for a precision that is far out of reach.
+                if not self._effort.max_seconds and self._spent * factor > 10 * seconds:
+                    factor = min(_PATIENCE_SECONDS / self._spent, factor, _MOST_GROWTH)
                 plain_growth = max(plain_growth, factor)
             elif sampler is not None:
                 yield sampler.extend, _more(sampler.histories, factor)
         if plain_growth > 1:
-            yield self.plain.extend, _more(self.plain.histories, plain_growth)
+            yield self.extend, _more(self.plain.histories, plain_growth)
 
     def _sampler_for(self, source: Source, factor: float) -> Sampler | RareSampler | None:
         """The sampler that can best improve a figure, or None if none can."""

@@ -19,7 +19,7 @@ def assert_agrees(row, folder, method, precision):
     estimate, right = getattr(result if "mttf" in asked else result.points[0], row["quantity"]), float(row["value"])
     allowed = float(row["tolerance"]) * right + 4.5 * estimate.stderr
     assert estimate.value == right or abs(estimate.value - right) <= allowed, row
-    assert result.complete or right == 0, row
+    assert estimate.precision <= precision or right == 0, row
 
 
 @pytest.mark.parametrize("method", ["auto", "simulate"])

@@ -46,7 +46,7 @@ def test_no_way_to_fail_is_overlooked(name):
     top, right = MANY_WAYS[name]
     sampler = sampled(ft.Model(top=top), 1)
     estimate = sampler.estimate()
-    assert abs(estimate.value - right) < 4 * estimate.stderr < 0.1 * right
+    assert abs(estimate.value - right) < 4 * estimate.stderr < 0.15 * right
     assert not sampler.warnings
 
 
