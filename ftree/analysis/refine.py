@@ -62,7 +62,7 @@ def refine(
         return None
     if worst.value == 0:
         return f"No history failed, so a figure is only an upper bound. The run ended: {reason}."
-    reached = f"±{100 * worst.precision:.2g} %" if worst.precision < math.inf else "an open interval"
+    reached = f"±{float(f'{100 * worst.precision:.2g}'):g} %" if worst.precision < math.inf else "an open interval"
     return f"The run ended at {reached}, short of the precision of ±{100 * precision:g} %: {reason}."
 
 

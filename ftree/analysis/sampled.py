@@ -152,4 +152,4 @@ class SampledModule(Answers):
 
 
 def _more(histories: int, factor: float) -> int:
-    return max(math.ceil(histories * (min(1.05 * factor, _MOST_GROWTH) - 1) / 1000) * 1000, FIRST_HISTORIES)
+    return max(math.ceil(histories * (min(1.05 * factor, _MOST_GROWTH) - 1) / 1000) * 1000, 2000)
