@@ -16,6 +16,7 @@ from ftree.figures.hazard import hazard_of
 from ftree.figures.overlays import MEASURES
 from gates.errors import AnalysisError
 from viz.curves import Damage, Line, plot_history, plot_lines
+from viz.in_words import in_words
 from viz.plot_bars import Bar, plot_bars, plot_histogram
 from viz.plot_style import percent, with_unit
 from viz.plot_sweep import Trial, plot_trials
@@ -169,7 +170,12 @@ def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> F
         raise AnalysisError(f"The result for '{result.top}' has no causes. {NO_DETAILS}")
     causes = sorted(result.causes, key=lambda cause: -cause.share.value)
     bars = [
-        Bar(it.name, 100 * it.share.value, percent(it.share.value), (100 * it.share.low, 100 * it.share.high))
+        Bar(
+            it.name.removesuffix(".life"),
+            100 * it.share.value,
+            percent(it.share.value),
+            (100 * it.share.low, 100 * it.share.high),
+        )
         for it in causes[: checked_limit(limit)]
     ]
     if rest := causes[limit:]:
@@ -189,7 +195,7 @@ def checked_limit(limit: int) -> int:
 
 
 def plot_importance(
-    importance: Importance, *, measure: str = "fussell-vesely", limit: int = 12, ax: Axes | None = None
+    importance: Importance, *, measure: str = "fussell_vesely", limit: int = 12, ax: Axes | None = None
 ) -> Figure:
     """Plot the events that rank highest by one measure.
 
@@ -198,17 +204,17 @@ def plot_importance(
     importance
         A result of `importance`.
     measure
-        "fussell-vesely", "birnbaum", "criticality", "raw" or "rrw".
+        "fussell_vesely", "birnbaum", "criticality", "diagnostic", "raw" or "rrw".
     limit
         How many events to show. A negative value, which negation can give, ranks by its size.
     """
     if measure not in MEASURES:
         raise AnalysisError(f"There is no importance '{measure}'. Choose from {', '.join(MEASURES)}.")
-    scores = [(event.name, getattr(event, measure.replace("-", "_"))) for event in importance.events]
+    scores = [(event.name, getattr(event, measure)) for event in importance.events]
     ranked = sorted((it for it in scores if not math.isnan(it[1])), key=lambda it: -float(f"{abs(it[1]):.10g}"))
     if not ranked:
         raise AnalysisError(f"No event under '{importance.top}' has a defined {MEASURES[measure]}.")
-    bars = [Bar(name, score, "infinite" if math.isinf(score) else f"{score:.3g}") for name, score in ranked]
+    bars = [Bar(name, score, "infinite" if math.isinf(score) else in_words(score, 3)) for name, score in ranked]
     return plot_bars(bars[: checked_limit(limit)], xlabel=MEASURES[measure], ax=ax)
 
 

@@ -22,11 +22,15 @@ WITH, WITHOUT = "as modelled", "without sharing or acceleration"
 
 @dataclass(frozen=True)
 class Answer:
-    """One top's figures, and `beside` them those of the same model without sharing and acceleration, if it has any."""
+    """One top's figures, and `beside` them those of the same model without sharing and acceleration, if it has any.
+
+    `time` is that of the tiles, and of every section that has only one.
+    """
 
     model: Model
     system: System
     result: Result
+    time: float
     beside: Result | Missing | None = None
 
     @property
@@ -40,8 +44,8 @@ class Answer:
 
     @property
     def point(self) -> Point:
-        """The figures at the latest time, which is the time of every section that has only one."""
-        return max(self.result.points, key=lambda point: point.time)
+        """The figures at `time`."""
+        return _point(self.result, self.time)
 
     @property
     def is_timed(self) -> bool:
@@ -50,8 +54,8 @@ class Answer:
 
     @property
     def when(self) -> str:
-        """Words to put after the name of a figure at the latest time."""
-        return f" at {moment(self.point.time, self.model.time_unit)}" if self.is_timed else ""
+        """Words to put after the name of a figure at `time`."""
+        return f" at {moment(self.time, self.model.time_unit)}" if self.is_timed else ""
 
     @property
     def compared(self) -> Result | None:
@@ -99,7 +103,19 @@ def find_answers(
     if shared:
         others = runner.attempt(runner.answer, model.independent(), shared, times, 0.45, **asked)
         besides = dict.fromkeys(shared, others) if isinstance(others, Missing) else {it.top: it for it in others}
-    return [Answer(model, systems[it.top], it, besides.get(it.top)) for it in results], warnings
+    time = _main_time(results, is_given=bool(times))
+    return [Answer(model, systems[it.top], it, time, besides.get(it.top)) for it in results], warnings
+
+
+def _main_time(results: Sequence[Result], *, is_given: bool) -> float:
+    """The latest time. Of a range that nobody asked for, the latest at which no top has most likely failed."""
+    times = sorted(point.time for point in results[0].points)
+    early = [time for time in times if all(_point(it, time).probability.value <= 0.5 for it in results)]
+    return times[-1] if is_given else max(early, default=times[0])
+
+
+def _point(result: Result, time: float) -> Point:
+    return next(point for point in result.points if point.time == time)
 
 
 def answer_blocks(answer: Answer) -> Iterator[Block]:
@@ -135,7 +151,9 @@ def overview_blocks(answers: Sequence[Answer]) -> Iterator[Block]:
         "Top": [answer.top for answer in answers],
         "Description": [answer.label for answer in answers],
         f"Probability{first.when}": [in_full(answer.point.probability) for answer in answers],
-        WITHOUT.capitalize(): [_latest(it.compared) if it.compared else "" for it in answers],
+        WITHOUT.capitalize(): [
+            in_full(_point(it.compared, it.time).probability) if it.compared else "" for it in answers
+        ],
         f"MTTF{unit}": [in_full(it.result.mttf) if it.result.mttf and it.is_timed else "" for it in answers],
         "Method": [answer.result.method for answer in answers],
     }
@@ -147,16 +165,12 @@ def overview_blocks(answers: Sequence[Answer]) -> Iterator[Block]:
     yield Grid(list(kept), list(zip(*kept.values(), strict=True)), numeric)
 
 
-def _latest(result: Result) -> str:
-    return in_full(max(result.points, key=lambda point: point.time).probability)
-
-
 def _is_exact(result: Result) -> bool:
     return all(estimate.is_exact for _, _, estimate in result.figures())
 
 
 def _how_sure(result: Result) -> str:
-    if _is_exact(result) and not result.histories:
+    if _is_exact(result):
         return "The figures are exact for the model."
     if result.method == "bounds":
         return "Its BDD was too large for the time allowed, so the value is an estimate between guaranteed bounds."
@@ -201,7 +215,7 @@ def _beside(estimate: Estimate, other: Estimate | None) -> list[str]:
 
 def _tiles(answer: Answer) -> Iterator[Tile]:
     figures, others = _figures(answer.result), _figures(answer.compared) if answer.compared else {}
-    time = answer.point.time
+    time = answer.time
     wanted = [("probability", time), ("unreliability", time), ("mean probability", time), ("MTTF", None)]
     keys = [key for key in [*wanted, ("B10 life", None)] if key in figures and figures[key].value < math.inf]
     for key in keys[: 3 + (len(keys) > 3 and keys[3][0] == "MTTF")]:

@@ -16,6 +16,8 @@ from ftree.report.document import Block, Grid, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.wording import in_full, left_out, number
 from gates.errors import AnalysisError, listed
+from gates.modules import dynamic_parts
+from gates.static import static_view
 
 _MOST_SETS = 20
 _MOST_EVENTS = 20
@@ -34,7 +36,7 @@ class Contributors:
         answer = self._answer
         if answer.result.method == "bounds":
             return Missing("That needs the BDD, which was too large. Choose a lower gate as the top (--top).")
-        return self._runner.attempt(analysis, answer.model, top=answer.top, time=answer.point.time, **options)
+        return self._runner.attempt(analysis, answer.model, top=answer.top, time=answer.time, **options)
 
     def _label(self, name: str) -> str:
         element = self._answer.system.events.get(name) or self._answer.system.gates.get(name)
@@ -42,6 +44,9 @@ class Contributors:
 
     @cached_property
     def _importance(self) -> Importance | Missing:
+        system, top = self._answer.system, self._answer.top
+        if dynamic_parts(system) and (view := static_view(system, [top])).roots[top] in view.modules:
+            return Missing(f"Its measures are for independent events, and all under {top} is one dynamic module.")
         return self._attempt(importance)
 
     @property
@@ -97,7 +102,7 @@ class Contributors:
             [
                 it.name,
                 self._label(it.name),
-                *(number(x, 3) for x in (it.probability, it.fussell_vesely, it.birnbaum, it.raw, it.rrw)),
+                *(number(x) for x in (it.probability, it.fussell_vesely, it.birnbaum, it.raw, it.rrw)),
             ]
             for it in events
         ]

@@ -63,8 +63,8 @@ def _paged(answer: Answer, overlay: Overlay, depth: int | None) -> TreePages:
 def _numbers(answer: Answer, depth: int | None, runner: Runner) -> Overlay:
     model, tops, effort = answer.model, [answer.top], runner.effort
     options = {name: getattr(effort, name) for name in ("method", "seed", "workers", "executor", "progress")}
-    options |= {"samples": effort.samples or SIDE_HISTORIES, "max_seconds": runner.seconds(0.2)}
-    time = answer.point.time if answer.is_timed or model.mission_time is not None else None
+    options |= {"samples": effort.samples or SIDE_HISTORIES, "max_seconds": runner.side_seconds()}
+    time = answer.time if answer.is_timed or model.mission_time is not None else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FtreeWarning)  # The drawing's legend says the same.
         overlay = tree_overlay(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
+from ftree.report.answer import has_formulas, has_lives
 from ftree.report.document import Block, Grid, Paragraph, Section
 from gates.dependency import Dependency
 from gates.errors import listed
@@ -44,7 +45,7 @@ def input_section(model: Model, tops: Sequence[str], first: Sequence[str] = ()) 
     ]
     if idle := [name for name in (*model.events, *model.gates) if name not in used]:
         blocks.append(Paragraph(f"Not listed, as they cannot influence these results: {listed(idle, 12)}.", "quiet"))
-    if model.time_unit:
+    if model.time_unit and (has_lives(system) or has_formulas(system)):
         blocks.insert(0, Paragraph(f"The unit of time, in rates too, is {model.time_unit}.", "quiet"))
     return Section("Input data", blocks)
 
@@ -78,7 +79,7 @@ def _point_value(name: str, scope: Scope) -> str:
 
 
 def _event(_: str, event: Event) -> list[str]:
-    lines = keys_in_words(event, without=("name", "mechanisms"), separator="\n").splitlines()
+    lines = keys_in_words(event, without=("name", "mechanisms"), separator="; ").splitlines()
     for name, mechanism in event.mechanisms.items():
         about = ", ".join(filter(None, [mechanism.type, mechanism.label]))
         lines.append(f"{name} ({about}): {keys_in_words(mechanism)}")

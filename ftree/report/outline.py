@@ -44,7 +44,7 @@ def compile_report(
     every_warning, digest = [*warnings, *model.warnings], model_hash(model)
     names = [answer.top for answer in answers]
     sections = [
-        Section("Answer", _opening(answers, in_full, every_warning) + details[0].main_curve * (len(answers) == 1)),
+        Section("Answer", _opening(answers, in_full, every_warning) + details[0].main_picture * (len(answers) == 1)),
         *(details[0].sections if len(answers) == 1 else [it.chapter(number) for number, it in enumerate(details, 1)]),
         input_section(model, names, [name for it in details for name in it.contributors.ranking]),
         _assumptions(model, names, every_warning),
@@ -88,9 +88,10 @@ class _Details:
         self._left_out: list[Block] = []
         # In the order of their worth, in case the time runs out.
         cut_sets = self._section("Cut sets", self.contributors.cut_set_blocks())
-        importance = self._section("Importance", self.contributors.importance_blocks())
-        over_time = list(curve_blocks(answer, runner))
-        self.main_curve: list[Block] = [over_time.pop(0)] if isinstance(over_time[0], Picture) else []
+        ranked, over_time = list(self.contributors.importance_blocks()), list(curve_blocks(answer, runner))
+        source = next((blocks for blocks in (over_time, ranked) if isinstance(blocks[0], Picture)), None)
+        self.main_picture = [source.pop(0)] if source else []
+        importance = self._section("Importance", ranked)
         curves = self._section("Further curves", over_time)
         drawn = [*tree_blocks(answer, runner), *mechanism_blocks(answer), *bdd_blocks(answer, runner)]
         drawings = self._section("Drawings", drawn)
@@ -113,4 +114,4 @@ class _Details:
             return dataclasses.replace(block, name=f"top{number}-{block.name}") if isinstance(block, Picture) else block
 
         sections = [Section(section.title, [*map(renamed, section.blocks)]) for section in self.sections]
-        return Section(self.answer.top, [*answer_blocks(self.answer), *map(renamed, self.main_curve)], sections)
+        return Section(self.answer.top, [*answer_blocks(self.answer), *map(renamed, self.main_picture)], sections)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,6 +19,7 @@ from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.wording import left_out, moment
 from gates.errors import AnalysisError
+from gates.mechanisms import Overstress
 from gates.model import Model
 from gates.modules import dynamic_parts
 from viz.curves import mark_time
@@ -30,12 +32,14 @@ _WITHIN_REACH = 10.0
 _TOO_ROUGH = 0.3
 _RARE_POINTS, _RARE_PRECISION = 6, 0.1
 _SEEN_OFTEN = 1e-3
+_FEWEST_HISTORIES = 300
 _HISTORIES_TRIED = 12
+_MOST_REPAIRS = 10
 
 
 def _horizon(answer: Answer) -> float:
     """The end of the curves: the latest time, or the end of most lives if that is not far off."""
-    end = time = answer.point.time
+    end = time = max(point.time for point in answer.result.points)
     for result in filter(None, [answer.result, answer.compared]):
         if result.median and result.b10 and result.median.value <= (_WITHIN_REACH * time or math.inf):
             most_lives = 4 * result.median.value - 3 * result.b10.value
@@ -53,7 +57,7 @@ def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
         return
     first = next(iter(curves.values()))
     assert first.curve
-    marked = answer.point.time if 0 < answer.point.time < end else None
+    marked = answer.time if 0 < answer.point.time < end else None
     source = _source(curves)
     if first.curve.unreliability:
         caption = f"The first failure of {answer.top} over time. {source}"
@@ -61,7 +65,9 @@ def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     if not first.curve.unreliability or answer.top in answer.system.recovering:
         caption = f"The state of {answer.top} over time. {source}"
         yield _plot("availability", plot_availability, curves, marked, caption)
-    if first.curve.unreliability and len(first.curve.times) > _RARE_POINTS + 1:
+    if first.curve.unreliability and not first.curve.unreliability.value.any():
+        yield left_out("hazard rate", Missing("No failure was found."))
+    elif first.curve.unreliability and len(first.curve.times) > _RARE_POINTS + 1:
         caption = "The hazard rate: first failures among the systems that have had none, as a mean over short spans."
         yield _plot("hazard", plot_hazard, curves, marked, caption)
     elif first.curve.unreliability:
@@ -141,13 +147,16 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
     seen = (point.unreliability or point.probability).value >= _SEEN_OFTEN
     whole_life = median is not None and not (far_off and (seen or has_repair(answer.system)))
     result = runner.attempt(runner.side, answer.model, answer.top, [point.time], details=True, mttf=whole_life)
-    if isinstance(result, Missing) or not result.sequences:
-        none_failed = Missing("None of the simulated histories failed.")
-        yield left_out("causes or failure sequences", result if isinstance(result, Missing) else none_failed)
+    if not isinstance(result, Missing) and not result.sequences:
+        result = Missing(f"None of {result.histories or 0:,} simulated histories failed.")
+    if not isinstance(result, Missing) and not result.complete and (result.histories or 0) < _FEWEST_HISTORIES:
+        result = Missing("Too few histories were finished in the time allowed. Raise max_seconds (--max-seconds).")
+    if isinstance(result, Missing):
+        yield left_out("causes or failure sequences", result)
         return
     mission = moment(point.time, answer.model.time_unit)
     span = "to the first system failure, however late" if whole_life else f"up to {mission}"
-    caveat = f" Early failures, such as those by {mission}, may go other ways." if whole_life else ""
+    caveat = f" The failures up to {mission} alone may be shared otherwise." if whole_life and point.time else ""
     yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {span}.{caveat}")
     yield Picture("causes", plot_causes(result), "The failure that ended the system, with 95 % intervals.")
     whole = sequences_picture(answer.model, result)
@@ -156,12 +165,16 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
     yield from _shortfalls(result)
 
 
-def _damage(answer: Answer, runner: Runner) -> Picture:
-    model, seed = answer.model, runner.effort.seed
-    until = answer.point.time if has_repair(answer.system) else None
-    tried = _HISTORIES_TRIED if len(answer.system.events) <= 100 else 1
-    histories = [replay(model, top=answer.top, seed=seed, history=number, until=until) for number in range(tried)]
+def _damage(answer: Answer, runner: Runner) -> Picture | Missing:
+    model, system, seed = answer.model, answer.system, runner.effort.seed
+    if all(isinstance(it, Overstress) for event in system.events.values() for it in event.mechanisms.values()):
+        return Missing("No mechanism gathers damage before it fails.")
+    play = partial(replay, model, top=answer.top, seed=seed)
+    tried = 1 if has_repair(system) or len(system.events) > 100 else _HISTORIES_TRIED
+    histories = [play(history=number, until=answer.time if has_repair(system) else None) for number in range(tried)]
     history = max(histories, key=lambda it: (it.failed_at is not None, len(it.steps)))
+    if late_repairs := [step.time for step in history.steps if step.kind == "repaired"][_MOST_REPAIRS:]:
+        history = play(history=history.history, until=late_repairs[0])
     figure = plot_damage(history, time_unit=model.time_unit, ax=figure_and_axes(None, (7.0, 3.6))[1])
     chosen = f", the most eventful of the first {tried}" if tried > 1 else ""
     caption = f"Damage in history {history.history} of seed {seed}{chosen}. Dots mark failures. It is an example only."

@@ -77,9 +77,12 @@ def _set(document: Document, page_of: Mapping[str, int]) -> list[Page]:
         if heading.number == "2":
             setter.add(_Flow([_contents(document, page_of)]))
         waiting.append(heading)
-        for flow in (it for block in heading.section.blocks for it in _flows(document, block)):
+        flows = [it for block in heading.section.blocks for it in _flows(document, block)]
+        for flow in flows:
             heads = [_Flow([_heading(it, flow.lying)], lying=flow.lying) for it in waiting]
-            setter.make_room(sum(it.opening + _BLOCK_GAP for it in heads) + flow.opening, flow.lying)
+            is_preface = heads and isinstance(heading.section.blocks[0], Paragraph)
+            together = [*heads, *(flows[:2] if is_preface else [flow])]
+            setter.make_room(sum(it.opening + it.gap for it in together) - flow.gap, flow.lying)
             for opened, lines in zip(waiting, heads, strict=True):
                 setter.pages[-1].headings.append((opened, _TOP + setter.used))
                 setter.add(lines)
@@ -135,7 +138,7 @@ def _picture(picture: Scene | Figure, caption: str) -> _Flow:
     lying = scale_to_fit(picture, UPRIGHT) < min(SCALE, scale_to_fit(picture, LYING))
     room = LYING if lying else UPRIGHT
     width, height = (scale_to_fit(picture, room) * length for length in size_of(picture))
-    placed = Strip(height + 2, picture=(Box((room[0] - width) / 2, 0.0, width, height), picture))
+    placed = Strip(height + 6, picture=(Box((room[0] - width) / 2, 4.0, width, height), picture))
     strips = [placed, *text_strips(caption, _CAPTION, width=room[0])]
     return _Flow(strips, len(strips), lying=lying)
 

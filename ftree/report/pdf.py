@@ -33,7 +33,7 @@ def pdf_bytes(document: Document) -> bytes:
         for heading, y in page.headings:
             title, place = printable(f"{heading.number} {heading.section.title}"), Fit.xyz(0, page.sheet.height - y)
             parents[heading.level] = writer.add_outline_item(
-                title, number, parent=parents.get(heading.level - 1), fit=place
+                title=title, page_number=number, parent=parents.get(heading.level - 1), fit=place
             )
     writer.add_metadata({"/Title": printable(document.title), "/Creator": document.stamp})
     writer.compress_identical_objects()

@@ -41,6 +41,10 @@ class Runner:
         """A share of the time that is left."""
         return max(0.0 if self._interrupted else share * (self._end - time.monotonic()), _LEAST_SECONDS)
 
+    def side_seconds(self) -> float:
+        """The time for one picture: little enough that a slow model does not spend all that is allowed on pictures."""
+        return min(self.seconds(0.25), (self.effort.max_seconds or DEFAULT_SECONDS) / 8)
+
     def answer(
         self, model: Model, tops: Sequence[str], times: Iterable[float] | None, share: float, **asked: bool
     ) -> list[Result]:
@@ -64,7 +68,7 @@ class Runner:
     ) -> Result:
         """The data of a picture: a fixed number of histories, unless a rough `precision` is given."""
         samples = None if precision else self.effort.samples or SIDE_HISTORIES
-        effort = dataclasses.replace(self.effort, samples=samples, precision=precision, max_seconds=self.seconds(0.25))
+        effort = dataclasses.replace(self.effort, samples=samples, precision=precision, max_seconds=self.side_seconds())
         return self._run(model, [top], times, curve, asked, effort)[0]
 
     def _run(

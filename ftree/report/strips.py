@@ -42,6 +42,9 @@ class Ink(NamedTuple):
         return Text(x, top + self.size, line, self.size, anchor, self.colour, self.bold)
 
 
+_TILE_NAME = Ink(8.0)
+
+
 def text_strips(text: str, ink: Ink, left: float = 0.0, width: float = PAGE_WIDTH) -> list[Strip]:
     """Return one strip for each line."""
     return [Strip(ink.size * _LEADING, [ink.write(line, left, 0)]) for line in ink.wrap(text, width)]
@@ -75,7 +78,9 @@ def tile_strips(tiles: Sequence[Tile]) -> list[Strip]:
 
 
 def _tile_row(tiles: Sequence[Tile], width: float) -> Strip:
-    texts = [_tile_text(tile, width - 2 * _TILE_PADDING) for tile in tiles]
+    room = width - 2 * _TILE_PADDING
+    name_lines = max(len(_TILE_NAME.wrap(tile.name, room)) for tile in tiles)
+    texts = [_tile_text(tile, room, name_lines) for tile in tiles]
     height = max(text.height for text in texts) + 2 * _TILE_PADDING
     shapes: list[Shape] = []
     for position, text in enumerate(texts):
@@ -85,14 +90,15 @@ def _tile_row(tiles: Sequence[Tile], width: float) -> Strip:
     return Strip(height + 3, shapes)
 
 
-def _tile_text(tile: Tile, width: float) -> Strip:
+def _tile_text(tile: Tile, width: float, name_lines: int) -> Strip:
     large = Ink(min(17.0, 0.99 * width / text_width(tile.value, 1.0, True)), bold=True)
-    parts = [(tile.name, Ink(8.0)), (tile.value, large), *((note, Ink(7.5, palette.MUTED)) for note in tile.notes)]
+    parts = [(tile.name, _TILE_NAME), (tile.value, large), *((note, Ink(7.5, palette.MUTED)) for note in tile.notes)]
     shapes, y = [], 0.0
     for text, ink in parts:
         for line in ink.wrap(text, width):
             shapes.append(ink.write(line, 0, y))
             y += ink.size * _LEADING
+        y = max(y, name_lines * _TILE_NAME.size * _LEADING)  # The values of a row stand on one line.
     return Strip(y, shapes)
 
 

@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ftree.analysis.request import Effort, checked_times, chosen_tops
 from ftree.analysis.results import Result
 from ftree.figures.saving import scene_bytes
 from ftree.files import write_atomically
-from ftree.report.document import Document
+from ftree.report.document import Document, Picture, size_of
 from ftree.report.outline import Report, compile_report
 from ftree.report.provenance import Origin
 from gates.errors import FtreeError
@@ -20,6 +22,8 @@ from viz.figure import figure_bytes
 from viz.scene import Scene
 
 FORMATS = ("html", "pdf")
+
+_LARGEST_FILE = 3000.0  # points
 
 
 def write_report(
@@ -115,8 +119,13 @@ def save(document: Document, path: str | os.PathLike[str], figures: str | os.Pat
         Path(figures).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FtreeError(f"{figures}: the folder cannot be made: {error.strerror}. The report is written.") from None
-    for picture in document.pictures:
+    for name, content in (it for picture in document.pictures for it in _files_of(picture)):
         for format in ("svg", "png"):
-            content = picture.content
             data = scene_bytes(content, format) if isinstance(content, Scene) else figure_bytes(content, format)
-            write_atomically(Path(figures, f"{picture.name}.{format}"), data)
+            write_atomically(Path(figures, f"{name}.{format}"), data)
+
+
+def _files_of(picture: Picture) -> list[tuple[str, Scene | Figure]]:
+    if picture.sheets and max(size_of(picture.content)) > _LARGEST_FILE:
+        return [(f"{picture.name}-{number}", sheet) for number, sheet in enumerate(picture.sheets, 1)]
+    return [(picture.name, picture.content)]
