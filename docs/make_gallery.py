@@ -20,14 +20,17 @@ PICTURES = {
     "sequence": ("A failure sequence on the tree", "example:stabilizer --sequence R1,F1,F2,R2"),
     "bdd": ("The binary decision diagram", "example:stabilizer --kind bdd"),
     "mechanisms": ("The mechanism tree", "example:stabilizer --kind mechanisms"),
-    "sequences": ("The most frequent failure sequences", "example:stabilizer --kind sequences"),
-    "reliability": ("Reliability with and without sharing", "example:stabilizer --kind reliability --compare"),
+    "sequences": ("The most frequent failure sequences", "example:stabilizer --kind sequences --time 20000"),
+    "reliability": (
+        "Reliability with and without sharing",
+        "example:stabilizer --kind reliability --compare --time 10000",
+    ),
     "damage": ("Damage over one history", "example:stabilizer --kind damage"),
 }
 INTRODUCTION = """\
 # Gallery
 
-`python docs/make_gallery.py` writes this page and its pictures. [Drawings](drawings.md) explains the symbols and options.
+`python docs/make_gallery.py` writes this page and its pictures. [Drawings](drawings.md) explains them.
 The commands run in `docs/images`, so `../cooling.toml` is [this model](cooling.toml).
 """
 

@@ -88,6 +88,18 @@ def wrap(text: str, width: float, size: float, bold: bool = False) -> tuple[str,
     return tuple(lines)
 
 
+@lru_cache(maxsize=1 << 15)
+def wrap_evenly(text: str, width: float, size: float) -> tuple[str, ...]:
+    """Return as many lines as `wrap` does, but of more even length, so that no word is left alone on the last."""
+    lines = wrap(text, width, size)
+    if 1 < len(lines) <= 3:
+        longest_word = max(text_width(word, size) for word in printable(text).split())
+        for share in (0.9, 0.8, 0.7, 0.6):
+            if width * share >= longest_word and len(narrower := wrap(text, width * share, size)) == len(lines):
+                lines = narrower
+    return lines
+
+
 def _pieces(paragraph: str, room: float, bold: bool) -> list[str]:
     pieces = [paragraph]
     for split in (re.compile("(?<= )").split, _BREAKS.split, list):

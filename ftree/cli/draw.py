@@ -10,6 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from ftree.analysis.results import Result
 from ftree.cli import options
 from ftree.cli.output import say, warn
 from ftree.figures.drawings import TreeDrawing, bdd_picture
@@ -87,14 +88,14 @@ def _plot(kind: str, model: Model, top: str | None, flags: dict[str, Any]) -> _P
         compare = flags.pop("compare", False)
         result = _analyzed(model, top, flags, curve=flags.get("time", True))
         results = {result.top: result}
-        if compare:
+        if compare and result.curve:
             plain = _analyzed(model.independent(), top, flags, curve=float(result.curve.times[-1]))
             results = {"as written": result, "without sharing or acceleration": plain}
         figure = plots.plot_reliability(results if compare else result)
     return lambda format: (figure_bytes(figure, format), 1)
 
 
-def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any) -> Any:
+def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any) -> Result:
     from ftree.analysis.analyze import analyze
 
     effort = {"scheduler": None} | {name: value for name, value in flags.items() if name != "time"}

@@ -83,7 +83,7 @@ def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None =
 
 def tree_picture(model: Model, **options: Any) -> Scene:
     """Return a fault tree as a scene. The options are those of `draw_tree`."""
-    return TreeDrawing(model, **options).scene
+    return TreeDrawing(model, paper=None, **options).scene
 
 
 class TreeDrawing:

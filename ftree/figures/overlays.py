@@ -46,6 +46,7 @@ def tree_overlay(
     highlight, sequence = _names(highlight), _names(sequence)
     if highlight and sequence:
         raise AnalysisError("Give highlight or sequence, not both.")
+    effort = {name: value for name, value in effort.items() if value is not None}
     numbered = probabilities or time is not None
     if effort and not numbered:
         raise AnalysisError(f"{listed(list(effort))} can only steer the probabilities. Ask for those, or give a time.")

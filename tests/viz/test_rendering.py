@@ -66,7 +66,7 @@ def test_saving_is_repeatable_and_leaves_the_settings_alone(format):
 
 
 def test_drawing_needs_neither_pyplot_nor_a_display(tmp_path):
-    code = "import sys, ftree; ftree.save_figure(ftree.draw_tree(ftree.load('example:pumps')), 'a.png'); print(*sys.modules)"
+    code = "import sys, ftree as f; f.save_figure(f.draw_tree(f.load('example:pumps')), 'a.png'); print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path, check=True)
     assert "matplotlib.pyplot" not in run.stdout.split() and (tmp_path / "a.png").stat().st_size
 

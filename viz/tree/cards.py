@@ -11,7 +11,7 @@ from gates.events import Event
 from gates.logic import Cardinality, Gate, Inhibit, KofN
 from viz import palette
 from viz.symbols import SMALL, SYMBOLS, Symbol
-from viz.text import shorten, text_width, wrap
+from viz.text import shorten, text_width, wrap_evenly
 from viz.tree.catalogue import Catalogue
 
 LARGE = 9.0
@@ -66,13 +66,13 @@ class Cards:
     def __init__(self, catalogue: Catalogue, names: Iterable[str], *, with_values: bool) -> None:
         self._catalogue, self._with_values = catalogue, with_values
         self._made: dict[str, Card] = {}
-        needs: dict[bool, list[float]] = {True: [], False: []}
-        self._names_fit = True
-        for name in names:
-            needs[name in catalogue.gates].append(self._needed_width(name))
-            if name not in catalogue.gates and text_width(name, SMALL, True) > _NAME_IN_SYMBOL:
-                self._names_fit = False
-        self._widths = {is_gate: _common_width(widths) for is_gate, widths in needs.items()}
+        self._needs = {name: self._needed_width(name) for name in names}
+        events = [name for name in self._needs if name not in catalogue.gates]
+        self._names_fit = all(text_width(name, SMALL, True) <= _NAME_IN_SYMBOL for name in events)
+        self._widths = {
+            False: _common_width([self._needs[name] for name in events]),
+            True: _common_width([need for name, need in self._needs.items() if name in catalogue.gates]),
+        }
 
     def __getitem__(self, name: str) -> Card:
         if name not in self._made:
@@ -103,7 +103,7 @@ class Cards:
             card.words, remarks = card.words[:-1], [*remarks, card.words[-1]]
         card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
         label = element.label.strip() if element else ""
-        card.width = self._widths[isinstance(element, Gate)]
+        card.width = max(self._widths[isinstance(element, Gate)], _width_for(self._needs.get(name, 0.0)))
         if label and self._names_fit and isinstance(element, Event) and not card.words:
             card.words, name = (name,), ""
         card.lines = _lines(name, label, remarks, card.width)
@@ -124,14 +124,15 @@ class Cards:
         return card
 
     def _event_remarks(self, name: str, event: Event) -> list[str]:
-        remarks = [_listed(event.mechanisms, " + " if event.combine == "accumulate" else " · ")]
+        joint = " + " if event.combine == "accumulate" else " or "
+        remarks = [f"by {_listed(event.mechanisms, joint)}"] if event.mechanisms else []
         if event.repair:
             remarks.append("repairable")
         if event.dormancy != 1 and self._catalogue.is_spare(name):
             remarks.append(f"dormancy {self._catalogue.figure(event.dormancy)}")
         if group := self._catalogue.groups.get(name) or self._catalogue.groups.get(event.name):
             remarks.append(f"CCF {group}")
-        return [remark for remark in remarks if remark]
+        return remarks
 
     def _gate(self, gate: Gate) -> Card:
         symbol, figure = SYMBOLS[gate.type], self._catalogue.figure
@@ -215,8 +216,12 @@ def _listed(names: Iterable[str], joint: str) -> str:
 
 
 def _common_width(needs: list[float]) -> float:
-    """Return the narrowest width that suits nine in ten, and all of a few."""
-    need = sorted(needs)[int(0.9 * len(needs)) if len(needs) > 30 else -1] if needs else 0.0
+    """Return a width that suits all, unless a few need far more than the rest."""
+    usual = sorted(needs)[len(needs) * 3 // 4] if needs else 0.0
+    return _width_for(max([need for need in needs if need <= 1.4 * usual], default=0.0))
+
+
+def _width_for(need: float) -> float:
     return next((width for width in _WIDTHS if need <= width - 2 * PADDING), _WIDTHS[-1])
 
 
@@ -233,7 +238,7 @@ def _lines(name: str, label: str, remarks: list[str], width: float) -> tuple[Lin
 
 
 def _paragraph(text: str, room: float, size: float, colour: str, role: str) -> list[Line]:
-    texts = wrap(text, room, size)
+    texts = wrap_evenly(text, room, size)
     most = _MOST_LINES if role == "label" else _USUAL_LINES + 1
     if len(texts) > most:
         texts = (*texts[: most - 1], shorten(" ".join(texts[most - 1 :]), room, size))

@@ -5,13 +5,13 @@ corridor next to it, and a lane in the free strip below each row of targets. So 
 there are more than the eye can follow, each target carries a tag instead.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 
 from viz import symbols
-from viz.scene import Point, Shape, Style, Text, arrowhead, polyline
+from viz.scene import Ellipse, Point, Shape, Style, Text, arrowhead, polyline
 from viz.symbols import SMALL
 from viz.text import shorten, text_width
 from viz.tree.band import TREE_GAP, Row, line_up, width_of
@@ -23,7 +23,8 @@ from viz.tree.tidy import Tree
 DASH = (4.0, 2.5)
 TAG_PADDING = 5.0
 
-_MOST_LINES, _MOST_ARROWS, _MOST_TAGS = 4, 24, 4
+_MOST_LINES, _MOST_OF_A_COLOUR, _MOST_ARROWS = 4, 2, 24
+_MOST_TAGS = 4
 _LANE_PITCH, _LABEL_PITCH = 8.0, 10.0
 _LABEL_WIDTH = 84.0
 _PORT_SPAN = 22.0
@@ -73,7 +74,7 @@ class Wiring:
         places = walk([*forest.tops, *forest.actors])
         hangers = _hangers(forest, places, links)
         others = [link for link in links if hangers.get(link.arrows[0].target) is not link]
-        if len(others) <= _MOST_LINES and sum(len(link.arrows) for link in others) <= _MOST_ARROWS:
+        if _can_be_followed(others):
             self.links = others
         else:
             hangers = {event: link for event, link in hangers.items() if len(catalogue.actors(event.name)) == 1}
@@ -190,7 +191,7 @@ class Wiring:
         return shapes
 
     def _link_shapes(self, link: Link, rows: Sequence[Row]) -> list[Shape]:
-        source, trunk = link.source, link.trunk
+        source, trunk, colour = link.source, link.trunk, link.source.card.symbol.stroke
         start = _flank(source, trunk, rows)
         lines, levels = [[start, (trunk, start[1])]], [start[1]]
         shapes: list[Shape] = []
@@ -208,9 +209,17 @@ class Wiring:
             levels.append(y)
             for tip in tips:
                 shapes += _arrow_shapes(source, (tip[0], y), tip)
+                if min(xs) < tip[0] < max(xs):  # A dot tells a junction from a crossing.
+                    shapes.append(Ellipse(tip[0], y, 1.8, 1.8, Style(colour, None), source.name, "junction"))
         if min(levels) < max(levels):
             lines.append([(trunk, min(levels)), (trunk, max(levels))])
-        return [*(dashed(line, source.card.symbol.stroke, source.name) for line in lines), *shapes]
+        return [*(dashed(line, colour, source.name) for line in lines), *shapes]
+
+
+def _can_be_followed(links: Sequence[Link]) -> bool:
+    alike = Counter(link.source.card.symbol.stroke for link in links)
+    few = len(links) <= _MOST_LINES and sum(len(link.arrows) for link in links) <= _MOST_ARROWS
+    return few and max(alike.values(), default=0) <= _MOST_OF_A_COLOUR
 
 
 def _hangers(forest: Forest, places: Sequence[Place], links: Sequence[Link]) -> dict[Place, Link]:

@@ -61,7 +61,8 @@ class Painter:
             points += [point for end in ends for point in ((end[0], bus), end)]
             self._shapes.append(Path("ML" * (len(points) // 2), points, CONNECTOR, gate.name, "connector"))
             if gate.card.load:
-                bar = [(min(*xs, place.x - 14) - 1.5, bus), (max(*xs, place.x + 14) + 1.5, bus)]
+                half = 14 if len(gate.children) == 1 else 0
+                bar = [(min(*xs, place.x - half) - 1.5, bus), (max(*xs, place.x + half) + 1.5, bus)]
                 bars.append(polyline(bar, LOAD_BAR, gate.name, "load"))
             if gate.name in self._highlight:
                 failed = [it for it in place.children if it.kind != "riser" and it.name in self._highlight]
