@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 AGAINST_STORM = {"dft/dft-examples/hecs_3_2_2_np.dft": "100", "dft/dft-examples/ftpp_standard.dft": "1"}
 RARE_SECONDS = 30
-STORM_SECONDS = 300
+STORM_SECONDS = 120
 FTREE = [sys.executable, "-c", "from ftree.cli.main import main; main()", "analyze"]
 STORM = """
 import sys, stormpy, stormpy.dft as dft

@@ -18,6 +18,7 @@ from ftree.exact.shocks import ShockedUnits
 from ftree.exact.solution import Solution
 from ftree.exact.stages import StagedLife, survivors
 from gates.distributions import Array, Distribution, Exponential, Scipy, Tails
+from gates.errors import LimitError
 from gates.events import Event
 from gates.logic import And, KofN, Or
 from gates.mechanisms import Overstress, Wear
@@ -27,7 +28,6 @@ from gates.system import System
 _MAX_STAGES = 3000
 _MAX_SHOCKED = 300
 _MAX_FADING = 30
-_MAX_FADING_JUMPS = 1e9
 _HARMLESS = ("kind", "dormancy", "capacity")  # without a spare gate or a demand these change nothing
 
 
@@ -132,7 +132,10 @@ def _shocked(group: _Group, system: System) -> Solution | None:
     if fade and shocked.fades:
         smooth = (random_size or random_strength) and has_formula(shock.size, burst.strength)
         one_clock = fade.clock == "system" or not repair
-        affordable = group.units <= _MAX_FADING and (shocked.rate + repair_rate) * shocked.faded < _MAX_FADING_JUMPS
+        affordable = group.units <= _MAX_FADING
         if not (smooth and one_clock and affordable and sets_only(fade, "to", "at", "exponent", "clock")):
             return None
-    return shocked.solution()
+    try:
+        return shocked.solution()
+    except LimitError:
+        return None

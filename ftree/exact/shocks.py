@@ -25,7 +25,9 @@ from gates.errors import LimitError
 from gates.mechanisms import Fade
 from gates.records import known
 
-_MAX_EVALUATIONS = 200_000
+_MAX_EVALUATIONS = 30_000
+_MAX_JUMPS = 1e9  # beyond this, rounding keeps the steps short
+_FLOOR = 1e-40
 _GONE = 745.0  # the cumulative hazard at which survival underflows
 
 
@@ -43,6 +45,7 @@ class ShockedUnits:
     shocks_while_down: bool = True
 
     def solution(self) -> Solution:
+        """Raises LimitError if the strength fades too slowly or too abruptly for the equations to be integrated."""
         return FadingShocks(self) if self.fades else self.frozen_solution(0.0, self.start)
 
     @property
@@ -106,7 +109,10 @@ class FadingShocks(Solution):
     detail = "like units under Poisson shocks, with fading strength"
 
     def __init__(self, group: ShockedUnits) -> None:
+        if (group.rate + group.repair_rate) * group.faded > _MAX_JUMPS:
+            raise LimitError("The strength fades over too many shocks for the formula. Simulate a model instead.")
         self._group = group
+        self._survival, self._course = self._follow_survival(), self._follow_states()
 
     def probability(self, times: Array) -> Tails:
         if not self._group.repair_rate:
@@ -131,8 +137,7 @@ class FadingShocks(Solution):
         hazard, time_working = path(path.t_max)[-2:]
         return float(time_working) + (math.exp(-hazard) * late.mttf() if hazard < _GONE - 1 else 0.0)
 
-    @cached_property
-    def _survival(self) -> tuple[Any, ChainSolution]:
+    def _follow_survival(self) -> tuple[Any, ChainSolution]:
         """The working states' chances given survival, the cumulative hazard and the time survived; then what follows.
 
         Conditioning keeps all of them within range however small the survival gets.
@@ -149,8 +154,7 @@ class FadingShocks(Solution):
         states = np.append(_read(path, FOREVER)[:up, 0], np.zeros(group.units + 1 - up))
         return path, group.frozen_solution(np.inf, states / states.sum())
 
-    @cached_property
-    def _course(self) -> tuple[Any, Transient]:
+    def _follow_states(self) -> tuple[Any, Transient]:
         """Each state's chance and the integrals of `Figures`; then what follows."""
         group, up = self._group, self._group.fail
 
@@ -171,22 +175,28 @@ class FadingShocks(Solution):
 
 
 def _integrate(slope: Callable[[float, Array], Array], start: Array, end: float, done: Callable[[Array], bool]) -> Any:
-    """A function of time that follows the slope, to a relative error of about 1e-9 in every value above 1e-50."""
+    """A function of time that follows the slope, with relative precision in every value above 1e-30."""
     from scipy.integrate import LSODA, OdeSolution
 
-    solver = LSODA(slope, 0.0, start, end, rtol=1e-11, atol=1e-60, first_step=1e-40 * end)
-    times, pieces = [0.0], []
-    while solver.status == "running" and not done(solver.y):
-        solver.step()
-        if solver.status == "failed" or solver.nfev > _MAX_EVALUATIONS:
-            raise LimitError("The equations of the fading strength do not settle. Use the method simulate.")
-        times.append(solver.t)
-        pieces.append(solver.dense_output())
-    return OdeSolution(times, pieces)
+    # Where the chance of failure rises very steeply, the rounding of time alone is more than the first tolerance.
+    for tolerance in (1e-11, 1e-9):
+        solver = LSODA(slope, 0.0, start, end, rtol=tolerance, atol=_FLOOR, first_step=1e-30 * end, max_step=end / 500)
+        times, pieces = [0.0], []
+        while solver.nfev < _MAX_EVALUATIONS:
+            solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                break
+            # After a sudden rise, the next steps can be too short to change the time.
+            if solver.t > times[-1]:
+                times.append(solver.t)
+                pieces.append(solver.dense_output())
+            if solver.status == "finished" or done(solver.y):
+                return OdeSolution(times, pieces)
+    raise LimitError("The chance of failure rises too abruptly for the formula. Simulate a model instead.")
 
 
 def _read(path: Any, times: Array) -> Array:
     if not len(times):
         return np.empty((len(path(0.0)), 0))
-    values = np.maximum(path(np.minimum(times, path.t_max)), 0)
-    return np.where(values > 1e-60, values, 0.0)
+    values = path(np.minimum(times, path.t_max))
+    return np.where(values > _FLOOR, values, 0.0)

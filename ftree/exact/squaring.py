@@ -14,7 +14,7 @@ import numpy as np
 from ftree.exact.ctmc import Array
 
 _TERMS = 24
-_MAX_SQUARINGS = 1000
+_MAX_SQUARINGS = 1020  # 2 to this power is near the largest float
 
 
 class Squaring:
@@ -70,7 +70,7 @@ class Squaring:
         square = self._tidied(last @ last)
         self._powers.append(square)
         unchanged = np.allclose(square[:states, :states], last[:states, :states], rtol=1e-12, atol=0.0)
-        self._converged = unchanged or len(self._powers) > _MAX_SQUARINGS or self._longest > 1e300
+        self._converged = unchanged or len(self._powers) > _MAX_SQUARINGS or self._longest > 1e305
 
     def _tidied(self, matrix: Array) -> Array:
         states = self._states

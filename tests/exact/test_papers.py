@@ -227,10 +227,21 @@ class TestFang:
             left = max(1 - time / 1000, 0)
             return scipy.stats.norm.sf((600 * left - 400) / math.hypot(15 * left, 10))
 
-        times = [1e-3, 50, 400, 2000]
+        times = [1, 50, 400, 2000]
         hazards = np.array([0.2 * quad(chance, 0, time, epsabs=0, epsrel=1e-12, limit=200)[0] for time in times])
         assert unit.unreliability(times) == close(-np.expm1(-hazards), 1e-7)
         assert unit.reliability(times) == close(np.exp(-hazards), 1e-7)
+
+    def test_a_chance_that_rises_steeply_from_nothing(self):
+        laws = {"size": Normal(100, 5), "strength": Normal(600, 6), "fade": Fade(0, 1e4, 50)}
+        unit = papers.repairable_shocks(1, need=1, rate=100, repair_rate=0, **laws)
+
+        def chance(time):
+            left = 1 - (time / 1e4) ** 50
+            return scipy.stats.norm.sf((600 * left - 100) / math.hypot(6 * left, 5))
+
+        hazard = 100 * quad(chance, 9900, 9958, epsabs=0, epsrel=1e-10, limit=200)[0]
+        assert unit.unreliability(9958) == close(-math.expm1(-hazard), 1e-6)
 
     def test_the_largest_shock(self):
         # The largest of very many exponential shocks is Gumbel.

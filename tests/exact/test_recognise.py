@@ -206,6 +206,7 @@ NEAR_MISSES = {
     "one size for all": ("repairable_shocks", ["independent = true", ""], ""),
     "weakest": ("repairable_shocks", ["independent = true", "independent = true\nvictims = 'weakest'"], ""),
     "periodic shocks": ("repairable_shocks", ["rate = 1.5", "period = 1.5"], ""),
+    "an endless fade": ("repairable_shocks", ["exponent = 4.092", "exponent = 0.0001"], ""),
     "the unit's age": ("repairable_shocks", [', clock = "system"', ""], ""),
     "a fixed repair time": ("repairable_shocks", ['{ type = "exponential", rate = 1 }', "1"], ""),
     "a shared crew": ("repairable_shocks", [], "[events.other]\nlife = 5\nrepair = { time = 1, crew = 'shop' }"),
