@@ -106,17 +106,21 @@ class Circuit:
         """The gates in use, inputs first."""
         return [node for node in range(len(self.variables) + 1, len(self)) if uses[node]]
 
-    def is_monotone(self) -> bool:
-        """Whether no root depends on a variable through a negation."""
-        signs = [0] * len(self)  # bit 0: reached plainly; bit 1: reached negated
-        for root in self.roots:
+    def signs(self, roots: Iterable[int]) -> list[int]:
+        """How some literals reach each node: bit 0 is set if they do so plainly, and bit 1 if through a negation."""
+        signs = [0] * len(self)
+        for root in roots:
             signs[root >> 1] |= 1 << (root & 1)
         for node in range(len(self) - 1, len(self.variables), -1):
             plain = 3 if signs[node] and self.op[node] is XOR else signs[node]
             flipped = (0, 2, 1, 3)[plain]
             for literal in self.inputs[node]:
                 signs[literal >> 1] |= flipped if literal & 1 else plain
-        return all(sign < 2 for sign in signs[1 : len(self.variables) + 1])
+        return signs
+
+    def is_monotone(self) -> bool:
+        """Whether no root depends on a variable through a negation."""
+        return all(sign < 2 for sign in self.signs(self.roots)[1 : len(self.variables) + 1])
 
     def _add(self, key: Hashable, op: Op, inputs: tuple[int, ...]) -> int:
         literal = self._known.setdefault(key, 2 * len(self.op))

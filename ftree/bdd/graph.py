@@ -46,16 +46,16 @@ class Graph(NamedTuple):
 def to_graph(circuit: Circuit, limits: Limits, *, tallies: bool = False) -> Graph:
     """Simplify a circuit, and build the BDD of each module. With `tallies`, a huge vote stays one node."""
     circuit = simplify(circuit)
-    joiner = _Joiner(circuit, limits, tallies)
+    joiner = Joiner(circuit, limits, may_tally=tallies)
     for part in split(circuit):
         joiner.add(part)
-    roots = [joiner.edge(root) for root in circuit.roots]
-    condition, high, low, level, stage = np.frombuffer(joiner.rows, np.int32).reshape(-1, 5).T
-    return Graph(circuit.variables, roots, condition, high, low, level, stage, joiner.tallies)
+    return joiner.graph(circuit.roots)
 
 
-class _Joiner:
-    def __init__(self, circuit: Circuit, limits: Limits, may_tally: bool) -> None:
+class Joiner:
+    """Gathers the BDDs of a circuit's parts."""
+
+    def __init__(self, circuit: Circuit, limits: Limits, *, may_tally: bool) -> None:
         self.circuit, self.limits, self.may_tally = circuit, limits, may_tally
         leaves = len(circuit.variables) + 1
         self.rows = array("i", [0] * 5 * leaves)
@@ -63,11 +63,18 @@ class _Joiner:
         self.constants: dict[int, int] = {}
         self.tallies: dict[int, Tally] = {}
 
-    def edge(self, literal: int) -> int:
+    def graph(self, roots: Sequence[int]) -> Graph:
+        """All that was added, with some outputs or variables as its roots."""
+        condition, high, low, level, stage = np.frombuffer(self.rows, np.int32).reshape(-1, 5).T
+        edges = [self._edge(root) for root in roots]
+        return Graph(self.circuit.variables, edges, condition, high, low, level, stage, self.tallies)
+
+    def _edge(self, literal: int) -> int:
         return self.edges[literal >> 1] ^ (literal & 1)
 
     def add(self, part: Part) -> None:
-        inputs = [self.edge(literal) for literal in self.circuit.inputs[part.gates[0]]]
+        """Build a part, once those that it uses are in."""
+        inputs = [self._edge(literal) for literal in self.circuit.inputs[part.gates[0]]]
         if len(part.gates) == 1 and min(inputs) > TRUE and len({edge >> 1 for edge in inputs}) == len(inputs):
             outputs = [self._lone_gate(part.gates[0], inputs)]
         else:

@@ -56,10 +56,19 @@ def test_a_simulated_module_is_owned_up_to(cases):
     assert any("is simulated" in text for text in found.warnings)
 
 
+# Left out: xfta-chinese, which SCRAM cannot read, and xor, where its Birnbaum measure has the wrong sign.
 @pytest.mark.parametrize(
     "files",
-    ["BSCU", "HIPPS", "theatre", "three_motor", "nor", "xor", "xfta-chinese", "baobab1 baobab1-basic-events"]
-    + ["common_cause", "alpha_factor_ccf", "mgl_ccf"],
+    [
+        "BSCU",
+        "HIPPS",
+        "theatre",
+        "three_motor",
+        "baobab1 baobab1-basic-events",
+        "common_cause",
+        "alpha_factor_ccf",
+        "mgl_ccf",
+    ],
 )
 def test_agrees_with_scram(corpus, scram, files):
     paths = [corpus / "mef" / f"{name}.xml" for name in files.split()]
@@ -81,4 +90,4 @@ def test_agrees_with_scram(corpus, scram, files):
             ours = [row.probability, row.birnbaum, row.criticality, row.diagnostic, row.raw]
             assert ours == pytest.approx(right, rel=1e-5, abs=1e-15)
             compared += 1
-    assert compared or files == "nor"  # SCRAM lists only events that are in a cut set
+    assert compared
