@@ -278,7 +278,7 @@ class Layout:
         leaves = max(len(self._timed), 1)
         slots = [world.Slot() for _ in range(2 * leaves)]
         for leaf, task in enumerate(self._timed, leaves):
-            tables["tasks"][task].timer, slots[leaf].item = leaf, task
+            tables["tasks"][task].timer, slots[leaf].entrant = leaf, task
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         return World(
             **logic.arrays,

@@ -11,7 +11,7 @@ import numpy as np
 
 from ftree.simulation.kernel import logic, world
 from ftree.simulation.kernel.memory import NONE
-from ftree.simulation.kernel.record import NUDGE
+from ftree.simulation.kernel.record import LATEST, NUDGE
 from ftree.simulation.layout import Layout
 from ftree.simulation.player import Player
 from gates.distributions import Array
@@ -178,7 +178,7 @@ def replay(system: System, target: str, *, seed: int, history: int, until: float
 
     A history in which the target never fails ends when nothing more can happen.
     """
-    layout = Layout(system, [target], np.array([np.inf]), seed=seed, whole=True)
+    layout = Layout(system, [target], np.array([LATEST]), seed=seed, whole=True)
     end, rounds, eventful = _find_end(layout, target, history, until)
     most = _MOST_READINGS // (2 * len(layout.members) + len(layout.wiring.names))
     every_round = rounds <= min(most, 5 * _EVEN_POINTS)

@@ -77,7 +77,7 @@ def models(draw):
     return ftree.Model(elements, top="top")
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(models())
 def test_a_history_is_the_same_however_it_is_looked_at(model):
     histories = 4

@@ -49,7 +49,7 @@ def expire_other(w: World, task: int) -> None:
 @inlined
 def expire_timers(w: World) -> None:
     while w.timers[1].key <= w.progress.now:
-        task = w.timers[1].item
+        task = w.timers[1].entrant
         set_timer(w, task, inf)
         if task < len(w.pools):
             expire_pool(w, task)

@@ -55,6 +55,8 @@ def dtype_of(element: Any) -> np.dtype[Any]:
     if element in _SCALARS:
         return np.dtype(_SCALARS[element])
     members = [(name, _SCALARS[kind]) for name, kind in typing.get_type_hints(element).items()]
+    if taken := [name for name, _ in members if hasattr(np.record, name)]:
+        raise TypeError(f"in plain Python, numpy's own {taken[0]} would hide that of {element.__name__}")
     return np.dtype(members, align=True)
 
 

@@ -13,7 +13,7 @@ from ftree.simulation.kernel.draws import cumulative_hazard, draw_weak, quantile
 from ftree.simulation.kernel.memory import NONE, compiled, inlined
 from ftree.simulation.kernel.speeds import HUGE, boost, is_running, load_on, speed
 from ftree.simulation.kernel.timers import condemn, mark_stale, play, set_key, set_timer
-from ftree.simulation.kernel.world import CAPACITY, EXPOSURE, HAZARD, POWER, SHOCKED, STEADY, UNDRAWN, World
+from ftree.simulation.kernel.world import CAPACITY, EXPOSURE, HAZARD, POWER, SHOCKED, STEADY, World
 
 
 @inlined
@@ -84,18 +84,17 @@ def draw_lives(w: World, pool: int) -> None:
     base, size = 2 * it.members_from, 0
     for member in range(it.members_from, it.members_to):
         chance = uniform(w, w.members[member].stream, clock.renewals)
-        w.queue[base + size].key, w.queue[base + size].item = chance, member
+        w.queue[base + size].key, w.queue[base + size].entrant = chance, member
         size += chance <= w.members[member].cutoff
     for index in range(size):
-        member = w.queue[base + index].item
+        member = w.queue[base + index].entrant
         threshold = threshold_of(w, pool, member, w.queue[base + index].key)
         w.drawn[member].threshold = w.queue[base + size + index].key = threshold
-        w.queue[base + size + index].item = size + index + (member << 32)
+        w.queue[base + size + index].entrant = size + index + (member << 32)
     for place in range(size - 1, 0, -1):
         play(w.queue, base, place)
     if size == 0:
         w.queue[base + 1].key = inf
-    clock.size = size
 
 
 @compiled
@@ -109,7 +108,6 @@ def draw_listeners(w: World, pool: int) -> None:
             drawn.threshold = draw_weak(w, member.law, member.stream, renewals)
         if listener.strength_law != NONE and not listener.redraw:
             drawn.strength = draw_weak(w, listener.strength_law, listener.strength_stream, renewals)
-    w.clocks[pool].size = 0
 
 
 @compiled
@@ -166,7 +164,7 @@ def other_due(w: World, pool: int, threshold: float) -> Any:
 
 @inlined
 def next_member(w: World, pool: int) -> int:
-    return w.queue[2 * w.pools[pool].members_from + 1].item >> 32
+    return w.queue[2 * w.pools[pool].members_from + 1].entrant >> 32
 
 
 @inlined
@@ -177,7 +175,7 @@ def next_threshold(w: World, pool: int) -> float:
 @inlined
 def drop_next(w: World, pool: int) -> None:
     base = 2 * w.pools[pool].members_from
-    set_key(w.queue, base, w.queue[base + 1].item & 0xFFFFFFFF, inf)
+    set_key(w.queue, base, w.queue[base + 1].entrant & 0xFFFFFFFF, inf)
 
 
 @inlined
@@ -204,10 +202,11 @@ def refresh_pool(w: World, pool: int) -> None:
     it, clock = w.pools[pool], w.clocks[pool]
     running, rate = is_running(w, it.drive), 0.0
     if running:
-        if clock.size == UNDRAWN and it.kind <= STEADY:
+        if not clock.drawn and it.kind <= STEADY:
             draw_lives(w, pool)
-        elif clock.size == UNDRAWN and it.kind == SHOCKED:
+        elif not clock.drawn and it.kind == SHOCKED:
             draw_listeners(w, pool)
+        clock.drawn = True
         plain = it.kind == EXPOSURE and it.raised_to == it.raised_from
         rate = speed(w, it.drive) if plain else other_rate(w, pool)
     if rate != clock.rate or running != clock.running:
@@ -239,7 +238,7 @@ def damage_at(w: World, member: int, time: float) -> Any:
     """A mechanism's damage, which is 1 at its failure. Overstress has none before."""
     pool = w.members[member].pool
     kind = w.pools[pool].kind
-    if w.clocks[pool].size == UNDRAWN or kind == STEADY:
+    if not w.clocks[pool].drawn or kind == STEADY:
         return 0.0
     return (w.drawn[member].hits if kind == SHOCKED else dose_at(w, pool, time)) / w.drawn[member].threshold
 
@@ -249,6 +248,6 @@ def renew(w: World, pool: int) -> None:
     """Make a pool as good as new."""
     clock = w.clocks[pool]
     clock.rate = clock.age = clock.mark = clock.dose = 0.0
-    clock.running, clock.size = False, UNDRAWN
+    clock.running = clock.drawn = False
     clock.renewals += 1
     mark_stale(w, pool)

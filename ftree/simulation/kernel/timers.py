@@ -12,21 +12,21 @@ from ftree.simulation.kernel.world import Slot, World
 def play(slots: Table[Slot], base: int, place: int) -> None:
     """Put the lesser of a place's two children in it. There is no branch, as none could be predicted."""
     left, right = slots[base + 2 * place], slots[base + 2 * place + 1]
-    slots[base + place].item = choose(right.key < left.key, right.item, left.item)
+    slots[base + place].entrant = choose(right.key < left.key, right.entrant, left.entrant)
     slots[base + place].key = min(right.key, left.key)
 
 
 @inlined
 def set_key(slots: Table[Slot], base: int, leaf: int, key: float) -> None:
     """Change a key, and play its way up anew."""
-    item = slots[base + leaf].item
+    entrant = slots[base + leaf].entrant
     slots[base + leaf].key = key
     while leaf > 1:
         rival = slots[base + (leaf ^ 1)]
-        item = choose(rival.key < key, rival.item, item)
+        entrant = choose(rival.key < key, rival.entrant, entrant)
         key = min(rival.key, key)
         leaf >>= 1
-        slots[base + leaf].key, slots[base + leaf].item = key, item
+        slots[base + leaf].key, slots[base + leaf].entrant = key, entrant
 
 
 @inlined

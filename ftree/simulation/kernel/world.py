@@ -15,8 +15,6 @@ EXPONENTIAL, WEIBULL, CONSTANT, UNIFORM, TABULATED = range(5)
 # Kinds of task: the pools, the first three of which are the history laws of wear, and then what follows from pools.
 EXPOSURE, POWER, HAZARD, STEADY, SHOCKED, CAPACITY, JOINT, SHORTAGE, SOURCE, REPAIR = range(10)
 
-UNDRAWN = -1
-"""The size of a pool whose members have not drawn their lives yet."""
 NO_CAUSE = 1 << 40
 
 
@@ -55,10 +53,10 @@ class Task:
 
 @dataclass(slots=True)
 class Slot:
-    """A place in a tournament. The item is a task or, in a pool, the member above bit 32 and its leaf below."""
+    """A place in a tournament. The entrant is a task or, in a pool, the member above bit 32 and its leaf below."""
 
     key: float = inf
-    item: int = NONE
+    entrant: int = NONE
 
 
 @dataclass(slots=True)
@@ -92,9 +90,9 @@ class Clock:
     age: float = 0.0
     mark: float = 0.0  # the age on the history law's scale
     dose: float = 0.0
-    size: int = UNDRAWN  # of its tournament
     renewals: int = 0
     running: bool = False
+    drawn: bool = False  # its members draw their lives when it first runs
 
 
 @dataclass(slots=True)
