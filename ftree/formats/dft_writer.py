@@ -104,14 +104,16 @@ def write_galileo(model: Model, losses: Losses) -> str:
     """The model as Galileo text."""
     plain = _prepared(model, losses)
     plain.drop_transients()
-    plain.rename(Namer(_GALILEO_NAME.fullmatch).mapping([*plain.gates, *plain.events]))
+    renamed = Namer(_GALILEO_NAME.fullmatch).mapping([*plain.gates, *plain.events])
+    plain.rename(renamed, in_labels=False)
     lines = [f'toplevel "{plain.tops[0]}";']
     for name, gate in plain.gates.items():
         lines.append(" ".join([f'"{name}"', _galileo_type(gate), *(f'"{it}"' for it in _children(gate))]) + ";")
     for name, event in plain.events.items():
         lines.append(" ".join([f'"{name}"', *(f"{key}={text}" for key, text in _values(event)[1].items())]) + ";")
     header = notes.model_note(model, plain.carried_extras())
-    return "\n".join([*lines, *notes.comments("//", header, [*plain.gates.values(), *plain.events.values()])]) + "\n"
+    lines += notes.comments("//", header, [*plain.gates.values(), *plain.events.values()], renamed)
+    return "\n".join(lines) + "\n"
 
 
 def _gate_data(gate: Gate, ids: dict[str, str]) -> dict[str, Any]:

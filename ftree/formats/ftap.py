@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from typing import NamedTuple
 
@@ -53,6 +54,7 @@ class _Reader:
         self.settings: list[str] = []
         self.notes: dict[str, notes.Note] = {}
         self.spellings: dict[str, str] = {}
+        self.originals: dict[str, str] = {}
         self.defined: set[str] = set()
         self.negations: dict[str, str] = {}
 
@@ -143,8 +145,9 @@ class _Reader:
         return Event(name, probability=1.0, attributes=attributes | {WRITTEN_VALUE: repr(value)})
 
     def _spelled(self, name: str) -> str:
-        """CAFTA's names ignore case, so a name that is not defined as written may be defined in other letters."""
-        return name if name in self.defined else self.spellings.setdefault(name.upper(), name)
+        """The model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
+        name = name if name in self.defined else self.spellings.setdefault(name.upper(), name)
+        return self.originals.get(name, name)
 
     def _input(self, word: str, place: Place, *, bare: bool = False) -> str:
         name = word.removeprefix("-")
@@ -188,6 +191,11 @@ class _Reader:
         names = [*(line.name for line in self.gates), *(event.name for event, _ in self.events)]
         self.defined = set(names)
         self.spellings = {name.upper(): name for name in reversed(names)}
+        self.originals = notes.original_names(self.notes)
+        self.gates = [it._replace(name=self._spelled(it.name)) for it in self.gates]
+        if self.originals:
+            self.events = [(dataclasses.replace(it, name=self._spelled(it.name)), place) for it, place in self.events]
+        self.defined.update(self.originals.values())
         switches = self._switches()
         for line in (it for it in self.gates if it.name not in switches):
             try:

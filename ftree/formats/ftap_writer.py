@@ -49,7 +49,8 @@ class _Writer:
         self.plain = plain
         self.negations = self._plain_negations()
         self.namer = Namer(_is_legal, fold=str.upper, longest=_LONGEST_NAME)
-        plain.rename(self.namer.mapping(name for name in [*plain.gates, *plain.events] if name not in self.negations))
+        self.renamed = self.namer.mapping(name for name in [*plain.gates, *plain.events] if name not in self.negations)
+        plain.rename(self.renamed, in_labels=False)
         self.lines: list[str] = []
         self.helpers: dict[Formula, str] = {}
 
@@ -84,7 +85,7 @@ class _Writer:
         header = notes.model_note(plain.model, extras)
         if header.get("name") == title:
             del header["name"]
-        comments = notes.comments(";", header, [*plain.gates.values(), *plain.events.values()])
+        comments = notes.comments(";", header, [*plain.gates.values(), *plain.events.values()], self.renamed)
         process = _wrapped(["PROCESS", *plain.tops])
         ending = [*settings, f"**FTITLE: {title}", *comments, "*XEQ", ""]
         return "\n".join(["**CHAR32", *self.lines, "ENDTREE", *process, "IMPORT", *events, *ending])

@@ -43,6 +43,9 @@ def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft."""
     reader = _Reader(draft)
     statements = [(source.name, tokens) for source in sources for tokens in reader.statements(source)]
+    if names := notes.original_names(reader.notes):
+        for _, tokens in statements:
+            tokens[:] = [it._replace(text=names.get(it.text, it.text)) if it.quoted else it for it in tokens]
     # Parameters may be declared after their use.
     for file, tokens in sorted(statements, key=lambda it: not _begins(it[1], "param")):
         reader.statement(tokens, (file, tokens[0].line))

@@ -79,10 +79,18 @@ def element_note(element: Element) -> Note:
     return note
 
 
-def comments(opening: str, header: Note, elements: Iterable[Element]) -> list[str]:
-    """The notes of a model and its elements, as lines of comment."""
-    found = [header, *({"element": it.name} | note for it in elements if (note := element_note(it)))]
-    return [f"{opening} {MARK} {dumps(note)}" for note in found if note]
+def comments(opening: str, header: Note, elements: Iterable[Element], renamed: Mapping[str, str]) -> list[str]:
+    """The notes of a model and its elements, as lines of comment. `renamed` leads from old names to those written."""
+    old = {new: {"name": name} for name, new in renamed.items()}
+    found = [{"element": it.name} | note for it in elements if (note := old.get(it.name, {}) | element_note(it))]
+    return [f"{opening} {MARK} {dumps(note)}" for note in [header, *found] if note]
+
+
+def original_names(by_element: dict[str, Note]) -> dict[str, str]:
+    """The names that an export had to change, by those in the file. The notes are put under the original ones."""
+    names = {written: note["name"] for written, note in by_element.items() if "name" in note}
+    by_element.update({name: by_element.pop(written) for written, name in names.items()})
+    return names
 
 
 def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, Note]) -> None:

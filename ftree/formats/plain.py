@@ -231,17 +231,19 @@ class Plain:
         self.losses.drop(name, what)
         self.change(name, repair=None)
 
-    def rename(self, mapping: Mapping[str, str]) -> None:
-        """Give events and gates new names. Each old one goes into the label."""
+    def rename(self, mapping: Mapping[str, str], *, in_labels: bool) -> None:
+        """Give events and gates new names. Each old one goes into the label, or else is for the writer's notes."""
         if not mapping:
             return
-        self.note(f"names that {self.losses.title} forbids are changed, and kept as labels", mapping)
+        kept = "labels" if in_labels else "comments"
+        self.note(f"names that {self.losses.title} forbids are changed, and kept in {kept}", mapping)
 
         def new(name: str) -> str:
             return mapping.get(name, name)
 
         def renamed(element: Any) -> Any:
-            changes = relabelled(element.name, new(element.name), element.label)
+            name = new(element.name)
+            changes = relabelled(element.name, name, element.label) if in_labels else {"name": name}
             if isinstance(element, Fdep):
                 changes |= {"trigger": new(element.trigger), "targets": list(map(new, element.targets))}
             elif isinstance(element, InputGate):

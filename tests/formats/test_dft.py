@@ -157,4 +157,4 @@ def test_storm_loads_mapped_names_and_notes(stormpy, tmp_path):
     model = Model([Or("the top", [event])], name="m /* n", mission_time=2)
     (path := tmp_path / "m.dft").write_bytes(export(model, "galileo").data)
     assert stormpy.dft.load_dft_galileo_file(str(path)).nr_elements() == 2
-    assert load(path).events["a_b_1"].label == 'a "b" [1]: /* x\n// y'
+    assert load(path).elements == model.elements

@@ -67,9 +67,10 @@ def test_faults(old, new, message):
 
 def test_names_that_differ_only_in_case_or_after_32_letters_stay_apart():
     names = ["a", "A", "x" * 40 + "1", "x" * 40 + "2", "-b", "endtree"]
-    back = through(Model([Or("top", [Event(name, probability=0.5) for name in names])]), "ftap")
-    assert [event.label or name for name, event in back.events.items()] == names
-    assert len({name.upper()[:32] for name in back.events}) == len(names)
+    data = export(Model([Or("top", [Event(name, probability=0.5) for name in names])]), "ftap").data
+    assert list(read(data).events) == names
+    without_notes = read(data.replace(b"; ftree", b";"))
+    assert len({name.upper()[:32] for name in without_notes.events}) == len(names)
 
 
 def test_a_life_is_a_loss():

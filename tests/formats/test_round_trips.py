@@ -3,7 +3,7 @@
 import contextlib
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support.exchange import by_scram, probability, read, through
 
@@ -72,9 +72,9 @@ def models(classes, data, names=LEGAL_NAMES):
 ANY_MODEL = models([*STATIC, *DYNAMIC], with_lives(ALL_LIVES, dormancy=st.floats(0, 1)), ANY_NAMES)
 HELD_BY = {
     "mef": models(STATIC, with_lives(LIVES)),
-    "galileo": models(DYNAMIC, with_lives(ALL_LIVES, dormancy=st.floats(0, 1))),
+    "galileo": models(DYNAMIC, with_lives(ALL_LIVES, dormancy=st.floats(0, 1)), ANY_NAMES),
     "storm": models(DYNAMIC, with_lives(ALL_LIVES, transient=st.booleans()), ANY_NAMES),
-    "ftap": models([And, Or, KofN, Not], CHANCES),
+    "ftap": models([And, Or, KofN, Not], CHANCES, ANY_NAMES),
     "csv": ANY_MODEL,
     "xlsx": ANY_MODEL,
 }
@@ -103,6 +103,9 @@ def test_an_export_is_refused_or_has_the_same_probability(format, model):
 @settings(max_examples=25)
 @given(model=models([*MONOTONE, Fdep], with_lives(LIVES), ANY_NAMES) | models(STATIC, CHANCES, ANY_NAMES))
 def test_scram_gives_the_probability_of_a_random_model(scram, tmp_path_factory, model):
+    # SCRAM 0.16 miscounts a vote in which two inputs reduce to the same event.
+    votes = [gate for gate in model.gates.values() if isinstance(gate, KofN | Cardinality)]
+    assume(all(name in model.events for gate in votes for name in gate.inputs))
     model = model.replace([*model.elements, Or("root", model.top)], top="root")
     found = by_scram(scram, tmp_path_factory.mktemp("scram"), export(model, "mef").data, 1)
     assert found["root"] == pytest.approx(probability(model), rel=1e-5, abs=0)

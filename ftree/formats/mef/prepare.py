@@ -71,7 +71,7 @@ class Prepared(Plain):
             return is_identifier(name) if name in public else legal(name)
 
         events = Namer(allowed).mapping([*self.gates, *self.events])
-        self.rename(events)
+        self.rename(events, in_labels=True)
         groups = Namer(is_identifier).mapping(group.name for group in self.groups)
         self.groups = [
             dataclasses.replace(
