@@ -1,9 +1,19 @@
-"""Writes docs/gallery.md and the pictures in docs/images. Run it from anywhere: python docs/make_gallery.py"""
+"""Writes docs/gallery.md and the pictures in docs/images. Run it from anywhere: python docs/make_gallery.py
+
+It needs Poppler's pdftoppm for the pictures of pages.
+"""
 
 import contextlib
 import shlex
+import subprocess
+import tempfile
+import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 
+from PIL import Image
+
+import ftree
 from ftree.cli.main import cli
 from viz import palette
 from viz.scene import Scene, Text, moved
@@ -27,11 +37,49 @@ PICTURES = {
     ),
     "damage": ("Damage over one history", "example:stabilizer --kind damage"),
 }
+PLOTS = {
+    "availability": (
+        "Availability with repair",
+        'plant = ftree.load("example:repairable_shocks")\n'
+        "figure = ftree.plot_availability(ftree.analyze(plant, curve=True))",
+    ),
+    "hazard": (
+        "The hazard rate",
+        'model = ftree.load("example:stabilizer")\n'
+        'variants = {"with sharing": model, "without": model.independent()}\n'
+        "figure = ftree.plot_hazard({name: ftree.analyze(it, curve=9000) for name, it in variants.items()})",
+    ),
+    "causes": (
+        "What ends the system",
+        'model = ftree.load("example:stabilizer")\n'
+        "figure = ftree.plot_causes(ftree.analyze(model, mttf=True, details=True))",
+    ),
+    "ranking": (
+        "Importance",
+        'model = ftree.load("../cooling.toml")\nfigure = ftree.plot_importance(ftree.importance(model))',
+    ),
+    "uncertainty": (
+        "Uncertainty",
+        'valves = [ftree.Event(name, probability="lognormal_deviate(1e-3, 3, 0.95)") for name in "abc"]\n'
+        'model = ftree.Model(top=ftree.KofN("leak", valves, fail=2))\n'
+        "figure = ftree.plot_uncertainty(ftree.uncertainty(model))",
+    ),
+    "sweep": (
+        "A sweep",
+        'model = ftree.load("example:engine_cluster")\n'
+        'figure = ftree.plot_sweep(ftree.sweep(model, {"n": range(2, 13), "delta": [0.8, 1, 1.2]}))',
+    ),
+}
+PAGES = {
+    "paged": ("The first page of a tree that needs several", "draw plant.toml --probabilities --paper a4"),
+    "report": ("The first page of a report", "report example:stabilizer"),
+}
 INTRODUCTION = """\
 # Gallery
 
-`python docs/make_gallery.py` writes this page and its pictures. [Drawings](drawings.md) explains them.
-The commands run in `docs/images`, so `../cooling.toml` is [this model](cooling.toml).
+`python docs/make_gallery.py` writes this page and its pictures. [Drawings](drawings.md) and
+[Reports and plots](report.md) explain them.
+The commands run in `docs/images`, so `../cooling.toml` is [this model](cooling.toml). The script makes `plant.toml`.
 """
 
 
@@ -46,18 +94,66 @@ def symbols_scene(columns: int = 8, cell: tuple[float, float] = (76.0, 62.0)) ->
     return scene
 
 
+def large_plant() -> ftree.Model:
+    """A tree that no single page holds."""
+    power = ftree.Event("bus", probability=1e-4, label="Power bus is dead")
+    parts = {"pump": 3e-3, "valve": 1e-3, "breaker": 5e-4, "sensor": 2e-3}
+
+    def train(system: str, number: int) -> ftree.Or:
+        faults = [
+            ftree.Event(f"{system}_{part}_{number}", probability=chance, label=f"{part.capitalize()} fails")
+            for part, chance in parts.items()
+        ]
+        return ftree.Or(f"{system}_{number}", [*faults, power], label=f"Train {number} is lost")
+
+    systems = [
+        ftree.KofN(name, [train(name, number) for number in (1, 2, 3)], need=2, label=f"No {name}")
+        for name in ("feed", "cooling", "injection", "spray")
+    ]
+    return ftree.Model(top=ftree.Or("trip", systems, label="Plant trips"), name="Process plant")
+
+
+def run(command: str) -> None:
+    if cli.main(shlex.split(command), standalone_mode=False):
+        raise SystemExit(f"ftree {command} failed")
+
+
+def save_first_page(command: str, name: str, dpi: int) -> None:
+    """Keep the first page of the PDF that a command writes, in few enough colours to be a small file."""
+    target = Path(name).resolve()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        ftree.save(large_plant(), "plant.toml")
+        run(f"{command} -o page.pdf")
+        subprocess.run(["pdftoppm", "-png", "-singlefile", "-r", str(dpi), "page.pdf", "page"], check=True)
+        with Image.open("page.png") as page:
+            page.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)
+
+
+def section(title: str, recipe: str, file: str) -> str:
+    return f"## {title}\n\n{recipe}\n\n![{title}](images/{file})\n"
+
+
+def sections() -> Iterator[str]:
+    """Make each picture in the working folder, and yield its part of the page."""
+    for name, (title, arguments) in PICTURES.items():
+        run(command := f"draw {arguments} -o {name}.svg")
+        yield section(title, f"`ftree {command}`", f"{name}.svg")
+    for name, (title, code) in PLOTS.items():
+        exec(f"{code}\nftree.save_figure(figure, '{name}.svg')", {"ftree": ftree})
+        yield section(title, textwrap.indent(code, "    "), f"{name}.svg")
+    for name, (title, command) in PAGES.items():
+        save_first_page(command, f"{name}.png", 110)
+        yield section(title, f"`ftree {command} -o {name}.pdf`", f"{name}.png")
+
+
 def main() -> None:
     images = DOCS / "images"
     images.mkdir(exist_ok=True)
-    (images / "symbols.svg").write_text(scene_svg(symbols_scene()), encoding="utf-8")
-    sections = [INTRODUCTION]
-    for name, (title, arguments) in PICTURES.items():
-        command = f"draw {arguments} -o {name}.svg"
-        with contextlib.chdir(images):
-            if cli.main(shlex.split(command), standalone_mode=False):
-                raise SystemExit(f"ftree {command} failed")
-        sections.append(f"## {title}\n\n`ftree {command}`\n\n![{title}](images/{name}.svg)\n")
-    (DOCS / "gallery.md").write_text("\n".join(sections), encoding="utf-8")
+    with contextlib.chdir(images):
+        Path("symbols.svg").write_text(scene_svg(symbols_scene()), encoding="utf-8")
+        save_first_page("draw example:stabilizer --probabilities", "stabilizer.png", 130)
+        page = "\n".join([INTRODUCTION, *sections()])
+    (DOCS / "gallery.md").write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":

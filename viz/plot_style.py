@@ -44,7 +44,7 @@ def with_unit(quantity: str, unit: str) -> str:
 
 def percent(share: float) -> str:
     """Return a share as a percentage of three digits. Only the whole reads as 100 %."""
-    return "> 99.9 %" if 0.9995 <= share < 1 else f"{100 * share:.3g} %"
+    return "> 99.9 %" if 0.9995 <= share < 1 else f"{100 * share:#.3g}".removesuffix(".") + " %"
 
 
 def _tick_text(value: float, size: float) -> str:

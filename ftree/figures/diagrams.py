@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ftree.analysis.request import chosen_tops
 from ftree.analysis.results import FailureSequence, Result
 from ftree.analysis.what_if import WhatIf, what_if
-from ftree.figures.plots import NO_DETAILS, checked_limit
+from ftree.figures.plots import NO_DETAILS, checked_limit, followed
 from gates.errors import AnalysisError
 from gates.model import Model
 from gates.system import System
@@ -90,7 +90,7 @@ def sequence_sheets(model: Model, result: Result, *, limit: int = _SEQUENCES, he
     follows = len(model.system.events) <= _MOST_EVENTS_FOLLOWED
     chains = [_chain(system, sequence, state_after if follows else None) for sequence in shown]
     total = percent(math.fsum(sequence.share.value for sequence in shown))
-    note = f"Shares are of all histories, with 95 % intervals. Those shown add up to {total}."
+    note = f"Shares, with 95 % intervals, are of all histories followed {followed(result)}. These add up to {total}."
     return sequence_scenes(chains, result.top, note=note, height=height)
 
 

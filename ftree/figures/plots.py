@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 Results: TypeAlias = Result | Iterable[Result] | Mapping[str, Result]
 
+NO_DETAILS = "Analyse it with details=True, and with enough time or samples for some histories to fail."
+
+_WIDE_RANGE = 30.0
 _HARDLY_MOVES = 0.01
 """A reliability that falls by less than this looks like a flat line, so its complement is plotted instead."""
 
@@ -42,7 +45,8 @@ def plot_reliability(results: Results, *, complement: bool | None = None, ax: Ax
     results
         A result of ``analyze(..., curve=True)``, several, or several by their names in the legend.
     complement
-        Plot the unreliability instead, on a logarithmic axis. By default, that is done if it stays below 1 %.
+        Plot the unreliability instead, on a logarithmic axis if it spans decades. By default, that is done if it
+        stays below 1 %.
     ax
         The axes to draw on. By default, those of a new figure.
     """
@@ -112,7 +116,9 @@ def _plot_chances(
         for (label, result), band in zip(named, bands, strict=True)
     ]
     xlabel = with_unit("Time", named[0][1].time_unit)
-    return plot_lines(lines, xlabel=xlabel, ylabel=words[complement], log=complement, ax=ax)
+    seen = np.concatenate([band.value[band.value > 0] for band in bands])
+    log = complement and seen.size > 0 and bool(seen.max() > _WIDE_RANGE * seen.min())
+    return plot_lines(lines, xlabel=xlabel, ylabel=words[complement], log=log, from_zero=complement, ax=ax)
 
 
 def plot_damage(history: History, *, time_unit: str = "", limit: int = 12, ax: Axes | None = None) -> Figure:
@@ -181,10 +187,15 @@ def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> F
     if rest := causes[limit:]:
         share = math.fsum(cause.share.value for cause in rest)
         bars.append(Bar(f"{len(rest):,} more", 100 * share, percent(share)))
-    return plot_bars(bars, xlabel="Share of all histories that it ended (%)", ax=ax)
+    return plot_bars(bars, xlabel=f"Share of all histories, each followed {followed(result)} (%)", ax=ax)
 
 
-NO_DETAILS = "Analyse it with details=True, and with enough time or samples for some histories to fail."
+def followed(result: Result) -> str:
+    """Return words that say how far the histories behind a result's causes and sequences ran."""
+    if result.mttf:
+        return "until the system fails"
+    end = max([*(point.time for point in result.points), *(result.curve.times[-1:] if result.curve else ())])
+    return f"up to {end:.10g} {result.time_unit}" if result.time_unit else f"up to time {end:.10g}"
 
 
 def checked_limit(limit: int) -> int:

@@ -17,7 +17,7 @@ from gates.errors import AnalysisError
 from gates.model import Model
 from gates.system import System
 
-WITH, WITHOUT = "as modelled", "without sharing or acceleration"
+WITH, WITHOUT = "as written", "without sharing or acceleration"
 
 
 @dataclass(frozen=True)

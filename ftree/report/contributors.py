@@ -22,7 +22,7 @@ from gates.static import static_view
 _MOST_SETS = 20
 _MOST_EVENTS = 20
 _MOST_IN_A_SET = 30
-_ORDERS_PER_TABLE = 8
+_ORDERS_PER_TABLE = 7
 _T = TypeVar("_T")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from ftree.analysis.request import Effort
@@ -50,7 +51,8 @@ def compile_report(
         _assumptions(model, names, every_warning),
         method_section(answers, effort, origin, digest),
     ]
-    title = model.name or next(iter(origin.files), "") or listed(names, 3)
+    file, _ = model.locations.get((), (None, None))
+    title = model.name or (Path(file).stem if file else listed(names, 3))
     return Report(
         Document(title, model.label, f"ftree {__version__} · model {digest[:12]}", sections), answers, warnings
     )

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ftree.analysis.history import replay
 from ftree.analysis.results import Band, Curve, Result
 from ftree.figures.diagrams import sequence_sheets, sequences_picture
-from ftree.figures.plots import plot_availability, plot_causes, plot_damage, plot_hazard, plot_reliability
+from ftree.figures.plots import followed, plot_availability, plot_causes, plot_damage, plot_hazard, plot_reliability
 from ftree.report.answer import WITH, WITHOUT, Answer, has_formulas, has_lives, has_repair
 from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
@@ -155,9 +155,8 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
         yield left_out("causes or failure sequences", result)
         return
     mission = moment(point.time, answer.model.time_unit)
-    span = "to the first system failure, however late" if whole_life else f"up to {mission}"
     caveat = f" The failures up to {mission} alone may be shared otherwise." if whole_life and point.time else ""
-    yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {span}.{caveat}")
+    yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {followed(result)}.{caveat}")
     yield Picture("causes", plot_causes(result), "The failure that ended the system, with 95 % intervals.")
     whole = sequences_picture(answer.model, result)
     sheets = sequence_sheets(answer.model, result, height=UPRIGHT[1]) if whole.height > UPRIGHT[1] else ()

@@ -15,6 +15,8 @@ from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 
 DEFAULT_SECONDS = 120.0
+"""The time for all but the main figures."""
+
 SIDE_HISTORIES = 100_000
 """The histories behind a picture, which needs no set precision."""
 
@@ -48,8 +50,8 @@ class Runner:
     def answer(
         self, model: Model, tops: Sequence[str], times: Iterable[float] | None, share: float, **asked: bool
     ) -> list[Result]:
-        """The main figures, with the effort that the user asked for. A given number of samples is run to its end."""
-        started, unlimited = time.monotonic(), self.effort.samples and not self.effort.max_seconds
+        """The main figures, with the user's effort. Unless a time was given, they are just those of `analyze`."""
+        started, unlimited = time.monotonic(), self.effort.max_seconds is None
         effort = self.effort if unlimited else dataclasses.replace(self.effort, max_seconds=self.seconds(share))
         results = self._run(model, tops, times, False, asked, effort)
         if unlimited:

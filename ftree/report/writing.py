@@ -50,7 +50,8 @@ def write_report(
         A folder in which to write each figure as SVG and PNG too.
     **effort
         `method`, `samples`, `precision`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, as in `analyze`.
-        `max_seconds` is for all the analyses together, and 120 by default.
+        `max_seconds` is for all the analyses together. By default the answer takes as long as in `analyze`, and the
+        other sections share 120 seconds.
 
     Returns
     -------
