@@ -243,7 +243,7 @@ class Plain:
 
         def renamed(element: Any) -> Any:
             name = new(element.name)
-            changes = relabelled(element.name, name, element.label) if in_labels else {"name": name}
+            changes = relabelled(element.name if in_labels else name, name, element.label)
             if isinstance(element, Fdep):
                 changes |= {"trigger": new(element.trigger), "targets": list(map(new, element.targets))}
             elif isinstance(element, InputGate):
