@@ -55,6 +55,10 @@ class Manager:
         """Make operations raise one of OVERFLOW past that many nodes. `seconds` is a last resort, for CUDD."""
         self._computed.capacity = 2 * (nodes + self.count)
 
+    def size(self) -> int:
+        """The nodes that count against the limit."""
+        return len(self._computed) // 2
+
     def table(self, functions: Sequence[Function]) -> Table:
         """The functions as arrays."""
         edges = {int(self.bdd.true): 1, int(self.bdd.false): 0}
@@ -83,7 +87,7 @@ class Manager:
 class CuddManager(Manager):
     """The same on CUDD."""
 
-    most_nodes = 24_000_000  # each takes about 60 bytes, caches included
+    most_nodes = 20_000_000  # each takes about 60 bytes, caches included
     can_sift = True
 
     def _start(self, sifting: bool) -> Any:
@@ -97,10 +101,15 @@ class CuddManager(Manager):
         return bdd
 
     def limit(self, nodes: int, seconds: float) -> None:
+        self._most = nodes
         if self._handle:
             self._handle.limit(nodes + self.count, seconds)
         else:
             self.bdd.configure(max_memory=100 * nodes + 4000 * self.count + 2**20)
+
+    def size(self) -> int:
+        # dd's own count walks every node, so without the handle the limit has to stand for it.
+        return self._handle.live_nodes() if self._handle else self._most
 
     def table(self, functions: Sequence[Function]) -> Table:
         if not self._handle or len(functions) > 64:

@@ -27,7 +27,7 @@ from gates.errors import LimitError
 from gates.logic import Gate
 
 _EASY_NODES = 100_000
-_MOST_STEPS, _MOST_STEPS_A_BUILD = 3_000_000, 1_500_000
+_MOST_STEPS, _MOST_STEPS_A_BUILD = 2_000_000, 1_000_000
 _CLOSE_ENOUGH = 1e-3
 _SAMPLES, _FEWEST_SAMPLES = 50_000, 1000
 _GUESSES = 4096
@@ -68,8 +68,9 @@ def bound_probability(
     budget = _Budget(started + 0.8 * seconds)
     with contextlib.suppress(LimitError):
         while unfinished := [bracket for bracket in brackets if not bracket.finished]:
-            for bracket in reversed(unfinished):
-                bracket.narrow(budget)
+            before, bracket = budget.steps, min(reversed(unfinished), key=lambda bracket: bracket.steps)
+            bracket.narrow(budget)
+            bracket.steps += 1 + budget.steps - before
     samples, rng = max(_SAMPLES // len(brackets), _FEWEST_SAMPLES), np.random.default_rng(seed)
     figures = np.array([bracket.figures(samples, rng, started + seconds) for bracket in brackets])
     return Bounds(*figures[where.ravel()].T)
@@ -93,7 +94,7 @@ def _hard_core(circuit: Circuit, limits: Limits) -> tuple[_Core, Diagram]:
                 continue
         hard.update(part.gates)
     shape = Shape(circuit, Part(sorted(hard), []))
-    leaves = shape.depth_first(lambda node: -shape.weight[node]) or [circuit.roots[0] >> 1]
+    leaves = shape.heaviest_first() or [circuit.roots[0] >> 1]
     easy = Diagram(joiner.graph([2 * leaf for leaf in leaves]), list(map(str, leaves)))
     return _Core(circuit, sorted(hard), leaves), easy
 
@@ -117,7 +118,7 @@ class _Bracket:
         self.low, self.high, self.tolerance = 0.0, 1.0, 1e-3
         self.chances: dict[int, float] = {}  # by literal; a guess that steers the pruning and proves nothing
         self.cover = PrunedBdd(p, q, 0, lambda _: None, may_slip=False), TRUE
-        self.cover_steps = 0
+        self.steps = self.cover_steps = 0
 
     @property
     def finished(self) -> bool:

@@ -1,4 +1,4 @@
-"""The BDDs of one part: several variable orders race under a growing budget of nodes.
+"""The BDDs of one part: several variable orders race under growing budgets of nodes.
 
 Budgets count nodes, not seconds, so the same order wins on every machine and in every run.
 """
@@ -7,17 +7,26 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ftree.bdd.backend import OVERFLOW, Function, Manager, Table, manager_class
+from ftree.bdd.backend import OVERFLOW, Function, Table, manager_class
 from ftree.bdd.circuit import AND, XOR, Circuit
 from ftree.bdd.modules import Part
 from ftree.bdd.order import Shape, orders
 from ftree.bdd.recursion import deep_recursion
 from gates.errors import LimitError
 
-_FIRST_BUDGET = 10_000
+_FIRST_BUDGET = 6000
+_GROWTH = 1.5
+_WORST_HANDICAP = 25
+# Sifting moves every variable past every node, so its cost goes by their product.
+_SIFTING_COST = 40_000_000
+
+
+class TooLargeError(LimitError):
+    """The limit on nodes was reached. More time would not help."""
 
 
 class Limits(NamedTuple):
@@ -40,7 +49,10 @@ class Limits(NamedTuple):
 
 
 class Attempt:
-    """A build in one variable order, which stops at a budget and can go on from there."""
+    """A build in one variable order, which stops at a budget and can go on from there.
+
+    `costs` has the nodes that it had used when each gate was done, and `budget` the most that it was allowed so far.
+    """
 
     def __init__(
         self, circuit: Circuit, part: Part, order: list[int], constants: Mapping[int, int], *, sifting: bool = False
@@ -50,21 +62,43 @@ class Attempt:
         self.functions = dict(zip(order, self.manager.variables, strict=True))
         for leaf in self.functions.keys() & constants.keys():
             self.functions[leaf] = self.manager.bdd.true if constants[leaf] else self.manager.bdd.false
-        self.done = 0
+        self.costs: list[int] = []
+        self.budget = 0
         # Holding on to every partial result makes the count of live nodes a count of the work done.
         self._held: list[Function] = []
+        # Sifting, though, should see only what is still needed.
+        needed = [literal >> 1 for node in part.gates for literal in circuit.inputs[node]] if sifting else []
+        self._needs = Counter([*needed, *part.outputs]) if sifting else None
 
     def advance(self, budget: int, limits: Limits) -> bool:
-        """Build on until the budget is spent. Tells whether all gates are built."""
-        self.manager.limit(budget, min(limits.seconds_left(), 1 + 2e-5 * budget))
-        for node in self.part.gates[self.done :]:
+        """Build on until that many nodes are in use. Tells whether all gates are built."""
+        # The seconds are some 20 times what the nodes should take. They stop an operation that churns without end.
+        self.budget, seconds = budget, 1 + budget * (1e-6 * len(self.order) if self._needs else 2e-5)
+        self.manager.limit(budget, min(limits.seconds_left(), seconds))
+        for node in self.part.gates[len(self.costs) :]:
             try:
                 self.functions[node] = self._gate(node)
             except OVERFLOW:
+                limits.seconds_left()
                 return False
-            self.done += 1
+            self.costs.append(self.manager.size())
+            self._release_inputs(node)
             limits.seconds_left()
         return True
+
+    def _release_inputs(self, node: int) -> None:
+        if self._needs:
+            self._held.clear()
+            for literal in self.circuit.inputs[node]:
+                self._needs[literal >> 1] -= 1
+                if not self._needs[literal >> 1]:
+                    del self.functions[literal >> 1]
+
+    def close(self) -> None:
+        """Let go of all nodes."""
+        self.functions.clear()
+        self._held.clear()
+        self.manager.variables.clear()
 
     def table(self) -> Table:
         """The outputs as arrays, over the leaves of the part."""
@@ -94,20 +128,54 @@ class Attempt:
 
 def build(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Limits) -> Table:
     """The BDDs of a part's outputs. `constants` holds the leaves that turned out always true or always false."""
-    shape = Shape(circuit, part)
-    most = limits.nodes or manager_class().most_nodes
-    with deep_recursion(2 * len(shape.leaves) + 100):
-        attempts: list[Attempt] = []
-        budget = min(most, _FIRST_BUDGET + 4 * sum(shape.users.values()))
-        for order in orders(shape):
-            attempts.append(Attempt(circuit, part, order, constants))
-            if attempts[-1].advance(budget, limits):
-                return attempts[-1].table()
-        while budget < most:
-            budget = min(2 * budget, most)
-            attempts.sort(key=lambda attempt: -attempt.done)
-            del attempts[most // budget :]
-            for attempt in attempts:
-                if attempt.advance(budget, limits):
-                    return attempt.table()
-    raise LimitError(f"The BDD of a module with {len(shape.leaves):,} inputs does not fit in {most:,} nodes.")
+    shape, attempts = Shape(circuit, part), list[Attempt]()
+    most = min(limits.nodes or manager_class().most_nodes, manager_class().most_nodes)
+    try:
+        with deep_recursion(2 * len(shape.leaves) + 100):
+            winner = _race(shape, attempts, lambda order: Attempt(circuit, part, order, constants), most, limits)
+            leader = winner or attempts[0]
+            attempts[:] = [leader]
+            if not winner and manager_class().can_sift:
+                attempts.append(Attempt(circuit, part, leader.order, constants, sifting=True))
+                is_built = attempts[-1].advance(int(min(most / 100, _SIFTING_COST / len(shape.leaves))), limits)
+                winner = attempts[-1] if is_built else None
+            # A BDD grows most in its last gates, so an order that is stuck well before them will not get there.
+            if not winner and len(leader.costs) >= 0.7 * len(part.gates) - 10 and leader.advance(most, limits):
+                winner = leader
+            if winner:
+                return winner.table()
+    finally:
+        # dd complains if a manager goes before its nodes, as it may when a traceback keeps both alive.
+        for attempt in attempts:
+            attempt.close()
+    raise TooLargeError(f"The BDD of a module with {len(shape.leaves):,} inputs does not fit in {most:,} nodes.")
+
+
+def _race(
+    shape: Shape, attempts: list[Attempt], start: Callable[[list[int]], Attempt], most: int, limits: Limits
+) -> Attempt | None:
+    """Keep giving more nodes to the most promising attempt. If none wins in time, the best is left first."""
+    first = min(_FIRST_BUDGET + 4 * sum(shape.users.values()), most // 4 + 1)
+    entrants = orders(shape)
+    while sum(attempt.budget for attempt in attempts) < most / 3:
+        claims = [attempt.budget * _handicap(attempt, attempts, first) for attempt in attempts]
+        is_time = min(claims, default=math.inf) > first * (1 + len(attempts))
+        if is_time and (order := next(entrants, None)):
+            attempts.append(attempt := start(order))
+        else:
+            attempt = attempts[claims.index(min(claims))]
+        if attempt.advance(min(max(first, int(_GROWTH * attempt.budget)), most // 2 + 1), limits):
+            return attempt
+    attempts[:] = sorted(attempts, key=lambda attempt: (-len(attempt.costs), attempt.costs[-1:]))
+    return None
+
+
+def _handicap(attempt: Attempt, attempts: list[Attempt], first: int) -> float:
+    """The square of how many times more nodes an attempt has needed than the best one, for the same gates."""
+    done, ratio = len(attempt.costs), 1.0
+    if ahead := [other.costs[done] for other in attempts if len(other.costs) > done]:
+        ratio = max(ratio, attempt.budget / max(min(ahead), 1))
+    if done:
+        best = min(other.costs[done - 1] for other in attempts if len(other.costs) >= done)
+        ratio = max(ratio, (attempt.costs[-1] + first / 4) / (best + first / 4))
+    return min(ratio**2, _WORST_HANDICAP)

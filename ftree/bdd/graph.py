@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftree.bdd.backend import Integers, Table
-from ftree.bdd.build import Limits, build
+from ftree.bdd.backend import Integers, Table, manager_class
+from ftree.bdd.build import Limits, TooLargeError, build
 from ftree.bdd.circuit import AND, FALSE, TRUE, VOTE, XOR, Circuit
 from ftree.bdd.modules import Part, split
 from ftree.bdd.simplify import simplify
-from gates.errors import LimitError
 
 _LARGEST_VOTE_GRID = 50_000
 _MOST_VOTE_NODES = 2_000_000
@@ -43,13 +42,40 @@ class Graph(NamedTuple):
     tallies: dict[int, Tally]
 
 
+# Probability, importance and cut sets, or the points of a sweep, ask for the same logic one after another.
+_latest: list[tuple[object, Graph | str]] = []
+
+
 def to_graph(circuit: Circuit, limits: Limits, *, tallies: bool = False) -> Graph:
     """Simplify a circuit, and build the BDD of each module. With `tallies`, a huge vote stays one node."""
-    circuit = simplify(circuit)
+    tallies = tallies and any(
+        _grid(count, circuit.inputs[node]) > _LARGEST_VOTE_GRID for node, count in circuit.threshold.items()
+    )
+    question = (circuit.variables, circuit.op, circuit.inputs, circuit.threshold, circuit.roots)
+    settings = (tallies, limits.nodes, manager_class())
+    answer = next((answer for asked, answer in list(_latest) if asked == (question, settings)), None)
+    if answer is None:
+        _latest.clear()
+        try:
+            answer = _joined(simplify(circuit), limits, tallies)
+        except TooLargeError as error:
+            answer = str(error)
+        _latest[:] = [((question, settings), answer)]
+    if isinstance(answer, str):
+        raise TooLargeError(answer)
+    return answer
+
+
+def _joined(circuit: Circuit, limits: Limits, tallies: bool) -> Graph:
     joiner = Joiner(circuit, limits, may_tally=tallies)
     for part in split(circuit):
         joiner.add(part)
     return joiner.graph(circuit.roots)
+
+
+def _grid(threshold: int, inputs: Sequence[int]) -> int:
+    """The nodes in the BDD of a vote."""
+    return threshold * (len(inputs) - threshold + 1)
 
 
 class Joiner:
@@ -104,12 +130,14 @@ class Joiner:
         return edge
 
     def _vote(self, threshold: int, inputs: Sequence[int]) -> int:
-        size = threshold * (len(inputs) - threshold + 1)
+        size = _grid(threshold, inputs)
         if self.may_tally and size > _LARGEST_VOTE_GRID:
             self.tallies[len(self.rows) // 5] = Tally(threshold, np.array(inputs, np.int32))
             return self._node(max(inputs, key=self._stage), FALSE, FALSE, 0)
         if size > (self.limits.nodes or _MOST_VOTE_NODES):
-            raise LimitError(f"The BDD of a vote of {threshold:,} in {len(inputs):,} needs {size:,} nodes: too many.")
+            raise TooLargeError(
+                f"The BDD of a vote of {threshold:,} in {len(inputs):,} needs {size:,} nodes: too many."
+            )
         at_least = [TRUE] + [FALSE] * threshold
         for level in reversed(range(len(inputs))):
             for count in range(min(len(inputs) - level, threshold), max(0, threshold - level - 1), -1):

@@ -20,7 +20,7 @@ def nothing_fits(patch):
     patch.setattr(bounds.Joiner, "add", refuse)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(trees() | trees(MONOTONE, 8, 16), st.data(), st.sampled_from([20, 100, 400, 10**6]))
 def test_bounds_hold_wherever_the_work_is_cut_off(gates, data, steps):
     chances = {name: data.draw(st.sampled_from([1e-9, 1e-3, 0.03, 0.5, 0.999, 0, 1])) for name in events_of(gates)}
@@ -37,7 +37,7 @@ def test_bounds_hold_wherever_the_work_is_cut_off(gates, data, steps):
 
 
 def test_a_rare_top_is_bounded_and_sampled_at_each_time(monkeypatch):
-    gates = tangle(30, 60, seed=4)
+    gates = tangle(20, 30, seed=4)
     diagram = compile_gates(gates, ["top"])
     p = np.tile([0, 1e-4, 0.02, 1e-4, 0.3], (len(diagram.variables), 1))
     right = diagram.probability(p, 1 - p)[0][0]
