@@ -112,8 +112,8 @@ def plot_history(
     parts = list(dict.fromkeys(damage.part for damage in damages))
     entries: list[tuple[Artist, str]] = []
     for index, damage in enumerate(damages):
-        style = dashes(sum(earlier.part == damage.part for earlier in damages[:index]))
         paint = colour(parts.index(damage.part))
+        style = dashes(sum(colour(parts.index(earlier.part)) == paint for earlier in damages[:index]))
         (handle,) = ax.plot(damage.times, damage.values, color=paint, linestyle=style, lw=1.4, label=damage.label)
         entries.append((handle, damage.label))
     ax.axhline(1, color=palette.MUTED, linewidth=0.8)

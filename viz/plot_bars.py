@@ -43,6 +43,8 @@ def plot_bars(bars: Sequence[Bar], *, xlabel: str = "", ax: Axes | None = None) 
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=palette.GRID, linewidth=0.6)
     ax.locator_params(axis="x", nbins=6)
+    # The room past the longest bar is for its text. A tick there could read as 120 %.
+    ax.set_xticks([tick for tick in ax.get_xticks() if least <= tick <= least + 1.15 * span])
     number_axis(ax.xaxis)
     finish(ax, xlabel, "")
     return figure

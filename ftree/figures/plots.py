@@ -193,7 +193,7 @@ def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> F
 def followed(result: Result) -> str:
     """Return words that say how far the histories behind a result's causes and sequences ran."""
     if result.mttf:
-        return "until the system fails"
+        return "to system failure"
     end = max([*(point.time for point in result.points), *(result.curve.times[-1:] if result.curve else ())])
     return f"up to {end:.10g} {result.time_unit}" if result.time_unit else f"up to time {end:.10g}"
 

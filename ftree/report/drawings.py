@@ -25,6 +25,7 @@ _MOST_SHEETS = 6
 _NODE_COUNTS = (160, 100, 60, 30)
 _MOST_PARTS = 16
 _MOST_BDD_EVENTS = 40
+_ONE_DECISION = 3  # nodes, with the terminals
 
 
 def _is_readable(scene: Scene) -> bool:
@@ -95,5 +96,7 @@ def bdd_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     scene = runner.attempt(bdd_picture, answer.model, top=answer.top) if small else too_large
     if isinstance(scene, Missing) or not _is_readable(scene):
         yield left_out("drawing of the BDD", scene if isinstance(scene, Missing) else too_large)
+    elif len(scene.nodes) <= _ONE_DECISION:
+        yield left_out("drawing of the BDD", Missing("It would have one node at most."))
     else:
         yield Picture("bdd", scene, f"The logic of {answer.top} as a binary decision diagram.")

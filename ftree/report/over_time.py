@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ftree.analysis.history import replay
-from ftree.analysis.results import Band, Curve, Result
+from ftree.analysis.results import Band, Curve, Point, Result
+from ftree.estimate import Estimate
 from ftree.figures.diagrams import sequence_sheets, sequences_picture
 from ftree.figures.plots import followed, plot_availability, plot_causes, plot_damage, plot_hazard, plot_reliability
 from ftree.report.answer import WITH, WITHOUT, Answer, has_formulas, has_lives, has_repair
@@ -29,6 +30,7 @@ _PLOT_SIZE = (7.0, 2.9)
 _WITHIN_REACH = 10.0
 """Curves show the whole life if the median is at most this many missions."""
 
+_VISIBLE = 0.01
 _TOO_ROUGH = 0.3
 _RARE_POINTS, _RARE_PRECISION = 6, 0.1
 _SEEN_OFTEN = 1e-3
@@ -38,13 +40,19 @@ _MOST_REPAIRS = 10
 
 
 def _horizon(answer: Answer) -> float:
-    """The end of the curves: the latest time, or the end of most lives if that is not far off."""
+    """The end of the curves: the latest time, or the end of most lives if the answer can still be read there."""
     end = time = max(point.time for point in answer.result.points)
+    if time and _first_failure(answer.point).value < _VISIBLE:
+        return end
     for result in filter(None, [answer.result, answer.compared]):
         if result.median and result.b10 and result.median.value <= (_WITHIN_REACH * time or math.inf):
             most_lives = 4 * result.median.value - 3 * result.b10.value
             end = max(end, float(f"{1.05 * most_lives:.2g}")) if math.isfinite(most_lives) else end
     return end
+
+
+def _first_failure(point: Point) -> Estimate:
+    return point.unreliability or point.probability
 
 
 def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
@@ -85,12 +93,7 @@ def _curves(answer: Answer, end: float, runner: Runner) -> dict[str, Result]:
 def _curve(model: Model, top: str, end: float, runner: Runner) -> Result:
     """A result with a curve. Where plain simulation sees too few failures, the curve joins a few refined points."""
     result = runner.side(model, top, [end], curve=True)
-    last = result.points[0]
-    if (
-        not result.histories
-        or (last.unreliability or last.probability).precision <= _TOO_ROUGH
-        or runner.effort.samples
-    ):
+    if not result.histories or _first_failure(result.points[0]).precision <= _TOO_ROUGH or runner.effort.samples:
         return result
     times = np.linspace(0, end, _RARE_POINTS + 1)[1:]
     result = runner.side(model, top, times.tolist(), precision=_RARE_PRECISION)
@@ -144,7 +147,7 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Count over whole lives, unless those are far longer than the mission and enough fail within it."""
     point, median = answer.point, answer.result.median
     far_off = median is None or median.value > _WITHIN_REACH * point.time
-    seen = (point.unreliability or point.probability).value >= _SEEN_OFTEN
+    seen = _first_failure(point).value >= _SEEN_OFTEN
     whole_life = median is not None and not (far_off and (seen or has_repair(answer.system)))
     result = runner.attempt(runner.side, answer.model, answer.top, [point.time], details=True, mttf=whole_life)
     if not isinstance(result, Missing) and not result.sequences:
@@ -155,13 +158,20 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
         yield left_out("causes or failure sequences", result)
         return
     mission = moment(point.time, answer.model.time_unit)
-    caveat = f" The failures up to {mission} alone may be shared otherwise." if whole_life and point.time else ""
+    caveat = f" Among the failures up to {mission} alone, the shares may differ." if whole_life and point.time else ""
     yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {followed(result)}.{caveat}")
     yield Picture("causes", plot_causes(result), "The failure that ended the system, with 95 % intervals.")
-    whole = sequences_picture(answer.model, result)
-    sheets = sequence_sheets(answer.model, result, height=UPRIGHT[1]) if whole.height > UPRIGHT[1] else ()
-    yield Picture("sequences", whole, "The most frequent failure sequences.", sheets)
+    yield _sequences(answer.model, result)
     yield from _shortfalls(result)
+
+
+def _sequences(model: Model, result: Result) -> Picture:
+    if len(result.sequences) > 1 and result.sequences[0].share.precision > _TOO_ROUGH:
+        caption = "One failure sequence, as an example. No order was seen often enough to rank them."
+        return Picture("sequences", sequences_picture(model, result, limit=1), caption)
+    whole = sequences_picture(model, result)
+    sheets = sequence_sheets(model, result, height=UPRIGHT[1]) if whole.height > UPRIGHT[1] else ()
+    return Picture("sequences", whole, "The most frequent failure sequences.", sheets)
 
 
 def _damage(answer: Answer, runner: Runner) -> Picture | Missing:

@@ -120,7 +120,7 @@ def test_causes_share_as_their_rates_and_the_rest_is_gathered():
     error = 100 * math.sqrt(0.75 * 0.25 / 10_000)
     assert bars(ftree.plot_causes(result)) == pytest.approx({"part.fast": 75, "part.slow": 25}, rel=0, abs=4 * error)
     assert list(bars(ftree.plot_causes(result, limit=1))) == ["part.fast", "1 more"]
-    assert "until the system fails" in ftree.plot_causes(result).axes[0].get_xlabel()
+    assert "to system failure" in ftree.plot_causes(result).axes[0].get_xlabel()
     early = ftree.analyze(racing(), times=0.1, details=True, samples=1000)
     assert "up to time 0.1" in ftree.plot_causes(early).axes[0].get_xlabel()
 

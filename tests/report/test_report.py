@@ -11,9 +11,12 @@ from lxml import html
 from pypdf import PdfReader
 
 import ftree
+from ftree.analysis.request import Effort
 from ftree.cli.main import cli
 from ftree.files import example_path
 from ftree.report import inputs, report_bytes
+from ftree.report.outline import compile_report
+from ftree.report.provenance import Origin
 
 AWKWARD = '</td><script>x</script> $a_1$ {{ 7 * 7 }} & "ñ"'
 
@@ -176,8 +179,18 @@ def test_a_dynamic_top_says_why_it_has_no_cut_sets_and_which_times_were_chosen()
     events = [ftree.Event(name, ftree.Exponential(1.0)) for name in "ab"]
     report = page(ftree.Model(top=ftree.Pand("ordered", events)), samples=1000)
     assert "No minimal cut sets." in report.text("Left out") and "Cut sets" not in report.titles
+    assert "No drawing of the BDD." in report.text("Left out")
     assert "no mission_time" in report.text("Answer")
     assert report.figures()["Mean time to failure"] == ["infinite"]
+
+
+def test_a_rare_top_gets_a_curve_of_its_own_size(cases):
+    model = ftree.load(cases / "rare_cold_spare.toml")
+    report = compile_report(model, None, [200], Effort(precision=0.05), Origin())
+    (ax,) = report.document.pictures[0].content.axes
+    assert (ax.get_ylabel(), ax.get_yscale()) == ("Unreliability", "log")
+    # The value is by quadrature; the curve's interval is ±10 %, so this allows four standard errors.
+    assert ax.lines[0].get_xydata()[-1] == pytest.approx([200, 2.99042281e-09], rel=0.2, abs=0)
 
 
 def test_uncertain_data_gets_its_distribution():
