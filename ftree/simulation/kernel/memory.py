@@ -19,6 +19,7 @@ NONE = -1
 """The index of nothing."""
 
 FIXED, LIVE, SCRATCH = "fixed", "live", "scratch"
+_CACHE_LINE = 128
 _SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
@@ -78,10 +79,10 @@ def fields_of(bundle: Any) -> tuple[Field, ...]:
 
 
 def array_of(element: Any, rows: Iterable[Any]) -> NDArray[Any]:
-    """A new array of these rows."""
+    """An array of these rows."""
     dtype = dtype_of(element)
     if isinstance(rows, np.ndarray):
-        return np.frombuffer(bytearray(rows.astype(dtype, copy=False).tobytes()), dtype)
+        return np.ascontiguousarray(rows, dtype)
     rows = list(rows)
     if dtype.names is None:
         return np.array(rows, dtype)
@@ -90,6 +91,13 @@ def array_of(element: Any, rows: Iterable[Any]) -> NDArray[Any]:
     for name in dtype.names:
         array[name] = [getattr(row, name) for row in rows]
     return array
+
+
+def _apart(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that shares no cache line with anything else, or threads that write neighbours would slow each other."""
+    room = np.empty(array.nbytes + 2 * _CACHE_LINE, np.uint8)[_CACHE_LINE:-_CACHE_LINE]
+    room[:] = array.view(np.uint8)
+    return room.view(array.dtype)
 
 
 class Bundle:
@@ -102,11 +110,11 @@ class Bundle:
         arrays = {}
         for field in fields:
             given = contents.pop(field.name, [field.element()] if field.single else ())
-            arrays[field.name] = array_of(field.element, given)
+            arrays[field.name] = _apart(array_of(field.element, given))
         if contents:
             raise TypeError(f"{type(self).__name__} has no table {next(iter(contents))}")
         live = [field.name for field in fields if field.role == LIVE]
-        words = arrays["words"] = np.concatenate([arrays[name].view(np.int64) for name in live])
+        words = arrays["words"] = _apart(np.concatenate([arrays[name].view(np.int64) for name in live]))
         start = 0
         for name in live:
             stop = start + arrays[name].nbytes // 8

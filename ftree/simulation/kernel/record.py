@@ -95,7 +95,7 @@ def give_up(w: World, target: int) -> None:
     w.endings[target].never += 1
 
 
-@compiled
+@inlined
 def observe_lasting(w: World, target: int) -> None:
     """Look at a target that cannot recover. There is no need to wait for the instant to settle."""
     state = w.state[w.targets[target].node]

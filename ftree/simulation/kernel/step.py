@@ -102,7 +102,7 @@ def update_priority(w: Logic, gate: int) -> bool:
     return state.count >= enough
 
 
-@compiled
+@inlined
 def wake(w: Logic, gate: int) -> None:
     """Wake the input that a spare gate uses, and in turn those that the spare gates in its module use."""
     w.waking[0] = gate
@@ -119,7 +119,7 @@ def wake(w: Logic, gate: int) -> None:
                 waiting += 1
 
 
-@compiled
+@inlined
 def update_spare(w: Logic, gate: int) -> bool:
     """Claim a spare if the input in use has failed. Whether the gate holds after this pass."""
     node, state = w.nodes[gate], w.state[gate]
@@ -185,7 +185,7 @@ def update_gate(w: Logic, gate: int) -> None:
         set_holds(w, gate, holds)
 
 
-@compiled
+@inlined
 def run_pass(w: Logic) -> None:
     """Fail the doomed events, and update the gates from the leaves up."""
     for index in range(w.cursor.doomed):
