@@ -13,7 +13,8 @@ import numpy as np
 
 from ftree.analysis.request import checked_times, one_top
 from ftree.analysis.results import Table, html_table, plain
-from ftree.analysis.snapshot import Snapshot, grouping_note, has_data, refuse_if_all_dynamic, snapshot
+from ftree.analysis.snapshot import Snapshot, grouping_note, has_data, limits_of, refuse_if_all_dynamic, snapshot
+from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
 from ftree.bdd.family import cost
 from ftree.bdd.sets import find_sets
@@ -99,6 +100,7 @@ def cut_sets(
     max_order: int | None = None,
     cutoff: float | None = None,
     kind: str = "cut",
+    max_seconds: float | None = None,
 ) -> CutSets:
     """Count a top's minimal cut sets by order, and list the most probable.
 
@@ -114,6 +116,8 @@ def cut_sets(
         Leave out, of the counts too, sets with more events than `max_order` or a probability below `cutoff`.
     kind
         "cut" for minimal cut sets, "path" for minimal path sets, or "prime" for prime implicants.
+    max_seconds
+        Raise LimitError if it takes longer. By default only memory sets a limit.
 
     Examples
     --------
@@ -123,7 +127,7 @@ def cut_sets(
     {1: 1, 2: 1}
     """
     _check(time, limit, max_order, cutoff, kind)
-    top = one_top(model, top)
+    top, limits = one_top(model, top), limits_of(max_seconds)
     system = model.system.restricted([top])
     view = static_view(system, [top], logic_only=True)
     refuse_if_all_dynamic(view, top, TITLES[kind])
@@ -132,11 +136,11 @@ def cut_sets(
     warnings = grouping_note(view, names)
     if kind in _NEGATION_NOTES and not circuit.is_monotone():
         warnings.append(_NEGATION_NOTES[kind].format(top))
-    moment, notes = _chances(system, names, time, needed=bool(cutoff))
+    moment, notes = _chances(system, names, time, limits, needed=bool(cutoff))
     # By literal: the constant's two places, then each variable's chance of failing and of working.
     chances = [0.0, 1.0, *np.hstack([moment.p, moment.q]).ravel().tolist()] if moment else None
     costs = [cost(it) for it in chances] if chances else [1] * (2 * len(names) + 2)
-    family = find_sets(circuit, kind, costs, max_order=max_order, cutoff=cutoff)
+    family = find_sets(circuit, kind, costs, max_order, cutoff, limits)
     by_order = family.count_by_order()
     count = sum(by_order.values())
     if min(count, count if limit is None else limit) > MOST_LISTED:
@@ -166,7 +170,7 @@ def _only_struck(system: System, view: StaticView) -> dict[str, bool]:
 
 
 def _chances(
-    system: System, names: Sequence[str], time: float | None, *, needed: bool
+    system: System, names: Sequence[str], time: float | None, limits: Limits, *, needed: bool
 ) -> tuple[Snapshot | None, Sequence[str]]:
     """The chances of the leaves and their warnings, or else None and the reason."""
     try:
@@ -176,7 +180,7 @@ def _chances(
                 f"Through loads, acceleration, shocks or repair, these events depend on others: {listed(linked, 5)}. "
                 "A product of their probabilities would be wrong."
             )
-        moment = snapshot(system, view, names, time)
+        moment = snapshot(system, view, names, time, limits)
     except AnalysisError as error:
         if needed:
             raise AnalysisError(f"A cut-off needs the sets' probabilities. {error}") from None

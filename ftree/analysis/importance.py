@@ -13,10 +13,9 @@ import numpy as np
 
 from ftree.analysis.request import one_top
 from ftree.analysis.results import Table, html_table, plain
-from ftree.analysis.snapshot import Snapshot, grouping_note, refuse_if_all_dynamic, snapshot
-from ftree.bdd import Diagram, compile_gates
+from ftree.analysis.snapshot import Snapshot, diagram_of, grouping_note, limits_of, refuse_if_all_dynamic, snapshot
+from ftree.bdd import Diagram
 from gates.distributions import Array
-from gates.errors import LimitError
 from gates.model import Model
 from gates.static import static_view
 
@@ -78,7 +77,9 @@ class Importance:
         return html_table(f"Importance for {self.top} at {self.time:g}", self.table(), self.warnings)
 
 
-def importance(model: Model, *, top: str | None = None, time: float | None = None) -> Importance:
+def importance(
+    model: Model, *, top: str | None = None, time: float | None = None, max_seconds: float | None = None
+) -> Importance:
     """The exact importance measures of every event under a top. A dynamic module counts as one event.
 
     Parameters
@@ -87,6 +88,8 @@ def importance(model: Model, *, top: str | None = None, time: float | None = Non
         Any gate or event. By default, the model's only top.
     time
         By default, the mission time.
+    max_seconds
+        Raise LimitError if it takes longer. By default only memory sets a limit.
 
     Examples
     --------
@@ -96,16 +99,13 @@ def importance(model: Model, *, top: str | None = None, time: float | None = Non
     >>> first.name, first.raw, first.rrw
     ('a', 4.0, inf)
     """
-    top = one_top(model, top)
+    top, limits = one_top(model, top), limits_of(max_seconds)
     system = model.system.restricted([top])
     view = static_view(system, [top])
     refuse_if_all_dynamic(view, top, "importance measures")
-    try:
-        diagram = compile_gates(view.gates, [view.roots[top]], constants=view.constants)
-    except LimitError as error:
-        raise LimitError(f"{error} Importance needs it. Choose a lower gate as the top (--top).") from None
-    moment = snapshot(system, view, diagram.variables, time)
-    total, columns = _measures(diagram, moment)
+    diagram = diagram_of(view, top, "Importance", limits)
+    moment = snapshot(system, view, diagram.variables, time, limits)
+    total, columns = _measures(diagram, moment, all(getattr(it, "monotone", False) for it in view.gates.values()))
     rows = [EventImportance(name, *row) for name, row in zip(diagram.variables, columns.tolist(), strict=True)]
     # Rounding keeps events that play the same part in the order of their names.
     rows.sort(key=lambda it: (*(-float(f"{x:.10g}") for x in (it.birnbaum * it.probability, it.birnbaum)), it.name))
@@ -115,10 +115,12 @@ def importance(model: Model, *, top: str | None = None, time: float | None = Non
     return Importance(top, moment.time, total, tuple(rows), tuple(warnings))
 
 
-def _measures(diagram: Diagram, moment: Snapshot) -> tuple[float, Array]:
+def _measures(diagram: Diagram, moment: Snapshot, coherent: bool) -> tuple[float, Array]:
     """The top's probability, and a row of measures for each variable."""
     total = diagram.probability(moment.p, moment.q)[0][0, 0]
     birnbaum = diagram.birnbaum(diagram.roots[0], moment.p, moment.q)[:, 0]
+    if coherent:
+        birnbaum = np.maximum(birnbaum, 0)  # anything less is rounding
     p, q = moment.p[:, 0], moment.q[:, 0]
     failed = _sharpened(total + q * birnbaum, 1.0, total, diagram, moment)
     working = _sharpened(total - p * birnbaum, 0.0, total, diagram, moment)

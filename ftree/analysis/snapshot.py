@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ from ftree.analysis.refine import refine
 from ftree.analysis.request import Clock, Effort, Question, checked_times
 from ftree.analysis.static_solution import Leaves
 from ftree.analysis.times import default_times
+from ftree.bdd import Diagram, compile_gates
+from ftree.bdd.build import Limits, TooLargeError
 from ftree.estimate import Estimate
 from gates.distributions import Array
 from gates.doubts import doubts
-from gates.errors import AnalysisError, listed
+from gates.errors import AnalysisError, LimitError, listed
 from gates.static import StaticView
 from gates.system import System
 
@@ -27,12 +30,27 @@ class Snapshot(NamedTuple):
     warnings: tuple[str, ...]
 
 
+def limits_of(max_seconds: float | None) -> Limits:
+    """The limits of a call that starts now."""
+    return Limits.of(None, Effort(max_seconds=max_seconds).max_seconds)
+
+
+def diagram_of(view: StaticView, top: str, what: str, limits: Limits) -> Diagram:
+    """The diagram of a top. Bounds cannot stand in for it in the analysis that `what` names."""
+    try:
+        return compile_gates(view.gates, [view.roots[top]], constants=view.constants, max_seconds=limits.seconds_left())
+    except TooLargeError as error:
+        raise LimitError(f"{error} {what} needs it. Choose a lower gate as the top (--top).") from None
+
+
 def has_data(system: System) -> bool:
     """Whether any event says how likely it is."""
     return any(it.probability is not None or it.mechanisms or it.capacity for it in system.events.values())
 
 
-def snapshot(system: System, view: StaticView, names: Sequence[str], time: float | None, *, seed: int = 0) -> Snapshot:
+def snapshot(
+    system: System, view: StaticView, names: Sequence[str], time: float | None, limits: Limits, *, seed: int = 0
+) -> Snapshot:
     """The chances of some leaves of a view. A dynamic module gets its best method, which may be simulation."""
     if transient := [name for name, event in system.events.items() if event.transient]:
         raise AnalysisError(f"ftree does not analyse transient events, such as {listed(transient, 3)}.")
@@ -49,15 +67,20 @@ def snapshot(system: System, view: StaticView, names: Sequence[str], time: float
     p, q = Leaves(system, view, {}).chances(names, at)
     for row, name in enumerate(names):
         if name in view.modules:
-            estimate, notes = _module_probability(view.modules[name], at, seed)
+            estimate, notes = _module_probability(view.modules[name], at, _effort(limits, seed))
             p[row], q[row] = estimate.value, 1 - estimate.value
             warnings += notes
     return Snapshot(float(at[0]), p, q, tuple(warnings))
 
 
-def _module_probability(module: System, at: Array, seed: int) -> tuple[Estimate, list[str]]:
-    name, effort = module.tops[0], Effort(seed=seed)
-    clock = Clock(effort, 1)
+def _effort(limits: Limits, seed: int) -> Effort:
+    """A simulation may take half of the time that is left."""
+    left = limits.seconds_left()
+    return Effort(seed=seed, max_seconds=left / 2 if math.isfinite(left) else None)
+
+
+def _module_probability(module: System, at: Array, effort: Effort) -> tuple[Estimate, list[str]]:
+    name, clock = module.tops[0], Clock(effort, 1)
     deadline = clock.next_deadline()
     state = Planner(module, [name], Question(at), effort).state(name, deadline)
     notes: list[str | None] = []

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from ftree.analysis.request import Effort, one_top
 from ftree.analysis.results import Table, html_table, plain
-from ftree.analysis.snapshot import snapshot
-from ftree.bdd import compile_gates
+from ftree.analysis.snapshot import diagram_of, limits_of, snapshot
 from ftree.estimate import Z95, Estimate
 from ftree.exact.events import RepairableUnit, chances
 from gates.dependency import Fdep
@@ -78,7 +78,13 @@ class Uncertainty:
 
 
 def uncertainty(
-    model: Model, *, top: str | None = None, time: float | None = None, samples: int = 10_000, seed: int = 0
+    model: Model,
+    *,
+    top: str | None = None,
+    time: float | None = None,
+    samples: int = 10_000,
+    seed: int = 0,
+    max_seconds: float | None = None,
 ) -> Uncertainty:
     """Draw the uncertain parameters many times, and give the distribution of the top's exact probability.
 
@@ -90,6 +96,8 @@ def uncertainty(
         By default, the mission time.
     samples, seed
         How many draws to make. The same seed gives the same result.
+    max_seconds
+        Raise LimitError if it takes longer. By default only memory sets a limit.
 
     Examples
     --------
@@ -101,17 +109,16 @@ def uncertainty(
     if not isinstance(samples, Integral) or not 2 <= samples <= _MOST_SAMPLES:
         raise AnalysisError(f"samples must be a whole number from 2 to {_MOST_SAMPLES:,}.")
     Effort(seed=seed)
-    top = one_top(model, top)
+    top, limits = one_top(model, top), limits_of(max_seconds)
     system = model.system.restricted([top])
     view = static_view(system, [top])
     drawer = _Drawer(system, view, _uncertain_leaves(model, system, view), seed)
-    try:
-        diagram = compile_gates(view.gates, [view.roots[top]], constants=view.constants)
-    except LimitError as error:
-        raise LimitError(f"{error} An uncertainty analysis needs it. Choose a lower gate as the top (--top).") from None
-    moment = snapshot(system, view, diagram.variables, time, seed=seed)
-    step, parts = max(_CELLS_AT_ONCE // max(len(diagram.variables), 1), 1), []
+    diagram = diagram_of(view, top, "An uncertainty analysis", limits)
+    moment = snapshot(system, view, diagram.variables, time, limits, seed=seed)
+    step, parts = max(_CELLS_AT_ONCE // (1 + len(diagram.variables) + diagram.nodes // 20), 1), []
     for start in range(0, samples, step):
+        if monotonic() > limits.deadline:
+            raise LimitError(f"Only {start:,} of {samples:,} draws were made in the time allowed. Ask for fewer.")
         p, q = (np.tile(column, min(step, samples - start)) for column in (moment.p, moment.q))
         drawer.fill(diagram.variables, moment.time, p, q)
         parts.append(diagram.probability(p, q)[0][0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 import warnings
 from collections.abc import Sequence
@@ -72,7 +73,7 @@ class Manager:
         by_level = np.argsort(-level, kind="stable")
         edge = np.arange(2 * len(level) + 2)
         starts = [0, *(np.flatnonzero(np.diff(level[by_level])) + 1).tolist(), len(level)]
-        for start, stop in zip(starts, starts[1:], strict=False):
+        for start, stop in itertools.pairwise(starts):
             rows = by_level[start:stop]
             if stop - start > 1:
                 by_level[start:stop] = rows = rows[np.argsort(edge[high[rows]] << 32 | edge[low[rows]])]

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ftree.bdd.build import Limits
-from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, to_circuit
+from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, to_circuit, vote_steps
 from ftree.bdd.diagram import Array, Diagram
 from ftree.bdd.graph import Joiner
 from ftree.bdd.modules import Part, split
@@ -55,7 +55,7 @@ def bound_probability(
 ) -> Bounds:
     """Bound the probability of a root. `p` and `q` give each variable's chances of holding and not, by column.
 
-    The work is capped by a count of steps, so the result is the same in every run that `max_seconds` does not cut short.
+    The work is capped in steps, so the result is the same in every run that `max_seconds` does not cut short.
     """
     seconds = math.inf if max_seconds is None else max_seconds
     started = time.monotonic()
@@ -207,11 +207,9 @@ def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapp
         for holds, fails in ((above[below], above[below ^ 1]) for below in inputs):
             odd, even = either(both(holds, even), both(fails, odd)), either(both(holds, odd), both(fails, even))
         return even if negated else odd
-    threshold = circuit.threshold.get(node, len(inputs))
-    threshold = len(inputs) - threshold + 1 if negated else threshold
+    threshold = circuit.needed(literal)
     at_least = [TRUE] + [FALSE] * threshold
-    for seen, below in enumerate(inputs, 1):
-        counts = range(min(seen, threshold), max(0, threshold - 1 - len(inputs) + seen), -1)
+    for below, counts in zip(inputs, vote_steps(threshold, len(inputs)), strict=True):
         bdd.spend(len(counts))
         for count in counts:
             at_least[count] = either(at_least[count], both(above[below ^ negated], at_least[count - 1]))

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ftree.bdd.backend import OVERFLOW, Function, Table, manager_class
-from ftree.bdd.circuit import AND, XOR, Circuit
+from ftree.bdd.circuit import AND, XOR, Circuit, vote_steps
 from ftree.bdd.modules import Part
 from ftree.bdd.order import Shape, orders
 from ftree.bdd.recursion import deep_recursion
@@ -44,7 +44,7 @@ class Limits(NamedTuple):
         """The time that remains. Raises LimitError if there is none."""
         left = self.deadline - time.monotonic()
         if left <= 0:
-            raise LimitError("The BDD could not be built in the time allowed.")
+            raise LimitError("The decision diagram could not be built in the time allowed (max_seconds).")
         return left
 
 
@@ -119,8 +119,8 @@ class Attempt:
             return result
         threshold = self.circuit.threshold[node]
         at_least = [bdd.true] + [bdd.false] * threshold
-        for seen, function in enumerate(inputs, 1):
-            for count in range(min(seen, threshold), max(0, threshold - 1 - len(inputs) + seen), -1):
+        for function, counts in zip(inputs, vote_steps(threshold, len(inputs)), strict=True):
+            for count in counts:
                 at_least[count] = at_least[count] | (function & at_least[count - 1])
                 self._held.append(at_least[count])
         return at_least[threshold]

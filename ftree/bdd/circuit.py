@@ -7,7 +7,7 @@ smaller numbers than their gate, so a plain loop over the nodes replaces recursi
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 
 from gates import logic
@@ -91,6 +91,12 @@ class Circuit:
             return self.all_of(literals)
         return self.at_least(other.threshold[node], literals) if other.op[node] is VOTE else self.parity(literals)
 
+    def needed(self, literal: int) -> int:
+        """For an AND or a vote: how many inputs must hold for it, or how many must not for its negation."""
+        inputs = len(self.inputs[literal >> 1])
+        threshold = self.threshold.get(literal >> 1, inputs)
+        return inputs - threshold + 1 if literal & 1 else threshold
+
     def uses(self) -> list[int]:
         """How often each node is an input of a gate in use, or a root. Nodes that no root needs have 0."""
         uses = [0] * len(self)
@@ -128,6 +134,12 @@ class Circuit:
             self.op.append(op)
             self.inputs.append(inputs)
         return literal
+
+
+def vote_steps(threshold: int, inputs: int) -> Iterator[range]:
+    """For each input in turn, the counts k for which "at least k so far" must be updated, highest first."""
+    for seen in range(1, inputs + 1):
+        yield range(min(seen, threshold), max(0, threshold - 1 - inputs + seen), -1)
 
 
 def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]) -> Circuit:

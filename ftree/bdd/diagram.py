@@ -6,6 +6,7 @@ carries both its probability and the complement, each a sum of products, so neit
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -137,7 +138,7 @@ def _steps(start: int, stop: int, condition: Indices, high: Indices, low: Indice
         runs = np.concatenate([[start], np.flatnonzero(np.diff(condition[start:stop])) + start + 1, [stop]])
         long = np.flatnonzero(np.diff(runs) > 32)
         cuts = sorted({start, stop, *runs[long].tolist(), *runs[long + 1].tolist()})
-    for first, last in zip(cuts, cuts[1:], strict=False):
+    for first, last in itertools.pairwise(cuts):
         conditions = condition[first:last]
         shared = last - first == 2 or (last - first > 32 and (conditions == conditions[0]).all())
         yield _Step(slice(first, last), conditions[:1] if shared else conditions, high[first:last], low[first:last])

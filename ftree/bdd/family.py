@@ -64,7 +64,7 @@ class Family(NamedTuple):
         Each result is remembered with the range of allowances for which it stands: S. Minato and others,
         "Interval-memoized backtracking on ZDDs for fast enumeration of all lower cost solutions" (2022).
         """
-        old, new, steps = self.zdd, Zdd(), itertools.count()
+        old, new, steps = self.zdd, Zdd(self.zdd.limits), itertools.count()
         cheapest = self._cheapest(costs)
         known: dict[int, list[tuple[Any, Any, int]]] = {EMPTY_SET: [(0, math.inf, EMPTY_SET)]}
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ftree.bdd.backend import Integers, Table, manager_class
 from ftree.bdd.build import Limits, TooLargeError, build
-from ftree.bdd.circuit import AND, FALSE, TRUE, VOTE, XOR, Circuit
+from ftree.bdd.circuit import AND, FALSE, TRUE, VOTE, XOR, Circuit, vote_steps
 from ftree.bdd.modules import Part, split
 from ftree.bdd.simplify import simplify
 
@@ -139,8 +139,8 @@ class Joiner:
                 f"The BDD of a vote of {threshold:,} in {len(inputs):,} needs {size:,} nodes: too many."
             )
         at_least = [TRUE] + [FALSE] * threshold
-        for level in reversed(range(len(inputs))):
-            for count in range(min(len(inputs) - level, threshold), max(0, threshold - level - 1), -1):
+        for level, counts in zip(reversed(range(len(inputs))), vote_steps(threshold, len(inputs)), strict=True):
+            for count in counts:
                 at_least[count] = self._node(inputs[level], at_least[count - 1], at_least[count], level)
         return at_least[threshold]
 

@@ -9,22 +9,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ftree.bdd.build import Limits
 from ftree.bdd.circuit import FALSE, TRUE
 from ftree.bdd.family import Family
 from ftree.bdd.graph import Graph
 from ftree.bdd.recursion import deep_recursion
-from ftree.bdd.zdd import EMPTY_SET, MOST_ENTRIES, NONE, Zdd, too_many
+from ftree.bdd.zdd import CHECK_MASK, EMPTY_SET, NONE, Zdd
 
 
-def sets_of(graph: Graph, kind: str, *, monotone: bool) -> Family:
+def sets_of(graph: Graph, kind: str, limits: Limits, *, monotone: bool) -> Family:
     """The sets of a graph's one root. `kind` is cut, path or prime. A `monotone` root allows a shorter way."""
-    zdd, root = Zdd(), graph.roots[0] ^ (kind == "path")
+    zdd, root = Zdd(limits), graph.roots[0] ^ (kind == "path")
     if kind == "prime" and not monotone:
         solve = _Primes(graph, zdd).of
     else:
         solve = _MinimalChanges(graph, zdd, start_failed=kind == "path", monotone=monotone).of
     with deep_recursion(6 * len(graph.variables) + 100):
-        return expanded(zdd, solve(root), len(graph.variables), solve)
+        return _expanded(zdd, solve(root), len(graph.variables), solve)
 
 
 class _Reader:
@@ -100,9 +101,9 @@ class _Primes(_Reader):
             top = one >> 1 if self.level[one >> 1] < self.level[other >> 1] else other >> 1
             (one_high, one_low), (other_high, other_low) = self.branches(one, top), self.branches(other, top)
             result = self.node(top, self.both(one_high, other_high), self.both(one_low, other_low))
-            if len(self.conjunctions) > MOST_ENTRIES // 2:
-                raise too_many()
             self.conjunctions[one << 32 | other] = result
+            if not len(self.conjunctions) & CHECK_MASK >> 1:
+                self.zdd.check()
         return result
 
     def branches(self, edge: int, top: int) -> tuple[int, int]:
@@ -125,9 +126,9 @@ class _Primes(_Reader):
         return edge
 
 
-def expanded(zdd: Zdd, root: int, variables: int, sets_of_module: Callable[[int], int]) -> Family:
+def _expanded(zdd: Zdd, root: int, variables: int, sets_of_module: Callable[[int], int]) -> Family:
     """The family in which each item that is a module has given way to that module's own sets."""
-    plain, known = Zdd(), dict[tuple[int, int, int], int]()
+    plain, known = Zdd(zdd.limits), dict[tuple[int, int, int], int]()
 
     def expand(node: int, then: int, otherwise: int) -> int:
         """Each set of `node` joined with each of `then`, and the sets of `otherwise`."""

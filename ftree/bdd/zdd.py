@@ -6,27 +6,32 @@ Node 0 is the empty family, and node 1 holds only the empty set. No family here 
 
 from __future__ import annotations
 
-from gates.errors import LimitError
+from ftree.bdd.build import Limits, TooLargeError
 
 NONE, EMPTY_SET = 0, 1
-MOST_ENTRIES = 12_000_000  # of any one table; about 1 GB
+CHECK_MASK = 2**14 - 1  # limits are checked when a table's length has none of these bits
 
+_MOST_ENTRIES = 14_000_000  # of all tables together; about 2 GB
 _BELOW_ALL = 2**31
-
-
-def too_many() -> LimitError:
-    """The error for a table that is full."""
-    return LimitError("The diagram of these sets does not fit in memory. Choose a lower gate as the top (--top).")
 
 
 class Zdd:
     """A store of nodes. A node is the sets of `low`, and those of `high` with `item` added. Lower ranks lie above."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._entries = 0
         self.item, self.rank, self.high, self.low = [0, 0], [_BELOW_ALL] * 2, [NONE] * 2, [NONE] * 2
         self._nodes: dict[int, int] = {}
         self._differences: dict[int, int] = {}
         self._remainders: dict[int, int] = {}
+
+    def check(self) -> None:
+        """Note that a table has grown by CHECK_MASK entries, and raise LimitError if memory or time is used up."""
+        self._entries += CHECK_MASK + 1
+        self.limits.seconds_left()
+        if self._entries > _MOST_ENTRIES:
+            raise TooLargeError("The diagram of the sets does not fit in memory.")
 
     def node(self, item: int, rank: int, high: int, low: int) -> int:
         """The node with these fields, made if it is new."""
@@ -36,8 +41,8 @@ class Zdd:
         node = self._nodes.get(key)
         if node is None:
             self._nodes[key] = node = len(self.item)
-            if node > MOST_ENTRIES // 2:
-                raise too_many()
+            if not node & CHECK_MASK >> 1:  # a node takes twice the room of a result
+                self.check()
             self.item.append(item)
             self.rank.append(rank)
             self.high.append(high)
@@ -61,9 +66,9 @@ class Zdd:
             if ranks[other] == rank:
                 high = self.difference(high, self.high[other])
             result = self.node(self.item[family], rank, high, self.difference(self.low[family], other))
-            if len(self._differences) > MOST_ENTRIES:
-                raise too_many()
             self._differences[key] = result
+            if not len(self._differences) & CHECK_MASK:
+                self.check()
         return result
 
     def without(self, family: int, other: int) -> int:
@@ -84,7 +89,7 @@ class Zdd:
                 high, other = self.without(high, self.high[other]), self.low[other]
             high = self.without(high, other)
             result = self.node(self.item[family], rank, high, self.without(self.low[family], other))
-            if len(self._remainders) > MOST_ENTRIES:
-                raise too_many()
             self._remainders[key] = result
+            if not len(self._remainders) & CHECK_MASK:
+                self.check()
         return result

@@ -8,9 +8,10 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.logic_trees import MONOTONE, events_of, holding, subsets, top_of, trees
+from support.logic_trees import MONOTONE, events_of, holding, subsets, tangle, top_of, trees
 
 import ftree
+from ftree.bdd.build import TooLargeError
 from ftree.cli.main import cli
 
 any_tree = trees(most_events=6) | trees(MONOTONE, 8, 14)
@@ -66,6 +67,31 @@ def test_sets_match_brute_force_under_any_cut_offs(kind, gates, data):
     assert [one.probability for one in found.sets] == sorted(right.values(), reverse=True)[:limit]
     assert len({literals(one, kind) for one in found.sets}) == len(found.sets)
     assert all(right[literals(one, kind)] == one.probability for one in found.sets)
+
+
+@settings(max_examples=60)
+@given(trees(MONOTONE, 8, 14), st.data())
+def test_cut_offs_give_the_same_sets_when_no_bdd_fits(gates, data):
+    def refuse(*_):
+        raise TooLargeError("The BDD does not fit.")
+
+    chances = {name: data.draw(st.sampled_from([0.5, 0.25, 1 / 64, 0.9, 0, 1])) for name in events_of(gates)}
+    max_order, cutoff = data.draw(st.sampled_from([(1, None), (3, None), (None, 1 / 128), (2, 0.1), (4, 0.01)]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ftree.bdd.sets.to_graph", refuse)
+        found = ftree.cut_sets(model_of(gates, chances), limit=None, max_order=max_order, cutoff=cutoff)
+        with pytest.raises(ftree.LimitError, match="--max-order"):
+            ftree.cut_sets(model_of(gates, chances))
+    right = {one for one in by_brute_force(gates, "cut") if len(one) <= (max_order or 99)}
+    right = {one for one in right if math.prod(chances[name] for name, _ in one) >= (cutoff or 0)}
+    assert found.count == len(right) and {literals(one, "cut") for one in found.sets} == right
+
+
+@pytest.mark.parametrize("analysis", ["cut_sets", "importance", "uncertainty"])
+def test_the_time_limit_is_kept(analysis):
+    gates = tangle(150, 400, seed=2)
+    with pytest.raises(ftree.LimitError, match="time allowed"):
+        getattr(ftree, analysis)(model_of(gates, dict.fromkeys(events_of(gates), 0.1)), max_seconds=0.1)
 
 
 def test_counts_far_beyond_listing():
