@@ -11,7 +11,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import ftree
-from ftree.figures.plots import plot_damage, plot_reliability
+from ftree import plot_damage, plot_reliability
 
 NO_SHARING = {"load_exponent": 0, "voltage_rise": 1, "current_drop": 1}
 # For each top: its title, how far to draw it, and the paper's mean lives without and with sharing.

@@ -88,7 +88,8 @@ class Exponential(Distribution):
         return self.exactly_one("rate", "mean")
 
     def tails(self, x: Array) -> Tails:
-        return hazard_tails(self.hazard * np.where(self.hazard == 0, 0.0, np.maximum(x, 0)))
+        with np.errstate(over="ignore"):
+            return hazard_tails(self.hazard * np.where(self.hazard == 0, 0.0, np.maximum(x, 0)))
 
     def expectation(self) -> Any:
         with np.errstate(divide="ignore"):

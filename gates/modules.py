@@ -118,14 +118,9 @@ def _regrouped(system: System, graph: nx.DiGraph, roots: Iterable[str]) -> Syste
             gates[root] = dataclasses.replace(gate, inputs=inputs)
     if len(gates) == len(system.gates):
         return system
-    # Spare gates that claim in one pass go by `order`, so the old gates keep their places in it.
-    added = [name for name in leaves_first(gates) if name not in system.gates]
-    parent = {child: name for name, gate in gates.items() if isinstance(gate, And | Or) for child in gate.inputs}
-    before: dict[str, list[str]] = {}
-    for name in added:
-        before.setdefault(parent[name], []).append(name)
-    order = tuple(it for name in system.order for it in [*before.get(name, ()), name])
-    return dataclasses.replace(system, gates=gates, order=order, inherited_modules=system.spare_modules)
+    return dataclasses.replace(
+        system, gates=gates, order=tuple(leaves_first(gates)), inherited_modules=system.spare_modules
+    )
 
 
 def _linked_groups(graph: nx.DiGraph, inputs: Sequence[str]) -> list[list[str]]:

@@ -83,6 +83,7 @@ class Scope:
     ) -> None:
         self._parameters, self._time, self._rng, self._samples = parameters, time, rng, samples
         self._values: dict[str, Any] = {}
+        self._timed: dict[str, bool] = {}
 
     def evaluate(self, number: float | str) -> Any:
         """The value of a number or an expression: a float, or an array. Raises ExpressionError."""
@@ -100,7 +101,14 @@ class Scope:
 
     def is_timed(self, number: float | str | None) -> bool:
         """Whether a number is a formula in `time`, directly or through parameters."""
-        return any(node == TIME for node in self._nodes(number))
+        if not isinstance(number, str):
+            return False
+        for name in self._in_order(number, self._timed):
+            self._timed[name] = any(map(self._reads_time, expressions_in(value_of(self._parameters[name]))))
+        return self._reads_time(number)
+
+    def _reads_time(self, text: str) -> bool:
+        return any(self._timed.get(name, name == TIME) for name in names_in(text))
 
     def is_uncertain(self, value: Record | float | str) -> bool:
         """Whether a number or a record reads a deviate or a parameter that is a distribution."""

@@ -95,11 +95,11 @@ def analyze(
     return next(results_of(model, [one_top(model, top)], times, curve, asked, effort, Clock(effort, 1)))
 
 
-def analyze_all(model: Model, *, tops: Iterable[str] | None = None, **options: Any) -> list[Result]:
+def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **options: Any) -> list[Result]:
     """A result for each of several tops, by default the model's own. The options are those of `analyze`."""
     times, curve = options.pop("times", None), options.pop("curve", False)
     asked = {name: options.pop(name, False) for name in ("mttf", "average", "details")}
-    names, effort = chosen_tops(model, tops), Effort(**options)
+    names, effort = chosen_tops(model, top), Effort(**options)
     return list(results_of(model, names, times, curve, asked, effort, Clock(effort, len(names))))
 
 

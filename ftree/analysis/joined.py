@@ -49,7 +49,7 @@ class _Steps(NamedTuple):
         """Fewer steps, each at the mean of those that it replaces. The bias is far below the sampling error."""
         with np.errstate(divide="ignore"):
             _, group = np.unique(np.floor(np.log(self.times) * self.histories**0.25 / 0.4), return_inverse=True)
-        shares = np.bincount(group, self.shares)
+        shares = np.bincount(group, self.shares).astype(float)
         return self._replace(times=np.bincount(group, self.shares * self.times) / shares, shares=shares)
 
 

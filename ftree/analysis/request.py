@@ -13,6 +13,7 @@ import numpy as np
 from gates.distributions import Array
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
+from gates.records import Element
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -113,7 +114,8 @@ def checked_times(times: float | Iterable[float]) -> Array:
 def chosen_tops(model: Model, tops: Iterable[str] | None) -> list[str]:
     """The tops that were asked for, checked, or else the model's own."""
     system = model.system
-    names = [tops] if isinstance(tops, str) else [getattr(top, "name", top) for top in tops or system.tops]
+    given = [tops] if isinstance(tops, str | Element) else tops or system.tops
+    names = [top.name if isinstance(top, Element) else top for top in given]
     for name in names:
         if name in system.copies:
             raise AnalysisError(f"'{name}' has copies. Name one of them, such as {system.copies[name][0]}.")

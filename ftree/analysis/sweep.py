@@ -108,7 +108,8 @@ def sweep(
         raise AnalysisError("A sweep compares one figure. Give a time or ask for the MTTF, not both.")
     settings = _settings(values)
     variants = [_variant(model, setting) for setting in settings]
-    name, effort, warnings = one_top(variants[0], top), Effort(**options), []
+    name, effort = one_top(variants[0], top), Effort(**options)
+    warnings: list[str] = []
     if not mttf:
         time, warnings = _common_time(variants, time)
     clock, results = Clock(effort, len(variants)), []

@@ -74,13 +74,11 @@ def command(
         raise FtreeError("One file holds one table. With -o, ask for --importance or --uncertainty, not both.")
     model = options.load_model(files, settings)
     with options.computing(**rest) as keywords:
-        results = analyze_all(model, tops=tops, **keywords)
+        results = analyze_all(model, top=tops, **keywords)
         extras = [_extras(model, result, importance, uncertainty, rest["seed"]) for result in results]
         if compare:
             same = {"times": [point.time for point in results[0].points], "details": False}
-            for extra, other in zip(
-                extras, analyze_all(model.independent(), tops=tops, **keywords | same), strict=True
-            ):
+            for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **keywords | same), strict=True):
                 extra["independent"] = other
     pairs = list(zip(results, extras, strict=True))
     warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)

@@ -76,7 +76,7 @@ def print_result(result: Result, beside: Result | None = None) -> None:
     sampled = f", {result.histories:,} histories, seed {result.seed}" if result.histories else ""
     say(f"{result.top}  ({result.method}{sampled})", bold=True)
     others = {(name, at): it for name, at, it in beside.figures()} if beside else {}
-    rows = []
+    rows: list[list[Any]] = []
     for name, at, estimate in result.figures():
         caption = (
             f"{name} {'at' if name in ('probability', 'unreliability') else 'up to'} {at:g}{unit}"
@@ -105,7 +105,8 @@ def print_result(result: Result, beside: Result | None = None) -> None:
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """A callback that shows a bar on a terminal, once a run has lasted long enough to need one."""
-    started, shown = time.monotonic(), []
+    started = time.monotonic()
+    shown: list[tuple[Any, Any]] = []
 
     with contextlib.ExitStack() as stack:
 

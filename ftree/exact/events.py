@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Exponential, Tails, hazard_tails, life_tails
+from gates.distributions import Array, Distribution, Exponential, Tails, hazard_tails, life_tails
 from gates.errors import AnalysisError
 from gates.events import Event
 from gates.expressions import ExpressionError
@@ -54,7 +54,7 @@ def _wear(wear: Wear, times: Array, load: float) -> Tails:
     if wear.stress is None:
         return life_tails(wear.life, times)
     speed = wear.stress.speed(load)
-    if wear.history != "hazard":
+    if wear.history != "hazard" or not isinstance(wear.life, Distribution):
         return life_tails(wear.life, speed * np.where(speed == 0, 0.0, times))
     from ftree.exact.stages import cumulative_hazard
 

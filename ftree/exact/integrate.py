@@ -64,7 +64,7 @@ def _first_power(passed: Callable[[Array], NDArray[np.bool_]], step: int) -> int
     """The least multiple of `step` for which `passed` holds at 2 to that power. The search spreads out from 1."""
     for reach in (24, 64, 1000):
         powers = np.arange(-reach, reach + 1, step)
-        found = passed(2.0**powers)
+        found = passed(np.ldexp(1.0, powers))
         if found[-1] and (not found[0] or reach == 1000):
             return int(powers[np.argmax(found)])
     return None

@@ -51,8 +51,8 @@ def cumulative_hazard(life: Distribution, times: Array) -> Array:
     """Minus the logarithm of a life's survival, also where the survival itself is too small for a float."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         if isinstance(life, Exponential):
-            return np.asarray(life.hazard * times) if life.hazard else np.zeros_like(times)
-        if isinstance(life, Weibull) and known(life.location) >= 0:
+            return np.asarray(life.hazard * np.where(life.hazard == 0, 0.0, times))
+        if isinstance(life, Weibull) and np.all(known(life.location) >= 0):
             return np.asarray((np.maximum(times - known(life.location), 0) / known(life.scale)) ** known(life.shape))
         p, q = life_tails(life, times)
         hazard = np.where(p < 0.5, -np.log1p(-p), -np.log(q))

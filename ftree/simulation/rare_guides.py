@@ -118,7 +118,7 @@ def _likeness_bdd(
     if view.modules:
         raise LimitError("An FDEP remembers a trigger that can recover.")
     draws: dict[str, list[str]] = {}
-    for number in np.flatnonzero(chances > 0):
+    for number in np.flatnonzero(chances > 0).tolist():
         name = columns[number].stream[1]
         draws.setdefault(name, []).append(f"{name}\0{number}")
     gates = {**view.gates, **{name: Or(name, draws[name]) for name in view.events if name in draws}}

@@ -67,7 +67,7 @@ class Mixture(NamedTuple):
 
 
 def _bins_of(draws: Array) -> Bins:
-    return np.clip(np.frexp(draws)[1] - _LOWEST_OCTAVE, 0, _BINS - 1).astype(np.uint8)
+    return np.asarray(np.clip(np.frexp(draws)[1] - _LOWEST_OCTAVE, 0, _BINS - 1), np.uint8)
 
 
 def _indicators(bins: Bins) -> sparse.csr_array:
@@ -139,7 +139,7 @@ def _first_clusters(bins: Bins, weights: Array, count: int, rng: np.random.Gener
         centre = surprise[rng.choice(len(bins), p=chances / chances.sum())]
         distances.append(np.square(surprise - centre).sum(axis=1).astype(float))
         nearest = np.min(distances, axis=0)
-    return np.eye(len(distances))[np.argmin(distances, axis=0)]
+    return np.asarray(np.eye(len(distances))[np.argmin(distances, axis=0)])
 
 
 def _refitted(indicators: sparse.csr_array, weights: Array, size: float) -> Mixture:

@@ -1,0 +1,80 @@
+from ftree import papers as papers
+from ftree.analysis.analyze import analyze as analyze, analyze_all as analyze_all
+from ftree.analysis.cutsets import CutSets as CutSets, cut_sets as cut_sets
+from ftree.analysis.history import replay as replay
+from ftree.analysis.importance import Importance as Importance, importance as importance
+from ftree.analysis.results import Result as Result
+from ftree.analysis.sweep import Sweep as Sweep, sweep as sweep
+from ftree.analysis.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty
+from ftree.estimate import Estimate as Estimate
+from ftree.figures.diagrams import draw_mechanisms as draw_mechanisms, draw_sequences as draw_sequences
+from ftree.figures.drawings import draw_bdd as draw_bdd, draw_tree as draw_tree, save_tree as save_tree
+from ftree.figures.plots import (
+    plot_availability as plot_availability,
+    plot_causes as plot_causes,
+    plot_damage as plot_damage,
+    plot_hazard as plot_hazard,
+    plot_importance as plot_importance,
+    plot_reliability as plot_reliability,
+    plot_sweep as plot_sweep,
+    plot_uncertainty as plot_uncertainty,
+)
+from ftree.figures.saving import save_figure as save_figure
+from ftree.formats import load as load, save as save
+from ftree.formats.graphs import from_networkx as from_networkx, to_networkx as to_networkx
+from ftree.report import write_report as write_report
+from ftree.simulation.replay import History as History
+from ftree.version import __version__ as __version__
+from gates.dependency import Fdep as Fdep, Macc as Macc, Mact as Mact
+from gates.distributions import (
+    Erlang as Erlang,
+    Exponential as Exponential,
+    Gamma as Gamma,
+    Lognormal as Lognormal,
+    Normal as Normal,
+    Scipy as Scipy,
+    Uniform as Uniform,
+    Weibull as Weibull,
+)
+from gates.dynamic import Mutex as Mutex, Pand as Pand, Por as Por, Seq as Seq, Spare as Spare
+from gates.errors import (
+    AnalysisError as AnalysisError,
+    FtreeError as FtreeError,
+    FtreeWarning as FtreeWarning,
+    LimitError as LimitError,
+    ModelError as ModelError,
+)
+from gates.events import (
+    Capacity as Capacity,
+    CommonCause as CommonCause,
+    Crew as Crew,
+    Event as Event,
+    Repair as Repair,
+    Shock as Shock,
+)
+from gates.logic import (
+    And as And,
+    Cardinality as Cardinality,
+    Iff as Iff,
+    Imply as Imply,
+    Inhibit as Inhibit,
+    KofN as KofN,
+    Nand as Nand,
+    Nor as Nor,
+    Not as Not,
+    Or as Or,
+    Xor as Xor,
+)
+from gates.mechanisms import (
+    ArrheniusStress as ArrheniusStress,
+    ExponentialStress as ExponentialStress,
+    Fade as Fade,
+    Impact as Impact,
+    Overstress as Overstress,
+    PowerStress as PowerStress,
+    TableStress as TableStress,
+    Wear as Wear,
+)
+from gates.model import Model as Model
+from gates.parameters import Parameter as Parameter
+from gates.sharing import Load as Load, Shares as Shares
