@@ -114,11 +114,14 @@ def sweep(
         time, warnings = _common_time(variants, time)
     clock, results = Clock(effort, len(variants)), []
     asked = {"mttf": mttf, "average": False, "details": False}
-    for variant, setting in zip(variants, settings, strict=True):
+    for variant in variants:
         results.append(
             next(results_of(variant, [one_top(variant, name)], time or 0, False, asked, effort, clock, not mttf))
         )
-        warnings += [f"{_named(setting)}: {text}" for text in results[-1].warnings]
+    common = [text for text in results[0].warnings if all(text in result.warnings for result in results)]
+    warnings += common
+    for setting, result in zip(settings, results, strict=True):
+        warnings += [f"{_named(setting)}: {text}" for text in result.warnings if text not in common]
     points = [result.points[0] for result in results]
     differs = all(it.unreliability for it in points) and any(it.unreliability != it.probability for it in points)
     figure = "mttf" if mttf else "unreliability" if differs else "probability"

@@ -37,7 +37,8 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
         if name in extras:
             headers, rows = extras[name].table()
             say()
-            say(f"  {name.capitalize()} at {extras[name].time:g} {result.time_unit}".rstrip(), bold=True)
+            when = f"at {extras[name].time:g} {result.time_unit}" if extras[name].time else ""
+            say(f"  {name.capitalize()} {when}".rstrip(), bold=True)
             print_table(headers, rows[:_MOST_ROWS])
             if len(rows) > _MOST_ROWS:
                 say(f"  and {len(rows) - _MOST_ROWS} more; --json or -o FILE.csv gives all")

@@ -5,9 +5,11 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+import warnings
 
 import click
 
+from ftree.cli.output import complain
 from ftree.version import __version__
 from gates.errors import FtreeError, LimitError
 
@@ -25,13 +27,13 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_: complain("Warning", str(message))  # type: ignore[assignment]
+                return super().invoke(ctx)
         except FtreeError as error:
             failure, code = str(error), _LIMIT_REACHED if isinstance(error, LimitError) else _BAD_INPUT
         except MemoryError:
             failure, code = "There is not enough memory. Try a smaller top, or a shorter max-seconds.", _LIMIT_REACHED
-        from ftree.cli.output import complain
-
         for line in failure.splitlines():
             complain("Error", line)
         ctx.exit(code)

@@ -36,9 +36,12 @@ def complain(kind: str, text: str) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    """Print each warning once."""
-    for text in dict.fromkeys(warnings):
-        complain("Warning", text)
+    """Print each warning, once in a command's run."""
+    said: set[str] = click.get_current_context().meta.setdefault("ftree.warnings", set())
+    for text in warnings:
+        if text not in said:
+            said.add(text)
+            complain("Warning", text)
 
 
 def print_json(results: Iterable[dict[str, Any]], **more: Any) -> None:
@@ -70,6 +73,14 @@ def save_table(path: str, tables: Sequence[Table]) -> None:
     write_table(path, tables[0][0], [row for _, rows in tables for row in rows])
 
 
+def _caption(name: str, at: float | None, unit: str, points: int) -> str:
+    if at is None:
+        return f"{name} in{unit}" if unit and name != "steady state" else name
+    if at == 0 and points == 1:
+        return name  # as for a model in which time plays no part
+    return f"{name} {'at' if name in ('probability', 'unreliability') else 'up to'} {at:g}{unit}"
+
+
 def print_result(result: Result, beside: Result | None = None) -> None:
     """Print a result's figures, with those of the same model without sharing and acceleration beside them."""
     unit = f" {result.time_unit}" if result.time_unit else ""
@@ -78,13 +89,7 @@ def print_result(result: Result, beside: Result | None = None) -> None:
     others = {(name, at): it for name, at, it in beside.figures()} if beside else {}
     rows: list[list[Any]] = []
     for name, at, estimate in result.figures():
-        caption = (
-            f"{name} {'at' if name in ('probability', 'unreliability') else 'up to'} {at:g}{unit}"
-            if at is not None
-            else name
-        )
-        is_life = at is None and unit and name != "steady state"
-        rows.append([f"{caption} in{unit}" if is_life else caption, estimate, others.get((name, at))])
+        rows.append([_caption(name, at, unit, len(result.points)), estimate, others.get((name, at))])
     interval = "guaranteed bounds" if result.method == "bounds" else "95 % interval"
     heading = "exact value" if all(row[1].is_exact for row in rows) else f"value ({interval})"
     print_table(["", heading, "without sharing or acceleration" if beside else ""], rows)
