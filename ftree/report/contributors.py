@@ -36,6 +36,7 @@ class Contributors:
         answer = self._answer
         if answer.result.method == "bounds":
             return Missing("That needs the BDD, which was too large. Choose a lower gate as the top (--top).")
+        options["max_seconds"] = self._runner.seconds(0.3)
         return self._runner.attempt(analysis, answer.model, top=answer.top, time=answer.time, **options)
 
     def _label(self, name: str) -> str:
