@@ -1,8 +1,7 @@
 """The mechanism tree and the failure sequences: what they say, and that nothing in them overlaps."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from matplotlib.figure import Figure
 from support.geometry import faults
 

@@ -1,7 +1,6 @@
 """Flowing a document onto pages loses no word, and keeps all within the margins."""
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ftree.report.document import Document, Grid, Paragraph, Picture, Section, Tile, Tiles
 from ftree.report.pages import paginate
