@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ftree.analysis.results import Band
     from ftree.estimate import Estimate
 
-_SLIDER_STEPS = 40
+_MOST_NODES_FOR_FINE_SLIDER = 150
 _MOST_GATES_AT_ONCE = 300
 _LIVE_SECONDS = 20.0
 _MOST_CUT_SETS = 200
@@ -82,8 +82,10 @@ def _slider_times(model: Model, middle: float | None) -> list[float]:
     if not middle:
         usual = default_times(system)[0]
         middle = usual[max(len(usual) - 2, 0)] or 1.0
-    times = [float(f"{2 * middle * step / _SLIDER_STEPS:.10g}") for step in range(_SLIDER_STEPS + 1)]
-    times[_SLIDER_STEPS // 2] = middle
+    # Every stop costs a number for every node, after every edit.
+    half = 20 if len(system.events) + len(system.gates) <= _MOST_NODES_FOR_FINE_SLIDER else 10
+    times = [float(f"{middle * step / half:.10g}") for step in range(2 * half + 1)]
+    times[half] = middle
     return times
 
 

@@ -30,7 +30,7 @@ from ftree.editor import catalogue, edits, jobs
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.guard import Guard
 from ftree.editor.references import names, owner
-from ftree.editor.worker import Job, Worker
+from ftree.editor.worker import Job, Worker, favour_quick_answers
 from ftree.editor.workspace import Workspace
 from gates.errors import FtreeError
 from viz.scene import Scene
@@ -61,6 +61,7 @@ def serve(workspace: Workspace, listener: socket.socket, token: str) -> None:
     config = uvicorn.Config(app, log_level="error", ws="none", lifespan="off", proxy_headers=False)
     try:
         api.workers["live"].start()
+        favour_quick_answers()
         with contextlib.suppress(KeyboardInterrupt):
             Server(config).run([listener])
     finally:

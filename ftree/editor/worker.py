@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -125,6 +127,14 @@ class Worker:
             self.stop()
 
 
+def favour_quick_answers() -> None:
+    """Tune a process that is the editor's own. Each edit makes a whole model anew, which sets off the collector."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    # While one thread lays out a drawing, each hop of a job's messages waits this long for its turn.
+    sys.setswitchinterval(0.001)
+
+
 def _serve(pipe: Connection) -> None:
     """The worker's life. None on the pipe cancels the job that was sent before it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -136,6 +146,7 @@ def _serve(pipe: Connection) -> None:
         pipe.send({"progress": state})
 
     try:
+        favour_quick_answers()
         while True:
             if (job := pipe.recv()) is not None:
                 pipe.send(_outcome(job, progress))

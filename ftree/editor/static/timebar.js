@@ -14,7 +14,7 @@ let model = "";
 
 function publish() {
   const [numbers, before] = [task.result, state.numbers];
-  const sameRange = numbers && before && numbers.times.at(-1) === before.times.at(-1);
+  const sameRange = numbers && before && String(numbers.times) === String(before.times);
   const step = sameRange ? state.step : (numbers?.start ?? 0);
   update(numbers === before && task.fresh === state.fresh ? { live: null } : { numbers, step, fresh: task.fresh });
 }
