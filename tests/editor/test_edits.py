@@ -1,8 +1,7 @@
 import copy as copying
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ftree.editor.document import Document
 from ftree.editor.edits import copy
