@@ -42,7 +42,7 @@ def compile_report(
     warnings = list(dict.fromkeys([*warnings, *(text for answer in answers for text in _warnings(answer))]))
     in_full = answers if tops else sorted(answers, key=lambda it: -it.point.probability.value)[:_MOST_TOPS_IN_FULL]
     details = [_Details(answer, runner) for answer in in_full]
-    every_warning, digest = [*warnings, *model.warnings], model_hash(model)
+    every_warning, digest = list(dict.fromkeys([*warnings, *model.warnings])), model_hash(model)
     names = [answer.top for answer in answers]
     sections = [
         Section("Answer", _opening(answers, in_full, every_warning) + details[0].main_picture * (len(answers) == 1)),
