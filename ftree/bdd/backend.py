@@ -118,7 +118,7 @@ class CuddManager(Manager):
         nodes, variable, high, low = self._handle.nodes(functions)
         true = cudd_library.address(self.bdd.true)
 
-        def edges(addresses: NDArray[np.int64]) -> NDArray[np.int64]:
+        def edges(addresses: NDArray[np.int64]) -> Any:
             plain = addresses & ~1
             return np.where(plain == true, 1, 2 * np.searchsorted(nodes, plain) + 2) ^ (addresses & 1)
 

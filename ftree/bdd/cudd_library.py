@@ -66,7 +66,8 @@ class Handle:
         if not len(nodes):
             return nodes, nodes, nodes, nodes
         first = (nodes - nodes[0]) // 8
-        words = np.frombuffer((ctypes.c_int64 * int(first[-1] + 4)).from_address(int(nodes[0])), np.int64)
+        span: Any = (ctypes.c_int64 * int(first[-1] + 4)).from_address(int(nodes[0]))
+        words = np.frombuffer(span, np.int64)  # a view, of which only the nodes' own words are read
         return nodes, words[first] & 0xFFFFFFFF, words[first + _HIGH_WORD], words[first + _LOW_WORD]
 
     def _below(self, node: int) -> Addresses:

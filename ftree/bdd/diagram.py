@@ -74,9 +74,7 @@ class Diagram:
         stage = 2 * graph.stage.astype(np.intp)
         stage[list(graph.tallies)] -= 1
         order = np.argsort(stage, kind="stable")
-        edge = np.empty((len(order), 2), np.intp)
-        edge[order] = np.arange(edge.size).reshape(-1, 2)
-        edge = edge.ravel()
+        edge = (2 * np.argsort(order)[:, None] + [0, 1]).ravel()  # from the graph's numbering to that by stage
         self._roots = edge[np.array(graph.roots, np.intp)]
         self._steps: list[_Step | tuple[int, Tally]] = []
         condition = np.repeat(edge[graph.condition[order]], 2)

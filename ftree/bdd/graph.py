@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ftree.bdd.backend import Integers, Table, manager_class
 from ftree.bdd.build import Limits, TooLargeError, build
@@ -26,7 +27,7 @@ class Tally(NamedTuple):
     """A node that holds when `threshold` of some independent edges do. It stands for a BDD too large to store."""
 
     threshold: int
-    voters: Integers
+    voters: NDArray[np.integer]
 
 
 class Graph(NamedTuple):
