@@ -1,7 +1,7 @@
 """Industrial fault trees, beside SCRAM in the same run. Prints a Markdown table.
 
 Usage: FTREE_CORPUS=FOLDER python benchmarks/static.py [ROW...]
-The rows are aralia, hard, start, bounds, columns and python; by default all, which takes about 8 minutes.
+The rows are aralia, hard, start, bounds, columns and python; by default all, which takes under 10 minutes.
 """
 
 from __future__ import annotations

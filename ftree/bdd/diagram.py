@@ -74,7 +74,8 @@ class Diagram:
         stage = 2 * graph.stage.astype(np.intp)
         stage[list(graph.tallies)] -= 1
         order = np.argsort(stage, kind="stable")
-        edge = (2 * np.argsort(order)[:, None] + [0, 1]).ravel()  # from the graph's numbering to that by stage
+        # From the graph's numbering to that by stage.
+        edge: Indices = (2 * np.argsort(order)[:, None] + np.arange(2)).ravel()
         self._roots = edge[np.array(graph.roots, np.intp)]
         self._steps: list[_Step | tuple[int, Tally]] = []
         condition = np.repeat(edge[graph.condition[order]], 2)

@@ -122,4 +122,3 @@ def orders(shape: Shape) -> Iterator[list[int]]:
     yield shape.forced(shared, by_users=True)
     yield shape.side_branches_first()
     yield by_gates
-    yield shape.heaviest_first()

@@ -6,8 +6,7 @@ from collections import Counter
 
 import pytest
 from click.testing import CliRunner
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support.logic_trees import MONOTONE, events_of, holding, subsets, tangle, top_of, trees
 
 import ftree

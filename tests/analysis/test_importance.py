@@ -2,8 +2,7 @@ import math
 import subprocess
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from lxml import etree
 from support.logic_trees import MONOTONE, events_of, exact_probability, top_of, trees
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support.logic_trees import MONOTONE, events_of, exact_probability, tangle, top_of, trees
 
 from ftree.bdd import bound_probability, bounds, compile_gates

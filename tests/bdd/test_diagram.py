@@ -3,8 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support.logic_trees import MONOTONE, events_of, exact_probability, holding, subsets, tangle, top_of, trees
 
 from ftree.bdd import compile_gates, flat_bdd

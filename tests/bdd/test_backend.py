@@ -1,0 +1,93 @@
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from support.logic_trees import tangle
+
+from ftree.bdd import backend, build, compile_gates, cudd_library, graph
+from gates.errors import AnalysisError, FtreeWarning, LimitError
+from gates.logic import And, Or
+
+
+@pytest.fixture(autouse=True)
+def fresh(monkeypatch):
+    monkeypatch.delenv("FTREE_BDD", raising=False)
+    monkeypatch.setattr(graph, "_latest", [])
+
+
+def at_one_quarter(gates, **options):
+    diagram = compile_gates(gates, ["top"], **options)
+    p = np.full((len(diagram.variables), 1), 0.25)
+    return diagram.probability(p, 1 - p)[0][0, 0]
+
+
+def ladder(rungs):
+    """Some pair of neighbours among a0, b0, a1, b1, ... has failed. With all a before all b, its BDD is exponential."""
+    names = [f"{side}{index}" for index in range(rungs) for side in "ab"]
+    pairs = {f"g{index}": And(f"g{index}", names[index : index + 2]) for index in range(len(names) - 1)}
+    ends_working, ends_failed = 1.0, 0.0
+    for _ in names:
+        ends_working, ends_failed = 0.75 * (ends_working + ends_failed), 0.25 * ends_working
+    return {**pairs, "top": Or("top", list(pairs))}, 1 - ends_working - ends_failed
+
+
+def only_a_bad_order(shape):
+    good = shape.familiar_first()
+    yield good[::4] + good[1::4] + good[2::4] + good[3::4]
+
+
+def test_sifting_mends_a_bad_order_where_the_back_end_has_it(monkeypatch):
+    monkeypatch.setattr(build, "orders", only_a_bad_order)
+    gates, right = ladder(40)
+    if backend.manager_class().can_sift:
+        assert at_one_quarter(gates, max_nodes=1_000_000) == pytest.approx(right, rel=1e-13)
+    else:
+        with pytest.raises(LimitError):
+            at_one_quarter(gates, max_nodes=20_000)
+
+
+def test_the_race_gets_past_a_bad_first_order(monkeypatch):
+    monkeypatch.setattr(build, "orders", lambda shape: iter([*only_a_bad_order(shape), shape.familiar_first()]))
+    gates, right = ladder(40)
+    assert at_one_quarter(gates, max_nodes=100_000) == pytest.approx(right, rel=1e-13)
+
+
+def test_dd_alone_gives_the_same_and_keeps_a_limit(monkeypatch):
+    monkeypatch.setattr(cudd_library, "attach", lambda _: None)
+    gates, right = ladder(40)
+    assert at_one_quarter(gates) == pytest.approx(right, rel=1e-13)
+    with pytest.raises(LimitError):
+        at_one_quarter(tangle(150, 400, seed=2), max_nodes=20_000)
+
+
+def test_one_notice_without_cudd(monkeypatch):
+    monkeypatch.setattr(backend, "_has_cudd", lambda: False)
+    backend._give_notice.cache_clear()
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        for gates, right in map(ladder, (3, 4)):
+            assert at_one_quarter(gates) == pytest.approx(right, rel=1e-13)
+    assert [notice.category for notice in seen] == [FtreeWarning]
+
+
+def test_an_unknown_back_end_is_refused(monkeypatch):
+    monkeypatch.setenv("FTREE_BDD", "sylvan")
+    with pytest.raises(AnalysisError, match="cudd or autoref"):
+        at_one_quarter(ladder(2)[0])
+
+
+def test_every_process_builds_the_same_diagram():
+    script = """
+import numpy as np
+from ftree.bdd import compile_gates
+from support.logic_trees import tangle
+diagram = compile_gates(tangle(45, 60, seed=7), ["top"])
+p = np.linspace(0.01, 0.3, len(diagram.variables))[:, None]
+print(diagram.nodes, diagram.birnbaum("top", p, 1 - p).tobytes().hex())
+"""
+    environments = [{**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": seed} for seed in "12"]
+    first, second = (subprocess.check_output([sys.executable, "-c", script], env=it) for it in environments)
+    assert first == second
