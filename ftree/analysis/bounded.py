@@ -42,7 +42,7 @@ class BoundedAnswers(Answers):
         self.modules = (Module(top, self.method, len(names)),)
         self.warnings = (
             f"The BDD of '{top}' does not fit the budget. Its interval is a pair of guaranteed bounds, not a 95 % "
-            "interval, and its value is a sampled estimate.",
+            "interval, and its value is a sampled estimate, kept within them.",
         )
 
     def over_time(self, figure: str, times: Array) -> list[Figure]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -11,10 +13,10 @@ import click
 
 from ftree.cli.output import complain
 from ftree.version import __version__
-from gates.errors import FtreeError, LimitError
+from gates.errors import FtreeError, LimitError, suggestion
 
 _COMMANDS = ("check", "analyze", "cutsets", "sweep", "draw", "report", "convert", "edit")
-_BAD_INPUT, _LIMIT_REACHED = 2, 3
+_BAD_INPUT, _LIMIT_REACHED, _INTERRUPTED = 2, 3, 130
 
 
 class _Commands(click.Group):
@@ -25,6 +27,14 @@ class _Commands(click.Group):
         name = {"analyse": "analyze"}.get(cmd_name, cmd_name)
         return importlib.import_module(f"ftree.cli.{name}").command if name in _COMMANDS else None
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (ctx.resilient_parsing or args[0].startswith("-") or self.get_command(ctx, args[0])):
+            mend = suggestion(args[0], _COMMANDS) or f"Begin with one of {', '.join(_COMMANDS)}."
+            ctx.fail(f"There is no command '{args[0]}'. {mend}")
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             with warnings.catch_warnings():
@@ -33,7 +43,13 @@ class _Commands(click.Group):
         except FtreeError as error:
             failure, code = str(error), _LIMIT_REACHED if isinstance(error, LimitError) else _BAD_INPUT
         except MemoryError:
-            failure, code = "There is not enough memory. Try a smaller top, or a shorter max-seconds.", _LIMIT_REACHED
+            failure, code = "There is not enough memory. Try a smaller top, or a shorter --max-seconds.", _LIMIT_REACHED
+        except KeyboardInterrupt:
+            failure, code = "Stopped by Ctrl-C before the work was done.", _INTERRUPTED
+        except BrokenPipeError:
+            raise  # click ends quietly when a reader such as head has had enough
+        except OSError as error:
+            failure, code = f"{error.filename or 'Input or output failed'}: {error.strerror or error}.", _BAD_INPUT
         for line in failure.splitlines():
             complain("Error", line)
         ctx.exit(code)
@@ -53,6 +69,9 @@ def main() -> None:
     """Run the command line."""
     # Our own threads do the parallel work. BLAS's would only slow the start and fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and models make many objects and few cycles, so collecting often, and once more at exit, is wasted.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
