@@ -276,7 +276,8 @@ def life_tails(life: Law, times: ArrayLike) -> Tails:
     """The chances that a life has ended by `times` and that it has not, given that it is positive."""
     t = np.asarray(times, dtype=float)
     if not isinstance(life, Distribution):
-        ended = t >= known(life)
+        # Three times 0.7 has used up a life of 2.1, whatever the rounding.
+        ended = t >= known(life) * (1 - 1e-12)
         return ended.astype(float), (~ended).astype(float)
     below, above = life.tails(t)
     negative, positive = life.tails(np.zeros(()))

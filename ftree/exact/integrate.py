@@ -19,7 +19,7 @@ _MOST_PANELS = 400_000
 def _lobatto_rule(points: int) -> tuple[Array, Array]:
     """Nodes and weights on 0..1. The ends are nodes, so that no jump can hide between an end and the first node."""
     legendre = np.polynomial.Legendre.basis(points - 1)
-    nodes = np.concatenate([[-1], legendre.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], np.sort(legendre.deriv().roots().real), [1]])
     return (nodes + 1) / 2, 1 / (points * (points - 1) * legendre(nodes) ** 2)
 
 
@@ -96,9 +96,19 @@ def mean_life(survival: Curve) -> float:
 
 def first_reached(curve: Curve, level: float) -> float:
     """The first time at which a rising curve reaches a level: infinite if it never does."""
-    if curve(np.zeros(1))[0] >= level:
+    start, limit = curve(np.array([0, np.inf]))
+    if start >= level:
         return 0.0
-    power = _first_power(lambda times: curve(times) >= level, 2) if curve(np.array([np.inf]))[0] >= level else None
+    if limit < level:
+        return math.inf
+    time = _crossing(curve, level)
+    # Rounding lets a curve touch a limit that it only creeps toward. It was then all but there long before.
+    creeps = limit < level * (1 + 1e-12) and curve(np.array([0.99 * time]))[0] > level * (1 - 1e-13)
+    return math.inf if creeps else time
+
+
+def _crossing(curve: Curve, level: float) -> float:
+    power = _first_power(lambda times: curve(times) >= level, 2)
     if power is None:
         return math.inf
     low, high = 2.0 ** (power - 2), 2.0**power

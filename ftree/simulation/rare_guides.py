@@ -21,7 +21,7 @@ from gates.distributions import Array, life_tails
 from gates.dynamic import Pand, Por, Spare
 from gates.errors import LimitError
 from gates.events import Event
-from gates.graph import fresh_name, leaves_first
+from gates.graph import below, fresh_name, leaves_first
 from gates.logic import And, Gate, KofN, Or, StaticGate
 from gates.mechanisms import Wear
 from gates.records import known
@@ -135,7 +135,9 @@ def _surely_failed(event: Event | None, at: float) -> bool:
 
 def _static_gates(system: System, harsh: bool) -> Iterator[Gate]:
     claimants: dict[str, list[Spare]] = {}
-    for spare in (it for it in system.gates.values() if isinstance(it, Spare)):
+    spares = {name: gate for name, gate in system.gates.items() if isinstance(gate, Spare)}
+    # A primary with a spare gate in it could come to stand under itself.
+    for spare in (it for it in spares.values() if spares.keys().isdisjoint(below(system.gates, it.inputs[:1]))):
         for name in spare.inputs[1:]:
             claimants.setdefault(name, []).append(spare)
     for name, gate in system.gates.items():
@@ -150,7 +152,7 @@ def _static_gates(system: System, harsh: bool) -> Iterator[Gate]:
             lost = [
                 Or(
                     fresh_name(f"{name} lacks {it}", system.gates, system.events),
-                    [it, *(other.inputs[0] for other in claimants[it] if harsh and other is not gate)],
+                    [it, *(other.inputs[0] for other in claimants.get(it, ()) if harsh and other is not gate)],
                 )
                 for it in gate.inputs[1:]
             ]

@@ -15,6 +15,7 @@ from ftree.simulation.estimators import Histogram, Lifetimes, mean_estimate, sca
 from ftree.simulation.executors import Dispatcher
 from ftree.simulation.kernel.record import STORY_HEAD
 from ftree.simulation.layout import Layout
+from ftree.simulation.scales import range_warnings, tail_warnings, unhastened_life
 from ftree.simulation.stages import use_lockstep
 from ftree.simulation.structure import order_warnings, sure_to_fail
 from ftree.simulation.tally import Tally
@@ -95,6 +96,9 @@ class Sampler:
     def warnings(self) -> tuple[str, ...]:
         """What a user should know before trusting the figures."""
         found = list(self._order_warnings)
+        spans = {name: unhastened_life(self.system, name) for name in self._targets}
+        for name, span in spans.items():
+            found += range_warnings(name, span, self.times.max(initial=0))
         for name in self._targets if self.to_failure and self.histories else ():
             never, censored = self._read("endings", name)[:, 0]
             if censored and not never:
@@ -107,6 +111,8 @@ class Sampler:
                     f"'{name}' failed in all {self.histories} histories, but the model may let it work for ever. "
                     "If it does, however rarely, its MTTF is infinite."
                 )
+            if not (never or censored):
+                found += tail_warnings(name, spans[name], self._histogram(name))
         return tuple(found)
 
     def _read(self, tally: str, target: str) -> Array:

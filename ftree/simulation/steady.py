@@ -11,7 +11,9 @@ import numpy as np
 from ftree.estimate import Estimate
 from ftree.simulation.pooling import typical
 from ftree.simulation.sampler import Sampler
-from gates.errors import AnalysisError
+from ftree.simulation.scales import wear_span
+from ftree.simulation.structure import sure_to_fail
+from gates.errors import AnalysisError, listed
 from gates.mechanisms import Impact, Overstress, Wear, source_of
 from gates.records import known
 from gates.system import System
@@ -20,6 +22,7 @@ _FIRST_SPAN = 20
 """In units of the slowest process that is known."""
 _FIRST_HISTORIES = 200
 _MOST_STAGES = 12
+_MOST_STRETCHES = 7
 _RARE_SECONDS = 30
 """Without a deadline, how long to go on while no downtime is seen at all."""
 
@@ -32,14 +35,35 @@ def _slowest_time(system: System) -> float:
         spans += [1 / known(event.capacity.rate)] if event.capacity and event.capacity.rate else []
         for it in event.mechanisms.values():
             if isinstance(it, Wear):
-                speed = float(it.stress.speed(system.initial_loads.get(name, 1.0))) if it.stress else 1.0
-                spans.append(typical(it.life) / (speed or 1.0))
+                spans.append(wear_span(system, name, it))
             if shock := system.shocks.get(source_of(it) or ""):
                 gap = 1 / known(shock.rate) if shock.rate else known(shock.period or max(shock.times, default=0))
                 spans.append(gap * (max(typical(it.life), 1) if isinstance(it, Impact) else 1))
             if isinstance(it, Overstress) and it.fade and known(it.fade.to) < 1:
                 spans.append(known(it.fade.at) * (1 - known(it.fade.to)) ** (-1 / known(it.fade.exponent)))
     return max((span for span in spans if 0 < span < math.inf), default=1.0)
+
+
+def _first_span(system: System, seed: int, deadline: float | None) -> float:
+    """A length of history in whose first quarter all that is sure to fail for good has done so.
+
+    Rare shocks, a low factor or dormancy make a part far slower than any time that the model names. The result would
+    then stay put for a while, long before it has settled.
+    """
+    spans = _FIRST_SPAN * _slowest_time(system) * 3.0 ** np.arange(_MOST_STRETCHES)
+    lasting = sorted(sure_to_fail(system).intersection(system.events) - system.recovering)
+    if not lasting:
+        return float(spans[0])
+    # The first stage is only a yardstick, so it is the second, three times as long, whose first quarter counts.
+    sampler = Sampler(system.restricted(lasting), lasting, 3 * spans / 4, seed=seed, workers=1)
+    sampler.extend(_FIRST_HISTORIES, deadline=deadline)
+    over = {name: [it.value == 1 for it in sampler.probability(name)] for name in lasting}
+    if slow := [name for name in lasting if not over[name][-1]]:
+        raise AnalysisError(
+            f"There is no steady state within reach of a simulation: {listed(slow, 3)} must fail for good some day, "
+            "but too slowly. Ask for the mean probability over the mission."
+        )
+    return float(spans[max(row.index(True) for row in over.values())])
 
 
 def _refined(sampler: Sampler, target: str, precision: float, deadline: float | None) -> Estimate | None:
@@ -74,7 +98,7 @@ def steady_state(
     the interval is widened to take in the last two results.
     """
     system = system.restricted([target])
-    span, last = _FIRST_SPAN * _slowest_time(system), None
+    span, last = _first_span(system, seed, deadline), None
     for stage in range(_MOST_STAGES):
         times = np.array([span * 3**stage])
         sampler = Sampler(system, [target], times, seed=seed, workers=workers, executor=executor)

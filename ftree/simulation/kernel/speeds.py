@@ -29,13 +29,13 @@ def has_failed(w: Logic, gate: int, position: int) -> bool:
 def share_by_weight(w: Logic, gate: int, size: int, weights: int) -> None:
     """Spread the load in proportion to the row of `shares` that starts at `weights`."""
     sharing = w.sharings[w.nodes[gate].sharing]
-    total = 0.0
+    total, fixed = 0.0, sharing.rule == FIXED_SHARES
     for position in range(size):
-        if sharing.rule == FIXED_SHARES or not has_failed(w, gate, position):
+        if fixed or not has_failed(w, gate, position):
             total += w.shares[weights + position]
     for position in range(size):
-        share = 0.0 if has_failed(w, gate, position) else w.shares[weights + position] / total
-        w.loads[sharing.channel + position] = sharing.total * share
+        carries = total > 0 and (fixed or not has_failed(w, gate, position))
+        w.loads[sharing.channel + position] = sharing.total * (w.shares[weights + position] / total) if carries else 0.0
 
 
 @compiled
