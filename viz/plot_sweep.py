@@ -13,7 +13,7 @@ from viz import palette
 from viz.figure import figure_and_axes
 from viz.plot_style import add_legend, colour, dashes, finish, number_axis
 
-_WIDE = 100.0  # Values that differ by more than this factor get a logarithmic axis.
+_WIDE = 30.0  # Values that differ by more than this factor get a logarithmic axis.
 
 
 class Trial(NamedTuple):
@@ -53,7 +53,7 @@ def plot_trials(trials: Sequence[Trial], *, xlabel: str = "", ylabel: str = "", 
     ax.grid(color=palette.GRID, linewidth=0.6)
     _scale_x(ax, list({trial.x for trial in trials}))
     number_axis(ax.yaxis)
-    add_legend(ax, entries, beside=len(entries) > 5)
+    add_legend(ax, entries, beside=True)  # Inside the axes, its star would pass for a case.
     finish(ax, xlabel, ylabel)
     return figure
 

@@ -51,6 +51,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
+def moment(time: float, unit: str) -> str:
+    """Return a time with its unit, to follow "at" or "up to"."""
+    return f"{time:.10g} {unit}" if unit else f"time {time:.10g}"
+
+
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """Return the width of one line, in the unit of `size`."""
     return _thousandths(text, bold) * size / 1000

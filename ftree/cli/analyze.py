@@ -9,25 +9,29 @@ import click
 from ftree.analysis.analyze import analyze_all
 from ftree.analysis.results import Result
 from ftree.cli import options
-from ftree.cli.output import print_json, print_result, print_table, save_table, say, warn
+from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, warn
 from gates.errors import FtreeError
 from gates.model import Model
+from viz.text import moment
 
 _MOST_ROWS = 20
 
 
-def _extras(model: Model, result: Result, with_importance: bool, samples: int | None, seed: int) -> dict[str, Any]:
+def _extras(
+    model: Model, result: Result, with_importance: bool, samples: int | None, flags: dict[str, Any]
+) -> dict[str, Any]:
     """The further analyses of one top, at the latest time."""
     extras: dict[str, Any] = {}
     time = max(point.time for point in result.points)
+    asked: dict[str, Any] = {"top": result.top, "time": time, "max_seconds": flags["max_seconds"]}
     if with_importance:
         from ftree.analysis.importance import importance
 
-        extras["importance"] = importance(model, top=result.top, time=time)
+        extras["importance"] = importance(model, **asked)
     if samples:
         from ftree.analysis.uncertainty import uncertainty
 
-        extras["uncertainty"] = uncertainty(model, top=result.top, time=time, samples=samples, seed=seed)
+        extras["uncertainty"] = uncertainty(model, samples=samples, seed=flags["seed"], **asked)
     return extras
 
 
@@ -37,7 +41,7 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
         if name in extras:
             headers, rows = extras[name].table()
             say()
-            when = f"at {extras[name].time:g} {result.time_unit}" if extras[name].time else ""
+            when = f"at {moment(extras[name].time, result.time_unit)}" if extras[name].time else ""
             say(f"  {name.capitalize()} {when}".rstrip(), bold=True)
             print_table(headers, rows[:_MOST_ROWS])
             if len(rows) > _MOST_ROWS:
@@ -76,8 +80,10 @@ def command(
     model = options.load_model(files, settings)
     with options.computing(**rest) as keywords:
         results = analyze_all(model, top=tops, **keywords)
-        extras = [_extras(model, result, importance, uncertainty, rest["seed"]) for result in results]
+        extras = [_extras(model, result, importance, uncertainty, rest) for result in results]
         if compare:
+            if model.independent().gates == model.gates:
+                warn(["The model has no shared load and no MACC, so --compare gives the same figures twice."])
             same = {"times": [point.time for point in results[0].points], "details": False}
             for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **keywords | same), strict=True):
                 extra["independent"] = other
@@ -86,10 +92,9 @@ def command(
     if as_json:
         print_json(result.to_json() | {name: it.to_json() for name, it in extra.items()} for result, extra in pairs)
     else:
-        for text in filter(None, [model.name, model.label]):
-            say(text)
+        print_title(model, [result.top for result in results])
         for index, (result, extra) in enumerate(pairs):
-            if index or model.name or model.label:
+            if index:
                 say()
             _print(result, extra)
     if output:

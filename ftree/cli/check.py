@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from ftree.cli import options
-from ftree.cli.output import JSON_FORMAT, say, warn
+from ftree.cli.output import print_json, say, warn
 from gates.doubts import doubts
 from gates.errors import ModelError, listed
 from gates.model import Model
-
-
-def _print_json(**data: Any) -> None:
-    import json
-
-    click.echo(json.dumps({"format": JSON_FORMAT, **data}))
 
 
 def _idle(model: Model) -> list[str]:
@@ -39,13 +31,13 @@ def command(files: tuple[str, ...], settings: tuple[str, ...], as_json: bool) ->
     except ModelError as error:
         if as_json:
             fields = ("file", "line", "element", "cause", "mend")
-            _print_json(valid=False, problems=[{name: getattr(it, name) for name in fields} for it in error.problems])
+            print_json(valid=False, problems=[{name: getattr(it, name) for name in fields} for it in error.problems])
         raise
     system, warnings = model.system, _idle(model)
     warn(warnings)
     counts = {"gates": len(system.gates), "events": len(system.events)}
     if as_json:
-        _print_json(valid=True, problems=[], tops=system.tops, **counts, warnings=[*model.warnings, *warnings])
+        print_json(None, valid=True, problems=[], tops=system.tops, **counts, warnings=[*model.warnings, *warnings])
         return
     sizes = " and ".join(f"{count:,} {word if count != 1 else word[:-1]}" for word, count in counts.items())
     say(f"{', '.join(files)}: valid, with {sizes}.")

@@ -31,7 +31,7 @@ def command(file: str | None, port: int, no_browser: bool) -> None:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         # Behind the #, the token is in no request line and so in no log.
         address = f"http://127.0.0.1:{port}/#token={token}"
-        click.echo(f"The editor is at {address}\nPress Ctrl+C to stop it.")
+        click.echo(f"The editor is at {address}\nPress Ctrl-C to stop it.")
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         serve(workspace, listener, token)

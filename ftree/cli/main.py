@@ -38,7 +38,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_: complain("Warning", str(message))  # type: ignore[assignment]
+                warnings.showwarning = lambda message, *_: complain("Warning", str(message))
                 return super().invoke(ctx)
         except FtreeError as error:
             failure, code = str(error), _LIMIT_REACHED if isinstance(error, LimitError) else _BAD_INPUT

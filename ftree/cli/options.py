@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from ftree.cli.output import progress_bar, warn
+from ftree.formats.writable import check_writable
 from gates.errors import FtreeError
 from gates.model import Model
 
@@ -17,10 +18,12 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 top = click.option("--top", metavar="NAME", help="The gate or event to look at. By default, the model's top.")
-tops = click.option("--top", "tops", metavar="NAME", multiple=True, help="A gate or event. By default, every top.")
+tops = click.option(
+    "--top", "tops", metavar="NAME", multiple=True, help="A gate or event; repeatable. By default, all tops."
+)
 time = click.option("--time", type=float, metavar="T", help="The time. By default, the mission time.")
 times = click.option(
-    "--time", "times", type=float, metavar="T", multiple=True, help="A time. By default, the mission time."
+    "--time", "times", type=float, metavar="T", multiple=True, help="A time; repeatable. By default, the mission time."
 )
 settings = click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Override a parameter.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
@@ -35,7 +38,7 @@ _EFFORT = (
         help="auto gives each module the best method; exact refuses to sample.",
     ),
     click.option("--samples", type=click.IntRange(min=1), metavar="N", help="Run this many plain histories."),
-    click.option("--precision", type=float, metavar="P", help="Run until intervals are within this share. [0.01]"),
+    click.option("--precision", type=float, metavar="P", help="The relative error to reach. By default, 0.01."),
     max_seconds,
     seed,
     click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads to use. By default, all cores."),
@@ -82,21 +85,24 @@ def number_or_text(text: str) -> float | str:
     return text
 
 
-def load_model(paths: Sequence[str], texts: Iterable[str] = ()) -> Model:
+def load_model(paths: Sequence[str], texts: Iterable[str] = (), *, encoding: str | None = None) -> Model:
     """The model in some files, with the --set flags applied and its reader's warnings shown."""
     from ftree.formats import load
 
-    model = load(*paths, parameters={name: number_or_text(it) for name, it in split_settings(texts).items()})
+    for path in paths[1:]:
+        if not isinstance(number_or_text(path), str) and not Path(path).exists():
+            raise FtreeError(f"{path} is no file. A flag takes one value: repeat it, as in --time 10 --time 20.")
+    parameters = {name: number_or_text(it) for name, it in split_settings(texts).items()}
+    model = load(*paths, parameters=parameters, encoding=encoding)
     warn(model.warnings)
     return model
 
 
 def check_outputs(paths: Iterable[str], suffixes: Sequence[str], inputs: Iterable[str]) -> None:
-    """Refuse, before any long work, an output that has the wrong ending, has no folder, or would replace an input."""
+    """Refuse, before any long work, an output that has the wrong ending, is not writable, or would replace an input."""
     for path in map(Path, paths):
         if path.suffix.lower() not in suffixes:
             raise FtreeError(f"{path}: this command cannot write such a file. End its name in {', '.join(suffixes)}.")
-        if not path.parent.is_dir():
-            raise FtreeError(f"{path}: there is no folder {path.parent}. Make it first.")
+        check_writable(path)
         if path.resolve() in [Path(it).resolve() for it in inputs]:
             raise FtreeError(f"{path}: that is the model's own file. Choose another name for the output.")

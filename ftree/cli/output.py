@@ -4,35 +4,33 @@ from __future__ import annotations
 
 import contextlib
 import json
-import re
 import sys
-import time
+import threading
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from viz.text import moment, printable
+
 if TYPE_CHECKING:
     from ftree.analysis.results import Result, Table
+    from gates.model import Model
 
-JSON_FORMAT = 1
-_QUIET_SECONDS = 1.0
-
-
-def _printable(text: str) -> str:
-    """A user's text without the characters that would steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+_JSON_FORMAT = 1
+_QUIET_SECONDS = 1.5
+_MOST_MODULES = 20
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
     """Print one line."""
-    click.secho(_printable(text), bold=bold or None)
+    click.secho(printable(text), bold=bold or None)
 
 
 def complain(kind: str, text: str) -> None:
     """Print an error or a warning."""
-    click.echo(click.style(f"{kind}: ", fg="red" if kind == "Error" else "yellow") + _printable(text), err=True)
+    click.echo(click.style(f"{kind}: ", fg="red" if kind == "Error" else "yellow") + printable(text), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -44,9 +42,17 @@ def warn(warnings: Iterable[str]) -> None:
             complain("Warning", text)
 
 
-def print_json(results: Iterable[dict[str, Any]], **more: Any) -> None:
-    """Print a command's results in their versioned wrapper."""
-    click.echo(json.dumps({"format": JSON_FORMAT, **more, "results": list(results)}, allow_nan=False))
+def print_json(results: Iterable[dict[str, Any]] | None = None, **more: Any) -> None:
+    """Print a command's results, or other data, in their versioned wrapper."""
+    data = more if results is None else more | {"results": list(results)}
+    click.echo(json.dumps({"format": _JSON_FORMAT, **data}, allow_nan=False))
+
+
+def print_title(model: Model, tops: Sequence[str]) -> None:
+    """Print a model's name and label, but not a name that the top's heading is about to repeat."""
+    if lines := [text for text in (model.name, model.label) if text and [text] != list(tops)]:
+        for text in [*lines, ""]:
+            say(text)
 
 
 def _width(text: str) -> int:
@@ -56,7 +62,7 @@ def _width(text: str) -> int:
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print an indented table. Nothing is wrapped or cut, so that every digit can be copied."""
     cells = [
-        [_printable("" if it is None else f"{it:.6g}" if isinstance(it, float) else str(it)) for it in row]
+        [printable("" if it is None else f"{it:.6g}" if isinstance(it, float) else str(it)) for it in row]
         for row in [headers, *rows]
     ]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
@@ -75,28 +81,28 @@ def save_table(path: str, tables: Sequence[Table]) -> None:
 
 def _caption(name: str, at: float | None, unit: str, points: int) -> str:
     if at is None:
-        return f"{name} in{unit}" if unit and name != "steady state" else name
+        return f"{name} in {unit}" if unit and name != "steady state" else name
     if at == 0 and points == 1:
         return name  # as for a model in which time plays no part
-    return f"{name} {'at' if name in ('probability', 'unreliability') else 'up to'} {at:g}{unit}"
+    return f"{name} {'at' if name in ('probability', 'unreliability') else 'up to'} {moment(at, unit)}"
 
 
 def print_result(result: Result, beside: Result | None = None) -> None:
     """Print a result's figures, with those of the same model without sharing and acceleration beside them."""
-    unit = f" {result.time_unit}" if result.time_unit else ""
     sampled = f", {result.histories:,} histories, seed {result.seed}" if result.histories else ""
     say(f"{result.top}  ({result.method}{sampled})", bold=True)
     others = {(name, at): it for name, at, it in beside.figures()} if beside else {}
     rows: list[list[Any]] = []
     for name, at, estimate in result.figures():
-        rows.append([_caption(name, at, unit, len(result.points)), estimate, others.get((name, at))])
+        rows.append([_caption(name, at, result.time_unit, len(result.points)), estimate, others.get((name, at))])
     interval = "guaranteed bounds" if result.method == "bounds" else "95 % interval"
     heading = "exact value" if all(row[1].is_exact for row in rows) else f"value ({interval})"
     print_table(["", heading, "without sharing or acceleration" if beside else ""], rows)
     if len(result.modules) > 1 or any(it.effective_samples for it in result.modules):
         say()
-        shown = [[it.name, it.method, it.events, it.detail] for it in result.modules[:20]]
-        more = [[f"and {len(result.modules) - 20} more", "", "", ""]] if len(result.modules) > 20 else []
+        shown = [[it.name, it.method, it.events, it.detail] for it in result.modules[:_MOST_MODULES]]
+        hidden = len(result.modules) - len(shown)
+        more = [[f"and {hidden} more", "", "", ""]] if hidden else []
         print_table(["module", "method", "events", ""], shown + more)
     for title, shares in (
         ("ended by", [(it.name, it.share) for it in result.causes[:10]]),
@@ -109,21 +115,31 @@ def print_result(result: Result, beside: Result | None = None) -> None:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A callback that shows a bar on a terminal, once a run has lasted long enough to need one."""
-    started = time.monotonic()
-    shown: list[tuple[Any, Any]] = []
+    """A callback that moves a bar. The bar appears on a terminal once the work has lasted long enough to need one."""
+    state: dict[str, Any] = {"description": "Working", "total": None, "note": "(Ctrl-C stops it)"}
+    finished = threading.Event()
 
-    with contextlib.ExitStack() as stack:
+    def update(done: int, planned: int) -> None:
+        note = f"{done:,} histories (Ctrl-C: the estimate so far)"
+        state.update(description="Simulating", completed=done, total=planned + 1, note=note)
 
-        def update(done: int, planned: int) -> None:
-            if not shown and sys.stderr.isatty() and time.monotonic() - started > _QUIET_SECONDS:
-                from rich.console import Console
-                from rich.progress import BarColumn, Progress, TimeElapsedColumn
+    def show() -> None:
+        if not sys.stderr.isatty() or finished.wait(_QUIET_SECONDS):
+            return
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-                columns = ("Simulating", BarColumn(), "{task.completed:,.0f} histories", TimeElapsedColumn())
-                bar = Progress(*columns, "(Ctrl-C: the estimate so far)", console=Console(stderr=True), transient=True)
-                shown.append((stack.enter_context(bar), bar.add_task("")))
-            for bar, task in shown:
-                bar.update(task, completed=done, total=planned + 1)
+        columns = ("{task.description}", BarColumn(), TimeElapsedColumn(), "{task.fields[note]}")
+        with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+            task = bar.add_task(**state)
+            while not finished.wait(0.2):
+                bar.update(task, refresh=True, **state)
 
+    # A thread of its own, as a BDD or a Markov chain reports no progress.
+    painter = threading.Thread(target=show, daemon=True)
+    painter.start()
+    try:
         yield update
+    finally:
+        finished.set()
+        painter.join()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftree.cli import options
-from ftree.cli.output import print_result, print_table, say, warn
+from ftree.cli.output import print_result, print_table, print_title, say, warn
 from ftree.files import EXAMPLE_PREFIX, example_path
 from gates.model import Model
 
@@ -23,7 +23,9 @@ _MOST_TOPS_IN_FULL, _MOST_TOPS = 3, 20
 
 @click.command("report")
 @options.files
-@click.option("-o", "--output", metavar="FILE", default="report.html", help="An .html or .pdf file. [report.html]")
+@click.option(
+    "-o", "--output", metavar="FILE", default="report.html", help="An .html or .pdf. By default, report.html."
+)
 @click.option("--figures", metavar="DIR", help="Also write each figure into this folder, as SVG and PNG.")
 @options.tops
 @options.times
@@ -76,8 +78,7 @@ def _hashes(files: Sequence[str]) -> dict[str, str]:
 
 
 def _print(model: Model, answers: Sequence[Answer]) -> None:
-    for text in filter(None, [model.name, model.label]):
-        say(text)
+    print_title(model, [answer.top for answer in answers])
     if len(answers) > _MOST_TOPS_IN_FULL:
         rows = [[answer.top, answer.point.probability, answer.result.method] for answer in answers[:_MOST_TOPS]]
         print_table(["top", f"probability{max(answer.when for answer in answers)}", "method"], rows)
@@ -85,6 +86,6 @@ def _print(model: Model, answers: Sequence[Answer]) -> None:
             say(f"  and {len(answers) - _MOST_TOPS} more in the report")
         return
     for index, answer in enumerate(answers):
-        if index or model.name or model.label:
+        if index:
             say()
         print_result(answer.result, answer.compared)

@@ -12,8 +12,10 @@ from ftree.analysis.sweep import MAX_CASES, Sweep, sweep
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
 from gates.errors import FtreeError, LimitError
+from viz.text import moment
 
 _TABLES, _PICTURES = (".csv", ".xlsx"), (".svg", ".png", ".pdf")
+_TIED = "cannot be told from the best"
 
 
 def _values(name: str, text: str) -> list[Any]:
@@ -36,13 +38,15 @@ def _values(name: str, text: str) -> list[Any]:
 
 
 def _print(result: Sweep) -> None:
-    unit = f" {result.time_unit}" if result.time_unit else ""
-    figure = "MTTF" + (unit and f" in{unit}") if result.time is None else f"{result.figure} at {result.time:g}{unit}"
+    unit = result.time_unit
+    figure = (
+        "MTTF" + (unit and f" in {unit}") if result.time is None else f"{result.figure} at {moment(result.time, unit)}"
+    )
     say(result.top, bold=True)
     print_table(
         [*result.parameters, figure, "method", ""],
         [
-            [*it.values.values(), it.estimate, it.method, "<- best" if it.best else "cannot be told from it" * it.tied]
+            [*it.values.values(), it.estimate, it.method, "<- best" if it.best else _TIED * it.tied]
             for it in result.cases
         ],
     )

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ftree.analysis.request import DEFAULT_SECONDS, checked_times, one_top
+from ftree.analysis.request import DEFAULT_SECONDS, Effort, checked_times, one_top
 from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model
 from viz import palette
+from viz.text import moment
 from viz.tree import Overlay
 from viz.tree.overlay import Value
 
@@ -46,6 +48,8 @@ def tree_overlay(
     highlight, sequence = _names(highlight), _names(sequence)
     if highlight and sequence:
         raise AnalysisError("Give highlight or sequence, not both.")
+    if unknown := sorted(effort.keys() - {field.name for field in dataclasses.fields(Effort)}):
+        raise TypeError(f"a drawing got an unexpected keyword argument '{unknown[0]}'")
     effort = {name: value for name, value in effort.items() if value is not None}
     numbered = probabilities or time is not None
     if effort and not numbered:
@@ -55,7 +59,7 @@ def tree_overlay(
     colours: dict[str, str] = {}
     holding, badges = _failures(model, highlight or sequence, notes, in_order=bool(sequence))
     if numbered or importance:
-        time, when = _moment(model, time)
+        time, when = _chosen_time(model, time)
         if importance:
             colours, scale = _importance(model, tops, importance, time, when)
         if numbered:
@@ -67,7 +71,7 @@ def _names(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else [getattr(name, "name", name) for name in given]
 
 
-def _moment(model: Model, time: float | None) -> tuple[float, str]:
+def _chosen_time(model: Model, time: float | None) -> tuple[float, str]:
     """Return the time to use, and the words for it."""
     if time is None:
         times, note = default_times(model.system)
@@ -77,7 +81,7 @@ def _moment(model: Model, time: float | None) -> tuple[float, str]:
             return 0.0, ""
         time = times[0]
     time = float(checked_times(time)[0])
-    return time, f" at {time:.10g} {model.time_unit}" if model.time_unit else f" at time {time:.10g}"
+    return time, f" at {moment(time, model.time_unit)}"
 
 
 def _values(

@@ -20,7 +20,7 @@ from viz.in_words import in_words
 from viz.plot_bars import Bar, plot_bars, plot_histogram
 from viz.plot_style import percent, with_unit
 from viz.plot_sweep import Trial, plot_trials
-from viz.text import format_probability
+from viz.text import format_probability, moment
 
 if TYPE_CHECKING:
     from ftree.analysis.importance import Importance
@@ -195,7 +195,7 @@ def followed(result: Result) -> str:
     if result.mttf:
         return "to system failure"
     end = max([*(point.time for point in result.points), *(result.curve.times[-1:] if result.curve else ())])
-    return f"up to {end:.10g} {result.time_unit}" if result.time_unit else f"up to time {end:.10g}"
+    return f"up to {moment(end, result.time_unit)}"
 
 
 def checked_limit(limit: int) -> int:
@@ -258,6 +258,6 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
         )
         for case in sweep.cases
     ]
-    when = f" at {sweep.time:g} {sweep.time_unit}".rstrip() if sweep.time else ""
+    when = f" at {moment(sweep.time, sweep.time_unit)}" if sweep.time else ""
     figure = with_unit("MTTF", sweep.time_unit) if sweep.figure == "mttf" else sweep.figure.capitalize() + when
     return plot_trials(trials, xlabel=across, ylabel=figure, ax=ax)

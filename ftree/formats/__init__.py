@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -52,9 +53,12 @@ def load(*paths: FilePath, parameters: Mapping[str, Definition] | None = None, e
     """
     if not paths:
         raise FtreeError("No model file was given.")
+    names = [os.fspath(path) for path in paths]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise FtreeError(f"{twice[0]}: the file is given twice. Name it once.")
     sources = [
         Source.open(example_path(name) if name.startswith(EXAMPLE_PREFIX) else Path(name), name, encoding)
-        for name in [os.fspath(path) for path in paths]
+        for name in names
     ]
     return read_sources(sources, parameters or {})
 

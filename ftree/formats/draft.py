@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_of
 from ftree.formats.text import Source
-from gates.errors import ModelError, Problem, suggestion
+from gates.errors import ModelError, Problem, listed, suggestion
 from gates.events import Event
 from gates.model import Header, Locations, Model
 from gates.parameters import Definition, Parameter
@@ -30,9 +30,8 @@ class Refused(Exception):
 
 
 def some(names: Iterable[str], most: int = 6) -> str:
-    """A list of names, short enough for a message."""
-    found = list(dict.fromkeys(names))
-    return ", ".join(found[:most]) + (f" and {len(found) - most} more" if len(found) > most else "")
+    """A list of names without repeats, short enough for a message."""
+    return listed(dict.fromkeys(names), most)
 
 
 def has_data(event: Event) -> bool:

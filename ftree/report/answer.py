@@ -12,10 +12,11 @@ from ftree.estimate import Estimate
 from ftree.report.assumptions import has_sharing
 from ftree.report.document import Block, Grid, Paragraph, Tile, Tiles
 from ftree.report.runner import Missing, Runner
-from ftree.report.wording import LIVES, in_full, left_out, moment, number, value_and_interval
+from ftree.report.wording import LIVES, in_full, left_out, number, value_and_interval
 from gates.errors import AnalysisError
 from gates.model import Model
 from gates.system import System
+from viz.text import moment
 
 WITH, WITHOUT = "as written", "without sharing or acceleration"
 

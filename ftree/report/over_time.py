@@ -18,13 +18,14 @@ from ftree.figures.plots import followed, plot_availability, plot_causes, plot_d
 from ftree.report.answer import WITH, WITHOUT, Answer, has_formulas, has_lives, has_repair
 from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
-from ftree.report.wording import left_out, moment
+from ftree.report.wording import left_out
 from gates.errors import AnalysisError
 from gates.mechanisms import Overstress
 from gates.model import Model
 from gates.modules import dynamic_parts
 from viz.curves import mark_time
 from viz.figure import figure_and_axes
+from viz.text import moment
 
 _PLOT_SIZE = (7.0, 2.9)
 _WITHIN_REACH = 10.0

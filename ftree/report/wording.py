@@ -17,11 +17,6 @@ def left_out(what: str, missing: Missing) -> Paragraph:
     return Paragraph(f"No {what}. {missing.reason}", "absent")
 
 
-def moment(time: float, unit: str) -> str:
-    """A time with its unit."""
-    return f"{time:.10g} {unit}" if unit else f"time {time:.10g}"
-
-
 def number(value: float, digits: int = 4) -> str:
     """A number in some significant digits. A large one is written out as far as that is readable."""
     if math.isnan(value):

@@ -13,6 +13,7 @@ from ftree.analysis.request import Effort, checked_times, chosen_tops
 from ftree.analysis.results import Result
 from ftree.figures.saving import scene_bytes
 from ftree.files import write_atomically
+from ftree.formats.writable import check_writable
 from ftree.report.document import Document, Picture, size_of
 from ftree.report.outline import Report, compile_report
 from ftree.report.provenance import Origin
@@ -94,8 +95,7 @@ def check_targets(path: str | os.PathLike[str], figures: str | os.PathLike[str] 
     """Refuse, before the long work, what could not be written after it."""
     if _format_of(path) not in FORMATS:
         raise FtreeError(f"{path}: a report's name must end in .html or .pdf.")
-    if not Path(path).parent.is_dir():
-        raise FtreeError(f"{path}: there is no folder {Path(path).parent}. Make it first.")
+    check_writable(path)
     if figures is not None and Path(figures).exists() and not Path(figures).is_dir():
         raise FtreeError(f"{figures}: that is a file. Name a folder for the figures.")
 

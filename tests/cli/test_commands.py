@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from ftree.cli.main import cli
+from gates.errors import LimitError
 
 
 def run(*arguments):
@@ -60,6 +61,11 @@ def test_check_accepts_a_valid_model():
         (["analyze", "example:pumps", "--top", "needs_power"], "has no output"),
         (["analyze", "example:pumps", "--time", "-1"], "0 or more"),
         (["analyze", "example:pumps", "-o", "out.txt"], ".csv"),
+        (["analyze", "example:pumps", "--time", "10", "20"], "--time 10 --time 20"),
+        (["check", "example:pumps", "example:pumps"], "given twice"),
+        (["chek", "example:pumps"], "Did you mean 'check'"),
+        (["convert", "example:pumps"], "Name the file to write"),
+        (["convert", "example:pumps", "-", "--format", "toml"], "not to the standard output"),
         (["sweep", "example:pumps", "--set", "n=5..2"], "cannot be read"),
         (["sweep", "example:pumps", "--set", "n=2,0"], "with n = 0"),
     ],
@@ -76,6 +82,57 @@ def test_sweep_writes_a_table_and_a_plot(cases, tmp_path):
     last = list(csv.DictReader((tmp_path / "s.csv").read_text(encoding="utf-8-sig").splitlines()))[-1]
     assert last["verdict"] == "best"
     assert float(last["probability at 5"]) == pytest.approx(-math.expm1(-0.1 * 4**-0.3), rel=1e-9)
+
+
+@pytest.mark.parametrize("command", ["analyze", "cutsets", "convert"])
+def test_a_folder_as_output_is_refused_before_the_work(command, cases, tmp_path):
+    (tmp_path / "out.csv").mkdir()
+    result = run(command, cases / "shared_event.toml", "-o", tmp_path / "out.csv")
+    assert (result.exit_code, result.stdout) == (2, "") and "is a folder" in result.stderr
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_convert_without_an_output_spares_the_last_input(order, tmp_path):
+    tree, data, joined = tmp_path / "tree.xml", tmp_path / "data.xml", tmp_path / "joined.toml"
+    inputs = '<basic-event name="a"/><basic-event name="b"/>'
+    tree.write_text(f'<opsa-mef><define-gate name="top"><or>{inputs}</or></define-gate></opsa-mef>')
+    events = "".join(f'<define-basic-event name="{it}"><float value="0.1"/></define-basic-event>' for it in "ab")
+    data.write_text(f"<opsa-mef><model-data>{events}</model-data></opsa-mef>")
+    before = tree.read_text(), data.read_text()
+    result = run("convert", *[tree, data][::order])
+    assert result.exit_code == 2 and "would be replaced" in result.stderr
+    assert (tree.read_text(), data.read_text()) == before
+    assert run("convert", tree, data, "-o", joined).exit_code == 0
+    assert run("convert", tree, data, joined).exit_code == 0, "an earlier export may be replaced"
+    assert "0.19" in run("analyze", joined).stdout
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "words"), [(KeyboardInterrupt(), 130, "Ctrl-C"), (OSError(28, "No space left"), 2, "No space")]
+)
+def test_an_interrupt_or_a_full_disk_gets_a_message(error, code, words, monkeypatch):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("ftree.cli.check.say", fail)
+    result = run("check", "example:pumps")
+    assert result.exit_code == code and words in result.stderr
+
+
+@pytest.mark.parametrize("flags", [["--importance"], ["--uncertainty", 10]])
+def test_the_time_limit_reaches_the_further_analyses(flags, cases, monkeypatch):
+    def refuse(*_, max_seconds, **__):
+        raise LimitError(f"stopped at {max_seconds:g}")
+
+    name = flags[0].removeprefix("--")
+    monkeypatch.setattr(f"ftree.analysis.{name}.{name}", refuse)
+    result = run("analyze", cases / "shared_event.toml", *flags, "--max-seconds", 7)
+    assert result.exit_code == 3 and "stopped at 7" in result.stderr
+
+
+def test_compare_says_when_there_is_nothing_to_compare(cases):
+    assert "same figures twice" in run("analyze", cases / "shared_event.toml", "--compare").stderr
+    assert "same figures twice" not in run("analyze", "example:engine_cluster", "--compare").stderr
 
 
 def test_a_static_tree_imports_nothing_heavy(cases):

@@ -48,7 +48,8 @@ def parse_text(text: str, file: str | None) -> Node:
                 "the XML nests deeper than 256", None, "Define inner formulas as gates.", file, error.lineno
             )
         else:
-            problem = Problem(f"this is not well-formed XML: {cause}", None, None, file, error.lineno)
+            mend = "Check that the file is whole, that each tag is closed, and that & is written &amp;."
+            problem = Problem(f"this is not well-formed XML: {cause}", None, mend, file, error.lineno)
         raise ModelError(problem) from None
 
 
