@@ -42,7 +42,7 @@ def main(folder: Path) -> None:
     # Like the paper, show a history that ends in over-voltage.
     histories = (ftree.replay(shared, history=number) for number in range(1000))
     history = next(it for it in histories if it.damage["RL.OVS"][-1] >= 1)
-    plot_damage(history, time_unit=shared.time_unit).savefig(folder / "chen_damage.png", dpi=150)
+    plot_damage(history).savefig(folder / "chen_damage.png", dpi=150)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,12 @@ CLASSES: dict[str, tuple[type[Record], ...]] = {
     "crews": (Crew,),
     "ccf": (CommonCause,),
 }
+_MISPLACED: dict[tuple[type[Record], str], str] = {
+    (KofN, "k"): "Write need = k if k inputs must work, or fail = k if k failures fail the gate.",
+    (Event, "rate"): 'Write life = { type = "exponential", rate = ... }.',
+    (Event, "lambda"): 'Write life = { type = "exponential", rate = ... }.',
+    (Event, "stress"): "Put it, with the life, under [events.NAME.mechanisms.wear].",
+}
 
 
 def _file_keys(cls: type[Record]) -> dict[str, Spec]:
@@ -128,9 +134,8 @@ class _Reader:
             data = {name: value for name, value in data.items() if name not in rest}
         for name, value in data.items():
             if name not in specs:
-                mend = suggestion(name, [*specs, *also]) or f"The keys here are {', '.join([*specs, *also])}."
-                if cls is KofN and name == "k":
-                    mend = "Write need = k if k inputs must work, or fail = k if k failures fail the gate."
+                mend = _MISPLACED.get((cls, name)) or suggestion(name, [*specs, *also])
+                mend = mend or f"The keys here are {', '.join([*specs, *also])}."
                 self.fault((*path, name), f"the key '{field_name((*path, name))}' is not known", mend)
             elif (result := self._field(specs[name], value, (*path, name))) is not None:
                 fields[name] = result

@@ -35,6 +35,8 @@ def misfit(spec: Spec, value: object) -> str | None:
         fits = isinstance(value, bool)
     else:
         fits = isinstance(value, spec.classes) or (numeric and spec.kind != "record")
+    if not fits and spec.kind == "record" and len(spec.classes) == 1:
+        return f"a table, such as {{ {next(iter(spec.classes[0].specs))} = ... }}"
     return None if fits else _EXPECTED[spec.kind]
 
 

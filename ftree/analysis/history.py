@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING
 
 from ftree.analysis.request import Effort, checked_times, one_top
@@ -33,4 +34,5 @@ def replay(
     system = model.system.restricted([name])
     refuse_formulas(system)
     end = None if until is None else float(checked_times(until)[0])
-    return replayed(system, name, seed=Effort(seed=seed).seed, history=history, until=end)
+    played = replayed(system, name, seed=Effort(seed=seed).seed, history=history, until=end)
+    return dataclasses.replace(played, time_unit=model.time_unit)

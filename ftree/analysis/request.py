@@ -113,6 +113,10 @@ def checked_times(times: float | Iterable[float]) -> Array:
 
 def chosen_tops(model: Model, tops: Iterable[str] | None) -> list[str]:
     """The tops that were asked for, checked, or else the model's own."""
+    if not isinstance(model, Model):
+        raise AnalysisError(
+            f"A {type(model).__name__} is no Model. Make one with ftree.load(path) or ftree.Model(top=gate)."
+        )
     system = model.system
     given = [tops] if isinstance(tops, str | Element) else tops or system.tops
     names = [top.name if isinstance(top, Element) else top for top in given]

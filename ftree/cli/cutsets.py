@@ -10,7 +10,7 @@ from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.request import chosen_tops
 from ftree.analysis.results import Table
 from ftree.cli import options
-from ftree.cli.output import print_json, print_table, save_table, say, warn
+from ftree.cli.output import print_json, print_table, progress_bar, save_table, say, warn
 
 _SHOWN, _SAVED = 20, 100_000
 
@@ -60,7 +60,8 @@ def command(
     model = options.load_model(files, settings)
     if limit is None:
         limit = _SAVED if output else _SHOWN
-    results = [cut_sets(model, top=top, limit=limit, **rest) for top in chosen_tops(model, tops)]
+    with progress_bar():
+        results = [cut_sets(model, top=top, limit=limit, **rest) for top in chosen_tops(model, tops)]
     warn(text for result in results for text in result.warnings)
     if as_json:
         print_json(result.to_json() for result in results)

@@ -83,7 +83,7 @@ def _plot(kind: str, model: Model, top: str | None, flags: dict[str, Any]) -> _P
 
     if kind == "damage":
         history = replay(model, top=top, until=flags.pop("time", None), **flags)
-        figure = plots.plot_damage(history, time_unit=model.time_unit)
+        figure = plots.plot_damage(history)
     else:
         compare = flags.pop("compare", False)
         result = _analyzed(model, top, flags, curve=flags.get("time", True))

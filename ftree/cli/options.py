@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from ftree.cli.output import progress_bar, warn
-from ftree.formats.writable import check_writable
+from ftree.files import check_writable
 from gates.errors import FtreeError
 from gates.model import Model
 

@@ -121,15 +121,13 @@ def _plot_chances(
     return plot_lines(lines, xlabel=xlabel, ylabel=words[complement], log=log, from_zero=complement, ax=ax)
 
 
-def plot_damage(history: History, *, time_unit: str = "", limit: int = 12, ax: Axes | None = None) -> Figure:
+def plot_damage(history: History, *, limit: int = 12, ax: Axes | None = None) -> Figure:
     """Plot the damage over one history, with its failures marked.
 
     Parameters
     ----------
     history
         A result of `replay`.
-    time_unit
-        The unit to print on the time axis.
     limit
         The most curves to draw. Each mechanism has its own if they fit, and else the most damaged parts do.
     """
@@ -145,7 +143,7 @@ def plot_damage(history: History, *, time_unit: str = "", limit: int = 12, ax: A
         kept = {it.part for it in parts[:limit]}
         shown = [it for it in curves if it.label == it.part and it.part in kept]
     shown = [it._replace(label=it.part) if it.label == f"{it.part}.life" else it for it in shown]
-    return plot_history(shown, failures, system_failure=history.failed_at, time_unit=time_unit, ax=ax)
+    return plot_history(shown, failures, system_failure=history.failed_at, time_unit=history.time_unit, ax=ax)
 
 
 def _damages(history: History) -> list[Damage]:

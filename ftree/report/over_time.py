@@ -185,7 +185,7 @@ def _damage(answer: Answer, runner: Runner) -> Picture | Missing:
     history = max(histories, key=lambda it: (it.failed_at is not None, len(it.steps)))
     if late_repairs := [step.time for step in history.steps if step.kind == "repaired"][_MOST_REPAIRS:]:
         history = play(history=history.history, until=late_repairs[0])
-    figure = plot_damage(history, time_unit=model.time_unit, ax=figure_and_axes(None, (7.0, 3.6))[1])
+    figure = plot_damage(history, ax=figure_and_axes(None, (7.0, 3.6))[1])
     chosen = f", the most eventful of the first {tried}" if tried > 1 else ""
     caption = f"Damage in history {history.history} of seed {seed}{chosen}. Dots mark failures. It is an example only."
     return Picture("damage", figure, caption)

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from ftree.analysis.request import Effort, checked_times, chosen_tops
 from ftree.analysis.results import Result
 from ftree.figures.saving import scene_bytes
-from ftree.files import write_atomically
-from ftree.formats.writable import check_writable
+from ftree.files import check_writable, write_atomically
 from ftree.report.document import Document, Picture, size_of
 from ftree.report.outline import Report, compile_report
 from ftree.report.provenance import Origin

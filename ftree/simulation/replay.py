@@ -65,6 +65,7 @@ class History:
     loads: Mapping[str, Array]
     steps: tuple[Step, ...]
     failed_at: float | None
+    time_unit: str = ""
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """Headers and rows, one row for each step."""

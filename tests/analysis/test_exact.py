@@ -150,6 +150,21 @@ def test_an_event_that_can_never_fail_is_pointed_out():
     )
 
 
+def test_a_rate_given_as_a_life_is_pointed_out():
+    assert "fixed time of failure" in ft.analyze(ft.Model([ft.Event("e", 2e-6)]), times=1).warnings[0]
+
+
+def test_a_load_far_from_the_reference_is_pointed_out():
+    pump = ft.Event("pump", count=2, mechanisms={"wear": ft.Wear(ft.Exponential(1), ft.PowerStress(1.5))})
+    model = ft.Model(top=ft.KofN("g", [pump], need=1, load=ft.Load(2000)))
+    assert "reference" in ft.analyze(model, times=1).warnings[0]
+
+
+def test_a_path_in_place_of_a_model_gets_a_hint():
+    with pytest.raises(ft.AnalysisError, match=r"ftree\.load"):
+        ft.analyze("pumps.toml")
+
+
 def test_every_node_gets_its_probability():
     model = ft.Model(top=ft.Or("top", [ft.Pand("ordered", [A, B]), ft.Event("c", probability=0.5)]))
     nodes = {name: row[0].value for name, row in node_probabilities(model, [100]).items()}

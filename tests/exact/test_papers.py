@@ -190,7 +190,7 @@ class TestFang:
 
     def test_the_example_with_the_printed_chance(self):
         plant = papers.repairable_shocks(4, chance=8.775e-4, **PLANT)
-        assert max(np.linalg.eigvals(plant.generator()[:2, :2])) == printed("-2.7415e-5")
+        assert max(np.linalg.eigvals(plant.generator()[:2, :2]).real) == printed("-2.7415e-5")
         assert plant.reliability(4333.3) == printed("0.888006")
         assert plant.reliability(6667) == printed("0.832972")
         assert plant.mttf() == printed("36477.1")

@@ -3,8 +3,7 @@
 import contextlib
 
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 from support.exchange import by_scram, probability, read, through
 
 from ftree.formats import export

@@ -1,8 +1,7 @@
 """Random models that mix every feature: the kernel's short cuts must change no history."""
 
 import numpy as np
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 from support.simulated import simulate
 
 import ftree

@@ -1,7 +1,6 @@
 """Strategies for small random models that have a Markov chain."""
 
-from hypothesis import assume
-from hypothesis import strategies as st
+from hypothesis import assume, strategies as st
 
 from gates.dependency import Fdep, Macc, Mact
 from gates.distributions import Erlang, Exponential
