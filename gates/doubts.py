@@ -35,8 +35,8 @@ def doubts(system: System) -> Iterator[str]:
         )
     if unscaled := [name for name, it in wear if _lacks_reference(it, system.initial_loads.get(name, 1.0))]:
         yield (
-            f"From the start, the load makes {listed(dict.fromkeys(unscaled))} wear over 100 times faster or slower than "
-            "the life says. Set the stress law's reference to the load at which the life was measured."
+            f"From the start, the load makes {listed(dict.fromkeys(unscaled))} wear over 100 times faster or slower "
+            "than the life says. Set the stress law's reference to the load at which the life was measured."
         )
     votes = [gate for gate in system.gates.values() if isinstance(gate, KofN)]
     loaded = {system.carriers[name][0] for name in system.carriers if system.events[name].feels_load}
