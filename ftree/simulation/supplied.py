@@ -38,8 +38,6 @@ class SuppliedDraws:
 
     Parameters
     ----------
-    lives
-        How many lives, strengths and repair times of each repairable event are given. Others have one life.
     shocks
         For how many shocks of each source the Poisson gap, the size and the redrawn strengths are given.
 
@@ -49,16 +47,14 @@ class SuppliedDraws:
         What each column of the draws stands for. Constants have none.
     """
 
-    def __init__(
-        self, system: System, target: str, times: Array, *, seed: int, lives: int = 1, shocks: int = 0
-    ) -> None:
+    def __init__(self, system: System, target: str, times: Array, *, seed: int, shocks: int = 0) -> None:
         self._times, self._recovers = np.array(times, dtype=float), target in system.recovering
         layout = Layout(system, [target], self._times, seed=seed)
         self._pattern = layout.world
         self.columns: list[Column] = []
         streams = layout.world.arrays["streams"]
         for words, row in layout.streams.items():
-            count = _given(system, words, lives, shocks)
+            count = _given(system, words, shocks)
             streams["column"][row], streams["supplied"][row] = len(self.columns), count
             self.columns += [Column(words, number) for number in range(count)]
         self._pattern.run.width = len(self.columns)
@@ -84,7 +80,7 @@ class SuppliedDraws:
         return Outcomes(first, holds if self._recovers else first[:, None] * NUDGE <= self._times)
 
 
-def _given(system: System, words: tuple[str, ...], lives: int, shocks: int) -> int:
+def _given(system: System, words: tuple[str, ...], shocks: int) -> int:
     kind, name, *rest = words
     if kind in ("chance", "coin"):
         return 1
@@ -92,8 +88,8 @@ def _given(system: System, words: tuple[str, ...], lives: int, shocks: int) -> i
         return shocks if kind == "arrival" or isinstance(system.shocks[name].size, Distribution) else 0
     event = system.events[name]
     if event.repair and kind == "repair":
-        return lives if isinstance(event.repair.time, Distribution) else 0
+        return 1 if isinstance(event.repair.time, Distribution) else 0
     mechanism = event.mechanisms[rest[0]]
     if not isinstance(getattr(mechanism, kind), Distribution):
         return 0
-    return shocks if isinstance(mechanism, Overstress) and mechanism.redraw else lives if event.repair else 1
+    return shocks if isinstance(mechanism, Overstress) and mechanism.redraw else 1
