@@ -27,7 +27,7 @@ class BoundedAnswers(Answers):
         from ftree.bdd import bound_probability
 
         view, names = leaves.view, [it for it in leaves_of(leaves.view, top) if it not in leaves.view.constants]
-        self._grid = np.unique(np.concatenate([question.times, question.curve_times]))
+        self._grid = question.grid
         p, q = leaves.chances(names, self._grid)
         left = max(deadline - time.monotonic(), 0.1)
         self._bounds = bound_probability(

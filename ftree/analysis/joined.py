@@ -19,6 +19,7 @@ from ftree.analysis.sampled import SampledModule, Source
 from ftree.analysis.static_solution import Leaves, in_chunks
 from ftree.estimate import Z95, Estimate
 from ftree.exact.integrate import first_reached, integral, mean_life
+from ftree.exact.solution import Solution
 from gates.distributions import Array, Tails
 
 if TYPE_CHECKING:
@@ -76,8 +77,8 @@ class JoinedAnswers(Answers):
 
     @property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        parts: list[SampledModule | object] = [*self._leaves.solutions.values(), *self.sampled]
-        return tuple(text for part in parts for text in getattr(part, "warnings", ()))
+        parts: list[Solution | SampledModule] = [*self._leaves.solutions.values(), *self.sampled]
+        return tuple(text for part in parts for text in part.warnings)
 
     def over_time(self, figure: str, times: Array) -> list[Figure]:
         own = {row: module.over_time("probability", times) for row, module in self._rows.items()}

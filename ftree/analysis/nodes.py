@@ -77,8 +77,9 @@ def _static(system: System, names: Sequence[str], times: Array, effort: Effort) 
 def _solved(system: System, names: Iterable[str], times: Array) -> dict[str, list[Estimate]]:
     found = {}
     for name in names:
+        part = system.restricted([name])
         try:
-            state = Planner(system, [name], Question(times), Effort("exact")).state(name, time.monotonic())
+            state = Planner(part, [name], Question(times), Effort("exact")).state(part, time.monotonic())
         except (AnalysisError, LimitError):
             continue
         found[name] = [figure.estimate for figure in state.over_time("probability", times)]

@@ -58,10 +58,10 @@ class Planner:
 
     def plan(self, top: str, deadline: float) -> Plan:
         """The methods for one top."""
-        system = self._part(top)
+        system = self._system.restricted([top])
         if self._effort.method == "simulate":
             return Plan(whole := self._sampled(system), whole)
-        state = self.state(top, deadline, system)
+        state = self.state(system, deadline)
         if state.method not in ("bdd", "joined", "bounds"):
             return Plan(state, state)
         if formulas := [name for name, event in system.events.items() if isinstance(event.probability, str)]:
@@ -69,12 +69,9 @@ class Planner:
             return Plan(state, None, (note,) if self._question.mttf else ())
         return self._with_first_failure(state, system, top) if top in system.recovering else Plan(state, state)
 
-    def _part(self, top: str) -> System:
-        return self._system if self._system.tops == (top,) else self._system.restricted([top])
-
-    def state(self, top: str, deadline: float, system: System | None = None) -> Answers:
-        """What answers for the top's state at a time, module by module."""
-        system = system or self._part(top)
+    def state(self, system: System, deadline: float) -> Answers:
+        """What answers for the state of a restricted system's one top, module by module."""
+        (top,) = system.tops
         if self._shared:
             view = self._shared.leaves.view
             solution = StaticSolution(self._shared, list(dict.fromkeys(view.roots.values())).index(view.roots[top]))

@@ -75,6 +75,11 @@ class Question:
         return math.inf if self.mttf or self.average else max(float(self.times.max()), self.curve_end or 0)
 
     @property
+    def grid(self) -> Array:
+        """Every time that a figure or the curve needs, rising and each once."""
+        return np.unique(np.concatenate([self.times, self.curve_times]))
+
+    @property
     def curve_times(self) -> Array:
         """The grid of the curve, if one is wanted."""
         return np.empty(0) if self.curve_end is None else np.linspace(0, self.curve_end, CURVE_POINTS)

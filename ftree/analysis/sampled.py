@@ -55,7 +55,7 @@ class SampledModule(Answers):
         refuse_formulas(system)
         self.system, self.top, self.sampled, self._effort = system, system.tops[0], (self,), effort
         self._options: dict[str, Any] = {"seed": effort.seed, "workers": effort.workers, "executor": effort.executor}
-        self._grid = np.unique(np.concatenate([question.times, question.curve_times]))
+        self._grid = question.grid
         self.plain = Sampler(
             system, [self.top], self._grid, to_failure=question.mttf, details=question.details, **self._options
         )
@@ -120,8 +120,9 @@ class SampledModule(Answers):
     def plan(self, growth: Mapping[Source, float], seconds: float) -> Iterator[tuple[Callable[..., None], int]]:
         """The runs, each with its histories, that make the samples behind these figures grow by the factors."""
         plain_growth = 1.0
+        rows = {name: getattr(self.plain, name)(self.top) for name in {it.figure for it in growth} if name}
         for source, factor in growth.items():
-            sampler = self._sampler_for(source, factor)
+            sampler = self._sampler_for(source, factor, rows)
             if sampler is self.plain:
                 # Unless a time was given, do not make the user wait for a precision that is far out of reach.
                 if not self._effort.max_seconds and self._spent * factor > 10 * seconds:
@@ -132,13 +133,15 @@ class SampledModule(Answers):
         if plain_growth > 1:
             yield self.extend, _more(self.plain.histories, plain_growth)
 
-    def _sampler_for(self, source: Source, factor: float) -> Sampler | RareSampler | None:
-        """The sampler that can best improve a figure, or None if none can."""
+    def _sampler_for(
+        self, source: Source, factor: float, rows: Mapping[str, list[Estimate]]
+    ) -> Sampler | RareSampler | None:
+        """The sampler that can best improve a figure, or None if none can. `rows` has the plain estimates so far."""
         if source.figure is None:
             seen = self.plain.unreliability(self.top)[-1].value > 0 or self.plain.to_failure
             return self.plain if seen or self.plain.histories < _MOST_PLAIN_HISTORIES else None
         which = (source.figure, source.time)
-        chance = getattr(self.plain, source.figure)(self.top)[np.searchsorted(self._grid, source.time)].value
+        chance = rows[source.figure][np.searchsorted(self._grid, source.time)].value
         if which not in self._rare and chance < _RARE_BELOW and self.plain.histories * factor > _MOST_PLAIN_HISTORIES:
             from ftree.simulation.rare import RareSampler
 

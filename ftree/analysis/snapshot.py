@@ -82,7 +82,7 @@ def _effort(limits: Limits, seed: int) -> Effort:
 def _module_probability(module: System, at: Array, effort: Effort) -> tuple[Estimate, list[str]]:
     name, clock = module.tops[0], Clock(effort, 1)
     deadline = clock.next_deadline()
-    state = Planner(module, [name], Question(at), effort).state(name, deadline)
+    state = Planner(module, [name], Question(at), effort).state(module, deadline)
     notes: list[str | None] = []
     if state.sampled:
         notes.append(refine(list(state.sampled), lambda: state.over_time("probability", at), effort, clock, deadline))
