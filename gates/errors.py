@@ -3,25 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Self
 
 _MOST_SHOWN = 50
 
 
 class FtreeError(Exception):
-    """The root of ftree's errors. Its message is meant for the user."""
+    """The root of ftree's errors. Its message is meant for the user, and its `code` for a program."""
+
+    code = "error"
+
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        super().__init__(*args)
+        if code:
+            self.code = code
 
 
 class AnalysisError(FtreeError):
     """A valid model cannot be treated in the way that was asked."""
 
+    code = "cannot-analyse"
+
 
 class LimitError(FtreeError):
     """A limit on size, time or memory was reached."""
 
+    code = "limit"
+
 
 class FtreeWarning(UserWarning):
     """Something that a user should know before trusting a model or a result."""
+
+
+class Notice(str):
+    """The text of a warning, with a `code` that names its kind. It compares, hashes and prints as its text."""
+
+    code: str
+
+    def __new__(cls, text: str, code: str = "general") -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        return notice
+
+
+def code_of(message: str | BaseException) -> str:
+    """Return the code of a warning or an error, or "general" if it has none."""
+    return message.code if isinstance(message, Notice | FtreeError) else "general"
+
+
+def notices(warnings: Iterable[str]) -> tuple[Notice, ...]:
+    """Return the warnings as notices. Plain text gets the code "general"."""
+    return tuple(text if isinstance(text, Notice) else Notice(text) for text in warnings)
 
 
 @dataclass(frozen=True)
@@ -29,6 +62,7 @@ class Problem:
     """One problem of a model: what is wrong, where, and how to mend it.
 
     `key` is the path to the value in the model file, such as ``("events", "pump", "life", "rate")``.
+    `code` names the kind of problem, and stays the same when the wording changes.
     """
 
     cause: str
@@ -37,6 +71,7 @@ class Problem:
     file: str | None = None
     line: int | None = None
     key: tuple[str, ...] = ()
+    code: str = field(default="invalid", compare=False)
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part)
@@ -48,6 +83,8 @@ class Problem:
 
 class ModelError(FtreeError):
     """A model or its file is not valid. `problems` holds every problem that was found."""
+
+    code = "invalid-model"
 
     def __init__(self, problems: Problem | Iterable[Problem]) -> None:
         self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)

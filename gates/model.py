@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias
 from gates.contents import TABLES, Header
 from gates.dependency import Dependency, Macc
 from gates.distributions import FrozenScipy
-from gates.errors import ModelError, Problem, listed, suggestion
+from gates.errors import ModelError, Notice, Problem, listed, notices, suggestion
 from gates.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
 from gates.events import CommonCause, Event, Shock
 from gates.logic import Gate, KofN, inputs_of
@@ -99,11 +99,11 @@ class Model:
         model._fill(Header(**given), elements, {} if locations is None else locations, warnings)
         return model
 
-    def _fill(self, header: Header, elements: Iterable[Element], locations: Locations, notices: Iterable[str]) -> None:
+    def _fill(self, header: Header, elements: Iterable[Element], locations: Locations, warnings: Iterable[str]) -> None:
         found = _collect(
             [*([elements] if isinstance(elements, Element) else elements), *vars(header).get("attached", ())]
         )
-        vars(self).update(header=_detached(header), elements=found, locations=locations, _notices=tuple(notices))
+        vars(self).update(header=_detached(header), elements=found, locations=locations, _notices=tuple(warnings))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a model cannot be changed; use replace or with_parameters")
@@ -259,7 +259,7 @@ class Model:
             raise ModelError(located(error.problems, self.locations)) from None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """What the reader of its file found worth saying, and what every result must say of it."""
         notes = substitution_notes(self.substitutions)
         if self.alignments:
@@ -267,7 +267,7 @@ class Model:
                 f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
                 "Every other result takes the house events as they are written."
             )
-        return (*self._notices, *notes)
+        return notices([*self._notices, *notes])
 
     def problems(self) -> tuple[Problem, ...]:
         """Every problem of a draft."""

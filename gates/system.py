@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -69,6 +70,20 @@ class System:
         """The events that were given a frequency. The streams of a common-cause group are not among them."""
         shared = {gate.trigger for gate in self.gates.values() if isinstance(gate, CommonCauseLink)}
         return tuple(name for name, it in self.events.items() if it.frequency is not None and name not in shared)
+
+    def with_marked_initiators(self) -> System:
+        """Return the system that figures of frequency use, in which each marked event is an initiator.
+
+        If no event is marked, that is this system itself.
+        """
+        marked = {}
+        for name, event in self.events.items():
+            if event.attributes.get("initiator") == "true" and isinstance(event.probability, float):
+                with contextlib.suppress(ValueError):
+                    written = float(event.attributes.get("ftap-value", 0)) * (event.probability == 1)
+                    frequency = max(event.probability, written)
+                    marked[name] = dataclasses.replace(event, probability=None, frequency=frequency)
+        return dataclasses.replace(self, events={**self.events, **marked}) if marked else self
 
     def require_failure_data(self) -> None:
         """Raise AnalysisError if no probability can be had: an event is transient, or no basic event has data."""

@@ -12,6 +12,7 @@ from ftree.analysis.figures import FIGURES
 from ftree.analysis.safety import Safety
 from ftree.estimate import Estimate, json_number
 from gates.distributions import Array
+from gates.errors import Notice, notices
 
 Table: TypeAlias = tuple[list[str], list[list[Any]]]
 """Headers and rows."""
@@ -25,11 +26,17 @@ def plain(value: Any) -> Any:
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list | np.ndarray):
         return [plain(item) for item in value]
+    if isinstance(value, Notice):
+        return str(value)
     return json_number(value) if isinstance(value, float) else value
 
 
 class Serializable:
-    """A dataclass that commands print as JSON."""
+    """A dataclass that commands print as JSON. Each of its `warnings` has a code."""
+
+    def __post_init__(self) -> None:
+        if "warnings" in vars(self):
+            vars(self)["warnings"] = notices(vars(self)["warnings"])
 
     def to_json(self) -> dict[str, Any]:
         """Everything as plain data."""

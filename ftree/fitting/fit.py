@@ -17,7 +17,7 @@ from ftree.fitting.likelihood import maximum
 from ftree.fitting.positions import plotting_positions
 from ftree.formats.toml import write
 from gates.distributions import Array, Distribution
-from gates.errors import AnalysisError, listed, suggestion
+from gates.errors import AnalysisError, listed, notices, suggestion
 from gates.events import Event
 from gates.mechanisms import StressLaw, Wear
 from gates.model import Model
@@ -83,6 +83,9 @@ class Fit:
     data: LifeData = field(repr=False)
     others: tuple[Fit, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self)["warnings"] = notices(self.warnings)
 
     @property
     def ranking(self) -> tuple[Fit, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gates.errors import Problem
+from gates.errors import Notice, Problem
 
 MISSION_TIME = 8760.0
 TIME_UNIT = "h"
@@ -27,7 +27,7 @@ FLAVORS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 """SCRAM's attribute flavor, by kind of event."""
 
 
-class NotAnalysed(str):
+class NotAnalysed(Notice):
     """The warning that layers are only kept as text, with the `problems` that prevent their analysis."""
 
     problems: tuple[Problem, ...]
