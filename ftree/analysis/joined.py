@@ -145,7 +145,7 @@ class JoinedAnswers(Answers):
         if mean == math.inf or len(edges) == 1:
             return Answer(Estimate.exact(mean))
         edges = np.unique(np.concatenate([edges, edges[1] * 0.5 ** np.arange(30)]))
-        mean += integral(survival, edges, points=4, tolerance=1e-6)
+        mean += integral(survival, edges, tolerance=1e-6)
         middles = (edges[:-1] + edges[1:]) / 2
         pieces = in_chunks(middles, len(self._diagram.variables))
         slopes = np.hstack(
