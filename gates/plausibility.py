@@ -9,10 +9,13 @@ import numpy as np
 
 from gates.dependency import Fdep
 from gates.errors import listed
+from gates.events import Event
 from gates.logic import KofN, StaticGate
-from gates.mechanisms import TableStress, Wear
+from gates.mechanisms import ArrheniusStress, TableStress, Wear
 from gates.records import known
 from gates.system import System
+
+_COLDEST_LIKELY_KELVIN = 200
 
 
 def plausibility_warnings(system: System) -> Iterator[str]:
@@ -26,14 +29,19 @@ def plausibility_warnings(system: System) -> Iterator[str]:
     if immortal:
         yield f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}."
     wear = [
-        (name, it) for name, event in system.events.items() for it in event.mechanisms.values() if isinstance(it, Wear)
+        (name, mechanism)
+        for name, event in system.events.items()
+        for mechanism in event.mechanisms.values()
+        if isinstance(mechanism, Wear)
     ]
-    if sudden := [name for name, it in wear if isinstance(it.life, float) and it.life < 1]:
+    if sudden := [name for name, mechanism in wear if isinstance(mechanism.life, float) and mechanism.life < 1]:
         yield (
             f"A bare number as a life is a fixed time of failure, so {listed(dict.fromkeys(sudden))} will surely fail "
             "before the time 1. If it is a rate, give an exponential life; if it is a chance, give a probability."
         )
-    if unscaled := [name for name, it in wear if _lacks_reference(it, system.initial_loads.get(name, 1.0))]:
+    if unscaled := [
+        name for name, mechanism in wear if _lacks_reference(mechanism, system.initial_loads.get(name, 1.0))
+    ]:
         yield (
             f"From the start, the load makes {listed(dict.fromkeys(unscaled))} wear over 100 times faster or slower "
             "than the life says. Set the stress law's reference to the load at which the life was measured."
@@ -46,6 +54,35 @@ def plausibility_warnings(system: System) -> Iterator[str]:
         yield f"The load of {listed(idle)} changes nothing, as no mechanism under it has a stress law."
     if beyond := [name for name in system.carriers if _leaves_its_table(system, name)]:
         yield f"The load on {listed(beyond)} can leave the stress table. There the speed at the table's end is used."
+    if cold := dict.fromkeys(place for name, mechanism in wear for place in _cold_places(system, name, mechanism)):
+        places = [*list(cold)[:4], *[f"{len(cold) - 4} more"] * (len(cold) > 4)]
+        yield (
+            f"An Arrhenius law reads temperatures in kelvin, and these are under {_COLDEST_LIKELY_KELVIN}: "
+            f"{'; '.join(places)}. If they are meant as °C, add 273.15."
+        )
+    if overhauled := [name for name, event in system.events.items() if _is_hidden_by_overhaul(event)]:
+        yield (
+            f"An overhaul counts as a test, so every failure of {listed(overhauled)} stays hidden, and is not "
+            "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not."
+        )
+
+
+def _cold_places(system: System, name: str, wear: Wear) -> Iterator[str]:
+    """Where the Arrhenius laws of an event's mechanism have a temperature that is more likely in °C than in kelvin."""
+    for law in wear.laws:
+        if isinstance(law, ArrheniusStress):
+            key, kelvin = ("reference", law.reference) if law.of else ("ambient", law.ambient)
+            if known(kelvin) < _COLDEST_LIKELY_KELVIN:
+                yield f"{key} = {kelvin:g} of '{name}'"
+            if law.of and (lowest := system.profiles[law.of].points[1].min()) < _COLDEST_LIKELY_KELVIN:
+                yield f"the value {lowest:g} of the profile '{law.of}'"
+
+
+def _is_hidden_by_overhaul(event: Event) -> bool:
+    """Whether a repaired event's failures are hidden only because `tests`, all of them overhauls, change a default."""
+    only_overhauls = bool(event.tests) and all(test.replace_above is not None for test in event.tests)
+    unstated = event.detected is None and all(mechanism.detected is None for mechanism in event.mechanisms.values())
+    return event.repair is not None and only_overhauls and unstated
 
 
 def _needing_two_initiators(system: System) -> list[str]:
@@ -55,10 +92,12 @@ def _needing_two_initiators(system: System) -> list[str]:
     for name in system.order if during else ():
         gate = system.gates[name]
         if isinstance(gate, StaticGate) and gate.monotone and not (isinstance(gate, KofN) and gate.demand):
-            lasting = sum(it not in during for it in gate.inputs)
-            counts = Counter(initiator for it in gate.inputs for initiator in during.get(it, ()))
+            lasting = sum(member not in during for member in gate.inputs)
+            counts = Counter(initiator for member in gate.inputs for initiator in during.get(member, ()))
             if lasting < gate.vote().least:
-                during[name] = {it for it, count in counts.items() if lasting + count >= gate.vote().least}
+                during[name] = {
+                    initiator for initiator, count in counts.items() if lasting + count >= gate.vote().least
+                }
                 found += [name] if counts and not during[name] else []
     return found
 
@@ -79,6 +118,11 @@ def _leaves_its_table(system: System, name: str) -> bool:
     if gate.load.profile:
         levels = system.profiles[gate.load.profile].points[1]
         first, most = first * levels.min(), most * levels.max()
-    laws = [law for it in system.events[name].mechanisms.values() if isinstance(it, Wear) for law in it.load_laws]
+    laws = [
+        law
+        for mechanism in system.events[name].mechanisms.values()
+        if isinstance(mechanism, Wear)
+        for law in mechanism.load_laws
+    ]
     tables = [known(law.loads) for law in laws if isinstance(law, TableStress)]
     return any(first < loads[0] * (1 - 1e-9) or most > loads[-1] * (1 + 1e-9) for loads in tables)
