@@ -16,7 +16,17 @@ from ftree.analysis.plan import Plan, with_marked_initiators
 from ftree.analysis.refine import refine
 from ftree.analysis.request import DEFAULT_PRECISION, Clock, Effort, Question
 from ftree.analysis.results import Band, Cause, Curve, FailureSequence, Point, Result
-from ftree.analysis.safety import PFD_LIMITS, PFH_LIMITS, Safety, band_of, exact_peak, hours_in, sampled_peak
+from ftree.analysis.safety import (
+    NO_CLAIM,
+    NO_TIME_SHARES,
+    PFD_LIMITS,
+    PFH_LIMITS,
+    Safety,
+    band_of,
+    exact_peak,
+    hours_in,
+    sampled_peak,
+)
 from ftree.analysis.sampled import SampledModule
 from ftree.analysis.schedule import is_tested, scan_times
 from ftree.estimate import Estimate
@@ -72,7 +82,7 @@ class Job:
         if steady_state and steady_state.precision > (self.effort.precision or DEFAULT_PRECISION):
             shortfalls.append("The steady state is less precise than was asked: its time was up.")
         found = {name: [it.estimate for it in answers] for name, answers in self._answers().items()}
-        if FIGURES["peak_probability"] in self.figures and (peaks := self._peaks(found["probability"])):
+        if FIGURES["peak_probability"] in self.figures and (peaks := self._peaks(found)):
             found["peak_probability"] = peaks
         points = tuple(
             Point(at, **{name: row[index] for name, row in found.items() if FIGURES[name].span})
@@ -156,8 +166,8 @@ class Job:
             self._scans[name] = times, [it.estimate for it in self._answer(FIGURES[name], times)]
         return self._scans[name]
 
-    def _peaks(self, at_times: list[Estimate]) -> list[Estimate]:
-        state = self.plan.state
+    def _peaks(self, found: dict[str, list[Estimate]]) -> list[Estimate]:
+        state, means = self.plan.state, found.get("mean_probability")
         try:
             times, estimates = self._scan("probability")
             if not len(times):
@@ -166,13 +176,13 @@ class Job:
             self.warnings.append(f"'{self.top}' has no peak probability. {error}")
             return []
         peaks = []
-        for end, last in zip(self.question.times.tolist(), at_times, strict=True):
+        for index, (end, last) in enumerate(zip(self.question.times.tolist(), found["probability"], strict=True)):
             before = [*estimates[: np.searchsorted(times, end)], last]
             if isinstance(state, ExactAnswers):
                 instants, values = np.append(times[times < end], end), np.array([it.value for it in before])
                 peaks.append(exact_peak(instants, values, lambda at: state.values("probability", at)))
             else:
-                peaks.append(sampled_peak(before))
+                peaks.append(sampled_peak(before, means[index] if means else None))
         return peaks
 
     def _safety(self, point: Point) -> Safety | None:
@@ -181,7 +191,7 @@ class Job:
 
         def curve(name: str) -> tuple[Array, Array] | None:
             answers = self.plan.answers(FIGURES[name].needs)
-            is_traced = name in self._scans or (isinstance(answers, ExactAnswers) and vars(point)[name])
+            is_traced = isinstance(answers, ExactAnswers) and vars(point)[name]
             if not (self.tested and is_traced and point.peak_probability):
                 return None
             times, estimates = self._scan(name)
@@ -198,7 +208,8 @@ class Job:
                 bands["hidden_pfh"] = band_of(point.mean_hidden_frequency, PFH_LIMITS, None, hours)
         elif point.mean_frequency and self.tested:
             self.warnings.append('A PFH is per hour, so its SIL band needs the unit of time, such as time_unit = "h".')
-        return Safety(point.time, **bands) if bands else None  # type: ignore[arg-type]
+        note = f"{NO_TIME_SHARES} {NO_CLAIM}" if self.tested and self.sampled else NO_CLAIM
+        return Safety(point.time, **bands, note=note) if bands else None
 
     def _steady_state(self, deadline: float) -> Estimate | None:
         if FIGURES["steady_state"] not in self.figures:

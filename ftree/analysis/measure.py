@@ -94,6 +94,11 @@ def chosen_measure(system: System, figure: str | None, time: float | None) -> tu
     return with_marked_initiators(system) if chosen.unit == "rate" else system, measure, warnings
 
 
+def is_unseen(estimate: Estimate) -> bool:
+    """Return whether no simulated history counted toward a figure, so that only its upper bound is known."""
+    return estimate.value == 0 < estimate.high
+
+
 def share_of_time(deadline: float, share: float) -> float:
     """The deadline for a task that may take a share of the time that is left."""
     now = monotonic()

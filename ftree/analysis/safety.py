@@ -19,6 +19,10 @@ NO_CLAIM = (
     "A band is not a SIL claim: that also needs the architectural constraints and the systematic capability of "
     "IEC 61508."
 )
+NO_TIME_SHARES = (
+    "The share of the time in each band is given only for an exact curve: the noise of a simulated one would put "
+    "instants into the wrong band."
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class SilBand:
     """A mean and its band: `sil` is 1 to 4, or 0 for none. Of an interval it is the band of the worse end.
 
     `time_shares` gives, by band from 0 to 4, the share of the time that the value at an instant spends there.
+    It is None unless the system is tested and its curve is exact.
     """
 
     value: Estimate
@@ -47,21 +52,21 @@ class Safety:
     note: str = NO_CLAIM
 
     def bands(self) -> dict[str, SilBand]:
-        """Those that there are, by what they are called."""
+        """Return the bands that were found, by their names, such as "PFDavg"."""
         every = "PFH of all failures" if self.hidden_pfh else "PFH"
         named = {"PFDavg": self.pfd, every: self.pfh, "PFH of hidden failures": self.hidden_pfh}
         return {name: band for name, band in named.items() if band}
 
 
 def hours_in(time_unit: str) -> float | None:
-    """How many hours a unit has, if it is one of time."""
+    """Return the hours in a unit, or None if it is not a unit of time."""
     hours = HOURS.get(time_unit.strip().lower())
     return None if hours is None else float(hours)
 
 
 def band_of(mean: Estimate, limits: Sequence[float], curve: tuple[Array, Array] | None, hours: float = 1) -> SilBand:
     """The band of a mean, and the time shares of its `curve` of times and values. A rate is divided by `hours`."""
-    mean = Estimate(*(it / hours for it in (mean.value, mean.stderr, mean.low, mean.high)))
+    mean = Estimate(*(number / hours for number in (mean.value, mean.stderr, mean.low, mean.high)))
     shares = _time_shares(curve[0], curve[1] / hours, limits) if curve and len(curve[0]) > 1 else None
     return SilBand(mean, sum(mean.high < limit for limit in limits), shares)
 
@@ -70,12 +75,12 @@ def verdict_on(estimate: Estimate, limit: float, *, least: bool = False, strict:
     """Either "met" or "not met" if the whole interval says so, and else "not shown". `least` marks a minimum."""
     if estimate.is_exact and math.isclose(estimate.value, limit, rel_tol=1e-12):
         return "not met" if strict else "met"  # rounding must not decide
-    kept = [it >= limit if least else it < limit if strict else it <= limit for it in (estimate.low, estimate.high)]
+    kept = [end >= limit if least else end < limit if strict else end <= limit for end in (estimate.low, estimate.high)]
     return "met" if all(kept) else "not shown" if any(kept) or math.isnan(estimate.value) else "not met"
 
 
 def _time_shares(times: Array, values: Array, limits: Sequence[float]) -> dict[int, float]:
-    """The curve is taken as straight between its points."""
+    """Return the share of the time in each band, with the curve taken as straight between its points."""
     low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
     below = [1.0]
     for limit in limits:
@@ -99,12 +104,23 @@ def exact_peak(times: Array, values: Array, curve: Callable[[Array], Array]) -> 
     return Estimate.exact(values.max())
 
 
-def sampled_peak(estimates: Sequence[Estimate]) -> Estimate:
-    """The highest of some estimates. Luck favours one of them, so the interval's lower end allows for all rivals."""
-    best = max(estimates, key=lambda it: it.value)
-    rivals = sum(it.high >= best.low for it in estimates)
+def sampled_peak(estimates: Sequence[Estimate], mean: Estimate | None = None) -> Estimate:
+    """Return the peak of a curve from estimates along it, and from its `mean` if that is known.
+
+    The highest estimate owes part of its height to luck. So each is lowered by as many of its errors as the luckiest
+    of the rivals for the peak gains: half of the time for the value, and one time in 40 for the interval's lower end
+    (Chernozhukov, Lee and Rosen, Econometrica 81, 2013). The upper end needs no such allowance.
+    """
     from statistics import NormalDist
 
-    widening = NormalDist().inv_cdf(1 - 0.025 / rivals) / Z95
-    low = max(best.value - widening * (best.value - best.low), 0)
-    return Estimate(best.value, best.stderr * widening, low, max(it.high for it in estimates))
+    best = max(estimates, key=lambda estimate: estimate.value)
+    rivals = sum(estimate.high >= best.low for estimate in estimates)
+
+    def lowered(chance: float) -> float:
+        widths = NormalDist().inv_cdf(1 - chance / rivals) / Z95
+        return max(0.0, *(estimate.value - widths * (estimate.value - estimate.low) for estimate in estimates))
+
+    value, low, high = lowered(0.5), lowered(0.025), max(estimate.high for estimate in estimates)
+    if mean:
+        value, low, high = max(value, mean.value), max(low, mean.low), max(high, mean.high)
+    return Estimate(value, (high - low) / 2 / Z95, low, high)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.figures import FIGURES
-from ftree.analysis.measure import chosen_measure
+from ftree.analysis.measure import chosen_measure, is_unseen
 from ftree.analysis.request import Effort, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.risk_hooks import with_event_trees
@@ -97,9 +97,14 @@ class Sensitivity(Serializable):
         return found
 
     def relative(self, change: Estimate) -> str:
-        """A change as a share of the base, such as "+12 %", or as it is where it has no such share."""
+        """Return a change as a share of the base, such as "+12 %", or as a number where the base is 0 or infinite.
+
+        A change that no simulated history showed is given by its bound, such as "none seen (under 1.8e-4)".
+        """
         if not math.isfinite(change.value):
             return "to infinity" if change.value > 0 else "from infinity"
+        if change.value == 0 and not change.is_exact:
+            return f"none seen (under {format_number(max(change.high, -change.low), 2)})"
         sign, base = "+" * (change.value > 0), self.base.value
         if not 0 < base < math.inf:
             return sign + format_number(change.value, 3)
@@ -198,6 +203,11 @@ def sensitivity(
                 Effect(it.name, it.kind, without.figure, figure_failed, without.change, change_failed, it.like)
             )
     effects.sort(key=lambda it: (-_size(it.change_without), -_size(it.change_failed), bool(it.like), it.name))
+    unseen = [effect.name for effect in effects if is_unseen(effect.without)]
+    if is_unseen(base.figure):
+        warnings.append(f"No history failed, so the {measure.figure.label} is only known to be {base.figure}.")
+    elif unseen:
+        warnings.append(f"No history failed without {listed(unseen)}, so only an upper bound is given there.")
     shortfalls = list(filter(None, [study.shortfall]))
     if missed:
         shortfalls.append(f"The run ended before it reached these, which are not ranked: {listed(missed)}.")

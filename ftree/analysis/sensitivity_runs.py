@@ -135,7 +135,9 @@ class Study:
         if worst <= self._precision:
             return None
         if self.outcomes[0] and self.outcomes[0].figure.value == 0:
-            return "No history failed, so the figures are only upper bounds."
+            return (
+                "The run ended with no failure to rank by. Raise max_seconds (--max-seconds), or ask for a later time."
+            )
         if not self._clock.interrupted and monotonic() < self._deadline - 0.3 * self._clock.seconds:
             reason = "more histories would not help in the time allowed"
         if worst > 1:

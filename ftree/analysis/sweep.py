@@ -10,6 +10,7 @@ from typing import Any
 
 from ftree.analysis.analyze import headline_figure, one_figure, results_of
 from ftree.analysis.figures import FIGURES, figure_named
+from ftree.analysis.measure import is_unseen
 from ftree.analysis.request import Clock, Effort, checked_times, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.safety import verdict_on
@@ -62,8 +63,7 @@ class Sweep(Serializable):
         """A sentence that names the best case, and those that cannot be told from it."""
         if self.target is not None:
             met = [_named(case.values) for case in self.cases if case.target == "met"]
-            shown = "; ".join(met if len(met) <= 6 else [*met[:2], "...", *met[-2:]]) or "no case"
-            return f"The target of {self.target:g} is met with {shown}."
+            return f"The target of {self.target:g} is met with {_some(met) or 'no case'}."
         tied = [case for case in self.cases if case.tied]
         if not tied:
             return f"Best: {_named(self.best.values)}."
@@ -153,6 +153,8 @@ def sweep(
     warnings += common
     for setting, result in zip(settings, results, strict=True):
         warnings += [f"{_named(setting)}: {text}" for text in result.warnings if text not in common]
+    if unseen := [_named(setting) for setting, found in zip(settings, estimates, strict=True) if is_unseen(found)]:
+        warnings.append(f"No history failed with {_some(unseen)}, so only an upper bound is given there.")
     best = (max if chosen.higher_is_better else min)(range(len(estimates)), key=lambda index: estimates[index].value)
     cases = tuple(
         Case(
@@ -201,6 +203,10 @@ def _common_time(variants: list[Model], time: float | None) -> tuple[float, list
     times, note = default_times(variants[0].system)
     middle = times[len(times) // 2]
     return middle, [f"The model has no mission_time, so the time {middle:g} was chosen from its lives."] if note else []
+
+
+def _some(cases: list[str]) -> str:
+    return "; ".join(cases if len(cases) <= 6 else [*cases[:2], "...", *cases[-2:]])
 
 
 def _named(values: Mapping[str, float]) -> str:

@@ -29,12 +29,14 @@ def _figure(estimate: Estimate | None) -> str:
 
 
 def _change(result: Sensitivity, change: Estimate | None) -> str:
-    if change is None or change.is_exact:
+    if change is None or change.is_exact or change.value == 0:
         return result.relative(change) if change else ""
     half = max(change.high - change.value, change.value - change.low)
     if half == math.inf:
         return "unknown"
     text, base = result.relative(change), result.base.value
+    if 0 < base < half and change.low < 0 < change.high:
+        return f"not resolved (under {format_number(max(change.high, -change.low), 2)})"
     scale = 100 / base if text.endswith("%") else 1 / base if text.startswith("x") else 1
     return f"{text.removesuffix(' %')} ± {format_number(half * scale, 2)}{' %' * text.endswith('%')}"
 

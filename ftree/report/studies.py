@@ -49,8 +49,9 @@ def _sensitivity(answer: Answer, runner: Runner) -> Sensitivity | Missing:
     if not found.distinct or found.base.high == 0:
         return Missing("Nothing is under the top event." if found.base.high else "The figure is 0 as it is.")
     if found.base.precision > _TOO_ROUGH:
+        unseen = f"No history failed, so the figure is {in_full(found.base)}. " * (found.base.value == 0)
         return Missing(
-            "The top event is too rare for a short simulation to rank its parts. Run: ftree sensitivity FILE"
+            f"{unseen}The top event is too rare for a short simulation to rank its parts. Run: ftree sensitivity FILE"
         )
     return found
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import statistics
 
 import pytest
 from click.testing import CliRunner
@@ -221,3 +222,32 @@ def test_the_tables_of_iec_61508_6(fail, count, printed):
     group = [ft.CommonCause("c", [channel], "beta", [0.02])] if count > 1 else []
     model = ft.Model([ft.KofN("top", [channel], fail=fail), *group], mission_time=87600)
     assert ft.analyze(model, method="exact").points[0].mean_probability.value == close(printed, 0.012)
+
+
+def crewed_pair():
+    """Either of two parts whose failures show at once: flat at 2 x 1e-4 x 4 h, as a wait for the crew is rare."""
+    repair = ft.Repair(ft.Uniform(2, 6), crew="crew")
+    parts = [
+        ft.Event("a", ft.Exponential(1e-4), repair=repair, tests=[ft.ProofTest(T)], detected=1),
+        ft.Event("b", ft.Exponential(1e-4), repair=repair),
+    ]
+    return ft.Model([ft.Or("top", parts), ft.Crew("crew", 1)], mission_time=10 * T, time_unit="h")
+
+
+def test_a_simulation_gives_no_time_shares_and_says_why(tmp_path):
+    ft.save(crewed_pair(), path := tmp_path / "m.toml")
+    command = ["analyze", str(path), "--samples", "20000"]
+    safety = json.loads(CliRunner().invoke(cli, [*command, "--json"]).stdout)["results"][0]["safety"]
+    assert safety["pfd"]["time_shares"] is None and "only for an exact curve" in safety["note"]
+    printed = " ".join(CliRunner().invoke(cli, command).stdout.split())
+    assert "% in SIL" not in printed and "only for an exact curve" in printed
+
+
+@pytest.mark.parametrize("flat", [True, False])
+def test_a_simulated_peak_is_not_biased_upward_and_its_interval_covers(flat):
+    model, true = (crewed_pair(), 8e-4) if flat else (valve_and_pair(), top_at(T))
+    runs = [ft.analyze(model, method="simulate", samples=20_000, seed=seed) for seed in range(20)]
+    peaks = [run.points[0].peak_probability for run in runs]
+    values = [peak.value for peak in peaks]
+    assert 0.85 * true < statistics.mean(values) < true + 3 * statistics.stdev(values) / math.sqrt(len(values))
+    assert sum(peak.low <= true <= peak.high for peak in peaks) >= 18
