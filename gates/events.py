@@ -119,6 +119,14 @@ class Event(Element):
     )
     profile: Name | None = key("name", "A house event holds while this profile is not 0.", default=None, kw_only=True)
     source: str = key("text", "Where its data come from.", default="", kw_only=True, is_note=True)
+    frequency_factor: Number | None = key(
+        "number",
+        "Makes it an initiator in the figures of frequency only, at its probability times this. FTAP's flag I is 1.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        for_engines=False,
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")
@@ -141,6 +149,8 @@ class Event(Element):
             yield f"an initiator lasts no time, so it takes no {extra[0]}", f"Give it a life, or remove {extra[0]}."
         elif self.hides_failures and not (self.tests or self.replace):
             yield "nothing finds the failures that are not detected", "Add tests = [{ period = ... }], or replace."
+        if self.frequency_factor is not None and not isinstance(self.probability, int | float):
+            yield "frequency_factor needs a constant probability", "Give one, or give a frequency in place of both."
         if self.life is not None:
             yield from life_problems(self.life, "life")
 

@@ -16,6 +16,7 @@ from gates.event_trees import Alignment, Consequence, EventTree, Rule, Substitut
 from gates.events import CommonCause, Event, Shock
 from gates.logic import Gate, KofN, inputs_of
 from gates.maintenance import Crew
+from gates.migration import migrated
 from gates.parameters import Definition
 from gates.profiles import Profile
 from gates.propositions import names_of, proposition
@@ -103,6 +104,7 @@ class Model:
         found = _collect(
             [*([elements] if isinstance(elements, Element) else elements), *vars(header).get("attached", ())]
         )
+        found = tuple([migrated(item, header.parameters) if isinstance(item, Event) else item for item in found])
         vars(self).update(header=_detached(header), elements=found, locations=locations, _notices=tuple(warnings))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:

@@ -72,7 +72,8 @@ class Spec(NamedTuple):
     """What a field holds: one value of `kind`, or a list or table of them.
 
     A table that is `inline` has its entries beside the record's other keys in the file. A field of `some` holds one
-    value as it is, or several as a tuple.
+    value as it is, or several as a tuple. A note changes no result. A key that is not `for_engines` is applied before
+    an engine sees the system.
     """
 
     kind: Kind
@@ -83,6 +84,7 @@ class Spec(NamedTuple):
     choices: tuple[str, ...] = ()
     classes: tuple[type[Record], ...] = ()
     is_note: bool = False
+    for_engines: bool = True
 
 
 def key(kind: Kind, doc: str, *, default: Any = REQUIRED, kw_only: bool = False, **details: Any) -> Any:
@@ -151,6 +153,7 @@ class Record:
             for name, spec in self.specs.items()
             if state[name] is not spec.default
             and not spec.is_note
+            and spec.for_engines
             and name not in handled
             and state[name] != spec.default
         ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from gates.maintenance import Crew
 from gates.mechanisms import source_of
 from gates.parameters import Definition
 from gates.profiles import Profile
-from gates.records import EMPTY
+from gates.records import EMPTY, known
 from gates.requirements import Requirement
 from gates.scenarios import Scenario
 from gates.spares import spare_modules
@@ -72,17 +71,17 @@ class System:
         return tuple(name for name, it in self.events.items() if it.frequency is not None and name not in shared)
 
     def with_marked_initiators(self) -> System:
-        """Return the system that figures of frequency use, in which each marked event is an initiator.
+        """Return the system that figures of frequency use: each event with a `frequency_factor` is an initiator.
 
-        If no event is marked, that is this system itself.
+        If no event has one, that is this system itself.
         """
-        marked = {}
-        for name, event in self.events.items():
-            if event.attributes.get("initiator") == "true" and isinstance(event.probability, float):
-                with contextlib.suppress(ValueError):
-                    written = float(event.attributes.get("ftap-value", 0)) * (event.probability == 1)
-                    frequency = max(event.probability, written)
-                    marked[name] = dataclasses.replace(event, probability=None, frequency=frequency)
+        marked = {
+            name: dataclasses.replace(
+                event, probability=None, frequency_factor=None, frequency=event.probability * known(factor)
+            )
+            for name, event in self.events.items()
+            if (factor := event.frequency_factor) is not None and isinstance(event.probability, float)
+        }
         return dataclasses.replace(self, events={**self.events, **marked}) if marked else self
 
     def require_failure_data(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import math
 import time
@@ -236,16 +235,7 @@ def negations(system: System) -> list[str]:
 
 def with_marked_initiators(system: System) -> System:
     """For frequencies, the value of an event that FTAP flags as an initiator is how often it happens."""
-    marked = {}
-    for name, event in system.events.items():
-        if event.attributes.get("initiator") == "true" and isinstance(event.probability, float):
-            # A value above 1 is no probability, so the reader keeps it as a note.
-            with contextlib.suppress(ValueError):
-                frequency = max(
-                    event.probability, float(event.attributes.get("ftap-value", 0)) * (event.probability == 1)
-                )
-                marked[name] = dataclasses.replace(event, probability=None, frequency=frequency)
-    return dataclasses.replace(system, events={**system.events, **marked}) if marked else system
+    return system.with_marked_initiators()
 
 
 def _module(system: System, solution: Solution) -> Module:

@@ -12,15 +12,12 @@ from ftree.formats.text import Source
 from gates.events import Event
 from gates.graph import fresh_name
 from gates.logic import And, KofN, Not, Or
+from gates.migration import INITIATOR, WRITTEN_VALUE
 from gates.records import Element
 
 SETTINGS = "ftap"
 """The key in `extras` of the lines that are kept for export."""
 SETTING = re.compile(r"\*\*.*|(?:LIMIT|MAXSIZE) [^\s;]+", re.IGNORECASE)
-INITIATOR = "initiator"
-"""The attribute of an event that has the flag I."""
-WRITTEN_VALUE = "ftap-value"
-"""The attribute that keeps a value which is no probability."""
 NEGATION = "NOT-"
 """How the name of the gate for -NAME begins."""
 COMMANDS = ("ENDTREE", "PROCESS", "IMPORT", "TRUE", "FALSE", "LIMIT", "MAXSIZE", "ENDJOB", "*XEQ")

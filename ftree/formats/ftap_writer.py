@@ -15,6 +15,7 @@ from ftree.formats.plain import Plain
 from gates.events import Event
 from gates.graph import parents_of
 from gates.logic import And, KofN, Not, Or, StaticGate, inputs_of
+from gates.migration import INITIATOR, WRITTEN_VALUE
 from gates.model import Model
 
 _LONGEST_NAME = 32
@@ -94,13 +95,13 @@ class _Writer:
     def _import(self, event: Event) -> str:
         """An event's line. The attributes that it expresses are taken off the event, so that no note repeats them."""
         value, attributes = repr(float(event.state or event.probability or 0)), dict(event.attributes)
-        flag = attributes.get(ftap.INITIATOR) == "true"
+        flag = attributes.get(INITIATOR) == "true"
         if flag:
-            del attributes[ftap.INITIATOR]
-        written = attributes.get(ftap.WRITTEN_VALUE, "")
+            del attributes[INITIATOR]
+        written = attributes.get(WRITTEN_VALUE, "")
         is_frequency = flag and re.fullmatch(r"[0-9]+\.[0-9]+", written) and float(written) > 1
         if value == "1.0" and (written == "-1.0" or is_frequency):
-            value = attributes.pop(ftap.WRITTEN_VALUE)
+            value = attributes.pop(WRITTEN_VALUE)
         self.plain.events[event.name] = dataclasses.replace(event, attributes=attributes)
         return f"{_INDENT}{value.upper()} {event.name}{' I' if flag else ''}"
 

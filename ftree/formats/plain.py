@@ -23,6 +23,7 @@ from gates.graph import below, fresh_name, leaves_first, parents_of
 from gates.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
 from gates.maintenance import ProofTest, Repair
 from gates.mechanisms import Wear
+from gates.migration import with_factor_as_attributes
 from gates.model import Model
 from gates.parameters import Scope, expressions_in, map_expressions
 from gates.records import Element, Number
@@ -220,7 +221,10 @@ class Plain:
         idle = {"capacity": None} | ({} if resolved.hides_failures else {"detected": None})
         if event.capacity or (event.detected is not None and "detected" in idle):
             event = dataclasses.replace(event, **idle)  # type: ignore[arg-type]
-        event = self.events[name] = self._without(event, event.unhandled(*_EVENT_KEYS))
+        event = with_factor_as_attributes(event)
+        event = self.events[name] = self._without(
+            event, event.unhandled(*_EVENT_KEYS) + event.given("frequency_factor")
+        )
         self._plain_mechanisms(event)
 
     def _plain_mechanisms(self, event: Event) -> None:
