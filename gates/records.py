@@ -139,6 +139,13 @@ class Record:
         """Cause and mend of each problem that involves several fields. Asked once every number is known and valid."""
         return ()
 
+    def faults(self) -> Iterable[tuple[str, str]]:
+        """Return `problems`, under the name that it had in release 1.0.
+
+        Validation calls this, so that a subclass may override either.
+        """
+        return self.problems()
+
     def given(self, *names: str) -> list[str]:
         """Those of the fields that differ from their defaults."""
         return [name for name in names if self.__dict__[name] != self.specs[name].default]

@@ -290,7 +290,7 @@ class _Resolver(ValueChecker):
             self.report((*path, "min"), f"min is {gate.min}, but it has {count} inputs", "Lower it, or add inputs.")
         if not isinstance(gate, KofN):
             return {}
-        for cause, mend in gate.load.problems_with(inputs) if gate.load else ():
+        for cause, mend in gate.load.faults_with(inputs) if gate.load else ():
             self.report((*path, "load"), cause, mend)
         if gate.demand is not None:
             return {}
@@ -346,7 +346,7 @@ class _ShapeChecker(ValueChecker):
             if (value := getattr(item, name)) is not spec.default:
                 self._field(spec, value, (*path, name))
         if item.type == "exponential":
-            for cause, mend in item.problems():
+            for cause, mend in item.faults():
                 self.report(path, cause, mend)
         return item
 

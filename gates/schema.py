@@ -16,6 +16,8 @@ from gates.records import REQUIRED, Element, Record, Spec
 from gates.values import Path, field_name, misfit, problem_at, shown
 
 FORMAT = 1
+CLASSES = TABLES
+"""The name that `TABLES` had in release 1.0."""
 _MISPLACED: dict[tuple[type[Record], str], str] = {
     (KofN, "k"): "Write need = k if k inputs must work, or fail = k if k failures fail the gate.",
     (Event, "rate"): 'Write life = { type = "exponential", rate = ... }.',

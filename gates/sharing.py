@@ -82,6 +82,10 @@ class Load(Record):
             if not failed <= set(inputs) or set(row.shares) != set(inputs) - failed:
                 yield f"{what} does not fit the inputs", f"Name each of {', '.join(inputs)} as failed or with a share."
 
+    def faults_with(self, inputs: Sequence[str]) -> Iterable[tuple[str, str]]:
+        """Return `problems_with`, under the name that it had in release 1.0."""
+        return self.problems_with(inputs)
+
     def fixed(self, inputs: Sequence[str]) -> Load:
         """The same load with sharing off: each input keeps its first share."""
         weights = self.initial_shares(inputs) if self.table else self.weights

@@ -85,7 +85,7 @@ class ValueChecker:
                 changes[name] = result
         item = dataclasses.replace(item, **changes) if changes else item
         if len(self.problems) == before:
-            for cause, mend in item.problems():
+            for cause, mend in item.faults():
                 self.report(path, f"in {field_name(path)}, {cause}" if path[2:] else cause, mend)
         return item
 

@@ -1,11 +1,15 @@
 """The two promises: programs keep working, and saved models keep opening.
 
-api.txt may gain lines, and a line may gain optional arguments. Anything else breaks a promise. To see the present
-lines: python tests/test_api.py. The files in format_1 were saved by the first release and must never be edited.
+api.txt shows today's API, so that a change to it is seen in review. To print its lines: python tests/test_api.py.
+The listings in releases, and the models in format_1, were made by a release and must never be edited.
 """
 
 import dataclasses
+import importlib
 import inspect
+import itertools
+import json
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -61,6 +65,65 @@ def public_face():
 
 def test_the_public_names_and_signatures_are_as_promised():
     assert public_face() == (HERE / "api.txt").read_text(encoding="utf-8").splitlines()
+
+
+def by_position(words):
+    return [word.partition("=")[0] for word in itertools.takewhile(lambda word: word[0] != "*", words)]
+
+
+def takes_every_call(old, new):
+    """Whether a function with the `new` parameters takes each call of one with the `old`, with the same defaults."""
+    names = {word.partition("=")[0] for word in new}
+    kept = all(word in new or word in names or word == "*" for word in old)
+    optional = all(word in old or "=" in word or word[0] == "*" for word in new)
+    return kept and optional and by_position(new)[: len(by_position(old))] == by_position(old)
+
+
+@pytest.mark.parametrize(
+    ("new", "takes"),
+    [
+        ("a b=1 * c=2", True),
+        ("a=0 b=1 c=2 d=3", True),
+        ("a b=1 *", False),
+        ("a b=5 * c=2", False),
+        ("a * b=1 c=2", False),
+        ("a d=3 b=1 * c=2", False),
+        ("a b=1 * c=2 d", False),
+    ],
+)
+def test_the_comparison_of_parameters_sees_each_kind_of_break(new, takes):
+    assert takes_every_call(["a", "b=1", "*", "c=2"], new.split()) == takes
+
+
+@pytest.fixture(params=["1.0.0", "1.1.0"])
+def release(request):
+    return json.loads((HERE / "releases" / f"{request.param}.json").read_text(encoding="utf-8"))
+
+
+def test_every_name_member_argument_and_flag_of_a_release_is_kept(release):
+    today = dict(runpy.run_path(str(HERE / "releases" / "listing.py"))["exported_entries"]())
+    assert [name for name in release["exports"] if name not in today] == []
+    signatures = {name: (old, today[name]) for name, old in release["exports"].items() if old is not None}
+    assert {name: pair for name, pair in signatures.items() if not takes_every_call(*pair)} == {}
+
+
+def test_every_module_that_the_docs_of_a_release_named_keeps_its_names(release):
+    wanted = [(importlib.import_module(path), name) for path, names in release["modules"].items() for name in names]
+    assert [f"{module.__name__}.{name}" for module, name in wanted if not hasattr(module, name)] == []
+
+
+def test_faults_gives_causes_and_mends_and_a_subclass_can_add_to_them():
+    class Narrow(ftree.Uniform):
+        def faults(self):
+            yield from super().faults()
+            yield "it is too wide", "Narrow it."
+
+    assert list(ftree.Uniform(2, 1).faults()) == [("low is not below high", "For a constant, give a bare number.")]
+    assert [cause for cause, _ in ftree.Load(1, "weighted", weights=[1, 2]).faults_with(["a", "b", "c"])] == [
+        "3 inputs have 2 weights"
+    ]
+    with pytest.raises(ftree.ModelError, match="it is too wide"):
+        ftree.Model([ftree.Event("pump", Narrow(1, 2))])
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("format_1/*.toml")), ids=lambda path: path.stem)

@@ -20,6 +20,7 @@ _TERMS = {
     "coverage": "The share of hidden failures that a test can find.",
     "dormancy": "How fast a spare ages while it waits, from 0 (cold) to 1 (hot).",
     "on_demand": "The probability that a spare fails to start.",
+    "frequency_factor": "In figures of frequency, the event is an initiator at its probability times this.",
     "stress": "The law by which a load or a profile sets the speed of wear. The life is that at speed 1.",
     "need": "How many inputs must work.",
     "fail": "How many inputs must fail for the gate to fail.",

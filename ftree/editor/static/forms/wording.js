@@ -79,6 +79,7 @@ const RELEVANT = {
   redraw: (value) => "source" in value,
   state: (value) => value.kind === "house",
   transient: () => false,
+  frequency_factor: () => false,
 };
 
 /** @param {string} key @param {Path} path */
