@@ -58,13 +58,16 @@ class _Single:
 
 
 def cut_sequences(
-    system: System, *, max_order: int | None, containing: Sequence[str], max_seconds: float | None
+    system: System, *, max_order: int | None, containing: Sequence[frozenset[str]], max_seconds: float | None
 ) -> CutSequences:
     """Those of a restricted system's top. If the time is up first, those up to the length that was finished."""
-    deadline, needed = monotonic() + (max_seconds or DEFAULT_SECONDS), frozenset(containing)
+    deadline = monotonic() + (max_seconds or DEFAULT_SECONDS)
     plain = _without_numbers(system)
     view = _modules(plain)
-    searches = {root: Search(it, needed.intersection(it.events)) for root, it in view.modules.items()}
+    owners = {group: _owners(group, view) for group in containing}
+    searches = {
+        root: Search(part, [group for group in owners if root in owners[group]]) for root, part in view.modules.items()
+    }
     reached = _search(list(searches.values()), max_order, monotonic() + 0.8 * (deadline - monotonic()))
     events = {name: it for name, it in view.events.items() if name in plain.events}
     leaves: dict[str, Search | _Single] = {name: _Single(it) for name, it in events.items() if _is_open(it)} | searches
@@ -74,11 +77,9 @@ def cut_sequences(
     parts = [leaves[name] for name in circuit.variables]
     costs = [0, 0, *(min(map(sum, it.counts), default=1) for it in parts for _ in range(2))]
     family = find_sets(circuit, "cut", costs, reached, None, Limits.of(None, max(deadline - monotonic(), 1)))
-    owners = {root for root, it in view.modules.items() if needed & it.events.keys()}
-    owners |= needed.difference(*(it.events for it in view.modules.values()))
-    if owners:
-        marks = [0, 0, *(-(name in owners) * sign for name in circuit.variables for sign in (1, 0))]
-        family = family.within(marks, -len(owners))
+    for names in owners.values():
+        marks = [0, 0, *(-(name in names) * sign for name in circuit.variables for sign in (1, 0))]
+        family = family.within(marks, -1)
     sets = ([parts[(literal >> 1) - 1] for literal in it] for it in family.cheapest_first(costs))
     if not searches and len(kinds := {min(it.counts) for it in parts}) <= 1:
         is_timed = kinds == {(0, 1)}
@@ -96,6 +97,15 @@ def cut_sequences(
             "there may be longer ones. Give --max-order, or raise --max-seconds."
         )
     return CutSequences(by_order, sequences, reached, warnings)
+
+
+def _owners(events: frozenset[str], view: StaticView) -> set[str]:
+    """Return the leaves that are or hold some events. Each search filters alone, so it must have all of them."""
+    roots = {root for root, part in view.modules.items() if not events.isdisjoint(part.events)}
+    leaves = roots | events.intersection(view.events)
+    if roots and len(leaves) > 1:
+        raise AnalysisError(f"{listed(sorted(events))} lie in different dynamic parts. Filter by one of them.")
+    return leaves
 
 
 def _search(searches: Sequence[Search], max_order: int | None, deadline: float) -> int | None:

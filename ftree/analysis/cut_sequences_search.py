@@ -163,7 +163,7 @@ class _Node:
 
 
 class Search:
-    """The minimal cut sequences of a system's top that hold all of the events in `needed`, one length at a time.
+    """The minimal cut sequences of a system's top that hold an event of each group in `needed`, by length.
 
     Attributes
     ----------
@@ -173,7 +173,7 @@ class Search:
         The length up to which all have been found.
     """
 
-    def __init__(self, system: System, needed: frozenset[str]) -> None:
+    def __init__(self, system: System, needed: list[frozenset[str]]) -> None:
         with np.errstate(all="ignore"):
             self._steps = _Steps(system)
         self._needed, self.order = needed, 0
@@ -223,7 +223,7 @@ class Search:
 
     def _note(self, failed: frozenset[str], node: _Node) -> None:
         self.can_hold = True
-        if self._needed <= failed:
+        if not any(group.isdisjoint(failed) for group in self._needed):
             opening = len(failed.intersection(self._steps.decided))
             self.counts[opening, len(failed) - opening] += node.orders
             self._ends.setdefault((opening, len(failed) - opening), []).append(node)

@@ -13,6 +13,7 @@ from ftree.analysis.figures import FIGURES, Figure
 from ftree.analysis.request import checked_times, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.risk_hooks import with_event_trees
+from ftree.analysis.set_filter import wanted_events
 from ftree.analysis.set_values import SetValues
 from ftree.analysis.shared_causes import with_shared_causes_apart
 from ftree.analysis.snapshot import Snapshot, grouping_note, leaf_figure, limits_of, refuse_if_all_dynamic, snapshot
@@ -140,7 +141,8 @@ def cut_sets(
         What the sets are ranked and cut off by: "probability", "mean_probability", "frequency" or "mean_frequency". By
         default the first, or with initiators the last.
     containing
-        Keep only the sets with all of these events.
+        Keep only the sets with all of these events. An event with a `count` stands for any of its copies, and one
+        inside a dynamic part for that part. An unknown name raises AnalysisError.
 
     Examples
     --------
@@ -151,10 +153,11 @@ def cut_sets(
     """
     _check(time, limit, max_order, cutoff, kind)
     top, limits = one_top(model, top), limits_of(max_seconds)
+    groups = wanted_events(model.system, containing)
     if kind == "sequence":
         if cutoff or figure:
             raise AnalysisError("Cut sequences have no probability, so no cut-off and no figure. Give a max_order.")
-        return _sequences(model.system.restricted([top]), time, limit, max_order, max_seconds, containing)
+        return _sequences(model.system.restricted([top]), time, limit, max_order, max_seconds, groups)
     system, wanted = leaf_figure(model.system.restricted([top]), figure)
     if wanted.unit == "rate" and kind != "cut":
         if figure:
@@ -175,16 +178,17 @@ def cut_sets(
         circuit, kind, costs, max_order, min(cutoff * values.scale, 1) if cutoff and values else None, limits
     )
     total = values.total(family) if values else 0.0
-    needed = _literals(containing, names, kind)
+    needed = [_literals(group, names, view, kind) for group in groups]
     ranked: Iterable[list[int]]
     if cutoff and values and not values.is_product:
         # The bound that has cut the family lets smaller sets through, so they are weighed one by one.
         passing = list(itertools.takewhile(lambda it: values.value(it) >= cutoff, values.largest_first(family)))
-        total, ranked = sum(map(values.value, passing)), [it for it in passing if needed <= set(it)]
+        total = sum(map(values.value, passing))
+        ranked = [found for found in passing if not any(literals.isdisjoint(found) for literals in needed)]
         by_order = dict(sorted(Counter(map(len, ranked)).items()))
     else:
-        if needed:
-            family = family.within([-(literal in needed) for literal in range(len(costs))], -len(needed))
+        for literals in needed:
+            family = family.within([-(literal in literals) for literal in range(len(costs))], -1)
         by_order = family.count_by_order()
         ranked = values.largest_first(family) if values else family.cheapest_first(costs)
     count = sum(by_order.values())
@@ -201,11 +205,10 @@ def _sequences(
     limit: int | None,
     max_order: int | None,
     max_seconds: float | None,
-    containing: Iterable[str],
+    needed: Sequence[frozenset[str]],
 ) -> CutSets:
     from ftree.analysis.cut_sequences import cut_sequences
 
-    needed = [containing] if isinstance(containing, str) else list(containing)
     by_order, sequences, whole, notes = cut_sequences(
         system, max_order=max_order, containing=needed, max_seconds=max_seconds
     )
@@ -221,10 +224,10 @@ def _check_listable(count: int, limit: int | None) -> None:
         raise LimitError(f"There are {count:,} sets, and at most {MOST_LISTED:,} can be listed. Give a lower limit.")
 
 
-def _literals(events: Iterable[str], names: Sequence[str], kind: str) -> set[int]:
-    """An event that is in no set gets the constant's literal, which is in none either."""
-    events = [events] if isinstance(events, str) else events
-    return {2 * names.index(it) + 2 + (kind == "path") if it in names else 0 for it in events}
+def _literals(events: frozenset[str], names: Sequence[str], view: StaticView, kind: str) -> set[int]:
+    """Return the literals of some events, and of the dynamic parts that hold one of them."""
+    leaves = events | {root for root, part in view.modules.items() if not events.isdisjoint(part.events)}
+    return {2 * index + 2 + (kind == "path") for index, name in enumerate(names) if name in leaves}
 
 
 def _check(time: float | None, limit: int | None, max_order: int | None, cutoff: float | None, kind: str) -> None:

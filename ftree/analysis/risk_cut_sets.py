@@ -12,6 +12,7 @@ from typing import Any
 from ftree.analysis.request import one_top
 from ftree.analysis.risk_focus import Target, with_notes
 from ftree.analysis.risk_targets import is_outcome
+from ftree.analysis.set_filter import wanted_events
 from gates.errors import AnalysisError, LimitError
 from gates.event_trees import Substitution
 from gates.model import Model
@@ -24,6 +25,7 @@ Find = Callable[..., Any]
 def cut_sets(find: Find, model: Model, *, top: str | None = None, **options: Any) -> Any:
     """The sets of a top event, a sequence, an end state or the total."""
     top = one_top(model, top, outcomes=True)
+    options["containing"] = wanted_events(model.system, options.get("containing", ()))
     rewriting = [it for it in model.substitutions.values() if it.source]
     if rewriting and options.get("kind", "cut") == "cut":
         find = functools.partial(_rewritten, find, rewriting)
@@ -51,9 +53,10 @@ def _of_sequences(
         shares = [(share, focus) for share, focus in parts if share.initiator == initiator]
         weight, values = math.fsum(share.weight for share, _ in shares), dict[Any, float | None]()
         least = cutoff and (cutoff / weight if cutoff < weight else 1)
+        containing = [group for group in options["containing"] if initiator not in group]
         for share, focus in shares:
             asked = {"figure": target.chance, "cutoff": least, "limit": limit if len(shares) == 1 else None}
-            result = find(focus.model, top=focus.top, **asked, **options)
+            result = find(focus.model, top=focus.top, **asked, **options | {"containing": containing})
             warnings += target.worded(focus, result.warnings)
             total += share.weight * next((it.probability / it.share for it in result.sets if it.share), 0.0)
             for it in result.sets:
@@ -99,7 +102,7 @@ def _rewritten(
     limit: int | None = 20,
     max_order: int | None = None,
     cutoff: float | None = None,
-    containing: Iterable[str] = (),
+    containing: Sequence[frozenset[str]] = (),
     **options: Any,
 ) -> Any:
     """Every set, rewritten and made minimal again. The cut-offs come last, as a rewritten set may be a likelier one."""
@@ -136,10 +139,8 @@ def _rewritten(
         sets.append(dataclasses.replace(result.sets[0], events=tuple(sorted(events)), probability=value))
     sets = [it for it in sets if it.order <= (max_order or it.order) and (not cutoff or it.probability >= cutoff)]
     total = math.fsum(it.probability or 0 for it in sets)
-    needed = {containing} if isinstance(containing, str) else set(containing)
-    sets = sorted(
-        (it for it in sets if needed <= set(it.events)), key=lambda it: (-(it.probability or 0), it.order, it.events)
-    )
+    sets = [found for found in sets if not any(group.isdisjoint(found.events) for group in containing)]
+    sets.sort(key=lambda found: (-(found.probability or 0), found.order, found.events))
     return dataclasses.replace(
         result,
         count=len(sets),

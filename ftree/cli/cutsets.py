@@ -60,6 +60,7 @@ def _table(result: CutSets) -> Table:
 )
 @click.option("--max-order", type=click.IntRange(min=1), metavar="K", help="Leave out sets of more than K events.")
 @click.option("--cutoff", type=click.FloatRange(0, 1), metavar="P", help="Leave out sets less probable than P.")
+@click.option("--containing", metavar="EVENT", multiple=True, help="Keep only the sets with this event. Repeatable.")
 @click.option("--max-seconds", type=float, metavar="S", help="Give up on a top after this long.")
 @options.settings
 @click.option("-o", "--output", metavar="FILE", help="Write the sets to .csv or .xlsx.")
