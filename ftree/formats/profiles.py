@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ftree.formats.tables.cells import is_number
-from ftree.formats.tables.data import DataTable, read_table
-from ftree.formats.tables.units import conversion, unit_of
+from ftree.formats.tables.data import DataColumn, DataTable, read_table
+from ftree.formats.tables.units import conversion, temperature_unit, unit_of
 from ftree.formats.text import Refused, Source
 from gates.errors import ModelError, Problem
 from gates.mechanisms import ArrheniusStress, Wear
 from gates.model import Model, located
 from gates.profiles import Profile
 
-_CELSIUS = ("°c", "ºc", "℃", "c", "degc", "deg c", "celsius")
-_FAHRENHEIT = ("°f", "ºf", "℉", "f", "degf", "deg f", "fahrenheit")
+_TO_KELVIN = {"°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
+"""The scale and the offset of each unit of temperature."""
 
 
 class Points(NamedTuple):
@@ -35,14 +36,16 @@ class Points(NamedTuple):
 def points_of(table: Source, time_unit: str = "") -> Points:
     """The points in a table of two columns, with the times in the model's unit. Raises ModelError."""
     data = read_table(table, ("time", "t", "times", "value", "values"))
-    columns = data.columns
+    columns = [_with_temperature_unit(column, data) for column in data.columns]
     if len(columns) > 2:
         columns = [it for it in columns if any(map(is_number, it.cells))]
     if len(columns) != 2:
         raise data.error(
             f"a profile has two columns of numbers, and this table {len(columns)}", "Give times, then values."
         )
-    when, what = sorted(columns, key=lambda it: it is not data.find("time", "times"))
+    when, what = sorted(
+        columns, key=lambda column: (column.unit in (*_TO_KELVIN, "K"), column.word not in ("time", "times"))
+    )
     times, values = data.numbers(when), data.numbers(what)
     _check(data, np.isnan(times), "the time is missing", "Give it, or remove the row.")
     _check(data, np.isnan(values), "the value is missing", "Give it, or remove the row.")
@@ -59,6 +62,20 @@ def points_of(table: Source, time_unit: str = "") -> Points:
         cause = f"the times are in {unit}, and are taken as they stand, since the model has no time_unit"
         warnings.append(str(Problem(cause, mend="Give it one.", file=data.name)))
     return Points(tuple(times.tolist()), tuple(values.tolist()), what.unit, tuple(warnings))
+
+
+def _with_temperature_unit(column: DataColumn, data: DataTable) -> DataColumn:
+    """The column with the unit of temperature that its heading or its cells state, and without it in the cells."""
+    cells, units = list(column.cells), {temperature_unit(column.unit), temperature_unit(column.heading)}
+    for row, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            units.add(temperature_unit(shown) if (shown := getattr(cell, "unit", "")) else "")
+        elif not cell[-1:].isdigit() and (parts := re.fullmatch(r"(.{0,40}[0-9])(.{1,30})", cell)):
+            units.add(unit := temperature_unit(parts[2]))
+            cells[row] = parts[1] if unit else cell
+    if len(units := units - {""}) > 1:
+        raise data.error(f"one column has temperatures in {' and '.join(sorted(units))}", "Give all in one unit.")
+    return dataclasses.replace(column, unit=units.pop(), cells=cells) if units else column
 
 
 def _check(data: DataTable, wrong: np.typing.NDArray[np.bool_], cause: str, mend: str) -> None:
@@ -97,13 +114,13 @@ def read_profiles(
     for name, profile in model.profiles.items():
         if not profile.file:
             continue
-        times, values = (0.0,), (1.0,)
+        times, values = tuple[float, ...]([0.0]), tuple[float, ...]([1.0])
         try:
             if profile.times or profile.values:
                 raise Refused("file and times exclude each other", "Keep one.")
             used.append(table := homes[name].beside(profile.file, given))
             points = _points_in(table.data, table.name, table.encoding, model.time_unit)
-            times, values = points.times, _in_the_unit_of_its_use(points, list(_uses(model, name)))  # type: ignore[assignment]
+            times, values, *_ = in_the_unit_of_its_use(points, set(uses_of(model, name)))
             warnings += points.warnings
         except Refused as refusal:
             problem = Problem(refusal.cause, name, refusal.mend, key=("profiles", name, "file"))
@@ -115,7 +132,7 @@ def read_profiles(
     return profiles, problems, warnings
 
 
-def _uses(model: Model, name: str) -> Iterator[str]:
+def uses_of(model: Model, name: str) -> Iterator[str]:
     """For each use of a profile, the type of the stress law that reads it, or "load"."""
     for event in model.events.values():
         for wear in event.mechanisms.values():
@@ -123,15 +140,18 @@ def _uses(model: Model, name: str) -> Iterator[str]:
     yield from ("load" for it in model.gates.values() if getattr(getattr(it, "load", None), "profile", None) == name)
 
 
-def _in_the_unit_of_its_use(points: Points, uses: list[str]) -> tuple[float, ...]:
-    """An Arrhenius law reads kelvin, and a load a plain factor. Any other law has a reference in the table's unit."""
-    unit = points.unit.lower()
-    if unit in _CELSIUS + _FAHRENHEIT and ArrheniusStress.type in uses:
-        scale, offset, needs = (1, 273.15, "kelvin") if unit in _CELSIUS else (5 / 9, 459.67 * 5 / 9, "kelvin")
-    elif unit == "%" and "load" in uses:
-        scale, offset, needs = 0.01, 0, "a factor"
+def in_the_unit_of_its_use(points: Points, uses: Collection[str]) -> Points:
+    """The points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
+
+    Any other law has its reference in the table's unit, so its values stay.
+    """
+    if points.unit in _TO_KELVIN and ArrheniusStress.type in uses:
+        (scale, offset), unit = _TO_KELVIN[points.unit], "K"
+    elif points.unit == "%" and "load" in uses:
+        scale, offset, unit = 0.01, 0, ""
     else:
-        return points.values
+        return points
     if len(set(uses)) > 1:
-        raise Refused(f"the values are in {points.unit}, and one of its uses needs {needs}", "Make two profiles.")
-    return tuple((np.array(points.values) * scale + offset).tolist())
+        cause = f"the values are in {points.unit}, and one of its uses needs {'kelvin' if unit else 'a factor'}"
+        raise Refused(cause, "Make two profiles.")
+    return points._replace(values=tuple((np.array(points.values) * scale + offset).tolist()), unit=unit)

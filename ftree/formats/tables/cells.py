@@ -10,7 +10,7 @@ from typing import Any
 
 from ftree.formats.draft import Refused
 from ftree.formats.tables.sheets import Cell, Unreadable, text_of
-from ftree.formats.tables.units import Unit, conversion, unit_of
+from ftree.formats.tables.units import Unit, conversion, temperature_unit, unit_of
 from gates.records import Number
 
 MAX_COLUMNS = 1000
@@ -65,6 +65,7 @@ def are_units(row: Iterable[Cell]) -> bool:
     """Whether a row holds no numbers but units: known ones, or others in brackets."""
     texts = [text_of(it) for it in row if it != ""]
     units = [it for it in texts if unit_of(it) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", it)]
+    units += [text for text in texts if len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)]
     numbers = [it for it in texts if _match(it) and it != "1"]
     return bool(units) and not numbers
 

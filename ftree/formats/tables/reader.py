@@ -55,7 +55,7 @@ def _has_gates(rows: list[Row]) -> bool:
     return any(row.table == "gates" for row in rows)
 
 
-def _sheets(source: Source) -> list[Sheet]:
+def sheets_of(source: Source) -> list[Sheet]:
     """The sheets of a file. A CSV delimiter is the one that gives some early row the most merit as a header."""
     if source.is_workbook:
         return read_workbook(source)
@@ -63,7 +63,7 @@ def _sheets(source: Source) -> list[Sheet]:
 
 
 def _readers(source: Source, context: Context) -> list[RowReader]:
-    sheets = [(sheet, header_index(sheet)) for sheet in _sheets(source) if sheet.rows]
+    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source) if sheet.rows]
     if all(header is None for _, header in sheets):
         mend = "Head the columns: name, and for example type, inputs, probability or rate."
         raise source.error("the table has no header row", mend)

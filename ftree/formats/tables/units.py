@@ -24,6 +24,13 @@ _WORD = f"({'|'.join(sorted(_HOURS, key=len, reverse=True))})\\.?"
 _RATE = re.compile(rf"{_FACTOR} ?(?:failures?|fails|f|events?|occurrences?)? ?(?:/|per) ?{_FACTOR} ?{_WORD}")
 _INVERSE = re.compile(rf"{_FACTOR} ?(){_WORD}\^?-1")
 _TIME = re.compile(rf"{_FACTOR} ?(?:(?:operating )?{_WORD})?")
+_DEGREES = r"(?:[°º˚∘⁰\u030a\ufffd?*^]|(?<![a-z])(?:o(?=c)|deg(?:rees?|rés?|s)?|grad(?:os|i|en)?)[ ._-]{0,2})"
+_TEMPERATURE = re.compile(
+    rf"(celsius|celcius|centigrade|fahrenheit|farenheit|kelvin)|{_DEGREES} ?([cfk])(?![a-z])"
+    # A lone letter is a unit only in brackets or after a word for temperature, and not in "Sensor C".
+    r"|(?:^|[(\[] ?|^t[ _,/-]+|^t(?:[jac]|amb|case)[ _,/-]*|temp(?:[eé]ratur[ea]?)?(?:[^a-z]+(?:[ie]n[ _])?)?)"
+    r"([cfk])°? ?(?:[)\]]|$)"
+)
 
 
 class Unit(NamedTuple):
@@ -56,6 +63,13 @@ def unit_of(text: str) -> Unit | None:
             else None
         )
     return None
+
+
+def temperature_unit(text: str) -> str:
+    """The unit of temperature that a heading or a cell states: "°C", "°F" or "K". It is empty if there is none."""
+    plain = re.sub(r"℉|\boF\b", "°F", re.sub("℃|°\N{CYRILLIC CAPITAL LETTER ES}", "°C", text[:200]))
+    stated = _TEMPERATURE.search(" ".join(plain.lower().split()))
+    return {"c": "°C", "f": "°F", "k": "K"}[stated[stated.lastindex or 0][0]] if stated else ""
 
 
 def conversion(unit: str, is_rate: bool, model_unit: str) -> Decimal:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftree.formats.tables.sheets import Cell, Formatted, Sheet, Unreadable, unescaped
-from ftree.formats.tables.units import Unit, unit_of
+from ftree.formats.tables.units import Unit, temperature_unit, unit_of
 from ftree.formats.text import MAX_BYTES, Source
 from gates.errors import FtreeError, LimitError, Problem
 
@@ -125,4 +125,4 @@ def _unit_shown(number_format: str) -> str | None:
     if "%" in _LITERAL.sub("", number_format).partition(";")[0]:
         return "1"
     literal = "".join(map("".join, _LITERAL.findall(number_format.partition(";")[0]))).strip()
-    return literal if unit_of(literal) not in (None, Unit()) else None
+    return literal if unit_of(literal) not in (None, Unit()) or "°" in temperature_unit(literal) else None

@@ -1,0 +1,49 @@
+"""Reads pasted text with the readers of files, so that a paste and a file cannot mean different things."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ftree.formats.draft import Draft
+from ftree.formats.profiles import Points, in_the_unit_of_its_use, points_of
+from ftree.formats.tables import reader
+from ftree.formats.tables.header import header_index
+from ftree.formats.text import Refused, Source
+from gates.errors import ModelError
+from gates.mechanisms import ArrheniusStress
+from gates.model import Model
+
+
+def _source(text: str) -> Source:
+    return Source("The table", text.encode(errors="replace"), encoding="utf-8")
+
+
+def has_header(text: str) -> bool:
+    """Whether a text is a table with a header row that `model_from_text` understands."""
+    try:
+        return header_index(reader.sheets_of(_source(text))[0]) is not None
+    except ModelError:
+        return False
+
+
+def model_from_text(text: str, time_unit: str = "") -> Model:
+    """The model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError."""
+    source, draft = _source(text), Draft()
+    draft.places[()] = (source.name, None)
+    if time_unit:
+        draft.set("time_unit", time_unit, (source.name, None))
+    reader.read([source], draft)
+    return draft.finish({})
+
+
+def profile_from_text(text: str, time_unit: str = "", uses: Collection[str] = ()) -> Points:
+    """The points of a profile in a table of two columns, converted as a file's are. Raises ModelError.
+
+    `uses` is as `profiles.uses_of` gives it. A temperature that nothing uses yet becomes kelvin, since the model will
+    not remember its unit.
+    """
+    source = _source(text)
+    try:
+        return in_the_unit_of_its_use(points_of(source, time_unit), uses or [ArrheniusStress.type])
+    except Refused as refusal:
+        raise source.error(refusal.cause, refusal.mend) from None
