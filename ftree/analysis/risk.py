@@ -156,7 +156,11 @@ class _Analysis:
     def _initiator(self, scenario: Scenario, names: Sequence[str]) -> InitiatorRisk:
         event = self.system.events.get(scenario.initiator)
         frequency = None if event is None or event.frequency is None else float(event.frequency)
-        if frequency is None and (event is None or event.has_failure_data):
+        is_counted = all(
+            any(condition.holds and condition.formula == scenario.initiator for condition in route.conditions)
+            for route in scenario.routes
+        )
+        if frequency is None and (event is None or event.has_failure_data) and not is_counted:
             self.warnings.append(
                 f"The initiator '{scenario.initiator}' has no frequency, and its own chance is not counted."
             )

@@ -1,7 +1,8 @@
-"""Reads SAPHSOLVE input (.JSInp): one event tree of a SAPHIRE project, with its fault trees and flags applied."""
+"""Reads SAPHSOLVE input (.JSInp): fault trees of a SAPHIRE project with their flags applied, and one event tree."""
 
 from __future__ import annotations
 
+import graphlib
 import itertools
 import json
 import re
@@ -77,9 +78,11 @@ def _by_id(entries: Iterable[Any], key: str, what: str) -> dict[int, Any]:
 class _Reader:
     def __init__(self, data: dict[str, Any], source: Source, draft: Draft) -> None:
         self.data, self.source, self.draft = data, source, draft
-        self.listed = _by_id(_part(data, "eventlist", list), "id", "event")
-        self.header = _part(_part(data, "header", dict), "eventtree", dict)
-        self.initiator = _id(self.header, "initevent")
+        self.listed = _by_id(filter(None, _part(data, "eventlist", list)), "id", "event")
+        self.sequences = _by_id(_entries(data, "sequencelist"), "seqid", "sequence")
+        self.header = _part(_part(data, "header", dict), "eventtree", dict) if self.sequences else {}
+        self.initiator = _id(self.header, "initevent") if self.sequences else None
+        self.transfers: dict[int, str] = {}
         self.title = ""
         self.taken: set[str] = set()
         self.events: dict[int, Event] = {}
@@ -87,16 +90,37 @@ class _Reader:
         self.alike: dict[tuple[str, tuple[str, ...]], str] = {}
 
     def elements(self) -> Iterator[Element]:
-        names = _by_id(_part(self.data, "sysgatelist", list, []), "id", "fault tree")
-        tops: dict[int, str] = {}
-        for tree in _part(self.data, "faulttreelist", list):
+        names = _by_id(_entries(self.data, "sysgatelist"), "id", "fault tree")
+        trees: dict[int, Any] = {}
+        for tree in filter(None, _part(self.data, "faulttreelist", list)):
             number = _id(_part(tree, "ftheader", dict), "ftid")
-            if number in tops:
+            if number in trees:
                 raise Refused(f"the fault tree {number} is defined twice")
-            tops[number] = self._fault_tree(tree, _part(names.get(number), "name", str, "").strip() or f"FT{number}")
-        tree = self._event_tree(tops)
-        self.draft.defaults |= {"name": tree.name, "time_unit": "year", "top": tuple(dict.fromkeys(tops.values()))}
-        yield from (*self.gates, *self.events.values(), tree)
+            trees[number] = tree
+        titles = {number: _part(names.get(number), "name", str, "").strip() or f"FT{number}" for number in trees}
+        tops, transfers = dict.fromkeys(trees, ""), self._transfers(trees)
+        for number in _transferred_first(trees, transfers, titles):
+            tops[number] = self._fault_tree(trees[number], titles[number])
+            if number in transfers:
+                self.transfers[transfers[number]] = tops[number]
+        event_trees = [self._event_tree(tops)] if self.sequences else []
+        self.draft.defaults |= {"time_unit": "year", "top": tuple(dict.fromkeys(tops.values()))}
+        if event_trees:
+            self.draft.defaults["name"] = event_trees[0].name
+        yield from (*self.gates, *self.events.values(), *event_trees)
+
+    def _transfers(self, trees: dict[int, Any]) -> dict[int, int]:
+        """For each tree with gates, the id of the event that stands for it. A flag on that event overrules the tree."""
+        events = {
+            number: _id(tree["ftheader"], "evid")
+            for number, tree in trees.items()
+            if _entries(tree, "gatelist") and "evid" in tree["ftheader"]
+        }
+        return {
+            number: event
+            for number, event in events.items()
+            if event != self.initiator and str(self.listed.get(event, {}).get("calctype")).upper() not in _HOUSES
+        }
 
     def _warn(self, cause: str, element: str) -> None:
         self.draft.warn(cause, None, (self.source.name, None), element)
@@ -106,6 +130,8 @@ class _Reader:
         return name
 
     def _event(self, number: int) -> str:
+        if number in self.transfers:
+            return self.transfers[number]
         if number not in self.events:
             if number not in self.listed:
                 raise Refused(f"the event {number} is used, but is not in eventlist")
@@ -123,7 +149,7 @@ class _Reader:
 
     def _fault_tree(self, tree: dict[str, Any], title: str) -> str:
         """The top's name. A gate's id holds only within its tree, so trees share a gate only if its logic agrees."""
-        gates = _by_id(_part(tree, "gatelist", list, []), "gateid", f"gate of {title} with the id")
+        gates = _by_id(_entries(tree, "gatelist"), "gateid", f"gate of {title} with the id")
         if not gates:
             return self._event(_id(tree["ftheader"], "evid"))
         top, self.title = _id(tree["ftheader"], "gtid"), title
@@ -168,7 +194,7 @@ class _Reader:
 
     def _event_tree(self, tops: dict[int, str]) -> EventTree:
         sequences, orders = {}, []
-        for number, entry in _by_id(_part(self.data, "sequencelist", list), "seqid", "sequence").items():
+        for number, entry in self.sequences.items():
             if "initid" in entry and _id(entry, "initid") != self.initiator:
                 raise Refused(f"the sequence {number} follows another initiator than the file's")
             logic = [(code & _TREE_BITS, bool(code & _SUCCESS_BIT)) for code in _ids(entry, "logiclist")]
@@ -180,16 +206,42 @@ class _Reader:
                 sequences[f"S{number}"] = Sequence(failed, steps=[Step(working=working)])
             orders.append([tops[tree] for tree, _ in logic])
         name = _part(self.header, "name", str, "").strip() or "event tree"
-        initiator = self._event(self.initiator)
+        initiator = self._event(_id(self.header, "initevent"))
         return EventTree(name, initiator, sequences, headings=_merged(orders), partial=True, may_overlap=True)
 
 
+def _entries(holder: Any, key: str) -> list[Any]:
+    """A list that may be missing, without the empty entries that SAPHIRE leaves in it."""
+    entries = _part(holder, key, list, [])
+    return [entry for entry in entries if (any(entry.values()) if isinstance(entry, dict) else entry)]
+
+
+def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles: dict[int, str]) -> list[int]:
+    """The numbers of the trees, each after those that it transfers to."""
+    owners: dict[int, list[int]] = {}
+    for number, event in transfers.items():
+        owners.setdefault(event, []).append(number)
+    order = graphlib.TopologicalSorter[int](dict.fromkeys(trees, ()))
+    for number, tree in trees.items():
+        for gate in (gate for gate in _entries(tree, "gatelist") if isinstance(gate, dict)):
+            for event in owners.keys() & {*_ids(gate, "eventinput"), *_ids(gate, "compeventinput")}:
+                if len(owners[event]) > 1:
+                    raise Refused(f"the event {event} stands for several fault trees")
+                order.add(number, *owners[event])
+    try:
+        return list(order.static_order())
+    except graphlib.CycleError as cycle:
+        raise Refused(f"the fault tree {titles[cycle.args[1][0]]} transfers to itself") from None
+
+
 def _ids(entry: dict[str, Any], key: str) -> list[int]:
-    if key not in entry and key != "logiclist":
+    if entry.get(key) is None and key != "logiclist":
         return []
     if type(found := entry.get(key)) is list and set(map(type, found)) <= {int}:
         return found
-    return [_whole(it, f"an entry of {key}") for it in _part(entry, key, list)]
+    return [
+        _whole(it, f"an entry of {key}") for it in _part(entry, key, list) if it not in (None, "") or key == "logiclist"
+    ]
 
 
 def _made(name: str, kind: str, inputs: list[str]) -> StaticGate:

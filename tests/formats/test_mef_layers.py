@@ -244,3 +244,17 @@ def test_the_public_event_trees_keep_their_values_in_our_export(plant, scram, tm
     ]:
         model = load(*paths)
         assert by_scram(scram, tmp_path, export(model, "mef").data) == near(values(ftree.risk(model)), 1e-5)
+
+
+@pytest.mark.parametrize("name", ["I", "trip"])
+def test_an_initiator_counts_with_the_gate_that_it_collects(name):
+    either = element("or", [element("basic-event", name=name) for name in "ab"])
+    logic = element("define-fault-tree", [element("define-gate", either, name="trip"), event("b", 0.2)], name="IE")
+    initiator = element("define-initiating-event", element("gate", name="trip"), name=name, event_tree="T")
+    other = element("define-initiating-event", name="J", event_tree="T")
+    model = read(small(logic, other, initiator=initiator))
+    for variant in (model, through(model, "mef"), through(model, "toml")):
+        result = ftree.risk(variant)
+        found = {one.name: [one.sequence(end).probability.value for end in ("ok", "bad")] for one in result.initiators}
+        assert found == {name: near([0.9 * 0.2, 0.1]), "J": near([0.9, 0.1])}
+        assert not any("not counted" in warning for warning in result.warnings)

@@ -136,3 +136,30 @@ def test_the_public_plant(plant, name):
     for row in rows:
         *_, sequence, figure = row["quantity"].split("/")
         assert getattr(result.sequence(sequence), figure).value == near(float(row["value"]), float(row["tolerance"]))
+
+
+def with_transfer(calctype="1"):
+    """The tree HPI is A and not LPI, and LPI is B or C."""
+    data = sample()
+    body = data["saphiresolveinput"]
+    body["eventlist"].append({"id": "20", "name": "LPI-FT", "value": 1.0, "calctype": calctype})
+    body["faulttreelist"] = [
+        fault_tree(1, gate(7, "and", eventinput=[1], compeventinput=[20]), None, {}, event=21),
+        fault_tree(2, gate(7, "or", eventinput=[2, 3], gateinput=None), {"gateid": 0, "gatetype": ""}, event=20),
+    ]
+    del body["sequencelist"], body["header"]
+    return data
+
+
+@pytest.mark.parametrize(("calctype", "expected"), [("1", 0.1 * 0.8 * 0.7), ("F", 0.1)])
+def test_a_transfer_is_the_other_trees_top_unless_it_is_flagged(calctype, expected):
+    model = read(json.dumps(with_transfer(calctype)))
+    assert (model.tops, dict(model.event_trees)) == (("HPI", "LPI"), {})
+    assert ftree.analyze(model, top="HPI", times=1).points[0].probability.value == near(expected)
+
+
+def test_transfers_in_a_circle_are_refused():
+    data = with_transfer()
+    data["saphiresolveinput"]["faulttreelist"][1]["gatelist"][0]["eventinput"] = [21]
+    with pytest.raises(ModelError, match="transfers to itself"):
+        read(json.dumps(data))

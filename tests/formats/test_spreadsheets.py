@@ -47,7 +47,7 @@ def warned(model, text):
         *((it, "2000") for it in ["FIT", "FITs", "FIT rate", "λ [FIT]", "Failure rate FIT", "rate (1/10^9 h)"]),
         *((it, "2") for it in ["FPMH", "λ (×10⁻⁶/h)", "rate (per million hours)", "Failures per 10^6 hours"]),
         *((it, "2") for it in ["Failure rate\n(E-6/h)", "lambda (1e-6 h-1)", "rate (failures/1,000,000 h)"]),
-        *((it, "2e-6") for it in ["Failure rate λ [1/h]", "Failure rate (λ)", "λ/h", "λD", "rate (h⁻¹)", "λDU"]),
+        *((it, "2e-6") for it in ["Failure rate λ [1/h]", "Failure rate (λ)", "λ/h", "λD", "rate (h⁻¹)"]),
         *((it, "0.01752") for it in ["Failures per year", "failures/yr", "rate_per_year", "Failure rate (1/a)"]),
         ("rate (%/1000 h)", "0.2"),
         ("rate (%/1000 h)", "0.2 %"),
@@ -94,10 +94,10 @@ def test_what_could_be_misread_is_refused(table, message):
     ("heading", "cell"),
     [
         *[("MTBF", "123"), ("FIT", "5"), ("PFD", "0.3"), ("Reliability", "0.9"), ("frequency", "0.3")],
-        *[("Frequency", "monthly"), ("tests", "3"), ("tests", "[1]"), ("Profile", "A"), ("detected", "0.9")],
+        *[("Frequency", "monthly"), ("tests", "3"), ("tests", "[1]"), ("Profile", "A")],
         *[("detected", "yes"), ("replace", "2030"), ("On demand", "0.1"), ("on_demand", "1"), ("document", "D-12")],
         *[("switch back", "no"), ("file", "a.pdf"), ("time", "12"), ("SIL", "2"), ("end", "x"), ("sequence", "4")],
-        *[("Sources", "x"), ("Test", "x"), ("Diagnostic coverage", "60 %"), ("initiator", "no"), ("Source.File", "x")],
+        *[("Sources", "x"), ("Test", "x"), ("initiator", "no"), ("Source.File", "x")],
     ],
 )
 @pytest.mark.parametrize("data", ["rate", "probability"])
@@ -262,14 +262,18 @@ def test_a_formula_without_a_value_is_no_missing_datum(heading, cell):
         read(workbook(["name", "p", heading], ["a", 0.1], ["b", None, cell]))
 
 
-def test_a_hidden_sheet_and_a_struck_row_are_told_of():
+def test_hidden_sheets_rows_and_columns_and_struck_cells_are_told_of():
     def edit(book):
         book.active["A2"].font = Font(strike=True)
+        book.active.row_dimensions[3].hidden = book.active.row_dimensions[9].hidden = True
+        book.active.column_dimensions["B"].hidden = book.active.column_dimensions["F"].hidden = True
         hidden = book.create_sheet("old")
         hidden.sheet_state = "hidden"
         hidden.append(["name", "p"])
         hidden.append(["b", 0.2])
 
-    model = read(workbook(["name", "p"], ["a", 0.1], edit=edit))
+    model = read(workbook(["name", "p"], ["a", 0.1], ["c", 0.3], edit=edit))
     assert warned(model, "[old]: the sheet is hidden")
     assert warned(model, ":2: a cell is struck through")
+    assert warned(model, ":3: the row is hidden, but is read. ")
+    assert warned(model, "]: B: the column is hidden")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +13,7 @@ from ftree.formats.lives import number_of
 from ftree.formats.mef import vocabulary
 from ftree.formats.mef.document import Node, number, only, required, tag_of, truth
 from ftree.formats.mef.instructions import Instructions
-from ftree.formats.mef.outline import Definition, Outline
+from ftree.formats.mef.outline import REFERENCES, Definition, Outline
 from gates.errors import ModelError, Problem
 from gates.event_trees import (
     START,
@@ -24,13 +25,15 @@ from gates.event_trees import (
     Phase,
     Rule,
     Sequence,
+    Step,
     Substitution,
 )
 from gates.events import Event
-from gates.expressions import render
+from gates.expressions import Call, render
 from gates.graph import fresh_name, reach
 from gates.model import Model
 from gates.records import Described, Element
+from gates.scenarios import INITIATOR_TEST
 from gates.schema import FORMAT, from_data
 
 _INITIATORS = ("define-initiating-event", "define-initiating-event-group")
@@ -115,6 +118,7 @@ class _Reader:
             holder = at.node.getparent()
             if started := at.node.get("event-tree") or (tag_of(holder) == "define-event-tree" and holder.get("name")):
                 self.initiators.setdefault(started.strip(), []).extend(self.groups.get(at.name, [at.name]))
+        self.collected: dict[str, str] = {}
         self.defined = {it.name for it in self.draft.elements if it.table in ("gates", "events")}
 
     def read(self) -> None:
@@ -156,15 +160,36 @@ class _Reader:
             self.outline.set_aside(node, self.at.container, vocabulary.EVENT_TREES, self.at.file)
             return
         frequency = fields["attributes"].pop(vocabulary.FREQUENCY, None)
-        for child in children:
-            if tag_of(child) != "parameter":
-                cause = f"an initiating event that collects a <{tag_of(child)}> is not read"
-                raise Refused(cause, "Give its frequency as a parameter, or in a table.", child.sourceline)
-            frequency = number_of(self.instructions.expression(child))
+        if children:
+            frequency = self._collect(name, only(children, "gate, basic event or parameter"))
         if name not in self.defined:
             yield Event(name, frequency=_plain_number(frequency), **fields)
         elif frequency is not None:
             raise Refused("an event or a gate has its name, so it can have no frequency", "Rename one.")
+
+    def _collect(self, initiator: str, node: Node) -> float | str | None:
+        """The frequency of an initiator that collects something. A gate becomes a condition of all its sequences."""
+        if (tag := tag_of(node)) == "parameter":
+            return number_of(self.instructions.expression(node))
+        if tag not in REFERENCES:
+            cause = f"an initiating event that collects a <{tag}> is not read"
+            raise Refused(cause, "Give its frequency as a parameter, or in a table.", node.sourceline)
+        self.collected[initiator] = self.outline.event(node, tag, self.at)
+        if initiator in self.defined:
+            return None
+        cause = "it collects a gate or an event, whose probability is part of each sequence's, so its frequency is 1"
+        self.draft.warn(cause, None, self._place(node), initiator)
+        return 1.0
+
+    def _collect_first(self, initiators: list[str]) -> None:
+        """Begin the tree with what its initiators collect, so that events which they share with it count once."""
+        steps = [
+            Step(render(Call(INITIATOR_TEST, (name,))), failed=[self.collected[name]])
+            for name in initiators
+            if name in self.collected
+        ]
+        if start := self.branches[START]:
+            self.branches[START] = dataclasses.replace(start, steps=(*steps, *start.steps))
 
     def _rule(self, children: list[Node], fields: dict[str, Any]) -> Iterator[Element]:
         yield Rule(self.at.name, self.instructions.steps(children), **fields)
@@ -196,6 +221,7 @@ class _Reader:
         partial = fields["attributes"].pop(vocabulary.PARTIAL, "") == "true"
         yield from self._noted_consequences(fields["attributes"].pop(vocabulary.CONSEQUENCES, "{}"))
         initiators = list(dict.fromkeys(self.initiators.get(self.at.name, ())))
+        self._collect_first(initiators)
         yield EventTree(
             self.at.name,
             initiators[0] if len(initiators) == 1 else initiators,
@@ -203,7 +229,7 @@ class _Reader:
             headings=headings,
             branches={name: it for name, it in self.branches.items() if it},
             heading_notes={name: it for name, it in headings.items() if it.label or it.attributes},
-            partial=partial,
+            partial=partial or not self.collected.keys().isdisjoint(initiators),
             **fields,
         )
 

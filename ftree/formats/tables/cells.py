@@ -74,7 +74,7 @@ def _apart(text: str) -> tuple[str, str]:
     """The number and the unit of a text such as "500 FIT". Any other text has no unit."""
     parts = _WITH_UNIT.fullmatch(text) if len(text) < 100 and not _match(text) else None
     unit = unit_of(parts[2]) if parts else None
-    return (parts[1].strip(), parts[2]) if parts and unit and unit.time else (text, "")
+    return (parts[1].strip(), parts[2]) if parts and unit and (unit.time or unit.per_demand) else (text, "")
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -131,7 +131,7 @@ class Numerals:
         if number is None or not math.isfinite(number):
             raise Refused(f"'{text_of(cell)[:40]}' is no number", "Write one such as 0.001 or 1e-3.")
         stated, wanted = unit_of(own) or Unit(), unit_of(unit) or Unit()
-        if stated.time and not wanted.time:
+        if stated.per_demand or (stated.time and not wanted.time):
             raise Refused(f"'{text_of(cell)[:40]}' has the unit {own}", "State the unit in the heading.")
         if stated.time:
             number *= conversion(own, wanted.is_rate, wanted.time)

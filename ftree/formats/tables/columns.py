@@ -9,11 +9,11 @@ from __future__ import annotations
 import functools
 import json
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ftree.formats.tables.cells import word_of
+from ftree.formats.tables.safety import DANGEROUS_RATES, letters, safety_key
 from ftree.formats.tables.units import split_heading, unit_of
 from gates.contents import TABLES, Header
 from gates.distributions import DISTRIBUTIONS
@@ -38,7 +38,19 @@ FAULT_TREE_TABLES = ("gates", "events", "shocks", "crews", "ccf", "parameters", 
 """The keys of all other tables are optional headings."""
 SEPARATORS = r"[\s,;|]+"
 
-NAME_HEADINGS = ("name", "event", "basic_event", "event_name", "event_id", "element", "gate", "id", "tag", "component")
+NAME_HEADINGS: tuple[str, ...] = (
+    "name",
+    "event",
+    "basic_event",
+    "event_name",
+    "event_id",
+    "element",
+    "gate",
+    "id",
+    "tag",
+    "component",
+)
+NAME_HEADINGS += ("tag_no", "tag_no.", "tag_number", "device", "equipment")
 _SYNONYMS = {
     "type": ("gate_type", "event_type"),
     "inputs": ("children", "input"),
@@ -50,7 +62,7 @@ _SYNONYMS = {
     "scale": ("eta", "η", "weibull_scale"),
     "shape": ("beta", "β", "weibull_shape"),
     "dormancy": ("dorm",),
-    "unit": ("units",),
+    "unit": ("units", "rate_unit", "rate_units", "failure_rate_unit", "uom", "unit_of_measure"),
     "distribution": ("law",),
     "repair.time.mean": ("mttr",),
     "repair.time.rate": ("repair_rate",),
@@ -60,23 +72,23 @@ _OPTIONAL_KEYS = {"tests", "detected", "replace", "on_demand", "frequency", "pro
 _OPTIONAL_KEYS |= {"document"}
 # Patterns of headings without spaces or signs, in which λ is spelled out.
 _OPTIONAL = {
-    "rate": r"(?:dangerous)?(?:failure|fail|hazard)rates?|lambdad?|fitrate|failures",
-    "undetected_rate": r"lambdadu|dangerousundetected(?:failure)?rate",
-    "detected_rate": r"lambdadd|dangerousdetected(?:failure)?rate",
+    "rate": r"(?:total)?(?:(?:failure|fail|hazard)rates?|lambda)(?:tot(?:al)?)?|fitrate|failures",
     "mean": r"mtbf|mttfd?|meantime(?:between|to)failures?|meanlife",
-    "probability": r"pfd(?:avg)?|(?:failure)?prob|probabilityoffailure(?:ondemand)?",
+    "probability": r"pfd(?:avg)?|(?:failure)?prob|prob(?:ability)?of(?:failure)?",
     "frequency": r"freq|initiat(?:or|ingevent)frequency",
-    "repair.time.mean": r"mttr|mrt|meantimeto(?:repair|restor(?:e|ation))|(?:mean)?repairtime",
-    "tests.period": r"(?:proof)?test(?:interval|period)|pti",
-    "tests.coverage": r"(?:proof)?testcoverage|ptc",
+    "repair.time.mean": r"mttr(?:dd)?|meantimeto(?:repair|restor(?:e|ation))|(?:repair|restoration)time",
+    "repair_after_test": r"mrt|mttrdu|meanrepairtime",
+    "tests.period": r"(?:t[1i])?(?:(?:proof|function(?:al)?)?test(?:ing)?|pt|prüf)(?:intervall?|period)(?:t[1i])?"
+    r"|t[1i]|pti|tproof|prooftest|tau|τ",
+    "tests.coverage": r"(?:proof)?testcoverage|ptc|cpt",
     "tests.duration": r"(?:proof)?test(?:duration|outage)",
     "tests.first": r"first(?:proof)?test",
-    "detected": r"diagnosticcoverage|dc",
+    "detected": r"diag(?:nostics?)?cov(?:erage)?(?:factor)?|dc(?:d|avg)?|diagnosedeckungsgrad",
     "replace.age": r"replacementage",
     "replace.period": r"replacement(?:interval|period)",
     "source": r"datasource",
 }
-WAYS_TO_FAIL = ("undetected_rate", "detected_rate", "rate", "mean", "scale", "probability")
+WAYS_TO_FAIL = (*DANGEROUS_RATES, "rate", "mean", "scale", "probability")
 """The optional columns that can give a row its failure data, the most telling first."""
 _LIKE_FAILURE_DATA = re.compile(
     r"rate|lambda|mtbf|mtt[fr]|mtbur|prob|pf[dh]|freq|fail|avail|reliab|life|hazard|likelihood|chance|ausfall|taux"
@@ -108,11 +120,7 @@ class Column(NamedTuple):
         """Whether its heading or its unit suggests that it says how likely an event is."""
         words, unit = split_heading(self.heading)
         stated = unit_of(self.unit or unit)
-        return bool(_LIKE_FAILURE_DATA.search(_letters(words)) or (stated and (stated.time or stated.scale != 1)))
-
-
-def _letters(words: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", words).lower().replace("λ", "lambda"))
+        return bool(_LIKE_FAILURE_DATA.search(letters(words)) or (stated and (stated.time or stated.scale != 1)))
 
 
 def _is_path(first: str, second: str) -> bool:
@@ -133,6 +141,8 @@ def column_of(heading: str) -> Column:
         if word_of(first) not in ("attributes", "extras") and re.search(r"\s[(\[]", deeper[-1]):
             deeper[-1], unit = split_heading(deeper[-1])
         return Column(heading, (word_of(first), *(it if named else word_of(it) for it in deeper)), unit)
+    if safety := safety_key(heading):
+        return Column(heading, safety[:1], safety[1], True)
     words, unit = split_heading(heading)
     key = HEADINGS.get(word_of(words))
     if key and (not unit or heading.endswith((")", "]", "%"))):
@@ -143,8 +153,7 @@ def column_of(heading: str) -> Column:
 
 
 def _key_of(words: str) -> str | None:
-    letters = _letters(words)
-    found = next((key for key, pattern in _OPTIONAL.items() if re.fullmatch(pattern, letters)), None)
+    found = next((key for key, pattern in _OPTIONAL.items() if re.fullmatch(pattern, letters(words))), None)
     return found or HEADINGS.get(word_of(words)) or (word_of(words) if word_of(words) in _ALL_KEYS else None)
 
 
@@ -158,11 +167,11 @@ def _optional(heading: str) -> Column:
     elif unit and _key_of(unit) == _key_of(words):
         unit = ""
     key, stated = _key_of(words), unit_of(heading if not unit or not _key_of(words) else unit)
-    if stated and stated.is_rate and (key is None or _letters(words) == "fitrate"):
+    if stated and stated.is_rate and (key is None or letters(words) == "fitrate"):
         key, unit = "rate", unit if key else heading
-    elif _letters(words) == "fitrate":
+    elif letters(words) == "fitrate":
         unit = unit or "FIT"
-    elif _letters(words) == "failures" and not (stated and stated.is_rate):
+    elif letters(words) == "failures" and not (stated and (stated.is_rate or stated.per_demand)):
         key = None  # a count
     if key is None or not (key in _OPTIONAL or key in (*WAYS_TO_FAIL, "repair.time.rate") or key not in HEADINGS):
         return Column(heading, ())
@@ -175,7 +184,24 @@ def columns_of(headings: Iterable[str]) -> list[Column]:
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
         columns[words.index(chosen)] = Column(columns[words.index(chosen)].heading, ("name",))
-    return columns
+    return _in_a_data_sheet(columns)
+
+
+def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
+    """The columns as they are meant beside rates: β is for common cause, and beside λDU a total is only a fallback."""
+    keys = {column.path[0] for column in columns if column.path}
+    has_dangerous = not keys.isdisjoint(DANGEROUS_RATES)
+    has_rates = has_dangerous or not keys.isdisjoint(("rate", "probability", "ccf_group"))
+
+    def meant(column: Column) -> Column:
+        words, unit = split_heading(column.heading)
+        if letters(words) in ("beta", "β") and has_rates and keys.isdisjoint(("scale", "distribution")):
+            return Column(column.heading, ("ccf_factor",), unit, True)
+        if has_dangerous and column.path == ("sd",) and "distribution" not in keys:
+            return column._replace(path=("safe_rate",), is_optional=True)
+        return column._replace(is_optional=True) if has_dangerous and column.path in (("rate",), ("mean",)) else column
+
+    return list(map(meant, columns))
 
 
 def merit(cells: Iterable[object]) -> int:

@@ -19,6 +19,7 @@ INPUTS, TYPE = ("inputs",), ("type",)
 _MOST_TITLE_ROWS = 100
 _NUMBERED_INPUT = re.compile(r"(?:inputs?|in|child|children)(?:_?(?:#|no\.?|nr\.?)?_?([0-9]{1,4})|_([a-z]))")
 _NO_NAME = re.compile(r"[(\[]?(?:|[-–—]|units?:?|einheit|unités?)[)\]]?|[(\[].*[)\]]", re.IGNORECASE)
+_SHARES = (("detected",), ("tests", "coverage"), ("ccf_factor",))
 _LOGIC_HEADINGS = ("gate", "logic", "operator", "gate_logic", "logic_gate")
 
 
@@ -55,10 +56,20 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
     columns = _with_types(headings, body)
     order = _spread_inputs(columns)
     columns = [_checked(column, draft, place) for column in columns]
+    for index, column in enumerate(columns):
+        if column.path in _SHARES and not column.unit and any(_is_percentage(row[index:]) for _, row in body):
+            draft.warn("the column has numbers over 1, so all of it is read in %", None, place, column.heading)
+            columns[index] = column._replace(unit="%")
     paths = [it.path for it in columns if it.path and not it.is_optional and it.path not in (INPUTS, TYPE)]
     for path in dict.fromkeys(it for index, it in enumerate(paths) if it in paths[:index]):
         draft.report(f"two columns give {'.'.join(path)}", "Remove or rename one.", place)
     return Layout(columns, order, body)
+
+
+def _is_percentage(rest: list[Cell]) -> bool:
+    """Whether the first of these cells is a bare number that is too large for a fraction."""
+    text = text_of(rest[0]).replace(",", ".") if rest and not hasattr(rest[0], "unit") else ""
+    return bool(re.fullmatch(r"[0-9]{1,3}(?:\.[0-9]+)?", text)) and 1 < float(text) <= 100
 
 
 def _padded(row: list[Cell], width: int) -> list[str]:

@@ -10,6 +10,7 @@ from ftree.formats.tables import cells
 from ftree.formats.tables.columns import WAYS_TO_FAIL, Column, Path
 from ftree.formats.tables.header import NOTE
 from ftree.formats.tables.rows import Row
+from ftree.formats.tables.safety import DANGEROUS_RATES
 from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.values import FLAGS, put
 from ftree.formats.text import Refused
@@ -23,7 +24,14 @@ Fits = Callable[[Cell], object]
 
 _PERIODS = {"daily": "1 day", "weekly": "1 week", "monthly": "1 month", "quarterly": "3 months"}
 _PERIODS |= dict.fromkeys(["annual", "annually", "yearly"], "1 year")
-_OF_EVENTS = (*WAYS_TO_FAIL, "frequency", "repair", "tests", "detected", "replace", "on_demand")
+_PERIODS |= dict.fromkeys(["semi-annual", "semi-annually", "semiannual", "half-yearly"], "6 months")
+_OF_EVENTS: tuple[str, ...] = (*WAYS_TO_FAIL, "frequency", "repair", "tests", "detected", "replace", "on_demand")
+_OF_EVENTS += ("repair_after_test", "ccf_factor", "ccf_group")
+_REPAIR_TIME = ("repair", "time", "mean")
+_WHY_A_NOTE = {
+    "safe_rate": "safe failures do not count toward a dangerous one, so the column is kept only as a note",
+    "detected_ccf_factor": "a group has one β for hidden and detected failures, so the column is kept only as a note",
+}
 _LAW_KEYS = {
     cls.type: ({key for key, spec in cls.specs.items() if spec.default is REQUIRED}, cls.specs.keys())
     for cls in DISTRIBUTIONS
@@ -43,7 +51,7 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     for column, cell in row.optional:
         is_ours = column.path[0] in _OF_EVENTS
         cause = "the column does not apply to this row, and is kept only as a note" if is_ours else NOTE
-        row.values.draft.warn(cause, None, row.place, column.heading)
+        row.values.draft.warn(_WHY_A_NOTE.get(column.path[0], cause), None, row.place, column.heading)
         row.note(column, cell)
     if isinstance(tests := row.data.get("tests"), dict) and all(it.isdigit() for it in tests):
         row.data["tests"] = [tests[it] for it in sorted(tests, key=int)]
@@ -93,12 +101,21 @@ def _event(pending: _Pending, old: Mapping[str, Any], has_spares: bool) -> None:
         _way_to_fail(pending)
     if not data.keys() & FAILURE_KEYS and not old.keys() & {*FAILURE_KEYS} - {"frequency"}:
         pending.read(("frequency",), lambda it: row.values.is_number(it) or cells.lacks_result(it))
+    if group := pending.take(("ccf_group",), _is_given):
+        row.ccf_group = text_of(group[1])
+    if factor := pending.take(("ccf_factor",), _is_given):
+        row.ccf_factor = row.values.value(factor[1], _NUMBER, ("factors",), factor[0])
+    elif group:
+        row.optional.append(group)
     if has_spares and any(column.heading == "on_demand" for column, _ in row.optional):
         pending.read(("on_demand",))
     failure = data if data.keys() & FAILURE_KEYS else old
     for column, cell in row.optional:
         if column.path[0] not in _OF_EVENTS:
             row.suspect(column, cell)
+    if row.unread_hidden_rate and "detected" not in data:
+        mend = "Head it λDU, with any unit in brackets, or remove it."
+        raise Refused(f"the column '{row.unread_hidden_rate}' looks like λDU, but is not understood", mend)
     if failure is old and row.unread and "on_demand" not in data:
         raise row.unread[0]
     if not row.optional:
@@ -110,25 +127,49 @@ def _event(pending: _Pending, old: Mapping[str, Any], has_spares: bool) -> None:
 def _way_to_fail(pending: _Pending) -> None:
     """Read the most telling column of failure data."""
     row = pending.row
-    parts = [pending.take((key,), _is_given) for key in WAYS_TO_FAIL[:2]]
-    if not parts[0]:
-        row.optional += filter(None, parts)
-        if not any(pending.read((key,), _is_given) for key in WAYS_TO_FAIL[2:]):
-            given = [it for it in row.optional if it[0].path[0] in WAYS_TO_FAIL]
-            row.unread += [
-                Refused(f"it has no failure data but '{text_of(cell)}' under '{it.heading}'", "Give its rate.")
-                for it, cell in given
-            ]
-        return
-    hidden, shown = (row.values.value(it[1], _NUMBER, ("life", "rate"), it[0]) if it else 0 for it in parts)
+    if not _hidden_and_detected(pending) and not any(pending.read((key,), _is_given) for key in WAYS_TO_FAIL[2:]):
+        row.unread += [
+            Refused(f"it has no failure data but '{text_of(cell)}' under '{column.heading}'", "Give its rate.")
+            for column, cell in row.optional
+            if column.path[0] in WAYS_TO_FAIL
+        ]
+
+
+def _hidden_and_detected(pending: _Pending) -> bool:
+    """Read λDU and λDD, and tell whether the row has either."""
+    row, warn = pending.row, pending.row.values.draft.warn
+    parts = [pending.take((key,), _is_given) for key in DANGEROUS_RATES[:2]]
+    if not any(parts):
+        return False
+    if "shape" in row.data.get("life", {}):
+        mend = "Head a common-cause factor 'β factor', and name its group in a column 'CCF group'."
+        raise Refused("λDU and λDD are constant rates, which have no Weibull shape", mend)
+    hidden, shown = (_dangerous_rate(row, *part) if part else 0 for part in parts)
+    if not parts[0] and not pending.take(("undetected_rate",), text_of):
+        if any(column.path[0] in WAYS_TO_FAIL for column, _ in row.optional):
+            raise Refused("it has λDD but no λDU", "Give λDU, which is 0 if no failure is hidden.")
+        warn("the row has λDD but no λDU, so none of its failures is hidden", None, row.place, row.name)
     if shown and (isinstance(hidden, str) or isinstance(shown, str)):
         raise Refused("λDU and λDD must be plain numbers", "Give a rate and detected in their place.")
     put(row.data, ("life", "rate"), hidden + shown if shown else hidden)
-    if shown:
-        put(row.data, ("detected",), shown / (hidden + shown or 1))
+    put(row.data, ("detected",), 1 if not hidden else shown and shown / (hidden + shown or 1))
     # The diagnostic coverage is in these rates already.
     if coverage := pending.take(("detected",), text_of):
         row.note(*coverage)
+        if not parts[1]:
+            warn("beside λDU the DC is not used", "Give λDD to count detected failures.", row.place, row.name)
+    while total := next(filter(None, (pending.take((key,), text_of) for key in WAYS_TO_FAIL[2:5])), None):
+        row.note(*total)
+        warn("beside λDU and λDD the column is not used", None, row.place, total[0].heading)
+    return True
+
+
+def _dangerous_rate(row: Row, column: Column, cell: Cell) -> Any:
+    rate = row.values.value(cell, _NUMBER, ("life", "rate"), column)
+    if not isinstance(rate, str) and rate >= 1 and not row.values.has_unit(cell, column):
+        mend = f"State it in the heading, as in '{column.heading} (FIT)'."
+        raise Refused(f"{column.heading} is {rate:g}, and has no unit", mend)
+    return rate
 
 
 def _upkeep(pending: _Pending, old: Mapping[str, Any]) -> None:
@@ -143,7 +184,7 @@ def _upkeep(pending: _Pending, old: Mapping[str, Any]) -> None:
         for it, cell in row.optional
     ]
     lacks_repair = isinstance(repair := data.get("repair", {}), dict) and "time" not in repair
-    if lacks_repair and not pending.read(("repair", "time", "mean"), is_time):
+    if lacks_repair and not pending.read(_REPAIR_TIME, is_time):
         pending.read(("repair", "time", "rate"), is_time)
     if "tests" not in data and not pending.read(("tests",), _is_json):
         pending.read(("tests", "period"), is_time)
@@ -153,8 +194,28 @@ def _upkeep(pending: _Pending, old: Mapping[str, Any]) -> None:
     if "replace" not in data and not pending.read(("replace",), _is_json):
         for key in ("age", "period"):
             pending.read(("replace", key), is_time)
-    finds_failures = {"tests", "replace"} & {*data, *old}
-    pending.read(("detected",), None if finds_failures else lambda it: text_of(it) == "1")
+    pending.read(("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell))
+    if grade := pending.take(("detected",), lambda cell: text_of(cell).lower() in ("low", "medium", "high")):
+        raise Refused(f"the diagnostic coverage '{text_of(grade[1])}' is no number", "Give it as one, such as 90 %.")
+    if after_test := pending.take(("repair_after_test",), is_time):
+        _repair_after_test(row, *after_test, old)
+
+
+def _repair_after_test(row: Row, column: Column, cell: Cell, old: Mapping[str, Any]) -> None:
+    """Read the MRT, which is for failures that a test finds. The MTTR is for those that show at once."""
+    event, mean = {**old, **row.data}, row.values.value(cell, _NUMBER, _REPAIR_TIME, column)
+    repair = event.get("repair", {})
+    other = repair.get("time") if isinstance(repair, dict) else repair
+    detected = event.get("detected", "tests" not in event)
+    if other in ({"mean": mean}, {"type": "exponential", "mean": mean}):
+        return
+    if other is None or (detected == 0 and isinstance(repair, dict)):
+        row.data["repair"] = repair | {"time": {"mean": mean}}
+    elif detected == 1:
+        row.optional.append((column, cell))
+    else:
+        cause = "its MTTR and its MRT differ, and a part has one repair time for detected and hidden failures"
+        raise Refused(cause, "Give λDD with the MTTR and λDU with the MRT in two rows, under an or gate.")
 
 
 def _name_the_laws(data: dict[str, Any]) -> None:

@@ -17,6 +17,7 @@ from ftree.formats.tables.workbooks import read_workbook
 from ftree.formats.text import Refused, Source
 from gates.contents import Header
 from gates.errors import suggestion
+from gates.events import CommonCause, Event
 from gates.logic import inputs_of
 from gates.model import Model
 from gates.parameters import Parameter
@@ -34,12 +35,30 @@ def read(sources: list[Source], draft: Draft) -> None:
     files = [(source, _joined([row for it in sheets for row in it.rows()])) for source, sheets in readers]
     for source, rows in sorted(files, key=lambda it: not _has_gates(it[1])):
         draft.note_profile_files(_Merger(rows, context).merge(), source)
+    _ask_for_missing([row for _, rows in files for row in rows], draft)
     if not has_unit and (unit := draft.time_unit):
         _warn_of_assumed_unit(unit, context, has_times)
     if stated := {row.name: (row.stated, row.place) for _, rows in files for row in rows if row.stated is not None}:
         from ftree.formats.tables.stated import differences
 
         draft.reviews.append(functools.partial(differences, stated))
+
+
+def _ask_for_missing(rows: list[Row], draft: Draft) -> None:
+    """Report a hidden rate without a test, and a β without a group, unless another file has given those."""
+    events = {event.name: event for event in draft.elements if isinstance(event, Event)}
+    grouped = {name for group in draft.elements if isinstance(group, CommonCause) for name in group.members}
+    for row in rows:
+        event = events.get(row.name)
+        if event and row.data.get("detected", 1) != 1 and event.life and not (event.tests or event.replace):
+            cause = "it has hidden failures, but no proof test that finds them"
+            draft.report(cause, "Give the test interval, in a column such as 'T1 (h)'.", row.place, row.name)
+        if row.ccf_factor and not row.ccf_group and row.name in grouped:
+            draft.warn("the event is in a common-cause group already, so its β is not used", None, row.place, row.name)
+        elif row.ccf_factor and not row.ccf_group:
+            cause = "its β is a common-cause factor, but no group is named"
+            mend = "Name the group in a column 'CCF group', or remove the β. A Weibull shape needs a scale."
+            draft.report(cause, mend, row.place, row.name)
 
 
 def _warn_of_assumed_unit(unit: str, context: Context, has_times: bool) -> None:
@@ -130,6 +149,7 @@ class _Merger:
             else:
                 draft.warn("the row has only a name that nothing uses, and is not read", None, row.place, row.name)
         self._link()
+        self._group()
         self._report_strangers()
         model, problems = from_data(self.data, self.places)
         for problem in problems:
@@ -198,7 +218,12 @@ class _Merger:
             return old
         if new.keys() & FAILURE_KEYS:
             old = {key: value for key, value in old.items() if key not in FAILURE_KEYS}
-        elif old.keys() & FAILURE_KEYS and element.table == "events" and new.keys() <= {"kind", "label", "attributes"}:
+        elif (
+            element.table == "events"
+            and old.keys() & FAILURE_KEYS
+            and not row.ccf_factor
+            and new.keys() <= {"kind", "label", "attributes"}
+        ):
             self.draft.warn("the row has no failure data, so the model's own stands", None, row.place, row.name)
         for key in ("attributes", "repair"):
             if isinstance(new.get(key), dict):
@@ -222,6 +247,20 @@ class _Merger:
         for row in rows if links else ():
             if row.table == "events" and row.data and not row.parents and row.name not in self.context.mentioned:
                 self.draft.warn("the event has no parent, so no gate counts it", "Name one.", row.place, row.name)
+
+    def _group(self) -> None:
+        """Make a common-cause group of the events whose rows name the same one, and give a β."""
+        groups: dict[str, list[Row]] = {}
+        for row in (row for row in self.rows if row.ccf_group):
+            groups.setdefault(row.ccf_group, []).append(row)
+        for name, rows in groups.items():
+            first = next((row for row in rows if row.ccf_factor), None)
+            if first and (other := next((row for row in rows if row.ccf_factor != first.ccf_factor), None)):
+                cause = f"its β is missing or differs from that of '{first.name}' in the group '{name}'"
+                self.draft.report(cause, "Give all members the same β.", other.place, other.name)
+            elif first:
+                members = [self.known.get(_composed(row.name), row.name) for row in rows]
+                self._enter(("ccf",), name, {"model": "beta", "members": members, "factors": [first.ccf_factor]}, first)
 
     def _report_strangers(self) -> None:
         """A database may list more events than a tree has. A row that nearly names one without a row is a slip."""

@@ -22,11 +22,13 @@ from ftree.formats.tables.columns import (
     spec_at,
 )
 from ftree.formats.tables.header import INPUTS, TYPE, layout_of
+from ftree.formats.tables.safety import is_like_hidden_rate
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.values import ValueReader, put, used_text
 from ftree.formats.text import Refused
 from gates.contents import TABLES
 from gates.distributions import DISTRIBUTIONS
+from gates.records import Number
 
 Filled = list[tuple[Column, Cell]]
 
@@ -42,7 +44,8 @@ class Row:
     """One element. `table` is that of the model file, and `typed` tells whether the row stated a type.
 
     `optional` has the cells that are still to be read with `values`. `unread` has what might have been the row's
-    failure data, and `stated` a gate's probability as the table's author worked it out.
+    failure data, and `stated` a gate's probability as the table's author worked it out. `ccf_group` and
+    `ccf_factor` are the common-cause group that an event's row names, and its β.
     """
 
     table: str
@@ -57,10 +60,16 @@ class Row:
     optional: Filled = field(default_factory=list)
     unread: list[Refused] = field(default_factory=list)
     stated: float | None = None
+    unread_hidden_rate: str = ""
+    ccf_group: str = ""
+    ccf_factor: Number | None = None
 
     def read(self, column: Column, cell: Cell, path: Path | None = None) -> None:
         """Put a cell's value in the data, at its column's path or at another."""
-        self.paths.append(path := _full_path(self.table, self.data, path or column.path))
+        path = _full_path(self.table, self.data, path or column.path)
+        if path == ("life", "rate") and self.values.is_per_demand(cell, column):
+            path = ("probability",)
+        self.paths.append(path)
         put(self.data, path, self.values.value(cell, spec_at(ROW_CLASSES[self.table], path), path, column))
 
     def note(self, column: Column, cell: Cell) -> None:
@@ -70,6 +79,8 @@ class Row:
 
     def suspect(self, column: Column, cell: Cell) -> None:
         """Remember a cell that is not understood, if it may be the row's failure data."""
+        if self.table == "events" and is_like_hidden_rate(column.heading) and cells.is_number(cell):
+            self.unread_hidden_rate = column.heading
         if column.is_like_failure_data and (cells.is_number(cell) or cells.lacks_result(cell)):
             cause = f"it has no failure data, and the column '{column.heading}' is not understood"
             self.unread.append(Refused(cause, "Head it probability, rate, MTTF or MTBF, with any unit in brackets."))
@@ -179,7 +190,7 @@ class RowReader:
             row.paths.append(INPUTS)
             row.data["inputs"] = [it for cell in inputs for it in _listed(row.values.names_in(used_text(cell)))]
         if row.table in ("events", "gates"):
-            row.values.row_unit = "".join(map(used_text, _take(filled, ("unit",))))
+            row.values.row_unit = "".join(map(used_text, _take(filled, ("unit",)))) or _demand_in_a_note(row, filled)
         counted = {
             (*it.path[:2], "life") for it, cell in filled if it.path[2:] == TYPE and str(cell).lower() == "impact"
         }
@@ -260,6 +271,13 @@ class RowReader:
         return None
 
 
+def _demand_in_a_note(row: Row, filled: Filled) -> str:
+    """A note that reads just "per demand" is the row's unit, whatever its column is called."""
+    notes = [text_of(cell) for column, cell in filled if column.path == ("attributes", column.heading)]
+    notes += row.data.get("attributes", {}).values()
+    return next((note for note in notes if re.fullmatch(r"(?:1? ?/|per) ?demand", note.lower())), "")
+
+
 def _is_structure(column: Column) -> bool:
     return column.path[0] in ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
 
@@ -287,6 +305,8 @@ def _take(filled: Filled, path: Path) -> list[Cell]:
 def _full_path(table: str, data: dict[str, Any], path: Path) -> Path:
     if data.get("type") == "atleast" and path in (("k",), ("min",)):
         return ("fail",)
+    if path == ("dangerous_rate",):
+        return "life", "rate"
     if table in ("events", "gates", "parameters") and path[0] in (*LIFE_KEYS, "distribution") and len(path) == 1:
         return "value" if table == "parameters" else "life", "type" if path[0] == "distribution" else path[0]
     if path[0] == "tests" and len(path) == 2 and not path[1].isdigit():

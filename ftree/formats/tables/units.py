@@ -15,7 +15,6 @@ _SPELLINGS = {"secs": "s", "mins": "min", "wk": "week", "wks": "week", "mo": "mo
 _HOURS = HOURS | {word: HOURS[usual] for word, usual in _SPELLINGS.items()} | {"ms": HOURS["s"] / 1000}
 _NAMED = {"fit": "/1e9 h", "fits": "/1e9 h", "fpmh": "/1e6 h", "fpy": "/year", "p.a.": "/year", "pa": "/year"}
 _NAMED |= {"percent": "%", "per cent": "%", **dict.fromkeys(["-", "–", "—", "1", "none", "fraction"], "")}
-_NAMED |= dict.fromkeys(["per demand", "/demand", "1/demand"], "")
 _FACTORS = {"": "1", "1": "1", "%": "0.01", "ppm": "1e-6", "k": "1e3", "thousand": "1e3", "million": "1e6"}
 _FACTORS |= {"billion": "1e9"}
 # 10e6 is left out: it is written for a million, and means ten.
@@ -23,6 +22,11 @@ _FACTOR = r"(?:[x×*] ?)?(1?e[-+]?\d\d?|10\^[-+]?\d\d?|10-\d\d?|1(?:[, ]?000){1,
 _WORD = f"({'|'.join(sorted(_HOURS, key=len, reverse=True))})\\.?"
 _RATE = re.compile(rf"{_FACTOR} ?(?:failures?|fails|f|events?|occurrences?)? ?(?:/|per) ?{_FACTOR} ?{_WORD}")
 _INVERSE = re.compile(rf"{_FACTOR} ?(){_WORD}\^?-1")
+_DEMAND = r"(?:demands?|dem\.?|dmd|starts?|anforderung)"
+_PER_DEMAND = re.compile(
+    rf"{_FACTOR} ?(?:failures?|fails|f|prob(?:ability)?)? ?(?:/|per|pro|(?:up)?on(?=.demand))[ -]?{_FACTOR} ?{_DEMAND}"
+    r"|demands?(?:\^?-1)?"
+)
 _TIME = re.compile(rf"{_FACTOR} ?(?:(?:operating )?{_WORD})?")
 _DEGREES = r"(?:[°º˚∘⁰\u030a\ufffd?*^]|(?<![a-z])(?:o(?=c)|deg(?:rees?|rés?|s)?|grad(?:os|i|en)?)[ ._-]{0,2})"
 _TEMPERATURE = re.compile(
@@ -34,11 +38,15 @@ _TEMPERATURE = re.compile(
 
 
 class Unit(NamedTuple):
-    """A multiple of a unit of `time`, or of its inverse. A pure number, such as a percentage, has no `time`."""
+    """A multiple of a unit of `time`, or of its inverse. A pure number, such as a percentage, has no `time`.
+
+    Nor has a number `per_demand`, which makes a probability of a rate.
+    """
 
     time: str = ""
     is_rate: bool = False
     scale: Decimal = Decimal(1)
+    per_demand: bool = False
 
 
 def _factor(text: str) -> Decimal:
@@ -55,6 +63,9 @@ def unit_of(text: str) -> Unit | None:
         above, below = _factor(rate[1]), _factor(rate[2])
         # "x 10^6 / h" may say what was done to the numbers, or what is to be done.
         return Unit(_SPELLINGS.get(rate[3], rate[3]), True, above / below) if above <= 1 <= below else None
+    if demands := _PER_DEMAND.fullmatch(text):
+        above, below = _factor(demands[1] or ""), _factor(demands[2] or "")
+        return Unit(scale=above / below, per_demand=True) if above <= 1 <= below else None
     if time := _TIME.fullmatch(text):
         scale = _factor(time[1])
         return (

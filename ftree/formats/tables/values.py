@@ -106,6 +106,22 @@ class ValueReader:
         except ExpressionError:
             return False
 
+    def is_per_demand(self, cell: Cell, column: Column) -> bool:
+        """Whether a rate is given per demand, by its cell, its column or its row. Raises Refused if those disagree."""
+        texts = [self.numerals.quantity(cell)[1], column.unit, self.row_unit]
+        units = {text: unit for text in texts if (unit := unit_of(text))}
+        per_demand = [text for text, unit in units.items() if unit.per_demand]
+        if per_demand and (timed := [text for text, unit in units.items() if unit.time]):
+            raise Refused(f"its rate has the units {timed[0]} and {per_demand[0]}", "Keep the one that is meant.")
+        if re.fullmatch(r"(?:1? ?/|per) ?d", self.row_unit.lower()):
+            cause = f"the unit {self.row_unit} is read as per day"
+            self.draft.warn(cause, "Write per day, or per demand.", self.place, column.heading)
+        return bool(per_demand)
+
+    def has_unit(self, cell: Cell, column: Column) -> bool:
+        """Whether a cell, its column or its row states a unit."""
+        return bool(self.numerals.quantity(cell)[1] or column.unit or self.row_unit)
+
     def _number(self, cell: Cell, path: Path, column: Column) -> Number:
         number, own = self.numerals.quantity(cell)
         stated = unit_of(own)
@@ -145,7 +161,7 @@ class ValueReader:
     def _factor(self, path: Path, column: Column, own: str) -> Decimal:
         unit = self._unit(path, column, own)
         stated = unit_of(unit)
-        if stated and not stated.time and (stated.scale == 1 or not _is_timed(path)):
+        if stated and not stated.time and (stated == Unit() or not _is_timed(path)):
             if _is_timed(path):
                 self.unitless.setdefault(column.heading, self.place)
             return stated.scale

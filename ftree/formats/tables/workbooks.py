@@ -12,14 +12,17 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from ftree.formats.tables.cells import MAX_COLUMNS
 from ftree.formats.tables.sheets import Cell, Formatted, Sheet, Unreadable, unescaped
 from ftree.formats.tables.units import Unit, temperature_unit, unit_of
 from ftree.formats.text import MAX_BYTES, Source
-from gates.errors import FtreeError, LimitError, Problem
+from gates.errors import FtreeError, LimitError, Problem, listed
 
 MAX_CELLS = 20_000_000
 
 _MERGED = re.compile(rb"[<:]mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})")
+_HIDDEN = re.compile(rb"[<:](row|col)(?=\s[^<>]*?\b(?:hidden=.(?:1|true)|(?:ht|width)=.0[\"']))([^<>]*)")
+_IF_VOID = "Delete it if it is void."
 _AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=.(?:1|true)|calc(?:OnSave|Completed)=.(?:0|false)")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 
@@ -70,11 +73,31 @@ def _worksheets(source: Source, parts: dict[str, bytes]) -> Iterator[Sheet]:
                 rows.append((line, cells))
                 if has_struck_font and any(it.value is not None and it.font.strike for it in pair[0]):
                     struck.append(line)
-        remarks = [Problem("a cell is struck through, but is read", None, "Delete it if it is void.", name, it)
-                   for it in struck[:1]]  # fmt: skip
+        remarks = list(_remarks(name, rows, struck, part))
         if values.sheet_state != "visible":
-            remarks.append(Problem("the sheet is hidden, but is read", None, "Delete it if it is void.", name))
+            remarks.append(Problem("the sheet is hidden, but is read", None, _IF_VOID, name))
         yield Sheet(name, rows, "", _spread_merged(rows, part), remarks)
+
+
+def _remarks(name: str, rows: list[tuple[int, list[Cell]]], struck: list[int], part: bytes) -> Iterator[Problem]:
+    """A warning for what is read although the author may have meant to remove it."""
+    from openpyxl.utils import get_column_letter
+
+    hidden_lines, hidden_columns = set(), set[int]()
+    for tag, attributes in _HIDDEN.findall(part):
+        numbers = {key: int(value) for key, value in re.findall(rb"\b(r|min|max)=.([0-9]{1,7})", attributes)}
+        if tag == b"row":
+            hidden_lines.add(numbers.get(b"r"))
+        else:
+            hidden_columns.update(range(numbers.get(b"min", 1), min(numbers.get(b"max", 0), MAX_COLUMNS) + 1))
+    hidden = [line for line, _ in rows if line in hidden_lines]
+    for what, lines in (("a cell is struck through", struck), ("the row is hidden", hidden)):
+        if lines:
+            more = f" (and so in rows {listed(map(str, lines[1:]))})" if lines[1:] else ""
+            yield Problem(f"{what}, but is read{more}", None, _IF_VOID, name, lines[0])
+    filled = {index for _, cells in rows if hidden_columns for index, cell in enumerate(cells, 1) if cell != ""}
+    if columns := sorted(hidden_columns & filled):
+        yield Problem("the column is hidden, but is read", listed(map(get_column_letter, columns)), _IF_VOID, name)
 
 
 def _spread_merged(rows: list[tuple[int, list[Cell]]], part: bytes) -> dict[tuple[int, int], int]:
