@@ -332,7 +332,8 @@ def from_scipy(frozen: Any) -> Distribution:
 
     name = getattr(frozen.dist, "name", "")
     if type(getattr(scipy.stats, name, None)) is not type(frozen.dist):
-        raise ModelError(Problem("a distribution of your own cannot be saved", mend="Use one that scipy.stats names."))
+        cause, mend = "a distribution of your own cannot be saved", "Use one that scipy.stats names."
+        raise ModelError(Problem(cause, mend=mend, code="wrong-type"))
     given = dict(zip([*_shape_names(frozen.dist), "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
     given = {word: float(value) for word, value in given.items()}
     location, scale = given.get("loc", 0), given.get("scale", 1.0)

@@ -47,9 +47,9 @@ class Notice(str):
         return notice
 
 
-def code_of(message: str | BaseException) -> str:
-    """Return the code of a warning or an error, or "general" if it has none."""
-    return message.code if isinstance(message, Notice | FtreeError) else "general"
+def code_of(message: str | BaseException, default: str = "general") -> str:
+    """Return the code of a warning or an error, or `default` if it has none."""
+    return message.code if isinstance(message, Notice | FtreeError) else default
 
 
 def notices(warnings: Iterable[str]) -> tuple[Notice, ...]:

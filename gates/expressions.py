@@ -20,8 +20,8 @@ MAX_DEPTH = 100
 class ExpressionError(FtreeError):
     """An expression cannot be read or has no value."""
 
-    def __init__(self, cause: str, mend: str | None = None) -> None:
-        super().__init__(cause)
+    def __init__(self, cause: str, mend: str | None = None, code: str = "bad-expression") -> None:
+        super().__init__(cause, code=code)
         self.cause, self.mend = cause, mend
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gates.distributions import DISTRIBUTIONS, Distribution, LawField, OptionalLawField, life_problems
+from gates.errors import Notice
 from gates.records import (
     FRACTION,
     NON_NEGATIVE,
@@ -81,11 +82,13 @@ class ArrheniusStress(StressLaw):
     def problems(self) -> Iterable[tuple[str, str]]:
         given = self.given("ambient", "heating")
         if self.of is None and len(given) < 2:
-            yield f"{'heating' if 'ambient' in given else 'ambient'} is missing", "Give ambient and heating, or of."
+            missing = "heating" if "ambient" in given else "ambient"
+            yield Notice(f"{missing} is missing", "missing-key"), "Give ambient and heating, or of."
         if self.of is not None and given:
             yield f"{given[0]} has no meaning beside of, which is the temperature itself", f"Remove {given[0]}."
         if self.of is not None and known(self.reference) <= 1:
-            yield "reference is missing or no temperature", "Give the kelvin at which the life was measured."
+            cause = Notice("reference is missing or no temperature", "missing-key")
+            yield cause, "Give the kelvin at which the life was measured."
 
     def speed(self, load: Any) -> Any:
         ambient, heating = (0, 1) if self.of else (known(self.ambient), known(self.heating))

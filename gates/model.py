@@ -265,10 +265,8 @@ class Model:
         """What the reader of its file found worth saying, and what every result must say of it."""
         notes = substitution_notes(self.substitutions)
         if self.alignments:
-            notes.append(
-                f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
-                "Every other result takes the house events as they are written."
-            )
+            text = f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
+            notes.append(Notice(f"{text}Every other result takes the house events as they are written.", "alignments"))
         return notices([*self._notices, *notes])
 
     def problems(self) -> tuple[Problem, ...]:
@@ -294,10 +292,10 @@ class Model:
     def with_parameters(self, values: Mapping[str, Definition]) -> Model:
         """The same model with other values for some of its parameters, validated."""
         known = f"It has {', '.join(list(self.parameters)[:20]) or 'none'}."
+        mends = {name: suggestion(name, self.parameters) or known for name in values if name not in self.parameters}
         unknown = [
-            Problem(f"the model has no parameter '{name}'", mend=suggestion(name, self.parameters) or known)
-            for name in values
-            if name not in self.parameters
+            Problem(f"the model has no parameter '{name}'", mend=mend, code="undefined-parameter")
+            for name, mend in mends.items()
         ]
         if unknown:
             raise ModelError(located(unknown, self.locations))
@@ -343,7 +341,8 @@ def _collect(given: list[Element]) -> tuple[Element, ...]:
     found = []
     for element in given:  # the list grows as it is read
         if not isinstance(element, Element):
-            raise ModelError(Problem(f"{element!r} is no element", mend="Give events, gates, shocks, crews or groups."))
+            mend = "Give events, gates, shocks, crews or groups."
+            raise ModelError(Problem(f"{element!r} is no element", mend=mend, code="wrong-type"))
         if id(element) not in seen:
             seen.add(id(element))
             found.append(_detached(element))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gates.distributions import Array
+from gates.errors import Notice
 from gates.records import NON_NEGATIVE, POSITIVE, Element, Number, Numbers, key, known, record
 
 
@@ -27,10 +28,8 @@ class Profile(Element):
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if self.file and not self.times:
-            yield (
-                f"the file '{self.file}' has not been read",
-                "Open the model from its folder, or give times and values.",
-            )
+            cause = Notice(f"the file '{self.file}' has not been read", "unread-file")
+            yield cause, "Open the model from its folder, or give times and values."
         elif not self.times or len(self.times) != len(self.values):
             yield f"{len(self.times)} times have {len(self.values)} values", "Give one value for each time, or a file."
         elif self.times[0] != 0:

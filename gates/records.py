@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, dataclass_transform
 
+from gates.errors import Notice
+
 Number: TypeAlias = float | str
 """A number, or arithmetic over the model's parameters."""
 
@@ -169,7 +171,8 @@ class Record:
         """The problem of giving none or several of the alternative fields."""
         given = self.given(*names)
         if len(given) != 1:
-            cause = f"{' and '.join(given)} exclude each other" if given else f"{' or '.join(names)} is missing"
+            missing = Notice(f"{' or '.join(names)} is missing", "missing-key")
+            cause = f"{' and '.join(given)} exclude each other" if given else missing
             yield cause, f"Give exactly one of {', '.join(names)}."
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -83,8 +83,8 @@ class _Resolver(ValueChecker):
             alignments=trees.alignments,
         )
         original = {copy: name for name, copies in self.copies.items() for copy in copies}
-        for path, cause, mend in structural_problems(system, self.invalid):
-            self.report((path[0], original.get(path[1], path[1]), *path[2:]), cause, mend)
+        for code, (path, cause, mend) in structural_problems(system, self.invalid):
+            self.report((path[0], original.get(path[1], path[1]), *path[2:]), cause, mend, code)
         if self.problems:
             raise ModelError(dict.fromkeys(self.problems))
         return system
@@ -104,7 +104,7 @@ class _Resolver(ValueChecker):
         checker = ValueChecker(Scope(self.parameters, time=1.0))
         for name, definition in self.parameters.items():
             if name in (TIME, "") or "`" in name:
-                self.report(("parameters", name), f"a parameter cannot be named '{name}'", "Rename it.")
+                self.report(("parameters", name), f"a parameter cannot be named '{name}'", "Rename it.", "bad-name")
             elif len(checker.problems) < 100:
                 checker.value(self.header.specs["parameters"], definition, ("parameters", name))
         self.problems += checker.problems
@@ -115,9 +115,9 @@ class _Resolver(ValueChecker):
         for element in elements:
             name, table = element.name, element.table
             if not isinstance(name, str) or not name.strip():
-                self.report((table,), f"{shown(name)} is no name", "Give each element a name.")
+                self.report((table,), f"{shown(name)} is no name", "Give each element a name.", "bad-name")
             elif name in tables[table] or name in tables[rivals.get(table, table)]:
-                self.report((table, name), "the name is defined twice", "Rename or remove one.")
+                self.report((table, name), "the name is defined twice", "Rename or remove one.", "duplicate-name")
             else:
                 tables[table][name] = element
         return tables
@@ -149,7 +149,7 @@ class _Resolver(ValueChecker):
             and any(getattr(it, "stagger", False) for it in event.tests)
         ):
             mend = "Give the event a count, or give each event's test its own first time."
-            self.report(("events", event.name, "tests"), "stagger needs copies", mend)
+            self.report(("events", event.name, "tests"), "stagger needs copies", mend, "inconsistent-keys")
         if event.life is None:
             return event
         return dataclasses.replace(event, life=None, mechanisms={SINGLE_LIFE: Wear(event.life)})
@@ -163,14 +163,17 @@ class _Resolver(ValueChecker):
         count = event.count if isinstance(event.count, int) and event.count > 0 else 1
         if count > MAX_COUNT or len(self.events) + count > MAX_EVENTS:
             limits = f"The limits are {MAX_COUNT:,} copies of one event and {MAX_EVENTS:,} events in all."
-            self.report(("events", name, "count"), f"count is {count:,}", limits)
+            self.report(("events", name, "count"), f"count is {count:,}", limits, "too-large")
             self.invalid.add(name)
             count = 1
         self.copies[name] = tuple(f"{name}_{index}" for index in range(1, count + 1))
         for copy in self.copies[name]:
             if copy in self.tables["events"] or copy in self.tables["gates"]:
                 self.report(
-                    ("events", name, "count"), f"its copy {copy} has the name of another element", "Rename one."
+                    ("events", name, "count"),
+                    f"its copy {copy} has the name of another element",
+                    "Rename one.",
+                    "duplicate-name",
                 )
                 continue
             self.events[copy], self.written[copy] = _copy(event, copy), _copy(written, copy)
@@ -197,7 +200,12 @@ class _Resolver(ValueChecker):
     def _check_link(self, name: object, table: str, path: tuple[str, ...]) -> None:
         if name and isinstance(name, str) and name not in self.tables[table]:
             mend = suggestion(name, self.tables[table]) or f"Define it under [{table}.{name}]."
-            self.report(path, f"the {'profile' if path[-1] == 'of' else path[-1]} '{name}' is not defined", mend)
+            self.report(
+                path,
+                f"the {'profile' if path[-1] == 'of' else path[-1]} '{name}' is not defined",
+                mend,
+                "undefined-name",
+            )
 
     def _schedule_tests(self) -> None:
         """Give each test its first time, which for staggered copies depends on the copy."""
@@ -213,7 +221,9 @@ class _Resolver(ValueChecker):
         ends = dict.fromkeys(name for it in self.scenarios.values() for name in it.ends)
         if isinstance(written.end, str) and written.end not in ends and not self.problems:
             mend = suggestion(written.end, ends) or f"The end states are: {listed(ends) or 'none'}."
-            self.report(("requirements", written.name, "end"), f"no sequence ends in '{written.end}'", mend)
+            self.report(
+                ("requirements", written.name, "end"), f"no sequence ends in '{written.end}'", mend, "undefined-name"
+            )
         requirement: Requirement = self._element(written)
         return requirement
 
@@ -223,20 +233,27 @@ class _Resolver(ValueChecker):
         for name in names:
             if not isinstance(name, str) or not name:
                 if name == "" and role != "trigger":
-                    self.report(path, f"a {role} has no name", "Name it, or remove it.")
+                    self.report(path, f"a {role} has no name", "Name it, or remove it.", "bad-name")
             elif name in self.events or name in self.tables["gates"]:
                 found.append(name)
             elif name in self.copies:
                 self.references += len(self.copies[name])
                 if self.references > MAX_INPUTS:
-                    self.report(path, f"the copies make over {MAX_INPUTS:,} inputs", "Gather them under one gate.")
+                    self.report(
+                        path, f"the copies make over {MAX_INPUTS:,} inputs", "Gather them under one gate.", "too-large"
+                    )
                     raise ModelError(self.problems)
                 found += self.copies[name]
             else:
                 near = (
                     suggestion(name, [*self.tables["events"], *self.tables["gates"]]) if len(self.problems) < 20 else ""
                 )
-                self.report(path, f"the {role} '{name}' is not defined", near or "Define it as an event or a gate.")
+                self.report(
+                    path,
+                    f"the {role} '{name}' is not defined",
+                    near or "Define it as an event or a gate.",
+                    "undefined-name",
+                )
                 self.invalid.update(path[1:2])
         return found
 
@@ -247,15 +264,20 @@ class _Resolver(ValueChecker):
         found = self._defined([name], path, role)
         if len(found) > 1:
             self.report(
-                path, f"the {role} '{name}' has {len(found)} copies", f"Name one, such as {found[0]}, or a gate."
+                path,
+                f"the {role} '{name}' has {len(found)} copies",
+                f"Name one, such as {found[0]}, or a gate.",
+                "ambiguous-name",
             )
         elif found and not self._has_output(found[0]):
-            self.report(path, f"the {role} '{name}' has no output", "Name an event, or a gate that can fail.")
+            self.report(
+                path, f"the {role} '{name}' has no output", "Name an event, or a gate that can fail.", "no-output"
+            )
         return found[0] if found else ""
 
     def _tops(self, tops: Sequence[str]) -> list[str]:
         if not tops and not (self.problems or self.tables["gates"] or self.tables["event_trees"]):
-            self.report(("top",), "the model has nothing to analyse", "Add an event or a gate.")
+            self.report(("top",), "the model has nothing to analyse", "Add an event or a gate.", "no-top")
         if self.header.top:
             return [self._one(name, ("top",), "top") for name in tops]
         return [copy for name in tops for copy in self.copies.get(name, [name])]
@@ -279,26 +301,38 @@ class _Resolver(ValueChecker):
         """Check a gate against the number of its inputs, and give a vote's threshold as `fail`."""
         path, count = ("gates", gate.name), len(inputs)
         if not count:
-            self.report(path, "none of its inputs has an output", "Add an event, or a gate that can fail.")
+            self.report(path, "none of its inputs has an output", "Add an event, or a gate that can fail.", "no-output")
         elif gate.arity and count != gate.arity:
-            self.report(path, f"a {gate.type} gate cannot have {count} inputs", f"Give it {gate.arity}.")
+            self.report(path, f"a {gate.type} gate cannot have {count} inputs", f"Give it {gate.arity}.", "input-count")
         if not gate.may_repeat and len(set(inputs)) < count:
-            self.report(path, f"the input '{Counter(inputs).most_common(1)[0][0]}' is listed twice", "Remove one.")
+            self.report(
+                path,
+                f"the input '{Counter(inputs).most_common(1)[0][0]}' is listed twice",
+                "Remove one.",
+                "duplicate-input",
+            )
         if self.invalid and self.invalid.intersection(inputs):
             return {}
         if isinstance(gate, Cardinality) and int(gate.min) > count:
-            self.report((*path, "min"), f"min is {gate.min}, but it has {count} inputs", "Lower it, or add inputs.")
+            self.report(
+                (*path, "min"),
+                f"min is {gate.min}, but it has {count} inputs",
+                "Lower it, or add inputs.",
+                "input-count",
+            )
         if not isinstance(gate, KofN):
             return {}
         for cause, mend in gate.load.faults_with(inputs) if gate.load else ():
-            self.report((*path, "load"), cause, mend)
+            self.report((*path, "load"), cause, mend, "sharing")
         if gate.demand is not None:
             return {}
         word = "fail" if gate.need is None else "need"
         # All of a list that holds a dependency means all of the rest.
         k = count if gate.fail == listed else int(getattr(gate, word))
         if k > count:
-            self.report((*path, word), f"{word} is {k}, but it has {count} inputs", "Lower it, or add inputs.")
+            self.report(
+                (*path, word), f"{word} is {k}, but it has {count} inputs", "Lower it, or add inputs.", "input-count"
+            )
         return {"need": None, "fail": k if word == "fail" else count - k + 1}
 
     def _targets(self, gate: Dependency, path: tuple[str, ...]) -> list[str]:
@@ -310,7 +344,10 @@ class _Resolver(ValueChecker):
                 targets += self._defined([target], path, "target")
             elif isinstance(gate, Fdep):
                 self.report(
-                    path, f"the target '{target}' is a mechanism", f"An fdep fails whole events: name '{event}'."
+                    path,
+                    f"the target '{target}' is a mechanism",
+                    f"An fdep fails whole events: name '{event}'.",
+                    "bad-target",
                 )
             else:
                 targets += [f"{name}.{mechanism}" for name in self._defined([event], path, "target")]
@@ -325,13 +362,15 @@ class _Resolver(ValueChecker):
             if group.name in self.invalid or self.invalid.intersection(members) or self.problems:
                 continue
             if taken := grouped.intersection(members):
-                self.report(path, f"'{min(taken)}' is in another group too", "Put each event in one group.")
+                self.report(
+                    path, f"'{min(taken)}' is in another group too", "Put each event in one group.", "common-cause"
+                )
                 continue
             grouped.update(members)
             try:
                 events, links = apply_common_cause(written, members, self.written, gates, self.parameters)
             except ModelError as error:
-                self.report(path, error.problems[0].cause, error.problems[0].mend)
+                self.report(path, error.problems[0].cause, error.problems[0].mend, "common-cause")
                 continue
             for event in events:
                 self.events[event.name], self.written[event.name] = self._evaluated(event), event
@@ -346,8 +385,7 @@ class _ShapeChecker(ValueChecker):
             if (value := getattr(item, name)) is not spec.default:
                 self._field(spec, value, (*path, name))
         if item.type == "exponential":
-            for cause, mend in item.faults():
-                self.report(path, cause, mend)
+            self._check_keys_together(item, path)
         return item
 
     def _number(self, spec: Any, value: Any, path: tuple[str, ...]) -> Any:

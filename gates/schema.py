@@ -13,7 +13,7 @@ from gates.mechanisms import Wear
 from gates.model import Locations, Model, located
 from gates.parameters import Parameter
 from gates.records import REQUIRED, Element, Record, Spec
-from gates.values import Path, field_name, misfit, problem_at, shown
+from gates.values import Checker, Path, field_name, misfit, shown
 
 FORMAT = 1
 CLASSES = TABLES
@@ -62,12 +62,19 @@ def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tu
     if (version := data.get("format")) != FORMAT or isinstance(version, bool):
         cause = "format is missing" if version is None else f"format is {shown(version)}, but this ftree reads {FORMAT}"
         newer = isinstance(version, int) and version > FORMAT
-        reader.report(("format",), cause, "Upgrade ftree." if newer else f"Begin the file with format = {FORMAT}.")
+        reader.report(
+            ("format",),
+            cause,
+            "Upgrade ftree." if newer else f"Begin the file with format = {FORMAT}.",
+            "format-version",
+        )
     elements: list[Any] = []
     for table, classes in TABLES.items():
         entries = data.get(table, {})
         if not isinstance(entries, Mapping):
-            reader.report((table,), f"{table} is {shown(entries)}", f"Write a table [{table}.NAME] for each.")
+            reader.report(
+                (table,), f"{table} is {shown(entries)}", f"Write a table [{table}.NAME] for each.", "wrong-type"
+            )
             continue
         for name, entry in entries.items():
             # A stand-in keeps the name defined, so that one problem is not reported again at each use.
@@ -78,27 +85,17 @@ def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tu
 
 def _placeholders(cls: type[Record]) -> dict[str, Any]:
     """Empty values for the required keys. Validation reports them as missing."""
-    required = {name: spec for name, spec in _file_keys(cls).items() if spec.default is REQUIRED}
-    return {
-        name: {"list": (), "table": {}, "inline": {}}[spec.many]
-        if spec.many
-        else ""
-        if spec.kind in ("name", "text")
-        else None
-        for name, spec in required.items()
-    }
+    empty = {"list": (), "table": {}, "name": "", "text": ""}
+    specs = _file_keys(cls).items()
+    return {name: empty.get(spec.many or spec.kind) for name, spec in specs if spec.default is REQUIRED}
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self.problems: list[Problem] = []
-
-    def report(self, path: Path, cause: str, mend: str | None) -> None:
-        self.problems.append(problem_at(path, cause, mend))
+class _Reader(Checker):
+    """Makes records of plain data, and leaves out what has the wrong shape."""
 
     def record(self, classes: tuple[type[Record], ...], data: Any, path: Path, **known: str) -> Any:
         if not isinstance(data, Mapping):
-            self.report(path, f"{field_name(path)} is {shown(data)}", "Give a table of keys and values.")
+            self.report_type(path, data, "a table of keys and values")
             return None
         cls = self._class(classes, data, path)
         if cls is None:
@@ -118,7 +115,12 @@ class _Reader:
         where = f"in {field_name(path)}, " if path[2:] else ""
         cause = "type is missing" if tag is None else f"there is no type {shown(tag)}"
         near = suggestion(tag, by_type) if isinstance(tag, str) else None
-        self.report((*path, "type"), where + cause, near or f"Choose from {', '.join(by_type)}.")
+        self.report(
+            (*path, "type"),
+            where + cause,
+            near or f"Choose from {', '.join(by_type)}.",
+            "missing-key" if tag is None else "unknown-choice",
+        )
         return None
 
     def fields(self, cls: type[Record], data: Mapping[str, Any], path: Path, also: Path = ()) -> dict[str, Any]:
@@ -132,7 +134,7 @@ class _Reader:
             if name not in specs:
                 mend = _MISPLACED.get((cls, name)) or suggestion(name, [*specs, *also])
                 mend = mend or f"The keys here are {', '.join([*specs, *also])}."
-                self.report((*path, name), f"the key '{field_name((*path, name))}' is not known", mend)
+                self.report((*path, name), f"the key '{field_name((*path, name))}' is not known", mend, "unknown-key")
             elif (result := self._field(specs[name], value, (*path, name))) is not None:
                 fields[name] = result
         return fields
@@ -146,7 +148,7 @@ class _Reader:
             items = [self._value(spec, it, path) for it in (value if isinstance(value, list) else [value])]
             return [it for it in items if it is not None]
         if not isinstance(value, Mapping):
-            self.report(path, f"{field_name(path)} is {shown(value)}", "Give a table from names to values.")
+            self.report_type(path, value, "a table from names to values")
             return None
         entries = {name: self._value(spec, it, (*path, name)) for name, it in value.items()}
         return {name: it for name, it in entries.items() if it is not None}
@@ -155,7 +157,7 @@ class _Reader:
         if spec.classes and isinstance(value, Mapping):
             return self.record(spec.classes, value, path)
         if expected := misfit(spec, value):
-            self.report(path, f"{field_name(path)} is {shown(value)}", f"Give {expected}.")
+            self.report_type(path, value, expected)
             return None
         return value.lower() if spec.choices and value.lower() in spec.choices else value
 

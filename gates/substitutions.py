@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Container, Iterable, Mapping
 
 from gates.dependency import Dependency
-from gates.errors import AnalysisError, listed
+from gates.errors import AnalysisError, Notice, listed
 from gates.event_trees import Substitution
 from gates.events import Event
 from gates.expressions import Call, Node
@@ -65,11 +65,11 @@ def constrained(
 
 def substitution_notes(substitutions: Mapping[str, Substitution]) -> list[str]:
     """What every result must say of a model's substitutions."""
-    notes = []
+    notes: list[str] = []
     if applied := [name for name, it in substitutions.items() if not it.source]:
-        notes.append(f"These substitutions are applied to every top event and sequence: {listed(applied, 20)}.")
+        text = f"These substitutions are applied to every top event and sequence: {listed(applied, 20)}."
+        notes.append(Notice(text, "substitutions-applied"))
     if rewriting := [name for name, it in substitutions.items() if it.source]:
-        notes.append(
-            f"These substitutions rewrite minimal cut sets, and change no other result: {listed(rewriting, 20)}."
-        )
+        text = f"These substitutions rewrite minimal cut sets, and change no other result: {listed(rewriting, 20)}."
+        notes.append(Notice(text, "substitutions-rewrite"))
     return notes

@@ -74,9 +74,9 @@ class TreeChecker(ValueChecker):
                     tree, self.consequences
                 )
             except RouteError as error:
-                self.report(("event_trees", tree.name), str(error), "Check its forks, rules and links.")
+                self.report(("event_trees", tree.name), str(error), "Check its forks, rules and links.", "bad-path")
             except ExpressionError as error:
-                self.report(("event_trees", tree.name), error.cause, error.mend)
+                self.report(("event_trees", tree.name), error.cause, error.mend, error.code)
         for name, it in self.consequences.items():
             if it.initiator in found and not self.problems:
                 known = [sequence for tree in self.trees.values() for sequence in tree.sequences]
@@ -89,7 +89,7 @@ class TreeChecker(ValueChecker):
     def _defined(self, name: str, known: Collection[str], path: Keys, role: str) -> None:
         if name and name not in known:
             mend = suggestion(name, known) or f"There is {listed(known) or 'none'}."
-            self.report(path, f"the {role} '{name}' is not defined", mend)
+            self.report(path, f"the {role} '{name}' is not defined", mend, "undefined-name")
 
     def _node(self, name: str, path: Keys, role: str) -> None:
         if not self._one(name, path, role):
@@ -101,7 +101,9 @@ class TreeChecker(ValueChecker):
             path = ("event_trees", tree.name, "initiator")
             self._node(name, path, "initiator")
             if name in started:
-                self.report(path, f"'{name}' starts '{started[name]}' too", "Give each initiator one tree.")
+                self.report(
+                    path, f"'{name}' starts '{started[name]}' too", "Give each initiator one tree.", "shared-initiator"
+                )
             started[name] = tree.name
         self._headings = {name for tree in self.trees.values() for name in ordered_headings(tree)}
         for tree in self.trees.values():
@@ -155,7 +157,7 @@ class TreeChecker(ValueChecker):
         try:
             scope.evaluate(render(answered(parse(text), "", {})))
         except ExpressionError as error:
-            self.report(path, f"in {shown(text)}, {error.cause}", error.mend)
+            self.report(path, f"in {shown(text)}, {error.cause}", error.mend, error.code)
             return
         for call in (it for it in walk(parse(text)) if isinstance(it, Call) and it.function in tests):
             known, role = tests[call.function]
@@ -170,13 +172,18 @@ class TreeChecker(ValueChecker):
             for name in names_of(proposition(text)):
                 self._node(name, path, role)
         except ExpressionError as error:
-            self.report(path, f"in {shown(text)}, {error.cause}", error.mend)
+            self.report(path, f"in {shown(text)}, {error.cause}", error.mend, error.code)
 
     def _check_houses(self, settings: Iterable[str], path: Keys) -> None:
         for name in settings:
             if name not in self._events or self._events[name].kind != "house":
                 houses = [it.name for it in self._events.values() if it.kind == "house"]
-                self.report(path, f"'{name}' is no house event", suggestion(name, houses) or "Only those can be set.")
+                self.report(
+                    path,
+                    f"'{name}' is no house event",
+                    suggestion(name, houses) or "Only those can be set.",
+                    "not-a-house",
+                )
 
     def _check_cycles(self) -> None:
         calls = {name: [step.rule for step in rule.steps] for name, rule in self.rules.items()}
@@ -193,4 +200,6 @@ class TreeChecker(ValueChecker):
     def _report_cycles(self, onward: Mapping[str, Iterable[str]], what: str, path: Keys) -> None:
         graph = {name: Or(name, [it for it in names if it]) for name, names in onward.items()}
         for cycle in cycles(graph) if len(leaves_first(graph)) < len(graph) else ():
-            self.report((*path, cycle[0]), f"its {what} form a cycle: {' -> '.join(cycle)}", "Remove one of these.")
+            self.report(
+                (*path, cycle[0]), f"its {what} form a cycle: {' -> '.join(cycle)}", "Remove one of these.", "cycle"
+            )

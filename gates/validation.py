@@ -17,20 +17,28 @@ Finding = tuple[tuple[str, ...], str, str]
 """A path of keys, a cause and a mend."""
 
 
-def structural_problems(system: System, invalid: Set[str]) -> Iterator[Finding]:
-    """Every such problem. The `invalid` elements have bad values, which are already reported and cannot be trusted."""
-    cyclic = len(system.order) < len(system.gates)
-    for cycle in cycles(system.gates) if cyclic else ():
-        yield ("gates", cycle[0]), f"its inputs form a cycle: {' -> '.join(cycle)}", "Remove one of these links."
-    if not (system.tops or system.scenarios) and system.gates and not cyclic:
-        yield ("top", "top"), "every gate is in use, so none is the top", 'Name one: top = "...".'
-    yield from _targets(system, invalid)
-    yield from _sharing(system, invalid)
-    yield from _spares(system)
+def structural_problems(system: System, invalid: Set[str]) -> Iterator[tuple[str, Finding]]:
+    """Yield each problem with its code. The `invalid` elements have bad values, which are already reported."""
+    checks = {
+        "cycle": _cycles(system),
+        "no-top": _missing_top(system),
+        "bad-target": _targets(system, invalid),
+        "sharing": _sharing(system, invalid),
+        "spares": _spares(system),
+    }
     if not invalid:
-        yield from _recovery(system)
-        yield from _demands(system)
-        yield from _profile_ranges(system)
+        checks |= {"recovery": _recovery(system), "no-demand": _demands(system), "out-of-range": _profiles(system)}
+    return ((code, finding) for code, findings in checks.items() for finding in findings)
+
+
+def _cycles(system: System) -> Iterator[Finding]:
+    for cycle in cycles(system.gates) if len(system.order) < len(system.gates) else ():
+        yield ("gates", cycle[0]), f"its inputs form a cycle: {' -> '.join(cycle)}", "Remove one of these links."
+
+
+def _missing_top(system: System) -> Iterator[Finding]:
+    if not (system.tops or system.scenarios) and 0 < len(system.order) == len(system.gates):
+        yield ("top", "top"), "every gate is in use, so none is the top", 'Name one: top = "...".'
 
 
 def _targets(system: System, invalid: Set[str]) -> Iterator[Finding]:
@@ -127,7 +135,7 @@ def _demands(system: System) -> Iterator[Finding]:
         yield ("events", name, "on_demand"), "it is never a dormant spare, so it is never demanded", mend
 
 
-def _profile_ranges(system: System) -> Iterator[Finding]:
+def _profiles(system: System) -> Iterator[Finding]:
     least = {name: profile.points[1].min() for name, profile in system.profiles.items()}
     for name, gate in system.gates.items() if least else ():
         if isinstance(gate, KofN) and gate.load and least.get(gate.load.profile or "", 0) < 0:

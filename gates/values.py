@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from gates.errors import Problem, suggestion
+from gates.errors import Problem, code_of, suggestion
 from gates.expressions import ExpressionError
 from gates.parameters import Scope
 from gates.records import REQUIRED, Record, Spec
@@ -40,11 +40,6 @@ def misfit(spec: Spec, value: object) -> str | None:
     return None if fits else _EXPECTED[spec.kind]
 
 
-def problem_at(path: Path, cause: str, mend: str | None) -> Problem:
-    """A problem at a path of keys, such as ``("events", "pump", "life")``."""
-    return Problem(cause, path[1] if len(path) > 1 else None, mend, key=path)
-
-
 def field_name(path: Path) -> str:
     """How a message names the value at a path."""
     return ".".join(path[2:]) or (path[0] if len(path) == 1 else "the value")
@@ -56,16 +51,27 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-class ValueChecker:
-    """Collects the problems of records' own values."""
+class Checker:
+    """Collects the problems of a model."""
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
+    def __init__(self) -> None:
         self.problems: list[Problem] = []
 
-    def report(self, path: Path, cause: str, mend: str | None) -> None:
-        """Note a problem."""
-        self.problems.append(problem_at(path, cause, mend))
+    def report(self, path: Path, cause: str, mend: str | None, code: str) -> None:
+        """Record a problem at a path of keys, such as ``("events", "pump", "life")``."""
+        self.problems.append(Problem(cause, path[1] if len(path) > 1 else None, mend, key=path, code=code))
+
+    def report_type(self, path: Path, value: object, expected: str) -> None:
+        """Record that a value is not of the expected type."""
+        self.report(path, f"{field_name(path)} is {shown(value)}", f"Give {expected}.", "wrong-type")
+
+
+class ValueChecker(Checker):
+    """Checks the values of records, and evaluates their expressions."""
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self.scope = scope
 
     def checked(self, item: _R, path: Path, *, skip: tuple[str, ...] = ()) -> _R:
         """The record with floats and ints for its numbers, where they have no problem."""
@@ -80,14 +86,19 @@ class ValueChecker:
             ):
                 continue
             if spec.default is REQUIRED and (value is None or value in ("", ())):
-                self.report((*path, name), f"{field_name((*path, name))} is missing or empty", f"Give it. {spec.doc}")
+                cause = f"{field_name((*path, name))} is missing or empty"
+                self.report((*path, name), cause, f"Give it. {spec.doc}", "missing-key")
             elif (result := self._field(spec, value, (*path, name))) is not value:
                 changes[name] = result
         item = dataclasses.replace(item, **changes) if changes else item
         if len(self.problems) == before:
-            for cause, mend in item.faults():
-                self.report(path, f"in {field_name(path)}, {cause}" if path[2:] else cause, mend)
+            self._check_keys_together(item, path)
         return item
+
+    def _check_keys_together(self, item: Record, path: Path) -> None:
+        where = f"in {field_name(path)}, " if path[2:] else ""
+        for cause, mend in item.faults():
+            self.report(path, where + cause, mend, code_of(cause, "inconsistent-keys"))
 
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
         if spec.many is None or (spec.many == "some" and not isinstance(value, tuple)):
@@ -100,7 +111,7 @@ class ValueChecker:
                 return value
             return tuple(self.value(spec, it, path) for it in value)
         if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
-            self.report(path, f"{field_name(path)} is {shown(value)}", "Give a table from names to values.")
+            self.report_type(path, value, "a table from names to values")
             return spec.default
         base = path[:-1] if spec.many == "inline" else path
         return {name: self.value(spec, it, (*base, name)) for name, it in value.items()}
@@ -108,21 +119,21 @@ class ValueChecker:
     def value(self, spec: Spec, value: Any, path: Path) -> Any:
         """One value, checked, and evaluated if it is an expression."""
         if expected := misfit(spec, value):
-            self.report(path, f"{field_name(path)} is {shown(value)}", f"Give {expected}.")
+            self.report_type(path, value, expected)
         elif isinstance(value, Record):
             return self.checked(value, path)
         elif spec.kind in ("number", "integer", "distribution"):
             return self._number(spec, value, path)
         elif spec.choices and value not in spec.choices:
             mend = suggestion(value, spec.choices) or f"Choose from {', '.join(spec.choices)}."
-            self.report(path, f"{field_name(path)} cannot be {shown(value)}", mend)
+            self.report(path, f"{field_name(path)} cannot be {shown(value)}", mend, "unknown-choice")
         return value
 
     def _number(self, spec: Spec, value: Any, path: Path) -> Any:
         try:
             number = float(self.scope.evaluate(value))
         except ExpressionError as error:
-            self.report(path, f"in {field_name(path)} = {shown(value)}, {error.cause}", error.mend)
+            self.report(path, f"in {field_name(path)} = {shown(value)}, {error.cause}", error.mend, error.code)
             return value
         except OverflowError:
             number = math.inf
@@ -130,7 +141,7 @@ class ValueChecker:
         if not spec.within.holds(number) or (whole and not math.isclose(number, round(number), abs_tol=1e-9)):
             stated = f"{shown(value)} = {number:g}" if isinstance(value, str) else f"{number:g}"
             wanted = f"a whole number, {spec.within.words}" if whole else spec.within.words
-            self.report(path, f"{field_name(path)} is {stated}", f"It must be {wanted}.")
+            self.report(path, f"{field_name(path)} is {stated}", f"It must be {wanted}.", "out-of-range")
             return value
         if whole:
             return round(number)

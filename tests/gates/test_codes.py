@@ -35,3 +35,25 @@ def test_every_warning_of_a_model_or_a_result_has_a_code():
     assert [warning.code for warning in model.warnings] == ["general", "own"]
     assert [warning.code for warning in result.warnings] == ["general", "own"]
     assert [type(warning) for warning in result.to_json()["warnings"]] == [str, str]
+
+
+PUMP = ftree.Event("pump", probability=0.1)
+
+
+@pytest.mark.parametrize(
+    ("code", "elements"),
+    [
+        ("undefined-name", [ftree.Or("top", ["pump"])]),
+        ("duplicate-name", [PUMP, ftree.Or("pump", [ftree.Event("valve")])]),
+        ("out-of-range", [ftree.Event("pump", probability=2)]),
+        ("wrong-type", [ftree.Event("pump", kind=3)]),
+        ("bad-expression", [ftree.Event("pump", probability="1 +")]),
+        ("missing-key", [ftree.Event("pump", ftree.Exponential())]),
+        ("inconsistent-keys", [ftree.Event("pump", ftree.Exponential(1, 1))]),
+        ("input-count", [ftree.KofN("top", [PUMP], fail=2)]),
+        ("cycle", [ftree.Or("top", [PUMP, "top"])]),
+        ("unread-file", [PUMP, ftree.Profile("heat", file="heat.csv")]),
+    ],
+)
+def test_a_problem_has_the_code_of_its_kind(code, elements):
+    assert [problem.code for problem in ftree.Model.draft(elements).problems()] == [code]
