@@ -21,7 +21,7 @@ def _homes() -> dict[str, str]:
 
     stub = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
     imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
-    return {it.name: node.module or "" for node in imports for it in node.names if it.name != "__version__"}
+    return {alias.name: node.module or "" for node in imports for alias in node.names if alias.name != "__version__"}
 
 
 def _refuse_shadows(*packages: str) -> None:

@@ -41,12 +41,14 @@ def apply_common_cause(
         return f"`{name}`"
 
     _check(group, members, events, Scope(parameters))
-    shares = _shares(group.model, len(members), [hoisted(f"factor {i}", it) for i, it in enumerate(group.factors)])
+    shares = _shares(
+        group.model, len(members), [hoisted(f"factor {i}", factor) for i, factor in enumerate(group.factors)]
+    )
     first = events[members[0]]
     life = first.life
     if isinstance(life, Weibull):
         drawn = {
-            word: hoisted(word, it) for word in ("shape", "location") if isinstance(it := getattr(life, word), str)
+            word: hoisted(word, text) for word in ("shape", "location") if isinstance(text := getattr(life, word), str)
         }
         life = dataclasses.replace(life, **drawn)
     if isinstance(life, Exponential):

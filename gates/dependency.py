@@ -21,7 +21,14 @@ class Dependency(Gate):
 
 @record
 class Fdep(Dependency):
-    """Functional dependency: the targets fail when the trigger does."""
+    """Functional dependency: the targets fail when the trigger does.
+
+    Examples
+    --------
+    >>> power, pump = ft.Event("power", probability=0.1), ft.Event("pump", probability=0.2)
+    >>> print(ft.analyze(ft.Model([ft.Fdep("supply", power, [pump])], top=pump)).points[0].probability)
+    0.28
+    """
 
     type = "fdep"
     if TYPE_CHECKING:
@@ -33,14 +40,21 @@ class Fdep(Dependency):
 
 
 class CommonCauseLink(Fdep):
-    """Made for a maintained common-cause group: its trigger is an initiator, and one draw of detection and one of
-    test coverage stand for all the targets that it fails.
+    """The FDEP of a common-cause group whose members are maintained.
+
+    Its trigger is an initiator. One draw of detection, and one of test coverage, serve all the targets that it fails.
     """
 
 
 @record
 class Macc(Dependency):
-    """Mechanism acceleration: the targets run faster, or slower, while the trigger holds."""
+    """Mechanism acceleration: the targets run faster, or slower, while the trigger holds.
+
+    Examples
+    --------
+    >>> fan, chip = ft.Event("fan", ft.Exponential(mean=100)), ft.Event("chip", ft.Weibull(900, 2))
+    >>> model = ft.Model([ft.Macc("overheating", fan, [chip], factor=3)], top=chip)
+    """
 
     type = "macc"
     if TYPE_CHECKING:
@@ -64,7 +78,13 @@ class Macc(Dependency):
 
 
 class Mact(Dependency):
-    """Mechanism activation: the targets' clocks start when the trigger first holds."""
+    """Mechanism activation: the targets' clocks start when the trigger first holds.
+
+    Examples
+    --------
+    >>> seal, shaft = ft.Event("seal", ft.Exponential(mean=100)), ft.Event("shaft", ft.Weibull(900, 2))
+    >>> model = ft.Model([ft.Mact("corrosion", seal, [shaft])], top=shaft)
+    """
 
     type = "mact"
 

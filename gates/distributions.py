@@ -29,20 +29,20 @@ class Distribution(Record):
         return from_scipy(foreign)
 
     def tails(self, x: Array) -> Tails:
-        """P(X <= x) and P(X > x), without the cut at 0 that a life has."""
+        """Return P(X <= x) and P(X > x). Unlike `life_tails`, it is not conditional on X > 0."""
         frozen = self.frozen()
         return frozen.cdf(x), frozen.sf(x)
 
     def density(self, x: Array) -> Array:
-        """The density, without the cut at 0."""
+        """Return the density at x, not conditional on X > 0."""
         return np.asarray(self.frozen().pdf(x))
 
     def corners(self) -> tuple[float, ...]:
-        """The ends of its range that are finite: there the density may jump."""
+        """Return the finite ends of the range, where the density may jump."""
         return tuple(float(end) for end in self.frozen().support() if math.isfinite(end))
 
     def expectation(self) -> Any:
-        """The mean, without the cut at 0."""
+        """Return the mean, not conditional on X > 0."""
         return self.frozen().mean()
 
     def frozen(self) -> Any:
@@ -54,6 +54,13 @@ class Distribution(Record):
 
     def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
         raise NotImplementedError
+
+
+class _FromZero(Distribution):
+    """A law whose range is from 0 to infinity."""
+
+    def corners(self) -> tuple[float, ...]:
+        return (0.0,)
 
 
 class FrozenScipy(Protocol):
@@ -96,8 +103,14 @@ def _gamma_tails(shape: Any, x: Array) -> Tails:
 
 
 @record
-class Exponential(Distribution):
-    """A constant failure rate, given as `rate` or as `mean`."""
+class Exponential(_FromZero):
+    """A constant failure rate, given as `rate` or as `mean`.
+
+    Examples
+    --------
+    >>> ft.Exponential(mean=500).hazard
+    0.002
+    """
 
     type = "exponential"
     rate: Number | None = key("number", "Per unit of time; 0 never fails.", default=None, within=NON_NEGATIVE)
@@ -118,9 +131,6 @@ class Exponential(Distribution):
     def density(self, x: Array) -> Array:
         return np.asarray(np.where(x < 0, 0.0, self.hazard * self.tails(x)[1]))
 
-    def corners(self) -> tuple[float, ...]:
-        return (0.0,)
-
     def expectation(self) -> Any:
         with np.errstate(divide="ignore"):
             return np.divide(1.0, self.hazard)
@@ -131,7 +141,13 @@ class Exponential(Distribution):
 
 @record
 class Weibull(Distribution):
-    """Survival exp(-((t - location) / scale) ^ shape)."""
+    """Survival exp(-((t - location) / scale) ^ shape).
+
+    Examples
+    --------
+    >>> print(ft.Weibull(scale=1000, shape=0.5).expectation())
+    2000.0
+    """
 
     type = "weibull"
     scale: Number = key("number", "The characteristic life.", within=POSITIVE)
@@ -155,8 +171,14 @@ class Weibull(Distribution):
 
 
 @record
-class Lognormal(Distribution):
-    """A quantity whose natural logarithm is normal."""
+class Lognormal(_FromZero):
+    """A quantity whose natural logarithm is normal.
+
+    Examples
+    --------
+    >>> print(ft.Lognormal(mu=0, sigma=0.5).frozen().median())
+    1.0
+    """
 
     type = "lognormal"
     mu: Number = key("number", "The mean of the natural logarithm.")
@@ -169,9 +191,6 @@ class Lognormal(Distribution):
     def density(self, x: Array) -> Array:
         logarithm = np.log(np.where(x > 0, x, 1.0))
         return np.where(x > 0, _normal_density(logarithm, known(self.mu), known(self.sigma)) / np.exp(logarithm), 0.0)
-
-    def corners(self) -> tuple[float, ...]:
-        return (0.0,)
 
     def expectation(self) -> Any:
         return np.exp(known(self.mu) + np.square(known(self.sigma)) / 2)
@@ -186,7 +205,13 @@ class Lognormal(Distribution):
 
 @record
 class Normal(Distribution):
-    """The normal law. As a life it is conditional on being positive."""
+    """The normal law. As a life it is conditional on being positive.
+
+    Examples
+    --------
+    >>> print(ft.Normal(mean=1000, sd=50).frozen().cdf(1000))
+    0.5
+    """
 
     type = "normal"
     mean: Number = key("number", "The mean.")
@@ -209,8 +234,14 @@ class Normal(Distribution):
 
 
 @record
-class Gamma(Distribution):
-    """The gamma law, with mean shape * scale."""
+class Gamma(_FromZero):
+    """The gamma law, with mean shape * scale.
+
+    Examples
+    --------
+    >>> ft.Gamma(shape=2, scale=500).expectation()
+    1000
+    """
 
     type = "gamma"
     shape: Number = key("number", "The shape.", within=POSITIVE)
@@ -222,9 +253,6 @@ class Gamma(Distribution):
     def density(self, x: Array) -> Array:
         return np.asarray(_gamma_density(known(self.shape), x / known(self.scale)) / known(self.scale))
 
-    def corners(self) -> tuple[float, ...]:
-        return (0.0,)
-
     def expectation(self) -> Any:
         return known(self.shape) * known(self.scale)
 
@@ -233,8 +261,14 @@ class Gamma(Distribution):
 
 
 @record
-class Erlang(Distribution):
-    """The sum of exponential phases."""
+class Erlang(_FromZero):
+    """The sum of exponential phases.
+
+    Examples
+    --------
+    >>> print(ft.Erlang(phases=3, rate=0.5).expectation())
+    6.0
+    """
 
     type = "erlang"
     phases: Number = key("integer", "The number of phases.", within=POSITIVE)
@@ -246,16 +280,19 @@ class Erlang(Distribution):
     def density(self, x: Array) -> Array:
         return np.asarray(_gamma_density(known(self.phases), x * known(self.rate)) * known(self.rate))
 
-    def corners(self) -> tuple[float, ...]:
-        return (0.0,)
-
     def _scipy_form(self) -> tuple[str, Mapping[str, Any]]:
         return "gamma", {"a": self.phases, "scale": 1 / known(self.rate)}
 
 
 @record
 class Uniform(Distribution):
-    """Equally likely anywhere from `low` to `high`."""
+    """Equally likely anywhere from `low` to `high`.
+
+    Examples
+    --------
+    >>> ft.Uniform(low=2, high=8).expectation()
+    5.0
+    """
 
     type = "uniform"
     low: Number = key("number", "The least value.")
@@ -278,7 +315,13 @@ class Uniform(Distribution):
 
 @record
 class Scipy(Distribution):
-    """Any continuous distribution of scipy.stats, by name."""
+    """Any continuous distribution of scipy.stats, by name.
+
+    Examples
+    --------
+    >>> print(ft.Scipy("pareto", {"b": 2, "scale": 100}).expectation())
+    200.0
+    """
 
     type = "scipy"
     name: str = key("text", "Its name in scipy.stats, such as gumbel_r.")
@@ -287,7 +330,7 @@ class Scipy(Distribution):
     def problems(self) -> Iterable[tuple[str, str]]:
         import scipy.stats
 
-        families = {name: it for name, it in vars(scipy.stats).items() if isinstance(it, scipy.stats.rv_continuous)}
+        families = {name: law for name, law in vars(scipy.stats).items() if isinstance(law, scipy.stats.rv_continuous)}
         if self.name not in families:
             mend = suggestion(self.name, families) or "Name one of its continuous distributions."
             yield f"scipy.stats has no continuous distribution '{self.name}'", mend
@@ -389,6 +432,6 @@ def life_corners(life: Law) -> list[float]:
 
 
 def life_problems(life: Law | None, field: str) -> Iterable[tuple[str, str]]:
-    """The problem of a law that leaves no room for a positive life."""
+    """Yield a cause and a mend if the distribution is almost never positive."""
     if isinstance(life, Distribution) and not life.tails(np.zeros(()))[1] > 1e-12:
         yield f"{field} is almost never positive", "Move the distribution above 0."

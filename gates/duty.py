@@ -1,4 +1,4 @@
-"""Several profiles read together."""
+"""The duty cycle: how several profiles change and repeat together."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _MOST_REPEATS = 100_000
 
 
 def common_period(periods: Iterable[float]) -> float | None:
-    """The least time that is a whole number of each period. None if there are no periods, or no such time is near."""
+    """Return the least common multiple of the periods, or None if there are none or it is too large."""
     distinct = sorted(set(periods))
     if not distinct:
         return None
@@ -36,7 +36,7 @@ def common_period(periods: Iterable[float]) -> float | None:
 
 
 def distinct_times(times: Array) -> Array:
-    """The times, rising, with the first of each cluster that is one instant."""
+    """Return the times in rising order, with those that differ only by rounding merged into the first."""
     rising = np.unique(times)
     return rising[np.diff(rising, prepend=-np.inf) > SAME_TIME * rising]
 
@@ -49,21 +49,26 @@ class DutyCycle:
 
     def __init__(self, profiles: Iterable[Profile]) -> None:
         self.profiles = list({profile.name: profile for profile in profiles}.values())
-        periods = [float(known(it.period)) for it in self.profiles if it.period is not None]
+        periods = [float(known(profile.period)) for profile in self.profiles if profile.period is not None]
         self.period = common_period(periods)
-        self.start = max((float(it.points[0][-1]) for it in self.profiles if it.period is None), default=0.0)
+        self.start = max(
+            (float(profile.points[0][-1]) for profile in self.profiles if profile.period is None), default=0.0
+        )
         if periods and self.period is None:
             self.start = math.inf
-        self.is_stepped = all(it.between == "steps" for it in self.profiles)
+        self.is_stepped = all(profile.between == "steps" for profile in self.profiles)
 
     def count(self, end: float) -> float:
-        """About how many `knots` there are."""
-        return sum(len(it.times) * (1 if it.period is None else end / known(it.period) + 1) for it in self.profiles)
+        """Return about how many times `knots` would give up to `end`."""
+        return sum(
+            len(profile.times) * (1 if profile.period is None else end / known(profile.period) + 1)
+            for profile in self.profiles
+        )
 
     def knots(self, end: float) -> Array:
         """The times from 0 to `end`, both included, between which every profile is a straight line."""
         if self.count(end) > MOST_KNOTS:
-            names = ", ".join(it.name for it in self.profiles)
+            names = ", ".join(profile.name for profile in self.profiles)
             raise LimitError(f"The profiles {names} have over {MOST_KNOTS:,} steps to follow. Ask for an earlier time.")
         found = [np.zeros(1)]
         for profile in self.profiles:

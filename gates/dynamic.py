@@ -22,20 +22,42 @@ class PriorityGate(DynamicGate):
 
 
 class Pand(PriorityGate):
-    """Fails when all inputs have failed from left to right."""
+    """Fails when all inputs have failed from left to right.
+
+    Examples
+    --------
+    >>> switch, pump = ft.Event("switch", ft.Exponential(1)), ft.Event("pump", ft.Exponential(3))
+    >>> print(ft.analyze(ft.Model(top=ft.Pand("top", [switch, pump])), times=100).points[0].probability)
+    0.25
+    """
 
     type = "pand"
 
 
 class Por(PriorityGate):
-    """Fails when its first input fails before any other."""
+    """Fails when its first input fails before any other.
+
+    Examples
+    --------
+    >>> pump, alarm = ft.Event("pump", ft.Exponential(3)), ft.Event("alarm", ft.Exponential(1))
+    >>> print(ft.analyze(ft.Model(top=ft.Por("top", [pump, alarm])), times=100).points[0].probability)
+    0.75
+    """
 
     type = "por"
 
 
 @record
 class Spare(DynamicGate):
-    """Uses its first input, then claims the next free one, and fails when there is none."""
+    """Uses its first input, then claims the next free one, and fails when there is none.
+
+    Examples
+    --------
+    >>> main = ft.Event("main", ft.Exponential(mean=100))
+    >>> standby = ft.Event("standby", ft.Exponential(mean=50), dormancy=0)
+    >>> print(ft.analyze(ft.Model(top=ft.Spare("pumps", [main, standby])), mttf=True).mttf)
+    150
+    """
 
     type = "spare"
     if TYPE_CHECKING:
@@ -52,13 +74,28 @@ class Restriction(DynamicGate):
 
 
 class Seq(Restriction):
-    """Lets its inputs fail only from left to right."""
+    """Lets its inputs fail only from left to right.
+
+    Examples
+    --------
+    >>> coating, wall = ft.Event("coating", ft.Exponential(mean=100)), ft.Event("wall", ft.Exponential(mean=50))
+    >>> print(ft.analyze(ft.Model([ft.Seq("order", [coating, wall])], top=wall), mttf=True).mttf)
+    150
+    """
 
     type = "seq"
 
 
 class Mutex(Restriction):
-    """Lets only one of its inputs fail."""
+    """Lets only one of its inputs fail.
+
+    Examples
+    --------
+    >>> opened, shorted = ft.Event("opened", ft.Exponential(1)), ft.Event("shorted", ft.Exponential(3))
+    >>> model = ft.Model([ft.Mutex("modes", [opened, shorted])], top=shorted)
+    >>> print(ft.analyze(model, times=100).points[0].probability)
+    0.75
+    """
 
     type = "mutex"
 

@@ -10,7 +10,21 @@ _MOST_SHOWN = 50
 
 
 class FtreeError(Exception):
-    """The root of ftree's errors. Its message is meant for the user, and its `code` for a program."""
+    """The root of ftree's errors. Its message is meant for the user, and its `code` for a program.
+
+    Attributes
+    ----------
+    code : str
+        The kind of error. It stays the same when the wording changes.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.Model([ft.Event("pump", probability=2)])
+    ... except ft.FtreeError as error:
+    ...     print(error.code)
+    invalid-model
+    """
 
     code = "error"
 
@@ -21,19 +35,43 @@ class FtreeError(Exception):
 
 
 class AnalysisError(FtreeError):
-    """A valid model cannot be treated in the way that was asked."""
+    """A valid model cannot be treated in the way that was asked.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.analyze(ft.Model([ft.Event("pump")]))
+    ... except ft.AnalysisError as error:
+    ...     print(error.code)
+    no-failure-data
+    """
 
     code = "cannot-analyse"
 
 
 class LimitError(FtreeError):
-    """A limit on size, time or memory was reached."""
+    """A limit on size, time or memory was reached.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = ft.cut_sets(ft.Model([ft.Event("pump", probability=0.1)]))
+    ... except ft.LimitError as error:
+    ...     print("Too large:", error)
+    """
 
     code = "limit"
 
 
 class FtreeWarning(UserWarning):
-    """Something that a user should know before trusting a model or a result."""
+    """The category of the warnings that drawings raise. Those of a model or a result are in its `warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=ft.FtreeWarning):
+    ...     figure = ft.draw_tree(ft.Model([ft.Event("pump", probability=0.1)]))
+    """
 
 
 class Notice(str):
@@ -82,7 +120,21 @@ class Problem:
 
 
 class ModelError(FtreeError):
-    """A model or its file is not valid. `problems` holds every problem that was found."""
+    """A model or its file is not valid.
+
+    Attributes
+    ----------
+    problems : tuple of Problem
+        Every problem that was found, each with `file`, `line`, `element`, `cause`, `mend` and `code`.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.Model([ft.Or("top", ["pump"])])
+    ... except ft.ModelError as error:
+    ...     print(error.problems[0].element, error.problems[0].code)
+    top undefined-name
+    """
 
     code = "invalid-model"
 
@@ -98,7 +150,7 @@ class ModelError(FtreeError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | None:
-    """The sentence that offers the known word nearest to `word`, if one is near."""
+    """Return "Did you mean ...?" with the known word that is nearest to `word`, or None if none is near."""
     import difflib
     import itertools
 
@@ -109,6 +161,6 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
-    """Some names for a message."""
+    """Return the first `most` names, joined by commas, and the count of the others."""
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -29,7 +29,13 @@ from gates.records import (
 
 @record
 class Capacity(Record):
-    """What a working unit gives toward a gate's demand, and how that fades at the rate rate * load ^ load_exponent."""
+    """What a working unit gives toward a gate's demand, and how that fades at the rate rate * load ^ load_exponent.
+
+    Examples
+    --------
+    >>> panels = ft.Event("panel", ft.Exponential(1e-5), count=10, capacity=ft.Capacity(250, rate=1e-6))
+    >>> model = ft.Model(top=ft.KofN("array", [panels], demand=2000))
+    """
 
     initial: Number = key("number", "The capacity of a new unit.", within=NON_NEGATIVE)
     decay: str = key(
@@ -49,6 +55,12 @@ class Event(Element):
     """A leaf of the tree: a part that can fail, or a condition.
 
     It has a `probability`, a `life`, `mechanisms` or a `frequency`. With none, it fails only through a dependency.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", ft.Exponential(mean=90), repair=ft.Repair(ft.Exponential(mean=10)))
+    >>> print(ft.analyze(ft.Model(top=pump), times=1000).points[0].probability)
+    0.1
     """
 
     table = "events"
@@ -155,7 +167,7 @@ class Event(Element):
             yield from life_problems(self.life, "life")
 
     def detection(self, mechanism: Mechanism | None = None) -> float:
-        """The chance that a failure shows at once: one by this mechanism, or by an FDEP or a common cause."""
+        """Return the chance that a failure shows at once: one by `mechanism`, or else by an FDEP or a common cause."""
         own = getattr(mechanism, "detected", None)
         given = self.detected if own is None else own
         return float(not self.tests) if given is None else float(known(given))
@@ -163,7 +175,7 @@ class Event(Element):
     @property
     def hides_failures(self) -> bool:
         """Whether a failure can go unseen."""
-        return any(self.detection(it) < 1 for it in [None, *self.mechanisms.values()])
+        return any(self.detection(mechanism) < 1 for mechanism in [None, *self.mechanisms.values()])
 
     @property
     def is_restored(self) -> bool:
@@ -174,18 +186,26 @@ class Event(Element):
     def has_failure_data(self) -> bool:
         """Whether it says how likely it is to fail. A house event's state is a setting, not data."""
         given = (self.probability, self.life, self.frequency, self.capacity)
-        return any(it is not None for it in given) or bool(self.mechanisms or self.on_demand)
+        return any(value is not None for value in given) or bool(self.mechanisms or self.on_demand)
 
     @property
     def feels_load(self) -> bool:
         """Whether its share of a load changes how it fails or fades."""
         fades = self.capacity is not None and self.capacity.load_exponent != 0
-        return fades or any(not isinstance(it, Wear) or it.load_laws for it in self.mechanisms.values())
+        return fades or any(
+            not isinstance(mechanism, Wear) or mechanism.load_laws for mechanism in self.mechanisms.values()
+        )
 
 
 @record
 class Shock(Element):
-    """A source of shocks, which arrive at a `rate`, every `period`, or at given `times`."""
+    """A source of shocks, which arrive at a `rate`, every `period`, or at given `times`.
+
+    Examples
+    --------
+    >>> surge = ft.Shock("surge", rate=0.01, size=ft.Lognormal(0, 0.5))
+    >>> model = ft.Model([ft.Event("relay", mechanisms={"burn": ft.Overstress(3, surge)})])
+    """
 
     table = "shocks"
     rate: Number | None = key("number", "Poisson arrivals per unit of time.", default=None, within=NON_NEGATIVE)
@@ -211,7 +231,15 @@ class Shock(Element):
 
 @record
 class CommonCause(Element):
-    """A group of like events that can also fail together. The members' own figure is the total for one of them."""
+    """A group of like events that can also fail together. The members' own figure is the total for one of them.
+
+    Examples
+    --------
+    >>> pumps = ft.Event("pump", probability=0.1, count=2)
+    >>> group = ft.CommonCause("design", [pumps], "beta", [0.2])
+    >>> print(ft.analyze(ft.Model([group], top=ft.And("top", [pumps]))).points[0].probability)
+    0.026272
+    """
 
     table = "ccf"
     models: ClassVar[tuple[str, ...]] = ("beta", "mgl", "alpha", "phi")

@@ -32,14 +32,16 @@ def tails(family: Any, arguments: dict[str, Any], x: Any) -> tuple[Any, Any]:
     """P(X <= x) and P(X > x) for a family of scipy.stats. The arguments may be arrays that broadcast."""
     with _quietly():
         below, above = np.array(family.cdf(x, **arguments)), np.array(family.sf(x, **arguments))
-        shapes = tuple((word, float(np.ravel(it)[0])) for word, it in arguments.items() if word not in ("loc", "scale"))
+        shapes = tuple(
+            (word, float(np.ravel(value)[0])) for word, value in arguments.items() if word not in ("loc", "scale")
+        )
         low, high = family.support(**arguments)
         inside = (x > low) & (x < high)
         for upper in {*_lost_sides(family, shapes), *[True] * bool((inside & np.isnan(above)).any())}:
             lost, other = (above, below) if upper else (below, above)
             wrong = ~(lost > _FAR) | (x > family.isf(_FAR, **arguments) if upper else False)
             if (far := inside & wrong & (upper == (x > family.median(**arguments)))).any():
-                chosen = {word: np.broadcast_to(it, far.shape)[far] for word, it in arguments.items()}
+                chosen = {word: np.broadcast_to(value, far.shape)[far] for word, value in arguments.items()}
                 lost[far] = np.exp(log_tail(family, chosen, np.broadcast_to(x, far.shape)[far], upper=upper))
                 other[far] = 1 - lost[far]
     return below, above
@@ -49,8 +51,10 @@ def log_tail(family: Any, arguments: dict[str, Any], x: Any, *, upper: bool) -> 
     """The logarithm of the mass above each far point, up to infinity; or below it, down to a finite end."""
     if len(x) > _MOST_AT_ONCE:
         parts = [slice(start, start + _MOST_AT_ONCE) for start in range(0, len(x), _MOST_AT_ONCE)]
-        split = [{word: np.broadcast_to(it, x.shape)[part] for word, it in arguments.items()} for part in parts]
-        return np.concatenate([log_tail(family, it, x[at], upper=upper) for it, at in zip(split, parts, strict=True)])
+        split = [{word: np.broadcast_to(value, x.shape)[part] for word, value in arguments.items()} for part in parts]
+        return np.concatenate(
+            [log_tail(family, chunk, x[at], upper=upper) for chunk, at in zip(split, parts, strict=True)]
+        )
     origin = family.median(**arguments) if upper else family.support(**arguments)[0]
 
     def log_mass(stretch: Any) -> Any:
@@ -69,7 +73,7 @@ def log_tail(family: Any, arguments: dict[str, Any], x: Any, *, upper: bool) -> 
 
 @functools.lru_cache(maxsize=256)
 def _lost_sides(family: Any, shapes: tuple[tuple[str, float], ...]) -> tuple[bool, ...]:
-    """True if scipy's upper tail disagrees with the density, and False if its lower one does."""
+    """Return the tails in which scipy disagrees with the density: True for the upper, False for the lower."""
     arguments: dict[str, Any] = dict(shapes)
     (low, high), median = family.support(**arguments), family.median(**arguments)
     ladder, lost = 2.0 ** np.concatenate([np.arange(0.5, 8, 0.5), 2 ** np.arange(3, 8.6, 0.5)]), []

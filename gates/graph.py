@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 
 
 def reach(starts: Iterable[_T], neighbours: Callable[[_T], Iterable[_T]]) -> dict[_T, None]:
-    """The starts and all that can be reached from them, as an ordered set."""
+    """Return the starts and every node that can be reached from them, as an ordered set."""
     found = dict.fromkeys(starts)
     stack = list(found)
     while stack:
@@ -28,7 +28,7 @@ def reach(starts: Iterable[_T], neighbours: Callable[[_T], Iterable[_T]]) -> dic
 
 
 def below(gates: Mapping[str, Gate], names: Iterable[str]) -> dict[str, None]:
-    """The names and all under them through inputs."""
+    """Return the names and every event and gate under them, as an ordered set."""
     return reach(names, lambda name: inputs_of(gates[name]) if name in gates else ())
 
 
@@ -42,7 +42,7 @@ def parents_of(gates: Mapping[str, Gate]) -> dict[str, list[str]]:
 
 
 def leaves_first(gates: Mapping[str, Gate]) -> list[str]:
-    """The gates, each after its inputs and otherwise as written. Those on or above a cycle are left out."""
+    """Return the gates, each after its inputs and otherwise as written. Any on or above a cycle is left out."""
     # graphlib gives the same order, but takes 1.6 times as long: a model of 100,000 gates is built 13 % slower.
     parents = parents_of(gates)
     waiting = {name: sum([child in gates for child in inputs_of(gate)]) for name, gate in gates.items()}
@@ -56,14 +56,14 @@ def leaves_first(gates: Mapping[str, Gate]) -> list[str]:
 
 
 def input_graph(gates: Mapping[str, Gate]) -> nx.DiGraph:
-    """An edge from each gate to each of its inputs."""
+    """Return a graph with an edge from each gate to each of its inputs."""
     import networkx as nx
 
     return nx.DiGraph([(name, child) for name, gate in gates.items() for child in inputs_of(gate)])
 
 
 def cycles(gates: Mapping[str, Gate]) -> list[list[str]]:
-    """One cycle of inputs from each tangle, beginning at the tangle's first gate."""
+    """Return one cycle of inputs from each strongly connected component, starting at its first gate."""
     import networkx as nx
 
     graph = input_graph(gates)
@@ -87,7 +87,7 @@ def model_graph(events: Mapping[str, Event], gates: Mapping[str, Gate]) -> nx.Di
     def link(gate: str, reference: str, **data: object) -> None:
         event = reference.rpartition(".")[0]
         names = (reference, reference.rpartition("_")[0], event, event.rpartition("_")[0])
-        if name := next((it for it in names if it in events or it in gates), None):
+        if name := next((candidate for candidate in names if candidate in events or candidate in gates), None):
             graph.add_edge(gate, name, **data)
 
     for name, gate in gates.items():
@@ -101,7 +101,7 @@ def model_graph(events: Mapping[str, Event], gates: Mapping[str, Gate]) -> nx.Di
 
 
 def fresh_name(wanted: str, *taken: Container[str]) -> str:
-    """`wanted`, with primes added until it is in none of `taken`."""
+    """Return `wanted`, with primes added until it is in none of `taken`."""
     while any(wanted in names for names in taken):
         wanted += "'"
     return wanted

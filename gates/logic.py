@@ -39,23 +39,30 @@ class Vote(NamedTuple):
     negated: tuple[int, ...] = ()
 
     def holds(self, inputs: Sequence[bool]) -> bool:
-        """The output for these states of the inputs."""
+        """Return the gate's output for these states of its inputs."""
         count = sum(state != (position in self.negated) for position, state in enumerate(inputs))
         return (count % 2 == 1 if self.odd else self.least <= count <= self.most) != self.inverted
 
 
 class StaticGate(InputGate):
-    """A Boolean function of its inputs. It is `monotone` if one more failure can never mend it."""
+    """A Boolean function of its inputs. It is `monotone` if one more failure can never make it stop holding."""
 
     monotone: ClassVar[bool] = False
 
     def vote(self) -> Vote:
-        """Its meaning, for every engine and writer. The gate must come from a System, where copies are made."""
+        """Return the gate's Boolean function. The gate must come from a System, where copies are made."""
         raise AnalysisError(f"'{self.name}' is a gate of the type '{self.type}', which has no Boolean meaning.")
 
 
 class And(StaticGate):
-    """Holds when all inputs hold."""
+    """Holds when all inputs hold.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.And("top", [pump, valve]))).points[0].probability)
+    0.02
+    """
 
     type = "and"
     monotone = may_repeat = True
@@ -65,7 +72,14 @@ class And(StaticGate):
 
 
 class Or(StaticGate):
-    """Holds when any input holds."""
+    """Holds when any input holds.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Or("top", [pump, valve]))).points[0].probability)
+    0.28
+    """
 
     type = "or"
     monotone = may_repeat = True
@@ -75,7 +89,14 @@ class Or(StaticGate):
 
 
 class Not(StaticGate):
-    """Holds when its one input does not."""
+    """Holds when its one input does not.
+
+    Examples
+    --------
+    >>> pump_works = ft.Not("pump_works", [ft.Event("pump", probability=0.1)])
+    >>> print(ft.analyze(ft.Model(top=pump_works)).points[0].probability)
+    0.9
+    """
 
     type = "not"
     arity = 1
@@ -85,7 +106,14 @@ class Not(StaticGate):
 
 
 class Nand(StaticGate):
-    """Holds unless all inputs hold."""
+    """Holds unless all inputs hold.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Nand("top", [pump, valve]))).points[0].probability)
+    0.98
+    """
 
     type = "nand"
     may_repeat = True
@@ -95,7 +123,14 @@ class Nand(StaticGate):
 
 
 class Nor(StaticGate):
-    """Holds when no input holds."""
+    """Holds when no input holds.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Nor("top", [pump, valve]))).points[0].probability)
+    0.72
+    """
 
     type = "nor"
     may_repeat = True
@@ -105,7 +140,14 @@ class Nor(StaticGate):
 
 
 class Xor(StaticGate):
-    """Holds when an odd number of inputs hold."""
+    """Holds when an odd number of inputs hold.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Xor("top", [pump, valve]))).points[0].probability)
+    0.26
+    """
 
     type = "xor"
 
@@ -114,7 +156,14 @@ class Xor(StaticGate):
 
 
 class Iff(StaticGate):
-    """Holds when its two inputs agree."""
+    """Holds when its two inputs agree.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Iff("top", [pump, valve]))).points[0].probability)
+    0.74
+    """
 
     type = "iff"
     arity = 2
@@ -124,7 +173,14 @@ class Iff(StaticGate):
 
 
 class Imply(StaticGate):
-    """Holds unless the first of its two inputs holds and the second does not."""
+    """Holds unless the first of its two inputs holds and the second does not.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Imply("top", [pump, valve]))).points[0].probability)
+    0.92
+    """
 
     type = "imply"
     arity = 2
@@ -134,7 +190,14 @@ class Imply(StaticGate):
 
 
 class Inhibit(StaticGate):
-    """Holds when the first of its two inputs holds under the condition that is its second."""
+    """Holds when the first of its two inputs holds under the condition that is its second.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Inhibit("top", [pump, valve]))).points[0].probability)
+    0.02
+    """
 
     type = "inhibit"
     arity = 2
@@ -146,7 +209,14 @@ class Inhibit(StaticGate):
 
 @record
 class Cardinality(StaticGate):
-    """Holds when from `min` to `max` inputs hold."""
+    """Holds when from `min` to `max` inputs hold.
+
+    Examples
+    --------
+    >>> pump, valve = ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)
+    >>> print(ft.analyze(ft.Model(top=ft.Cardinality("top", [pump, valve], min=0, max=1))).points[0].probability)
+    0.98
+    """
 
     type = "cardinality"
     if TYPE_CHECKING:
@@ -164,7 +234,14 @@ class Cardinality(StaticGate):
 
 @record
 class KofN(StaticGate):
-    """Holds when fewer than `need` inputs work, when `fail` inputs have failed, or when `demand` is not met."""
+    """Holds when fewer than `need` inputs work, when `fail` inputs have failed, or when `demand` is not met.
+
+    Examples
+    --------
+    >>> sensors = ft.KofN("sensors", [ft.Event("sensor", probability=0.1, count=3)], need=2)
+    >>> print(ft.analyze(ft.Model(top=sensors)).points[0].probability)
+    0.028
+    """
 
     type = "k-of-n"
     monotone = True

@@ -11,7 +11,12 @@ from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Element, Name, Numbe
 
 @record
 class Repair(Record):
-    """Restores a failed event to as good as new."""
+    """Restores a failed event to as good as new.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", ft.Exponential(1e-3), repair=ft.Repair(ft.Exponential(mean=8)))
+    """
 
     time: LawField = key("distribution", "How long the repair takes.", classes=DISTRIBUTIONS, within=POSITIVE)
     crew: Name | None = key("name", "The crew that does it. Without one there is no waiting.", default=None)
@@ -22,7 +27,15 @@ class Repair(Record):
 
 @record
 class Crew(Element):
-    """Repairs failed events, first come, first served."""
+    """Repairs failed events, first come, first served.
+
+    Examples
+    --------
+    >>> repair = ft.Repair(ft.Exponential(mean=8), crew=ft.Crew("fitters", size=1))
+    >>> model = ft.Model(top=ft.And("top", [ft.Event("pump", ft.Exponential(1e-3), repair=repair, count=2)]))
+    >>> list(model.crews)
+    ['fitters']
+    """
 
     table = "crews"
     size: Number = key("integer", "How many repairs can run at once.", default=1, within=POSITIVE)
@@ -30,7 +43,14 @@ class Crew(Element):
 
 @record
 class ProofTest(Record):
-    """A periodic test that finds hidden failures."""
+    """A periodic test that finds hidden failures.
+
+    Examples
+    --------
+    >>> valve = ft.Event("valve", ft.Exponential(1e-6), tests=[ft.ProofTest(period=8760)])
+    >>> valve.hides_failures
+    True
+    """
 
     period: Number = key("number", "The time between tests.", within=POSITIVE)
     first: Number | None = key(
@@ -63,7 +83,12 @@ class ProofTest(Record):
 
 @record
 class Replacement(Record):
-    """Renews a part on a plan, in no time."""
+    """Renews a part on a plan, in no time.
+
+    Examples
+    --------
+    >>> belt = ft.Event("belt", ft.Weibull(5000, 3), replace=ft.Replacement(age=2000))
+    """
 
     age: Number | None = key("number", "Renew it once it has worked this long.", default=None, within=POSITIVE)
     period: Number | None = key(

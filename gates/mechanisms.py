@@ -42,7 +42,13 @@ class StressLaw(Record):
 
 @record
 class PowerStress(StressLaw):
-    """Speed (load / reference) ^ exponent."""
+    """Speed (load / reference) ^ exponent.
+
+    Examples
+    --------
+    >>> print(ft.PowerStress(exponent=3, reference=10).speed(20))
+    8.0
+    """
 
     type = "power"
     exponent: Number = key("number", "The power of the load.")
@@ -54,7 +60,13 @@ class PowerStress(StressLaw):
 
 @record
 class ExponentialStress(StressLaw):
-    """Speed exp(coefficient * (load - reference))."""
+    """Speed exp(coefficient * (load - reference)).
+
+    Examples
+    --------
+    >>> print(ft.ExponentialStress(coefficient=0.5).speed(3).round(3))
+    2.718
+    """
 
     type = "exponential"
     coefficient: Number = key("number", "The rise of the speed's logarithm per unit of load.")
@@ -69,6 +81,11 @@ class ArrheniusStress(StressLaw):
     """Speed exp(energy / k * (1 / T(reference) - 1 / T(load))), at the temperature T(z) = ambient + heating * z.
 
     The profile that `of` names is the temperature itself, and so is `reference`.
+
+    Examples
+    --------
+    >>> print(ft.ArrheniusStress(energy=0.7, ambient=290, heating=10).speed(2).round(1))
+    2.4
     """
 
     type = "arrhenius"
@@ -98,7 +115,13 @@ class ArrheniusStress(StressLaw):
 
 @record
 class TableStress(StressLaw):
-    """Speeds at given loads, joined by straight lines. Beyond the ends, the end's speed holds."""
+    """Speeds at given loads, joined by straight lines. Beyond the ends, the end's speed holds.
+
+    Examples
+    --------
+    >>> print(ft.TableStress(loads=[1, 2], speeds=[1, 5]).speed(1.5))
+    3.0
+    """
 
     type = "table"
     loads: Numbers = key("number", "Loads, rising.", many="list")
@@ -132,7 +155,12 @@ class Mechanism(Described):
 
 @record
 class Wear(Mechanism):
-    """Continuous degradation."""
+    """Continuous degradation.
+
+    Examples
+    --------
+    >>> bearing = ft.Event("bearing", mechanisms={"fatigue": ft.Wear(ft.Weibull(9000, 2), ft.PowerStress(3))})
+    """
 
     type = "wear"
     life: LawField = key("distribution", "The life at speed 1.", classes=DISTRIBUTIONS, within=POSITIVE)
@@ -175,7 +203,13 @@ class Wear(Mechanism):
 
 @record
 class Impact(Mechanism):
-    """Compound point degradation: each shock adds damage."""
+    """Compound point degradation: each shock adds damage.
+
+    Examples
+    --------
+    >>> starts = ft.Shock("starts", period=24)
+    >>> motor = ft.Event("motor", mechanisms={"cycling": ft.Impact(starts, life=ft.Weibull(3000, 4))})
+    """
 
     type = "impact"
     source: Name = key("name", "The shock source.")
@@ -191,7 +225,12 @@ class Impact(Mechanism):
 
 @record
 class Fade(Record):
-    """A strength that is multiplied by 1 - (1 - to) * (t / at) ^ exponent."""
+    """A strength that is multiplied by 1 - (1 - to) * (t / at) ^ exponent.
+
+    Examples
+    --------
+    >>> rupture = ft.Overstress(strength=ft.Normal(3, 0.2), fade=ft.Fade(to=0.5, at=10_000))
+    """
 
     to: Number = key("number", "The share of the strength that is left at the time `at`.", within=NON_NEGATIVE)
     at: Number = key("number", "The time at which `to` is reached.", within=POSITIVE)
@@ -205,7 +244,13 @@ class Fade(Record):
 
 @record
 class Overstress(Mechanism):
-    """Sudden failure when the stress that is felt passes the strength."""
+    """Sudden failure when the stress that is felt passes the strength.
+
+    Examples
+    --------
+    >>> gusts = ft.Shock("gusts", rate=0.1, size=ft.Weibull(20, 2))
+    >>> mast = ft.Event("mast", mechanisms={"buckling": ft.Overstress(ft.Normal(60, 5), gusts)})
+    """
 
     type = "overstress"
     strength: LawField = key(

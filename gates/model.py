@@ -1,4 +1,4 @@
-"""A system as its author wrote it."""
+"""The model: a system of events and gates, as its author wrote it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, TypeVar
 
 from gates.contents import TABLES, Header
 from gates.dependency import Dependency, Macc
@@ -33,6 +34,25 @@ if TYPE_CHECKING:
 Locations: TypeAlias = Mapping[Any, tuple[str | None, int | None]]
 """File and line by element name, or by path of keys. The empty path stands for the whole file."""
 
+_E = TypeVar("_E", bound=Element)
+
+
+def _table(kind: type[_E], doc: str) -> cached_property[Mapping[str, _E]]:
+    """Return a property of Model that has its elements of one kind, by name."""
+
+    def by_name(model: Model) -> Mapping[str, _E]:
+        return FrozenDict({element.name: element for element in model.elements if isinstance(element, kind)})
+
+    by_name.__doc__ = doc
+    return cached_property(by_name)
+
+
+def _header_key(name: str) -> cached_property[Any]:
+    """Return a property of Model that has one key of its header, as written."""
+    value = cached_property(attrgetter(f"header.{name}"))
+    value.__doc__ = Header.specs[name].doc
+    return value
+
 
 class Model:
     """An immutable system of events and gates. It is validated when made, and raises ModelError with all its problems.
@@ -54,6 +74,20 @@ class Model:
         Foreign text that an import keeps for export.
     document
         The title block of the report.
+
+    Raises
+    ------
+    ModelError
+        If the model is not valid. It has every problem.
+
+    Examples
+    --------
+    >>> pumps = ft.And("pumps", [ft.Event("pump", probability="q", count=2)])
+    >>> model = ft.Model(top=pumps, name="Cooling", parameters={"q": 0.1})
+    >>> model
+    <Model 'Cooling': 1 gates, 1 events>
+    >>> print(ft.analyze(model).points[0].probability)
+    0.01
     """
 
     # Set from above, as this package may not import the one that draws.
@@ -63,6 +97,29 @@ class Model:
     elements: tuple[Element, ...]
     locations: Locations
     _notices: tuple[str, ...]
+
+    events = _table(Event, "The events by name, as written.")
+    gates = _table(Gate, "The gates and dependencies by name, as written.")
+    shocks = _table(Shock, "The shock sources by name.")
+    crews = _table(Crew, "The repair crews by name.")
+    ccf = _table(CommonCause, "The common-cause groups by name.")
+    profiles = _table(Profile, "The profiles by name.")
+    requirements = _table(Requirement, "The requirements by name, as written.")
+    event_trees = _table(EventTree, "The event trees by name, as written.")
+    rules = _table(Rule, "The rules of the event trees by name.")
+    consequences = _table(Consequence, "The consequences and their groups by name.")
+    substitutions = _table(Substitution, "The substitutions by name.")
+    alignments = _table(Alignment, "The alignments by name, as written.")
+
+    name: cached_property[str] = _header_key("name")
+    label: cached_property[str] = _header_key("label")
+    attributes: cached_property[Mapping[str, str]] = _header_key("attributes")
+    top: cached_property[tuple[str, ...]] = _header_key("top")
+    mission_time: cached_property[Number | None] = _header_key("mission_time")
+    time_unit: cached_property[str] = _header_key("time_unit")
+    parameters: cached_property[Mapping[str, Definition]] = _header_key("parameters")
+    extras: cached_property[Mapping[str, str]] = _header_key("extras")
+    document: cached_property[Document | None] = _header_key("document")
 
     def __init__(
         self,
@@ -94,7 +151,7 @@ class Model:
         warnings: Iterable[str] = (),
         **header: Any,
     ) -> Model:
-        """A model that is not validated until its `system` is read. It takes the constructor's arguments."""
+        """Return a model that is not validated until its `system` is read. It takes the constructor's arguments."""
         model = cls.__new__(cls)
         given = {field: value for field, value in header.items() if value is not None}
         model._fill(Header(**given), elements, {} if locations is None else locations, warnings)
@@ -109,114 +166,6 @@ class Model:
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a model cannot be changed; use replace or with_parameters")
-
-    def _table(self, table: str) -> Mapping[str, Any]:
-        return FrozenDict({element.name: element for element in self.elements if element.table == table})
-
-    @cached_property
-    def events(self) -> Mapping[str, Event]:
-        """The events by name, as written."""
-        return self._table("events")
-
-    @cached_property
-    def gates(self) -> Mapping[str, Gate]:
-        """The gates and dependencies by name, as written."""
-        return self._table("gates")
-
-    @cached_property
-    def shocks(self) -> Mapping[str, Shock]:
-        """The shock sources by name."""
-        return self._table("shocks")
-
-    @cached_property
-    def crews(self) -> Mapping[str, Crew]:
-        """The repair crews by name."""
-        return self._table("crews")
-
-    @cached_property
-    def ccf(self) -> Mapping[str, CommonCause]:
-        """The common-cause groups by name."""
-        return self._table("ccf")
-
-    @cached_property
-    def profiles(self) -> Mapping[str, Profile]:
-        """The profiles by name."""
-        return self._table("profiles")
-
-    @cached_property
-    def requirements(self) -> Mapping[str, Requirement]:
-        """The requirements by name, as written."""
-        return self._table("requirements")
-
-    @cached_property
-    def event_trees(self) -> Mapping[str, EventTree]:
-        """The event trees by name, as written."""
-        return self._table("event_trees")
-
-    @cached_property
-    def rules(self) -> Mapping[str, Rule]:
-        """The rules of the event trees by name."""
-        return self._table("rules")
-
-    @cached_property
-    def consequences(self) -> Mapping[str, Consequence]:
-        """The consequences and their groups by name."""
-        return self._table("consequences")
-
-    @cached_property
-    def substitutions(self) -> Mapping[str, Substitution]:
-        """The substitutions by name."""
-        return self._table("substitutions")
-
-    @cached_property
-    def alignments(self) -> Mapping[str, Alignment]:
-        """The alignments by name, as written."""
-        return self._table("alignments")
-
-    @property
-    def document(self) -> Document | None:
-        """The title block."""
-        return self.header.document
-
-    @property
-    def name(self) -> str:
-        """The title."""
-        return self.header.name
-
-    @property
-    def label(self) -> str:
-        """The description."""
-        return self.header.label
-
-    @property
-    def attributes(self) -> Mapping[str, str]:
-        """Free notes."""
-        return self.header.attributes
-
-    @property
-    def top(self) -> tuple[str, ...]:
-        """The tops that were declared, if any. `tops` has those that count."""
-        return self.header.top
-
-    @property
-    def mission_time(self) -> Number | None:
-        """The default time of an analysis, as written."""
-        return self.header.mission_time
-
-    @property
-    def time_unit(self) -> str:
-        """The unit of every time and rate."""
-        return self.header.time_unit
-
-    @property
-    def parameters(self) -> Mapping[str, Definition]:
-        """The parameters by name, as written."""
-        return self.header.parameters
-
-    @property
-    def extras(self) -> Mapping[str, str]:
-        """Foreign text that an import keeps for export."""
-        return self.header.extras
 
     @cached_property
     def tops(self) -> tuple[str, ...]:
@@ -234,11 +183,21 @@ class Model:
         """The gates and events that a valid model's event trees, substitutions and alignments read or set."""
         parts: list[EventTree | Rule] = [*self.event_trees.values(), *self.rules.values()]
         steps = [step for part in parts for _, step in steps_of(part)]
-        names = [name for it in steps for name in (*it.failed, *it.working, *it.set)]
-        texts = [*(it.formula for it in steps if it.formula), *(it.hypothesis for it in self.substitutions.values())]
+        names = [name for step in steps for name in (*step.failed, *step.working, *step.set)]
+        texts = [
+            *(step.formula for step in steps if step.formula),
+            *(substitution.hypothesis for substitution in self.substitutions.values()),
+        ]
         names += [name for text in texts for name in names_of(proposition(text))]
-        names += [name for it in self.substitutions.values() for name in (it.target, *it.source) if name]
-        names += [name for it in self.alignments.values() for phase in it.phases.values() for name in phase.set]
+        names += [
+            name
+            for substitution in self.substitutions.values()
+            for name in (substitution.target, *substitution.source)
+            if name
+        ]
+        names += [
+            name for alignment in self.alignments.values() for phase in alignment.phases.values() for name in phase.set
+        ]
         return tuple(dict.fromkeys(names))
 
     @cached_property
@@ -262,7 +221,7 @@ class Model:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """What the reader of its file found worth saying, and what every result must say of it."""
+        """The warnings from reading its file, and those that every result must carry. Each has a `code`."""
         notes = substitution_notes(self.substitutions)
         if self.alignments:
             text = f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
@@ -270,7 +229,7 @@ class Model:
         return notices([*self._notices, *notes])
 
     def problems(self) -> tuple[Problem, ...]:
-        """Every problem of a draft."""
+        """Return every problem of a draft. A valid model has none."""
         try:
             self.system  # noqa: B018
         except ModelError as error:
@@ -278,19 +237,40 @@ class Model:
         return ()
 
     def replace(self, elements: Iterable[Element] | None = None, **header: Any) -> Model:
-        """A draft with other elements, or other values of the constructor's keywords."""
+        """Return a draft with other elements, or with other values of the constructor's keywords."""
         fields = {field: getattr(self.header, field) for field in Header.specs} | header
         elements = self.elements if elements is None else elements
         return Model.draft(elements, locations=self.locations, warnings=self._notices, **fields)
 
     def with_warnings(self, warnings: Iterable[str]) -> Model:
-        """The same model with more to say."""
+        """Return the same model with these warnings added."""
         model = copy.copy(self)
         vars(model)["_notices"] = (*self._notices, *warnings)
         return model
 
     def with_parameters(self, values: Mapping[str, Definition]) -> Model:
-        """The same model with other values for some of its parameters, validated."""
+        """Return the same model with other values for some of its parameters.
+
+        Parameters
+        ----------
+        values
+            A number, an expression or a distribution for each parameter that changes.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If the model has no such parameter, or is not valid with the new values.
+
+        Examples
+        --------
+        >>> model = ft.Model([ft.Event("pump", probability="q")], parameters={"q": 0.1})
+        >>> model.with_parameters({"q": 0.2}).parameters
+        {'q': 0.2}
+        """
         known = f"It has {', '.join(list(self.parameters)[:20]) or 'none'}."
         mends = {name: suggestion(name, self.parameters) or known for name in values if name not in self.parameters}
         unknown = [
@@ -304,7 +284,7 @@ class Model:
         return model
 
     def independent(self) -> Model:
-        """The same model with sharing and acceleration off: no MACC acts, and each unit keeps its first share."""
+        """Return the model with sharing and acceleration off: no MACC acts, and each unit keeps its first share."""
         accelerations = {name for name, gate in self.gates.items() if isinstance(gate, Macc)}
 
         def switched_off(element: Element) -> Element:
@@ -315,10 +295,14 @@ class Model:
                 changes["load"] = element.load.fixed(inputs_of(self.system.gates[element.name]))
             return dataclasses.replace(element, **changes) if changes else element
 
-        return self.replace([switched_off(it) for it in self.elements if not isinstance(it, Macc)], top=self.tops)
+        return self.replace(
+            [switched_off(element) for element in self.elements if not isinstance(element, Macc)], top=self.tops
+        )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and all(getattr(self, it) == getattr(other, it) for it in ("header", *TABLES))
+        return isinstance(other, Model) and all(
+            getattr(self, part) == getattr(other, part) for part in ("header", *TABLES)
+        )
 
     def __hash__(self) -> int:
         return hash((self.header, frozenset(self.elements)))
@@ -336,7 +320,10 @@ def _detached(item: Any) -> Any:
 
 
 def _collect(given: list[Element]) -> tuple[Element, ...]:
-    """The elements, then those attached to them, each once. Two that only share a name both stay, for validation."""
+    """Return the elements, and then those passed to them as objects, each once.
+
+    Two that only share a name both stay, for validation to report.
+    """
     seen: set[int] = set()
     found = []
     for element in given:  # the list grows as it is read
@@ -351,11 +338,11 @@ def _collect(given: list[Element]) -> tuple[Element, ...]:
 
 
 def located(problems: Iterable[Problem], locations: Locations) -> list[Problem]:
-    """The problems with their files and lines, in the order of the file."""
+    """Return the problems with their files and lines, in the order of the file."""
 
     def placed(problem: Problem) -> Problem:
         prefixes = [problem.key[:length] for length in range(len(problem.key), 0, -1)]
-        place = next((locations[it] for it in [*prefixes, problem.element, ()] if it in locations), None)
+        place = next((locations[where] for where in [*prefixes, problem.element, ()] if where in locations), None)
         return problem if problem.line or not place else dataclasses.replace(problem, file=place[0], line=place[1])
 
     return sorted(map(placed, problems), key=lambda problem: (problem.file or "", problem.line or 0))

@@ -19,7 +19,7 @@ THRESHOLDS = {**dict.fromkeys(_PLAIN, 0), "atleast": 1, "cardinality": 2}
 
 
 def proposition(text: str) -> Node:
-    """The tree of a text. Raises ExpressionError."""
+    """Return the syntax tree of a proposition. Raises ExpressionError."""
     stack = [tree := parse(text)]
     while stack:
         node = stack.pop()
@@ -36,7 +36,7 @@ def _operands(call: Call) -> tuple[Node, ...]:
         mend = suggestion(word, THRESHOLDS) or f"Use {', '.join(THRESHOLDS)}, and put a name with signs in backquotes."
         raise ExpressionError(f"there is no connective '{word}'", mend)
     numbers, operands = call.arguments[: THRESHOLDS[word]], call.arguments[THRESHOLDS[word] :]
-    if not all(isinstance(it, float) and it.is_integer() and it >= 0 for it in numbers):
+    if not all(isinstance(number, float) and number.is_integer() and number >= 0 for number in numbers):
         raise ExpressionError(f"{word} begins with no whole number", "Write it as in atleast(2, a, b, c).")
     arity = getattr(_PLAIN.get(word), "arity", None)
     if not operands or len(operands) != (arity or len(operands)):
@@ -45,21 +45,21 @@ def _operands(call: Call) -> tuple[Node, ...]:
 
 
 def names_of(tree: Node) -> list[str]:
-    """The gates and events that it reads."""
+    """Return the gates and events that a proposition reads."""
     return list(dict.fromkeys(node for node in walk(tree) if isinstance(node, str)))
 
 
 def renamed(tree: Node, new: Callable[[str], Node]) -> Node:
-    """The same tree with something else for each name."""
+    """Return the proposition with `new(name)` in place of each name."""
     if isinstance(tree, Call):
-        return Call(tree.function, tuple(renamed(it, new) for it in tree.arguments))
+        return Call(tree.function, tuple(renamed(argument, new) for argument in tree.arguments))
     return new(tree) if isinstance(tree, str) else tree
 
 
 def gate_of(call: Call, name: str, input_for: Callable[[Node], str]) -> StaticGate:
-    """The gate of the outermost connective. `input_for` names what stands for each operand."""
+    """Return the gate of the outermost connective. `input_for` returns the name of the input for an operand."""
     count = THRESHOLDS[call.function]
-    inputs = [input_for(it) for it in call.arguments[count:]]
+    inputs = [input_for(operand) for operand in call.arguments[count:]]
     if not count:
         gate: StaticGate = _PLAIN[call.function](name, inputs)
         return gate
@@ -73,8 +73,8 @@ def gate_of(call: Call, name: str, input_for: Callable[[Node], str]) -> StaticGa
 
 
 def holds(tree: Node, failed: Container[str]) -> bool:
-    """Whether it is true when just these names hold."""
+    """Return whether a proposition is true when exactly the `failed` names hold."""
     if not isinstance(tree, Call):
         return tree in failed if isinstance(tree, str) else bool(tree)
     gate = gate_of(tree, "", lambda operand: str(holds(operand, failed)))
-    return gate.vote().holds([it == "True" for it in gate.inputs])
+    return gate.vote().holds([state == "True" for state in gate.inputs])

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
@@ -58,7 +59,7 @@ class Coerced(Generic[_V, _Given]):
 
 
 class Range(NamedTuple):
-    """The values that a number may take, and how to say so."""
+    """The values that a number may take, and the words for them in a message."""
 
     holds: Callable[[float], bool]
     words: str
@@ -94,12 +95,34 @@ def key(kind: Kind, doc: str, *, default: Any = REQUIRED, kw_only: bool = False,
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"spec": Spec(kind, doc, default, **details)})
 
 
+class _DocWithKeys(NamedTuple):
+    """Stands for a record's docstring, and puts its declared keys in as the section Parameters when it is read."""
+
+    written: str
+
+    def __get__(self, instance: object, owner: type[Record]) -> str:
+        summary, heading, examples = inspect.cleandoc(self.written).partition("\n\nExamples\n")
+        lines = [summary, "", "Parameters", "----------"]
+        for name, spec in sorted(owner.specs.items(), key=lambda item: owner.__dataclass_fields__[item[0]].kw_only):
+            classes = [cls.__name__ for cls in spec.classes if spec.kind == "record"]
+            kind = " or ".join([*map(repr, spec.choices), *classes]) or spec.kind
+            many = {None: "", "list": "list of ", "some": "one or a list of "}.get(spec.many, "names to ")
+            default = "" if spec.default is REQUIRED else f", default {spec.default!r}"
+            lines += [f"{name} : {many}{kind}{default}", f"    {spec.doc}"]
+        lines += ["", "Raises", "------", "ModelError", "    When it is put into a Model, if a value is not valid."]
+        return "\n".join(lines) + heading + examples
+
+
 class Record:
     """An immutable value made of declared fields. `type` is its tag in a file, where several kinds may stand."""
 
     type: ClassVar[str] = ""
     specs: ClassVar[dict[str, Spec]] = {}
     __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__doc__:
+            cls.__doc__ = _DocWithKeys(cls.__doc__)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         state = self.__dict__
@@ -134,11 +157,11 @@ class Record:
 
     @staticmethod
     def adopted(foreign: Any) -> Any:
-        """Our form of another library's object that stands in a field of this kind."""
+        """Return our own form of another library's object, such as a scipy.stats distribution."""
         return foreign
 
     def problems(self) -> Iterable[tuple[str, str]]:
-        """Cause and mend of each problem that involves several fields. Asked once every number is known and valid."""
+        """Yield a cause and a mend for each problem that involves several fields, once every number is valid."""
         return ()
 
     def faults(self) -> Iterable[tuple[str, str]]:
@@ -149,12 +172,13 @@ class Record:
         return self.problems()
 
     def given(self, *names: str) -> list[str]:
-        """Those of the fields that differ from their defaults."""
+        """Return those of the named fields that differ from their defaults."""
         return [name for name in names if self.__dict__[name] != self.specs[name].default]
 
     def unhandled(self, *handled: str) -> list[str]:
-        """The keys that are set and can change a result, but for these. An engine lists what it handles, and refuses
-        the rest, so that a new key is never ignored.
+        """Return the keys that are set and can change a result, apart from the `handled` ones.
+
+        An engine lists what it handles, and refuses the rest, so that a new key is never ignored.
         """
         state = self.__dict__
         return [
@@ -168,7 +192,7 @@ class Record:
         ]
 
     def exactly_one(self, *names: str) -> Iterable[tuple[str, str]]:
-        """The problem of giving none or several of the alternative fields."""
+        """Yield a cause and a mend unless exactly one of the named fields is given."""
         given = self.given(*names)
         if len(given) != 1:
             missing = Notice(f"{' or '.join(names)} is missing", "missing-key")
@@ -202,7 +226,7 @@ class _InitOnFirstUse:
         self._owner = owner
 
     def __get__(self, instance: object, owner: type) -> Any:
-        fields = [(it.name, it.type, copy.copy(it)) for it in dataclasses.fields(self._owner)]
+        fields = [(field.name, field.type, copy.copy(field)) for field in dataclasses.fields(self._owner)]
         twin = dataclasses.make_dataclass(
             self._owner.__name__, fields, bases=(Record,), namespace={"__doc__": "."}, frozen=True, eq=False, repr=False
         )
@@ -250,7 +274,7 @@ Numbers: TypeAlias = "Coerced[tuple[Number, ...], Iterable[Number]]"
 
 
 def known(number: Any) -> Any:
-    """A field's value as a float or an array, once the parameters have been put in."""
+    """Return a field's value as a float or an array. Raises TypeError if it is still an expression, or None."""
     if isinstance(number, str) or number is None:
         raise TypeError(f"{number!r} is not a number yet; take the element from model.system")
     return number

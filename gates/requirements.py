@@ -1,4 +1,4 @@
-"""What a study is handed in with: the limits that the system must keep, and the report's title block."""
+"""Requirements, which limit a system's figures, and the title block of the report."""
 
 from __future__ import annotations
 
@@ -15,7 +15,14 @@ LIMITED_FIGURES = (
 
 @record
 class Requirement(Element):
-    """A limit on a figure of a top event or an end state, or a safety integrity level."""
+    """A limit on a figure of a top event or an end state, or a safety integrity level.
+
+    Examples
+    --------
+    >>> limit = ft.Requirement("safe_enough", "probability", max=0.01)
+    >>> ft.check_requirements(ft.Model([limit, ft.Event("pump", probability=0.001)])).met
+    True
+    """
 
     table = "requirements"
     figure: str | None = key(
@@ -58,7 +65,12 @@ class Requirement(Element):
 
 @record
 class Revision(Record):
-    """One line of a document's revision history."""
+    """One line of a document's revision history.
+
+    Examples
+    --------
+    >>> document = ft.Document(revision="B", history=[ft.Revision("A", "2024-03-01", change="First issue")])
+    """
 
     revision: str = key("text", "Its number or letter.")
     date: str = key("text", "When it was issued.", default="")
@@ -68,7 +80,14 @@ class Revision(Record):
 
 @record
 class Document(Record):
-    """The title block of the report and the drawings."""
+    """The title block of the report and the drawings.
+
+    Examples
+    --------
+    >>> document = ft.Document(project="Cooling water", number="FTA-001", revision="A")
+    >>> ft.Model([ft.Event("pump", probability=0.1)], document=document).document.number
+    'FTA-001'
+    """
 
     project: str = key("text", "The project's name.", default="")
     number: str = key("text", "The document's number.", default="")

@@ -11,12 +11,11 @@ from gates.common_cause import apply_common_cause
 from gates.contents import TABLES, Header
 from gates.dependency import Dependency, Fdep
 from gates.errors import ModelError, listed, suggestion
-from gates.events import CommonCause, Event, Shock
+from gates.events import CommonCause, Event
 from gates.expressions import ExpressionError
 from gates.graph import leaves_first
 from gates.logic import Cardinality, Gate, InputGate, KofN
-from gates.maintenance import Crew
-from gates.mechanisms import Mechanism, Wear, source_of
+from gates.mechanisms import Wear, source_of
 from gates.parameters import TIME, Scope
 from gates.records import Element
 from gates.requirements import Requirement
@@ -34,7 +33,7 @@ SINGLE_LIFE = "life"
 
 
 def resolve(header: Header, elements: Sequence[Element], tops: Sequence[str]) -> System:
-    """The System of a model. Raises ModelError with every problem."""
+    """Return the System of a model. Raises ModelError with every problem."""
     return _Resolver(header, elements).system(tops)
 
 
@@ -55,11 +54,10 @@ class _Resolver(ValueChecker):
     def system(self, tops: Sequence[str]) -> System:
         header = self.checked(self.header, (), skip=("parameters",))
         self._check_parameters()
-        shocks: dict[str, Shock] = {name: self._element(it) for name, it in self.tables["shocks"].items()}
-        crews: dict[str, Crew] = {name: self._element(it) for name, it in self.tables["crews"].items()}
+        shocks, crews = self._checked_table("shocks"), self._checked_table("crews")
         for event in self.tables["events"].values():
             self._add_event(event)
-        gates: dict[str, Gate] = {name: self._gate(it) for name, it in self.tables["gates"].items()}
+        gates: dict[str, Gate] = {name: self._gate(gate) for name, gate in self.tables["gates"].items()}
         self._add_common_causes(gates)
         self._schedule_tests()
         trees = TreeChecker(self.tables, self.events, self.parameters, self._one)
@@ -76,8 +74,10 @@ class _Resolver(ValueChecker):
             parameters=self.parameters,
             written=self.written,
             mission_time=header.mission_time if isinstance(header.mission_time, float) else None,
-            profiles={name: self._element(it) for name, it in self.tables["profiles"].items()},
-            requirements={name: self._requirement(it) for name, it in self.tables["requirements"].items()},
+            profiles=self._checked_table("profiles"),
+            requirements={
+                name: self._requirement(requirement) for name, requirement in self.tables["requirements"].items()
+            },
             scenarios=self.scenarios,
             substitutions=trees.substitutions,
             alignments=trees.alignments,
@@ -122,6 +122,9 @@ class _Resolver(ValueChecker):
                 tables[table][name] = element
         return tables
 
+    def _checked_table(self, table: str) -> dict[str, Any]:
+        return {name: self._element(element) for name, element in self.tables[table].items()}
+
     def _element(self, element: Any, skip: tuple[str, ...] = ()) -> Any:
         before = len(self.problems)
         result = self.checked(element, (element.table, element.name), skip=skip)
@@ -146,7 +149,7 @@ class _Resolver(ValueChecker):
         if (
             written.count is None
             and written.name not in self.written
-            and any(getattr(it, "stagger", False) for it in event.tests)
+            and any(getattr(test, "stagger", False) for test in event.tests)
         ):
             mend = "Give the event a count, or give each event's test its own first time."
             self.report(("events", event.name, "tests"), "stagger needs copies", mend, "inconsistent-keys")
@@ -169,43 +172,27 @@ class _Resolver(ValueChecker):
         self.copies[name] = tuple(f"{name}_{index}" for index in range(1, count + 1))
         for copy in self.copies[name]:
             if copy in self.tables["events"] or copy in self.tables["gates"]:
-                self.report(
-                    ("events", name, "count"),
-                    f"its copy {copy} has the name of another element",
-                    "Rename one.",
-                    "duplicate-name",
-                )
+                cause = f"its copy {copy} has the name of another element"
+                self.report(("events", name, "count"), cause, "Rename one.", "duplicate-name")
                 continue
             self.events[copy], self.written[copy] = _copy(event, copy), _copy(written, copy)
             if name in self.invalid:
                 self.invalid.add(copy)
 
     def _check_outside_links(self, event: Event) -> None:
-        links: list[tuple[Any, str, tuple[str, ...]]] = [
-            (source_of(mechanism), "shocks", ("mechanisms", name, "source"))
-            for name, mechanism in event.mechanisms.items()
-            if isinstance(mechanism, Mechanism)
-        ]
-        links.append((getattr(event.repair, "crew", None), "crews", ("repair", "crew")))
-        links.append((event.profile, "profiles", ("profile",)))
-        links += [
-            (getattr(law, "of", None), "profiles", ("mechanisms", name, "stress", "of"))
-            for name, wear in event.mechanisms.items()
-            if isinstance(wear, Wear)
-            for law in wear.laws
-        ]
-        for name, table, path in links:
-            self._check_link(name, table, ("events", event.name, *path))
+        path = ("events", event.name)
+        for name, mechanism in event.mechanisms.items():
+            self._check_link(source_of(mechanism), "shocks", (*path, "mechanisms", name, "source"))
+            for law in mechanism.laws if isinstance(mechanism, Wear) else ():
+                self._check_link(getattr(law, "of", None), "profiles", (*path, "mechanisms", name, "stress", "of"))
+        self._check_link(getattr(event.repair, "crew", None), "crews", (*path, "repair", "crew"))
+        self._check_link(event.profile, "profiles", (*path, "profile"))
 
     def _check_link(self, name: object, table: str, path: tuple[str, ...]) -> None:
         if name and isinstance(name, str) and name not in self.tables[table]:
             mend = suggestion(name, self.tables[table]) or f"Define it under [{table}.{name}]."
-            self.report(
-                path,
-                f"the {'profile' if path[-1] == 'of' else path[-1]} '{name}' is not defined",
-                mend,
-                "undefined-name",
-            )
+            cause = f"the {'profile' if path[-1] == 'of' else path[-1]} '{name}' is not defined"
+            self.report(path, cause, mend, "undefined-name")
 
     def _schedule_tests(self) -> None:
         """Give each test its first time, which for staggered copies depends on the copy."""
@@ -218,17 +205,16 @@ class _Resolver(ValueChecker):
     def _requirement(self, written: Requirement) -> Requirement:
         if written.top:
             self._one(written.top, ("requirements", written.name, "top"), "top")
-        ends = dict.fromkeys(name for it in self.scenarios.values() for name in it.ends)
+        ends = dict.fromkeys(name for scenario in self.scenarios.values() for name in scenario.ends)
         if isinstance(written.end, str) and written.end not in ends and not self.problems:
             mend = suggestion(written.end, ends) or f"The end states are: {listed(ends) or 'none'}."
-            self.report(
-                ("requirements", written.name, "end"), f"no sequence ends in '{written.end}'", mend, "undefined-name"
-            )
+            cause = f"no sequence ends in '{written.end}'"
+            self.report(("requirements", written.name, "end"), cause, mend, "undefined-name")
         requirement: Requirement = self._element(written)
         return requirement
 
     def _defined(self, names: Iterable[str], path: tuple[str, ...], role: str) -> list[str]:
-        """The events and gates that the names stand for, with a problem for each that stands for none."""
+        """Return the events and gates that the names stand for, copies included. Report each undefined name."""
         found = []
         for name in names:
             if not isinstance(name, str) or not name:
@@ -239,21 +225,14 @@ class _Resolver(ValueChecker):
             elif name in self.copies:
                 self.references += len(self.copies[name])
                 if self.references > MAX_INPUTS:
-                    self.report(
-                        path, f"the copies make over {MAX_INPUTS:,} inputs", "Gather them under one gate.", "too-large"
-                    )
+                    cause = f"the copies make over {MAX_INPUTS:,} inputs"
+                    self.report(path, cause, "Gather them under one gate.", "too-large")
                     raise ModelError(self.problems)
                 found += self.copies[name]
             else:
-                near = (
-                    suggestion(name, [*self.tables["events"], *self.tables["gates"]]) if len(self.problems) < 20 else ""
-                )
-                self.report(
-                    path,
-                    f"the {role} '{name}' is not defined",
-                    near or "Define it as an event or a gate.",
-                    "undefined-name",
-                )
+                near = len(self.problems) < 20 and suggestion(name, [*self.tables["events"], *self.tables["gates"]])
+                cause = f"the {role} '{name}' is not defined"
+                self.report(path, cause, near or "Define it as an event or a gate.", "undefined-name")
                 self.invalid.update(path[1:2])
         return found
 
@@ -261,18 +240,14 @@ class _Resolver(ValueChecker):
         return name not in self.tables["gates"] or bool(self.tables["gates"][name].has_output)
 
     def _one(self, name: str, path: tuple[str, ...], role: str) -> str:
+        """Return the one event or gate that a name stands for, or "" if none. Report any other case."""
         found = self._defined([name], path, role)
         if len(found) > 1:
-            self.report(
-                path,
-                f"the {role} '{name}' has {len(found)} copies",
-                f"Name one, such as {found[0]}, or a gate.",
-                "ambiguous-name",
-            )
+            cause = f"the {role} '{name}' has {len(found)} copies"
+            self.report(path, cause, f"Name one, such as {found[0]}, or a gate.", "ambiguous-name")
         elif found and not self._has_output(found[0]):
-            self.report(
-                path, f"the {role} '{name}' has no output", "Name an event, or a gate that can fail.", "no-output"
-            )
+            cause = f"the {role} '{name}' has no output"
+            self.report(path, cause, "Name an event, or a gate that can fail.", "no-output")
         return found[0] if found else ""
 
     def _tops(self, tops: Sequence[str]) -> list[str]:
@@ -298,28 +273,20 @@ class _Resolver(ValueChecker):
         return result
 
     def _fitted(self, gate: InputGate, inputs: tuple[str, ...], listed: int) -> dict[str, Any]:
-        """Check a gate against the number of its inputs, and give a vote's threshold as `fail`."""
+        """Check a gate against the number of its inputs. Return the fields that state a vote's threshold as `fail`."""
         path, count = ("gates", gate.name), len(inputs)
         if not count:
             self.report(path, "none of its inputs has an output", "Add an event, or a gate that can fail.", "no-output")
         elif gate.arity and count != gate.arity:
             self.report(path, f"a {gate.type} gate cannot have {count} inputs", f"Give it {gate.arity}.", "input-count")
         if not gate.may_repeat and len(set(inputs)) < count:
-            self.report(
-                path,
-                f"the input '{Counter(inputs).most_common(1)[0][0]}' is listed twice",
-                "Remove one.",
-                "duplicate-input",
-            )
+            cause = f"the input '{Counter(inputs).most_common(1)[0][0]}' is listed twice"
+            self.report(path, cause, "Remove one.", "duplicate-input")
         if self.invalid and self.invalid.intersection(inputs):
             return {}
         if isinstance(gate, Cardinality) and int(gate.min) > count:
-            self.report(
-                (*path, "min"),
-                f"min is {gate.min}, but it has {count} inputs",
-                "Lower it, or add inputs.",
-                "input-count",
-            )
+            cause = f"min is {gate.min}, but it has {count} inputs"
+            self.report((*path, "min"), cause, "Lower it, or add inputs.", "input-count")
         if not isinstance(gate, KofN):
             return {}
         for cause, mend in gate.load.faults_with(inputs) if gate.load else ():
@@ -330,9 +297,8 @@ class _Resolver(ValueChecker):
         # All of a list that holds a dependency means all of the rest.
         k = count if gate.fail == listed else int(getattr(gate, word))
         if k > count:
-            self.report(
-                (*path, word), f"{word} is {k}, but it has {count} inputs", "Lower it, or add inputs.", "input-count"
-            )
+            cause = f"{word} is {k}, but it has {count} inputs"
+            self.report((*path, word), cause, "Lower it, or add inputs.", "input-count")
         return {"need": None, "fail": k if word == "fail" else count - k + 1}
 
     def _targets(self, gate: Dependency, path: tuple[str, ...]) -> list[str]:
@@ -343,12 +309,8 @@ class _Resolver(ValueChecker):
             if whole or not (event in self.events or event in self.copies):
                 targets += self._defined([target], path, "target")
             elif isinstance(gate, Fdep):
-                self.report(
-                    path,
-                    f"the target '{target}' is a mechanism",
-                    f"An fdep fails whole events: name '{event}'.",
-                    "bad-target",
-                )
+                cause = f"the target '{target}' is a mechanism"
+                self.report(path, cause, f"An fdep fails whole events: name '{event}'.", "bad-target")
             else:
                 targets += [f"{name}.{mechanism}" for name in self._defined([event], path, "target")]
         return targets
@@ -362,9 +324,8 @@ class _Resolver(ValueChecker):
             if group.name in self.invalid or self.invalid.intersection(members) or self.problems:
                 continue
             if taken := grouped.intersection(members):
-                self.report(
-                    path, f"'{min(taken)}' is in another group too", "Put each event in one group.", "common-cause"
-                )
+                cause = f"'{min(taken)}' is in another group too"
+                self.report(path, cause, "Put each event in one group.", "common-cause")
                 continue
             grouped.update(members)
             try:

@@ -52,7 +52,7 @@ def to_data(value: Any) -> Any:
 
 
 def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tuple[Model, list[Problem]]:
-    """A draft of all that can be understood in the data, and the problems of its shape.
+    """Return a draft of all that can be understood in the data, and the problems of the data's shape.
 
     The draft's own `problems()` has the rest.
     """
@@ -145,13 +145,13 @@ class _Reader(Checker):
         if spec.many in ("list", "some"):
             if spec.kind == "number" and isinstance(value, list) and set(map(type, value)) <= {float, int}:
                 return value
-            items = [self._value(spec, it, path) for it in (value if isinstance(value, list) else [value])]
-            return [it for it in items if it is not None]
+            items = [self._value(spec, item, path) for item in (value if isinstance(value, list) else [value])]
+            return [item for item in items if item is not None]
         if not isinstance(value, Mapping):
             self.report_type(path, value, "a table from names to values")
             return None
-        entries = {name: self._value(spec, it, (*path, name)) for name, it in value.items()}
-        return {name: it for name, it in entries.items() if it is not None}
+        entries = {name: self._value(spec, item, (*path, name)) for name, item in value.items()}
+        return {name: item for name, item in entries.items() if item is not None}
 
     def _value(self, spec: Spec, value: Any, path: Path) -> Any:
         if spec.classes and isinstance(value, Mapping):

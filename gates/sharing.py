@@ -10,7 +10,12 @@ from gates.records import NON_NEGATIVE, POSITIVE, Coerced, Names, Number, Number
 
 @record
 class Shares(Record):
-    """One row of a sharing table."""
+    """One row of a sharing table.
+
+    Examples
+    --------
+    >>> load = ft.Load(10, "table", table=[ft.Shares(failed=["left"], shares={"middle": 0.7, "right": 0.3})])
+    """
 
     failed: Names = key("name", "The inputs that have failed.", default=(), many="list", kw_only=True)
     shares: Mapping[str, Number] = key(
@@ -25,7 +30,15 @@ class Shares(Record):
 
 @record
 class Load(Record):
-    """A load that the working inputs of a k-of-n gate share."""
+    """A load that the working inputs of a k-of-n gate share.
+
+    Examples
+    --------
+    >>> fatigue = ft.Wear(ft.Exponential(mean=300), ft.PowerStress(1))
+    >>> cables = ft.Event("cable", mechanisms={"fatigue": fatigue}, count=2)
+    >>> print(ft.analyze(ft.Model(top=ft.KofN("hoist", [cables], need=1, load=ft.Load(2))), mttf=True).mttf)
+    300
+    """
 
     total: Number = key("number", "The whole load.", within=POSITIVE)
     rule: str = key(
@@ -70,7 +83,7 @@ class Load(Record):
             yield "the table rule needs a table", "Add table = [{ failed = [...], shares = { ... } }]."
 
     def problems_with(self, inputs: Sequence[str]) -> Iterable[tuple[str, str]]:
-        """Cause and mend of each way in which it does not fit the gate's inputs."""
+        """Yield a cause and a mend for each way in which the load does not fit its gate's inputs."""
         if self.weights and len(self.weights) != len(inputs):
             yield f"{len(inputs)} inputs have {len(self.weights)} weights", "Give one for each input, and each copy."
         seen = set()

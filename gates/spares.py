@@ -1,4 +1,4 @@
-"""Which events sleep and wake together as a spare gate's input."""
+"""Finds the events that are dormant, and become active, together with each input of a spare gate."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ def spare_modules(gates: Mapping[str, Gate], tops: Iterable[str]) -> dict[str, f
     spares = [gate for gate in gates.values() if isinstance(gate, Spare)]
     if not spares:
         return {}
-    parents = parents_of({name: it for name, it in gates.items() if it.has_output and not isinstance(it, Spare)})
+    parents = parents_of(
+        {name: gate for name, gate in gates.items() if gate.has_output and not isinstance(gate, Spare)}
+    )
 
     def tied(name: str) -> list[str]:
         gate = gates.get(name)
@@ -27,6 +29,8 @@ def spare_modules(gates: Mapping[str, Gate], tops: Iterable[str]) -> dict[str, f
     active = reach(tops, tied)
     modules = {}
     for name in dict.fromkeys(name for spare in spares for name in spare.inputs if name not in active):
-        members = (it for it in reach([name], tied) if it not in active)
-        modules[name] = frozenset(it for it in members if it not in gates or isinstance(gates[it], Spare))
+        members = (member for member in reach([name], tied) if member not in active)
+        modules[name] = frozenset(
+            member for member in members if member not in gates or isinstance(gates[member], Spare)
+        )
     return modules

@@ -32,7 +32,7 @@ class StaticView(NamedTuple):
 
 
 def static_view(system: System, tops: Iterable[str], *, logic_only: bool = False) -> StaticView:
-    """The logic of some events and gates. Several tops that share a dynamic part must be taken one at a time.
+    """Return the Boolean logic of some events and gates. Tops that share a dynamic part must be taken one at a time.
 
     An FDEP whose trigger cannot recover becomes an OR above each target, and its coin an event with the FDEP's name.
     With `logic_only`, loads, acceleration, shocks and repair are overlooked: the logic is right, but the `events` may
@@ -49,7 +49,7 @@ def static_view(system: System, tops: Iterable[str], *, logic_only: bool = False
         if name in modules:
             return ()
         if name in system.events:
-            return [it for it in system.couplings.get(name, ()) if isinstance(it, str) and _is_fdep(system, it)]
+            return [link for link in system.couplings.get(name, ()) if isinstance(link, str) and _is_fdep(system, link)]
         gate = system.gates[name]
         return [gate.trigger] if isinstance(gate, Fdep) else inputs_of(gate)
 
@@ -76,7 +76,7 @@ def _without_fdeps(
     targets = dict.fromkeys(name for fdep in fdeps for name in fdep.targets if name in events)
     alias = {name: fresh_name(f"{name} (any cause)", taken) for name in targets}
     static: dict[str, Gate] = {
-        name: _with_inputs(gate, [alias.get(it, it) for it in gate.inputs])
+        name: _with_inputs(gate, [alias.get(member, member) for member in gate.inputs])
         for name, gate in gates.items()
         if isinstance(gate, StaticGate)
     }
@@ -87,7 +87,7 @@ def _without_fdeps(
             events[fdep.name] = Event(fdep.name, probability=fdep.probability, label=fdep.label)
             fires = And(fresh_name(f"{fdep.name} (fires)", taken), [cause, fdep.name])
             static[fires.name], cause = fires, fires.name
-        for name in (it for it in fdep.targets if it in causes):
+        for name in (target for target in fdep.targets if target in causes):
             causes[name].append(cause)
     static.update((alias[name], Or(alias[name], inputs)) for name, inputs in causes.items())
     if len(leaves_first(static)) == len(static):
@@ -119,9 +119,9 @@ def _unroll(gates: dict[str, Gate], tangle: list[str], targets: set[str], taken:
     for round_ in range(rounds + 1):
         for name, gate in original.items():
             if name in targets:
-                inputs = [at(it, round_ - 1) for it in inputs_of(gate) if round_ or it not in original]
+                inputs = [at(member, round_ - 1) for member in inputs_of(gate) if round_ or member not in original]
             else:
-                inputs = [at(it, round_) for it in inputs_of(gate)]
+                inputs = [at(member, round_) for member in inputs_of(gate)]
             gates[at(name, round_)] = _with_inputs(gate, inputs, at(name, round_))
 
 

@@ -24,14 +24,17 @@ def constraint(substitution: Substitution) -> Call:
 def constrained(
     gates: Mapping[str, Gate], events: Mapping[str, Event], substitutions: Iterable[Substitution], tops: Iterable[str]
 ) -> tuple[dict[str, Gate], dict[str, Event]]:
-    """The gates with the declarative substitutions applied to the topmost of `tops`, and the house events it takes."""
+    """Return the gates with the declarative substitutions applied, and the house events that this needs.
+
+    They are applied to each of `tops` that is not under another. Raises AnalysisError if one is under a dynamic gate.
+    """
     result, constants = dict(gates), dict[str, Event]()
     taken: list[Container[str]] = [result, events, constants]
 
     def made(tree: Node, wanted: str) -> str:
         if isinstance(tree, str):
             return tree
-        gate = gate_of(tree, "", lambda it: made(it, f"{wanted}-")) if isinstance(tree, Call) else None
+        gate = gate_of(tree, "", lambda operand: made(operand, f"{wanted}-")) if isinstance(tree, Call) else None
         name = fresh_name(wanted, *taken)
         if gate:
             result[name] = dataclasses.replace(gate, name=name)
@@ -39,19 +42,21 @@ def constrained(
             constants[name] = Event(name, kind="house", state=bool(tree))
         return name
 
-    needed = [made(constraint(it), it.name) for it in substitutions if not it.source]
-    # These would feel the order in which a substitution comes to be met.
-    felt = [it.trigger for it in gates.values() if isinstance(it, Dependency)]
+    needed = [
+        made(constraint(substitution), substitution.name) for substitution in substitutions if not substitution.source
+    ]
+    # Under these, the time at which a substitution comes to be met would change the result.
+    felt = [gate.trigger for gate in gates.values() if isinstance(gate, Dependency)]
     felt += [
         name
-        for it in gates.values()
-        if not isinstance(it, StaticGate) or getattr(it, "load", None)
-        for name in inputs_of(it)
+        for gate in gates.values()
+        if not isinstance(gate, StaticGate) or getattr(gate, "load", None)
+        for name in inputs_of(gate)
     ]
     unfit = below(gates, felt)
-    asked = [it for it in dict.fromkeys(tops) if needed and it in gates and gates[it].has_output]
-    inner = below(result, [*needed, *(name for it in asked for name in inputs_of(gates[it]))])
-    for top in (it for it in asked if it not in inner):
+    asked = [top for top in dict.fromkeys(tops) if needed and top in gates and gates[top].has_output]
+    inner = below(result, [*needed, *(name for top in asked for name in inputs_of(gates[top]))])
+    for top in (top for top in asked if top not in inner):
         if top in unfit:
             raise AnalysisError(
                 f"The substitutions cannot be applied to '{top}', as it stands under a dynamic gate or a shared load, "
@@ -64,12 +69,12 @@ def constrained(
 
 
 def substitution_notes(substitutions: Mapping[str, Substitution]) -> list[str]:
-    """What every result must say of a model's substitutions."""
+    """Return the warnings that every result must carry about a model's substitutions."""
     notes: list[str] = []
-    if applied := [name for name, it in substitutions.items() if not it.source]:
+    if applied := [name for name, substitution in substitutions.items() if not substitution.source]:
         text = f"These substitutions are applied to every top event and sequence: {listed(applied, 20)}."
         notes.append(Notice(text, "substitutions-applied"))
-    if rewriting := [name for name, it in substitutions.items() if it.source]:
+    if rewriting := [name for name, substitution in substitutions.items() if substitution.source]:
         text = f"These substitutions rewrite minimal cut sets, and change no other result: {listed(rewriting, 20)}."
         notes.append(Notice(text, "substitutions-rewrite"))
     return notes

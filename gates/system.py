@@ -68,7 +68,7 @@ class System:
     def initiators(self) -> tuple[str, ...]:
         """The events that were given a frequency. The streams of a common-cause group are not among them."""
         shared = {gate.trigger for gate in self.gates.values() if isinstance(gate, CommonCauseLink)}
-        return tuple(name for name, it in self.events.items() if it.frequency is not None and name not in shared)
+        return tuple(name for name, event in self.events.items() if event.frequency is not None and name not in shared)
 
     def with_marked_initiators(self) -> System:
         """Return the system that figures of frequency use: each event with a `frequency_factor` is an initiator.
@@ -89,12 +89,16 @@ class System:
         if name := next((name for name, event in self.events.items() if event.transient), None):
             raise AnalysisError(
                 f"'{name}' is a transient event, which ftree does not analyse. Convert the model to TOML and remove "
-                "transient to treat it as a lasting failure."
+                "transient to treat it as a lasting failure.",
+                code="transient",
             )
-        if not self.has_failure_data and (basic := [name for name, it in self.events.items() if it.kind != "house"]):
+        if not self.has_failure_data and (
+            basic := [name for name, event in self.events.items() if event.kind != "house"]
+        ):
             raise AnalysisError(
                 f"No event has failure data: {listed(basic, 5)}. Give each a probability or a life, or name the file "
-                "that holds them too."
+                "that holds them too.",
+                code="no-failure-data",
             )
 
     @cached_property
@@ -130,7 +134,9 @@ class System:
         restricted = [name for gate in self.gates.values() if isinstance(gate, Restriction) for name in gate.inputs]
         varying = {name for gate in self.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
         varying.update(below(self.gates, restricted))
-        varying.update(name for name, it in self.events.items() if it.mechanisms or it.on_demand or _recovers(it))
+        varying.update(
+            name for name, event in self.events.items() if event.mechanisms or event.on_demand or _recovers(event)
+        )
         for name in self.order:
             gate = self.gates[name]
             if not varying.isdisjoint(inputs_of(gate)) or (isinstance(gate, KofN) and gate.demand):
@@ -139,8 +145,9 @@ class System:
 
     @cached_property
     def recovering(self) -> frozenset[str]:
-        """The events and gates that might stop holding: through maintenance, a profile, an initiator's end, or the
-        negation of something that varies.
+        """The events and gates that might stop holding.
+
+        They can through maintenance, a profile, an initiator's end, or the negation of something that varies.
         """
         recovering = {name for name, event in self.events.items() if _recovers(event)}
         renewed = {name for name, event in self.events.items() if event.replace}
@@ -160,7 +167,7 @@ class System:
             recovering |= rivals
 
     def split_target(self, target: str) -> tuple[str, str | None]:
-        """The event that a dependency's target names, and the mechanism if it names one."""
+        """Return the event that a dependency's target names, and its mechanism or None."""
         if target in self.events:
             return target, None
         event, _, mechanism = target.rpartition(".")
@@ -177,7 +184,7 @@ class System:
 
     @cached_property
     def couplings(self) -> Mapping[Part, list[Part]]:
-        """For each part, what its fate depends on besides its inputs."""
+        """For each part, the other parts on which its state depends, besides its inputs."""
         links: dict[Part, list[Part]] = {}
 
         def link(parts: Iterable[Part], source: Part) -> None:
@@ -189,13 +196,13 @@ class System:
                 link([name], gate.trigger)
                 link([self.split_target(target)[0] for target in gate.targets], name)
             elif isinstance(gate, Restriction):
-                link([it for it in below(self.gates, gate.inputs) if it in self.events], name)
+                link([member for member in below(self.gates, gate.inputs) if member in self.events], name)
             elif isinstance(gate, Spare):
                 for member in gate.inputs:
                     link([("claims", member)], name)
                     link([name, *sorted(self.spare_modules.get(member, ()))], ("claims", member))
         for name, event in self.events.items():
-            sources = [it for it in map(source_of, event.mechanisms.values()) if it]
+            sources = [source for source in map(source_of, event.mechanisms.values()) if source]
             for source in sources:
                 link([name], ("shocks", source))
                 if source in self.shocks and self.shocks[source].victims == "weakest":
@@ -208,12 +215,12 @@ class System:
         return links
 
     def influences(self, part: Part) -> list[Part]:
-        """What a part's fate depends on directly."""
+        """Return the parts on which a part's state depends directly: its inputs and its couplings."""
         inputs = inputs_of(self.gates[part]) if isinstance(part, str) and part in self.gates else ()
         return [*inputs, *self.couplings.get(part, ())]
 
     def restricted(self, names: Iterable[str]) -> System:
-        """The part of the system that can influence these events and gates, which become its tops.
+        """Return the part of the system that can influence these events and gates, which become its tops.
 
         Declarative substitutions are applied to those gates.
         """
@@ -225,15 +232,16 @@ class System:
             events, written = {**self.events, **constants}, {**self.written, **constants}
             whole = dataclasses.replace(self, gates=gates, events=events, written=written, substitutions=EMPTY)
             order = tuple(leaves_first(gates))
-            return dataclasses.replace(whole, order=order, tops=(), inherited_modules=self.spare_modules).restricted(
-                tops
-            )
+            whole = dataclasses.replace(whole, order=order, tops=(), inherited_modules=self.spare_modules)
+            return whole.restricted(tops)
         kept = reach(list[Part](tops), self.influences)
 
         def trimmed(gate: Gate) -> Gate:
             if not isinstance(gate, Dependency):
                 return gate
-            return dataclasses.replace(gate, targets=[it for it in gate.targets if self.split_target(it)[0] in kept])
+            return dataclasses.replace(
+                gate, targets=[target for target in gate.targets if self.split_target(target)[0] in kept]
+            )
 
         return dataclasses.replace(
             self,
@@ -244,7 +252,7 @@ class System:
             shocks={name: shock for name, shock in self.shocks.items() if ("shocks", name) in kept},
             crews={name: crew for name, crew in self.crews.items() if ("crews", name) in kept},
             inherited_modules={
-                name: frozenset(it for it in members if it in kept)
+                name: frozenset(member for member in members if member in kept)
                 for name, members in self.spare_modules.items()
                 if ("claims", name) in kept
             },

@@ -42,7 +42,7 @@ def _missing_top(system: System) -> Iterator[Finding]:
 
 
 def _targets(system: System, invalid: Set[str]) -> Iterator[Finding]:
-    for gate in (it for it in system.gates.values() if isinstance(it, Dependency)):
+    for gate in (gate for gate in system.gates.values() if isinstance(gate, Dependency)):
         path = ("gates", gate.name, "targets")
         for target in gate.targets:
             if target in system.gates:
@@ -64,13 +64,13 @@ def _targets(system: System, invalid: Set[str]) -> Iterator[Finding]:
                 yield path, f"'{name}' has no mechanism '{mechanism}'", mend
             elif isinstance(gate, Macc) and gate.life is not None:
                 acted_on = [event.mechanisms[mechanism]] if mechanism else event.mechanisms.values()
-                if not all(isinstance(it, Wear) for it in acted_on):
+                if not all(isinstance(mechanism, Wear) for mechanism in acted_on):
                     yield path, f"'{target}' is not wear, so no life can replace its own", "Give a factor."
 
 
 def _sharing(system: System, invalid: Set[str]) -> Iterator[Finding]:
     carrier: dict[str, str] = {}
-    for gate in (it for it in system.gates.values() if isinstance(it, KofN)):
+    for gate in (gate for gate in system.gates.values() if isinstance(gate, KofN)):
         path = ("gates", gate.name)
         for member in gate.inputs:
             event = system.events.get(member)
@@ -87,26 +87,26 @@ def _sharing(system: System, invalid: Set[str]) -> Iterator[Finding]:
 def _spares(system: System) -> Iterator[Finding]:
     primaries: dict[str, str] = {}
     owners: dict[str, str] = {}
-    for gate in (it for it in system.gates.values() if isinstance(it, Spare) and it.inputs):
+    for gate in (gate for gate in system.gates.values() if isinstance(gate, Spare) and gate.inputs):
         path = ("gates", gate.name, "inputs")
         if (other := primaries.setdefault(gate.inputs[0], gate.name)) != gate.name:
             yield path, f"its primary '{gate.inputs[0]}' is also that of '{other}'", "Give each spare gate its own."
         for name in gate.inputs:
             members = sorted(system.spare_modules.get(name, ()))
-            if shared := next((it for it in members if owners.setdefault(it, name) != name), None):
+            if shared := next((member for member in members if owners.setdefault(member, name) != name), None):
                 cause = f"the spare modules of '{name}' and '{owners[shared]}' overlap in '{shared}'"
                 yield path, cause, "Separate them, and model what they share with an fdep."
 
 
 def _recovery(system: System) -> Iterator[Finding]:
-    """What can stop holding in a way for which a dynamic gate or a shared load has no rule."""
+    """Yield each input that can stop holding in a way for which its dynamic gate or shared load has no rule."""
     for gate in system.gates.values():
         shares = isinstance(gate, KofN) and gate.load is not None
         if not (shares or isinstance(gate, DynamicGate)) or not system.recovering:
             continue
-        sleepers = [it for name in inputs_of(gate) for it in sorted(system.spare_modules.get(name, ()))]
+        sleepers = [member for name in inputs_of(gate) for member in sorted(system.spare_modules.get(name, ()))]
         suspects = [*inputs_of(gate), *(sleepers if isinstance(gate, Spare) else ())]
-        for name in below(system.gates, [it for it in suspects if it in system.recovering]):
+        for name in below(system.gates, [suspect for suspect in suspects if suspect in system.recovering]):
             event, inner, what = system.events.get(name), system.gates.get(name), None
             if isinstance(inner, StaticGate) and not inner.monotone and name in system.varying and not shares:
                 what = "can recover by negation", "Remove the negation, or use a static gate."
@@ -124,13 +124,13 @@ def _demands(system: System) -> Iterator[Finding]:
     starters = [name for name, event in system.events.items() if event.on_demand]
     spares = [system.gates[name] for name in reversed(system.order)] if starters else []
     dormant: set[str] = set()
-    for gate in (it for it in spares if isinstance(it, Spare)):
+    for gate in (gate for gate in spares if isinstance(gate, Spare)):
         waits = gate.name in dormant or (not gate.switch_back and gate.inputs[0] in system.recovering)
         for name in gate.inputs[0 if waits else 1 :]:
             dormant |= system.spare_modules.get(name, frozenset())
     # Copies share their keys, so one of them may be the primary that is never demanded.
     dormant |= {name for names in system.copies.values() if not dormant.isdisjoint(names) for name in names}
-    for name in (it for it in starters if it not in dormant):
+    for name in (starter for starter in starters if starter not in dormant):
         mend = "Put it under an or gate with an event that has this probability."
         yield ("events", name, "on_demand"), "it is never a dormant spare, so it is never demanded", mend
 

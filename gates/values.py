@@ -27,7 +27,7 @@ _EXPECTED = {
 
 
 def misfit(spec: Spec, value: object) -> str | None:
-    """What one value should have been, if it is of the wrong type."""
+    """Return the words for the expected type if the value has another type, and else None."""
     numeric = isinstance(value, float | int | str) and not isinstance(value, bool)
     if spec.kind in ("text", "name"):
         fits = isinstance(value, str)
@@ -41,12 +41,12 @@ def misfit(spec: Spec, value: object) -> str | None:
 
 
 def field_name(path: Path) -> str:
-    """How a message names the value at a path."""
+    """Return the name that a message gives to the value at a path, such as "life.rate"."""
     return ".".join(path[2:]) or (path[0] if len(path) == 1 else "the value")
 
 
 def shown(value: object) -> str:
-    """A value as a message quotes it."""
+    """Return a value as a message quotes it, cut to 60 characters."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
@@ -74,7 +74,7 @@ class ValueChecker(Checker):
         self.scope = scope
 
     def checked(self, item: _R, path: Path, *, skip: tuple[str, ...] = ()) -> _R:
-        """The record with floats and ints for its numbers, where they have no problem."""
+        """Return the record with each valid expression replaced by its value, and report each problem."""
         before = len(self.problems)
         state, changes = vars(item), {}
         for name, spec in item.specs.items():
@@ -109,15 +109,15 @@ class ValueChecker(Checker):
                 return value
             if spec.kind == "name" and set(map(type, value)) <= {str}:
                 return value
-            return tuple(self.value(spec, it, path) for it in value)
+            return tuple(self.value(spec, item, path) for item in value)
         if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
             self.report_type(path, value, "a table from names to values")
             return spec.default
         base = path[:-1] if spec.many == "inline" else path
-        return {name: self.value(spec, it, (*base, name)) for name, it in value.items()}
+        return {name: self.value(spec, item, (*base, name)) for name, item in value.items()}
 
     def value(self, spec: Spec, value: Any, path: Path) -> Any:
-        """One value, checked, and evaluated if it is an expression."""
+        """Return one value, evaluated if it is an expression, and report its problem if it has one."""
         if expected := misfit(spec, value):
             self.report_type(path, value, expected)
         elif isinstance(value, Record):

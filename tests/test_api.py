@@ -28,7 +28,9 @@ HERE = Path(__file__).parent
 
 
 def signature(function):
-    parameters = [it.replace(annotation=it.empty) for it in inspect.signature(function).parameters.values()]
+    parameters = [
+        parameter.replace(annotation=parameter.empty) for parameter in inspect.signature(function).parameters.values()
+    ]
     return str(inspect.Signature(parameters))
 
 
@@ -38,10 +40,10 @@ def described(name, value):
     if inspect.isclass(value) and issubclass(value, BaseException):
         return [f"{name}: {value.__base__.__name__}"]
     if inspect.isclass(value) and not hasattr(value, "specs") and value is not ftree.Model:
-        fields = [it.name for it in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         inherited = vars(results.Serializable) if issubclass(value, results.Serializable) else ()
-        members = [it for it in {**vars(value), **dict(inherited)} if it not in fields]
-        return [f"{name}: {' '.join(it for it in [*fields, *members] if not it.startswith('_'))}"]
+        members = [member for member in {**vars(value), **dict(inherited)} if member not in fields]
+        return [f"{name}: {' '.join(member for member in [*fields, *members] if not member.startswith('_'))}"]
     return [name + signature(value)]
 
 
@@ -58,7 +60,7 @@ def public_face():
     ):
         lines += described(f"({part.__name__})", part)
     for name in cli.list_commands(click.Context(cli)):
-        flags = [it for option in cli.get_command(None, name).params for it in option.opts if it.startswith("-")]
+        flags = [flag for option in cli.get_command(None, name).params for flag in option.opts if flag.startswith("-")]
         lines.append(f"ftree {name} {' '.join(flags)}")
     return lines
 

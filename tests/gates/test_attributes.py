@@ -69,4 +69,4 @@ def test_only_the_formats_and_the_migration_read_attributes():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Attribute) and node.attr == "attributes"
     }
-    assert readers == {"migration.py", "model.py"}
+    assert readers == {"migration.py"}
