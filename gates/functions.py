@@ -158,13 +158,13 @@ def causes_failures(arguments: list[Any]) -> bool:
     return len(arguments) == 11 and bool(np.any(arguments[5] > 0))
 
 
-def test_schedule(arguments: list[Any]) -> list[tuple[float, float]]:
+def test_schedule(arguments: list[Any]) -> list[tuple[Any, Any]]:
     """The first time and the period of each series of jumps that a call of periodic_test makes."""
     if len(arguments) == 11:
-        period, first, duration = (float(arguments[index]) for index in (3, 4, 6))
+        period, first, duration = (arguments[index] for index in (3, 4, 6))
         return [(first, period), (first + duration, period)]
     period, first = arguments[-3:-1]
-    return [(float(first), float(period))]
+    return [(first, period)]
 
 
 def _lognormal_sigma(error_factor: Any, level: Any) -> Any:

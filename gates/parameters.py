@@ -10,7 +10,7 @@ import numpy as np
 
 from gates.distributions import DISTRIBUTIONS, Distribution, Law, LawField
 from gates.errors import suggestion
-from gates.expressions import Call, ExpressionError, Node, names_in, parse, walk
+from gates.expressions import Call, ExpressionError, Node, names_in, parse, render, walk
 from gates.functions import CONSTANTS, FUNCTIONS, test_schedule
 from gates.records import Described, Record, key, record
 
@@ -106,7 +106,7 @@ class Scope:
         if not isinstance(number, str):
             return False
         for name in self._in_order(number, self._timed):
-            self._timed[name] = any(map(self._reads_time, expressions_in(value_of(self._parameters[name]))))
+            self._timed[name] = any(map(self._reads_time, self._expressions_of(name)))
         return self._reads_time(number)
 
     def _reads_time(self, text: str) -> bool:
@@ -125,15 +125,42 @@ class Scope:
     def test_schedules(self, number: float | str | None) -> set[tuple[float, float]]:
         """The first time and the period of each series of jumps in a formula."""
         calls = [node for node in self._nodes(number) if isinstance(node, Call) and node.function == "periodic_test"]
-        if calls:
-            self.evaluate(number or 0)
-        return {series for call in calls for series in test_schedule([self._node(it) for it in call.arguments])}
+        schedules = (test_schedule(self.arguments(call)) for call in calls)
+        return {(float(first), float(period)) for schedule in schedules for first, period in schedule}
+
+    def timed_calls(self, formula: str) -> dict[Call, list[bool]]:
+        """The calls of a formula and its parameters that read the time, inner ones first, and which arguments do."""
+        self.is_timed(formula)
+        texts = [text for name in self._in_order(formula, {}) for text in self._expressions_of(name)]
+        calls: dict[Call, list[bool]] = {}
+
+        def reads_time(node: Node) -> bool:
+            if not isinstance(node, Call):
+                return isinstance(node, str) and self._timed.get(node, node == TIME)
+            if any(timed := [reads_time(argument) for argument in node.arguments]):
+                calls[node] = timed
+            return any(timed)
+
+        for text in (*texts, formula):
+            reads_time(parse(text))
+        return calls
+
+    def arguments(self, call: Call) -> list[Any]:
+        """The values of a call's arguments, as arrays. Raises ExpressionError."""
+        for node in walk(call):
+            if isinstance(node, str) and node in self._parameters:
+                self.evaluate(render(node))
+        with np.errstate(all="ignore"):
+            return [self._node(argument) for argument in call.arguments]
+
+    def _expressions_of(self, name: str) -> list[str]:
+        return expressions_in(value_of(self._parameters[name]))
 
     def _nodes(self, number: float | str | None) -> Iterator[Node]:
         if isinstance(number, str):
             yield from walk(parse(number))
             for name in self._in_order(number, {}):
-                for text in expressions_in(value_of(self._parameters[name])):
+                for text in self._expressions_of(name):
                     yield from walk(parse(text))
 
     def _in_order(self, text: str, done: Mapping[str, object]) -> list[str]:
@@ -150,8 +177,7 @@ class Scope:
                 cycle = [*list(path)[list(path).index(name) :], name]
                 raise ExpressionError(f"parameters form a cycle: {' -> '.join(cycle)}", "Give one of them a number.")
             elif name in self._parameters and name not in done and name not in order:
-                texts = expressions_in(value_of(self._parameters[name]))
-                path[name] = iter([needed for it in texts for needed in names_in(it)])
+                path[name] = iter([needed for it in self._expressions_of(name) for needed in names_in(it)])
         return list(order)[:-1]
 
     def _parameter(self, name: str) -> Any:

@@ -4,42 +4,44 @@ from __future__ import annotations
 
 import numpy as np
 
+from ftree.exact.breakpoints import formula_jumps
+from ftree.exact.integrate import series_times
+from ftree.exact.parts.upkeep import Upkeep
 from gates.distributions import Array
-from gates.errors import LimitError
+from gates.duty import distinct_times
+from gates.events import Event
 from gates.parameters import Scope
 from gates.records import known
 from gates.system import System
 
-_MOST_JUMPS = 200_000
 _JUST_AFTER = 1e-9
 
 
-def _formula_schedules(system: System) -> set[tuple[float, float]]:
-    scope = Scope(system.parameters, time=0.0)
-    formulas = {it.probability for it in system.events.values() if isinstance(it.probability, str)}
-    return {series for formula in formulas for series in scope.test_schedules(formula)}
+def _with_formulas(system: System) -> list[Event]:
+    """One event for each distinct formula."""
+    events = system.events.values()
+    return list({event.probability: event for event in events if isinstance(event.probability, str)}.values())
 
 
 def is_tested(system: System) -> bool:
-    """Whether anything in it is tested or replaced periodically, so that a value at one instant misleads."""
-    events = system.events.values()
-    return any(it.tests or (it.replace and it.replace.period) for it in events) or bool(_formula_schedules(system))
+    """Whether anything in a system is tested or replaced periodically, so that a value at one instant misleads."""
+    if any(event.tests or (event.replace and event.replace.period) for event in system.events.values()):
+        return True
+    scope = Scope(system.parameters, time=0.0)
+    return any(scope.test_schedules(event.probability) for event in _with_formulas(system))
 
 
 def jump_times(system: System, end: float) -> Array:
-    """When tests and their outages begin and end, parts are replaced, and house events switch, up to `end`."""
-    series = _formula_schedules(system)
+    """When tests and outages begin and end, parts are replaced, and house events and formulas switch, up to `end`."""
+    series = set()
     for event in system.events.values():
-        series |= {(known(it.first) + known(lag), known(it.period)) for it in event.tests for lag in (0, it.duration)}
-        if event.replace and event.replace.period:
-            series.add((known(event.replace.period), known(event.replace.period)))
+        if event.tests or event.replace:
+            series.update(Upkeep.of(event).series)
         if event.profile:
             profile = system.profiles[event.profile]
             series |= {(time, known(profile.period or end + 1)) for time in profile.switches()[0].tolist()}
-    if sum(end / period for _, period in series) > _MOST_JUMPS:
-        raise LimitError(f"There are over {_MOST_JUMPS:,} tests to follow. Ask for an earlier time.")
-    times = [first + period * np.arange((end - first) // period + 1) for first, period in series]
-    return np.unique(np.concatenate([np.empty(0), *times]))
+    formulas = [formula_jumps(event, end, system) for event in _with_formulas(system)]
+    return distinct_times(np.concatenate([series_times(series, end), *formulas]))
 
 
 def scan_times(jumps: Array, end: float, points: int) -> Array:

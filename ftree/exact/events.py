@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ftree.exact.breakpoints import formula_jumps
 from ftree.exact.formulas import PartFormula, formula_value
-from ftree.exact.integrate import series_times
-from ftree.exact.lives import first_density, first_of, wear_corners, wear_density, wear_tails
+from ftree.exact.lives import first_density, first_of, wear_breakpoints, wear_density, wear_tails
 from ftree.exact.solution import Solution
 from gates.distributions import (
     Array,
@@ -17,7 +17,6 @@ from gates.distributions import (
 )
 from gates.events import Event
 from gates.mechanisms import Wear
-from gates.parameters import Scope
 from gates.records import known
 from gates.system import System
 
@@ -58,11 +57,11 @@ def fails_at_set_times(event: Event, system: System) -> bool:
 
 
 def jumps(event: Event, end: float, system: System) -> Array:
-    """The times up to `end` at which the curves of an event of a StaticView are known to jump or to kink."""
+    """The times up to `end` at which the curves of an event of a StaticView jump, kink or change quickly."""
     if isinstance(event.probability, str):
-        return series_times(Scope(system.parameters, time=0.0).test_schedules(event.probability), end)
+        return formula_jumps(event, end, system)
     load = system.initial_loads.get(event.name, 1.0)
-    return np.array([time for wear in _wears(event) for time in wear_corners(wear, load) if time <= end], float)
+    return np.array([time for wear in _wears(event) for time in wear_breakpoints(wear, load) if time <= end], float)
 
 
 def _wears(event: Event) -> list[Wear]:

@@ -24,7 +24,7 @@ Curve = Callable[[Array], Array]
 _MANY_PANELS, _MOST_PANELS = 1000, 400_000
 _CELLS_AT_ONCE, _CELLS_KEPT, _MOST_CELLS = 2_000_000, 4_000_000, 25_000_000
 _OFF_CENTRE = math.sqrt(0.23)  # exact halves could put every node at the same point of a cycle
-_MOST_JUMPS = 200_000
+MOST_JUMPS = 200_000
 _FAINTEST = 1e-280
 _LADDER = 4.0 ** np.arange(-500, 482)  # from about 1e-301 to 1e290
 _FAR_RUNG, _DOUBTFUL_RUNGS = 160, 50
@@ -132,9 +132,9 @@ def last_finite(times: Array) -> float:
 
 def series_times(series: Iterable[tuple[float, float]], end: float) -> Array:
     """Every time up to `end` of some series, each given by its first time and its period."""
-    series = set(series)
-    if sum(end / period for _, period in series) > _MOST_JUMPS:
-        raise LimitError(f"There are over {_MOST_JUMPS:,} tests or steps to follow. Ask for an earlier time.")
+    series = {(float(first), float(period)) for first, period in series}
+    if sum(end / period for _, period in series) > MOST_JUMPS:
+        raise LimitError(f"There are over {MOST_JUMPS:,} tests or steps to follow. Ask for an earlier time.")
     times = [first + period * np.arange((end - first) // period + 1) for first, period in series]
     return distinct_times(np.concatenate([np.empty(0), *times]))
 

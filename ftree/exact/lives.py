@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,8 +13,10 @@ from gates.distributions import (
     Erlang,
     Exponential,
     Gamma,
+    Law,
     Scipy,
     Tails,
+    Uniform,
     Weibull,
     hazard_tails,
     life_corners,
@@ -70,8 +73,43 @@ def wear_tails(wear: Wear, times: Array, load: float) -> Tails:
 
 def wear_corners(wear: Wear, load: float) -> list[float]:
     """The ages at which a mechanism under a steady load ends for certain, or at which its density may jump."""
+    return _when_reached(life_corners(wear.life), wear, load)
+
+
+def wear_breakpoints(wear: Wear, load: float) -> list[float]:
+    """The `wear_corners`, and the ages that part a narrow life."""
+    return _when_reached(life_breakpoints(wear.life), wear, load)
+
+
+def _when_reached(ages: list[float], wear: Wear, load: float) -> list[float]:
     speed = 1.0 if wear.history == "hazard" else float(wear.load_speed(load))
-    return [age / speed for age in life_corners(wear.life)] if speed else []
+    return [age / speed for age in ages] if speed else []
+
+
+def life_breakpoints(life: Law) -> list[float]:
+    """The corners of a life and, if it is narrow, ages about its bulk, which an integral might step over."""
+    is_broad = isinstance(life, Weibull) and known(life.shape) <= 10 and known(life.location) == 0
+    if is_broad or not isinstance(life, Distribution) or isinstance(life, Exponential | Uniform):
+        return life_corners(life)
+    return [*life_corners(life), *_steep_ages(life)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _steep_ages(life: Distribution) -> tuple[float, ...]:
+    """The ends of spans, halved until the odds of having failed no longer leap within any."""
+    ages, found = 2.0 ** np.arange(-64, 65, 2), set[float]()
+    spans = np.stack([ages[:-1], ages[1:]])
+    for halvings in range(44):
+        with np.errstate(all="ignore"):
+            log_odds = np.clip(np.subtract(*np.log(life_tails(life, spans))), -40, 40)
+        spans = spans[:, np.diff(np.arcsinh(log_odds), axis=0)[0] > 3.5]
+        if not spans.size:
+            break
+        middles = np.sqrt(spans.prod(axis=0))
+        if halvings >= 3:  # a life that takes a fifth of its age to end is not narrow
+            found.update(spans.ravel().tolist(), middles.tolist())
+        spans = np.hstack([[spans[0], middles], [middles, spans[1]]])
+    return tuple(sorted(found))
 
 
 def cumulative_hazard(life: Distribution, times: Array) -> Array:

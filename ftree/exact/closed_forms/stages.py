@@ -12,18 +12,12 @@ import math
 
 import numpy as np
 
-from ftree.exact.lives import cumulative_hazard, hazard_rate, product
+from ftree.exact.lives import cumulative_hazard, hazard_rate, life_breakpoints, product
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.transient import Transient
 from ftree.exact.memoryless import UNIT_RATE
 from ftree.exact.solution import Solution
-from gates.distributions import (
-    Array,
-    Distribution,
-    Exponential,
-    Tails,
-    life_corners,
-)
+from gates.distributions import Array, Distribution, Exponential, Tails
 
 
 class StagedLife(Solution):
@@ -44,7 +38,7 @@ class StagedLife(Solution):
         return product(pace, hazard_rate(self._baseline, times))
 
     def jumps(self, end: float) -> Array:
-        return np.array([age for age in life_corners(self._baseline) if age <= end], float)
+        return np.array([age for age in life_breakpoints(self._baseline) if age <= end], float)
 
     def mttf(self) -> float:
         if not self._rates.all():

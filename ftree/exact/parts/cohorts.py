@@ -101,7 +101,7 @@ class Cohorts:
         self._stretches.append((start, self._hidden.sum() + sum(it for _, it in self._repairs), self._failures, counts))
         self._tables.append(cohorts.copy())
         self._cells += cohorts.shape[1]
-        corners = [cohorts[_BIRTH] + age for age in upkeep.corners] + [cohorts[_BIRTH] + cohorts[_LEAST_LIFE]]
+        corners = [cohorts[_BIRTH] + age for age in upkeep.breakpoints] + [cohorts[_BIRTH] + cohorts[_LEAST_LIFE]]
         self.corners += [*(time for row in corners for time in row[(row > start) & (row < stop)]), stop]
         after = upkeep.tails(np.maximum(stop - cohorts[_BIRTH], cohorts[_LEAST_LIFE]))
         lost = cohorts[_MASS] @ _lost((cohorts[_ENDED], cohorts[_LASTS]), after)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ftree.exact.integrate import Curve, first_reached, last_finite
-from ftree.exact.lives import cumulative_hazard, hazard_rate, product
+from ftree.exact.lives import cumulative_hazard, hazard_rate, life_breakpoints, product
 from gates.distributions import (
     Array,
     Distribution,
@@ -111,8 +111,8 @@ class ProfiledWear:
         return np.where(np.isfinite(times), slope, 0.0)
 
     def corners(self) -> list[float]:
-        """When the life ends for certain, or its density may jump, apart from the profiles' own steps."""
-        ages = life_corners(self._wear.life)
+        """When the life ends for certain, or its density jumps or peaks sharply, apart from the profiles' own steps."""
+        ages = life_breakpoints(self._wear.life)
         return ages if self._hazardous else [first_reached(self._integral, age**self._theta) for age in ages]
 
     def _tails(self, total: Array) -> Tails:

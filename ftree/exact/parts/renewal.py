@@ -99,8 +99,10 @@ class Renewals:
             grown = width * (8 if panel.error < 1e-4 else 2.5 if panel.error < 0.1 else 1.3)
             self._width = max(grown, self._width) if stop == corner else grown
             self._keep(panel, stop)
-            if stop == corner:
+            # The failures of a narrow life come in bursts, which only the panels trace.
+            if stop == corner or self._upkeep.breakpoints != self._upkeep.corners:
                 self.corners.append(stop)
+            if stop == corner:
                 self._maintain()
 
     def _keep(self, panel: _Panel, stop: float) -> None:

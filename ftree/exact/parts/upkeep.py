@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ftree.exact.lives import first_density, first_of, product, wear_corners, wear_density, wear_tails
+from ftree.exact.lives import first_density, first_of, product, wear_breakpoints, wear_corners, wear_density, wear_tails
 from ftree.exact.memoryless import profiled_phases
 from gates.distributions import Array, Law, Tails
 from gates.duty import SAME_TIME, common_period
@@ -85,6 +85,11 @@ class Upkeep:
     @cached_property
     def corners(self) -> list[float]:
         return sorted({age for wear in self.wears for age in wear_corners(wear, 1.0) if age < self.age})
+
+    @cached_property
+    def breakpoints(self) -> list[float]:
+        """The `corners`, and the ages that part a narrow life."""
+        return sorted({age for wear in self.wears for age in wear_breakpoints(wear, 1.0) if age < self.age})
 
     @cached_property
     def is_memoryless(self) -> bool:
