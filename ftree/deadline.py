@@ -38,4 +38,6 @@ def seconds_left() -> float:
 def check_deadline(doing: str = "the exact solution") -> None:
     """Raise OutOfTimeError if the limit has passed. `doing` names the work, for the message."""
     if monotonic() > _DEADLINE.get():
-        raise OutOfTimeError(f"The time ran out during {doing}. Allow more with --max-seconds, or ask for less.")
+        raise OutOfTimeError(
+            f"The time allowed ran out during {doing}. Allow more with --max-seconds, or ask for less."
+        )

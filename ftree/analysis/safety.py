@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ftree.estimate import Z95, Estimate
+from ftree.exact.peak import highest
 from gates.distributions import Array
 from gates.units import HOURS
 
@@ -95,13 +96,7 @@ def _time_shares(times: Array, values: Array, limits: Sequence[float]) -> dict[i
 
 def exact_peak(times: Array, values: Array, curve: Callable[[Array], Array]) -> Estimate:
     """The highest value of a curve, sought more closely around the highest of its points."""
-    for _ in range(3):
-        best = int(values.argmax())
-        times = np.unique(
-            [times[best], *np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 33)]
-        )
-        values = curve(times)
-    return Estimate.exact(values.max())
+    return Estimate.exact(highest(curve, times, values))
 
 
 def sampled_peak(estimates: Sequence[Estimate], mean: Estimate | None = None) -> Estimate:

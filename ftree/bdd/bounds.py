@@ -23,6 +23,7 @@ from ftree.bdd.modules import Part, split
 from ftree.bdd.order import Shape
 from ftree.bdd.pruned import PrunedBdd
 from ftree.bdd.simplify import simplify
+from ftree.deadline import seconds_left
 from gates.errors import LimitError
 from gates.logic import Gate
 
@@ -59,7 +60,7 @@ def bound_probability(
     The work is capped in steps, so the result is the same in every run that `max_seconds` does not cut short.
     The `engine` solves the modules that it can with little work.
     """
-    seconds = math.inf if max_seconds is None else max_seconds
+    seconds = min(math.inf if max_seconds is None else max_seconds, seconds_left())
     started = time.monotonic()
     circuit = simplify(to_circuit(gates, [root], constants))
     core, easy = _hard_core(circuit, Limits(_EASY_NODES, started + 0.2 * seconds), engine)

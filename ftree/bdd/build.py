@@ -17,6 +17,7 @@ from ftree.bdd.manager import OVERFLOW, Function, Manager, SmallManager, Table
 from ftree.bdd.modules import Part
 from ftree.bdd.order import Shape, orders
 from ftree.bdd.recursion import deep_recursion
+from ftree.deadline import check_deadline, seconds_left, until
 from gates.errors import LimitError
 
 _FIRST_BUDGET = 6000
@@ -43,11 +44,10 @@ class Limits(NamedTuple):
         return cls(nodes, math.inf if seconds is None else time.monotonic() + seconds)
 
     def seconds_left(self) -> float:
-        """The time that remains. Raises LimitError if there is none."""
-        left = self.deadline - time.monotonic()
-        if left <= 0:
-            raise LimitError("The exact solution could not be found in the time allowed (max_seconds).")
-        return left
+        """The time that remains, under this limit and the command's. Raises OutOfTimeError if there is none."""
+        with until(self.deadline):
+            check_deadline("the exact solution of the logic")
+            return seconds_left()
 
 
 class Attempt:

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
 from ftree.bdd.graph import Graph, Solved, to_graph
+from ftree.deadline import check_deadline
 from gates.logic import Gate
 
 Array = NDArray[np.float64]
@@ -128,6 +129,8 @@ class Diagram:
         width = max(1, _CELLS_AT_ONCE // edges, min(16 * _CELLS_AT_ONCE // edges, 64))
         values = np.empty((edges, 0))
         for start in range(0, p.shape[1], width):
+            if start:  # a single pass is quick, and may be joining what a simulation found until the limit
+                check_deadline("the exact solution of the logic")
             columns = slice(start, min(start + width, p.shape[1]))
             if values.shape[1] != columns.stop - start:
                 values = np.empty((edges, columns.stop - start))

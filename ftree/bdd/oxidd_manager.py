@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
@@ -62,7 +63,7 @@ class OxiddManager(Manager):
             with _stack_lock:
                 usual = threading.stack_size(min((self._count * _BYTES_A_LEVEL >> 20) + 16 << 20, _LARGEST_STACK))
                 try:
-                    future = pool.submit(work)
+                    future = pool.submit(contextvars.copy_context().run, work)  # with the time limit
                 finally:
                     threading.stack_size(usual)
             try:

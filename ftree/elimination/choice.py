@@ -13,6 +13,7 @@ from ftree.bdd.diagram import Array, Diagram
 from ftree.bdd.graph import Solver, to_graph
 from ftree.bdd.manager import Table
 from ftree.bdd.modules import Part
+from ftree.deadline import until
 from ftree.elimination.workers import Workers
 
 if TYPE_CHECKING:
@@ -86,4 +87,5 @@ class Cheaper:
             return table
         from ftree.elimination.contest import contest
 
-        return contest(circuit, part, constants, limits, self.columns, self.most_seconds, self.cores)
+        with until(limits.deadline):
+            return contest(circuit, part, constants, limits, self.columns, self.most_seconds, self.cores)

@@ -15,6 +15,7 @@ from ftree.bdd.build import Limits, TooLargeError, build_in_steps
 from ftree.bdd.circuit import Circuit
 from ftree.bdd.manager import Table
 from ftree.bdd.modules import Part
+from ftree.deadline import check_deadline, seconds_left
 from ftree.elimination.eliminator import Eliminator
 from ftree.elimination.search import INPUT_COST, Search
 from gates.errors import LimitError
@@ -40,7 +41,7 @@ def contest(
     cores: int,
 ) -> Table | Eliminator:
     """The winner's solution. Raises LimitError if the BDD does not fit, and elimination costs or takes too much."""
-    elimination = _Elimination(circuit, part, limits, columns, most_seconds * _SECOND, cores)
+    elimination = _Elimination(circuit, part, columns, most_seconds * _SECOND, cores)
     spent = _LIBRARY_COST
     if found := elimination.within(spent, effort=2 * spent):
         return found
@@ -55,11 +56,12 @@ def contest(
         no_bdd = str(error)
     if found := elimination.within(math.inf, effort=math.inf):
         return found
+    check_deadline("the exact solution of the logic")
     if elimination.needs > _HOPELESS:
         raise TooLargeError(f"{no_bdd} It is too large for variable elimination too.")
     seconds = math.ceil(_TIME_MARGIN * elimination.needs / _SECOND / cores)
     # Without a deadline the answer would be the same next time, and so is worth remembering.
-    kind = TooLargeError if limits.deadline == math.inf else LimitError
+    kind = TooLargeError if seconds_left() == math.inf else LimitError
     raise kind(
         f"{no_bdd} Variable elimination may take {seconds:,} s: allow that with --max-seconds {2 * seconds + 60}."
     )
@@ -68,11 +70,9 @@ def contest(
 class _Elimination:
     """The side of elimination."""
 
-    def __init__(
-        self, circuit: Circuit, part: Part, limits: Limits, columns: int, most_cost: float, cores: int
-    ) -> None:
-        self._start = lambda: Search(circuit, part, columns, limits)
-        self._outputs, self._limits, self._most_cost, self._cores = part.outputs, limits, most_cost, cores
+    def __init__(self, circuit: Circuit, part: Part, columns: int, most_cost: float, cores: int) -> None:
+        self._start = lambda: Search(circuit, part, columns)
+        self._outputs, self._most_cost, self._cores = part.outputs, most_cost, cores
         self._inputs = sum(len(circuit.inputs[node]) * _links(circuit, node) for node in part.gates)
         self._least_cost = self._inputs * columns * _LEAST_COLUMN_COST
         self._search: Search | None = None
@@ -87,7 +87,7 @@ class _Elimination:
 
     @property
     def _allowed(self) -> float:
-        return min(self._most_cost, self._limits.seconds_left() * _SECOND * self._cores / _TIME_MARGIN, _HOPELESS)
+        return min(self._most_cost, seconds_left() * _SECOND * self._cores / _TIME_MARGIN, _HOPELESS)
 
     def within(self, cost: float, effort: float) -> Eliminator | None:
         """A solver that costs no more than that, if a search of this effort in all finds one."""
@@ -102,7 +102,7 @@ class _Elimination:
         if search.cost > cost or is_early or self.needs > self._allowed:
             return None
         try:
-            solver = Eliminator(search, self._outputs, self._limits)
+            solver = Eliminator(search, self._outputs)
         except TooLargeError:
             self._sliced[search.cost] = math.inf
             return None

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import copy
 import functools
+import math
 from collections.abc import Callable, Iterator
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
-from ftree.bdd.build import Limits, TooLargeError
+from ftree.bdd.build import TooLargeError
 from ftree.bdd.diagram import Array
+from ftree.deadline import until
 from ftree.elimination.program import Program
 from ftree.elimination.search import Search, sliced
 from ftree.elimination.tree import Tree
@@ -35,18 +38,16 @@ class _Job(NamedTuple):
     cells: float
 
 
-def _job(rows: list[int], tree: Tree | None, limits: Limits, *, backward: bool) -> _Job:
-    tree = tree and sliced(tree, MOST_CELLS_BACKWARD if backward else MOST_CELLS, limits, backward=backward)
+def _job(rows: list[int], tree: Tree | None, *, backward: bool) -> _Job:
+    tree = tree and sliced(tree, MOST_CELLS_BACKWARD if backward else MOST_CELLS, backward=backward)
     if not tree:
         raise TooLargeError("The tables of variable elimination do not fit in memory.")
     return _Job(rows, tree, Program(tree), tree.cost(), tree.memory(backward=backward))
 
 
-def _backward(job: _Job, limits: Limits) -> _Job:
+def _backward(job: _Job) -> _Job:
     cells = job.tree.memory(backward=True)
-    return (
-        job._replace(cells=cells) if cells <= MOST_CELLS_BACKWARD else _job(job.rows, job.tree, limits, backward=True)
-    )
+    return job._replace(cells=cells) if cells <= MOST_CELLS_BACKWARD else _job(job.rows, job.tree, backward=True)
 
 
 class Eliminator:
@@ -54,12 +55,10 @@ class Eliminator:
 
     method = "elimination"
 
-    def __init__(self, search: Search, outputs: list[int], limits: Limits) -> None:
+    def __init__(self, search: Search, outputs: list[int]) -> None:
         row = {node: index for index, node in enumerate(outputs)}
         self._outputs, self._workers = len(outputs), Workers()
-        self._jobs = [
-            _job([row[it] for it in group.outputs], group.tree, limits, backward=False) for group in search.groups
-        ]
+        self._jobs = [_job([row[it] for it in group.outputs], group.tree, backward=False) for group in search.groups]
         self.cost = sum(job.cost for job in self._jobs)
         self.nodes = int(sum(job.tree.cost(2) - job.cost for job in self._jobs) / _NODE_COST)
         # Both are shared with the copies that `run_by` makes.
@@ -102,8 +101,8 @@ class Eliminator:
         fails, holds = np.moveaxis(self._tails(chances), 2, 0)
         seeds = np.stack([-weights * (holds > fails), weights * (holds <= fails)], axis=2)
         if not self._backward_jobs:
-            limits = Limits.of(None, self._workers.seconds)
-            self._backward_jobs[:] = [_backward(job, limits) for job in self._jobs]
+            with until(monotonic() + (self._workers.seconds or math.inf)):
+                self._backward_jobs[:] = [_backward(job) for job in self._jobs]
         result = np.zeros_like(chances)
         for _, columns, share in self._run(
             [job for job in self._backward_jobs if seeds[job.rows].any()],

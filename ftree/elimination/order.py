@@ -9,13 +9,13 @@ import heapq
 import random
 from collections import defaultdict
 
-from ftree.bdd.build import Limits
+from ftree.deadline import check_deadline
 from ftree.elimination.network import ROOT, Network
 
 _WIDEST = 64
 
 
-def min_fill(network: Network, seed: int, limits: Limits) -> list[int] | None:
+def min_fill(network: Network, seed: int) -> list[int] | None:
     """The legs in order, or None if a table would be hopelessly wide. The seed breaks ties."""
     neighbours: defaultdict[int, set[int]] = defaultdict(set)
     for factor in network.factors:
@@ -42,7 +42,7 @@ def min_fill(network: Network, seed: int, limits: Limits) -> list[int] | None:
         others = neighbours.pop(leg)
         if len(others) > _WIDEST:
             return None
-        limits.seconds_left()
+        check_deadline("variable elimination")
         for other in others:
             neighbours[other] |= others
             neighbours[other] -= {leg, other}

@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ftree.bdd.build import Limits
 from ftree.bdd.circuit import Circuit
 from ftree.bdd.modules import Part
 from ftree.elimination.network import to_network
@@ -24,8 +23,8 @@ _FROM_HOT, _FROM_WARM = (2.0, 20.0), (6.0, 30.0)
 class Group:
     """Outputs that share one tree. `tree` is the best so far, or None while all were hopeless."""
 
-    def __init__(self, circuit: Circuit, part: Part, outputs: Sequence[int], columns: int, limits: Limits) -> None:
-        self.circuit, self.part, self.outputs, self.columns, self.limits = circuit, part, outputs, columns, limits
+    def __init__(self, circuit: Circuit, part: Part, outputs: Sequence[int], columns: int) -> None:
+        self.circuit, self.part, self.outputs, self.columns = circuit, part, outputs, columns
         self.network = to_network(circuit, part, outputs)
         self.rounds = 0
         self.tree: Tree | None = None
@@ -43,7 +42,7 @@ class Group:
         return self.moves * MOVE_COST + (INPUT_COST * len(self.network.factors) if self.rounds else 0)
 
     def _fresh_tree(self) -> Tree | None:
-        order = min_fill(self.network, self.rounds, self.limits)
+        order = min_fill(self.network, self.rounds)
         return None if order is None else Tree(self.network, order)
 
     def _offer(self, tree: Tree | None) -> None:
@@ -52,13 +51,13 @@ class Group:
 
     def _anneal(self, tree: Tree | None, moves: int, coldness: tuple[float, float]) -> None:
         if tree:
-            tree.anneal(moves, self.rounds, self.limits, coldness=coldness)
+            tree.anneal(moves, self.rounds, coldness=coldness)
             self._offer(tree)
 
     def improved(self) -> list[Group]:
         """One more round. What comes of it may be two groups in the place of this one."""
         if self.rounds % 2 and len(self.outputs) > 1:
-            halves = [Group(self.circuit, self.part, it, self.columns, self.limits) for it in self._halves()]
+            halves = [Group(self.circuit, self.part, it, self.columns) for it in self._halves()]
             for half in halves:
                 if half.cost > 2 * half.price:
                     half._anneal(half.tree and half.tree.copy(), self.moves // 4, _FROM_HOT)
@@ -94,9 +93,9 @@ class Group:
 class Search:
     """The groups of a part. `spent` is the cost of the search so far."""
 
-    def __init__(self, circuit: Circuit, part: Part, columns: int, limits: Limits) -> None:
+    def __init__(self, circuit: Circuit, part: Part, columns: int) -> None:
         starts = range(0, len(part.outputs), _MOST_ROOTS)
-        self.groups = [Group(circuit, part, part.outputs[at : at + _MOST_ROOTS], columns, limits) for at in starts]
+        self.groups = [Group(circuit, part, part.outputs[at : at + _MOST_ROOTS], columns) for at in starts]
         self.spent = float(INPUT_COST * sum(len(group.network.factors) for group in self.groups))
 
     @property
@@ -122,13 +121,13 @@ class Search:
         self.groups[place : place + 1] = group.improved()
 
 
-def sliced(tree: Tree, most_cells: float, limits: Limits, *, backward: bool) -> Tree | None:
+def sliced(tree: Tree, most_cells: float, *, backward: bool) -> Tree | None:
     """A tree whose slices each fit in so many cells. If only ANDs are left to slice, a few times that, or None."""
     tree = tree.copy()
     while tree.memory(backward=backward) > most_cells:
         if not tree.slice_one():
             return tree if tree.memory(backward=backward) <= _UNSLICED_EXCESS * most_cells else None
         annealed = tree.copy()
-        annealed.anneal(int(min(tree.cost() / 100, 2e9) / MOVE_COST), len(tree.sliced), limits, coldness=_FROM_WARM)
+        annealed.anneal(int(min(tree.cost() / 100, 2e9) / MOVE_COST), len(tree.sliced), coldness=_FROM_WARM)
         tree = min(tree, annealed, key=Tree.cost)
     return tree

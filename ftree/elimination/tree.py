@@ -10,7 +10,7 @@ import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from ftree.bdd.build import Limits
+from ftree.deadline import check_deadline
 from ftree.elimination.network import ROOT, Network, legs_in
 
 STEP_COST = 8000  # of a call to numpy
@@ -133,7 +133,7 @@ class Tree:
             self.legs = [legs & ~(1 << leg) for legs in self.legs]
         return bool(shares)
 
-    def anneal(self, moves: int, seed: int, limits: Limits, *, coldness: tuple[float, float]) -> None:
+    def anneal(self, moves: int, seed: int, *, coldness: tuple[float, float]) -> None:
         """Swap tables with their uncles at random, and keep a dearer tree ever more rarely.
 
         G. Kalachev, P. Panteleev and M.-H. Yung, "Multi-tensor contraction for XEB verification of quantum circuits"
@@ -147,7 +147,7 @@ class Tree:
         nodes, chance = list(costs)[::-1], random.Random(seed).random
         sweeps = moves // max(len(nodes), 1)
         for sweep in range(sweeps):
-            limits.seconds_left()
+            check_deadline("variable elimination")
             temperature = 1 / (coldness[0] + (coldness[1] - coldness[0]) * sweep / sweeps)
             for node in nodes:
                 child, uncle = children[node]

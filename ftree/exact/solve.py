@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
 from ftree.exact.solution import Solution
+from gates.distributions import Array
 from gates.system import System
 
 
@@ -15,11 +17,19 @@ def solve(module: System, horizon: float, times: ArrayLike = (), *, peak: bool =
 
     No time after `horizon` will be asked for; the MTTF and the steady state need infinity. A numerical method checks
     that it keeps its precision at the `times` and, with `peak`, wherever the probability is highest.
+    Raises OutOfTimeError if the time limit passes first.
     """
+    check_deadline()
+    asked = np.append(np.asarray(times, float), horizon)
+    found = _first_to_fit(module, horizon, np.unique(asked[np.isfinite(asked)]), peak)
+    if found is None:
+        check_deadline()  # a method gives up at any limit, and the time limit must not pass for "none fits"
+    return found
+
+
+def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> Solution | None:
     from ftree.exact.parts.recognise import maintained_part, unmaintained_part
 
-    asked = np.append(np.asarray(times, float), horizon)
-    asked = np.unique(asked[np.isfinite(asked)])
     if (
         found := RepairableUnit.of(module)
         or unmaintained_part(module, asked)

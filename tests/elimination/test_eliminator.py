@@ -28,10 +28,10 @@ CHANCES = [1e-100, 1e-30, 1e-3, 0.25, 0.625]
 
 def eliminated(gates, roots, constants=None, rounds=0, pool=None):
     def engine(circuit, part, _, limits):
-        found = search.Search(circuit, part, 1, limits)
+        found = search.Search(circuit, part, 1)
         for _ in range(rounds):
             found.improve()
-        return Eliminator(found, part.outputs, limits).run_by(pool or Workers(1))
+        return Eliminator(found, part.outputs).run_by(pool or Workers(1))
 
     return Diagram(to_graph(to_circuit(gates, roots, constants or {}), Limits(), engine=engine), roots)
 

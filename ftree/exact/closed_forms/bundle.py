@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ftree.deadline import check_deadline
 from ftree.exact.closed_forms.stages import survivors
 from ftree.exact.solution import Solution
 from gates.distributions import Array, Distribution, Tails
@@ -25,6 +26,7 @@ class Bundle(Solution):
         counts = np.arange(fibres + 1, dtype=np.float64)
         chances, holds = 1.0 * (counts == 0), 0.0
         for broken, step in enumerate(np.maximum(steps, 0)):
+            check_deadline("the formula of a bundle")
             arrivals = np.trim_zeros(_poisson(counts, fibres * step), "b")
             chances = np.convolve(chances, arrivals)[: fibres + 1] if arrivals.size else 0 * chances
             holds += chances[broken] * float(_poisson(fibres - broken, fibres * stronger[broken]))

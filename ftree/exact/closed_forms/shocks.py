@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ftree.deadline import check_deadline
 from ftree.exact.closed_forms.interference import strength_left
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.solution import FOREVER, ChainSolution
@@ -191,6 +192,7 @@ def _integrate(slope: Callable[[float, Array], Array], start: Array, end: float,
         solver = LSODA(slope, 0.0, start, end, rtol=tolerance, atol=_FLOOR, first_step=1e-30 * end, max_step=end / 500)
         times, pieces = [0.0], []
         while solver.nfev < _MAX_EVALUATIONS:
+            check_deadline("the equations of a fading strength")
             solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 break

@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.explore import explore
 from ftree.exact.markov.recognise import PLAIN_KEYS, has_constant_capacities, is_plain
@@ -71,7 +72,10 @@ def _explored(space: Space, outcomes: int, max_states: int) -> Space | None:
             if explore(tiny, outcomes):
                 return tiny
     _make_room(space, max_states, _TRANSITIONS_PER_STATE * max_states)
-    return space if _compiled_explore()(space, outcomes) else None
+    check_deadline("the search for the states of a Markov chain")
+    fits = _compiled_explore()(space, outcomes)
+    check_deadline("the search for the states of a Markov chain, whose code is compiled on its first use")
+    return space if fits else None
 
 
 def _is_memoryless(system: System) -> bool:

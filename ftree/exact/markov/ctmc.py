@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-Array = NDArray[np.float64]
+from ftree.deadline import check_deadline
+from gates.distributions import Array
+
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Sparse = Any  # scipy.sparse carries no types
@@ -66,6 +68,7 @@ class Chain:
         levels = np.full(self.size, -1)
         front, level = np.flatnonzero(waiting == 0), 0
         while front.size:
+            check_deadline("the solution of a Markov chain")
             levels[front] = level
             counts = starts[front + 1] - starts[front]
             edges = np.repeat(starts[front] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
@@ -116,6 +119,7 @@ class Chain:
         weights = _scramble(self.rates.data.view(np.uint64)) | np.uint64(1)
         starts, targets = self.rates.indptr, self.rates.indices
         for _ in range(_MAX_ROUNDS):
+            check_deadline("the solution of a Markov chain")
             codes = _scramble(blocks.astype(np.uint64) + np.uint64(1))
             terms = np.where(blocks[targets] == blocks[self.sources], np.uint64(0), codes[targets] * weights)
             totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, dtype=np.uint64)])
@@ -137,6 +141,7 @@ class Chain:
 def _spread(links: Sparse, marked: Mask) -> Mask:
     """The marked states, and every state with a path of links to one."""
     while True:
+        check_deadline("the solution of a Markov chain")
         wider: Mask = marked | (links @ marked.astype(float) > 0)
         if np.array_equal(wider, marked):
             return marked

@@ -17,7 +17,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ftree.exact.markov.ctmc import Array, Sparse
+from ftree.deadline import check_deadline
+from ftree.exact.markov.ctmc import Sparse
+from gates.distributions import Array
 
 _MAX_CHANGE = 2.0  # of the logarithm of a probability in one step; the approximant is then good to 1e-12
 _STORED_NUMBERS = 2e7
@@ -83,6 +85,7 @@ class ImplicitSteps:
 
     def _advanced(self, vector: Array, step: float) -> Array:
         advanced: Array = _multiply(self._inflows, self._exits, tuple(_factors()), vector, step)
+        check_deadline("the solution of a large Markov chain, whose code is compiled on its first use")
         return advanced
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.markov.instants import IN_REPAIR, WORKING, Instants, Outcome, State
 from ftree.exact.markov.rounds import Rounds
 from ftree.exact.markov.symmetry import like_events
@@ -107,6 +108,7 @@ class Explorer:
         jumps: list[list[tuple[float, ...]]] = [[] for _ in self._table.occasions]
         failed = []
         for source, state in enumerate(self._states):
+            check_deadline("the search for the states of a Markov chain")
             failed.append(self._rounds.view(state.logic).top)
             is_over = failed[-1] and self._lasting
             if not is_over:

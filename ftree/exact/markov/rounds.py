@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.simulation.kernel import speeds, step
 from ftree.simulation.kernel.changes import has_failed, set_holds
 from ftree.simulation.kernel.logic import Logic
@@ -108,6 +109,7 @@ class Rounds:
                     array[:] = copy
             chance *= heads
             step.fire(w, link)
+        check_deadline("the search for the states of a Markov chain")
         step.start_mechanisms(w)
         touched = []
         for event in w.arrays["touched"][: w.cursor.touched].tolist():

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.markov.maintained import Explored, Moves
 from ftree.exact.markov.squaring import Flow, Powers
 from ftree.exact.markov.timetable import Timetable
@@ -87,6 +88,7 @@ class _Course:
     def _openings(self, vectors: Array, stretches: range) -> Iterator[tuple[int, Array]]:
         """The vectors just after the jump that opens each of some stretches, and last those at their end."""
         for stretch in stretches:
+            check_deadline("the solution of a Markov chain")
             vectors = vectors @ self._jumps[self._table.occasion_of[stretch]]
             yield stretch, vectors
             # Lengths that differ only by rounding share a matrix.
@@ -152,6 +154,7 @@ class _Course:
         spans = np.clip(within - table.starts[stretch], 0, self._lengths[stretch])
         rows, regimes = np.empty((len(times), len(Figures._fields))), np.array(table.regime_of)[stretch]
         for regime in np.unique(regimes).tolist():
+            check_deadline("the solution of a Markov chain")
             (flow, readout), chosen = self._regime(regime), regimes == regime
             rows[chosen] = flow.read(vectors[chosen], spans[chosen], readout)
         return rows

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from gates.distributions import Array
 
 _TERMS = 24
@@ -31,6 +32,7 @@ class Powers:
         left = within = np.minimum(counts, self._most)
         vectors = vectors.copy()
         for power in self._powers:
+            check_deadline("the solution of a Markov chain")
             left, bits = np.divmod(left, 2.0)
             vectors[bits > 0] = vectors[bits > 0] @ power
             if not left.any():
@@ -51,6 +53,7 @@ class Powers:
         return 2.0 ** (len(self._powers) - 1)
 
     def _square(self) -> None:
+        check_deadline("the solution of a Markov chain")
         last, states = self._powers[-1], self._states
         square = self._tidied(last @ last)
         self._powers.append(square)
@@ -107,6 +110,7 @@ class Flow:
         means = 0.5 * fractions[:, None]
         term = total = vectors
         for count in range(1, _TERMS):
+            check_deadline("the solution of a Markov chain")
             term = (term @ self._jump) * (means / count)
             total = total + term
         advanced: Array = total * np.exp(-means)

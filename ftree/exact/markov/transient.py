@@ -17,8 +17,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from ftree.exact.markov.ctmc import Array, Chain, Sparse
+from ftree.deadline import check_deadline
+from ftree.exact.markov.ctmc import Chain, Sparse
 from ftree.exact.markov.squaring import Squaring
+from gates.distributions import Array
 from gates.errors import LimitError
 
 _INTEGRALS = 3
@@ -93,6 +95,7 @@ class Transient:
             self._add_epoch()
         for epoch in self._epochs:
             for index in np.flatnonzero((epoch.start <= times) & (times < epoch.end)):
+                check_deadline("the solution of a Markov chain")
                 first, weights = _poisson(self._pace * (times[index] - epoch.start))
                 weights = weights[: len(epoch.readings) - first]
                 rows[index] = weights @ epoch.readings[first : first + len(weights)]
@@ -127,6 +130,7 @@ class Transient:
         stays = np.divide(1.0, chain.exits, out=np.zeros(chain.size), where=chain.exits > 0)
         visits, front, backward = np.zeros(chain.size), chain.initial, chain.rates.T
         while front.any():
+            check_deadline("the solution of a Markov chain")
             visits += front
             front = backward @ (front * stays)
         ends = np.where(chain.exits > 0, 0.0, visits) @ self._readout[: chain.size, :2]
@@ -151,6 +155,7 @@ class Transient:
                 after += weights[count - first] * vector
             vector = self._jump @ vector
             if count % 16 == 0:
+                check_deadline("the solution of a Markov chain")
                 vector[vector < 1e-305] = 0.0  # subnormal numbers are slow, and may never decay to zero
         self._epochs.append(_Epoch(self._reached, self._reached + jumps / self._pace, readings))
         self._vector, self._reached = after, self._epochs[-1].end

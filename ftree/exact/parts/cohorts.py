@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.parts.upkeep import Readings, Upkeep
 from gates.distributions import Array, Distribution, Tails
 from gates.duty import SAME_TIME
@@ -52,6 +53,7 @@ class Cohorts:
 
     def advance(self, end: float) -> None:
         while self.end < end * (1 - SAME_TIME) or not self._stretches:
+            check_deadline("the renewal equation")
             if self.spent > 1:
                 raise LimitError(f"A unit is renewed too often to be followed beyond the time {self.end:.3g}.")
             self._maintain()
@@ -127,6 +129,7 @@ class Cohorts:
 
     def _sums(self, times: Array, stretch: np.ndarray) -> Array:
         """At each time: what has failed since its stretch began, what works, and the rate of failure."""
+        check_deadline("the renewal equation")
         assert self._joined is not None
         _, table, offsets = self._joined
         sizes = offsets[stretch + 1] - offsets[stretch]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.polynomial import legendre
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import first_reached
 from gates.distributions import Array, Tails
 
@@ -50,6 +51,7 @@ class Kernel:
         edges = np.unique([0, *ladder[ladder < self.reach], *self._corners])
         low, high = edges[:-1], edges[1:]
         while low.size:
+            check_deadline("the renewal equation")
             width = high - low
             values = curves(low[:, None] + width[:, None] * NODES)
             before, ended = tails(low)[0], tails(high)[0]

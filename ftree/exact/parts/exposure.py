@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import Curve, first_reached, last_finite
 from ftree.exact.lives import cumulative_hazard, hazard_rate, life_breakpoints, product
 from gates.distributions import (
@@ -51,6 +52,7 @@ class _Table:
         if len(low) > _AT_ONCE:
             starts = range(0, len(low), _AT_ONCE)
             return np.concatenate([self._between(low[it : it + _AT_ONCE], high[it : it + _AT_ONCE]) for it in starts])
+        check_deadline("the integral of a profile")
         mean = self._weight((low + high) / 2)
         with np.errstate(all="ignore"):
             if not self._stepped:

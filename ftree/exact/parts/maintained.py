@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import first_reached, integral, mean_life, series_times
 from ftree.exact.parts.cohorts import Cohorts, renews_at_set_times
 from ftree.exact.parts.upkeep import Course, Readings, Upkeep
@@ -248,6 +249,7 @@ class MaintainedUnit(Solution):
         try:
             return float(self._long_run[0])
         except LimitError:
+            check_deadline("the renewal equation")
             return None
 
     def failures(self, times: Array) -> Array:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ftree.deadline import check_deadline
 from ftree.exact.parts.convolution import NODES, ORDER, TO_SERIES, WEIGHTS, Kernel, basis, delayed, roughness
 from ftree.exact.parts.upkeep import Readings, Upkeep
 from gates.distributions import Array, Distribution, Law, life_corners, life_density, life_tails
@@ -85,6 +86,7 @@ class Renewals:
 
     def advance(self, end: float) -> None:
         while self.end < end * (1 - SAME_TIME) or not self._panels:
+            check_deadline("the renewal equation")
             if self.spent >= 1 or abs(self._imbalance) > 1e-7:
                 raise LimitError(f"The renewal equation cannot be followed beyond the time {self.end:.3g}.")
             corner = min([self._upkeep.next_instant(self.end), *(it[0] for it in self._due[:1])])
