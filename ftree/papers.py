@@ -57,7 +57,14 @@ _MAX_JOINT_STATES = 1e8
 
 
 class Lifetime:
-    """The time to a system's first failure. Both of its tails keep their digits, however small."""
+    """The time to a system's first failure. Both of its tails keep their digits, however small.
+
+    Examples
+    --------
+    >>> life = ft.papers.staged_life([0.5, 0.25])
+    >>> print(round(life.mttf(), 6))
+    6.0
+    """
 
     def __init__(self, solution: Solution) -> None:
         self._solution = solution
@@ -76,7 +83,14 @@ class Lifetime:
 
 
 class RepairableLifetime(Lifetime):
-    """A repairable group of units, whose state is the number that have failed."""
+    """A repairable group of units, whose state is the number that have failed.
+
+    Examples
+    --------
+    >>> unit = ft.papers.repairable_shocks(1, need=1, rate=2, repair_rate=3, chance=0.5)
+    >>> print(unit.steady_state().round(6))
+    [0.75 0.25]
+    """
 
     def __init__(self, group: ShockedUnits) -> None:
         super().__init__(group.solution())
@@ -98,7 +112,7 @@ class RepairableLifetime(Lifetime):
 
 
 def staged_life(rates: Iterable[float], *, life: Distribution = UNIT_RATE) -> Lifetime:
-    """A life made of stages, one after another: Yang's equations 5 and 6, for equal, distinct or close rates alike.
+    """Return a life made of stages, one after another: Yang's equations 5 and 6, for equal, distinct or close rates.
 
     Parameters
     ----------
@@ -106,6 +120,22 @@ def staged_life(rates: Iterable[float], *, life: Distribution = UNIT_RATE) -> Li
         For each stage, the factor by which its rate exceeds the hazard of `life`.
     life
         The baseline. By default its hazard is 1, so that `rates` are the rates themselves.
+
+    Returns
+    -------
+    Lifetime
+        The time to the end of the last stage.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> life = ft.papers.staged_life([0.5, 0.25])
+    >>> print(round(life.mttf(), 6))
+    6.0
     """
     checked = np.array([arguments.number(rate, "each rate", NON_NEGATIVE) for rate in rates])
     arguments.count(len(checked), "the number of rates")
@@ -113,7 +143,9 @@ def staged_life(rates: Iterable[float], *, life: Distribution = UNIT_RATE) -> Li
 
 
 def tampered_failure_rate(n: int, *, need: int, life: Distribution, load: float, stress: StressLaw) -> Lifetime:
-    """Like units that share a load equally, each with its hazard multiplied by the speed at its share (Yang).
+    """Return the life of like units that share a load equally (Yang).
+
+    Each unit's hazard is multiplied by the speed at its share.
 
     Parameters
     ----------
@@ -123,6 +155,22 @@ def tampered_failure_rate(n: int, *, need: int, life: Distribution, load: float,
         A unit's life at speed 1.
     load, stress
         The whole load, and the law that gives the speed at a unit's share.
+
+    Returns
+    -------
+    Lifetime
+        The time to the system's failure.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> pair = ft.papers.tampered_failure_rate(2, need=1, life=ft.Exponential(0.01), load=2, stress=ft.PowerStress(1))
+    >>> print(round(pair.mttf(), 6))
+    100.0
     """
     rates, _ = _stages(n, arguments.failures_to_fail(n, need), load, stress)
     return Lifetime(StagedLife(rates, arguments.baseline(life)))
@@ -140,9 +188,9 @@ def growing_k(
     samples: int = 100_000,
     seed: int = 0,
 ) -> GrowingK:
-    """The same units when they also fade, so that a demand takes ever more of them (Yang, sections 3 and 4).
+    """Return the reliability of load-sharing units that fade, so that a demand takes ever more of them.
 
-    As in the paper, the distribution of K is sampled, and each reliability for a given K is exact.
+    As in Yang's sections 3 and 4, the distribution of K is sampled, and each reliability for a given K is exact.
 
     Parameters
     ----------
@@ -154,6 +202,24 @@ def growing_k(
         What one unit gives and how that fades, and what the working units must give together.
     samples, seed
         The number of histories, and the seed of their random numbers.
+
+    Returns
+    -------
+    GrowingK
+        The distribution of K, and the group's reliability.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> group = ft.papers.growing_k(
+    ...     4, 10, life=ft.Exponential(0.01), load=4, stress=ft.PowerStress(1), capacity=ft.Capacity(1), demand=2
+    ... )
+    >>> group.distribution[2].value
+    1.0
     """
     rates, loads = _stages(n, arguments.count(n, "n"), load, stress)
     life, time = arguments.baseline(life), arguments.number(time, "time", NON_NEGATIVE)
@@ -163,7 +229,9 @@ def growing_k(
 
 
 def cluster(n: int, *, rate: float, exponent: float, spare: int = 0, rated: bool = False) -> Lifetime:
-    """A cluster of like units, each failing at `rate` times its fraction of the load to the power `exponent` (Kim).
+    """Return the life of a cluster of like units that share a load (Kim).
+
+    Each fails at `rate` times its fraction of the load to the power `exponent`.
 
     Parameters
     ----------
@@ -176,6 +244,21 @@ def cluster(n: int, *, rate: float, exponent: float, spare: int = 0, rated: bool
     rated
         Let every unit fail at the rate for its rated load, 1 / (n - spare), throughout. By default it is the rate for
         the load that the unit carries at the moment.
+
+    Returns
+    -------
+    Lifetime
+        The time to the system's failure.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> print(round(ft.papers.cluster(4, rate=0.01, exponent=1).mttf(), 6))
+    100.0
     """
     if arguments.count(spare, "spare", least=0) >= arguments.count(n, "n"):
         raise AnalysisError(f"A cluster of {n} cannot have {spare} to spare. Give n above spare.")
@@ -188,7 +271,32 @@ def cluster(n: int, *, rate: float, exponent: float, spare: int = 0, rated: bool
 def best_cluster_size(
     sizes: Iterable[int], time: float, *, rate: float, exponent: float, spare: int = 0, rated: bool = False
 ) -> int:
-    """The size whose `cluster` is the most reliable at a time, and the smallest of them where several tie."""
+    """Return the size whose `cluster` is the most reliable at a time.
+
+    Parameters
+    ----------
+    sizes
+        The numbers of units to choose from.
+    time
+        When the reliabilities are compared.
+    rate, exponent, spare, rated
+        As for `cluster`.
+
+    Returns
+    -------
+    int
+        The size. Of several that tie, the smallest.
+
+    Raises
+    ------
+    AnalysisError
+        If there are no sizes, every cluster has surely failed by `time`, or an argument is out of its range.
+
+    Examples
+    --------
+    >>> ft.papers.best_cluster_size(range(2, 6), 100, rate=0.01, exponent=2)
+    5
+    """
     odds = {}
     for n in sorted(sizes):
         life = cluster(n, rate=rate, exponent=exponent, spare=spare, rated=rated)
@@ -204,19 +312,60 @@ def best_cluster_size(
 
 
 def unlike_units(lives: Sequence[Law], *, need: int = 1) -> Lifetime:
-    """Independent units with any lives, of which `need` must work: in parallel by default (Sharifi)."""
+    """Return the life of a group of independent units with any lives (Sharifi).
+
+    Parameters
+    ----------
+    lives
+        The life of each unit.
+    need
+        How many must work. By default one, so that they are in parallel.
+
+    Returns
+    -------
+    Lifetime
+        The time to the system's failure.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> print(round(ft.papers.unlike_units([ft.Uniform(0, 10), ft.Uniform(0, 4)]).reliability(2), 6))
+    0.9
+    """
     checked = [arguments.life(life) for life in lives]
     return Lifetime(UnlikeUnits(checked, arguments.failures_to_fail(len(checked), need)))
 
 
 def state_probabilities(lives: Sequence[Law], times: ArrayLike) -> Array:
-    """The chance of each of the 2 ^ n states of independent units (Sharifi).
+    """Return the chance of each of the 2 ^ n states of independent units (Sharifi).
+
+    Parameters
+    ----------
+    lives
+        The life of each unit.
+    times
+        One time, or an array of times.
 
     Returns
     -------
     numpy.ndarray
         One axis for each unit, with 0 for working and 1 for failed, then the axes of `times`. Of three units,
         ``result[1, 0, 0]`` is the chance that only the first has failed.
+
+    Raises
+    ------
+    AnalysisError
+        If there are too many states to list, or an argument is out of its range.
+
+    Examples
+    --------
+    >>> states = ft.papers.state_probabilities([ft.Uniform(0, 10), ft.Uniform(0, 4)], 2)
+    >>> print(states[1, 0].round(6))
+    0.1
     """
     at = arguments.times(times)
     if len(lives) > math.log2(_MAX_JOINT_STATES / max(at.size, 1)):
@@ -225,13 +374,63 @@ def state_probabilities(lives: Sequence[Law], times: ArrayLike) -> Array:
 
 
 def largest_shock(size: Distribution, *, rate: float, time: float) -> LargestShock:
-    """The law of the largest of the shocks that arrive at a Poisson rate until a time (Fang, equation 3)."""
+    """Return the law of the largest of the shocks that arrive until a time (Fang, equation 3).
+
+    Parameters
+    ----------
+    size
+        The law of one shock's size.
+    rate
+        The Poisson rate at which shocks arrive.
+    time
+        The end of the period.
+
+    Returns
+    -------
+    LargestShock
+        Its law, with `cdf`, `mean` and `sd`.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> ft.papers.largest_shock(ft.Normal(10, 2), rate=0.5, time=20).count
+    10.0
+    """
     count = arguments.number(rate, "rate", POSITIVE) * arguments.number(time, "time", POSITIVE)
     return LargestShock(arguments.record(arguments.law(size, "size"), "size", Distribution), count)
 
 
 def reliability_index(times: ArrayLike, *, size: Law, strength: Law, fade: Fade | None = None) -> Any:
-    """The mean margin of a fading strength over one shock's size, in standard deviations (Fang, equation 9)."""
+    """Return the mean margin of a fading strength over one shock's size, in standard deviations (Fang, equation 9).
+
+    Parameters
+    ----------
+    times
+        One time, or an array of times.
+    size, strength
+        The laws of one shock's size and of the strength. A number is a constant.
+    fade
+        How the strength fades with time. By default it does not.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The index at each time.
+
+    Raises
+    ------
+    AnalysisError
+        If both laws are constants, or an argument is out of its range.
+
+    Examples
+    --------
+    >>> print(ft.papers.reliability_index(0, size=ft.Normal(10, 3), strength=ft.Normal(20, 4)))
+    2.0
+    """
     size, strength, fade = arguments.interference(size, strength, fade)
     if not (isinstance(size, Distribution) or isinstance(strength, Distribution)):
         raise AnalysisError("Two constants have no reliability index. Give a distribution for one of them.")
@@ -239,7 +438,32 @@ def reliability_index(times: ArrayLike, *, size: Law, strength: Law, fade: Fade 
 
 
 def shock_failure_chance(times: ArrayLike, *, size: Law, strength: Law, fade: Fade | None = None) -> Any:
-    """The chance that one shock at each time is above the strength. For normal laws it is Fang's 1 - Phi(index)."""
+    """Return the chance that one shock is above the strength. For normal laws it is Fang's 1 - Phi(index).
+
+    Parameters
+    ----------
+    times
+        One time, or an array of times.
+    size, strength
+        The laws of one shock's size and of the strength. A number is a constant.
+    fade
+        How the strength fades with time. By default it does not.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The chance at each time.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> print(round(ft.papers.shock_failure_chance(0, size=ft.Normal(10, 3), strength=ft.Normal(20, 4)), 5))
+    0.02275
+    """
     size, strength, fade = arguments.interference(size, strength, fade)
     return _shaped(lambda flat: exceedance(size, strength, strength_left(fade, flat))[0], times)
 
@@ -257,7 +481,7 @@ def repairable_shocks(
     crews: int = 1,
     shocks_while_down: bool = True,
 ) -> RepairableLifetime:
-    """Like repairable units, each of which a shock fails independently of the others (Fang, section 3).
+    """Return the life of like repairable units, which a shock fails independently of each other (Fang, section 3).
 
     Parameters
     ----------
@@ -272,6 +496,22 @@ def repairable_shocks(
         on the system's clock, so the fade needs ``clock="system"``.
     shocks_while_down
         Whether shocks go on while the system is down, as they do in a model. The paper's equations 13 and 15 stop them.
+
+    Returns
+    -------
+    RepairableLifetime
+        The group's first failure, unavailability and steady state.
+
+    Raises
+    ------
+    AnalysisError
+        Unless either `chance`, or `size` and `strength`, are given; or if an argument is out of its range.
+
+    Examples
+    --------
+    >>> unit = ft.papers.repairable_shocks(1, need=1, rate=2, repair_rate=3, chance=0.5)
+    >>> print(round(unit.mttf(), 6))
+    1.0
     """
     fail = arguments.failures_to_fail(n, need)
     rate = arguments.number(rate, "rate", NON_NEGATIVE)

@@ -53,7 +53,12 @@ Steps: TypeAlias = "Coerced[tuple[Step, ...], Iterable[Step] | Step]"
 
 @record
 class Sequence(Described):
-    """One outcome of an event tree: all of `failed` hold, and none of `working` does."""
+    """One outcome of an event tree: all of `failed` hold, and none of `working` does.
+
+    Examples
+    --------
+    >>> flooded = ft.Sequence(failed=["pump"], working=["alarm"], end="damage")
+    """
 
     failed: Names = key("name", "The gates and events that hold.", default=(), many="list")
     working: Names = key("name", "The gates and events that do not hold.", default=(), many="list")
@@ -106,7 +111,16 @@ class Branch(Described):
 
 @record
 class EventTree(Element):
-    """What can follow an initiator: a list of sequences, or with `branches` a tree of forks that ends in them."""
+    """What can follow an initiator: a list of sequences, or with `branches` a tree of forks that ends in them.
+
+    Examples
+    --------
+    >>> leak, pump = ft.Event("leak", frequency=0.01), ft.Event("pump", probability=0.1)
+    >>> sequences = {"dry": ft.Sequence(working=[pump]), "flooded": ft.Sequence(failed=[pump], end="damage")}
+    >>> model = ft.Model([ft.EventTree("flood", leak, sequences)])
+    >>> print(ft.risk(model).ends[0].frequency)
+    0.001
+    """
 
     table = "event_trees"
     initiator: Coerced[str | tuple[str, ...], Iterable[Reference] | Reference] = key(

@@ -15,7 +15,13 @@ from gates.records import NON_NEGATIVE, POSITIVE, Element, Number, Numbers, key,
 
 @record
 class Profile(Element):
-    """One quantity over system time, in steps or straight lines, once or repeating."""
+    """One quantity over system time, in steps or straight lines, once or repeating.
+
+    Examples
+    --------
+    >>> print(ft.Profile("heat", times=[0, 12], values=[290, 320], period=24).at([6, 18, 30]))
+    [290. 320. 290.]
+    """
 
     table = "profiles"
     times: Numbers = key("number", "Rising from 0.", default=(), many="list", within=NON_NEGATIVE)

@@ -32,12 +32,29 @@ def draw_mechanisms(model: Model, *, top: str | None = None, limit: int = _PARTS
 
     Parameters
     ----------
+    model
+        The model.
     top
         Draw only the parts that can influence this gate or event.
     limit
         The most parts to draw. Those that something drives, or that have several mechanisms, come first.
     ax
         The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If no event has a life or a mechanism.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.draw_mechanisms(model)
     """
     return scene_figure(mechanisms_picture(model, top=top, limit=limit), ax=ax)
 
@@ -65,12 +82,29 @@ def draw_sequences(model: Model, result: Result, *, limit: int = _SEQUENCES, ax:
 
     Parameters
     ----------
+    model
+        The model.
     result
         A result of ``analyze(model, details=True)``.
     limit
         The most sequences to draw.
     ax
         The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If the result has no failure sequences.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.draw_sequences(model, ft.analyze(model, details=True, samples=1000))
     """
     return scene_figure(sequences_picture(model, result, limit=limit), ax=ax)
 
@@ -110,11 +144,17 @@ def _chain(system: System, sequence: FailureSequence, state_after: Callable[[tup
 
 
 def _with_effects(system: System, step: Step, before: WhatIf, after: WhatIf) -> Step:
-    felled = [it for it in after.causes if it != step.name and it not in before.causes and it in system.events]
+    felled = [
+        cause for cause in after.causes if cause != step.name and cause not in before.causes and cause in system.events
+    ]
     if system.tops[0] in after.holding:
         return step._replace(fails=felled)
     change = {name: speed - before.speeds[name] for name, speed in after.speeds.items()}
-    signs = {name: math.copysign(1, it) for name, it in change.items() if abs(it) > 1e-9 * before.speeds[name]}
+    signs = {
+        name: math.copysign(1, difference)
+        for name, difference in change.items()
+        if abs(difference) > 1e-9 * before.speeds[name]
+    }
     return step._replace(faster=[*_moved(system, signs, 1)], slower=[*_moved(system, signs, -1)], fails=felled)
 
 

@@ -38,6 +38,8 @@ def draw_event_tree(
 
     Parameters
     ----------
+    model
+        The model.
     top
         One initiator or event tree, or several. By default, all.
     time
@@ -46,6 +48,23 @@ def draw_event_tree(
         The axes to draw on. By default, a new figure of the drawing's own size.
     **effort
         `method`, `samples`, `precision`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, as in `risk`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If no initiator starts an event tree, or a name in `top` is not known.
+
+    Examples
+    --------
+    >>> leak, pump = ft.Event("leak", frequency=0.01), ft.Event("pump", probability=0.1)
+    >>> sequences = {"dry": ft.Sequence(working=[pump]), "flooded": ft.Sequence(failed=[pump], end="damage")}
+    >>> model = ft.Model([ft.EventTree("flood", leak, sequences)])
+    >>> figure = ft.draw_event_tree(model)
     """
     from viz.render import scene_figure
 
@@ -67,7 +86,7 @@ class EventTreeDrawing:
         self._model, self._depth, self._paper = model, depth, paper.lower()
         scenarios = _chosen(model, top)
         solved = _solved(model, scenarios, options)
-        self._views = [event_tree_view(model, it, solved.get(it.initiator)) for it in scenarios]
+        self._views = [event_tree_view(model, scenario, solved.get(scenario.initiator)) for scenario in scenarios]
         self.scene = with_footer(stacked([event_tree_scenes(view)[0] for view in self._views]), model)
         self.pages = 1
 
@@ -85,7 +104,7 @@ class EventTreeDrawing:
     def book(self) -> list[Page]:
         """Return the pages of the event trees, and after them those of their headings' fault trees."""
         model, book = self._model, Book(self._model, self._paper, "Event tree")
-        asked = [it.gate or "" for view in self._views for it in view.headings]
+        asked = [heading.gate or "" for view in self._views for heading in view.headings]
         gates = [name for name in dict.fromkeys(asked) if name in model.gates]
         room = book.height - PAGE_NOTE_HEIGHT * bool(gates)
         scenes = [scene for view in self._views for scene in event_tree_scenes(view, book.width, room)]
@@ -102,7 +121,11 @@ def _chosen(model: Model, top: str | Iterable[str] | None) -> list[Scenario]:
         raise AnalysisError(f"{cause}. Add [event_trees.NAME] with an initiator, or draw the fault tree.")
     chosen: dict[str, Scenario] = {}
     for name in [top] if isinstance(top, str) else top or scenarios:
-        found = {it.initiator: it for it in scenarios.values() if name in (it.initiator, it.trees[0].name)}
+        found = {
+            scenario.initiator: scenario
+            for scenario in scenarios.values()
+            if name in (scenario.initiator, scenario.trees[0].name)
+        }
         if not found:
             mend = suggestion(name, scenarios) or f"The initiators are {listed(scenarios)}."
             raise AnalysisError(f"The model has no initiator or event tree '{name}'. {mend}")
@@ -112,16 +135,16 @@ def _chosen(model: Model, top: str | Iterable[str] | None) -> list[Scenario]:
 
 def _solved(model: Model, scenarios: Sequence[Scenario], options: dict[str, Any]) -> dict[str, InitiatorRisk]:
     """Return each initiator's outcomes. A tree that has no failure data yet is drawn without them."""
-    if not any(it.has_failure_data and it.frequency is None for it in model.system.events.values()) and not any(
-        route.factors for scenario in scenarios for route in scenario.routes
-    ):
+    if not any(
+        event.has_failure_data and event.frequency is None for event in model.system.events.values()
+    ) and not any(route.factors for scenario in scenarios for route in scenario.routes):
         warnings.warn("No event has failure data, so the sequences have no numbers.", FtreeWarning, stacklevel=2)
         return {}
-    tops = [None] if len(scenarios) == len(model.system.scenarios) else [it.initiator for it in scenarios]
+    tops = [None] if len(scenarios) == len(model.system.scenarios) else [scenario.initiator for scenario in scenarios]
     results = [risk(model, top=top, **options) for top in tops]
     for message in dict.fromkeys(text for result in results for text in result.warnings):
         warnings.warn(message, FtreeWarning, stacklevel=2)
-    return {it.name: it for result in results for it in result.initiators}
+    return {initiator.name: initiator for result in results for initiator in result.initiators}
 
 
 def headline(outcome: Outcome) -> tuple[str, Estimate | None]:
@@ -153,26 +176,34 @@ def event_tree_view(model: Model, scenario: Scenario, solved: InitiatorRisk | No
     if event and event.frequency is not None:
         per = model.time_unit or "unit of time"
         notes.append(f"The frequency of {scenario.initiator} is {format_number(float(event.frequency))} per {per}.")
-    if any(it.gate and not it.label and label(it.gate) for it in scenario.headings) and not tree.branches:
+    if (
+        any(heading.gate and not heading.label and label(heading.gate) for heading in scenario.headings)
+        and not tree.branches
+    ):
         notes.append("On a failure branch, what its heading describes occurs.")
     if len(scenario.trees) > 1:
-        notes.append(f"It goes on through {listed([it.name for it in scenario.trees[1:]])}.")
+        notes.append(f"It goes on through {listed([tree.name for tree in scenario.trees[1:]])}.")
     initiator = Heading(scenario.initiator, label(scenario.initiator), None)
-    headings = [it._replace(label=it.label or label(it.gate)) for it in scenario.headings]
+    headings = [heading._replace(label=heading.label or label(heading.gate)) for heading in scenario.headings]
     view = EventTreeView(
-        title, initiator, headings, scenario.routes, notes=notes, is_partial=any(it.partial for it in scenario.trees)
+        title,
+        initiator,
+        headings,
+        scenario.routes,
+        notes=notes,
+        is_partial=any(tree.partial for tree in scenario.trees),
     )
     if solved is None:
         return view
     figure = headline(solved.total)[0]
-    estimates = {it.name: estimate for it in solved.sequences if (estimate := getattr(it, figure))}
+    estimates = {outcome.name: estimate for outcome in solved.sequences if (estimate := getattr(outcome, figure))}
     if solved.time:
         notes.append(
             f"The numbers are {'means up to' if 'mean' in figure else 'at'} {moment(solved.time, model.time_unit)}."
         )
-    if not all(it.is_exact for it in estimates.values()):
+    if not all(estimate.is_exact for estimate in estimates.values()):
         notes.append(f"≈ marks an estimate ({solved.method}).")
     if len(scenario.routes) > len(scenario.sequences):
         notes.append("A sequence's number is for all of its paths.")
-    values = {name: value_text(it, chance="probability" in figure) for name, it in estimates.items()}
+    values = {name: value_text(estimate, chance="probability" in figure) for name, estimate in estimates.items()}
     return view._replace(quantity=quantity_of(solved.total, model.time_unit), values=values)

@@ -56,6 +56,21 @@ def plot_reliability(results: Results, *, complement: bool | None = None, ax: Ax
         stays below 1 %.
     ax
         The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If a result has no curve, or the results differ in their unit of time.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.plot_reliability(ft.analyze(model, curve=True))
     """
     named = _named(results)
     bands = [_unreliability(result) for _, result in named]
@@ -63,9 +78,33 @@ def plot_reliability(results: Results, *, complement: bool | None = None, ax: Ax
 
 
 def plot_availability(results: Results, *, complement: bool | None = None, ax: Axes | None = None) -> Figure:
-    """Plot the chance that the top does not hold at each time. The arguments are those of `plot_reliability`.
+    """Plot the chance that the top does not hold at each time.
 
     One result of a tested system gives its saw-tooth curve of unavailability, with the mean and the SIL bands.
+
+    Parameters
+    ----------
+    results
+        A result of ``analyze(..., curve=True)``, several, or several by their names in the legend.
+    complement
+        Plot the unavailability instead, as in `plot_reliability`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If a result has no curve, or the results differ in their unit of time.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", ft.Exponential(0.01), repair=ft.Repair(ft.Exponential(0.1)))
+    >>> figure = ft.plot_availability(ft.analyze(ft.Model(top=pump), times=100, curve=True))
     """
     named = _named(results)
     bands = [_curve(result).probability for _, result in named]
@@ -81,7 +120,7 @@ def _plot_saw_tooth(result: Result, mean: float, time: float, ax: Axes | None) -
     # Whole decades, so that each band is seen in full. After a test the curve falls off the lower edge.
     top = min(1.0, 10 ** math.ceil(math.log10(max(mean, curve.probability.high.max()))))
     bottom = 10 ** (math.floor(math.log10(mean)) - 1)
-    value, low, high = (np.maximum(it, bottom / 10) for it in astuple(curve.probability))
+    value, low, high = (np.maximum(values, bottom / 10) for values in astuple(curve.probability))
     line = Line("at each time", curve.times, value, low, high)
     plot_lines([line], xlabel=with_unit("Time", result.time_unit), ylabel="Unavailability (PFD)", log=True, ax=ax)
     ax.set_ylim(bottom, top)
@@ -98,10 +137,29 @@ def plot_profiles(
 
     Parameters
     ----------
+    model
+        The model.
     names
         The profiles to plot. By default, all. With `ax`, there must be one.
     until
         The end of the time axis. By default the mission time, or two periods of a profile that repeats.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If there is no profile, a name is not known, or there are too many for one picture.
+
+    Examples
+    --------
+    >>> heat = ft.Profile("heat", [0, 12], [290, 320], period=24)
+    >>> figure = ft.plot_profiles(ft.Model([heat, ft.Event("pump", probability=0.1)]))
     """
     known = model.system.profiles
     chosen = list(known if names is None else [names] if isinstance(names, str) else names)
@@ -125,7 +183,29 @@ def plot_profiles(
 def plot_hazard(results: Results, *, ax: Axes | None = None) -> Figure:
     """Plot the rate of the first failure among the systems that have had none, as a mean over short spans.
 
-    It has a 95 % band if plain simulation gave the curve. The arguments are those of `plot_reliability`.
+    It has a 95 % band if plain simulation gave the curve.
+
+    Parameters
+    ----------
+    results
+        A result of ``analyze(..., curve=True)``, several, or several by their names in the legend.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If a result has no curve, or too few systems survive to give a rate.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.plot_hazard(ft.analyze(model, curve=True))
     """
     named, lines = _named(results), []
     for label, result in named:
@@ -190,19 +270,38 @@ def plot_damage(history: History, *, limit: int = 12, ax: Axes | None = None) ->
         A result of `replay`.
     limit
         The most curves to draw. Each mechanism has its own if they fit, and else the most damaged parts do.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If nothing takes damage over time in this history.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.plot_damage(ft.replay(model, seed=1))
     """
-    curves = [it for it in _damages(history) if np.any(it.values)]
+    curves = [curve for curve in _damages(history) if np.any(curve.values)]
     if history.times[-1] <= 0 or not curves:
         raise AnalysisError(f"Nothing takes damage over time in history {history.history}. Try another history.")
-    failures = [(it.time, it.element) for it in history.steps if it.kind == "failed" and it.element in history.damage]
-    shown = [it for it in curves if it.label != it.part]
+    failures = [
+        (step.time, step.element) for step in history.steps if step.kind == "failed" and step.element in history.damage
+    ]
+    shown = [curve for curve in curves if curve.label != curve.part]
     if not 0 < len(shown) <= checked_limit(limit):
         last_failure = {name: time for time, name in failures}
-        parts = [it for it in curves if it.label == it.part]
-        parts.sort(key=lambda it: (-last_failure.get(it.part, -1.0), -np.max(it.values)))
-        kept = {it.part for it in parts[:limit]}
-        shown = [it for it in curves if it.label == it.part and it.part in kept]
-    shown = [it._replace(label=it.part) if it.label == f"{it.part}.life" else it for it in shown]
+        parts = [curve for curve in curves if curve.label == curve.part]
+        parts.sort(key=lambda curve: (-last_failure.get(curve.part, -1.0), -np.max(curve.values)))
+        kept = {curve.part for curve in parts[:limit]}
+        shown = [curve for curve in curves if curve.label == curve.part and curve.part in kept]
+    shown = [curve._replace(label=curve.part) if curve.label == f"{curve.part}.life" else curve for curve in shown]
     return plot_history(shown, failures, system_failure=history.failed_at, time_unit=history.time_unit, ax=ax)
 
 
@@ -229,18 +328,35 @@ def plot_causes(result: Result, *, limit: int = 12, ax: Axes | None = None) -> F
         A result of ``analyze(..., details=True)``.
     limit
         How many causes to name. The others share one bar.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If the result has no causes.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
+    >>> figure = ft.plot_causes(ft.analyze(model, details=True, samples=1000))
     """
     if not result.causes:
         raise AnalysisError(f"The result for '{result.top}' has no causes. {NO_DETAILS}")
     causes = sorted(result.causes, key=lambda cause: -cause.share.value)
     bars = [
         Bar(
-            it.name.removesuffix(".life"),
-            100 * it.share.value,
-            format_percent(it.share.value),
-            (100 * it.share.low, 100 * it.share.high),
+            cause.name.removesuffix(".life"),
+            100 * cause.share.value,
+            format_percent(cause.share.value),
+            (100 * cause.share.low, 100 * cause.share.high),
         )
-        for it in causes[: checked_limit(limit)]
+        for cause in causes[: checked_limit(limit)]
     ]
     if rest := causes[limit:]:
         share = math.fsum(cause.share.value for cause in rest)
@@ -276,11 +392,31 @@ def plot_importance(
         "fussell_vesely", "birnbaum", "criticality", "diagnostic", "raw" or "rrw".
     limit
         How many events to show. A negative value, which negation can give, ranks by its size.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If the measure is not known, or no event has a value of it.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> model = ft.Model(top=top)
+    >>> figure = ft.plot_importance(ft.importance(model), measure="birnbaum")
     """
     if measure not in MEASURES:
         raise AnalysisError(f"There is no importance '{measure}'. Choose from {', '.join(MEASURES)}.")
     scores = [(event.name, getattr(event, measure)) for event in importance.events]
-    ranked = sorted((it for it in scores if not math.isnan(it[1])), key=lambda it: -float(f"{abs(it[1]):.10g}"))
+    ranked = sorted(
+        (score for score in scores if not math.isnan(score[1])), key=lambda score: -float(f"{abs(score[1]):.10g}")
+    )
     if not ranked:
         raise AnalysisError(f"No event under '{importance.top}' has a defined {MEASURES[measure]}.")
     bars = [Bar(name, score, format_number(score, 3)) for name, score in ranked]
@@ -288,14 +424,43 @@ def plot_importance(
 
 
 def plot_uncertainty(uncertainty: Uncertainty, *, ax: Axes | None = None) -> Figure:
-    """Plot the histogram of a result of `uncertainty`, with its mean and its 5, 50 and 95 % quantiles."""
+    """Plot the histogram of a result of `uncertainty`, with its mean and its 5, 50 and 95 % quantiles.
+
+    Parameters
+    ----------
+    uncertainty
+        A result of `uncertainty`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If every draw gives the same value.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("pump", probability="q")], parameters={"q": ft.Uniform(0.1, 0.2)})
+    >>> figure = ft.plot_uncertainty(ft.uncertainty(model, samples=200))
+    """
     bins = uncertainty.histogram
     if bins.edges[0] == bins.edges[-1]:
         label = FIGURES[uncertainty.figure].label
         raise AnalysisError(f"Every draw gives '{uncertainty.top}' the same {label}, so there is no histogram.")
-    figures = {"mean": uncertainty.mean} | {f"{100 * it:g} %": uncertainty.quantiles[it] for it in (0.05, 0.5, 0.95)}
+    figures = {"mean": uncertainty.mean} | {
+        f"{100 * level:g} %": uncertainty.quantiles[level] for level in (0.05, 0.5, 0.95)
+    }
     formatted = format_probability if FIGURES[uncertainty.figure].unit == "probability" else format_number
-    marks = {f"{name}: {formatted(it.value, 3)}": it.value for name, it in figures.items() if math.isfinite(it.value)}
+    marks = {
+        f"{name}: {formatted(estimate.value, 3)}": estimate.value
+        for name, estimate in figures.items()
+        if math.isfinite(estimate.value)
+    }
     xlabel = capitalised(described(uncertainty.figure, uncertainty.time, uncertainty.time_unit, uncertainty.top))
     return plot_histogram(bins.edges, bins.counts, marks, xlabel=xlabel, log=bins.logarithmic, ax=ax)
 
@@ -304,6 +469,23 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     """Plot a sweep's figure against the parameter that has the most values, with a line for each set of the others.
 
     A star marks the best case, and a ring each case that the intervals cannot tell from it.
+
+    Parameters
+    ----------
+    sweep
+        A result of `sweep`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Event("pump", probability="q")], parameters={"q": 0.1})
+    >>> figure = ft.plot_sweep(ft.sweep(model, {"q": [0.1, 0.2, 0.3]}))
     """
     across = max(sweep.parameters, key=lambda name: len({case.values[name] for case in sweep.cases}))
     others = [name for name in sweep.parameters if name != across]

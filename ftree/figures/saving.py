@@ -37,6 +37,16 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
         Any matplotlib figure.
     path
         Its suffix chooses the format. An existing file is replaced only once the new one is complete.
+
+    Raises
+    ------
+    FtreeError
+        If the suffix is not .svg, .png or .pdf, or the file cannot be written.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> ft.save_figure(ft.draw_tree(model), "pumps.svg")
     """
     from viz.figure import figure_bytes
 

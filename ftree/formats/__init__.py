@@ -50,6 +50,15 @@ def load(*paths: FilePath, parameters: Mapping[str, Definition] | None = None, e
     ------
     ModelError
         With every problem that was found, each with its file and line.
+    FtreeError
+        If no file is given, or one is given twice.
+
+    Examples
+    --------
+    >>> ft.save(ft.Model([ft.Event("pump", probability="q")], parameters={"q": 0.1}), "pump.toml")
+    []
+    >>> ft.load("pump.toml", parameters={"q": 0.2}).parameters
+    {'q': 0.2}
     """
     if not paths:
         raise FtreeError("No model file was given.")
@@ -74,7 +83,7 @@ def export(model: Model, format: str, *, lossy: bool = False, part: str = "model
 
     chosen = format_to_write("", format)
     if part not in chosen.parts:
-        able = " or ".join(name for name, it in FORMATS.items() if part in it.parts)
+        able = " or ".join(name for name, entry in FORMATS.items() if part in entry.parts)
         mend = f"Choose {able}." if able else "Choose model, data or bdd."
         raise FtreeError(f"The part '{part}' cannot be written as {chosen.title}. {mend}")
     if problems := model.problems():
@@ -113,6 +122,14 @@ def save(
     ------
     ModelError
         Naming each element that the format cannot hold.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> ft.save(model, "pumps.toml")
+    []
+    >>> ft.load("pumps.toml") == model
+    True
     """
     result = export(model, format_to_write(os.fspath(path), format).name, lossy=lossy, part=part)
     write_atomically(path, result.data)

@@ -33,7 +33,7 @@ def _references(data: dict[str, Any]) -> Iterator[tuple[str, int, str]]:
 
 
 def to_networkx(model: Model) -> nx.DiGraph:
-    """The model as a graph of plain data that can be changed, and turned back by `from_networkx`.
+    """Return the model as a graph of plain data that can be changed, and turned back by `from_networkx`.
 
     Parameters
     ----------
@@ -46,6 +46,12 @@ def to_networkx(model: Model) -> nx.DiGraph:
         A node for each event and gate, with the keys of the model file; an event's `type` is ``"event"``. An edge leads
         from a gate to each input, trigger and target, with that `role` and its `position`. An edge that stands for
         several of these, for one copy, or for one mechanism lists them as `uses`. All else is in ``graph.graph``.
+
+    Examples
+    --------
+    >>> graph = ft.to_networkx(ft.Model(top=ft.Or("top", [ft.Event("pump", probability=0.1)])))
+    >>> list(graph.edges)
+    [('top', 'pump')]
     """
     data = to_data(model)
     gates, events = data.pop("gates", {}), data.pop("events", {})
@@ -54,11 +60,11 @@ def to_networkx(model: Model) -> nx.DiGraph:
         for role, position, written in _references(entry):
             event = written.rpartition(".")[0]
             meanings = (written, written.rpartition("_")[0], event, event.rpartition("_")[0])
-            name = next((it for it in meanings if it in gates or it in events), written)
+            name = next((meaning for meaning in meanings if meaning in gates or meaning in events), written)
             uses.setdefault((gate, name), []).append([role, position, written])
     graph = nx.DiGraph()
     graph.graph.update(data)
-    graph.add_nodes_from([*gates.items(), *((name, {"type": "event"} | it) for name, it in events.items())])
+    graph.add_nodes_from([*gates.items(), *((name, {"type": "event"} | entry) for name, entry in events.items())])
     for (gate, name), found in uses.items():
         irregular = {"uses": found} if len(found) > 1 or found[0][2] != name else {}
         graph.add_edge(gate, name, role=found[0][0], position=found[0][1], **irregular)
@@ -66,7 +72,7 @@ def to_networkx(model: Model) -> nx.DiGraph:
 
 
 def from_networkx(graph: nx.DiGraph) -> Model:
-    """The model that a graph describes.
+    """Return the model that a graph describes.
 
     Parameters
     ----------
@@ -83,6 +89,15 @@ def from_networkx(graph: nx.DiGraph) -> Model:
     ------
     ModelError
         With every problem of the model.
+    FtreeError
+        If the graph is not directed.
+
+    Examples
+    --------
+    >>> graph = ft.to_networkx(ft.Model(top=ft.Or("top", [ft.Event("pump", probability=0.1)])))
+    >>> graph.nodes["pump"]["probability"] = 0.2
+    >>> ft.from_networkx(graph).events["pump"].probability
+    0.2
     """
     if not isinstance(graph, nx.DiGraph):
         raise FtreeError("A model needs a directed graph, with an edge from each gate to each of its inputs.")
@@ -106,7 +121,7 @@ def from_networkx(graph: nx.DiGraph) -> Model:
 
 def _known(given: dict[Any, Any], keys: set[str], draft: Draft, name: str | None) -> dict[str, Any]:
     entry = {key: _plain(value) for key, value in given.items() if key in keys}
-    for key in (it for it in given if it not in keys):
+    for key in (word for word in given if word not in keys):
         draft.warn(f"'{key}' is not understood, and is kept only as a note", None, _NOWHERE, name)
         entry["attributes"] = {**entry.get("attributes", {}), str(key): str(given[key])}
     return entry
@@ -120,7 +135,7 @@ def _node_data(given: dict[Any, Any], draft: Draft, name: str) -> tuple[str, dic
     if isinstance(element := given.get("element"), Element):
         return element.table, to_data(element)
     if given.get("type", "event") == "event":
-        return "events", _known({k: it for k, it in given.items() if k != "type"}, set(Event.specs), draft, name)
+        return "events", _known({k: value for k, value in given.items() if k != "type"}, set(Event.specs), draft, name)
     # A bare k passes, so that it gets the error that explains it.
     return "gates", _known(given, {"type", "k", *(key for cls in TABLES["gates"] for key in cls.specs)}, draft, name)
 
@@ -168,7 +183,7 @@ def _graphml(graph: nx.DiGraph) -> bytes:
     """GraphML holds only scalars, so nested data goes under dotted keys."""
 
     def legal(value: Any) -> Any:
-        return re.sub(NOT_XML, lambda it: f"\\u{ord(it[0]):04x}", value) if isinstance(value, str) else value
+        return re.sub(NOT_XML, lambda found: f"\\u{ord(found[0]):04x}", value) if isinstance(value, str) else value
 
     def scalars(data: dict[str, Any]) -> dict[str, Any]:
         return {key: legal(value) for key, value in flattened(data).items()}

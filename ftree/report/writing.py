@@ -39,6 +39,8 @@ def write_report(
 
     Parameters
     ----------
+    model
+        The model.
     path
         Ends in .html or .pdf.
     top
@@ -57,6 +59,19 @@ def write_report(
     -------
     list of Result
         The figures of each top, as the report gives them. Those of event trees are what `risk` gives.
+
+    Raises
+    ------
+    FtreeError
+        If the suffix is not .html or .pdf, or the file cannot be written.
+    AnalysisError
+        If a top is not known, or cannot be analysed as asked.
+
+    Examples
+    --------
+    >>> results = ft.write_report(ft.Model([ft.Event("pump", probability=0.1)]), "pump.html")
+    >>> print(results[0].points[0].probability)
+    0.1
     """
     check_targets(path, figures)
     report = _compiled(model, top, times, effort)
@@ -85,7 +100,9 @@ def _compiled(
     if not isinstance(model, Model):
         chosen_tops(model, None)  # which says what is wrong
     at = None if times is None else checked_times(times).tolist()
-    return compile_report(model, [getattr(it, "name", it) for it in given] or None, at, Effort(**effort), Origin())
+    return compile_report(
+        model, [getattr(item, "name", item) for item in given] or None, at, Effort(**effort), Origin()
+    )
 
 
 def _format_of(path: str | os.PathLike[str]) -> str:
@@ -121,7 +138,7 @@ def save(document: Document, path: str | os.PathLike[str], figures: str | os.Pat
         Path(figures).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FtreeError(f"{figures}: the folder cannot be made: {error.strerror}. The report is written.") from None
-    for name, content in (it for picture in document.pictures for it in _files_of(picture)):
+    for name, content in (file for picture in document.pictures for file in _files_of(picture)):
         for format in ("svg", "png"):
             data = scene_bytes(content, format) if isinstance(content, Scene) else figure_bytes(content, format)
             write_atomically(Path(figures, f"{name}.{format}"), data)

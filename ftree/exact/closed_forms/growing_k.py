@@ -30,6 +30,14 @@ class GrowingK:
         units were independent.
     joint
         The chance that the survivors meet the demand, which is what an analysis of the model gives.
+
+    Examples
+    --------
+    >>> group = ft.papers.growing_k(
+    ...     4, 10, life=ft.Exponential(0.01), load=4, stress=ft.PowerStress(1), capacity=ft.Capacity(1), demand=2
+    ... )
+    >>> print(round(group.reliability_given[2], 3))
+    0.992
     """
 
     distribution: Mapping[int, Estimate]

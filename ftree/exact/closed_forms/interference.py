@@ -76,7 +76,7 @@ def _integrated_exceedance(size: Distribution, strength: Distribution, share: Ar
         return integral(weighted, _SCORES)
 
     values, which = np.unique(share, return_inverse=True)
-    above, below = (np.array([chance(side, it) for it in values])[which].reshape(share.shape) for side in (1, 0))
+    above, below = (np.array([chance(side, value) for value in values])[which].reshape(share.shape) for side in (1, 0))
     return above, below
 
 
@@ -90,7 +90,21 @@ def _density(scores: Array) -> Array:
 
 @dataclass(frozen=True)
 class LargestShock:
-    """The largest of a Poisson number of shocks with mean `count`, each of the law `size`."""
+    """The law of the largest of a Poisson number of shocks.
+
+    Attributes
+    ----------
+    size
+        The law of one shock's size.
+    count
+        The mean number of shocks.
+
+    Examples
+    --------
+    >>> largest = ft.papers.largest_shock(ft.Normal(10, 2), rate=0.5, time=4)
+    >>> print(largest.cdf(10).round(4))
+    0.3679
+    """
 
     size: Distribution
     count: float
