@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import click
 
 import ftree
@@ -32,24 +34,48 @@ def _references(texts: tuple[str, ...]) -> float | dict[str, float] | None:
         raise FtreeError("--reference takes a number, or with several stresses COLUMN=NUMBER for each.") from None
 
 
-def _interval(estimate: Estimate) -> str:
-    return f"{format_number(estimate.low, 4)} to {format_number(estimate.high, 4)}"
+def _held(texts: tuple[str, ...]) -> dict[str, float]:
+    try:
+        held = {name.strip(): float(value) for name, _, value in (text.partition("=") for text in texts)}
+    except ValueError:
+        raise FtreeError("--fix takes NAME=NUMBER, as in --fix shape=2.") from None
+    if len(held) < len(texts):
+        raise FtreeError("--fix gives a parameter twice. Remove one.")
+    return held
 
 
-def _print(best: Fit) -> None:
+def _row(name: str, estimate: Estimate, is_held: bool) -> list[str | float | None]:
+    # A reliability near 1 needs the digits that follow its nines.
+    nines = -math.log10(1 - estimate.low) if name.startswith("reliability") and 0 < estimate.low < 1 else 0
+    digits = min(4 + int(nines), 16)
+    low, high = (format_number(end, digits) for end in (estimate.low, estimate.high))
+    if math.isnan(estimate.value):
+        return [name, None, f"below {high}" if math.isnan(estimate.low) else f"above {low}"]
+    return [name, f"{estimate.value:.{digits + 2}g}", "held" if is_held else f"{low} to {high}"]
+
+
+def _print(best: Fit, times: tuple[float, ...]) -> None:
+    figures = best._figures(times)
     data = best.data
     unit = data.time_unit and f", times in {data.time_unit}"
     say(f"{data.name}: {data.units:,} units, {data.failures:,} failed{unit}", bold=True)
-    if best.others:
-        rows = [[it.law, f"{it.log_likelihood:.2f}", f"{it.aic:.2f}", "<- best" * (it is best)] for it in best.ranking]
+    if best.others and data.failures:
+        rows = [
+            [found.law, f"{found.log_likelihood:.2f}", f"{found.aic:.2f}", "<- best" * (found is best)]
+            for found in best.ranking
+        ]
         print_table(["life", "log-likelihood", "AIC", ""], rows)
-    at = " and ".join(it.label(it.reference) for it in best.stresses)
+    at = " and ".join(stress.label(stress.reference) for stress in best.stresses)
     say()
     say(f"  {best.law} life{at and f' at {at}'}  (log-likelihood {best.log_likelihood:.2f})", bold=True)
-    print_table(
-        ["", "value", "95 % interval"], [[name, it.value, _interval(it)] for name, it in best.parameters.items()]
-    )
+    print_table(["", "value", "95 % interval"], [_row(name, figures[name], name in best.fixed) for name in figures])
     say()
+    if len(best.covariance) > 1:
+        rows = [[name, *(f"{value:.4g}" for value in row.values())] for name, row in best.covariance.items()]
+        print_table(["covariance", *best.covariance], rows)
+        say()
+    if any(math.isnan(estimate.value) for estimate in best.parameters.values()):
+        say("# The life at the bound, not an estimate")
     say(f"# Paste under {'[events.NAME.mechanisms.NAME]' if best.stresses else '[events.NAME]'}")
     for line in best.toml().splitlines():
         say(line)
@@ -72,6 +98,10 @@ def _print(best: Fit) -> None:
     multiple=True,
     help="State the life at this stress. By default 1, or the lowest temperature; in kelvin.",
 )
+@click.option("--fix", metavar="NAME=VALUE", multiple=True, help="Hold a parameter, as in shape=2; repeatable.")
+@click.option(
+    "--time", "times", type=float, metavar="T", multiple=True, help="Give the reliability then, and B10; repeatable."
+)
 @click.option("--encoding", metavar="NAME", help="The encoding of a CSV file, such as cp1252.")
 @saving.outputs
 @options.as_json
@@ -80,6 +110,8 @@ def command(
     life: str | None,
     stress: tuple[str, ...],
     reference: tuple[str, ...],
+    fix: tuple[str, ...],
+    times: tuple[float, ...],
     encoding: str | None,
     outputs: tuple[str, ...],
     as_json: bool,
@@ -87,13 +119,21 @@ def command(
     """Fit a life, and a stress law, to test or field data.
 
     DATA is a .csv or .xlsx table with the columns time and status (failed or running), and optionally count, after
-    (the last inspection before a failure), and a stress such as load or temperature.
+    (the last inspection before a failure), entry (the age at which a unit was first watched), and a stress such as
+    load or temperature.
     """
     options.check_outputs(outputs, saving.SUFFIXES, [data])
-    best = fit(data, life=life, stress=_stress_laws(stress), reference=_references(reference), encoding=encoding)
+    best = fit(
+        data,
+        life=life,
+        stress=_stress_laws(stress),
+        reference=_references(reference),
+        encoding=encoding,
+        fix=_held(fix),
+    )
     warn(best.warnings)
     if as_json:
-        print_json(it.to_json() for it in best.ranking)
+        print_json(found.to_json(times) for found in best.ranking)
     else:
-        _print(best)
-    saving.save_outputs(outputs, [best.table()], lambda: ftree.plot_fit(best))
+        _print(best, times)
+    saving.save_outputs(outputs, [best.table(times)], lambda: ftree.plot_fit(best))

@@ -53,10 +53,10 @@ def plot_sensitivity(
 
     rows = [
         Row(
-            it.name + _KINDS.get(it.kind, f" ({it.kind.upper()})"),
-            (swing(it.change_without), swing(it.change_failed if failed else None)),
+            element.name + _KINDS.get(element.kind, f" ({element.kind.upper()})"),
+            (swing(element.change_without), swing(element.change_failed if failed else None)),
         )
-        for it in sorted(chosen, key=sensitivity.elements.index)
+        for element in sorted(chosen, key=sensitivity.elements.index)
     ]
     series = ["without this cause", *["with it failed"] * any(row.swings[1] for row in rows)]
     xlabel = f"{sensitivity.top}: {sensitivity.caption} (as it is, {format_number(base, 4)})"
@@ -67,12 +67,15 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """Plot life data on probability paper, with the fitted line for each stress level.
 
     The points are Kaplan and Meier's estimate, or Turnbull's for inspections. With over seven levels, each time is
-    converted to the reference stress, and all share one line.
+    converted to the reference stress, and all share one line. With late entry, the fitted law stands in at the ages
+    at which hardly any unit was watched.
     """
     from scipy.special import ndtri
 
-    levels = [Level(it.label, it.times, it.shares, it.fitted) for it in fit.plot_levels()]
-    if not any(len(it.times) for it in levels):
+    levels = [Level(level.label, level.times, level.shares, level.fitted) for level in fit.plot_levels()]
+    if not fit.data.failures:
+        raise AnalysisError("No unit has failed, so there is no point to plot.")
+    if not any(len(level.times) for level in levels):
         raise AnalysisError(
             "All units had failed by the first inspection that found any, so there is no point to plot."
         )

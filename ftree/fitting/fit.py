@@ -4,171 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ftree.estimate import Z95, Estimate
 from ftree.fitting.data import Data, LifeData, LifeTable
+from ftree.fitting.goodness import p_value
 from ftree.fitting.laws import LIVES, STRESSES
-from ftree.fitting.likelihood import maximum
-from ftree.fitting.positions import plotting_positions
-from ftree.formats.toml import write
-from gates.distributions import Array, Distribution
+from ftree.fitting.likelihood import Constraints, maximum
+from ftree.fitting.result import LOADS, Fit, Stress, estimate_of, slope_names
+from gates.distributions import Array
 from gates.errors import AnalysisError, listed, suggestion
-from gates.events import Event
-from gates.mechanisms import StressLaw, Wear
-from gates.model import Model
-from gates.records import Element
 from viz.text import format_number, format_percent
+
+__all__ = ["Fit", "fit"]
 
 _FEW_FAILURES = 10
 _CLOSE_AIC = 2.0
-_MOST_LEVELS = 7
-_LOADS = ("load", "stress")
-"""A column of one of these names is the load of a model. Any other stress is a profile there."""
-
-
-class Stress(NamedTuple):
-    """A stress law by name, the column that it reads, and the value at which the fitted life holds."""
-
-    law: str
-    column: str
-    reference: float
-
-    def label(self, value: float) -> str:
-        """How to name a level of it."""
-        return f"{format_number(value)} K" if self.law == "arrhenius" else f"{self.column} {format_number(value)}"
-
-    def covariate(self, values: Array) -> Array:
-        """What the law's parameter multiplies, to give the logarithm of the speed."""
-        covariate = STRESSES[self.law].covariate
-        return covariate(values) - covariate(np.array(self.reference))
-
-
-class PlotLevel(NamedTuple):
-    """The units at one stress level: the `shares` that the data show failed by some `times`, and the fitted share."""
-
-    label: str
-    times: Array
-    shares: Array
-    fitted: Callable[[Array], Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """One law fitted to life data.
-
-    Attributes
-    ----------
-    law
-        The type of the life, such as "weibull".
-    parameters
-        The keys of the life and of the stress laws, with 95 % intervals from the curvature of the likelihood.
-    aic
-        Akaike's criterion, by which laws are ranked: the lowest is the best, and a gap under 2 decides nothing.
-    stresses
-        The stress laws. The life is that at their references.
-    others
-        The other laws that were tried, from the best to the worst.
-    """
-
-    law: str
-    parameters: Mapping[str, Estimate]
-    log_likelihood: float
-    aic: float
-    stresses: tuple[Stress, ...]
-    data: LifeData = field(repr=False)
-    others: tuple[Fit, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def ranking(self) -> tuple[Fit, ...]:
-        """This fit, and then the others."""
-        return (self, *self.others)
-
-    @property
-    def life(self) -> Distribution:
-        """The life, for an event or a mechanism. With a stress law, it is that at the reference."""
-        return self._life(17)
-
-    def _life(self, digits: int) -> Distribution:
-        law = LIVES[self.law]
-        return law.record(**{key: self._value(key, digits) for key in law.keys})
-
-    def _value(self, name: str, digits: int) -> float:
-        return float(f"{self.parameters[name].value:.{digits}g}")
-
-    def speed(self, levels: Mapping[str, Any]) -> Any:
-        """How many times faster life is used up at these values of the stress columns than at the references."""
-        slopes = (self.parameters[name].value for name in _slope_names(self.stresses))
-        pairs = zip(slopes, self.stresses, strict=True)
-        return np.exp(sum(slope * it.covariate(np.asarray(levels[it.column], float)) for slope, it in pairs))
-
-    def mechanism(self, **profiles: str | Element | None) -> Wear:
-        """The life with its stress laws.
-
-        A law over the column `load` reads the event's load, and any other the profile that is named like its column.
-        A keyword such as ``temperature="engine_bay"`` names another profile for a column, or with None the load.
-        """
-        if unknown := profiles.keys() - {it.column for it in self.stresses}:
-            raise AnalysisError(f"No stress law of the fit reads the column '{min(unknown)}'.")
-        return self._mechanism(17, profiles)
-
-    def _mechanism(self, digits: int, profiles: Mapping[str, str | Element | None]) -> Wear:
-        laws: list[StressLaw] = []
-        for name, it in zip(_slope_names(self.stresses), self.stresses, strict=True):
-            is_load = it.column in _LOADS and it.law != "arrhenius"
-            keys: dict[str, Any] = {STRESSES[it.law].key: self._value(name, digits), "reference": it.reference}
-            keys["of"] = profiles.get(it.column, None if is_load else it.column)
-            laws.append(STRESSES[it.law].record(**keys))
-        return Wear(self._life(digits), laws[0] if len(laws) == 1 else laws or None)
-
-    def toml(self) -> str:
-        """The lines to paste under an event, or with a stress law under a mechanism."""
-        text = write(Model.draft([Event("unit", mechanisms={"wear": self._mechanism(6, {})})]))
-        return text.partition("[events.unit.mechanisms.wear]\n")[2].replace('type = "wear"\n', "")
-
-    def plot_levels(self) -> list[PlotLevel]:
-        """What a probability plot shows. With over seven levels, all times are converted to the reference."""
-        data, life = self.data, self.life
-
-        def level(setting: Iterable[float], units: LifeData, speed: float, note: str = "") -> PlotLevel:
-            label = ", ".join(map(Stress.label, self.stresses, setting))
-            return PlotLevel(note + label, *plotting_positions(units), lambda times: life.tails(speed * times)[0])
-
-        speeds = self.speed(data.levels) * np.ones(len(data.time))
-        stresses = np.column_stack([np.zeros(len(speeds)), *data.levels.values()])
-        settings, first, group = np.unique(stresses, axis=0, return_index=True, return_inverse=True)
-        if len(settings) > _MOST_LEVELS:
-            converted = dataclasses.replace(data, after=data.after * speeds, time=data.time * speeds)
-            return [level([it.reference for it in self.stresses], converted, 1.0, "converted to ")]
-        return [level(it[1:], data.rows(group.ravel() == row), speeds[first[row]]) for row, it in enumerate(settings)]
-
-    def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Headers and rows, one row for each parameter of each law."""
-        return ["life", "parameter", "value", "stderr", "low", "high", "log-likelihood", "AIC"], [
-            [it.law, name, *vars(estimate).values(), it.log_likelihood, it.aic]
-            for it in self.ranking
-            for name, estimate in it.parameters.items()
-        ]
-
-    def to_json(self) -> dict[str, Any]:
-        """This law's fit as plain data."""
-        return {
-            "life": self.law,
-            "parameters": {name: it.to_json() for name, it in self.parameters.items()},
-            "log_likelihood": self.log_likelihood,
-            "aic": self.aic,
-            "stresses": [it._asdict() for it in self.stresses],
-            "units": self.data.units,
-            "failures": self.data.failures,
-            "time_unit": self.data.time_unit,
-            "toml": self.toml(),
-            "warnings": list(self.warnings),
-        }
+_TEST_LEVEL = 0.01
 
 
 def fit(
@@ -178,6 +33,7 @@ def fit(
     stress: str | Mapping[str, str] | None = None,
     reference: float | Mapping[str, float] | None = None,
     encoding: str | None = None,
+    fix: Mapping[str, float] | None = None,
 ) -> Fit:
     """Fit a life to failures, survivors and inspection intervals, by maximum likelihood.
 
@@ -185,7 +41,8 @@ def fit(
     ----------
     data
         The path of a .csv or .xlsx table; its columns by name, as in a dict or a DataFrame; or its rows, as dicts or
-        as lists under a header. The columns are `time` and `status`, and optionally `count`, `after` and stresses.
+        as lists under a header. The columns are `time` and `status`, and optionally `count`, `after`, `entry` and
+        stresses.
     life
         "exponential", "weibull", "lognormal", "normal" or "gamma". By default all are tried, and the best is given.
     stress
@@ -194,6 +51,20 @@ def fit(
         The stress at which the life is stated, or one for each column. By default 1, or the lowest temperature.
     encoding
         That of a CSV file, where it cannot be told.
+    fix
+        Parameters to hold, such as ``{"shape": 2}``. Only the lives that have them are tried.
+
+    Returns
+    -------
+    Fit
+        The best fit, whose `ranking` has all. If no unit failed, its one free parameter has only a 95 % bound.
+
+    Raises
+    ------
+    ModelError
+        If the table cannot be read, or a row is impossible.
+    AnalysisError
+        If an argument is wrong, or the data cannot decide the life.
 
     Examples
     --------
@@ -206,23 +77,23 @@ def fit(
         _check_choice(name, STRESSES, "stress law")
     if life is not None:
         _check_choice(life, LIVES, "life")
-    table = LifeTable(data, encoding)
+    table = LifeTable(data, encoding, by_column)
     laws = {_only_column(table, stress): stress} if isinstance(stress, str) else by_column
     stresses, levels = _stresses(table, laws, reference)
+    held = dict(fix or {})
+    lives = _lives_to_try(life, stresses, held)
     units = table.life_data(levels)
-    if not units.failures:
-        raise AnalysisError(
-            f"{units.name}: none of the {units.units:,} units has failed, so the longer a life, the better it fits. "
-            "Test for longer, or under a higher stress."
-        )
-    covariates = np.array([it.covariate(units.levels[it.column]) for it in stresses]).reshape(-1, len(units.time)).T
-    _check_levels(units, stresses, covariates)
-    tried = {name: _fitted(name, units, stresses, covariates) for name in ([life] if life else LIVES)}
-    fits = sorted(filter(None, tried.values()), key=lambda it: it.aic)
+    covariates = np.array([law.covariate(units.levels[law.column]) for law in stresses]).reshape(-1, len(units.time)).T
+    if units.failures:
+        free = [index for index, name in enumerate(slope_names(stresses)) if name not in held]
+        _check_levels(units, [stresses[index] for index in free], covariates[:, free])
+    tried = {name: _fitted(name, units, stresses, covariates, held) for name in lives}
+    fits = sorted(filter(None, tried.values()), key=lambda found: found.aic)
     if not fits:
         raise AnalysisError(f"{units.name}: {_why_undecided(units, life)}")
-    warnings = [*table.warnings, *_unread(table, levels), *_notes(fits, [name for name, it in tried.items() if not it])]
-    return dataclasses.replace(fits[0], others=tuple(fits[1:]), warnings=(*warnings, *fits[0].warnings))
+    undecided = [name for name in lives if not tried[name]]
+    warnings = (*table.warnings, *_unread(table, levels), *_notes(fits, undecided), *fits[0].warnings)
+    return dataclasses.replace(fits[0], others=tuple(fits[1:]), warnings=warnings)
 
 
 def _check_choice(name: object, choices: Mapping[str, object], what: str) -> None:
@@ -233,7 +104,7 @@ def _check_choice(name: object, choices: Mapping[str, object], what: str) -> Non
 
 def _only_column(table: LifeTable, law: str) -> str:
     names = list(table.numeric_columns())
-    usual = [it for it in table.other_columns if (it.startswith("temp") if law == "arrhenius" else it in _LOADS)]
+    usual = [name for name in table.other_columns if (name.startswith("temp") if law == "arrhenius" else name in LOADS)]
     if len(usual or names) == 1:
         return (usual or names)[0]
     if not names:
@@ -269,60 +140,79 @@ def _stresses(
 
 
 def _check_levels(table: LifeData, stresses: Sequence[Stress], covariates: Array) -> None:
-    for it in stresses:
-        key, levels = STRESSES[it.law].key, table.levels[it.column]
+    for stress in stresses:
+        key, levels = STRESSES[stress.law].key, table.levels[stress.column]
         if len(failed := np.unique(levels[table.failed])) < 2:
             who = "all units were tested" if np.ptp(levels) == 0 else "units failed only"
             raise AnalysisError(
-                f"{table.name}: {who} at one stress level, {it.column} = {failed[0]:g}, so the data cannot decide the "
-                f"{key}. It takes failures at two levels or more. Or fit that level alone, without a stress law."
+                f"{table.name}: {who} at one stress level, {stress.column} = {failed[0]:g}, so the data cannot "
+                f"decide the {key}. It takes failures at two levels or more. Or hold it with --fix, or fit that level "
+                "without a stress law."
             )
     centred = covariates[table.failed] - covariates[table.failed].mean(axis=0)
     if stresses and np.linalg.matrix_rank(centred / np.linalg.norm(centred, axis=0), tol=1e-8) < len(stresses):
         raise AnalysisError(
-            f"{table.name}: among the failures, {listed(it.column for it in stresses)} rise together, so the data "
-            "cannot tell their effects apart. It takes failures at a level where only one of them differs."
+            f"{table.name}: among the failures, {listed(stress.column for stress in stresses)} rise together, so "
+            "the data cannot tell their effects apart. It takes failures at a level where only one of them differs."
         )
 
 
-def _slope_names(stresses: Sequence[Stress]) -> list[str]:
-    keys = [STRESSES[it.law].key for it in stresses]
-    return [key if keys.count(key) == 1 else f"{key} of {it.column}" for key, it in zip(keys, stresses, strict=True)]
+def _lives_to_try(life: str | None, stresses: Sequence[Stress], fix: Mapping[str, float]) -> list[str]:
+    """Return the lives that have all the parameters that are held. Raises AnalysisError if none has."""
+    keys = {name: [*LIVES[name].keys, *slope_names(stresses)] for name in ([life] if life else LIVES)}
+    for name, value in fix.items():
+        if not isinstance(value, float | int | np.number) or not math.isfinite(value):
+            raise AnalysisError(f"The {name} must be held at a finite number.")
+        if value <= 0 and any(name in law.keys and law.keys[name].logarithmic for law in LIVES.values()):
+            raise AnalysisError(f"The {name} must be held at a number above 0.")
+    if lives := [name for name in keys if fix.keys() <= set(keys[name])]:
+        return lives
+    choices = "; ".join(f"{name} has {listed(keys[name])}" for name in keys)
+    raise AnalysisError(f"No life to be fitted has {listed(fix)} to hold: {choices}.")
 
 
-def _fitted(name: str, table: LifeData, stresses: Sequence[Stress], covariates: Array) -> Fit | None:
+def _fitted(
+    name: str, data: LifeData, stresses: Sequence[Stress], covariates: Array, fix: Mapping[str, float]
+) -> Fit | None:
+    """Return one law's fit with its own warnings, or None if the data cannot decide it."""
     law = LIVES[name]
-    if (best := maximum(law, table, covariates)) is None:
+    unit = np.eye(len(law.keys) + len(stresses))
+    # Each parameter, or its logarithm, is these multiples of the point's coordinates.
+    weights = {key: of.of_scale * unit[0] + of.of_form * unit[int(law.has_form)] for key, of in law.keys.items()}
+    weights |= zip(slope_names(stresses), unit[len(law.keys) :], strict=True)
+    logarithmic = [key for key in law.keys if law.keys[key].logarithmic]
+    values = [math.log(value) if key in logarithmic else value for key, value in fix.items()]
+    best = maximum(law, data, covariates, Constraints(np.array([weights[key] for key in fix]), np.array(values)))
+    if best is None:
         return None
-    axes = np.eye(len(best.point))
-
-    def estimate(weights: Array, logarithmic: bool) -> Estimate:
-        found = Estimate.normal(
-            float(weights @ best.point), math.sqrt(weights @ best.covariance @ weights), least=-math.inf
-        )
-        if not logarithmic:
-            return found
-        if max(-found.low, found.high) > 700:
+    parameters, steps = {}, {}
+    for key, weight in weights.items():
+        if key in fix:
+            parameters[key] = Estimate.exact(fix[key])
+            continue
+        if key in logarithmic and abs(weight @ best.point) + Z95 * np.linalg.norm(weight @ best.axes) > 700:
             raise AnalysisError(
-                f"{table.name}: the life at the reference is beyond what numbers can hold. Give a reference "
+                f"{data.name}: the life at the reference is beyond what numbers can hold. Give a reference "
                 "(--reference) near the stresses of the test."
             )
-        value = math.exp(found.value)
-        return Estimate(value, value * found.stderr, math.exp(found.low), math.exp(found.high))
-
-    parameters = {
-        key: estimate(it.of_scale * axes[0] + it.of_form * axes[int(law.has_form)], it.logarithmic)
-        for key, it in law.keys.items()
-    }
-    for key, axis in zip(_slope_names(stresses), axes[len(law.keys) :], strict=True):
-        parameters[key] = estimate(axis, False)
-    found = Fit(name, parameters, best.log_likelihood, 2 * (len(axes) - best.log_likelihood), tuple(stresses), table)
-    return dataclasses.replace(found, warnings=tuple(_cautions(found)))
+        parameters[key] = estimate_of(best, weight.dot, np.exp if key in logarithmic else float)
+        if not best.is_bound:
+            steps[key] = weight @ best.axes * (parameters[key].value if key in logarithmic else 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = {key: {other: float(steps[key] @ steps[other]) for other in steps} for key in steps}
+    aic = 2 * (len(weights) - len(fix) - best.log_likelihood)
+    found = Fit(name, parameters, best.log_likelihood, aic, tuple(stresses), data, (), (), tuple(fix), covariance, best)
+    return dataclasses.replace(found, warnings=tuple(_cautions(found, p_value(law, data, covariates, best))))
 
 
 def _why_undecided(table: LifeData, life: str | None) -> str:
     what = f"a {life} life" if life and life != "exponential" else "the life"
-    if np.all(table.failed & (table.after == 0)):
+    if not table.failures:
+        return (
+            f"none of the {table.units:,} units has failed, so the longer a life, the better it fits. For a bound on "
+            "the scale, hold every other parameter, as in --life weibull --fix shape=2."
+        )
+    if np.all(table.failed & (table.after == table.entry) & ~table.timed):
         return f"every unit had failed by its first inspection, so the data cannot decide {what}. Inspect earlier."
     mend = "Add failures at other times" + (", or fit an exponential life." if what != "the life" else ".")
     if len(np.unique(table.time[table.failed])) == 1:
@@ -332,20 +222,30 @@ def _why_undecided(table: LifeData, life: str | None) -> str:
     return f"the data cannot decide {what}: its likelihood has no single maximum. {mend}"
 
 
-def _cautions(found: Fit) -> list[str]:
-    """What speaks against one law's fit."""
+def _cautions(found: Fit, chance: float) -> list[str]:
+    """Return what speaks against one law's fit. `chance` is the p-value of the test of its fit."""
     cautions = []
-    for name, it in zip(_slope_names(found.stresses), found.stresses, strict=True):
+    if chance < _TEST_LEVEL:
+        cautions.append(
+            f"The {found.law} law does not fit: the failures come at other ages than it expects (p "
+            f"{'< 0.0001' if chance < 1e-4 else f'= {chance:.2g}'}), so its figures and intervals may be far off. Look "
+            "at the plot for a weak batch or a second mechanism, or try another law."
+        )
+    for name, stress in zip(slope_names(found.stresses), found.stresses, strict=True):
         slope = found.parameters[name]
+        if name in found.fixed:
+            continue
         if slope.value <= 0:
-            refusal = " A model refuses an energy that is not above 0." * (it.law == "arrhenius")
+            refusal = " A model refuses an energy that is not above 0." * (stress.law == "arrhenius")
             cautions.append(
-                f"The {name} is negative: by these data, a higher {it.column} gives a longer life.{refusal}"
+                f"The {name} is negative: by these data, a higher {stress.column} gives a longer life.{refusal}"
             )
         elif slope.value < Z95 * slope.stderr:
-            cautions.append(f"The interval of the {name} includes 0: the data do not show that {it.column} matters.")
+            cautions.append(
+                f"The interval of the {name} includes 0: the data do not show that {stress.column} matters."
+            )
     negative = float(found.life.tails(np.zeros(()))[0])
-    if negative > 1e-3 * found.data.failures / found.data.units:
+    if negative > 1e-3 * max(found.data.failures, 1) / found.data.units:
         cautions.append(
             f"The {found.law} law puts {format_percent(negative)} of the lives below 0. A model cuts those off, and so "
             "has fewer early failures than were fitted. Prefer another law."
@@ -359,9 +259,14 @@ def _notes(fits: Sequence[Fit], undecided: Sequence[str]) -> list[str]:
     table = best.data
     if undecided:
         notes.append(f"The data cannot decide these lives, which are left out: {listed(undecided)}.")
-    if close := [it.law for it in fits[1:] if it.aic - best.aic < _CLOSE_AIC]:
+    if close := [other.law for other in fits[1:] if other.aic - best.aic < _CLOSE_AIC]:
         notes.append(f"The data hardly tell {best.law} from {listed(close)}. Beyond the data, they may differ widely.")
-    if table.failures < _FEW_FAILURES:
+    if not table.failures and len(best.fixed) < len(best.parameters):
+        notes.append(
+            "No unit has failed, so there is only a bound: the life under which that has a chance of 5 %. It rests on "
+            f"the {best.law} law{' and the values held' * bool(best.fixed)}, which these data cannot check."
+        )
+    elif table.failures < _FEW_FAILURES and len(best.fixed) < len(best.parameters):
         notes.append(
             f"With so few failures ({table.failures}) the intervals are rough, and a shape tends to be too high."
         )
@@ -369,13 +274,17 @@ def _notes(fits: Sequence[Fit], undecided: Sequence[str]) -> list[str]:
 
 
 def _unread(table: LifeTable, used: Mapping[str, Array]) -> Iterator[str]:
-    """A warning for each other column of numbers that differ, unless it only numbers the rows."""
+    """Yield a warning for each other column of numbers, unless it numbers the rows or is one stress level."""
     for name, values in table.numeric_columns().items():
-        distinct = np.unique(values[~np.isnan(values)])
-        is_serial = len(values) > 5 and np.all(np.diff(values) == 1) and name not in _LOADS
-        if name not in used and len(distinct) > 1 and not is_serial:
+        least, most = map(format_number, (np.nanmin(values), np.nanmax(values)))
+        is_label = re.search(r"(^|_)(id|no|nr|serial|unit|item|row|obs|index|sample|specimen|column)(\b|_)|#", name)
+        is_serial = np.all(np.diff(values) == 1) and name not in LOADS and len(values) > (1 if is_label else 20)
+        is_one_level = np.nanmin(values) == np.nanmax(values) and (
+            least in ("0", "1") or name in LOADS or name.startswith("temp")
+        )
+        if name not in used and not is_serial and not is_one_level:
             yield (
-                f"The column '{name}' goes from {format_number(distinct[0])} to {format_number(distinct[-1])}, but is "
-                "not read. If it is a stress, give its law (--stress). Head a number of units 'count', and the last "
-                "inspection before a failure 'after'."
+                f"The column '{name}' {f'holds {least}' if least == most else f'goes from {least} to {most}'}, but is "
+                "not read. If it is a stress, give its law (--stress). Head a number of units 'count', the last "
+                "inspection before a failure 'after', and the age at which a unit was first watched 'entry'."
             )

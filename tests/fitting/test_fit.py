@@ -121,7 +121,7 @@ def test_the_lines_to_paste_make_the_fitted_model(cases, tmp_path):
 @pytest.mark.parametrize(
     "data, options, reason",
     [
-        ({"time": [5, 6], "status": "SS"}, {}, "none of the 2 units has failed"),
+        ({"time": [5, 6], "status": "SS"}, {"life": "weibull"}, "none of the 2 units has failed"),
         ({"time": [5, 6], "status": "FF", "load": [2, 2]}, {"stress": "power"}, "tested at one stress level"),
         ({"time": [5, 6, 9], "status": "FFS", "load": [2, 2, 1]}, {"stress": "power"}, "failed only at one stress"),
         ({"time": [5, 5, 3], "status": "FFS"}, {"life": "weibull"}, "all failures are at one time"),
@@ -142,7 +142,7 @@ def test_the_lines_to_paste_make_the_fitted_model(cases, tmp_path):
         ({"time": [5, None], "status": "FF"}, {}, "2: time is missing"),
         ({"time": [5], "after": [6], "status": "F"}, {}, "after is later than time"),
         ({"time": [5], "count": [0.5], "status": "F"}, {}, "no number of units"),
-        ({"time": [5]}, {}, "no column 'status'"),
+        ({"status": "F"}, {}, "no column 'time'"),
         ([1, 2, 3], {}, "Life data is"),
     ],
 )
@@ -160,8 +160,10 @@ def test_what_may_mislead_is_said(cases):
 
 def test_plotting_positions_are_those_of_kaplan_meier_and_of_the_inspections(cases):
     data = ftree.fit({"time": [1, 2, 3, 4], "status": "FSFS"}, life="exponential").data
-    assert np.array(plotting_positions(data)) == pytest.approx(np.array([[1, 3], [1 / 8, (1 / 4 + 5 / 8) / 2]]))
-    shares = plotting_positions(ftree.fit(cases / "fit_inspected.csv", life="exponential").data)[1]
+    assert np.array(plotting_positions(data, np.ones_like)) == pytest.approx(
+        np.array([[1, 3], [1 / 8, (1 / 4 + 5 / 8) / 2]])
+    )
+    shares = plotting_positions(ftree.fit(cases / "fit_inspected.csv", life="exponential").data, np.ones_like)[1]
     assert shares == pytest.approx(np.cumsum([5, 23, 38, 68, 43]) / 200)
 
 

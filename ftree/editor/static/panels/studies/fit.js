@@ -60,7 +60,7 @@ function tools() {
   const [first, second] = targets();
   const words = !first
     ? "Select an event to give it this life"
-    : `Give it to ${second ? "the selected events" : labelOfNode(first)}`;
+    : `Give ${found && !found.failures ? "the bound" : "it"} to ${second ? "the selected events" : labelOfNode(first)}`;
   return h("div", { class: "tools" }, [
     dropdown(STRESSES, stress, (it) => [(stress = it), redraw()], { "aria-label": "Stress law" }),
     found && dropdown(ranking, found.life, (it) => [(law = it), redraw()], { "aria-label": "Life", key: "life" }),
@@ -72,12 +72,15 @@ function tools() {
   ]);
 }
 
+/** If no unit has failed, a parameter has only one end. @param {any} estimate */
+function stated({ value, low, high }) {
+  if (value === null) return low === null ? `below ${number(high)}` : `above ${number(low)}`;
+  return `${number(value)} (${number(low, 3)} to ${number(high, 3)})`;
+}
+
 /** @param {any} found @param {{width: number, height: number}} size */
 function view({ parameters, levels, time_unit, warnings: texts }, { width, height }) {
-  const rows = Object.entries(parameters).map(([name, it]) => [
-    titled(name),
-    `${number(it.value)} (${number(it.low, 3)} to ${number(it.high, 3)})`,
-  ]);
+  const rows = Object.entries(parameters).map(([name, estimate]) => [titled(name), stated(estimate)]);
   /** @param {any} level @param {number} colour */
   function drawn({ times, shares, line, fitted }, colour) {
     const isShown = (/** @type {number} */ _, /** @type {number} */ index) =>
@@ -119,7 +122,7 @@ export const fit = {
       css: { width: `${DATA_WIDTH}px` },
     };
     const hint =
-      "Each row is a unit, with its time and whether it had failed or was still running.\nOptional columns: count, after, and a load or a temperature.";
+      "Each row is a unit, with its time and whether it had failed or was still running.\nOptional columns: count, after, entry, and a load or a temperature.";
     return [
       tools(),
       h(
