@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 from support.simulated import agrees, model_of, simulate
 
 import ftree
@@ -47,6 +47,35 @@ def test_the_hazard_law_works_for_any_life(life):
     model = ftree.Model([unit, ftree.Event("fan", change), ftree.Macc("hot", "fan", ["a"], factor=4)], top="a")
     reached = law.logsf(0) - law.logsf(first_failures(model, HAZARDS[:, None]))
     assert reached == pytest.approx(np.minimum(HAZARDS, 0.5 + (HAZARDS - 0.5) / 4), rel=5e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        ftree.Scipy("beta", {"a": 0.4, "b": 0.3, "scale": 12}),
+        ftree.Scipy("beta", {"a": 0.05, "b": 0.05, "scale": 1}),
+        ftree.Scipy("beta", {"a": 0.1, "b": 0.1, "loc": 3, "scale": 9}),
+        ftree.Scipy("beta", {"a": 0.3, "b": 0.2, "loc": -3, "scale": 15}),
+        ftree.Scipy("beta", {"a": 2, "b": 0.02, "loc": 1000}),
+        ftree.Scipy("genpareto", {"c": -4, "scale": 48}),
+        ftree.Scipy("weibull_max", {"c": 0.2, "loc": 12}),
+        ftree.Scipy("dgamma", {"a": 0.2, "loc": 6}),
+    ],
+    ids=repr,
+)
+def test_a_life_with_an_infinite_density_is_drawn_at_its_quantiles(life):
+    hazards, law = HAZARDS[HAZARDS > 1e-3], life.frozen()
+    lives = first_failures(ftree.Model([ftree.Event("a", life)], top="a"), hazards[:, None])
+    assert lives == pytest.approx(law.isf(law.sf(0) * np.exp(-hazards)), rel=1e-4, abs=0)
+    assert lives.max() <= law.support()[1] * (1 + 1e-15)
+
+
+def test_a_u_shaped_life_under_a_spare_gate():
+    life = ftree.Scipy("beta", {"a": 0.4, "b": 0.3, "scale": 12})
+    parts = [ftree.Event("first", life), ftree.Event("second", ftree.Exponential(mean=5), dormancy=0)]
+    model = ftree.Model([ftree.Spare("top", ["first", "second"]), *parts])
+    expected = integrate.quad(lambda spare: life.frozen().cdf(9 - spare) * np.exp(-spare / 5) / 5, 0, 9)[0]
+    assert agrees(simulate(model, [9]).probability("top")[0], expected)
 
 
 def test_a_size_without_a_lower_bound():

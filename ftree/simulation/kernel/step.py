@@ -186,7 +186,9 @@ def hold_back(w: Logic) -> None:
 @compiled
 def postpone_forbidden(w: Logic) -> None:
     """If the doomed events may not all fail at once, those under a SEQ or MUTEX fail one by one, when they may."""
-    if w.cursor.doomed == 0 or (w.cursor.doomed == 1 and not w.state[w.doomed[0]].held) or not is_forbidden(w):
+    # `held` says whether one event may fail, but it is out of date before the first pass and after a restoration.
+    is_known = w.cursor.doomed == 1 and not w.cursor.recheck and w.cursor.dirty_to == 0
+    if w.cursor.doomed == 0 or (is_known and not w.state[w.doomed[0]].held) or not is_forbidden(w):
         return
     count, w.cursor.doomed = w.cursor.doomed, 0
     for index in range(count):

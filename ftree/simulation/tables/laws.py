@@ -29,12 +29,13 @@ _FAR_TOLERANCE = 1e-3
 """Holds where a tail is below 1e-10. Many of scipy's laws have few good digits there."""
 _LEAST, _MOST = math.log(1e-40), math.log(690)
 _MOST_KNOTS = 100_000
+_LEAST_GAP = 1e-11
 
 
 def _log_hazard(tails: Callable[[Array], Tails], places: Array) -> Array:
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        failed, working = (np.clip(it, 0, 1) for it in tails(places))
+        failed, working = (np.clip(tail, 0, 1) for tail in tails(places))
         return np.asarray(np.log(np.where(failed < 0.5, -np.log1p(-failed), -np.log(working))))
 
 
@@ -62,6 +63,19 @@ def _knots(tails: Callable[[Array], Tails], places: Array) -> tuple[Array, Array
     places, heights = places[usable], heights[usable]
     rising = heights > np.concatenate([[-np.inf], np.maximum.accumulate(heights)[:-1]])
     return heights[rising], places[rising]
+
+
+def _closed(line: tuple[Array, Array], end: float) -> tuple[Array, Array]:
+    """The knots, with a last one at the place where the law ends, if they have come as near to it as floats allow.
+
+    Where the density is infinite at that end, much of the law can lie nearer still, and would have no knot.
+    """
+    heights, places = line
+    gap = _LEAST_GAP * max(abs(end), 1)
+    if not (len(places) and heights[-1] < _MOST and end - places[-1] < gap < math.inf):
+        return line
+    apart = places < end - gap
+    return np.append(heights[apart], _MOST), np.append(places[apart], end)
 
 
 @lru_cache(maxsize=64)
@@ -139,6 +153,7 @@ class LawTable:
         def tails(values: Array) -> Tails:
             return laws.life_tails(law, values) if life else law.tails(values)
 
+        ceiling = support(law)[1]
         if floor == -math.inf:
             powers = 10.0 ** np.arange(-30, 101, 2)
             line, row = _knots(tails, np.concatenate([-powers[::-1], powers])), world.Law()
@@ -146,7 +161,8 @@ class LawTable:
             # Nearer to the floor than this, a value has too few digits of its own.
             nearest = math.log(abs(floor) * 1e-9) if floor else -240
             line = _knots(lambda logs: tails(floor + np.exp(logs)), np.linspace(nearest, 240, 97))
-            row = world.Law(floor=floor, logarithmic=True)
+            row, ceiling = world.Law(floor=floor, logarithmic=True), math.log(ceiling - floor)
+        line = _closed(line, ceiling)
         if len(line[0]) < 2 or line[0][-1] < math.log(12):
             raise AnalysisError(f"The distribution {law!r} cannot be drawn from. Use one with better-behaved tails.")
         return self._line(line, row)
