@@ -113,7 +113,9 @@ def _respelt(column: DataColumn, number: int) -> DataColumn:
         column = dataclasses.replace(column, word=column.heading.lower(), unit="")
     word = re.sub(r"[\W_]+", "_", column.word).strip("_")
     is_known = word in KNOWN_HEADINGS or re.search("|".join(_LOOSE_HEADINGS.values()), word)
-    return dataclasses.replace(column, word=word if is_known else column.word or f"column_{number}")
+    return dataclasses.replace(
+        column, word=word if is_known else column.word or f"column_{number}", unit=column.unit.strip("-–—")
+    )
 
 
 def _is_measured(column: DataColumn) -> bool:

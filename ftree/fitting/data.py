@@ -20,7 +20,7 @@ from ftree.formats.draft import Refused
 from ftree.formats.tables.cells import word_of
 from ftree.formats.tables.data import DataColumn, DataTable, read_table
 from ftree.formats.tables.sheets import Cell
-from ftree.formats.tables.units import conversion, split_heading
+from ftree.formats.tables.units import conversion, split_heading, temperature_unit
 from ftree.formats.text import Source
 from gates.distributions import Array
 from gates.errors import AnalysisError, ModelError, listed, suggestion
@@ -31,14 +31,7 @@ _BLANKS = ("", "*", ".", "•", "na", "n/a", "nan", "-", "–")
 """How Minitab, JMP, R and others write the end of an interval that has none."""
 _ENDLESS = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
 _SPLIT_COUNTS = r"(number_of_|n_?|no_)?(fail(ed|ures?)|suspen(ded|sions?)|(right_)?censored|surviv(ed|ors)|at_risk)"
-_TO_KELVIN: dict[str, tuple[float, float]] = {
-    "k": (1, 0),
-    "kelvin": (1, 0),
-    "c": (1, 273.15),
-    "celsius": (1, 273.15),
-    "℃": (1, 273.15),
-}
-_TO_KELVIN |= dict.fromkeys(["f", "fahrenheit"], (5 / 9, 459.67))
+_TO_KELVIN = {"K": (1, 0), "°C": (1, 273.15), "°F": (5 / 9, 459.67)}
 _LEAST_UNSTATED_KELVIN = 230
 """Without a unit, a lower temperature is far more likely to be in Celsius."""
 
@@ -135,7 +128,7 @@ class LifeTable:
     def kelvin(self, name: str) -> Array:
         """A column of temperatures, by the unit in its heading."""
         values, unit = self.stress(name), self._others[name].unit
-        stated = (unit or name.rpartition("_")[2]).lower().removeprefix("deg").strip("°º .")
+        stated = temperature_unit(unit or self._others[name].heading) or temperature_unit(name.rpartition("_")[2])
         if stated in _TO_KELVIN:
             scale, offset = _TO_KELVIN[stated]
             return (values + offset) * scale

@@ -146,7 +146,7 @@ def _check_levels(table: LifeData, stresses: Sequence[Stress], covariates: Array
             who = "all units were tested" if np.ptp(levels) == 0 else "units failed only"
             raise AnalysisError(
                 f"{table.name}: {who} at one stress level, {stress.column} = {failed[0]:g}, so the data cannot "
-                f"decide the {key}. It takes failures at two levels or more. Or hold it with --fix, or fit that level "
+                f"decide the {key}. It takes failures at two levels or more. Or hold it (--fix), or fit that level "
                 "without a stress law."
             )
     centred = covariates[table.failed] - covariates[table.failed].mean(axis=0)
@@ -210,7 +210,7 @@ def _why_undecided(table: LifeData, life: str | None) -> str:
     if not table.failures:
         return (
             f"none of the {table.units:,} units has failed, so the longer a life, the better it fits. For a bound on "
-            "the scale, hold every other parameter, as in --life weibull --fix shape=2."
+            "the scale, hold every other parameter (--fix), such as a Weibull life's shape."
         )
     if np.all(table.failed & (table.after == table.entry) & ~table.timed):
         return f"every unit had failed by its first inspection, so the data cannot decide {what}. Inspect earlier."

@@ -134,6 +134,18 @@ def test_the_studies_a_requirement_and_the_title_block(pairs):
     assert pairs.data()["document"] == {"project": "Plant"}
 
 
+def test_life_data_without_a_failure_shows_its_bound(pairs):
+    pairs.tab("Studies")
+    pairs.tab("Fit a life")
+    panel = pairs.page.locator("#dock")
+    panel.get_by_label("Life data").click()
+    pairs.paste("entry\ttime\tstatus\tn\n50\t150\tS\t10\n")
+    expect(panel).to_contain_text(f"below {-math.log(0.05) / 1000:.4g}")
+    pairs.select("b1")
+    pairs.click("Give the bound to b1")
+    assert pairs.data()["events"]["b1"]["life"]["rate"] == pytest.approx(-math.log(0.05) / 1000)
+
+
 def test_no_message_advises_a_flag(pairs):
     pairs.tab("Studies")
     panel = pairs.page.locator("#dock")

@@ -141,3 +141,13 @@ def test_a_stress_that_is_named_like_a_count_stays_a_stress():
     right = figures("time,status,load" + rows, stress="power").expected
     assert figures("time,status,frequency" + rows, stress={"frequency": "power"}) == right
     assert figures("time,status,frequency (Hz)" + rows, stress="power") == right
+
+
+@pytest.mark.parametrize("heading", ["Temp °C", "temperature (deg C)", "oven_c", "Temperature in Celsius", "T [℃]"])
+def test_a_temperature_in_celsius_is_converted(heading):
+    table = {"time": [50, 70, 5, 9], "status": "FFFF", heading: [250, 250, 300, 300]}
+    assert ftree.fit(table, life="weibull", stress="arrhenius").stresses[0].reference == 523.15
+
+
+def test_a_row_of_units_may_have_dashes():
+    assert figures("entry,time,status|-,h,-|1,5,F|2,9,F") == figures("entry,time,status|1,5,F|2,9,F").expected
