@@ -167,3 +167,10 @@ def test_supplied_draws_cover_shocks_coins_and_repairs():
     # The shock comes at 0.2 with the size 2.35, and the repair takes as long.
     assert outcomes.first == pytest.approx([0.2], rel=1e-12, abs=0)
     assert outcomes.holds.tolist() == [[False, True, False]]
+
+
+def test_a_repaired_u_shaped_life_is_left_to_the_simulation():
+    """The renewal equation cannot resolve it. In the long run a part is down for its repair's share of a cycle."""
+    life = ftree.Scipy("beta", {"a": 0.4, "b": 0.3, "scale": 7})
+    model = ftree.Model([ftree.Event("top", life, repair=ftree.Repair(ftree.Exponential(mean=1)))], top="top")
+    assert agrees(ftree.analyze(model, times=[200], samples=20_000).points[0].probability, 1 / (1 + 4))

@@ -9,7 +9,9 @@ from numpy.polynomial import legendre
 
 from ftree.exact.integrate import first_reached
 from gates.distributions import Array, Tails
+from gates.errors import LimitError
 
+_MOST_PIECES = 10_000
 ORDER = 12
 _POINTS, _DOUBLE_WEIGHTS = legendre.leggauss(ORDER)
 NODES, WEIGHTS = (_POINTS + 1) / 2, _DOUBLE_WEIGHTS / 2
@@ -50,6 +52,9 @@ class Kernel:
         edges = np.unique([0, *ladder[ladder < self.reach], *self._corners])
         low, high = edges[:-1], edges[1:]
         while low.size:
+            # Near an infinite density at a lag above 0, rounding makes every piece look rough.
+            if len(edges) > _MOST_PIECES:
+                raise LimitError("The density of a life or a repair time is too rough for the renewal equation.")
             width = high - low
             values = curves(low[:, None] + width[:, None] * NODES)
             before, ended = tails(low)[0], tails(high)[0]

@@ -81,7 +81,10 @@ def maintained_part(module: System, times: Array, *, by_sums: bool) -> Solution 
     positive = times[times > 0]
     # Times round down to a power of two, so that like units and repeated calls share one solution.
     earliest = 2.0 ** math.floor(math.log2(np.min(positive))) if positive.size else 1.0
-    solution = _solution(upkeep, earliest, threading.get_ident())
+    try:
+        solution = _solution(upkeep, earliest, threading.get_ident())
+    except LimitError:
+        return None
     return solution if solution.reaches(times.max(initial=0.0)) else None
 
 
