@@ -123,6 +123,11 @@ def _over_time(
     if len(times) * len(names) > _MOST_CELLS:
         raise LimitError("There are too many tests to average over. Ask for an earlier time.")
     rates = leaves.frequencies(names, times) if is_rate else None
+    if rates is not None and not np.isfinite(rates).all():
+        raise AnalysisError(
+            f"The failure rate of '{names[np.argmin(np.isfinite(rates).all(axis=1))]}' is infinite at {end:g}, "
+            "so the parts have no shares of the frequency. Ask for another time."
+        )
     return Snapshot(end, *leaves.chances(names, times), tuple(warnings), weights, rates)
 
 
