@@ -6,8 +6,9 @@ import ftree
 
 
 @pytest.mark.parametrize("gate", [ftree.And, ftree.Or])
-@pytest.mark.parametrize("rank", [ftree.cut_sets, ftree.importance])
-def test_an_infinite_rate_has_no_shares(gate, rank):
+def test_an_infinite_rate_has_no_shares(gate):
     parts = [ftree.Event("a", probability=0.5), ftree.Event("b", ftree.Weibull(10, 0.3))]
+    model = ftree.Model([gate("top", ["a", "b"]), *parts])
     with pytest.raises(ftree.AnalysisError, match="'b' is infinite at 0"):
-        rank(ftree.Model([gate("top", ["a", "b"]), *parts]), time=0, figure="frequency")
+        ftree.importance(model, time=0, figure="frequency")
+    assert "'b' is infinite at 0" in " ".join(ftree.cut_sets(model, time=0, figure="frequency").warnings)
