@@ -50,7 +50,7 @@ class Draft:
         model, problems = from_data(self.data)
         model, unread = with_profile_data(model, self.folder)
         if model.extras:
-            from ftree.formats.mef.layers import lifted
+            from ftree.formats.loading import lifted
 
             model = lifted(model)
         return model, problems + unread

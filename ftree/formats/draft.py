@@ -37,7 +37,7 @@ class Draft:
     gives warnings on the valid model.
     """
 
-    def __init__(self, as_text: Collection[str] = ()) -> None:
+    def __init__(self, file: str | None = None, as_text: Collection[str] = ()) -> None:
         self.as_text, self.has_layers = as_text, False
         self.elements: list[Element] = []
         self.header: dict[str, Any] = {}
@@ -46,7 +46,7 @@ class Draft:
         self.extras: dict[str, str] = {}
         self.implied: dict[str, Place] = {}
         self.unset: dict[str, Place] = {}
-        self.places: dict[Any, Place] = {}
+        self.places: dict[Any, Place] = {(): (file, None)}
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.profile_homes: dict[str, Source] = {}
@@ -76,23 +76,21 @@ class Draft:
             self.report(f"{key} is {value!r} here, but {self.header[key]!r} before", "Make them agree.", place)
         self.places.setdefault((key,), place)
 
-    def absorb(self, model: Model, file: str | None) -> None:
-        """Add all of a draft model, which knows its own lines."""
+    def absorb(self, model: Model, home: Source | None = None) -> None:
+        """Add all of a draft model, which knows its own lines. Its profiles' tables are sought beside `home`."""
+        place = (home.name if home else None, None)
         self.elements += model.elements
         for name in self.parameters.keys() & model.parameters.keys():
-            self.report("the parameter is defined twice", "Rename or remove one.", (file, None), name)
+            self.report("the parameter is defined twice", "Rename or remove one.", place, name)
         self.parameters.update(model.parameters)
         self.extras.update(model.extras)
         for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
             known = self.places.get((key,))
-            self.set(key, getattr(model.header, key), (file, None))
+            self.set(key, getattr(model.header, key), place)
             if not known:
                 del self.places[key,]
+        self.profile_homes |= {name: home for name, profile in model.profiles.items() if profile.file and home}
         self._borrowed.append(model.locations)
-
-    def note_profile_files(self, model: Model, home: Source) -> None:
-        """Remember which file has added the profiles that name a table, as that is sought beside it."""
-        self.profile_homes |= {name: home for name, it in model.profiles.items() if it.file}
 
     @property
     def locations(self) -> Locations:
@@ -111,11 +109,15 @@ class Draft:
         if len(self.problems) >= MAX_PROBLEMS:
             raise ModelError(self.problems)
 
-    def refuse(self, refusal: Refused, place: Place, element: str | None = None, *, stand_in: bool = False) -> None:
-        """Note a statement's problem. A stand-in keeps its name defined, so that each use is not reported as well."""
-        self.report(refusal.cause, refusal.mend, (place[0], refusal.line or place[1]), element)
-        if stand_in and element:
-            self.add(Event(element), place)
+    @contextlib.contextmanager
+    def reading(self, place: Place, element: str | None = None, *, stand_in: bool = False) -> Iterator[None]:
+        """Report a statement that is refused, and go on. A stand-in keeps the name defined for those that use it."""
+        try:
+            yield
+        except Refused as refusal:
+            self.report(refusal.cause, refusal.mend, (place[0], refusal.line or place[1]), element)
+            if stand_in and element:
+                self.add(Event(element), place)
 
     def warn(self, cause: str, mend: str | None, place: Place, element: str | None = None) -> None:
         """Note a warning. Those that differ only in their element become one."""

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from gates.logic import StaticGate
+
+_MOST_TERMS = 300
 
 
 class Compound(NamedTuple):
@@ -61,3 +65,16 @@ def formula_of(gate: StaticGate) -> Formula:
     operands = [negated(name) if position in vote.negated else name for position, name in enumerate(gate.inputs)]
     formula = _parity(operands) if vote.odd else _between(vote.least, vote.most, operands)
     return _opposite(formula) if vote.inverted else formula
+
+
+def without_votes(formula: Formula) -> Formula:
+    """The same formula with an OR of ANDs for each vote that is small enough.
+
+    SCRAM 0.16 crashes on an <atleast> that an event tree collects, or sets a house event beside.
+    """
+    if isinstance(formula, str):
+        return formula
+    operands = tuple(map(without_votes, formula.operands))
+    if not formula.least or math.comb(len(operands), formula.least) > _MOST_TERMS:
+        return formula._replace(operands=operands)
+    return Compound("or", tuple(Compound("and", it) for it in itertools.combinations(operands, formula.least)))

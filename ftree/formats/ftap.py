@@ -12,7 +12,7 @@ from ftree.formats.text import Source
 from gates.events import Event
 from gates.graph import fresh_name
 from gates.logic import And, KofN, Not, Or
-from gates.migration import INITIATOR, WRITTEN_VALUE
+from gates.migration import WRITTEN_VALUE
 from gates.records import Element
 
 SETTINGS = "ftap"
@@ -64,11 +64,9 @@ class _Reader:
                 continue
             statement, _, comment = line.partition(";")
             notes.read_comment(comment, self.draft, place, self.notes)
-            try:
+            with self.draft.reading(place):
                 if words := statement.split():
                     self._statement(words, len(line) - len(line.lstrip()), place)
-            except Refused as refusal:
-                self.draft.refuse(refusal, place)
         if self.section == "TREE" and len(self.gates) > before:
             self.draft.report("the tree has no ENDTREE", "Check that the file is whole.", (source.name, None))
 
@@ -129,17 +127,16 @@ class _Reader:
         name, value = words[1], float(words[0].upper().replace("D", "E"))
         if [word.upper() for word in words[2:]] not in ([], ["I"]):
             raise Refused(f"'{' '.join(words[2:])[:40]}' follows the event {name[:40]}", "Only the flag I may.")
-        attributes = {INITIATOR: "true"} if words[2:] else {}
+        factor = max(value, 1) if words[2:] else None
         if value == -1:
             self.draft.warn("the value -1 is read as a flag that is set: probability 1", None, place, name)
-        elif attributes and value > 1:
+            return Event(name, probability=1.0, frequency_factor=factor, attributes={WRITTEN_VALUE: repr(value)})
+        if factor and value > 1:
             cause = "an initiator's frequency above 1 is read as probability 1, so results are per occurrence"
             self.draft.warn(cause, "Multiply those that need it by the frequency.", place, name)
-        else:
-            if attributes:
-                self.draft.warn("an initiator's frequency is read as a probability", None, place, name)
-            return Event(name, probability=value, attributes=attributes)
-        return Event(name, probability=1.0, attributes=attributes | {WRITTEN_VALUE: repr(value)})
+        elif factor:
+            self.draft.warn("an initiator's frequency is read as a probability", None, place, name)
+        return Event(name, probability=min(value, 1.0) if factor else value, frequency_factor=factor)
 
     def _spelled(self, name: str) -> str:
         """The model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
@@ -195,10 +192,8 @@ class _Reader:
         self.defined.update(self.originals.values())
         switches = self._switches()
         for line in (it for it in self.gates if it.name not in switches):
-            try:
+            with self.draft.reading(line.place, line.name, stand_in=True):
                 self._add(self._gate(line), line.place)
-            except Refused as refusal:
-                self.draft.refuse(refusal, line.place, line.name, stand_in=True)
         for event, place in (it for it in self.events if it[0].name not in switches):
             self._add(event, place)
         for name, (state, place) in switches.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 import textwrap
 
@@ -15,7 +14,7 @@ from ftree.formats.plain import Plain
 from gates.events import Event
 from gates.graph import parents_of
 from gates.logic import And, KofN, Not, Or, StaticGate, inputs_of
-from gates.migration import INITIATOR, WRITTEN_VALUE
+from gates.migration import WRITTEN_VALUE
 from gates.model import Model
 
 _LONGEST_NAME = 32
@@ -29,7 +28,7 @@ def _is_legal(name: str) -> bool:
 
 def write(model: Model, losses: Losses) -> str:
     """The model as FTAP text."""
-    plain = Plain(model, losses, formulas=False)
+    plain = Plain(model, losses, formulas=False, flags=True)
     plain.make_static()
     plain.fix_numbers()
     for name in [name for name, event in plain.events.items() if event.life is not None]:
@@ -93,17 +92,13 @@ class _Writer:
         return "\n".join(["**CHAR32", *self.lines, "ENDTREE", *process, "IMPORT", *events, *ending])
 
     def _import(self, event: Event) -> str:
-        """An event's line. The attributes that it expresses are taken off the event, so that no note repeats them."""
-        value, attributes = repr(float(event.state or event.probability or 0)), dict(event.attributes)
-        flag = attributes.get(INITIATOR) == "true"
-        if flag:
-            del attributes[INITIATOR]
-        written = attributes.get(WRITTEN_VALUE, "")
-        is_frequency = flag and re.fullmatch(r"[0-9]+\.[0-9]+", written) and float(written) > 1
-        if value == "1.0" and (written == "-1.0" or is_frequency):
-            value = attributes.pop(WRITTEN_VALUE)
-        self.plain.events[event.name] = dataclasses.replace(event, attributes=attributes)
-        return f"{_INDENT}{value.upper()} {event.name}{' I' if flag else ''}"
+        """An event's line. The value -1 is taken off the event's attributes, so that no note repeats it."""
+        value = float(event.state or event.probability or 0) * float(event.frequency_factor or 1)
+        attributes = dict(event.attributes)
+        if value == 1 and attributes.get(WRITTEN_VALUE) == "-1.0":
+            value = float(attributes.pop(WRITTEN_VALUE))
+            self.plain.change(event.name, attributes=attributes)
+        return f"{_INDENT}{repr(value).upper()} {event.name}{' I' if event.frequency_factor else ''}"
 
     def _line(self, name: str, operator: str, operands: tuple[Formula, ...]) -> None:
         words = [self._operand(name, it) for it in operands]

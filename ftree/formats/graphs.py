@@ -102,7 +102,6 @@ def from_networkx(graph: nx.DiGraph) -> Model:
     if not isinstance(graph, nx.DiGraph):
         raise FtreeError("A model needs a directed graph, with an edge from each gate to each of its inputs.")
     draft = Draft()
-    draft.places[()] = _NOWHERE
     data = _known(dict(graph.graph), {*Header.specs, *TABLES, "format"}, draft, None)
     data |= {"format": data.get("format", FORMAT), "gates": {}, "events": {}}
     for node, given in graph.nodes(data=True):
@@ -115,7 +114,7 @@ def from_networkx(graph: nx.DiGraph) -> Model:
             entry |= _links(graph, node, draft)
         data[table][name] = entry
     model, draft.problems[:0] = from_data(data)
-    draft.absorb(model, None)
+    draft.absorb(model)
     return draft.finish({})
 
 

@@ -2,37 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 
 from ftree.formats.draft import Draft, without_collector
-from ftree.formats.mef.vocabulary import is_foreign
+from ftree.formats.mef.vocabulary import LAYERS, NotAnalysed, is_foreign
 from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_of
 from ftree.formats.text import Source
 from gates.errors import ModelError
 from gates.model import Model
 from gates.parameters import Definition
 
+_MOST_SHOWN = 3
+
 
 def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:
     """One model from files in any formats."""
     try:
         with without_collector():
-            return _model(sources, overrides)
+            return assembled(functools.partial(_fill, sources), overrides, sources[0].name)
     except ModelError as error:
         # A wrong guess at a code page may be the cause.
-        raise ModelError([*error.problems, *(it for source in sources for it in source.warnings)]) from None
+        raise ModelError([*error.problems, *(warning for source in sources for warning in source.warnings)]) from None
 
 
-def _model(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:
-    draft = Draft()
-    try:
-        return _drafted(sources, draft).finish(overrides)
-    except ModelError as error:
-        if not draft.has_layers:
-            raise
-        from ftree.formats.mef.layers import without_layers
+def lifted(model: Model) -> Model:
+    """A model that did not come through `load`, with the valid Open-PSA layers in its extras made elements."""
+    if not any(map(is_foreign, model.extras)) or model.problems():
+        return model
 
-        return without_layers(error, lambda again: _drafted(sources, again).finish(overrides))
+    def fill(draft: Draft) -> None:
+        draft.absorb(model)
+        _lift_layers(draft)
+
+    return assembled(fill, {}, None)
+
+
+def assembled(fill: Callable[[Draft], None], overrides: Mapping[str, Definition], file: str | None) -> Model:
+    """The model that `fill` drafts. Open-PSA layers with an error are kept as text, so that its fault trees open."""
+    trees, substitutions, alignments = LAYERS
+    errors: list[ModelError] = []
+    for kept in ([], [trees], [alignments], [substitutions], [trees, alignments], LAYERS):
+        try:
+            fill(draft := Draft(file, as_text=kept))
+            model = draft.finish(overrides)
+        except ModelError as error:
+            if not kept and not draft.has_layers:
+                raise
+            errors.append(error)
+            continue
+        if not kept:
+            return model
+        shown = " ".join(map(str, errors[0].problems[:_MOST_SHOWN]))
+        warning = NotAnalysed(f"The {' and '.join(kept)} are not analysed, but kept for export. {shown}")
+        warning.problems = errors[0].problems
+        return model.with_warnings([warning])
+    raise errors[0]
 
 
 def _lift_layers(draft: Draft) -> None:
@@ -48,14 +73,12 @@ def _read_profile_files(draft: Draft, tables: list[Source]) -> None:
         from ftree.formats.profiles import read_profiles
 
         model = Model.draft(draft.elements, locations=draft.locations, time_unit=draft.time_unit)
-        profiles, problems, warnings = read_profiles(model, draft.profile_homes, tables)
-        draft.elements = [profiles.get(it.name, it) if it.table == "profiles" else it for it in draft.elements]
+        draft.elements, problems, warnings = read_profiles(model, draft.profile_homes, tables)
         draft.problems += problems
         draft.warnings += warnings
 
 
-def _drafted(sources: Sequence[Source], draft: Draft) -> Draft:
-    draft.places[()] = (sources[0].name, None)
+def _fill(sources: Sequence[Source], draft: Draft) -> None:
     tables: list[Source] = []
     groups: dict[str, list[Source]] = {}
     for source in sources:
@@ -70,4 +93,3 @@ def _drafted(sources: Sequence[Source], draft: Draft) -> Draft:
         _read_profile_files(draft, [])
         _lift_layers(draft)
     draft.warnings += [str(warning) for source in sources for warning in source.warnings]
-    return draft

@@ -10,6 +10,10 @@ class Losses:
 
     def __init__(self, title: str) -> None:
         self.title = title
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all that was recorded, for a writer that starts again."""
         self.dropped: list[str] = []
         self.notes: list[str] = []
         self._problems: list[Problem] = []
@@ -18,12 +22,6 @@ class Losses:
         """Record that the format cannot hold `what`, and what the file has instead."""
         self.dropped.append(f"{element}: {what} ({instead})" if element else f"{what} ({instead})")
         self._problems.append(Problem(f"{self.title} cannot hold {what}", element))
-
-    def take(self, other: Losses) -> None:
-        """Add all of another record."""
-        self.dropped += other.dropped
-        self.notes += other.notes
-        self._problems += other._problems
 
     def refuse_any(self) -> None:
         """Raise ModelError if anything was dropped."""

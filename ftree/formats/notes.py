@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ftree.formats.draft import Draft, Place, Refused
+from ftree.formats.text import parse_json
 from gates.distributions import Exponential
 from gates.events import Event
 from gates.logic import And, Inhibit
@@ -39,8 +40,8 @@ def dumps(note: Note) -> str:
 def loads(text: str) -> Note:
     """A note from its text."""
     try:
-        return checked(json.loads(text))
-    except (ValueError, RecursionError):
+        return checked(parse_json(text))
+    except Refused:
         return checked(None)
 
 
@@ -51,15 +52,9 @@ def checked(note: Any) -> Note:
         and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
         and all(isinstance(it, str) for key in ("attributes", "extras") for it in note.get(key, {}).values())
         and all(isinstance(it, str) for it in note.get("top", ()))
-        and is_text(json.dumps(note, ensure_ascii=False))
     ):
         return note
     raise Refused(f"the {MARK} note is damaged", "Remove it. It holds only labels and settings.")
-
-
-def is_text(text: str) -> bool:
-    """False for the half of a surrogate pair, which JSON can spell but no file can hold."""
-    return text.encode(errors="ignore").decode() == text
 
 
 def described(item: Described) -> Note:
@@ -98,17 +93,12 @@ def original_names(by_element: dict[str, Note]) -> dict[str, str]:
 
 def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, Note]) -> None:
     """Take the note from what follows a comment's opening sign, if it holds one."""
-    if not text.startswith(f" {MARK} {{"):
-        return
-    try:
-        note = loads(text.removeprefix(f" {MARK} "))
-    except Refused as refusal:
-        draft.refuse(refusal, place)
-        return
-    if "element" in note:
-        by_element[note["element"]] = note
-    else:
-        restore_model(draft, note, place)
+    if text.startswith(f" {MARK} {{"):
+        with draft.reading(place):
+            if "element" in (note := loads(text.removeprefix(f" {MARK} "))):
+                by_element[note["element"]] = note
+            else:
+                restore_model(draft, note, place)
 
 
 def restored(element: Element, note: Note) -> Element:

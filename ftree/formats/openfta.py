@@ -9,7 +9,7 @@ from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from ftree.formats.draft import Draft, Place
-from ftree.formats.text import Refused, Source
+from ftree.formats.text import Refused, Source, unknown
 from gates.distributions import Exponential
 from gates.events import Event
 from gates.graph import fresh_name
@@ -103,7 +103,7 @@ def _text(source: Source, lines: list[str], start: int) -> tuple[str, int]:
 
 class _Reader:
     def __init__(self, given: list[Source], draft: Draft) -> None:
-        self.known, self.given, self.draft = list(given), len(given), draft
+        self.known, self.draft = list(given), draft
         self.entries: dict[str, _Entry] = {}
         self.tops: dict[str, _Item] = {}
         self.transfers: dict[int, str] = {}
@@ -121,23 +121,17 @@ class _Reader:
                 raise source.error("the line is no event", mend, line)
             end, line = match.end(), line + match[0].count("\n")
             name, letters, label, value, flag = (it.replace("\0", " ").strip() for it in match.groups())
-            try:
+            with self.draft.reading(place, name):
                 entry = _Entry(letters[:1], self._event(name, letters, label, value, flag, place), place)
-            except Refused as refusal:
-                self.draft.refuse(refusal, place, name)
-                continue
-            first = self.entries.setdefault(name, entry)
-            if _data(first) != _data(entry):
-                cause = f"it has other data on line {first.place[1]} of {first.place[0]}"
-                self.draft.report(cause, "Make them agree, or rename one.", place, name)
+                first = self.entries.setdefault(name, entry)
+                if _data(first) != _data(entry):
+                    cause = f"it has other data on line {first.place[1]} of {first.place[0]}"
+                    raise Refused(cause, "Make them agree, or rename one.")
 
     def _event(self, name: str, letters: str, label: str, text: str, flag: str, place: Place) -> Event:
         if letters[:1] not in _KINDS or letters[1:] not in ("", "D"):
-            raise Refused(f"there is no type of event '{letters[:10]}'", f"Choose from {', '.join(_KINDS)}.")
-        if (
-            not re.fullmatch(r"[-+]?[0-9]*[.,]?[0-9]+\.?(?:[eE][-+]?[0-9]+)?", text)
-            or text.count(".") + text.count(",") > 1
-        ):
+            raise unknown("type of event", letters, _KINDS)
+        if not re.fullmatch(r"[-+]?(?:[0-9]*[.,])?[0-9]+(?:[eE][-+]?[0-9]+)?|[-+]?[0-9]+\.(?:[eE][-+]?[0-9]+)?", text):
             raise Refused(f"'{text[:40]}' is no number", "Write one such as 1.5e-3.")
         if flag not in ("", "L", "\x01"):
             raise Refused(f"the flag '{flag[:10]}' is not known", "Write L for a rate, or nothing for a probability.")
@@ -159,10 +153,8 @@ class _Reader:
             found = home.beside(reference, self.known)
         except Refused:
             beside = home.path.parent.iterdir() if home.path and not matches else ()
-            if (
-                not (spelled := next((it.name for it in beside if it.name.lower() == last.lower()), None))
-                and not matches
-            ):
+            spelled = next((path.name for path in beside if path.name.lower() == last.lower()), None)
+            if not spelled and not matches:
                 raise
             found = home.beside(spelled, self.known) if spelled else matches[0]
         if is_new := not any(it is found for it in self.known):
@@ -186,13 +178,10 @@ class _Reader:
                 mend = "Give the .ped file too, or a table of failure data."
                 self.draft.warn(f"its database is not read: {refusal.cause}", mend, (source.name, 1))
             for item in (it for it in found if it.letter == _TRANSFER_IN):
-                try:
+                with source.refusing(item.place[1]):
                     tree, is_new = self._file(source, item.id)
-                except Refused as refusal:
-                    raise source.error(refusal.cause, refusal.mend, item.place[1]) from None
                 self.transfers[id(item)] = tree.name
                 sources += [tree] * is_new
-        self.draft.warnings += [str(warning) for it in self.known[self.given :] for warning in it.warnings]
         self._define(items)
 
     def _define(self, items: list[_Item]) -> None:
@@ -203,10 +192,8 @@ class _Reader:
         self._names.update(it.id for it in events)
         named = list(self._gates(items))
         for symbol, gate in named:
-            try:
+            with self.draft.reading(gate.place, symbol.name, stand_in=True):
                 self._gate(symbol, gate)
-            except Refused as refusal:
-                self.draft.refuse(refusal, gate.place, symbol.name, stand_in=True)
         for item in {it.id: it for it in events if it.letter != _REMARK}.values():
             if item.id == _NO_ID or item.count:
                 cause = "an event has symbols below it" if item.count else "an event has no id"

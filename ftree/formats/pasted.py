@@ -7,8 +7,10 @@ from collections.abc import Collection
 from ftree.formats.draft import Draft
 from ftree.formats.profiles import Points, in_the_unit_of_its_use, points_of
 from ftree.formats.tables import reader
+from ftree.formats.tables.columns import merit
+from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
-from ftree.formats.text import Refused, Source
+from ftree.formats.text import Source
 from gates.errors import ModelError
 from gates.mechanisms import ArrheniusStress
 from gates.model import Model
@@ -21,15 +23,14 @@ def _source(text: str) -> Source:
 def has_header(text: str) -> bool:
     """Whether a text is a table with a header row that `model_from_text` understands."""
     try:
-        return header_index(reader.sheets_of(_source(text))[0]) is not None
+        return header_index(sheets_of(_source(text), merit)[0]) is not None
     except ModelError:
         return False
 
 
 def model_from_text(text: str, time_unit: str = "") -> Model:
     """The model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError."""
-    source, draft = _source(text), Draft()
-    draft.places[()] = (source.name, None)
+    draft = Draft((source := _source(text)).name)
     if time_unit:
         draft.set("time_unit", time_unit, (source.name, None))
     reader.read([source], draft)
@@ -42,8 +43,5 @@ def profile_from_text(text: str, time_unit: str = "", uses: Collection[str] = ()
     `uses` is as `profiles.uses_of` gives it. A temperature that nothing uses yet becomes kelvin, since the model will
     not remember its unit.
     """
-    source = _source(text)
-    try:
+    with (source := _source(text)).refusing():
         return in_the_unit_of_its_use(points_of(source, time_unit), uses or [ArrheniusStress.type])
-    except Refused as refusal:
-        raise source.error(refusal.cause, refusal.mend) from None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.names import ascii_word
-from ftree.formats.text import Refused, Source
+from ftree.formats.text import Refused, Source, unknown
 from gates.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
 from gates.errors import suggestion
 from gates.events import Event
@@ -29,17 +29,9 @@ _MODELS: dict[str, list[tuple[str, ...]]] = {
 }
 _DATA = ("model_type", "probability", "intensity", *_FAILURE, *_REPAIR)
 _TRUNCATIONS = ("computational_order", "computational_tolerance", "tolerance")
+_SETTINGS = ("times", "time", "time_unit", "seed", "sample_size", "significant_figures", "scientific_exponent")
 _KEYS = {
-    "": (
-        "times",
-        "time",
-        "time_unit",
-        "seed",
-        "sample_size",
-        "significant_figures",
-        "scientific_exponent",
-        *_TRUNCATIONS,
-    ),
+    "": (*_SETTINGS, *_TRUNCATIONS),
     "Model": (*_NOTES, *_DATA),
     "Event": (*_NOTES, *_DATA, "model", "appearance"),
     "Gate": (*_NOTES, "type", "inputs", "is_paged"),
@@ -75,15 +67,13 @@ def read(sources: list[Source], draft: Draft) -> None:
         if models.setdefault(model.name, model) is not model:
             draft.report("the model is defined twice", "Rename or remove one.", model.place, model.name)
     for it in paragraphs:
-        try:
+        with draft.reading(it.place, it.name or None, stand_in=True):
             if it.kind == "Gate":
                 draft.add(_gate(it), it.place)
             elif it.kind == "Event":
                 draft.add(_event(it, models, draft), it.place)
             elif not it.kind:
                 _settings(it, draft)
-        except Refused as refusal:
-            draft.refuse(refusal, it.place, it.name or None, stand_in=True)
 
 
 def _paragraphs(source: Source, draft: Draft) -> Iterator[_Paragraph]:
@@ -184,7 +174,7 @@ def _number(event: str, key: str, text: str, place: Place, draft: Draft) -> Numb
             raise Refused(f"{key} is nan, which no result can be made of", "Give a number.")
         return value
     if call[1] not in _LAWS:
-        raise Refused(f"there is no distribution '{call[1][:40]}'", f"Choose from {', '.join(_LAWS)}.")
+        raise unknown("distribution", call[1], _LAWS)
     (keys, law), pairs = _LAWS[call[1]], [it.partition("=") for it in _listed(call[2].strip())]
     arguments = {word.strip(): _float(value) for word, _, value in pairs}
     if len(pairs) != len(keys) or arguments.keys() != set(keys):
@@ -193,9 +183,8 @@ def _number(event: str, key: str, text: str, place: Place, draft: Draft) -> Numb
         return arguments["lower"]
     if arguments.get("lambda") == 0:
         raise Refused("lambda is 0", "It must be above 0.")
-    draft.define(
-        name := fresh_name(f"{ascii_word(event)}_{key}", draft.parameters), law(*map(arguments.get, keys)), place
-    )
+    name = fresh_name(f"{ascii_word(event)}_{key}", draft.parameters)
+    draft.define(name, law(*map(arguments.get, keys)), place)
     return name
 
 

@@ -48,13 +48,20 @@ class Plain:
     """The events and gates of a model, with copies made, and with none of the keys that only ftree has.
 
     Events keep their expressions. Common-cause groups have become FDEPs, but for those named in `kept_groups`. With
-    `formulas`, a tested event becomes the formula periodic_test where that is exact.
+    `formulas`, a tested event becomes the formula periodic_test where that is exact. With `flags`, an event keeps
+    a `frequency_factor` that FTAP's flag I can hold; without, that becomes attributes.
     """
 
     def __init__(
-        self, model: Model, losses: Losses, kept_groups: Collection[str] = (), *, formulas: bool = True
+        self,
+        model: Model,
+        losses: Losses,
+        kept_groups: Collection[str] = (),
+        *,
+        formulas: bool = True,
+        flags: bool = False,
     ) -> None:
-        self.model, self.losses, self.formulas = model, losses, formulas
+        self.model, self.losses, self.formulas, self.flags = model, losses, formulas, flags
         lost_groups = [name for name in model.ccf if name not in kept_groups and not self._can_share(name)]
         for name in lost_groups:
             losses.drop(name, "a common cause among repaired or tested events", "they fail independently")
@@ -221,10 +228,9 @@ class Plain:
         idle = {"capacity": None} | ({} if resolved.hides_failures else {"detected": None})
         if event.capacity or (event.detected is not None and "detected" in idle):
             event = dataclasses.replace(event, **idle)  # type: ignore[arg-type]
-        event = with_factor_as_attributes(event)
-        event = self.events[name] = self._without(
-            event, event.unhandled(*_EVENT_KEYS) + event.given("frequency_factor")
-        )
+        as_attributes = with_factor_as_attributes(event)
+        lost = event.unhandled(*_EVENT_KEYS) + as_attributes.given("frequency_factor")
+        event = self.events[name] = self._without(event if self.flags else as_attributes, lost)
         self._plain_mechanisms(event)
 
     def _plain_mechanisms(self, event: Event) -> None:

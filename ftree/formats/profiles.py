@@ -19,6 +19,7 @@ from gates.errors import ModelError, Problem
 from gates.mechanisms import ArrheniusStress, Wear
 from gates.model import Model, located
 from gates.profiles import Profile
+from gates.records import Element
 
 _TO_KELVIN = {"°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
 """The scale and the offset of each unit of temperature."""
@@ -54,10 +55,8 @@ def points_of(table: Source, time_unit: str = "") -> Points:
     unit = when.unit or (when.word if (it := unit_of(when.word)) and it.time else "")
     warnings = list(data.warnings)
     if unit and time_unit:
-        try:
+        with table.refusing():
             times = times * float(conversion(unit, False, time_unit))
-        except Refused as refusal:
-            raise data.error(refusal.cause, refusal.mend) from None
     elif unit and (not (stated := unit_of(unit)) or not stated.time.startswith("h") or stated.scale != 1):
         cause = f"the times are in {unit}, and are taken as they stand, since the model has no time_unit"
         warnings.append(str(Problem(cause, mend="Give it one.", file=data.name)))
@@ -95,18 +94,17 @@ def with_profile_data(model: Model, folder: Path | None) -> tuple[Model, list[Pr
     A file must lie in `folder` or below. A profile whose file has a problem is given a constant value.
     """
     home = Source("", b"", folder / "model" if folder else None)
-    profiles, problems, warnings = read_profiles(model, dict.fromkeys(model.profiles, home), [])
-    if not profiles:
+    if not any(profile.file for profile in model.profiles.values()):
         return model, []
-    elements = [profiles.get(it.name, it) if isinstance(it, Profile) else it for it in model.elements]
+    elements, problems, warnings = read_profiles(model, dict.fromkeys(model.profiles, home), [])
     header = {key: getattr(model.header, key) for key in model.header.specs}
     return Model.draft(elements, locations=model.locations, warnings=[*model.warnings, *warnings], **header), problems
 
 
 def read_profiles(
     model: Model, homes: Mapping[str, Source], given: list[Source]
-) -> tuple[dict[str, Profile], list[Problem], list[str]]:
-    """The profiles that name a file, with its data; the problems; and the warnings.
+) -> tuple[list[Element], list[Problem], list[str]]:
+    """The model's elements, in which each profile has the data of its file; the problems; and the warnings.
 
     `homes` has the file that defines each. A table that is among the `given` files is taken out of that list.
     """
@@ -129,7 +127,8 @@ def read_profiles(
             problems += [dataclasses.replace(it, element=name, key=("profiles", name, "file")) for it in error.problems]
         profiles[name] = dataclasses.replace(profile, times=times, values=values, file="")
     given[:] = [it for it in given if not any(it is table for table in used)]
-    return profiles, problems, warnings
+    elements = [profiles.get(part.name, part) if isinstance(part, Profile) else part for part in model.elements]
+    return elements, problems, warnings
 
 
 def uses_of(model: Model, name: str) -> Iterator[str]:

@@ -51,8 +51,8 @@ FORMATS = {
             "ftree TOML",
             (".toml",),
             r"(?m)^[ \t]*(?:[\"']?format[\"']?[ \t]*=|\[(?:gates|events)[.\]])",
-            "native:read",
-            {"model": "native:write"},
+            "toml:read_files",
+            {"model": "toml:write"},
         ),
         Format("mef", "Open-PSA MEF", (".xml", ".opsa"), r"\A\s*<", "mef.reader:read", {"model": "mef.writer:write"}),
         Format(

@@ -10,8 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ftree.formats.draft import Draft, Refused
-from ftree.formats.notes import is_text
-from ftree.formats.text import Source
+from ftree.formats.text import Source, parse_json
 from gates.event_trees import EventTree, Sequence, Step
 from gates.events import Event
 from gates.graph import fresh_name
@@ -31,40 +30,33 @@ def read(sources: list[Source], draft: Draft) -> None:
     if others:
         cause = "each SAPHSOLVE file has its own flag settings, so several cannot make one model"
         raise others[0].error(cause, "Name one. `ftree risk` takes several, and solves them apart.")
-    try:
-        data = json.loads(source.text)
-    except (ValueError, RecursionError) as error:
-        cause = f"this is not valid JSON: {getattr(error, 'msg', 'it nests too deeply or has too long a number')}"
-        raise source.error(cause, "Export it from SAPHIRE again.", getattr(error, "lineno", None)) from None
-    try:
-        elements = list(_Reader(_part(data, _ROOT, dict), source, draft).elements())
-    except Refused as refusal:
-        raise source.error(refusal.cause, refusal.mend or "Export it from SAPHIRE again.") from None
-    for element in elements:
-        draft.add(element, (source.name, None))
+    with source.refusing(mend="Export it from SAPHIRE again."):
+        for element in _Reader(_part(parse_json(source.text), _ROOT, dict), source, draft).elements():
+            draft.add(element, (source.name, None))
 
 
-def _part(holder: Any, key: str, kind: type, default: Any = None) -> Any:
+def _wrong(what: str, value: Any) -> Refused:
+    return Refused(f"{what} is missing" if value is None else f"{what} cannot be {json.dumps(value)[:40]}")
+
+
+def _part(holder: Any, key: str, kind: Any, default: Any = None) -> Any:
     value = holder.get(key) if isinstance(holder, dict) else None
     if value is None and default is not None:
         return default
-    if not isinstance(value, kind) or isinstance(value, bool) or (isinstance(value, str) and not is_text(value)):
-        raise Refused(f"{key} is missing" if value is None else f"{key} cannot be {json.dumps(value)[:40]}")
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise _wrong(key, value)
     return value
 
 
 def _whole(value: Any, what: str) -> int:
     """An id, which the file spells now as a number and now as text."""
-    if type(value) is int:
-        return value
-    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value):
+    if type(value) is int or (isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value)):
         return int(value)
-    raise Refused(f"{what} is missing" if value is None else f"{what} cannot be {json.dumps(value)[:40]}")
+    raise _wrong(what, value)
 
 
 def _id(holder: Any, key: str) -> int:
-    value = holder.get(key) if isinstance(holder, dict) else None
-    return value if type(value) is int else _whole(value, key)
+    return _whole(holder.get(key) if isinstance(holder, dict) else None, key)
 
 
 def _by_id(entries: Iterable[Any], key: str, what: str) -> dict[int, Any]:
@@ -138,13 +130,13 @@ class _Reader:
             entry = self.listed[number]
             name, calculation = self._name(_part(entry, "name", str).strip()), str(entry.get("calctype")).upper()
             if number == self.initiator:
-                self.events[number] = Event(name, frequency=_part(entry, "value", float | int))  # type: ignore[arg-type]
+                self.events[number] = Event(name, frequency=_part(entry, "value", float | int))
             elif calculation in _HOUSES:
                 self.events[number] = Event(name, kind="house", state=_HOUSES[calculation])
             else:
                 if calculation == "I" or name == "<PASS>":
                     self._warn("SAPHIRE takes it out of its gates, but here it has its value as a probability", name)
-                self.events[number] = Event(name, probability=_part(entry, "value", float | int))  # type: ignore[arg-type]
+                self.events[number] = Event(name, probability=_part(entry, "value", float | int))
         return self.events[number].name
 
     def _fault_tree(self, tree: dict[str, Any], title: str) -> str:
@@ -163,9 +155,8 @@ class _Reader:
                 if path:
                     made[number] = self._gate(gates[number], made, number == top)
             elif child in path or child not in gates:
-                raise Refused(
-                    f"in {title}, the gate {child} {'is its own input' if child in path else 'is not defined'}"
-                )
+                fault = "is its own input" if child in path else "is not defined"
+                raise Refused(f"in {title}, the gate {child} {fault}")
             else:
                 path[child] = iter([*_ids(gates[child], "gateinput"), *_ids(gates[child], "compgateinput")])
         return made[top]

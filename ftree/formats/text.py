@@ -1,29 +1,30 @@
-"""Turns a file's bytes into text. Every reader gets its text from here."""
+"""A file as its readers get it: bytes, text or JSON, and the refusal of what it holds."""
 
 from __future__ import annotations
 
 import codecs
+import contextlib
 import functools
+import json
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from gates.errors import LimitError, ModelError, Problem
+from gates.errors import LimitError, ModelError, Problem, suggestion
 
 MAX_BYTES = 200_000_000
 NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 """The pattern of a character that XML cannot hold."""
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)[\"']")
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# Given more to choose from, the library garbles the few accents in a Western model more often than not.
+_CODE_PAGES = ["cp1252", "latin_1"]
+# A declaration that says UTF is often left over from before the file was saved again.
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf|unicode))([\w.:-]+)[\"']")
 CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -35,27 +36,38 @@ class Refused(Exception):
         self.cause, self.mend, self.line = cause, mend, line
 
 
-def path_within(folder: Path, reference: str) -> Path:
-    """The file that a model names. Neither .. nor a link may lead out of the model's folder."""
+def unknown(what: str, word: str, known: Collection[str]) -> Refused:
+    """The refusal of a word that is none of the known ones."""
+    return Refused(f"there is no {what} '{word[:40]}'", suggestion(word, known) or f"Choose from {', '.join(known)}.")
+
+
+def parse_json(text: str, **options: Any) -> Any:
+    """The data in a JSON text. Raises Refused, also for half of a surrogate pair, which no file could hold."""
     try:
-        path = (folder / reference.replace("\\", "/")).resolve()
-        path.is_file()
-    except (OSError, RuntimeError, ValueError):
-        raise Refused(f"the file '{reference[:80]}' cannot be reached", "Check its name.") from None
-    if ":" in reference or not path.is_relative_to(folder.resolve()):
-        raise Refused(f"'{reference[:80]}' is outside the model's folder", "Copy it into that folder.")
-    return path
+        data = json.loads(text, **options)
+        if "\\u" in text:
+            json.dumps(data, ensure_ascii=False).encode()
+    except UnicodeError:
+        raise Refused("a \\u escape is half of a character", "Remove it.") from None
+    except (ValueError, RecursionError) as error:
+        cause = f"this is not valid JSON: {getattr(error, 'msg', 'it nests too deeply or has too long a number')}"
+        raise Refused(cause, None, getattr(error, "lineno", None)) from None
+    return data
 
 
 @dataclass
 class Source:
-    """One input file. `path` is None where it came as bytes, and then it can include no other file."""
+    """One input file. `path` is None where it came as bytes, and then it can include no other file.
+
+    A file that another names has that one's `warnings`, and in `root` the folder that it must not lead out of.
+    """
 
     name: str
     data: bytes
     path: Path | None = None
     encoding: str | None = None
     warnings: list[Problem] = field(default_factory=list)
+    root: Path | None = None
 
     def __post_init__(self) -> None:
         if len(self.data) > MAX_BYTES:
@@ -74,18 +86,25 @@ class Source:
         return cls(name, data, path, encoding)
 
     def beside(self, reference: str, given: Sequence[Source]) -> Source:
-        """The file that this one names, in its folder or below. One of the `given` files is not read again."""
+        """The file that this one names, in the model's folder or below. One of the `given` files is not read again."""
         name = (Path(self.name).parent / reference.replace("\\", "/")).as_posix()
         if self.path is None:
             if found := next((it for it in given if it.name == name), None):
                 return found
             raise Refused(f"the file '{reference[:80]}' cannot be reached from here", "Open the model from its folder.")
-        path = path_within(self.path.parent, reference)
-        if not path.is_file():
+        root = self.root or self.path.parent.resolve()
+        try:
+            path = (self.path.parent / reference.replace("\\", "/")).resolve()
+            exists = path.is_file()
+        except (OSError, RuntimeError, ValueError):
+            raise Refused(f"the file '{reference[:80]}' cannot be reached", "Check its name.") from None
+        if ":" in reference or not path.is_relative_to(root):
+            raise Refused(f"'{reference[:80]}' is outside the model's folder", "Copy it into that folder.")
+        if not exists:
             mend = "Put it there, or check its name."
             raise Refused(f"there is no file '{reference[:80]}' in the model's folder", mend)
-        found = next((it for it in given if it.path and it.path.resolve() == path), None)
-        return found or Source.open(path, name, self.encoding)
+        found = next((source for source in given if source.path and source.path.resolve() == path), None)
+        return found or replace(Source.open(path, name, self.encoding), warnings=self.warnings, root=root)
 
     @property
     def is_workbook(self) -> bool:
@@ -95,6 +114,14 @@ class Source:
     def error(self, cause: str, mend: str | None = None, line: int | None = None) -> ModelError:
         """The error for a problem that stops the reading of this file."""
         return ModelError(Problem(cause, mend=mend, file=self.name, line=line))
+
+    @contextlib.contextmanager
+    def refusing(self, line: int | None = None, mend: str | None = None) -> Iterator[None]:
+        """Turn a refusal into such an error, with this line and this mend unless it has its own."""
+        try:
+            yield
+        except Refused as refusal:
+            raise self.error(refusal.cause, refusal.mend or mend, refusal.line or line) from None
 
     @functools.cached_property
     def decoded(self) -> str:
@@ -112,38 +139,24 @@ class Source:
         return text
 
     def _decode(self) -> str:
-        marked = next((encoding for mark, encoding in _MARKS if self.data.startswith(mark)), None)
-        encoding = marked or self.encoding or self._unmarked_utf16() or self._declared()
-        try:
-            return self.data.decode(encoding or "utf-8")
-        except LookupError:
-            raise self.error(f"the encoding '{encoding}' is not known", "Save the file as UTF-8.") from None
-        except UnicodeError as error:
-            line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if encoding:
-            raise self.error(f"the text is not valid {encoding}", "Save the file as UTF-8.", line)
-        return self._legacy(line)
+        declared = _DECLARED.match(self.data[:300])
+        named = self.encoding or (declared and declared[1].decode())
+        is_marked = self.data.startswith(_MARKS) or (not named and b"\0" in self.data[:4])
+        # Plain UTF-8 does without the library, whose import would add 15 ms to every start.
+        if not is_marked:
+            try:
+                return self.data.decode(named or "utf-8")
+            except (LookupError, UnicodeError):
+                if named:
+                    raise self.error(f"the text cannot be read as {named}", "Save the file as UTF-8.") from None
+        import charset_normalizer
 
-    def _unmarked_utf16(self) -> str | None:
-        head = self.data[:2000]
-        even, odd = head[0::2].count(0), head[1::2].count(0)
-        if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-            return "utf-16-be" if even > odd else "utf-16-le"
-        return None
-
-    def _declared(self) -> str | None:
-        """What an XML declaration names. One that says UTF is often left over from before the file was saved again."""
-        match = _DECLARED.match(self.data[:300])
-        return match[1].decode() if match and not match[1].lower().startswith((b"utf", b"unicode")) else None
-
-    def _legacy(self, line: int) -> str:
-        """A code page cannot be told from the bytes. A wrong guess changes no number, so read on, and say so."""
-        try:
-            text = self.data.decode("cp1252")
-        except UnicodeError:
-            text = self.data.decode("latin-1")
-        sample = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
-        cause = f"the file is not UTF-8, and is read as Windows-1252, which gives '{sample[0][:40] if sample else ''}'"
-        mend = "If that is wrong, save it as UTF-8, or name its code page in ftree convert --encoding."
-        self.warnings.append(Problem(cause, mend=mend, file=self.name, line=line))
+        choices = _UNICODE if is_marked else _CODE_PAGES
+        if not (best := charset_normalizer.from_bytes(self.data, cp_isolation=choices, threshold=math.inf).best()):
+            raise self.error("this is not a text file, or it is cut short", "Save the model as UTF-8 text.")
+        text = str(best)
+        if not is_marked and (word := re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)):
+            cause = f"the file is not UTF-8, and is read as Windows-1252, which gives '{word[0][:40]}'"
+            mend = "If that is wrong, save it as UTF-8, or name its code page in ftree convert --encoding."
+            self.warnings.append(Problem(cause, None, mend, self.name, text.count("\n", 0, word.start()) + 1))
         return text

@@ -7,6 +7,8 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ftree.formats.draft import Draft
+from ftree.formats.text import Source
 from ftree.formats.toml_lines import KeyLines
 from gates.contents import TABLES
 from gates.errors import ModelError, Problem
@@ -34,14 +36,9 @@ def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
     reported = {problem.key[:2] for problem in shape}
 
     def follows(problem: Problem) -> bool:
-        lost_parameter = any(
-            key[0] == "parameters" and f"no parameter '{key[-1]}'" in problem.cause for key in reported
-        )
-        return (
-            lost_parameter
-            or "has not been read" in problem.cause
-            or (problem.key[:2] in reported and "is missing" in problem.cause)
-        )
+        if problem.code == "undefined-parameter":
+            return any(key[0] == "parameters" for key in reported)
+        return problem.code == "unread-file" or (problem.code == "missing-key" and problem.key[:2] in reported)
 
     return sorted([*shape, *(it for it in draft.problems() if not follows(it))], key=lambda it: it.line or 0)
 
@@ -60,8 +57,15 @@ def read(text: str, file: str | None = None) -> Model:
     return draft
 
 
-def write(model: Model) -> str:
-    """The text of a model file. It is written directly, as tomlkit would take minutes over an industrial tree."""
+def read_files(sources: list[Source], draft: Draft) -> None:
+    """Add the files to a draft."""
+    for source in sources:
+        draft.absorb(read(source.text, source.name), source)
+
+
+def write(model: Model, losses: object = None) -> str:
+    """The text of a model file. It holds everything, so the `losses` that every writer is given stay empty."""
+    # It is written directly, as tomlkit would take minutes over an industrial tree.
     data = to_data(model)
     tables = {name: data.pop(name) for name in ("parameters", *TABLES, "extras") if name in data}
     lines = list(_pairs(data))

@@ -29,6 +29,18 @@ def test_files_as_people_save_them(format, way):
     assert read(SAVED_AS[way](text), "misnamed.xlsx") == MODEL
 
 
+@pytest.mark.parametrize("padding", ["", " "])
+@pytest.mark.parametrize("word", ["Kühlung groß", "válvula señal", "pompe à eau", "“Pump” – 85 °C", "ÄÖÜäöüß€"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-16-be"])
+def test_the_few_accents_of_a_short_file_are_kept(word, encoding, padding):
+    assert list(read(f"name,p{padding}\n{word},0.1\n".encode(encoding)).events) == [word]
+
+
+def test_xml_is_read_in_the_encoding_that_it_declares():
+    text = export(Model([Event("a", probability=0.1, label="насос")]), "mef").data.decode()
+    assert read(text.replace("UTF-8", "koi8-r").encode("koi8-r")).events["a"].label == "насос"
+
+
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     (path := tmp_path / "m.dft").write_bytes('toplevel "насос";\n"насос" lambda=1;'.encode("cp1251"))
     assert "Windows-1252" in load(path).warnings[0]

@@ -194,7 +194,9 @@ def test_included_files(tmp_path, include):
         load(tmp_path / "m.xml")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("../data.xml", "outside"), ("m.xml", "itself"), ("no.xml", "not exist")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("../data.xml", "outside"), ("m.xml", "itself"), ("no.xml", "there is no file")]
+)
 def test_includes_that_are_refused(tmp_path, name, cause):
     (tmp_path / "model").mkdir()
     (tmp_path / "data.xml").write_text(mef(""))

@@ -11,7 +11,7 @@ from support.exchange import probability, read, through
 import ftree
 from ftree import Event, EventTree, Model, Sequence
 from ftree.formats import export, load, load_bytes, toml
-from ftree.formats.mef.layers import lifted
+from ftree.formats.loading import lifted
 from gates.dependency import Fdep
 from gates.errors import FtreeError, ModelError
 from gates.event_trees import Step

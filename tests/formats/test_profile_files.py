@@ -126,3 +126,20 @@ def test_a_table_of_a_model_may_name_the_file(tmp_path):
     (tmp_path / "duty.csv").write_text("0,1\n5,0\n")
     (tmp_path / "m.csv").write_text("name,type,file,profile\nduty,profile,duty.csv\non,house,,duty\n")
     assert load(tmp_path / "m.csv").profiles["duty"].values == (1, 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,load,note\n0,1.5,seal;2\n10,2,\n",
+        'time,load,note\n0,1.5,"1;2"\n10,2,"3;4"\n',
+        "when,what,why\n0,1.5,seal;2\n10,2,\n",
+        "0,1.5,a|3\n10,2,\n",
+        "Run, 3\n0;1,5\n10;2,0\n",
+        "when\twhat\twhy\n0\t1,5\ta;1\n10\t2\tb;2\n",
+        "0 1.5\n10   2\n",
+    ],
+)
+def test_another_sign_in_a_cell_is_not_taken_for_the_separator(text):
+    table = read_table(text.encode(), ["time"])
+    assert [table.numbers(column).tolist() for column in table.columns[:2]] == [[0, 10], [1.5, 2]]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ftree.formats import notes
 from ftree.formats.dft import common
 from ftree.formats.draft import Draft, Place, Refused
-from ftree.formats.text import Source
+from ftree.formats.text import Source, unknown
 from gates.dynamic import Spare
 from gates.errors import suggestion
 from gates.events import Event
@@ -76,9 +76,8 @@ class _Reader:
             if kind in ("name", "word"):
                 tokens.append(_Token(match[kind], kind == "name", line))
             elif kind == "open":
-                raise source.error(
-                    f"the {'quote' if text == chr(34) else 'comment'} is never closed", "Close it.", line
-                )
+                what = "comment" if text == "/*" else "quote"
+                raise source.error(f"the {what} is never closed", "Close it.", line)
             elif kind == "end" and tokens:
                 yield tokens
                 tokens = []
@@ -92,13 +91,11 @@ class _Reader:
 
     def statement(self, tokens: list[_Token], place: Place) -> None:
         declares = _begins(tokens, "toplevel") or _begins(tokens, "param")
-        try:
+        with self.draft.reading(place, None if declares else tokens[0].text[:200], stand_in=True):
             if declares:
                 self._declare(tokens, place)
             else:
                 self.elements.append((self._element(tokens[0].text, tokens[1:], place), place))
-        except Refused as refusal:
-            self.draft.refuse(refusal, place, None if declares else tokens[0].text[:200], stand_in=not declares)
 
     def _declare(self, tokens: list[_Token], place: Place) -> None:
         if len(tokens) != 2:
@@ -143,9 +140,7 @@ class _Reader:
         elif module := next((what for pattern, what in _MODULES if re.fullmatch(pattern, word)), None):
             raise Refused(f"'{word[:40]}' is {module} of DFTCalc, which is not supported", "Remove it.")
         else:
-            known = [*common.GATES, *_SPARES, "fdep", "pdep=P", "KofN", "votK"]
-            mend = suggestion(word, known) or f"Choose from {', '.join(known)}."
-            raise Refused(f"there is no gate type '{word[:40]}'", mend)
+            raise unknown("gate type", word, [*common.GATES, *_SPARES, "fdep", "pdep=P", "KofN", "votK"])
         return gate
 
     def _event(self, name: str, texts: dict[str, str], place: Place) -> Event:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import re
 from typing import Any
 
 from ftree.formats import notes
 from ftree.formats.dft import common
 from ftree.formats.draft import Draft, Place, Refused
-from ftree.formats.text import Source
-from gates.errors import suggestion
+from ftree.formats.text import Source, parse_json, unknown
 from gates.events import Event
 from gates.logic import Gate, KofN
 from gates.records import Element, Number
@@ -40,30 +38,15 @@ _OF_THE_EDITOR = {"relevant", "repairable", "parent", "compound", "expanded-coll
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft."""
     for source in sources:
-        try:
+        with source.refusing():
             _Reader(source, draft).read()
-        except Refused as refusal:
-            raise source.error(refusal.cause, refusal.mend, refusal.line) from None
 
 
-def _parsed(text: str) -> Any:
-    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            twice = next(key for key, first in zip(keys, [*found, None], strict=False) if key != first)
-            raise Refused(f"the key '{twice}' stands twice in one object", "Remove one.")
-        return found
-
-    try:
-        document = json.loads(text, object_pairs_hook=table, strict=False)
-        if "\\u" in text and not notes.is_text(json.dumps(document, ensure_ascii=False)):
-            raise Refused("a \\u escape is half of a character", "Remove it.")
-    except ValueError as error:
-        cause = getattr(error, "msg", "a number is too long")
-        raise Refused(f"this is not valid JSON: {cause}", None, getattr(error, "lineno", None)) from None
-    except RecursionError:
-        raise Refused("the JSON nests too deeply") from None
-    return document
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        twice = next(key for (key, _), first in zip(pairs, [*found, None], strict=False) if key != first)
+        raise Refused(f"the key '{twice}' stands twice in one object", "Remove one.")
+    return found
 
 
 def _identifier(value: Any) -> str:
@@ -84,7 +67,7 @@ class _Reader:
         self.has_spares = False
 
     def read(self) -> None:
-        document = _parsed(self.source.text)
+        document = parse_json(self.source.text, object_pairs_hook=_object, strict=False)
         nodes = document.get("nodes") if isinstance(document, dict) else None
         if not isinstance(nodes, list) or "toplevel" not in document:
             raise Refused("this is no fault tree of Storm's", "Such a file has the keys toplevel and nodes.")
@@ -139,12 +122,10 @@ class _Reader:
             return None
         for key in sorted(data.keys() - _MEANT - _OF_THE_EDITOR):
             self.draft.warn(f"the key '{key}' is not understood, and is ignored", None, place, name)
-        try:
+        with self.draft.reading(place, name, stand_in=True):
             element = self._event(name, data, place) if kind in ("be", "be_exp") else self._gate(name, kind, data)
             return notes.restored(element, _note(name, node))
-        except Refused as refusal:
-            self.draft.refuse(refusal, place, name, stand_in=True)
-            return None
+        return None
 
     def _number(self, data: dict[str, Any], key: str) -> Number:
         if data.get(key) is None:
@@ -153,8 +134,7 @@ class _Reader:
 
     def _gate(self, name: str, kind: str, data: dict[str, Any]) -> Gate:
         if kind not in _TYPES:
-            mend = suggestion(kind, _TYPES) or f"Choose from {', '.join(_TYPES)}."
-            raise Refused(f"there is no type '{kind[:40]}'", mend)
+            raise unknown("type", kind, _TYPES)
         if not isinstance(data.get("children"), list):
             raise Refused("it has no list of children", "Give their ids.")
         inputs = [self._named(child, "child") for child in data["children"]]
@@ -171,7 +151,7 @@ class _Reader:
         law = str(data.get("distribution", "exponential")).strip().lower()
         law = _SPELLINGS.get(law, law)
         if law not in LAWS:
-            raise Refused(f"there is no distribution '{law[:40]}'", f"Choose from {', '.join(LAWS)}.")
+            raise unknown("distribution", law, LAWS)
         if data.get("children"):
             raise Refused("a basic event cannot have children", "Make it a gate.")
         # The editor writes a rate on every event, whatever its distribution.

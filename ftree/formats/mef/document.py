@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from lxml import etree
 
-from ftree.formats.draft import Draft, Refused
-from ftree.formats.text import MAX_BYTES, Source, path_within
+from ftree.formats.draft import Refused
+from ftree.formats.text import MAX_BYTES, Source
 from gates.errors import LimitError, ModelError, Problem
 
 Node: TypeAlias = Any
@@ -20,6 +21,8 @@ MAX_INCLUDES = 1000
 MAX_INCLUDE_DEPTH = 20
 
 _XINCLUDE = ("{http://www.w3.org/2001/XInclude}", "{http://www.w3.org/2003/XInclude}")
+_TOO_DEEP = (1, 114)
+"""The codes with which libxml2 has refused XML that nests too deeply: an internal error, and a resource limit."""
 _POINTER = re.compile(r"xpointer\(\s*((?:/(?:[\w-]+|\*))+)\s*\)")
 
 
@@ -43,14 +46,12 @@ def parse_text(text: str, file: str | None) -> Node:
         return etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-        if "depth" in cause:
-            problem = Problem(
-                "the XML nests deeper than 256", None, "Define inner formulas as gates.", file, error.lineno
-            )
+        if getattr(error, "code", 0) in _TOO_DEEP:
+            cause, mend = "the XML nests deeper than 256, or holds too long a text", "Define inner formulas as gates."
         else:
+            cause = f"this is not well-formed XML: {cause}"
             mend = "Check that the file is whole, that each tag is closed, and that & is written &amp;."
-            problem = Problem(f"this is not well-formed XML: {cause}", None, mend, file, error.lineno)
-        raise ModelError(problem) from None
+        raise ModelError(Problem(cause, None, mend, file, error.lineno)) from None
 
 
 def tag_of(node: Node) -> str:
@@ -77,6 +78,26 @@ def only(children: Node | list[Node], what: str) -> Node:
         line = children[1].sourceline if len(children) else getattr(children, "sourceline", None)
         raise Refused(f"it has {len(children)} {what}s", "Give it one.", line)
     return children[0]
+
+
+def misplaced(child: Node) -> Refused:
+    """The refusal of an element that its parent cannot hold."""
+    return Refused(f"<{tag_of(child)}> cannot stand in <{tag_of(child.getparent())}>", None, child.sourceline)
+
+
+def only_of(children: Iterable[Node], *tags: str) -> list[Node]:
+    """The elements, each of which must have one of these tags."""
+    for child in children:
+        if tag_of(child) not in tags:
+            raise misplaced(child)
+    return list(children)
+
+
+def grandchildren(children: list[Node], *tags: str) -> dict[str, list[Node]]:
+    """For each of the tags that the elements may have, what those with it hold."""
+    return {
+        tag: [inner for child in only_of(children, *tags) if tag_of(child) == tag for inner in child] for tag in tags
+    }
 
 
 def number(node: Node, attribute: str = "value") -> float:
@@ -110,16 +131,14 @@ def truth(node: Node) -> bool:
 class Documents:
     """Parses files, with what they include, and knows which file each element came from."""
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
+    def __init__(self) -> None:
         self._origins: dict[Node, str] = {}
         self._includes = 0
         self._bytes = 0
 
     def root(self, source: Source) -> Node:
         """The <opsa-mef> element of a file."""
-        folder = source.path.parent.resolve() if source.path else None
-        root = self._expanded(source, folder, ())
+        root = self._expanded(source, ())
         if tag_of(root) not in ("opsa-mef", "open-psa"):
             cause = f"the root element is <{tag_of(root)}>, so this is no Open-PSA model"
             raise source.error(cause, "Such a model begins with <opsa-mef>.", root.sourceline)
@@ -129,45 +148,31 @@ class Documents:
         """The file that an element came from, given that of its parent."""
         return self._origins.get(node, including) if self._origins else including
 
-    def _expanded(self, source: Source, folder: Path | None, chain: tuple[Path, ...]) -> Node:
+    def _expanded(self, source: Source, chain: tuple[Path | None, ...]) -> Node:
         root = parse_text(source.text, source.name)
         for node in list(root.iterdescendants("{*}include")):
-            try:
-                parts = self._included(node, source, folder, chain)
-            except Refused as refusal:
-                raise source.error(refusal.cause, refusal.mend, node.sourceline) from None
-            for part in parts:
-                node.addprevious(part)
+            with source.refusing(node.sourceline):
+                for part in self._included(node, source, chain):
+                    node.addprevious(part)
             node.getparent().remove(node)
         return root
 
-    def _included(self, node: Node, source: Source, folder: Path | None, chain: tuple[Path, ...]) -> list[Node]:
+    def _included(self, node: Node, source: Source, chain: tuple[Path | None, ...]) -> list[Node]:
+        from urllib.parse import unquote
+
         reference = required(node, "href" if node.tag.startswith(_XINCLUDE) else "file")
-        path = self._path(reference, source, folder)
-        if path in chain or len(chain) >= MAX_INCLUDE_DEPTH:
+        included = source.beside(unquote(reference), ())
+        if included.path in chain or len(chain) >= MAX_INCLUDE_DEPTH:
             raise Refused(f"'{reference}' includes itself, or nests too deeply", "Remove this include.")
         if node.get("parse", "xml") != "xml":
             raise Refused("only XML can be included", "Remove parse.")
-        if not path.is_file():
-            raise Refused(f"the included file '{reference}' does not exist", "Put it beside the model.")
-        included = Source.open(path, str(Path(source.name).parent / reference), source.encoding)
         self._includes, self._bytes = self._includes + 1, self._bytes + len(included.data)
         if self._includes > MAX_INCLUDES or self._bytes > MAX_BYTES:
             raise LimitError(f"{source.name}: it includes over {MAX_INCLUDES} files or {MAX_BYTES // 10**6} MB.")
-        parts = _selected(self._expanded(included, folder, (*chain, path)), node.get("xpointer"))
-        self.draft.warnings += map(str, included.warnings)
+        parts = _selected(self._expanded(included, (*chain, included.path)), node.get("xpointer"))
         for part in parts:
             self._origins.setdefault(part, included.name)
         return parts
-
-    @staticmethod
-    def _path(reference: str, source: Source, folder: Path | None) -> Path:
-        from urllib.parse import unquote
-
-        if source.path is None or folder is None:
-            raise Refused(f"it includes '{reference}', which cannot be reached from here", "Open it by its path.")
-        home = source.path.parent.resolve().relative_to(folder)
-        return path_within(folder, (home / unquote(reference).replace("\\", "/")).as_posix())
 
 
 def _selected(root: Node, pointer: str | None) -> list[Node]:

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING
 from lxml import etree
 
 from ftree.formats import notes
-from ftree.formats.formulas import Compound, Formula, formula_of
+from ftree.formats.formulas import Compound, Formula, formula_of, without_votes
 from ftree.formats.lives import number_of, tree_of
 from ftree.formats.mef import vocabulary
 from ftree.formats.mef.document import Node
 from ftree.formats.mef.layout import describe, is_identifier
-from ftree.formats.mef.votes import without_votes
 from ftree.formats.names import Namer
 from ftree.formats.plain import relabelled
 from gates import expressions

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from ftree.formats import notes
 from ftree.formats.draft import Draft, Refused
 from ftree.formats.lives import number_of
 from ftree.formats.mef import vocabulary
-from ftree.formats.mef.document import Node, number, only, required, tag_of, truth
+from ftree.formats.mef.document import Node, grandchildren, misplaced, number, only, only_of, required, tag_of, truth
 from ftree.formats.mef.instructions import Instructions
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
-from gates.errors import ModelError, Problem
+from ftree.formats.text import parse_json
 from gates.event_trees import (
     START,
     Alignment,
@@ -31,51 +30,16 @@ from gates.event_trees import (
 from gates.events import Event
 from gates.expressions import Call, render
 from gates.graph import fresh_name, reach
-from gates.model import Model
 from gates.records import Described, Element
 from gates.scenarios import INITIATOR_TEST
 from gates.schema import FORMAT, from_data
 
 _INITIATORS = ("define-initiating-event", "define-initiating-event-group")
-_MOST_SHOWN = 3
 
 
 def lift(draft: Draft) -> None:
     """Make elements of the layers that a draft's extras hold as text."""
     read_layers(Outline.of_extras(draft))
-
-
-def lifted(model: Model) -> Model:
-    """A model that did not come through `load`, with the valid layers in its extras made elements."""
-    if not any(map(vocabulary.is_foreign, model.extras)) or model.problems():
-        return model
-
-    def read(draft: Draft) -> Model:
-        draft.places[()] = (None, None)
-        draft.absorb(model, None)
-        lift(draft)
-        return draft.finish({})
-
-    try:
-        return read(Draft())
-    except ModelError as error:
-        return without_layers(error, read)
-
-
-def without_layers(error: ModelError, read: Callable[[Draft], Model]) -> Model:
-    """After an error, the model with as few layers as possible kept as text, so that its fault trees still open."""
-    trees, substitutions, alignments = vocabulary.LAYERS
-    for kept in ([trees], [alignments], [substitutions], [trees, alignments], vocabulary.LAYERS):
-        draft = Draft(as_text=kept)
-        try:
-            model = read(draft)
-        except ModelError:
-            continue
-        shown = " ".join(map(str, error.problems[:_MOST_SHOWN]))
-        warning = vocabulary.NotAnalysed(f"The {' and '.join(kept)} are not analysed, but kept for export. {shown}")
-        warning.problems = error.problems
-        return model.with_warnings([warning])
-    raise error
 
 
 def read_layers(outline: Outline) -> None:
@@ -88,10 +52,6 @@ def _put(table: dict[str, Any], name: str, value: Any, node: Node) -> None:
     if name in table:
         raise Refused(f"'{name}' is defined twice", "Rename or remove one.", node.sourceline)
     table[name] = value
-
-
-def _misplaced(child: Node) -> Refused:
-    return Refused(f"<{tag_of(child)}> cannot stand in <{tag_of(child.getparent())}>", None, child.sourceline)
 
 
 class _Reader:
@@ -132,11 +92,9 @@ class _Reader:
         }
         for self.at in [*self.starters, *(it for it in self.outline.layers if it.tag not in _INITIATORS)]:  # noqa: B020
             self.instructions = Instructions(self.outline, self.at, self.groups)
-            try:
+            with self.draft.reading(self._place(self.at.node), self.at.name):
                 for element in build[self.at.tag](*self._body(self.at.node)):
                     self.draft.add(element, self._place(self.at.node))
-            except Refused as refusal:
-                self.draft.refuse(refusal, self._place(self.at.node), self.at.name)
         trees = {it.name for it in self.outline.layers if it.tag == "define-event-tree"}
         for at in self.starters:
             if (tree := at.node.get("event-tree", "").strip()) and tree not in trees:
@@ -148,7 +106,6 @@ class _Reader:
 
     def _body(self, node: Node) -> tuple[list[Node], dict[str, Any]]:
         """An element's children, and its label and attributes."""
-        self.outline.check(node, tag_of(node), self.at.file)
         children, note = self.outline.body(node, self.at.file)
         return children, {"label": note.get("label", ""), "attributes": dict(note.get("attributes", {}))}
 
@@ -213,7 +170,7 @@ class _Reader:
             elif tag in ("define-branch", "initial-state"):
                 self._branch(self._branch_name(child) if tag == "define-branch" else START, child, inner, described)
             else:
-                raise _misplaced(child)
+                raise misplaced(child)
         if START not in self.branches:
             raise Refused("it has no <initial-state>", "Add one.")
         if forks := [it.fork for it in self.branches.values() if it and it.fork and not headings]:
@@ -250,9 +207,7 @@ class _Reader:
             return
         self.outline.check(last, "fork", self.at.file)
         paths: dict[str, Path] = {}
-        for child in last:
-            if tag_of(child) != "path":
-                raise _misplaced(child)
+        for child in only_of(last, "path"):
             *own, end = self._ending(child, self._body(child)[0])
             path = Path(self.instructions.steps(own), **self._target(end))
             _put(paths, state := required(child, "state"), path, child)
@@ -279,8 +234,7 @@ class _Reader:
     def _consequence(self, children: list[Node], fields: dict[str, Any]) -> Iterator[Element]:
         is_group = self.at.tag.endswith("group")
         allowed = ("consequence", "consequence-group") if is_group else ("initiating-event", "sequence")
-        if wrong := [it for it in children if tag_of(it) not in allowed]:
-            raise _misplaced(wrong[0])
+        only_of(children, *allowed)
         if is_group:
             yield Consequence(self.at.name, members=[required(it, "name") for it in children], **fields)
             return
@@ -291,20 +245,14 @@ class _Reader:
 
     @staticmethod
     def _noted_consequences(text: str) -> tuple[Element, ...]:
-        try:
-            model, problems = from_data({"format": FORMAT, "consequences": json.loads(text)})
-        except (ValueError, RecursionError):
-            model, problems = Model.draft(), [Problem("")]
-        if problems or not notes.is_text(repr(model.elements)):
-            raise Refused(f"the attribute {vocabulary.CONSEQUENCES} is damaged", "Export the model again.")
-        return model.elements
+        with contextlib.suppress(Refused):
+            model, problems = from_data({"format": FORMAT, "consequences": parse_json(text)})
+            if not problems:
+                return model.elements
+        raise Refused(f"the attribute {vocabulary.CONSEQUENCES} is damaged", "Export the model again.")
 
     def _substitution(self, children: list[Node], fields: dict[str, Any]) -> Iterator[Element]:
-        parts: dict[str, list[Node]] = {"hypothesis": [], "source": [], "target": []}
-        for child in children:
-            if tag_of(child) not in parts:
-                raise _misplaced(child)
-            parts[tag_of(child)] += child
+        parts = grandchildren(children, "hypothesis", "source", "target")
         hypothesis = render(self.instructions.formula(only(parts["hypothesis"], "hypothesis formula")))
         source = [self.outline.event(it, tag_of(it), self.at) for it in parts["source"]]
         if tag_of(target := only(parts["target"], "target")) == "constant":
@@ -315,13 +263,11 @@ class _Reader:
 
     def _alignment(self, children: list[Node], fields: dict[str, Any]) -> Iterator[Element]:
         phases: dict[str, Phase] = {}
-        for child in children:
+        for child in only_of(children, "define-phase"):
             inner, described = self._body(child)
-            if wrong := [child] * (tag_of(child) != "define-phase") + [
-                it for it in inner if tag_of(it) != "set-house-event"
-            ]:
-                raise _misplaced(wrong[0])
-            settings = {name: state for it in inner for name, state in self.instructions.setting(it).items()}
+            settings = dict(
+                pair for node in only_of(inner, "set-house-event") for pair in self.instructions.setting(node).items()
+            )
             _put(phases, required(child, "name"), Phase(number(child, "time-fraction"), settings, **described), child)
         yield Alignment(self.at.name, phases, **fields)
 

@@ -10,13 +10,14 @@ from lxml import etree
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Refused
 from ftree.formats.mef import vocabulary
-from ftree.formats.mef.document import Documents, Node, parse_text, required, tag_of
+from ftree.formats.mef.document import Documents, Node, only_of, parse_text, required, tag_of
 from ftree.formats.mef.expressions import EXTERNAL, PATH_TESTS
 from ftree.formats.text import Source
 from gates.errors import ModelError, suggestion
 from gates.events import CommonCause, Event
 from gates.functions import CONSTANTS
 from gates.parameters import TIME, Parameter
+from gates.records import Element
 
 KINDS = ("gate", "basic-event", "house-event")
 REFERENCES = (*KINDS, "event")
@@ -116,7 +117,7 @@ class Outline:
         self.title = ""
         self._foreign: dict[str, list[str]] = {}
         self._unread: dict[str, tuple[str, int]] = {}
-        self._documents = Documents(draft)
+        self._documents = Documents()
         for source in sources:
             root = self._documents.root(source)
             self.title = self.title or root.get("name", "").strip()
@@ -150,13 +151,7 @@ class Outline:
         home = draft.header.get("name") or draft.defaults.get("name") or vocabulary.UNNAMED_TREE
         groups = {name: it for it in draft.elements if isinstance(it, CommonCause) for name in it.members}
         for element in (it for it in draft.elements if it.table in ("gates", "events")):
-            kind = (
-                "gate"
-                if not isinstance(element, Event)
-                else "house-event"
-                if element.kind == "house"
-                else "basic-event"
-            )
+            kind = kind_of(element)
             noted = groups.get(element.name, element).attributes
             container, _, word = element.name.rpartition(".")
             container = container or noted.get(vocabulary.CONTAINER, home if kind == "gate" else "")
@@ -214,6 +209,7 @@ class Outline:
 
     def body(self, node: Node, file: str) -> tuple[list[Node], notes.Note]:
         """An element's children, apart from its label and attributes, which come as a note."""
+        self.check(node, tag_of(node), file)
         children, note = [], notes.Note()
         for child in node:
             tag = tag_of(child)
@@ -231,9 +227,7 @@ class Outline:
 
     def _attributes(self, node: Node, file: str) -> dict[str, str]:
         found = {}
-        for child in node:
-            if tag_of(child) != "attribute":
-                raise Refused(f"<{tag_of(child)}> cannot stand in <attributes>", None, child.sourceline)
+        for child in only_of(node, "attribute"):
             self.check(child, "attribute", file)
             name = required(child, "name")
             found[name] = child.get("value", "")
@@ -242,19 +236,13 @@ class Outline:
         return found
 
     def _container(self, node: Node, path: str, private: bool, file: str) -> None:
-        self.check(node, tag_of(node), file)
-        try:
+        with self.draft.reading((file, node.sourceline), path or None):
             children, note = self.body(node, file)
-        except Refused as refusal:
-            self.draft.refuse(refusal, (file, node.sourceline), path or None)
-            return
-        self.containers.setdefault(path, {}).update({key: it for key, it in note.items() if it != {}})
-        for child in children:
-            origin = self._documents.file_of(child, file)
-            try:
-                self._member(child, path, private, origin)
-            except Refused as refusal:
-                self.draft.refuse(refusal, (origin, child.sourceline))
+            self.containers.setdefault(path, {}).update({key: value for key, value in note.items() if value != {}})
+            for child in children:
+                origin = self._documents.file_of(child, file)
+                with self.draft.reading((origin, child.sourceline)):
+                    self._member(child, path, private, origin)
 
     def _member(self, node: Node, path: str, private: bool, file: str) -> None:
         tag = tag_of(node)
@@ -314,6 +302,11 @@ class Outline:
         if self._unread:
             cause = f"{' and '.join(self._unread)} are not analysed"
             self.draft.warn(cause, "They are kept for export to MEF.", next(iter(self._unread.values())))
+
+
+def kind_of(element: Element | None) -> str:
+    """The tag by which Open-PSA refers to an event, or to anything else as a gate."""
+    return ("house-event" if element.kind == "house" else "basic-event") if isinstance(element, Event) else "gate"
 
 
 def _is_private(node: Node, inherited: bool) -> bool:

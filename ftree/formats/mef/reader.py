@@ -7,14 +7,13 @@ from typing import Any
 
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Refused
-from ftree.formats.formulas import Compound, Formula, formula_of
+from ftree.formats.formulas import Compound, Formula, formula_of, without_votes
 from ftree.formats.lives import life_of, number_of
 from ftree.formats.mef import vocabulary
-from ftree.formats.mef.document import Node, only, required, tag_of, truth, whole
+from ftree.formats.mef.document import Node, only, only_of, required, tag_of, truth, whole
 from ftree.formats.mef.expressions import from_xml
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
-from ftree.formats.mef.votes import without_votes
-from ftree.formats.text import Source
+from ftree.formats.text import Source, unknown
 from gates import expressions
 from gates.errors import suggestion
 from gates.events import CommonCause, Event
@@ -67,14 +66,11 @@ class _Reader:
                 at._replace(name=self.outline.renamed.get(at.name, at.name)) if at.tag == "define-parameter" else at
             )
             node, tag, name, _, _, file = self.at
-            try:
-                self.outline.check(node, tag, file)
+            with self.draft.reading((file, node.sourceline), name, stand_in=tag.endswith(("gate", "event"))):
                 build[tag](*self.outline.body(node, file))
-            except Refused as refusal:
-                is_event = tag not in ("define-parameter", "define-ccf-group")
-                self.draft.refuse(refusal, (file, node.sourceline), name, stand_in=is_event)
-                if tag == "define-parameter":
-                    self.draft.parameters[name] = 1.0
+            if tag == "define-parameter":
+                # One that was refused gets a stand-in too.
+                self.draft.parameters.setdefault(name, 1.0)
 
     def _header(self, file: str) -> None:
         containers = self.outline.containers
@@ -209,10 +205,8 @@ class _Reader:
         if constant is not None and tag_of(constant) not in ("constant", "bool"):
             raise Refused(f"a house event cannot hold <{tag_of(constant)}>", 'Give <constant value="true"/> or false.')
         state = constant is not None and truth(constant)
-        self._add(
-            Event(self.at.name, kind="house", state=state, source=note.get("source", ""), **self._described(note)),
-            self.at.node,
-        )
+        fields = {"state": state, "source": note.get("source", ""), **self._described(note)}
+        self._add(Event(self.at.name, kind="house", **fields), self.at.node)
 
     def _parameter(self, children: list[Node], note: notes.Note) -> None:
         value, fields = number_of(self._expression(children)), self._described(note)
@@ -225,12 +219,9 @@ class _Reader:
         node = self.at.node
         model = _CCF_MODELS.get(required(node, "model").lower())
         if model is None:
-            choices = ", ".join(vocabulary.CCF_MODELS.values())
-            raise Refused(f"the model '{node.get('model')}' is not known", f"Choose from {choices}.")
+            raise unknown("model", node.get("model"), vocabulary.CCF_MODELS.values())
         parts: dict[str, list[Node]] = {"members": [], "distribution": [], "factors": []}
-        for child in children:
-            if tag_of(child) not in (*parts, "factor"):
-                raise Refused(f"<{tag_of(child)}> cannot stand in a common-cause group", None, child.sourceline)
+        for child in only_of(children, *parts, "factor"):
             parts.get(tag_of(child), parts["factors"]).extend([child] if tag_of(child) == "factor" else child)
         # The total stays a formula: Open-PSA splits the probability, where the split of a life would be its rate's.
         total = number_of(self._expression(parts["distribution"]))
@@ -247,9 +238,7 @@ class _Reader:
         first = vocabulary.first_level(model, members)
         by_level: dict[int, Number] = {}
         level = first - 1
-        for node in nodes:
-            if tag_of(node) != "factor":
-                raise Refused(f"<{tag_of(node)}> cannot stand in <factors>", None, node.sourceline)
+        for node in only_of(nodes, "factor"):
             self._check(node, "factor")
             # Files give the lone beta factor the level 2 or the group's size, and mean the same.
             level = level + 1 if node.get("level") is None or model == "beta" else whole(node, "level")

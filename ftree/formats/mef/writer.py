@@ -9,7 +9,7 @@ from lxml import etree
 
 from ftree.formats import notes
 from ftree.formats.draft import Refused
-from ftree.formats.formulas import Formula, formula_of
+from ftree.formats.formulas import Formula, formula_of, without_votes
 from ftree.formats.lives import number_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.mef import vocabulary
@@ -17,9 +17,9 @@ from ftree.formats.mef.document import Node, parse_text
 from ftree.formats.mef.expressions import to_xml
 from ftree.formats.mef.layer_writer import LayerWriter
 from ftree.formats.mef.layout import Shadowed, Space, container_of, describe, is_identifier, is_path
+from ftree.formats.mef.outline import kind_of
 from ftree.formats.mef.prepare import Prepared
 from ftree.formats.mef.vocabulary import CONTAINER, CONTAINER_NOTES
-from ftree.formats.mef.votes import without_votes
 from ftree.formats.names import ascii_word
 from gates.errors import ModelError
 from gates.events import CommonCause, Event
@@ -34,11 +34,10 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit",
 
 def write(model: Model, losses: Losses) -> bytes:
     """The model's XML."""
-    trial = Losses(losses.title)
     try:
-        root = _Writer(Prepared(model, trial, private=True)).document()
-        losses.take(trial)
+        root = _Writer(Prepared(model, losses, private=True)).document()
     except Shadowed:
+        losses.clear()
         root = _Writer(Prepared(model, losses, private=False)).document()
     etree.indent(root)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + etree.tostring(root, encoding="UTF-8") + b"\n"
@@ -152,8 +151,7 @@ class _Writer:
 
     def _formula(self, parent: Node, formula: Formula, container: str) -> None:
         if isinstance(formula, str):
-            event = self.it.events.get(formula)
-            tag = "gate" if event is None else "house-event" if event.kind == "house" else "basic-event"
+            tag = kind_of(self.it.events.get(formula))
             etree.SubElement(parent, tag, name=self.events.reference(formula, container))
             return
         if not formula.operands:

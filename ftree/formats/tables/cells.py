@@ -118,10 +118,8 @@ class Numerals:
 
     def quantity(self, cell: Cell) -> tuple[Decimal | None, str]:
         """A cell's number, or None for other text, and the unit that the cell itself states."""
-        if isinstance(cell, Unreadable):
-            raise unreadable(cell)
         if not isinstance(cell, str | bool):
-            return Decimal(text_of(cell)), getattr(cell, "unit", "")
+            return Decimal(used_text(cell)), getattr(cell, "unit", "")
         text, unit = _apart(text_of(cell))
         return self.read(text), "1" if text.endswith(("%", "％")) else unit
 
@@ -168,12 +166,11 @@ def _are_thousands(groups: list[str]) -> bool:
     return bool(re.fullmatch("[1-9][0-9]{0,2}", groups[0])) and all(len(group) == 3 for group in groups[1:])
 
 
-def unreadable(cell: Unreadable) -> Refused:
-    """The problem of using such a cell."""
-    is_typed = "control" in cell.what
-    return Refused(
-        f"a cell holds {cell.what}", "Remove it." if is_typed else "Type its value, or calculate and save the workbook."
-    )
+def used_text(cell: Cell) -> str:
+    """The text of a cell that a result depends on. Raises Refused if the cell holds no value."""
+    if isinstance(cell, Unreadable):
+        raise Refused(f"a cell holds {cell.what}", cell.mend)
+    return text_of(cell)
 
 
 def scaled(value: Decimal | str, factor: Decimal) -> Number:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 from collections import Counter
@@ -15,9 +14,9 @@ import numpy as np
 
 from ftree.formats.draft import MAX_PROBLEMS, Refused, without_collector
 from ftree.formats.tables import cells
-from ftree.formats.tables.sheets import DELIMITERS, Cell, Sheet, csv_sheet, sample_rows, text_of
+from ftree.formats.tables.files import sheets_of
+from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.units import split_heading, unit_of
-from ftree.formats.tables.workbooks import read_workbook
 from ftree.formats.text import Source
 from gates.distributions import Array
 from gates.errors import ModelError, Problem
@@ -97,7 +96,7 @@ def read_table(
     source = table if isinstance(table, Source) else Source.open(Path(table), os.fspath(table), encoding)
     known = set(map(cells.word_of, headings))
     with without_collector():
-        sheets = read_workbook(source) if source.is_workbook else [csv_sheet(source, _delimiter(source, known))]
+        sheets = sheets_of(source, lambda row: _known_in(row, known), "\t;|, ")
         sheets = [it._replace(rows=_without_comments(it)) for it in sheets]
         if not (sheets := [it for it in sheets if it.rows]):
             raise source.error("the table is empty")
@@ -122,18 +121,6 @@ def _known_in(row: list[Cell], known: set[str]) -> int:
 def _words(heading: str) -> tuple[str, str]:
     words, unit = split_heading(heading.lstrip("# "))
     return cells.word_of(words), unit
-
-
-def _delimiter(source: Source, known: set[str]) -> str:
-    """The sign that parts most lines. A comma comes last but for a space, as it may be the decimal mark."""
-    for delimiter in [*DELIMITERS.replace(",", ""), ",", " "]:
-        rows = [row for row in sample_rows(source, delimiter) if any(row)]
-        if any(len(row) == 1 and _known_in(row, known) for row in rows) and delimiter == ",":
-            break  # one column, whose commas are decimal
-        data = [row for row in rows if any(map(cells.is_number, row))]
-        if sum(len(row) > 1 for row in data) * 2 > len(data) and sum(len(row) > 1 for row in rows) * 2 >= len(data):
-            return delimiter
-    return "\t" if any(map(cells.is_number, itertools.chain(*sample_rows(source, "\t")))) else ","
 
 
 def _header(rows: list[list[Cell]], known: set[str]) -> tuple[int | None, int]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ftree.formats.tables import cells
-from ftree.formats.tables.columns import WAYS_TO_FAIL, Column, Path
+from ftree.formats.tables.columns import WAYS_TO_FAIL, Column
 from ftree.formats.tables.header import NOTE
 from ftree.formats.tables.rows import Row
 from ftree.formats.tables.safety import DANGEROUS_RATES
@@ -19,8 +19,6 @@ from gates.records import REQUIRED, Spec
 
 FAILURE_KEYS = ("probability", "life", "mechanisms", "state", "frequency", "profile")
 """An event has one of these."""
-
-Fits = Callable[[Cell], object]
 
 _PERIODS = {"daily": "1 day", "weekly": "1 week", "monthly": "1 month", "quarterly": "3 months"}
 _PERIODS |= dict.fromkeys(["annual", "annually", "yearly"], "1 year")
@@ -41,43 +39,21 @@ _NUMBER = Spec("number", "")
 
 def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     """Read the rest of a row, given the data of the element that it changes. Raises Refused."""
-    pending = _Pending(row)
     if row.table == "events":
-        _event(pending, old, has_spares)
+        _event(row, old, has_spares)
     elif row.data.get("type") == "spare":
-        pending.read(("switch_back",), lambda it: text_of(it).lower() in FLAGS)
+        row.read_optional(("switch_back",), lambda it: text_of(it).lower() in FLAGS)
     elif row.table == "model":
-        pending.read(("document",), _is_json)
+        row.read_optional(("document",), _is_json)
     for column, cell in row.optional:
         is_ours = column.path[0] in _OF_EVENTS
         cause = "the column does not apply to this row, and is kept only as a note" if is_ours else NOTE
-        row.values.draft.warn(_WHY_A_NOTE.get(column.path[0], cause), None, row.place, column.heading)
+        row.warn(_WHY_A_NOTE.get(column.path[0], cause), about=column.heading)
         row.note(column, cell)
     if isinstance(tests := row.data.get("tests"), dict) and all(it.isdigit() for it in tests):
         row.data["tests"] = [tests[it] for it in sorted(tests, key=int)]
     if row.table == "events":
         _name_the_laws(row.data)
-
-
-class _Pending:
-    """The optional cells of a row that have not been read."""
-
-    def __init__(self, row: Row) -> None:
-        self.row = row
-
-    def take(self, path: Path, fits: Fits | None = None) -> tuple[Column, Cell] | None:
-        """Remove the first cell of a key that fits: by default, one that is a number."""
-        fits = fits or self.row.values.is_number
-        found = next((it for it in self.row.optional if it[0].path == path and fits(it[1])), None)
-        if found:
-            self.row.optional.remove(found)
-        return found
-
-    def read(self, path: Path, fits: Fits | None = None) -> bool:
-        """Read such a cell, if there is one."""
-        if found := self.take(path, fits):
-            self.row.read(*found)
-        return bool(found)
 
 
 def _is_json(cell: Cell) -> bool:
@@ -88,27 +64,27 @@ def _is_given(cell: Cell) -> bool:
     return not cells.is_not_applicable(cell)
 
 
-def _event(pending: _Pending, old: Mapping[str, Any], has_spares: bool) -> None:
-    row, data = pending.row, pending.row.data
-    pending.read(("source",), text_of)
+def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
+    data = row.data
+    row.read_optional(("source",), text_of)
     if data.get("kind", old.get("kind")) == "house":
         if "state" not in data and "state" not in old:
-            pending.read(("profile",), text_of)
+            row.read_optional(("profile",), text_of)
         return
     life = data.get("life", {})
     lacks_scale = isinstance(life, dict) and life.keys() <= {"type", "shape", "sd", "phases"}
     if lacks_scale and not data.keys() & {*FAILURE_KEYS} - {"life"}:
-        _way_to_fail(pending)
+        _way_to_fail(row)
     if not data.keys() & FAILURE_KEYS and not old.keys() & {*FAILURE_KEYS} - {"frequency"}:
-        pending.read(("frequency",), lambda it: row.values.is_number(it) or cells.lacks_result(it))
-    if group := pending.take(("ccf_group",), _is_given):
+        row.read_optional(("frequency",), lambda it: row.values.is_number(it) or cells.lacks_result(it))
+    if group := row.take(("ccf_group",), _is_given):
         row.ccf_group = text_of(group[1])
-    if factor := pending.take(("ccf_factor",), _is_given):
+    if factor := row.take(("ccf_factor",), _is_given):
         row.ccf_factor = row.values.value(factor[1], _NUMBER, ("factors",), factor[0])
     elif group:
         row.optional.append(group)
     if has_spares and any(column.heading == "on_demand" for column, _ in row.optional):
-        pending.read(("on_demand",))
+        row.read_optional(("on_demand",))
     failure = data if data.keys() & FAILURE_KEYS else old
     for column, cell in row.optional:
         if column.path[0] not in _OF_EVENTS:
@@ -121,13 +97,12 @@ def _event(pending: _Pending, old: Mapping[str, Any], has_spares: bool) -> None:
     if not row.optional:
         return
     if "life" in failure or "mechanisms" in failure or (not failure.keys() & FAILURE_KEYS and row.typed):
-        _upkeep(pending, old)
+        _upkeep(row, old)
 
 
-def _way_to_fail(pending: _Pending) -> None:
+def _way_to_fail(row: Row) -> None:
     """Read the most telling column of failure data."""
-    row = pending.row
-    if not _hidden_and_detected(pending) and not any(pending.read((key,), _is_given) for key in WAYS_TO_FAIL[2:]):
+    if not _hidden_and_detected(row) and not any(row.read_optional((key,), _is_given) for key in WAYS_TO_FAIL[2:]):
         row.unread += [
             Refused(f"it has no failure data but '{text_of(cell)}' under '{column.heading}'", "Give its rate.")
             for column, cell in row.optional
@@ -135,32 +110,31 @@ def _way_to_fail(pending: _Pending) -> None:
         ]
 
 
-def _hidden_and_detected(pending: _Pending) -> bool:
+def _hidden_and_detected(row: Row) -> bool:
     """Read λDU and λDD, and tell whether the row has either."""
-    row, warn = pending.row, pending.row.values.draft.warn
-    parts = [pending.take((key,), _is_given) for key in DANGEROUS_RATES[:2]]
+    parts = [row.take((key,), _is_given) for key in DANGEROUS_RATES[:2]]
     if not any(parts):
         return False
     if "shape" in row.data.get("life", {}):
         mend = "Head a common-cause factor 'β factor', and name its group in a column 'CCF group'."
         raise Refused("λDU and λDD are constant rates, which have no Weibull shape", mend)
     hidden, shown = (_dangerous_rate(row, *part) if part else 0 for part in parts)
-    if not parts[0] and not pending.take(("undetected_rate",), text_of):
+    if not parts[0] and not row.take(("undetected_rate",), text_of):
         if any(column.path[0] in WAYS_TO_FAIL for column, _ in row.optional):
             raise Refused("it has λDD but no λDU", "Give λDU, which is 0 if no failure is hidden.")
-        warn("the row has λDD but no λDU, so none of its failures is hidden", None, row.place, row.name)
+        row.warn("the row has λDD but no λDU, so none of its failures is hidden")
     if shown and (isinstance(hidden, str) or isinstance(shown, str)):
         raise Refused("λDU and λDD must be plain numbers", "Give a rate and detected in their place.")
     put(row.data, ("life", "rate"), hidden + shown if shown else hidden)
     put(row.data, ("detected",), 1 if not hidden else shown and shown / (hidden + shown or 1))
     # The diagnostic coverage is in these rates already.
-    if coverage := pending.take(("detected",), text_of):
+    if coverage := row.take(("detected",), text_of):
         row.note(*coverage)
         if not parts[1]:
-            warn("beside λDU the DC is not used", "Give λDD to count detected failures.", row.place, row.name)
-    while total := next(filter(None, (pending.take((key,), text_of) for key in WAYS_TO_FAIL[2:5])), None):
+            row.warn("beside λDU the DC is not used", "Give λDD to count detected failures.")
+    while total := next(filter(None, (row.take((key,), text_of) for key in WAYS_TO_FAIL[2:5])), None):
         row.note(*total)
-        warn("beside λDU and λDD the column is not used", None, row.place, total[0].heading)
+        row.warn("beside λDU and λDD the column is not used", about=total[0].heading)
     return True
 
 
@@ -172,8 +146,8 @@ def _dangerous_rate(row: Row, column: Column, cell: Cell) -> Any:
     return rate
 
 
-def _upkeep(pending: _Pending, old: Mapping[str, Any]) -> None:
-    row, data = pending.row, pending.row.data
+def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
+    data = row.data
 
     def is_time(cell: Cell) -> bool:
         is_zero = re.fullmatch(r"0+(?:[.,]0*)?", text_of(cell))
@@ -184,20 +158,20 @@ def _upkeep(pending: _Pending, old: Mapping[str, Any]) -> None:
         for it, cell in row.optional
     ]
     lacks_repair = isinstance(repair := data.get("repair", {}), dict) and "time" not in repair
-    if lacks_repair and not pending.read(_REPAIR_TIME, is_time):
-        pending.read(("repair", "time", "rate"), is_time)
-    if "tests" not in data and not pending.read(("tests",), _is_json):
-        pending.read(("tests", "period"), is_time)
+    if lacks_repair and not row.read_optional(_REPAIR_TIME, is_time):
+        row.read_optional(("repair", "time", "rate"), is_time)
+    if "tests" not in data and not row.read_optional(("tests",), _is_json):
+        row.read_optional(("tests", "period"), is_time)
     if isinstance(data.get("tests"), dict) or ("tests" not in data and len(old.get("tests", ())) == 1):
         for key in ("coverage", "duration", "first"):
-            pending.read(("tests", key))
-    if "replace" not in data and not pending.read(("replace",), _is_json):
+            row.read_optional(("tests", key))
+    if "replace" not in data and not row.read_optional(("replace",), _is_json):
         for key in ("age", "period"):
-            pending.read(("replace", key), is_time)
-    pending.read(("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell))
-    if grade := pending.take(("detected",), lambda cell: text_of(cell).lower() in ("low", "medium", "high")):
+            row.read_optional(("replace", key), is_time)
+    row.read_optional(("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell))
+    if grade := row.take(("detected",), lambda cell: text_of(cell).lower() in ("low", "medium", "high")):
         raise Refused(f"the diagnostic coverage '{text_of(grade[1])}' is no number", "Give it as one, such as 90 %.")
-    if after_test := pending.take(("repair_after_test",), is_time):
+    if after_test := row.take(("repair_after_test",), is_time):
         _repair_after_test(row, *after_test, old)
 
 

@@ -8,18 +8,17 @@ from typing import Any
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables.columns import TREE_PARTS, merit
+from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
 from ftree.formats.tables.optional import FAILURE_KEYS, complete
-from ftree.formats.tables.rows import Context, Row, RowReader
-from ftree.formats.tables.sheets import DELIMITERS, Sheet, csv_sheet, sample_rows
+from ftree.formats.tables.rows import Row, RowReader
 from ftree.formats.tables.units import conversion, unit_of
-from ftree.formats.tables.workbooks import read_workbook
-from ftree.formats.text import Refused, Source
+from ftree.formats.tables.values import Context
+from ftree.formats.text import Source
 from gates.contents import Header
 from gates.errors import suggestion
 from gates.events import CommonCause, Event
 from gates.logic import inputs_of
-from gates.model import Model
 from gates.parameters import Parameter
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
@@ -34,7 +33,7 @@ def read(sources: list[Source], draft: Draft) -> None:
     has_unit = bool(draft.time_unit)
     files = [(source, _joined([row for it in sheets for row in it.rows()])) for source, sheets in readers]
     for source, rows in sorted(files, key=lambda it: not _has_gates(it[1])):
-        draft.note_profile_files(_Merger(rows, context).merge(), source)
+        _Merger(rows, context).merge(source)
     _ask_for_missing([row for _, rows in files for row in rows], draft)
     if not has_unit and (unit := draft.time_unit):
         _warn_of_assumed_unit(unit, context, has_times)
@@ -74,15 +73,8 @@ def _has_gates(rows: list[Row]) -> bool:
     return any(row.table == "gates" for row in rows)
 
 
-def sheets_of(source: Source) -> list[Sheet]:
-    """The sheets of a file. A CSV delimiter is the one that gives some early row the most merit as a header."""
-    if source.is_workbook:
-        return read_workbook(source)
-    return [csv_sheet(source, max(DELIMITERS, key=lambda it: max(map(merit, sample_rows(source, it)))))]
-
-
 def _readers(source: Source, context: Context) -> list[RowReader]:
-    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source) if sheet.rows]
+    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source, merit) if sheet.rows]
     if all(header is None for _, header in sheets):
         mend = "Head the columns: name, and for example type, inputs, probability or rate."
         raise source.error("the table has no header row", mend)
@@ -140,8 +132,8 @@ class _Merger:
         self.replaced: set[int] = set()
         self.strangers: list[Row] = []
 
-    def merge(self) -> Model:
-        """Add the rows. The result is a draft of them alone."""
+    def merge(self, source: Source) -> None:
+        """Add the rows."""
         draft, used = self.draft, self.context.mentioned
         for row in sorted(self.rows, key=lambda it: it.table in TREE_PARTS):
             if row.typed or row.data or row.optional or row.unread or row.parents or row.name in used:
@@ -154,18 +146,18 @@ class _Merger:
         model, problems = from_data(self.data, self.places)
         for problem in problems:
             draft.report(problem.cause, problem.mend, (problem.file, problem.line), problem.element)
-        draft.elements = [*(it for it in draft.elements if id(it) not in self.replaced), *model.elements]
+        draft.elements = [*(element for element in draft.elements if id(element) not in self.replaced), *model.elements]
         for name, definition in model.parameters.items():
             bare = isinstance(definition, Parameter) and not definition.given("unit", "label", "attributes")
             draft.parameters[name] = definition.value if isinstance(definition, Parameter) and bare else definition
         draft.extras.update(model.extras)
+        draft.profile_homes |= {name: source for name, profile in model.profiles.items() if profile.file}
         for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
             draft.set(key, getattr(model.header, key), self.places[key,])
         draft.places.update({key: place for key, place in self.places.items() if key})
         for gate in model.gates.values():
             for name in inputs_of(gate):
                 draft.implied.setdefault(name, self.places["gates", gate.name])
-        return model
 
     def _row(self, row: Row) -> None:
         name, draft = self.known.get(_composed(row.name), row.name), self.draft
@@ -176,10 +168,10 @@ class _Merger:
             self.strangers.append(row)
             return
         old = to_data(element) if element else {}
-        try:
+        reported = len(draft.problems)
+        with draft.reading(row.place, row.name):
             complete(row, old, self.has_spares)
-        except Refused as refusal:
-            draft.refuse(refusal, row.place, row.name)
+        if len(draft.problems) > reported:
             row.data = {}
         if row.table == "model":
             self.data |= {key: it for key, it in (row.data | {"name": row.name}).items() if key != "parameters"}

@@ -6,9 +6,8 @@ import re
 from typing import Any
 
 from ftree.formats.tables.columns import ROW_TYPES
-from ftree.formats.text import Refused
+from ftree.formats.text import Refused, unknown
 from gates.contents import TABLES
-from gates.errors import suggestion
 from gates.events import Event
 
 _GATE_TYPES = [cls.type for cls in TABLES["gates"]]
@@ -48,5 +47,4 @@ def unknown_type(text: str) -> Refused:
     """The problem of a type that has no meaning."""
     if is_vote(text):
         return Refused(f"the type '{text}' can be read both ways", "Write k-of-n, with a column need or fail.")
-    mend = suggestion(type_word(text), KNOWN) or f"Choose from {', '.join(KNOWN)}."
-    return Refused(f"there is no type '{text[:40]}'", mend)
+    return unknown("type", text, KNOWN)

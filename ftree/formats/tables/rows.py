@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ftree.formats.draft import Draft, Place
+from ftree.formats.draft import Place
 from ftree.formats.tables import cells, row_types
+from ftree.formats.tables.cells import used_text
 from ftree.formats.tables.columns import (
     FAULT_TREE_TABLES,
     LIFE_KEYS,
@@ -24,13 +25,14 @@ from ftree.formats.tables.columns import (
 from ftree.formats.tables.header import INPUTS, TYPE, layout_of
 from ftree.formats.tables.safety import is_like_hidden_rate
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
-from ftree.formats.tables.values import ValueReader, put, used_text
+from ftree.formats.tables.values import Context, ValueReader, put
 from ftree.formats.text import Refused
 from gates.contents import TABLES
 from gates.distributions import DISTRIBUTIONS
 from gates.records import Number
 
 Filled = list[tuple[Column, Cell]]
+Fits = Callable[[Cell], object]
 
 _LAWS = [cls.type for cls in DISTRIBUTIONS]
 _GATE_KEYS = {cls.type: cls.specs for cls in TABLES["gates"]}
@@ -72,6 +74,24 @@ class Row:
         self.paths.append(path)
         put(self.data, path, self.values.value(cell, spec_at(ROW_CLASSES[self.table], path), path, column))
 
+    def take(self, path: Path, fits: Fits | None = None) -> tuple[Column, Cell] | None:
+        """Remove and return the first optional cell of a key that fits: by default, one that is a number."""
+        fits = fits or self.values.is_number
+        found = next(((column, cell) for column, cell in self.optional if column.path == path and fits(cell)), None)
+        if found:
+            self.optional.remove(found)
+        return found
+
+    def read_optional(self, path: Path, fits: Fits | None = None) -> bool:
+        """Read such a cell, and tell whether there was one."""
+        if found := self.take(path, fits):
+            self.read(*found)
+        return bool(found)
+
+    def warn(self, cause: str, mend: str | None = None, about: str = "") -> None:
+        """Note a warning at this row, about its element or else about a heading."""
+        self.values.draft.warn(cause, mend, self.place, about or self.name)
+
     def note(self, column: Column, cell: Cell) -> None:
         """Keep a cell as an attribute."""
         if text := text_of(cell):
@@ -84,17 +104,6 @@ class Row:
         if column.is_like_failure_data and (cells.is_number(cell) or cells.lacks_result(cell)):
             cause = f"it has no failure data, and the column '{column.heading}' is not understood"
             self.unread.append(Refused(cause, "Head it probability, rate, MTTF or MTBF, with any unit in brackets."))
-
-
-@dataclass
-class Context:
-    """What the rows of all tables need to know of each other."""
-
-    draft: Draft
-    names: set[str]
-    mentioned: set[str]
-    parents: set[str] = field(default_factory=set)
-    unitless: dict[str, Place] = field(default_factory=dict)
 
 
 class RowReader:
@@ -127,12 +136,14 @@ class RowReader:
             if count == 1 and str(given[0]).startswith("#"):
                 continue
             place = (self.sheet.name, line)
-            values = ValueReader(self.numerals, self.context.names, "", self.context.unitless, self.draft, place)
+            values = ValueReader(self.numerals, self.context, place)
             row = Row("events", "", place, values)
-            try:
-                filled = [(self.columns[it], given[it]) for it in self.order if it < len(given) and given[it] != ""]
-                is_whole = count == len(filled) and all(column.path for column, _ in filled)
-                row.name = "".join(map(used_text, _take(filled, ("name",))))
+            filled = [(self.columns[it], given[it]) for it in self.order if it < len(given) and given[it] != ""]
+            is_whole = count == len(filled) and all(column.path for column, _ in filled)
+            naming = _take(filled, ("name",))
+            row.name = "".join(map(text_of, naming))
+            with self.draft.reading(place, row.name or None):
+                row.name = "".join(map(used_text, naming))
                 if what := self._no_element(row.name, filled, line):
                     self.draft.warn(f"the row is {what}, and is not read", None, place, row.name)
                     continue
@@ -142,10 +153,9 @@ class RowReader:
                 self._fill(row, filled)
                 row.values.numerals = self.all_numerals
                 yield row
-            except Refused as refusal:
-                self.draft.refuse(refusal, place, row.name or None)
-                if row.name:
-                    yield Row("events", row.name, place, values)
+                continue
+            if row.name:
+                yield Row("events", row.name, place, values)
 
     def _no_element(self, name: str, filled: Filled, line: int) -> str | None:
         """What a row is, if it is a total or a caption."""
@@ -183,12 +193,10 @@ class RowReader:
             row.values.numerals = self.all_numerals
         if not row.name and row.table != "model":
             raise Refused("the row has no name", "Name it, or remove it.")
-        row.parents = [
-            it for cell in _take(filled, ("parent",)) for it in _listed(row.values.names_in(used_text(cell)))
-        ]
+        row.parents = _names(row, _take(filled, ("parent",)))
         if inputs := _take(filled, INPUTS):
             row.paths.append(INPUTS)
-            row.data["inputs"] = [it for cell in inputs for it in _listed(row.values.names_in(used_text(cell)))]
+            row.data["inputs"] = _names(row, inputs)
         if row.table in ("events", "gates"):
             row.values.row_unit = "".join(map(used_text, _take(filled, ("unit",)))) or _demand_in_a_note(row, filled)
         counted = {
@@ -282,8 +290,10 @@ def _is_structure(column: Column) -> bool:
     return column.path[0] in ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
 
 
-def _listed(names: Any) -> list[Any]:
-    return names if isinstance(names, list) else [names]
+def _names(row: Row, listing: list[Cell]) -> list[Any]:
+    """All the names in these cells."""
+    lists = (row.values.names_in(used_text(cell)) for cell in listing)
+    return [name for names in lists for name in (names if isinstance(names, list) else [names])]
 
 
 def _words(texts: list[str]) -> set[str]:

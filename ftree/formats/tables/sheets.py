@@ -16,13 +16,11 @@ from gates.errors import FtreeError, Problem
 
 MAX_CELL = 32_767
 MAX_ROWS = 1_048_576
-DELIMITERS = ",;\t|"
 
 # A spreadsheet takes a cell for a formula by its first sign, and an apostrophe before that for a mark of text.
 _GUARDED = r"[=+\-@'\s＝＋－＠]"
 _IS_GUARDED = re.compile(rf"'(?:{_GUARDED}|_x00)")
 _END = "\ud800"  # no decoded text holds it
-_HEAD = 20_000
 
 
 class Unreadable(NamedTuple):
@@ -30,6 +28,7 @@ class Unreadable(NamedTuple):
 
     what: str
     text: str
+    mend: str = "Type its value, or calculate and save the workbook."
 
 
 class Formatted(float):
@@ -142,13 +141,6 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else str(cell).lower().removesuffix(".0")
 
 
-def sample_rows(source: Source, delimiter: str) -> list[list[Cell]]:
-    """The first lines of a text, roughly parted, to judge a delimiter by."""
-    lines = [line[:_HEAD] for line in source.decoded[: 10 * _HEAD].split("\n")[:200]]
-    parted = (line.split(delimiter if delimiter != " " else None)[:200] for line in lines)
-    return [[it.strip(' "') for it in row] for row in parted]
-
-
 def csv_sheet(source: Source, delimiter: str) -> Sheet:
     """The rows of a text. A control character spoils only its own cell, but a file that is full of them is no text."""
     text = source.decoded
@@ -174,5 +166,5 @@ def csv_sheet(source: Source, delimiter: str) -> Sheet:
 
 def _csv_cell(text: str) -> Cell:
     if control := CONTROL.search(text):
-        return Unreadable(f"the control character {ord(control[0])}", CONTROL.sub(" ", text).strip())
+        return Unreadable(f"the control character {ord(control[0])}", CONTROL.sub(" ", text).strip(), "Remove it.")
     return unescaped(text[1:] if _IS_GUARDED.match(text) else text)

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
-from collections.abc import Container
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from ftree.formats import notes
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables import cells
 from ftree.formats.tables.columns import SEPARATORS, Column, Path, is_numeric
-from ftree.formats.tables.sheets import Cell, Unreadable, text_of
+from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.units import Unit, conversion, unit_of
-from ftree.formats.text import Refused
+from ftree.formats.text import Refused, parse_json
 from gates.expressions import ExpressionError, names_in
 from gates.records import Number, Spec
 
@@ -24,13 +22,6 @@ _RATES = ("rate", "frequency")
 _TIMES = {"mean", "scale", "location", "loc", "sd", "low", "high", "mu", "life", "time", "times", "mission_time"}
 _TIMES |= {"period", "first", "duration", "age"}
 _UPKEEP = ("repair", "tests", "replace")
-
-
-def used_text(cell: Cell) -> str:
-    """The text of a cell that the model depends on."""
-    if isinstance(cell, Unreadable):
-        raise cells.unreadable(cell)
-    return text_of(cell)
 
 
 def put(data: dict[str, Any], path: Path, value: Any) -> None:
@@ -44,29 +35,33 @@ def put(data: dict[str, Any], path: Path, value: Any) -> None:
     data[path[-1]] = value
 
 
-class ValueReader:
-    """Reads the cells of one row. `names` has all that the files define, and `row_unit` is the row's own unit.
+@dataclass
+class Context:
+    """What the rows of all tables need to know of each other.
 
-    The headings of times and rates that had no unit are added to `unitless`.
+    `names` has all that the files define, and `mentioned` all that they refer to. `unitless` has the headings of the
+    times and rates that had no unit.
     """
 
-    def __init__(
-        self,
-        numerals: cells.Numerals,
-        names: Container[str],
-        row_unit: str,
-        unitless: dict[str, Place],
-        draft: Draft,
-        place: Place,
-    ) -> None:
-        self.numerals, self.names, self.row_unit = numerals, names, row_unit
-        self.unitless, self.draft, self.place = unitless, draft, place
+    draft: Draft
+    names: set[str]
+    mentioned: set[str]
+    parents: set[str] = field(default_factory=set)
+    unitless: dict[str, Place] = field(default_factory=dict)
+
+
+class ValueReader:
+    """Reads the cells of the row at a `place`. `row_unit` is that row's own unit."""
+
+    def __init__(self, numerals: cells.Numerals, context: Context, place: Place) -> None:
+        self.numerals, self.place, self.row_unit = numerals, place, ""
+        self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
         """What a cell gives the key at a path."""
         if spec.kind == "text" and (spec.is_note or path[0] == "document") and not spec.many:
             return text_of(cell)
-        text = used_text(cell)
+        text = cells.used_text(cell)
         if spec.classes and text.startswith(("{", "[")):
             unit = self._unit(path, column, "") or (self.row_unit if path[0] == "mechanisms" else "")
             if (stated := unit_of(unit)) != Unit() and self._factor(
@@ -187,8 +182,6 @@ def _is_timed(path: Path) -> bool:
 
 def _json(text: str) -> Any:
     try:
-        if notes.is_text(json.dumps(value := json.loads(text), ensure_ascii=False)):
-            return value
-    except (ValueError, RecursionError):
-        pass
-    raise Refused(f"'{text[:40]}' is not valid JSON", 'Write a list such as ["pump A", "pump B"].')
+        return parse_json(text)
+    except Refused:
+        raise Refused(f"'{text[:40]}' is not valid JSON", 'Write a list such as ["pump A", "pump B"].') from None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from ftree.formats.losses import Losses
@@ -62,31 +63,18 @@ def _rows(model: Model, whole: bool) -> Iterator[dict[str, Any]]:
         yield {"type": "model"} | flattened(header)
 
 
-def _table(model: Model, whole: bool) -> tuple[list[str], list[list[Any]]]:
+def _write(to_bytes: Callable[..., bytes], whole: bool, model: Model, losses: Losses) -> bytes:
+    """The file of the whole model, or of its events and parameters. A table holds everything, so nothing is lost."""
     rows = list(_rows(model, whole))
     used = dict.fromkeys(key for row in rows for key in row)
     # Data for bare logic needs columns to be typed into.
     if not whole and not any(key in used for key in ("probability", "rate")):
         used |= dict.fromkeys(["probability", "rate"])
     headers = [*(key for key in _FIRST if key in used), *(key for key in used if key not in _FIRST)]
-    return headers, [[row.get(key) for key in headers] for row in rows]
+    return to_bytes(headers, [[row.get(key) for key in headers] for row in rows])
 
 
-def write_csv(model: Model, losses: Losses) -> bytes:
-    """The whole model. A table holds everything."""
-    return sheets.csv_bytes(*_table(model, True))
-
-
-def write_xlsx(model: Model, losses: Losses) -> bytes:
-    """The whole model."""
-    return sheets.xlsx_bytes(*_table(model, True))
-
-
-def write_data_csv(model: Model, losses: Losses) -> bytes:
-    """The events and parameters."""
-    return sheets.csv_bytes(*_table(model, False))
-
-
-def write_data_xlsx(model: Model, losses: Losses) -> bytes:
-    """The events and parameters."""
-    return sheets.xlsx_bytes(*_table(model, False))
+write_csv = partial(_write, sheets.csv_bytes, True)
+write_xlsx = partial(_write, sheets.xlsx_bytes, True)
+write_data_csv = partial(_write, sheets.csv_bytes, False)
+write_data_xlsx = partial(_write, sheets.xlsx_bytes, False)
