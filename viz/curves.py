@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -12,7 +11,16 @@ from numpy.typing import ArrayLike
 from gates.distributions import Array
 from viz import palette
 from viz.figure import figure_and_axes
-from viz.plot_style import add_legend, annotate, colour, dashes, finish, number_axis, short_name
+from viz.plot_style import (
+    LegendEntries,
+    add_legend,
+    annotate,
+    colour,
+    dashes,
+    finish,
+    number_axis,
+    short_name,
+)
 from viz.text import with_unit
 
 _MOST_DECADES = 8
@@ -59,7 +67,7 @@ def plot_lines(
     """
     figure, ax = figure_and_axes(ax)
     log = log and any(np.any(_floats(line.y) > 0) for line in lines)
-    entries: list[tuple[Artist, str]] = []
+    entries: LegendEntries = []
     for index, line in enumerate(lines, len(ax.lines)):
         x, y = _floats(line.x), _floats(line.y)
         shown = np.where(y > 0, y, np.nan) if log else y
@@ -73,8 +81,6 @@ def plot_lines(
         _log_scale(ax)
     elif from_zero:
         ax.set_ylim(0, 1.08 * ax.dataLim.y1 or 1.0)
-    ax.grid(color=palette.GRID, linewidth=0.6)
-    number_axis(ax.xaxis)
     number_axis(ax.yaxis)
     add_legend(ax, entries, beside=len(entries) > 6)
     finish(ax, xlabel, ylabel)
@@ -129,7 +135,7 @@ def plot_history(
     """Plot damage over one history, with the time and the name of each failure marked, as in Chen's figure 15."""
     figure, ax = figure_and_axes(ax)
     parts = list(dict.fromkeys(damage.part for damage in damages))
-    entries: list[tuple[Artist, str]] = []
+    entries: LegendEntries = []
     for index, damage in enumerate(damages):
         paint = colour(parts.index(damage.part))
         style = dashes(sum(colour(parts.index(earlier.part)) == paint for earlier in damages[:index]))
@@ -138,13 +144,13 @@ def plot_history(
     ax.axhline(1, color=palette.MUTED, linewidth=0.8)
     if system_failure is not None:
         entries.append((ax.axvline(system_failure, color=palette.HIGHLIGHT, linewidth=1.2), "system fails"))
-    end = max([*(time for time, _ in failures), *(float(np.max(it.times)) for it in damages), system_failure or 0.0])
+    end = max(
+        [*(time for time, _ in failures), *(float(np.max(damage.times)) for damage in damages), system_failure or 0.0]
+    )
     ax.set(xlim=(0, 1.03 * end or 1.0), ylim=(0, 1.04))
     _mark_failures(ax, failures, parts)
-    ax.grid(axis="y", color=palette.GRID, linewidth=0.6)
-    number_axis(ax.xaxis)
     add_legend(ax, entries, beside=True)
-    finish(ax, with_unit("Time", time_unit), "Damage (fails at 1)")
+    finish(ax, with_unit("Time", time_unit), "Damage (fails at 1)", grid="y")
     return figure
 
 

@@ -4,7 +4,7 @@ Every page draws the paths of its own sequences from the initiator on, under the
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ from gates.scenarios import FAILURE, SUCCESS, Heading, Route
 from viz import palette
 from viz.legend import heading, legend
 from viz.paper import Link
-from viz.scene import Box, Node, Point, Rect, Scene, Style, Text, moved, polyline
+from viz.scene import Box, Point, Rect, Scene, Style, Text, moved, polyline
 from viz.symbols import SMALL
-from viz.text import shorten, text_width, wrap
+from viz.text import at_most, shorten, text_width, wrap
 
 PAGE_NOTE_HEIGHT = 12.0
 
@@ -53,7 +53,7 @@ def event_tree_scenes(view: EventTreeView, width: float | None = None, height: f
     """Lay the tree out on one scene of the size that it needs, or on as many as it takes of `width` by `height`."""
     titles, rows = _outcomes(view)
     widths = [
-        min(_WIDEST, max(text_width(title, SMALL, True), *(text_width(it.cells[at], SMALL, True) for it in rows)))
+        min(_WIDEST, max(text_width(title, SMALL, True), *(text_width(row.cells[at], SMALL, True) for row in rows)))
         + 2 * _PADDING
         for at, title in enumerate(titles)
     ]
@@ -78,24 +78,16 @@ def event_tree_scenes(view: EventTreeView, width: float | None = None, height: f
 def linked(scene: Scene, pages: Mapping[str, int]) -> tuple[Scene, list[Link]]:
     """Return a page of a tree whose headings lead to the `pages` of their fault trees. It says them at the foot."""
     headings = [node for node in scene.nodes if node.kind == "heading" and node.element in pages]
-    foot = max(it.box.bottom for it in scene.nodes) + _STUB
+    foot = max(node.box.bottom for node in scene.nodes) + _STUB
+    note = Text(0, foot + 2, "", SMALL, colour=palette.BLUE, role="note")
     texts = [
-        Text(
-            it.box.centre[0],
-            foot + 2,
-            f"p.{pages[it.element]}",
-            SMALL,
-            "middle",
-            palette.BLUE,
-            False,
-            it.element,
-            "note",
-        )
-        for it in headings
+        note._replace(x=node.box.centre[0], text=f"p.{pages[node.element]}", element=node.element) for node in headings
     ]
-    shapes = [shape for it in scene.shapes for shape in moved([it], 0, PAGE_NOTE_HEIGHT * (it.role == "legend"))]
+    shapes = [shape for old in scene.shapes for shape in moved([old], 0, PAGE_NOTE_HEIGHT * (old.role == "legend"))]
     links = [
-        Link(box, pages[it.element]) for it, text in zip(headings, texts, strict=True) for box in (it.box, text.box)
+        Link(box, pages[node.element])
+        for node, text in zip(headings, texts, strict=True)
+        for box in (node.box, text.box)
     ]
     return Scene(scene.width, scene.height + PAGE_NOTE_HEIGHT, shapes + texts, scene.nodes, scene.title), links
 
@@ -107,8 +99,8 @@ def _outcomes(view: EventTreeView) -> tuple[list[str], list[_Row]]:
         "No.": [str(number) for number in range(1, len(view.routes) + 1)],
         "Sequence": [route.sequence for route in view.routes],
         view.quantity: [
-            view.values.get(it.sequence, "") if first[it.sequence] is it else "see above" * bool(view.values)
-            for it in view.routes
+            view.values.get(route.sequence, "") if first[route.sequence] is route else "see above" * bool(view.values)
+            for route in view.routes
         ],
         "End state": [route.end or "" for route in view.routes],
     }
@@ -130,14 +122,14 @@ class _Sheet:
     ) -> None:
         self._view, self._rows, self._outcomes, self._pitch = view, rows, outcomes, pitch
         asked = {name for row in rows for name in row.states}
-        self._columns = [view.initiator, *(it for it in view.headings if it.name in asked)]
+        self._columns = [view.initiator, *(column for column in view.headings if column.name in asked)]
         least = [self._least_width(column.name) for column in self._columns]
         room = _USUAL * len(least) if width is None else width - 2 * _MARGIN - sum(outcomes.values())
         spare = max(0.0, (room - sum(least)) / len(least))
-        widths = [max(it, min(it + spare, _USUAL)) for it in least]
+        widths = [max(narrowest, min(narrowest + spare, _USUAL)) for narrowest in least]
         self._edges = list(accumulate([_MARGIN, *widths, *outcomes.values()]))
         self._width = self._edges[-1] + _MARGIN
-        self._heads = [_head_lines(column, it) for column, it in zip(self._columns, widths, strict=True)]
+        self._heads = [_head_lines(column, own) for column, own in zip(self._columns, widths, strict=True)]
         self._title, title_height = heading(view.title, _MARGIN, _MARGIN, self._width - 2 * _MARGIN)
         self._head = Box(_MARGIN, _MARGIN + title_height, 0, _LEADING * max(map(len, self._heads)) + 2 * _PADDING)
         bottom = self._head.bottom + pitch * len(rows) + _STUB
@@ -168,41 +160,28 @@ class _Sheet:
 
     def _add_heads(self, scene: Scene) -> None:
         heads = [*self._heads, *([(title, True)] for title in self._outcomes)]
-        for at, lines in enumerate(heads):
-            box, first = (
-                self._head._replace(x=self._edges[at], width=self._edges[at + 1] - self._edges[at]),
-                len(scene.shapes),
-            )
-            is_column = at < len(self._columns)
-            name = (self._columns[at].gate or self._columns[at].name) if is_column else ""
-            x, y = box.centre[0] if is_column else box.x + _PADDING, box.bottom - _PADDING - _LEADING * len(lines) + 8
-            scene.shapes.append(Rect(*box, _HEAD if is_column else _HEAD._replace(fill=palette.PANEL), 0, name, "box"))
-            scene.shapes += [
-                Text(
-                    x,
-                    y + _LEADING * line,
-                    text,
-                    SMALL,
-                    "middle" if is_column else "start",
-                    palette.INK,
-                    bold,
-                    name,
-                    "label",
-                )
+        for at, (lines, (left, right)) in enumerate(zip(heads, pairwise(self._edges), strict=True)):
+            box = self._head._replace(x=left, width=right - left)
+            y = box.bottom - _PADDING - _LEADING * len(lines) + 8
+            if at >= len(self._columns):
+                title = Text(left + _PADDING, y, lines[0][0], SMALL, "start", bold=True, role="label")
+                scene.shapes += [Rect(*box, _HEAD._replace(fill=palette.PANEL), 0, role="box"), title]
+                continue
+            name = self._columns[at].gate or self._columns[at].name
+            texts = [
+                Text(box.centre[0], y + _LEADING * line, text, SMALL, bold=bold, element=name, role="label")
                 for line, (text, bold) in enumerate(lines)
             ]
-            if is_column:
-                scene.nodes.append(Node(name, "heading" if at else "initiator", box, shapes=(first, len(scene.shapes))))
-                edge = [(box.right, box.bottom), (box.right, self._level(len(self._rows) - 1) + _STUB)]
-                scene.shapes.append(polyline(edge, Style(None, palette.GRID, 0.5), role="rule"))
+            scene.add_node(name, "heading" if at else "initiator", box, [Rect(*box, _HEAD, 0, name, "box"), *texts])
+            edge = [(box.right, box.bottom), (box.right, self._level(len(self._rows) - 1) + _STUB)]
+            scene.shapes.append(polyline(edge, Style(None, palette.GRID, 0.5), role="rule"))
 
     def _add_outcome(self, scene: Scene, row: _Row, y: float) -> None:
-        edges, first, name = self._edges[len(self._columns) :], len(scene.shapes), row.cells[1]
+        edges, name, texts = self._edges[len(self._columns) :], row.cells[1], []
         for text, left, right in zip(row.cells, edges, edges[1:], strict=False):
             text = shorten(text, right - left - 2 * _PADDING + 0.1, SMALL)
-            scene.shapes.append(Text(left + _PADDING, y + 2.8, text, SMALL, "start", element=name, role="note"))
-        box = Box(edges[0], y - _PITCH / 2, edges[-1] - edges[0], _PITCH)
-        scene.nodes.append(Node(name, "sequence", box, shapes=(first, len(scene.shapes))))
+            texts.append(Text(left + _PADDING, y + 2.8, text, SMALL, "start", element=name, role="note"))
+        scene.add_node(name, "sequence", Box(edges[0], y - _PITCH / 2, edges[-1] - edges[0], _PITCH), texts)
 
     def _add_paths(self, scene: Scene, rows: Sequence[int], column: int) -> float:
         """Draw some rows from a column on, and return the level at which they enter it. It recurses only at forks."""
@@ -221,7 +200,9 @@ class _Sheet:
         for straight in range(start, column):
             state = self._rows[rows[0]].states.get(self._columns[straight].name, "")
             self._add_branch(scene, straight, level, state)
-            scene.shapes += [polyline(it, _CUT_OFF, role="stub") for it in _stub(self._edges[straight], level, state)]
+            scene.shapes += [
+                polyline(stub, _CUT_OFF, role="stub") for stub in _stub(self._edges[straight], level, state)
+            ]
         return level
 
     def _branches(self, rows: Sequence[int], column: int) -> list[tuple[str, list[int]]]:
@@ -246,7 +227,6 @@ def _stub(x: float, y: float, state: str) -> Iterator[list[Point]]:
 def _head_lines(column: Heading, width: float) -> list[tuple[str, bool]]:
     """Return the lines of a column's head, and whether each is bold."""
     room = width - _PADDING
-    label = list(wrap(column.label, room, SMALL)) if width >= _LABELLED_FROM and column.label != column.name else []
-    if len(label) > _MOST_LABEL_LINES:
-        label[_MOST_LABEL_LINES - 1 :] = [shorten(" ".join(label[_MOST_LABEL_LINES - 1 :]), room, SMALL)]
+    is_labelled = width >= _LABELLED_FROM and column.label != column.name
+    label = at_most(wrap(column.label, room, SMALL), _MOST_LABEL_LINES, room, SMALL) if is_labelled else []
     return [*((line, False) for line in label), *((line, True) for line in wrap(column.name, room, SMALL, True))]

@@ -26,11 +26,8 @@ class Entry(NamedTuple):
 def heading(title: str, x: float, y: float, width: float) -> tuple[list[Shape], float]:
     """Return the lines of a title whose top is at y, and the height that they take with the space below."""
     lines = wrap(title, width, _TITLE_SIZE, True)
-    shapes: list[Shape] = [
-        Text(x, y + 11 + 16 * number, line, _TITLE_SIZE, "start", palette.INK, True, role="title")
-        for number, line in enumerate(lines)
-    ]
-    return shapes, 16.0 * len(lines) + 12 * bool(lines)
+    first = Text(x, y + 11, "", _TITLE_SIZE, "start", bold=True, role="title")
+    return [*first.lines(lines, 16)], 16.0 * len(lines) + 12 * bool(lines)
 
 
 def scale_entry(title: str, pale: str, dark: str) -> Entry:

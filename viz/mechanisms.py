@@ -16,14 +16,13 @@ from gates.mechanisms import Impact, Mechanism, Wear, source_of
 from gates.records import known
 from gates.system import System
 from viz import palette
-from viz.cards import NOTE_SIZE, Card, add_card, add_note, effect_style
+from viz.cards import MARGIN, NOTE_SIZE, Card, Sheets, add_card, effect_style
 from viz.in_words import in_words, keys_in_words
 from viz.scene import Box, Path, Rect, Scene, Style, Text, arrowhead, polyline
 from viz.text import format_number
 
-WIDTH = 510.0
-_MARGIN, _GAP, _BAND_GAP = 4.0, 6.0, 16.0
-_PART, _MECHANISM, _DRIVER = Box(_MARGIN, 0, 88, 0), Box(166, 0, 158, 0), Box(366, 0, 140, 0)
+_GAP, _BAND_GAP = 6.0, 16.0
+_PART, _MECHANISM, _DRIVER = Box(MARGIN, 0, 88, 0), Box(166, 0, 158, 0), Box(366, 0, 140, 0)
 _JOINT = Box(102, 0, 46, 15)
 _DIGITS = 6
 _MOST_DRIVERS = 6
@@ -63,8 +62,8 @@ def parts_of(system: System) -> list[Part]:
                 acting[event].append((gate, tuple(names)))
     parts = {name: _part(system, event, acting[name]) for name, event in system.events.items() if event.mechanisms}
     for name, copies in system.copies.items():
-        alike = [it for it in copies if it in parts]
-        if len(alike) > 1 and all(parts[it][1:] == parts[alike[0]][1:] for it in alike):
+        alike = [copy for copy in copies if copy in parts]
+        if len(alike) > 1 and all(parts[copy][1:] == parts[alike[0]][1:] for copy in alike):
             first = parts[alike[0]]
             parts[alike[0]] = first._replace(card=first.card._replace(title=f"{name} × {len(alike)}", element=name))
             for copy in alike[1:]:
@@ -79,7 +78,9 @@ def _part(system: System, event: Event, acting: Sequence[tuple[Dependency, tuple
     if len(drivers) > _MOST_DRIVERS:
         rest = drivers[_MOST_DRIVERS - 1 :]
         card = _driver(f"{len(rest)} more act on it", [], palette.MUTED, "")
-        drivers[_MOST_DRIVERS - 1 :] = [Driver(card, tuple(dict.fromkeys(it for more in rest for it in more.targets)))]
+        drivers[_MOST_DRIVERS - 1 :] = [
+            Driver(card, tuple(dict.fromkeys(target for more in rest for target in more.targets)))
+        ]
     if fdeps := [gate for gate, _ in acting if isinstance(gate, Fdep)]:
         mechanisms[""] = _forced(system, fdeps)
     notes = [event.label, *([f"repair: {keys_in_words(event.repair, digits=_DIGITS)}"] if event.repair else [])]
@@ -114,7 +115,9 @@ def _named(system: System, name: str) -> str:
 
 
 def _load(system: System, event: Event) -> Iterator[Driver]:
-    loaded = tuple(name for name, it in event.mechanisms.items() if not isinstance(it, Wear) or it.stress)
+    loaded = tuple(
+        name for name, mechanism in event.mechanisms.items() if not isinstance(mechanism, Wear) or mechanism.stress
+    )
     if loaded and event.name in system.carriers:
         gate = system.gates[system.carriers[event.name][0]]
         assert isinstance(gate, KofN) and gate.load
@@ -128,7 +131,7 @@ def _shocks(system: System, event: Event) -> Iterator[Driver]:
     for source in dict.fromkeys(filter(None, map(source_of, event.mechanisms.values()))):
         shock = system.shocks[source]
         notes = [shock.label, keys_in_words(shock, without=("name",), digits=_DIGITS)]
-        struck = tuple(name for name, it in event.mechanisms.items() if source_of(it) == source)
+        struck = tuple(name for name, mechanism in event.mechanisms.items() if source_of(mechanism) == source)
         yield Driver(_driver(f"Shocks: {source}", notes, _SHOCK, source), struck)
 
 
@@ -147,22 +150,11 @@ def _dependency(system: System, gate: Dependency) -> Card:
 
 def mechanism_scenes(parts: Sequence[Part], *, note: str = "", height: float = math.inf) -> list[Scene]:
     """Lay the parts out, one under another, on as many scenes of at most `height` as they need."""
-    scenes = [_sheet()]
+    headings = {_PART.x: "Part", _MECHANISM.x: "Failure mechanisms", _DRIVER.x: "What drives them"}
+    sheets = Sheets("Mechanism tree", headings, height)
     for part in parts:
-        if scenes[-1].nodes and scenes[-1].height + _band_height(part) + _BAND_GAP > height:
-            scenes.append(_sheet())
-        _add_band(scenes[-1], part)
-    if note:
-        scenes[-1].height = add_note(scenes[-1], note, _MARGIN, scenes[-1].height) + _MARGIN
-    return scenes
-
-
-def _sheet() -> Scene:
-    headings = {"Part": _PART, "Failure mechanisms": _MECHANISM, "What drives them": _DRIVER}
-    scene = Scene(WIDTH, 16.0, title="Mechanism tree")
-    for text, column in headings.items():
-        scene.shapes.append(Text(column.x, 11, text, NOTE_SIZE, "start", palette.MUTED, True, role="note"))
-    return scene
+        _add_band(sheets.begin_band(_band_height(part) + _BAND_GAP), part)
+    return sheets.finished(note)
 
 
 def _stack_height(cards: Sequence[Card]) -> float:
@@ -178,8 +170,6 @@ def _band_height(part: Part) -> float:
 
 
 def _add_band(scene: Scene, part: Part) -> None:
-    rule = [(_MARGIN, scene.height), (WIDTH - _MARGIN, scene.height)]
-    scene.shapes.append(polyline(rule, Style(None, palette.GRID), role="rule"))
     middle = scene.height + (_BAND_GAP + _band_height(part)) / 2
     (head,), mechanisms, drivers = (
         _add_stack(scene, cards, column.x, middle)
@@ -187,7 +177,9 @@ def _add_band(scene: Scene, part: Part) -> None:
     )
     _join(scene, part, head, mechanisms)
     for name, box in zip(part.mechanisms, mechanisms, strict=True):
-        sources = [(it.card, start) for it, start in zip(part.drivers, drivers, strict=True) if name in it.targets]
+        sources = [
+            (driver.card, start) for driver, start in zip(part.drivers, drivers, strict=True) if name in driver.targets
+        ]
         for position, (card, start) in enumerate(sources, 1):
             _add_arrow(scene, card, start, (box.right, box.y + box.height * position / (len(sources) + 1)))
     scene.height += _band_height(part) + _BAND_GAP

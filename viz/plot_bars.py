@@ -4,14 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from viz import palette
 from viz.figure import figure_and_axes
-from viz.plot_style import add_legend, annotate, colour, dashes, finish, number_axis, short_name
+from viz.plot_style import (
+    LegendEntries,
+    add_legend,
+    annotate,
+    colour,
+    dashes,
+    finish,
+    name_rows,
+)
 
 _FILL = palette.mix(palette.PAPER, palette.BLUE, 0.6)
 
@@ -38,15 +45,12 @@ def plot_bars(bars: Sequence[Bar], *, xlabel: str = "", ax: Axes | None = None) 
         if bar.interval and bar.interval[0] < bar.interval[1]:
             ax.plot(bar.interval, [row, row], color=palette.INK, linewidth=0.9, marker="|", markersize=5)
         annotate(ax, bar.text, (max(0.0, length, *(bar.interval or ())), row), (4, 0), va="center")
-    ax.set_yticks(range(len(bars)), [short_name(bar.name) for bar in bars])
-    ax.set(xlim=(least, least + 1.2 * span), ylim=(len(bars) - 0.4, -0.6))
-    ax.tick_params(axis="y", length=0)
-    ax.grid(axis="x", color=palette.GRID, linewidth=0.6)
+    name_rows(ax, [bar.name for bar in bars])
+    ax.set_xlim(least, least + 1.2 * span)
     ax.locator_params(axis="x", nbins=6)
     # The room past the longest bar is for its text. A tick there could read as 120 %.
     ax.set_xticks([tick for tick in ax.get_xticks() if least <= tick <= least + 1.15 * span])
-    number_axis(ax.xaxis)
-    finish(ax, xlabel, "")
+    finish(ax, xlabel, "", grid="x")
     return figure
 
 
@@ -65,12 +69,10 @@ def plot_histogram(
     ax.stairs(100 * shares / (shares.sum() or 1), edges, fill=True, color=palette.mix(palette.PAPER, palette.BLUE, 0.4))
     if log:
         ax.set_xscale("log")
-    entries: list[tuple[Artist, str]] = [
+    entries: LegendEntries = [
         (ax.axvline(value, color=colour(index + 1), linestyle=dashes(index), linewidth=1.4), name)
         for index, (name, value) in enumerate(marks.items())
     ]
-    ax.grid(axis="y", color=palette.GRID, linewidth=0.6)
-    number_axis(ax.xaxis)
     add_legend(ax, entries, beside=True)
-    finish(ax, xlabel, "Share of the samples (%)")
+    finish(ax, xlabel, "Share of the samples (%)", grid="y")
     return figure

@@ -4,15 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from viz import palette
 from viz.figure import figure_and_axes
-from viz.plot_style import add_legend, colour, dashes, finish, number_axis
+from viz.plot_style import LegendEntries, add_legend, colour, dashes, finish
 
 Array = NDArray[np.float64]
 
@@ -41,10 +39,10 @@ def plot_paper(
 ) -> Figure:
     """Plot each level's points and line. `height` places a share on the upright axis."""
     figure, ax = figure_and_axes(ax)
-    times, shares = (np.concatenate(it) for it in zip(*(level[1:3] for level in levels), strict=True))
+    times, shares = (np.concatenate(columns) for columns in zip(*(level[1:3] for level in levels), strict=True))
     low, high = (times.min() / 1.5, times.max() * 1.5) if log else (0.0, times.max() * 1.1)
     grid = (np.geomspace if log else np.linspace)(low, high, 200)
-    entries: list[tuple[Artist, str]] = []
+    entries: LegendEntries = []
     for index, level in enumerate(levels):
         marker = _MARKERS[index % len(_MARKERS)]
         line: dict[str, Any] = {"color": colour(index), "linestyle": dashes(index), "linewidth": 1.3}
@@ -59,11 +57,9 @@ def plot_paper(
     if log:
         ax.set_xscale("log")
     bottom, top = height(np.array([shares.min() / 3, min(3 * shares.max(), (1 + shares.max()) / 2)]))
-    ticks = [it for it in _SHARES if bottom <= height(it) <= top]
-    ax.set_yticks(height(np.array(ticks)), [f"{100 * it:.7f}".rstrip("0").rstrip(".") for it in ticks])
+    ticks = [share for share in _SHARES if bottom <= height(share) <= top]
+    ax.set_yticks(height(np.array(ticks)), [f"{100 * share:.7f}".rstrip("0").rstrip(".") for share in ticks])
     ax.set(xlim=(low, high), ylim=(bottom, top))
-    ax.grid(color=palette.GRID, linewidth=0.6)
-    number_axis(ax.xaxis)
     add_legend(ax, entries, beside=True)
     finish(ax, xlabel, ylabel)
     return figure

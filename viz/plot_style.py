@@ -15,6 +15,7 @@ from viz.text import shorten
 
 TEXT_SIZE = 9.0
 LineStyle = Literal["-", "--", "-.", ":"]
+LegendEntries = list[tuple[Artist, str]]
 _DASHES: tuple[LineStyle, ...] = ("-", "--", "-.", ":")
 _LONGEST_NAME = 170.0
 
@@ -65,7 +66,10 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool 
     """Add a legend that also keeps earlier plots' entries and names which begin with an underscore."""
     if earlier := ax.get_legend():
         texts = [text.get_text() for text in earlier.get_texts()]
-        entries = [*((it, text) for it, text in zip(earlier.legend_handles, texts, strict=True) if it), *entries]
+        entries = [
+            *((handle, text) for handle, text in zip(earlier.legend_handles, texts, strict=True) if handle),
+            *entries,
+        ]
     if not entries:
         return
     legend = ax.legend(
@@ -91,8 +95,17 @@ def annotate(ax: Axes, text: str, point: tuple[float, float], offset: tuple[floa
     ax.annotate(text, point, offset, textcoords="offset points", annotation_clip=False).update(look)
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str) -> None:
-    """Caption the axes, quieten their frame, and make every text print as typed."""
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Make the upright axis a list of names from the top down, for bars at 0, 1, 2 and so on."""
+    ax.set_yticks(range(len(names)), list(map(short_name, names)))
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, grid: Literal["x", "y", "both"] = "both") -> None:
+    """Add the grid, the numbers along x and the captions, quieten the frame, and make every text print as typed."""
+    ax.grid(axis=grid, color=palette.GRID, linewidth=0.6)
+    number_axis(ax.xaxis)
     family = _family()
     ax.set_xlabel(xlabel, fontsize=TEXT_SIZE, color=palette.INK, fontfamily=family)
     ax.set_ylabel(ylabel, fontsize=TEXT_SIZE, color=palette.INK, fontfamily=family)

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from viz import palette
 from viz.figure import figure_and_axes
-from viz.plot_style import add_legend, colour, dashes, finish, number_axis
+from viz.plot_style import LegendEntries, add_legend, colour, dashes, finish, number_axis
 
 _WIDE = 30.0  # Values that differ by more than this factor get a logarithmic axis.
 
@@ -33,7 +32,7 @@ def plot_trials(
     """Plot the trials with their intervals: a star on the best, and a ring on each that ties with it."""
     figure, ax = figure_and_axes(ax)
     endless = [trial for trial in trials if np.isinf(trial.value)]
-    entries: list[tuple[Artist, str]] = []
+    entries: LegendEntries = []
     for index, name in enumerate(dict.fromkeys(trial.series for trial in trials)):
         x, value, low, high = np.array(sorted(trial[1:5] for trial in trials if trial.series == name)).T
         (handle,) = ax.plot(x, value, color=colour(index), linestyle=dashes(index), marker="o", markersize=3.5, lw=1.3)
@@ -54,7 +53,6 @@ def plot_trials(
     if _is_wide([trial.value for trial in trials]):
         ax.set_yscale("log")
     ax.margins(y=0.08)
-    ax.grid(color=palette.GRID, linewidth=0.6)
     _scale_x(ax, list({trial.x for trial in trials}))
     number_axis(ax.yaxis)
     add_legend(ax, entries, beside=True)  # Inside the axes, its star would pass for a case.
@@ -67,7 +65,6 @@ def _scale_x(ax: Axes, numbers: Sequence[float]) -> None:
         ax.set_xscale("log")
     elif all(float(number).is_integer() for number in numbers):
         ax.xaxis.set_major_locator(MaxNLocator(nbins=12, integer=True, steps=[1, 2, 5, 10]))
-    number_axis(ax.xaxis)
 
 
 def _is_wide(values: Sequence[float]) -> bool:

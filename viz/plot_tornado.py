@@ -1,17 +1,16 @@
 """A tornado chart: how far each of some things can move a figure from its base, the farthest on top."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from viz import palette
 from viz.figure import figure_and_axes
-from viz.plot_style import add_legend, annotate, finish, number_axis, short_name
+from viz.plot_style import LegendEntries, add_legend, annotate, finish, name_rows
 
 _FILLS = (palette.mix(palette.PAPER, palette.BLUE, 0.75), palette.mix(palette.PAPER, palette.VERMILION, 0.3))
 _WIDE = 30.0
@@ -40,7 +39,7 @@ def plot_tornado(
 ) -> Figure:
     """Plot bars from the base, for one or two series. One that leaves the axis is hatched, and runs to its edge."""
     figure, ax = figure_and_axes(ax, (7.0, 0.8 + 0.25 * max(len(rows), 3)))
-    values = np.array([base, *(it.value for row in rows for it in row.swings if it)])
+    values = np.array([base, *(swing.value for row in rows for swing in row.swings if swing)])
     positive = values[np.isfinite(values) & (values > 0)]
     log = base > 0 and bool(positive.max() > _WIDE * base)
     shown = np.log10(positive) if log else values[np.isfinite(values)]
@@ -52,34 +51,28 @@ def plot_tornado(
     )
     least, most, left, right = 10**edges if log else edges
     for place, row in enumerate(rows):
-        swings = [(index, it) for index, it in enumerate(row.swings) if it]
+        swings = [(index, swing) for index, swing in enumerate(row.swings) if swing]
         # Two bars on one side share the row's height.
         shares = len(swings) == 2 and (swings[0][1].value - base) * (swings[1][1].value - base) > 0
-        for index, it in swings:
-            end, y = float(np.clip(it.value, least, most)), place + shares * (0.42 * index - 0.21)
-            look: dict[str, Any] = {
-                "hatch": "//" if abs(end - it.value) > 1e-9 * end else None,
-                "edgecolor": palette.PAPER,
-            }
-            ax.barh(y, end - base, 0.4 if shares else 0.66, left=base, color=_FILLS[index], linewidth=0, **look)
-            low, high = np.clip([it.low, it.high], least, most)
+        for index, bar in swings:
+            end, y = float(np.clip(bar.value, least, most)), place + shares * (0.42 * index - 0.21)
+            hatch, height = "//" if abs(end - bar.value) > 1e-9 * end else None, 0.4 if shares else 0.66
+            ax.barh(y, end - base, height, base, color=_FILLS[index], linewidth=0, hatch=hatch, edgecolor=palette.PAPER)
+            low, high = np.clip([bar.low, bar.high], least, most)
             if low < high:
                 ax.plot([low, high], [y, y], color=palette.INK, linewidth=0.9)
-            side = 1 if it.value > base or (it.value == base and right > most and index) else -1
+            side = 1 if bar.value > base or (bar.value == base and right > most and index) else -1
             anchor = (high if side > 0 else low, y)
-            annotate(ax, it.text, anchor, (4 * side, 0), va="center", ha="left" if side > 0 else "right", fontsize=7.5)
+            annotate(ax, bar.text, anchor, (4 * side, 0), va="center", ha="left" if side > 0 else "right", fontsize=7.5)
     ax.axvline(base, color=palette.INK, linewidth=0.9)
     if log:
         ax.set_xscale("log")
-    ax.set_yticks(range(len(rows)), [short_name(row.name) for row in rows])
-    ax.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
-    ax.tick_params(axis="y", length=0)
-    ax.grid(axis="x", color=palette.GRID, linewidth=0.6)
+    name_rows(ax, [row.name for row in rows])
+    ax.set_xlim(left, right)
     if not log:
         ax.locator_params(axis="x", nbins=7)
         ax.set_xticks([tick for tick in ax.get_xticks() if max(left, 0) <= tick <= most + 0.05 * span])
-    number_axis(ax.xaxis)
-    entries: list[tuple[Artist, str]] = [(Patch(color=fill), name) for fill, name in zip(_FILLS, series, strict=False)]
+    entries: LegendEntries = [(Patch(color=fill), name) for fill, name in zip(_FILLS, series, strict=False)]
     add_legend(ax, entries, beside=True)
-    finish(ax, xlabel, "")
+    finish(ax, xlabel, "", grid="x")
     return figure

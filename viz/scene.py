@@ -114,6 +114,10 @@ class Text(NamedTuple):
         width = text_width(self.text, self.size, self.bold)
         return Box(self.x - width * ANCHOR_SHARE[self.anchor], self.y - 0.78 * self.size, width, self.size)
 
+    def lines(self, texts: Iterable[str], pitch: float) -> list["Text"]:
+        """Return a line in this one's style for each text, from its place downward and `pitch` apart."""
+        return [self._replace(y=self.y + pitch * number, text=text) for number, text in enumerate(texts)]
+
 
 ANCHOR_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -159,6 +163,12 @@ class Scene:
     def text(self) -> str:
         """All that the scene says, a line for each text."""
         return "\n".join(shape.text for shape in self.shapes if isinstance(shape, Text))
+
+    def add_node(self, element: str, kind: str, box: Box, shapes: Iterable[Shape], symbol: Box | None = None) -> None:
+        """Add a node that has no parent, with the shapes that paint it."""
+        first = len(self.shapes)
+        self.shapes += shapes
+        self.nodes.append(Node(element, kind, box, symbol, shapes=(first, len(self.shapes))))
 
     def to_json(self) -> dict[str, Any]:
         """Return plain data. Each shape is an SVG `tag` with its `attributes`, and a text has its `text`."""

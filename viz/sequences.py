@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from gates.errors import listed
 from viz import palette
-from viz.cards import NOTE_SIZE, TITLE_SIZE, Card, add_card, add_note, effect_style
+from viz.cards import MARGIN, TITLE_SIZE, WIDTH, Card, Sheets, add_card, effect_style
 from viz.scene import Box, Point, Rect, Scene, Style, Text, arrowhead, polyline
 from viz.text import shorten
 
-WIDTH = 510.0
-_MARGIN, _SHARE_WIDTH, _ARROW, _DROP, _ROW_GAP = 4.0, 62.0, 14.0, 11.0, 16.0
-_LEFT = _MARGIN + _SHARE_WIDTH + _ARROW
+_SHARE_WIDTH, _ARROW, _DROP, _ROW_GAP = 62.0, 14.0, 11.0, 16.0
+_LEFT = MARGIN + _SHARE_WIDTH + _ARROW
 _FEWEST_COLUMNS, _MOST_COLUMNS = 4, 6
 _MOST_STEPS = 17
 _MOST_AFFECTED = 5
@@ -49,27 +48,17 @@ _Column = list[Card]
 def sequence_scenes(chains: Sequence[Chain], top: str, *, note: str = "", height: float = math.inf) -> list[Scene]:
     """Lay the chains out, one under another, on as many scenes of at most `height` as they need."""
     count = min(max(_FEWEST_COLUMNS, *(len(chain.steps) + 1 for chain in chains)), _MOST_COLUMNS)
-    width = (WIDTH - _MARGIN - _LEFT + _ARROW) / count - _ARROW
+    width = (WIDTH - MARGIN - _LEFT + _ARROW) / count - _ARROW
     largest = max(chain.share for chain in chains) or 1.0
-    scenes = [_sheet()]
+    sheets = Sheets("Failure sequences", {MARGIN: "Share", _LEFT: "Failures, in order"}, height)
     for chain in chains:
         columns = _columns(chain.steps, top, width)
         rows = [columns[start : start + count] for start in range(0, len(columns), count)]
-        if scenes[-1].nodes and scenes[-1].height + sum(_row_height(row) + _ROW_GAP for row in rows) > height:
-            scenes.append(_sheet())
-        _add_share(scenes[-1], chain, chain.share / largest)
-        _add_rows(scenes[-1], rows)
+        scene = sheets.begin_band(sum(_row_height(row) + _ROW_GAP for row in rows))
+        _add_share(scene, chain, chain.share / largest)
+        _add_rows(scene, rows)
     effects = any(step.faster or step.slower or step.fails for chain in chains for step in chain.steps)
-    key = f"{_KEY}{_EFFECTS_KEY * effects} {note}"
-    scenes[-1].height = add_note(scenes[-1], key, _MARGIN, scenes[-1].height) + _MARGIN
-    return scenes
-
-
-def _sheet() -> Scene:
-    scene = Scene(WIDTH, 16.0, title="Failure sequences")
-    for x, text in ((_MARGIN, "Share"), (_LEFT, "Failures, in order")):
-        scene.shapes.append(Text(x, 11, text, NOTE_SIZE, "start", palette.MUTED, True, role="note"))
-    return scene
+    return sheets.finished(f"{_KEY}{_EFFECTS_KEY * effects} {note}")
 
 
 def _columns(steps: Sequence[Step], top: str, width: float) -> list[_Column]:
@@ -108,13 +97,11 @@ def _row_height(row: Sequence[_Column]) -> float:
 
 def _add_share(scene: Scene, chain: Chain, length: float) -> None:
     y = scene.height + _ROW_GAP / 2
-    rule = [(_MARGIN, scene.height), (WIDTH - _MARGIN, scene.height)]
     interval = shorten(chain.interval, _SHARE_WIDTH + 4, 7.0)
     scene.shapes += [
-        polyline(rule, Style(None, palette.GRID), role="rule"),
-        Text(_MARGIN, y + 8, chain.text, TITLE_SIZE + 1, "start", bold=True, role="value"),
-        Text(_MARGIN, y + 18, interval, 7.0, "start", palette.MUTED, role="value"),
-        Rect(_MARGIN, y + 22, max(_SHARE_WIDTH * length, 0.5), 4, Style(palette.BLUE, None), role="bar"),
+        Text(MARGIN, y + 8, chain.text, TITLE_SIZE + 1, "start", bold=True, role="value"),
+        Text(MARGIN, y + 18, interval, 7.0, "start", palette.MUTED, role="value"),
+        Rect(MARGIN, y + 22, max(_SHARE_WIDTH * length, 0.5), 4, Style(palette.BLUE, None), role="bar"),
     ]
 
 
@@ -135,7 +122,7 @@ def _route(start: Box, end: Box, between_rows: float) -> list[Point]:
     tail, tip = (start.right, start.centre[1]), (end.x, end.centre[1])
     if end.x > start.x:
         return [tail, tip]
-    right, left = start.right + _MARGIN - 1, end.x - 9
+    right, left = start.right + MARGIN - 1, end.x - 9
     return [tail, (right, tail[1]), (right, between_rows), (left, between_rows), (left, tip[1]), tip]
 
 

@@ -110,11 +110,8 @@ def symbol_shapes(
         shapes.append(_placed(symbol.marks, x, y, Style(None, style.stroke, style.width), element, "mark"))
     baseline = y + symbol.baseline - 5.5 * (len(words) - 1)
     colour = palette.INK if symbol.stroke == palette.LINE else symbol.stroke
-    for word in words:
-        text = shorten(word, symbol.room, SMALL, True)
-        shapes.append(Text(x, baseline, text, SMALL, "middle", colour, True, element, "word"))
-        baseline += 11
-    return shapes
+    first = Text(x, baseline, "", SMALL, "middle", colour, True, element, "word")
+    return [*shapes, *first.lines((shorten(word, symbol.room, SMALL, True) for word in words), 11)]
 
 
 def underside(symbol: Symbol, dx: float) -> Point:

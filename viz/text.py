@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 # Thousandths of the font size.
@@ -127,6 +128,19 @@ def shorten(text: str, width: float, size: float, bold: bool = False) -> str:
         if used > width:
             return text[:count].rstrip() + "…"
     return text
+
+
+def at_most(lines: Sequence[str], most: int, width: float, size: float, bold: bool = False) -> Sequence[str]:
+    """Return no more than `most` of some wrapped lines. The last holds as much of the rest as fits."""
+    if len(lines) <= most:
+        return lines
+    return [*lines[: most - 1], shorten(" ".join(lines[most - 1 :]), width, size, bold)]
+
+
+def alphabetical(name: str) -> list[tuple[int, str]]:
+    """Return a key that sorts names without regard to case, and g2 before g10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [(len(part) if position % 2 else 0, part) for position, part in enumerate(parts)]
 
 
 def format_number(value: float, digits: int = 6) -> str:

@@ -8,9 +8,9 @@ import click
 
 from ftree.analysis.analyze import analyze_all
 from ftree.analysis.figures import FIGURES
-from ftree.analysis.results import Result
+from ftree.analysis.results import Result, Table
 from ftree.cli import options
-from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, warn
+from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, spaced, warn, with_top
 from gates.errors import FtreeError
 from gates.model import Model
 from viz.text import moment
@@ -39,15 +39,12 @@ def _extras(
 def _print(result: Result, extras: dict[str, Any]) -> None:
     print_result(result, extras.get("independent"))
     if importance := extras.get("importance"):
-        headers, rows = importance.table()
         figure = FIGURES[importance.figure]
         when = f"{figure.span} {moment(importance.time, result.time_unit)}" if importance.time else ""
         when = when if figure.name == "probability" else f"for the {figure.label} {when}"
         say()
         say(f"  Importance {when}".rstrip(), bold=True)
-        print_table(headers, rows[:_MOST_ROWS])
-        if len(rows) > _MOST_ROWS:
-            say(f"  and {len(rows) - _MOST_ROWS} more; --json or -o FILE.csv gives all")
+        print_table(*importance.table(), _MOST_ROWS, "; --json or -o FILE.csv gives all")
     if "uncertainty" in extras:
         extras["uncertainty"].print()
 
@@ -101,21 +98,20 @@ def command(
     pairs = list(zip(results, extras, strict=True))
     warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)
     if as_json:
-        print_json(result.to_json() | {name: it.to_json() for name, it in extra.items()} for result, extra in pairs)
+        print_json(
+            result.to_json() | {name: analysis.to_json() for name, analysis in extra.items()} for result, extra in pairs
+        )
     else:
         print_title(model, [result.top for result in results])
-        for index, (result, extra) in enumerate(pairs):
-            if index:
-                say()
+        for result, extra in spaced(pairs):
             _print(result, extra)
     if output:
         save_table(output, [table for result, extra in pairs for table in _tables(result, extra)])
 
 
-def _tables(result: Result, extras: dict[str, Any]) -> list[tuple[list[str], list[list[Any]]]]:
+def _tables(result: Result, extras: dict[str, Any]) -> list[Table]:
     if special := extras.get("importance") or extras.get("uncertainty"):
-        headers, rows = special.table()
-        return [(headers, rows) if "top" in headers else (["top", *headers], [[result.top, *row] for row in rows])]
+        return [with_top(result.top, special.table())]
     if "independent" not in extras:
         return [result.table()]
     variants = {"as written": result.table(), "independent": extras["independent"].table()}

@@ -9,9 +9,8 @@ import click
 from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.request import chosen_tops
-from ftree.analysis.results import Table
 from ftree.cli import options
-from ftree.cli.output import print_json, print_table, progress_bar, save_table, say, warn
+from ftree.cli.output import print_json, print_table, progress_bar, save_table, say, spaced, warn, with_top
 from viz.text import format_percent
 
 _SHOWN, _SAVED = 20, 100_000
@@ -22,27 +21,18 @@ def _print(result: CutSets, unit: str, most: int) -> None:
     if result.count:
         print_table(["order", "sets"], [[order, f"{count:,}"] for order, count in result.by_order.items()])
     if rows := result.table()[1][:most]:
-        first = (
-            "the shortest"
-            if result.time is None
-            else "the most frequent"
-            if "frequency" in result.figure
-            else "the most probable"
-        )
-        when = f", {FIGURES[result.figure].span} {result.time:g} {unit}".rstrip() if result.time else ""
+        figure = FIGURES[result.figure]
+        likeliest = "the most frequent" if figure.unit == "rate" else "the most probable"
+        first = "the shortest" if result.time is None else likeliest
+        when = f", {figure.span} {result.time:g} {unit}".rstrip() if result.time else ""
         say()
         say(f"  {'All' if len(rows) == result.count else f'{len(rows):,}'} listed, {first} first{when}")
         headers = result.table()[0]
-        if any(it.share for it in result.sets):
+        if any(cut_set.share for cut_set in result.sets):
             headers.insert(2, "share")
-            for row, it in zip(rows, result.sets, strict=False):
-                row.insert(2, format_percent(it.share or 0))
+            for row, cut_set in zip(rows, result.sets, strict=False):
+                row.insert(2, format_percent(cut_set.share or 0))
         print_table(headers, rows)
-
-
-def _table(result: CutSets) -> Table:
-    headers, rows = result.table()
-    return ["top", *headers], [[result.top, *row] for row in rows]
 
 
 @click.command("cutsets")
@@ -86,11 +76,12 @@ def command(
     if as_json:
         print_json(result.to_json() for result in results)
     else:
-        for index, result in enumerate(results):
-            if index:
-                say()
+        for result in spaced(results):
             _print(result, model.time_unit, _SHOWN if output else limit)
     if output:
-        save_table(output, [_table(result) for result in results])
-        short = [it for it in results if len(it.sets) < it.count]
-        warn(f"{output} has the first {len(it.sets):,} of the {it.count:,} sets of '{it.top}'." for it in short)
+        save_table(output, [with_top(result.top, result.table()) for result in results])
+        short = [result for result in results if len(result.sets) < result.count]
+        warn(
+            f"{output} has the first {len(result.sets):,} of the {result.count:,} sets of '{result.top}'."
+            for result in short
+        )

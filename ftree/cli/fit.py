@@ -36,22 +36,19 @@ def _references(texts: tuple[str, ...]) -> float | dict[str, float] | None:
 
 def _held(texts: tuple[str, ...]) -> dict[str, float]:
     try:
-        held = {name.strip(): float(value) for name, _, value in (text.partition("=") for text in texts)}
+        return {name: float(value) for name, value in options.split_settings(texts, "--fix", "shape=2").items()}
     except ValueError:
         raise FtreeError("--fix takes NAME=NUMBER, as in --fix shape=2.") from None
-    if len(held) < len(texts):
-        raise FtreeError("--fix gives a parameter twice. Remove one.")
-    return held
 
 
-def _row(name: str, estimate: Estimate, is_held: bool) -> list[str | float | None]:
+def _row(name: str, estimate: Estimate, best: Fit) -> list[str | float | None]:
     # A reliability near 1 needs the digits that follow its nines.
-    nines = -math.log10(1 - estimate.low) if name.startswith("reliability") and 0 < estimate.low < 1 else 0
+    nines = -math.log10(1 - estimate.low) if name not in best.parameters and 0 < estimate.low < 1 else 0
     digits = min(4 + int(nines), 16)
     low, high = (format_number(end, digits) for end in (estimate.low, estimate.high))
     if math.isnan(estimate.value):
         return [name, None, f"below {high}" if math.isnan(estimate.low) else f"above {low}"]
-    return [name, f"{estimate.value:.{digits + 2}g}", "held" if is_held else f"{low} to {high}"]
+    return [name, f"{estimate.value:.{digits + 2}g}", "held" if name in best.fixed else f"{low} to {high}"]
 
 
 def _print(best: Fit, times: tuple[float, ...]) -> None:
@@ -68,7 +65,7 @@ def _print(best: Fit, times: tuple[float, ...]) -> None:
     at = " and ".join(stress.label(stress.reference) for stress in best.stresses)
     say()
     say(f"  {best.law} life{at and f' at {at}'}  (log-likelihood {best.log_likelihood:.2f})", bold=True)
-    print_table(["", "value", "95 % interval"], [_row(name, figures[name], name in best.fixed) for name in figures])
+    print_table(["", "value", "95 % interval"], [_row(name, figures[name], best) for name in figures])
     say()
     if len(best.covariance) > 1:
         rows = [[name, *(f"{value:.4g}" for value in row.values())] for name, row in best.covariance.items()]

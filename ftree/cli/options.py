@@ -66,7 +66,7 @@ def effort(function: _F) -> _F:
 
 
 @contextlib.contextmanager
-def computing(*, scheduler: str | None, **options: Any) -> Iterator[dict[str, Any]]:
+def computing(*, scheduler: str | None = None, **options: Any) -> Iterator[dict[str, Any]]:
     """The keywords of an analysis for the effort flags, with a progress bar and any cluster open meanwhile."""
     with contextlib.ExitStack() as stack:
         if scheduler:
@@ -84,15 +84,15 @@ def refuse_unused(names: Iterable[str], needed: str) -> None:
             raise FtreeError(f"--{name.replace('_', '-')} has no effect without {needed}. Add that, or remove it.")
 
 
-def split_settings(texts: Iterable[str]) -> dict[str, str]:
-    """The names and values of --set flags."""
+def split_settings(texts: Iterable[str], flag: str = "--set", example: str = "n=4") -> dict[str, str]:
+    """Return the names and values that a repeated `flag` gives as NAME=VALUE."""
     found: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
-            raise FtreeError(f"--set {text} is not NAME=VALUE. Write it as in --set n=4.")
+            raise FtreeError(f"{flag} {text} is not NAME=VALUE. Write it as in {flag} {example}.")
         if name in found:
-            raise FtreeError(f"--set gives {name} twice. Remove one.")
+            raise FtreeError(f"{flag} gives {name} twice. Remove one.")
         found[name] = value
     return found
 
@@ -112,7 +112,7 @@ def load_model(paths: Sequence[str], texts: Iterable[str] = (), *, encoding: str
     for path in paths[1:]:
         if not isinstance(number_or_text(path), str) and not Path(path).exists():
             raise FtreeError(f"{path} is no file. A flag takes one value: repeat it, as in --time 10 --time 20.")
-    parameters = {name: number_or_text(it) for name, it in split_settings(texts).items()}
+    parameters = {name: number_or_text(text) for name, text in split_settings(texts).items()}
     model = load(*paths, parameters=parameters, encoding=encoding)
     warn(model.warnings)
     return model
@@ -124,5 +124,5 @@ def check_outputs(paths: Iterable[str], suffixes: Sequence[str], inputs: Iterabl
         if path.suffix.lower() not in suffixes:
             raise FtreeError(f"{path}: this command cannot write such a file. End its name in {', '.join(suffixes)}.")
         check_writable(path)
-        if path.resolve() in [Path(it).resolve() for it in inputs]:
+        if path.resolve() in [Path(source).resolve() for source in inputs]:
             raise FtreeError(f"{path}: that is the model's own file. Choose another name for the output.")

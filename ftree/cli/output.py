@@ -8,7 +8,7 @@ import sys
 import threading
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _JSON_FORMAT = 1
 _QUIET_SECONDS = 1.5
 _MOST_MODULES = 20
+_T = TypeVar("_T")
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
@@ -56,21 +57,41 @@ def print_title(model: Model, tops: Sequence[str]) -> None:
             say(text)
 
 
+def spaced(items: Iterable[_T]) -> Iterator[_T]:
+    """Yield things to be printed, with an empty line between each two."""
+    for index, item in enumerate(items):
+        if index:
+            say()
+        yield item
+
+
 def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(it) else 1 + (unicodedata.east_asian_width(it) in "WF") for it in text)
+    return sum(0 if unicodedata.combining(sign) else 1 + (unicodedata.east_asian_width(sign) in "WF") for sign in text)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print an indented table. Nothing is wrapped or cut, so that every digit can be copied."""
+def print_table(headers: Sequence[str], rows: Sequence[Sequence[Any]], most: int | None = None, rest: str = "") -> None:
+    """Print an indented table. Nothing is wrapped or cut, so that every digit can be copied.
+
+    Past `most` rows, a line counts the others, and ends in `rest`.
+    """
+    # Not rich.table: importing it takes 0.06 s, and all of `ftree check` takes 0.4 s.
     cells = [
-        [printable("" if it is None else f"{it:.6g}" if isinstance(it, float) else str(it)) for it in row]
-        for row in [headers, *rows]
+        [printable("" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)) for cell in row]
+        for row in [headers, *rows[:most]]
     ]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     for index, row in enumerate(cells):
         line = "   ".join(text + " " * (width - _width(text)) for text, width in zip(row, widths, strict=True))
         if line.strip():
             click.secho(f"  {line}".rstrip(), dim=index == 0 or None)
+    if most is not None and len(rows) > most:
+        say(f"  and {len(rows) - most} more{rest}")
+
+
+def with_top(top: str, table: Table) -> Table:
+    """Return a table with a column that names its top, so that those of several tops can share a file."""
+    headers, rows = table
+    return table if "top" in headers else (["top", *headers], [[top, *row] for row in rows])
 
 
 def save_table(path: str, tables: Sequence[Table]) -> None:
@@ -84,7 +105,9 @@ def _print_bands(safety: Safety) -> None:
     rows = []
     for name, band in safety.bands().items():
         shares = sorted((band.time_shares or {}).items(), reverse=True)
-        spent = ", ".join(f"{format_percent(it)} in {f'SIL {sil}' if sil else 'none'}" for sil, it in shares if it)
+        spent = ", ".join(
+            f"{format_percent(share)} in {f'SIL {sil}' if sil else 'none'}" for sil, share in shares if share
+        )
         rows.append([name if band is safety.pfd else f"{name}, per h", band.value, band, spent])
     say()
     print_table(["IEC 61508", "value", "band", "share of the time" if any(row[3] for row in rows) else ""], rows)
@@ -97,7 +120,7 @@ def print_result(result: Result, beside: Result | None = None) -> None:
 
     sampled = f", {result.histories:,} histories, seed {result.seed}" if result.histories else ""
     say(f"{result.top}  ({result.method}{sampled})", bold=True)
-    others = {(name, at): it for name, at, it in beside.figures()} if beside else {}
+    others = {(name, at): estimate for name, at, estimate in beside.figures()} if beside else {}
     rows: list[list[Any]] = []
     for name, at, estimate in result.figures():
         timeless = at == 0 and len(result.points) == 1
@@ -110,22 +133,27 @@ def print_result(result: Result, beside: Result | None = None) -> None:
     if result.phases:
         say()
         rows = [
-            [it.alignment, it.phase or "weighted mean", it.fraction, at.time, at.probability, at.mean_probability]
-            for it in result.phases
-            for at in it.points
+            [
+                phase.alignment,
+                phase.phase or "weighted mean",
+                phase.fraction,
+                at.time,
+                at.probability,
+                at.mean_probability,
+            ]
+            for phase in result.phases
+            for at in phase.points
         ]
         print_table(["alignment", "phase", "fraction", "time", "probability", "mean" if rows[0][-1] else ""], rows)
     if result.safety:
         _print_bands(result.safety)
-    if len(result.modules) > 1 or any(it.effective_samples for it in result.modules):
+    if len(result.modules) > 1 or any(module.effective_samples for module in result.modules):
         say()
-        shown = [[it.name, it.method, it.events, it.detail] for it in result.modules[:_MOST_MODULES]]
-        hidden = len(result.modules) - len(shown)
-        more = [[f"and {hidden} more", "", "", ""]] if hidden else []
-        print_table(["module", "method", "events", ""], shown + more)
+        rows = [[module.name, module.method, module.events, module.detail] for module in result.modules]
+        print_table(["module", "method", "events", ""], rows, _MOST_MODULES)
     for title, shares in (
-        ("ended by", [(it.name, it.share) for it in result.causes[:10]]),
-        ("failure sequence", [(" > ".join(it.events), it.share) for it in result.sequences]),
+        ("ended by", [(cause.name, cause.share) for cause in result.causes[:10]]),
+        ("failure sequence", [(" > ".join(sequence.events), sequence.share) for sequence in result.sequences]),
     ):
         if shares:
             say()

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftree.cli import options
-from ftree.cli.output import print_result, print_table, print_title, say, warn
+from ftree.cli.output import print_result, print_table, print_title, say, spaced, warn
 from ftree.files import EXAMPLE_PREFIX, example_path
 from gates.model import Model
 
@@ -67,7 +67,7 @@ def _command_line(files: Sequence[str], flags: Mapping[str, Sequence[object]]) -
     """The command with every flag that can change a number, and none that tells of the user's machines."""
     words = ["ftree", "report", *files]
     for name in ("top", "time", "set", "method", "samples", "precision", "max_seconds", "seed"):
-        for value in (it for it in flags[name] if it is not None and (name, it) != ("method", "auto")):
+        for value in (given for given in flags[name] if given is not None and (name, given) != ("method", "auto")):
             words += [f"--{name.replace('_', '-')}", str(value).removesuffix(".0" * isinstance(value, float))]
     return shlex.join(words)
 
@@ -89,22 +89,16 @@ def _print(model: Model, report: Report) -> None:
         from ftree.report.event_trees import main_outcomes
 
         rows = [
-            [one.name, it.name, quantity_of(it, model.time_unit).lower(), headline(it)[1]]
+            [one.name, outcome.name, quantity_of(outcome, model.time_unit).lower(), headline(outcome)[1]]
             for one in report.risk.initiators
-            for it in main_outcomes(model, one)
+            for outcome in main_outcomes(model, one)
         ]
-        print_table(["initiator", "outcome", "figure", "value"], rows[:_MOST_TOPS])
-        if len(rows) > _MOST_TOPS:
-            say(f"  and {len(rows) - _MOST_TOPS} more in the report")
+        print_table(["initiator", "outcome", "figure", "value"], rows, _MOST_TOPS, " in the report")
         if answers:
             say()
     if len(answers) > (0 if report.risk else _MOST_TOPS_IN_FULL):
-        rows = [[it.top, it.quantity, it.value, it.result.method] for it in answers[:_MOST_TOPS]]
-        print_table(["top event", "figure", "value", "method"], rows)
-        if len(answers) > _MOST_TOPS:
-            say(f"  and {len(answers) - _MOST_TOPS} more in the report")
+        rows = [[answer.top, answer.quantity, answer.value, answer.result.method] for answer in answers]
+        print_table(["top event", "figure", "value", "method"], rows, _MOST_TOPS, " in the report")
         return
-    for index, answer in enumerate(answers):
-        if index:
-            say()
+    for answer in spaced(answers):
         print_result(dataclasses.replace(answer.result, safety=answer.safety), answer.compared)

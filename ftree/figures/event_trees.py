@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ftree.analysis.figures import FIGURES
 from ftree.analysis.risk import risk
 from ftree.analysis.risk_results import InitiatorRisk, Outcome
 from ftree.estimate import Estimate
@@ -156,11 +157,8 @@ def headline(outcome: Outcome) -> tuple[str, Estimate | None]:
 
 def quantity_of(outcome: Outcome, time_unit: str, subject: str = "") -> str:
     """Return the title of the headline figure of such outcomes, or of one that is called `subject`."""
-    name = headline(outcome)[0]
-    return with_unit(
-        capitalised(name.replace("_", " ")) + f" of {subject}" * bool(subject),
-        time_unit and f"per {time_unit}" * ("frequency" in name),
-    )
+    figure = FIGURES[headline(outcome)[0]]
+    return with_unit(capitalised(figure.label) + f" of {subject}" * bool(subject), figure.unit_text(time_unit))
 
 
 def event_tree_view(model: Model, scenario: Scenario, solved: InitiatorRisk | None) -> EventTreeView:
@@ -195,15 +193,14 @@ def event_tree_view(model: Model, scenario: Scenario, solved: InitiatorRisk | No
     )
     if solved is None:
         return view
-    figure = headline(solved.total)[0]
-    estimates = {outcome.name: estimate for outcome in solved.sequences if (estimate := getattr(outcome, figure))}
+    figure = FIGURES[headline(solved.total)[0]]
+    estimates = {outcome.name: estimate for outcome in solved.sequences if (estimate := getattr(outcome, figure.name))}
     if solved.time:
-        notes.append(
-            f"The numbers are {'means up to' if 'mean' in figure else 'at'} {moment(solved.time, model.time_unit)}."
-        )
+        when = "means up to" if figure.span == "up to" else "at"
+        notes.append(f"The numbers are {when} {moment(solved.time, model.time_unit)}.")
     if not all(estimate.is_exact for estimate in estimates.values()):
         notes.append(f"≈ marks an estimate ({solved.method}).")
     if len(scenario.routes) > len(scenario.sequences):
         notes.append("A sequence's number is for all of its paths.")
-    values = {name: value_text(estimate, chance="probability" in figure) for name, estimate in estimates.items()}
+    values = {name: value_text(estimate, chance=figure.unit == "probability") for name, estimate in estimates.items()}
     return view._replace(quantity=quantity_of(solved.total, model.time_unit), values=values)

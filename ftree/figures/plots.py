@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -72,9 +72,7 @@ def plot_reliability(results: Results, *, complement: bool | None = None, ax: Ax
     >>> model = ft.Model([ft.Event("bearing", ft.Weibull(1000, 2))], mission_time=1000)
     >>> figure = ft.plot_reliability(ft.analyze(model, curve=True))
     """
-    named = _named(results)
-    bands = [_unreliability(result) for _, result in named]
-    return _plot_chances(named, bands, ("Reliability", "Unreliability"), complement, ax)
+    return _plot_chances(_named(results), "unreliability", ("Reliability", "Unreliability"), complement, ax)
 
 
 def plot_availability(results: Results, *, complement: bool | None = None, ax: Axes | None = None) -> Figure:
@@ -107,12 +105,24 @@ def plot_availability(results: Results, *, complement: bool | None = None, ax: A
     >>> figure = ft.plot_availability(ft.analyze(ft.Model(top=pump), times=100, curve=True))
     """
     named = _named(results)
-    bands = [_curve(result).probability for _, result in named]
-    safety = named[0][1].safety
-    is_tested = len(named) == 1 and any(point.peak_probability for point in named[0][1].points)
-    if is_tested and safety and safety.pfd and safety.pfd.value.value > 0 and complement is not False:
-        return _plot_saw_tooth(named[0][1], safety.pfd.value.value, safety.time, ax)
-    return _plot_chances(named, bands, ("Availability", "Unavailability"), complement, ax)
+    if complement is not False and (tested := _tested([result for _, result in named])):
+        return _plot_saw_tooth(named[0][1], *tested, ax)
+    return _plot_chances(named, "probability", ("Availability", "Unavailability"), complement, ax)
+
+
+def shows_failure(results: Sequence[Result], figure: str) -> bool:
+    """Return whether the curves of "probability" or "unreliability" are by default plotted as such, not as 1 less."""
+    bands = [band for result in results if (band := getattr(result.curve, figure, None))]
+    hardly_moves = 0 < max((float(band.value.max()) for band in bands), default=0) < _HARDLY_MOVES
+    return hardly_moves or (figure == "probability" and _tested(results) is not None)
+
+
+def _tested(results: Sequence[Result]) -> tuple[float, float] | None:
+    """Return the mean unavailability and the time up to which it is taken, if this is one tested system."""
+    safety, is_tested = results[0].safety, any(point.peak_probability for point in results[0].points)
+    if len(results) == 1 and is_tested and safety and safety.pfd and safety.pfd.value.value > 0:
+        return safety.pfd.value.value, safety.time
+    return None
 
 
 def _plot_saw_tooth(result: Result, mean: float, time: float, ax: Axes | None) -> Figure:
@@ -245,10 +255,11 @@ def _unreliability(result: Result) -> Band:
 
 
 def _plot_chances(
-    named: list[tuple[str, Result]], bands: list[Band], words: tuple[str, str], complement: bool | None, ax: Axes | None
+    named: list[tuple[str, Result]], figure: str, words: tuple[str, str], complement: bool | None, ax: Axes | None
 ) -> Figure:
+    bands = [_curve(result).probability if figure == "probability" else _unreliability(result) for _, result in named]
     if complement is None:
-        complement = 0 < max(float(band.value.max()) for band in bands) < _HARDLY_MOVES
+        complement = shows_failure([result for _, result in named], figure)
     lines = [
         Line(label, _curve(result).times, band.value, band.low, band.high)
         if complement

@@ -5,18 +5,18 @@ The likelihood is that of W. Q. Meeker and L. A. Escobar, "Statistical Methods f
 
 from __future__ import annotations
 
-import itertools
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import differentiate, linalg, optimize
 
 from ftree.fitting.data import LifeData
 from ftree.fitting.laws import LifeLaw
 from gates.distributions import Array
 
-_STEP = 0.003
+_STEP = 0.002
 """The step of a numerical derivative, in standard errors."""
 _WIDEST_ERROR = 50.0
 """A logarithm with a larger standard error lies on a ridge or a plateau of the likelihood."""
@@ -127,12 +127,12 @@ def _refine_by_newton(cost: Cost, point: Array) -> Maximum | None:
     """
     axes = np.eye(len(point)) / 10
     for _ in range(60):
-        slope, curvature = _derivatives(cost, point, _STEP * axes)
+        slope, curvature = _derivatives(cost, point, axes)
         if not np.isfinite(curvature).all():
             return None
-        curvatures, directions = np.linalg.eigh(curvature / _STEP**2)
+        curvatures, directions = np.linalg.eigh(curvature)
         rescale = directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-4))
-        axes, step = axes @ rescale, -rescale.T @ slope / _STEP
+        axes, step = axes @ rescale, -rescale.T @ slope
         if np.abs(axes).max() > _WIDEST_ERROR:
             return None
         if np.abs(step).max() < 1e-3 and np.allclose(curvatures, 1, atol=0.01):
@@ -143,13 +143,14 @@ def _refine_by_newton(cost: Cost, point: Array) -> Maximum | None:
     return None
 
 
-def _derivatives(cost: Cost, point: Array, steps: Array) -> tuple[Array, Array]:
-    """Central differences of the first and the second order along the columns of `steps`."""
-    up, down = (np.array([cost(point + sign * step) for step in steps.T]) for sign in (1, -1))
-    middle = cost(point)
-    curvature = np.diag(up + down - 2 * middle)
-    for i, j in itertools.combinations(range(len(point)), 2):
-        both = steps[:, i] + steps[:, j]
-        along = cost(point + both) + cost(point - both) - 2 * middle
-        curvature[i, j] = curvature[j, i] = (along - curvature[i, i] - curvature[j, j]) / 2
-    return (up - down) / 2, curvature
+def _derivatives(cost: Cost, point: Array, axes: Array) -> tuple[Array, Array]:
+    """Return the gradient and the Hessian of the cost at a point, along the columns of `axes`."""
+    # The stencils share most of their points.
+    cost_at = functools.cache(lambda steps: cost(point + axes @ steps))
+
+    def along_axes(steps: Array) -> Array:
+        return np.apply_along_axis(lambda column: cost_at(tuple(column)), 0, steps)
+
+    origin, stencil = np.zeros(len(point)), {"order": 2, "maxiter": 1, "initial_step": _STEP}
+    slope = differentiate.jacobian(along_axes, origin, **stencil).df
+    return slope, differentiate.hessian(along_axes, origin, **stencil).ddf

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
+from viz.paper import SCALE
 from viz.scene import Scene
 
 PAGE_WIDTH = 510.0
@@ -15,6 +16,9 @@ PAGE_WIDTH = 510.0
 
 UPRIGHT, LYING = (PAGE_WIDTH, 655.0), (756.0, 425.0)
 """The largest picture that leaves room for a heading and a caption, on a page that is either way up."""
+
+SHEETS = [(width / SCALE, height / SCALE) for width, height in (UPRIGHT, LYING)]
+"""The same in the units of a drawing that is cut into sheets."""
 
 SMALLEST_SCALE = 0.8
 """How far a drawing is shrunk to keep it whole. Its smallest print is then 6.4 pt."""
@@ -31,6 +35,11 @@ def scale_to_fit(picture: Scene | Figure, room: tuple[float, float]) -> float:
     """The factor that shrinks a picture into the room. No picture is enlarged."""
     width, height = size_of(picture)
     return min(1.0, room[0] / width, room[1] / height)
+
+
+def is_readable(scene: Scene, rooms: Sequence[tuple[float, float]] = (UPRIGHT, LYING)) -> bool:
+    """Return whether a drawing goes whole into one of the rooms, with print that can be read."""
+    return any(scale_to_fit(scene, room) >= SMALLEST_SCALE for room in rooms)
 
 
 @dataclass(frozen=True)
@@ -71,11 +80,21 @@ class Grid:
     verdicts: int | None = None
     to_sign: bool = False
 
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, str]], numeric: Sequence[int] = (), caption: str = "") -> Grid:
+        """Return the table of some rows that give each cell by its header, without the columns that are empty.
+
+        `numeric` counts the empty columns too.
+        """
+        kept = {column: header for column, header in enumerate(rows[0]) if any(row[header] for row in rows)}
+        flush_right = [place for place, column in enumerate(kept) if column in numeric]
+        return cls(
+            list(kept.values()), [[row[header] for header in kept.values()] for row in rows], flush_right, caption
+        )
+
     def without_empty_columns(self) -> Grid:
         """The table with only the columns in which some row says something."""
-        kept = [column for column in range(len(self.headers)) if any(row[column] for row in self.rows)]
-        headers, *rows = ([row[column] for column in kept] for row in [self.headers, *self.rows])
-        return Grid(headers, rows, [kept.index(column) for column in self.numeric if column in kept], self.caption)
+        return Grid.of([dict(zip(self.headers, row, strict=True)) for row in self.rows], self.numeric, self.caption)
 
 
 @dataclass(frozen=True)
@@ -136,13 +155,14 @@ class Document:
 
     def captioned(self, picture: Picture, *, widest: float = 0.0) -> list[tuple[Scene | Figure, str]]:
         """One of its pictures with a numbered caption: whole, or sheet by sheet if it is wider than `widest`."""
-        number = next(number for number, it in enumerate(self.pictures, 1) if it is picture)
+        number = next(number for number, other in enumerate(self.pictures, 1) if other is picture)
         if not picture.sheets or size_of(picture.content)[0] <= widest:
             return [(picture.content, f"Figure {number}. {picture.caption}")]
         count = len(picture.sheets)
         places = [f", sheet {index + 1} of {count}" * (count > 1) for index in range(count)]
         return [
-            (it, f"Figure {number}{place}. {picture.caption}") for it, place in zip(picture.sheets, places, strict=True)
+            (sheet, f"Figure {number}{place}. {picture.caption}")
+            for sheet, place in zip(picture.sheets, places, strict=True)
         ]
 
 

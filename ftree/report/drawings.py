@@ -11,15 +11,13 @@ from ftree.figures.diagrams import mechanism_sheets, mechanisms_picture
 from ftree.figures.drawings import bdd_picture
 from ftree.figures.overlays import tree_overlay
 from ftree.report.answer import Answer, Subject
-from ftree.report.document import LYING, SMALLEST_SCALE, UPRIGHT, Block, Picture, scale_to_fit
+from ftree.report.document import SHEETS, UPRIGHT, Block, Picture, is_readable
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import has_damage, has_formulas, has_lives
-from ftree.report.wording import left_out
+from ftree.report.wording import NO_DAMAGE, left_out
 from gates.errors import FtreeWarning
 from gates.model import Model
 from viz.mechanisms import parts_of
-from viz.paper import SCALE
-from viz.scene import Scene
 from viz.tree import Overlay, drawn_names, glance_depth, overlaid_scene
 from viz.tree.overlay import value_text
 from viz.tree.pages import TreePages
@@ -29,10 +27,6 @@ _NODE_COUNTS = (160, 100, 60, 30)
 _MOST_PARTS = 16
 _MOST_BDD_EVENTS = 40
 _ONE_DECISION = 3  # nodes, with the terminals
-
-
-def _is_readable(scene: Scene) -> bool:
-    return max(scale_to_fit(scene, room) for room in (UPRIGHT, LYING)) >= SMALLEST_SCALE
 
 
 def tree_blocks(subject: Subject, tops: Sequence[str], runner: Runner) -> Iterator[Block]:
@@ -46,7 +40,7 @@ def tree_blocks(subject: Subject, tops: Sequence[str], runner: Runner) -> Iterat
     overlay = Overlay() if isinstance(found, Missing) else found
     whole = overlaid_scene(model, overlay, tops=tops, depth=depth)
     sheets, cut = [], depth is not None
-    if not _is_readable(whole):
+    if not is_readable(whole):
         pages = _paged(model, tops, overlay, depth)
         sheets = [pages.page(number, trimmed=True)[0] for number in pages.numbers[: 2 * _MOST_SHEETS]]
         cut |= len(sheets) < len(pages)
@@ -61,16 +55,13 @@ def tree_blocks(subject: Subject, tops: Sequence[str], runner: Runner) -> Iterat
 def _paged(model: Model, tops: Sequence[str], overlay: Overlay, depth: int | None) -> TreePages:
     """Return the tree cut for upright pages or for lying ones, whichever takes fewer."""
     cut = partial(TreePages, model, overlay=overlay, tops=tops, depth=depth, noun="sheet")
-    return min((cut(width / SCALE, height / SCALE) for width, height in (UPRIGHT, LYING)), key=len)
+    return min((cut(*size) for size in SHEETS), key=len)
 
 
 def _numbers(subject: Subject, tops: Sequence[str], depth: int | None, runner: Runner) -> Overlay:
     model, figure = subject.model, subject.figure
-    time = (
-        subject.time
-        if subject.time or model.mission_time or has_lives(model.system) or has_formulas(model.system)
-        else None
-    )
+    is_timed = subject.time or model.mission_time or has_lives(model.system) or has_formulas(model.system)
+    time = subject.time if is_timed else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FtreeWarning)  # The drawing's legend says the same.
         names = drawn_names(model, tops, depth)
@@ -85,9 +76,7 @@ def _numbers(subject: Subject, tops: Sequence[str], depth: int | None, runner: R
 def mechanism_blocks(answer: Answer) -> Iterator[Block]:
     """Yield the mechanism tree, if it says more than the table of events does."""
     if not has_damage(answer.system) or not parts_of(answer.system):
-        yield left_out(
-            "mechanism tree", Missing("No part has several mechanisms, or a load, shock or stress to drive one.")
-        )
+        yield left_out("mechanism tree", NO_DAMAGE)
         return
     whole = mechanisms_picture(answer.model, top=answer.top, limit=_MOST_PARTS)
     sheets = mechanism_sheets(answer.model, answer.top, limit=_MOST_PARTS, height=UPRIGHT[1])
@@ -99,7 +88,7 @@ def bdd_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     too_large = Missing("It would not be readable on a page. Try: ftree draw FILE --kind bdd --top GATE")
     small = len(answer.system.events) <= _MOST_BDD_EVENTS
     scene = runner.attempt(bdd_picture, answer.model, top=answer.top) if small else too_large
-    if isinstance(scene, Missing) or not _is_readable(scene):
+    if isinstance(scene, Missing) or not is_readable(scene):
         yield left_out("drawing of the BDD", scene if isinstance(scene, Missing) else too_large)
     elif len(scene.nodes) <= _ONE_DECISION:
         yield left_out("drawing of the BDD", Missing("It would have one node at most."))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
@@ -17,13 +16,12 @@ from gates.contents import TABLES
 from gates.dependency import Dependency
 from gates.errors import listed
 from gates.events import Event
-from gates.expressions import ExpressionError
 from gates.logic import Gate, inputs_of
 from gates.model import Model
-from gates.parameters import Definition, Parameter, Scope, value_of
+from gates.parameters import Definition, Parameter, value_of
 from gates.records import Element
-from viz.in_words import in_words
-from viz.text import capitalised, format_number
+from viz.in_words import in_words, shown_keys
+from viz.text import alphabetical, capitalised, format_number
 
 MOST_ROWS = 400
 _MOST_INPUTS = 60
@@ -48,14 +46,13 @@ def input_section(model: Model, tops: Sequence[str], first: Sequence[str] = (), 
     gates = {name: gate for name, gate in model.gates.items() if name in used}
     if len(events) > MOST_ROWS:
         events = {name: events[name] for name in [*first, *events] if name in events}
-    scope = Scope(model.system.parameters, time=model.system.mission_time)
     notation = Notation(model)
     blocks = [
-        *_table("Parameters", ["Value", "Point value"], model.parameters, partial(_parameter, scope)),
+        *_table("Parameters", ["Value", "Point value"], model.parameters, partial(_parameter, notation)),
         *_table("Basic events", ["Data", "Source"], events, partial(_event, notation)),
         *_table("Gates", ["Type", "Inputs and data"], gates, partial(_gate, notation, model)),
     ]
-    for table in [it for it in TABLES if it not in ("gates", "events", "requirements", *_OF_RISK * (not risk))]:
+    for table in [name for name in TABLES if name not in ("gates", "events", "requirements", *_OF_RISK * (not risk))]:
         title = _TITLES.get(table, capitalised(table.replace("_", " ")))
         blocks += _table(title, ["Data"], getattr(model, table), partial(_element, notation))
     if terms := notation.terms():
@@ -80,7 +77,7 @@ def _table(
     caption: str, headers: Sequence[str], items: Mapping[str, _T], cells: Callable[[str, _T], list[str]]
 ) -> Iterator[Block]:
     """Yield a table whose `cells` begin with a description. Columns that would be empty are left out."""
-    names = sorted(items, key=_alphabetical) if _MOST_UNSORTED < len(items) <= MOST_ROWS else list(items)[:MOST_ROWS]
+    names = sorted(items, key=alphabetical) if _MOST_UNSORTED < len(items) <= MOST_ROWS else list(items)[:MOST_ROWS]
     if rows := [[name, *cells(name, items[name])] for name in names]:
         yield Grid(["Name", "Description", *headers], rows, caption=caption).without_empty_columns()
     if len(items) > MOST_ROWS:
@@ -88,23 +85,15 @@ def _table(
         yield Paragraph(f"These are {MOST_ROWS} of the {len(items):,} {caption.lower()}. {whole}", "quiet")
 
 
-def _alphabetical(name: str) -> str:
-    """A key by which G9 comes before G10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold())
-
-
-def _parameter(scope: Scope, name: str, definition: Definition) -> list[str]:
+def _parameter(notation: Notation, name: str, definition: Definition) -> list[str]:
     label, unit = (definition.label, definition.unit) if isinstance(definition, Parameter) else ("", "")
     value = value_of(definition)
-    point = "" if isinstance(value, int | float) else _point_value(name, scope)
+    point = (
+        ""
+        if isinstance(value, int | float)
+        else notation.point_value(f"`{name}`", at_mission_time=True) or "varies with time"
+    )
     return [label, f"{in_words(value)} {unit}".rstrip(), point]
-
-
-def _point_value(name: str, scope: Scope) -> str:
-    try:
-        return in_words(float(scope.evaluate(f"`{name}`")), 6)
-    except ExpressionError:
-        return "varies with time"
 
 
 def _event(notation: Notation, _: str, event: Event) -> list[str]:
@@ -120,11 +109,14 @@ def _event(notation: Notation, _: str, event: Event) -> list[str]:
 def _key_lines(notation: Notation, element: Element, *without: str) -> list[str]:
     """Return a line for each key that is set, and for each record in a list or a table."""
     lines = []
-    for key in element.given(*(it for it in element.specs if it not in ("name", "label", "attributes", *without))):
+    for key in shown_keys(element, ("name", *without)):
         value, spec = getattr(element, key), element.specs[key]
         if spec.kind == "record" and spec.many:
-            entries = value.items() if isinstance(value, Mapping) else [("", it) for it in value]
-            said = [f"{key} {name}".rstrip() + f": {notation.keys(it)}" for name, it in islice(entries, _MOST_INPUTS)]
+            entries = value.items() if isinstance(value, Mapping) else [("", record) for record in value]
+            said = [
+                f"{key} {name}".rstrip() + f": {notation.keys(record)}"
+                for name, record in islice(entries, _MOST_INPUTS)
+            ]
             lines += said + [f"and {len(value) - len(said):,} more {key}"] * (len(value) > len(said))
         elif isinstance(value, tuple) and len(value) > _MOST_INPUTS:
             lines.append(f"{key} {in_words(value[:_MOST_INPUTS])} and {len(value) - _MOST_INPUTS:,} more")
@@ -138,7 +130,9 @@ def _gate(notation: Notation, model: Model, _: str, gate: Gate) -> list[str]:
     if isinstance(gate, Dependency):
         links = f"trigger {gate.trigger}\ntargets {listed(gate.targets, _MOST_INPUTS)}"
     else:
-        links = listed((f"{it} × {len(copies[it])}" if it in copies else it for it in inputs_of(gate)), _MOST_INPUTS)
+        links = listed(
+            (f"{name} × {len(copies[name])}" if name in copies else name for name in inputs_of(gate)), _MOST_INPUTS
+        )
     return [gate.label, notation.term(gate.type), f"{links}\n{keys}".rstrip()]
 
 

@@ -43,6 +43,7 @@ class Notation:
 
     def __init__(self, model: Model) -> None:
         self._unit, self._scope = model.time_unit, Scope(model.system.parameters)
+        self._at_mission_time = Scope(model.system.parameters, time=model.system.mission_time)
         self._used: set[str] = set()
 
     def term(self, word: str) -> str:
@@ -66,13 +67,14 @@ class Notation:
             return f"{key} {law_name(value)}({self.keys(value, is_time=is_time)})"
         unit = self._unit_of(record, key, is_time) if is_number else ""
         if is_number and isinstance(value, str):
-            point = self._point_value(value)
+            point = self.point_value(value)
             return f"{self.term(key)} {value}" + f" = {point}{unit}" * bool(point)
         return f"{self.term(key)} {in_words(value, keys=self.keys)}{unit}"
 
-    def _point_value(self, expression: str) -> str:
+    def point_value(self, expression: str, *, at_mission_time: bool = False) -> str:
+        """Return the value of an expression as text, or "" if it has no single one."""
         try:
-            return in_words(float(self._scope.evaluate(expression)), 6)
+            return in_words(float((self._at_mission_time if at_mission_time else self._scope).evaluate(expression)), 6)
         except (FtreeError, ArithmeticError):
             return ""  # It varies with the time or the path.
 

@@ -14,13 +14,13 @@ from ftree.analysis.history import replay
 from ftree.analysis.results import Band, Curve, Point, Result
 from ftree.analysis.schedule import is_tested
 from ftree.estimate import Estimate
+from ftree.figures import plots
 from ftree.figures.diagrams import sequence_sheets, sequences_picture
-from ftree.figures.plots import followed, plot_availability, plot_causes, plot_damage, plot_hazard, plot_reliability
 from ftree.report.answer import WITH, WITHOUT, Answer
 from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import has_damage, has_formulas, has_lives, has_repair
-from ftree.report.wording import left_out
+from ftree.report.wording import NO_DAMAGE, left_out
 from gates.dependency import Fdep
 from gates.dynamic import DynamicGate
 from gates.errors import AnalysisError
@@ -41,13 +41,16 @@ _SEEN_OFTEN = 1e-3
 _FEWEST_HISTORIES = 300
 _HISTORIES_TRIED = 12
 _MOST_REPAIRS = 10
-_MEANINGS = {
-    "Reliability": "has never occurred up to each time",
-    "Unreliability": "has occurred at least once by each time",
-    "Availability": "is absent at each time",
-    "Unavailability": "is present at each time",
+_CHANCES = {
+    "unreliability": (
+        "reliability",
+        plots.plot_reliability,
+        "has never occurred up to",
+        "has occurred at least once by",
+    ),
+    "probability": ("availability", plots.plot_availability, "is absent at", "is present at"),
 }
-"""By the label of its axis, as a plot chooses between a figure and its complement."""
+"""For each curve its picture's name, its plot, and its meaning if that shows working and if it shows failure."""
 
 
 def _horizon(answer: Answer) -> float:
@@ -77,18 +80,15 @@ def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     first = next(iter(curves.values()))
     assert first.curve
     marked = answer.time if 0 < answer.point.time < end else None
-    source = _source(curves, "probability")
-    first_failure, pictures = first.curve.unreliability, []
-    if first_failure:
-        caption = _source(curves, "unreliability")
-        pictures.append(_plot("reliability", plot_reliability, curves, marked, caption))
+    first_failure = first.curve.unreliability
+    pictures = [_chance_plot("unreliability", curves, marked, curves)] if first_failure else []
     is_ever_down = first.curve.probability.high.any()  # A top that an initiator sets off lasts no time.
     if is_tested(answer.system) and is_ever_down:
         # The bands and the mean are those of the answer, which had more effort.
         shown = {"": dataclasses.replace(first, safety=answer.safety)} if answer.safety or len(curves) == 1 else curves
-        pictures.insert(0, _plot("availability", plot_availability, shown, marked, source))
+        pictures.insert(0, _chance_plot("probability", shown, marked, curves))
     elif (not first_failure or answer.top in answer.system.recovering) and is_ever_down:
-        pictures.append(_plot("availability", plot_availability, curves, marked, source))
+        pictures.append(_chance_plot("probability", curves, marked, curves))
     yield from pictures
     if not first_failure:
         yield left_out("reliability curve and hazard rate", Missing("The method gives only the state at each time."))
@@ -98,7 +98,7 @@ def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
         yield left_out("hazard rate", Missing("Failures are too rare for simulation to give one."))
     elif not is_tested(answer.system):
         caption = "The hazard rate: first failures among the systems that have had none, as a mean over short spans."
-        yield _plot("hazard", plot_hazard, curves, marked, caption)
+        yield _plot("hazard", plots.plot_hazard, curves, marked, caption)
     yield from _shortfalls(*curves.values())
 
 
@@ -127,7 +127,7 @@ def _source(curves: Mapping[str, Result], figure: str) -> str:
     counts = [result.histories for result in curves.values() if result.histories]
     if any(result.method == "bounds" for result in curves.values()):
         return "The band holds guaranteed bounds."
-    if not counts or all(np.array_equal(it.low, it.high) for it in bands):
+    if not counts or all(np.array_equal(band.low, band.high) for band in bands):
         return "The curve is exact."
     return f"It is simulated ({max(counts):,} histories). Shading along a curve is its 95 % interval."
 
@@ -135,6 +135,14 @@ def _source(curves: Mapping[str, Result], figure: str) -> str:
 def _shortfalls(*results: Result) -> Iterator[Block]:
     if not all(result.complete for result in results):
         yield Paragraph("The simulation for this section was cut short. Its intervals allow for that.", "quiet")
+
+
+def _chance_plot(figure: str, shown: Mapping[str, Result], marked: float | None, curves: Mapping[str, Result]) -> Block:
+    """Return the plot of the curves `shown`, with a caption on what it means and on how sure the `curves` are."""
+    name, plot, working, failed = _CHANCES[figure]
+    meaning = failed if plots.shows_failure(list(shown.values()), figure) else working
+    caption = f"The probability that {next(iter(shown.values())).top} {meaning} each time. {_source(curves, figure)}"
+    return _plot(name, plot, shown, marked, caption)
 
 
 def _plot(
@@ -148,8 +156,6 @@ def _plot(
     first = next(iter(curves.values()))
     if marked:
         mark_time(ax, marked, moment(marked, first.time_unit))
-    if meaning := _MEANINGS.get(ax.get_ylabel().removesuffix(" (PFD)")):
-        caption = f"The probability that {first.top} {meaning}. {caption}"
     return Picture(name, figure, caption)
 
 
@@ -162,8 +168,7 @@ def failure_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
         yield left_out(what, Missing("The order of failures does not matter here: see the minimal cut sets."))
     else:
         yield from _causes(answer, runner)
-        plain = Missing("No part has several mechanisms, or a load, shock or stress to drive one.")
-        damage = runner.attempt(_damage, answer, runner) if has_damage(system) else plain
+        damage = runner.attempt(_damage, answer, runner) if has_damage(system) else NO_DAMAGE
         yield left_out("damage curves", damage) if isinstance(damage, Missing) else damage
 
 
@@ -183,8 +188,8 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
         return
     mission = moment(point.time, answer.model.time_unit)
     caveat = f" Among the failures up to {mission} alone, the shares may differ." if whole_life and point.time else ""
-    yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {followed(result)}.{caveat}")
-    yield Picture("causes", plot_causes(result), " ".join(_about_causes(answer)))
+    yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {plots.followed(result)}.{caveat}")
+    yield Picture("causes", plots.plot_causes(result), " ".join(_about_causes(answer)))
     yield _sequences(answer.model, result)
     yield from _shortfalls(result)
 
@@ -208,15 +213,17 @@ def _sequences(model: Model, result: Result) -> Picture:
 
 def _damage(answer: Answer, runner: Runner) -> Picture | Missing:
     model, system, seed = answer.model, answer.system, runner.effort.seed
-    if all(isinstance(it, Overstress) for event in system.events.values() for it in event.mechanisms.values()):
+    if all(
+        isinstance(mechanism, Overstress) for event in system.events.values() for mechanism in event.mechanisms.values()
+    ):
         return Missing("No mechanism gathers damage before it fails.")
     play = partial(replay, model, top=answer.top, seed=seed)
     tried = 1 if has_repair(system) or len(system.events) > 100 else _HISTORIES_TRIED
     histories = [play(history=number, until=answer.time if has_repair(system) else None) for number in range(tried)]
-    history = max(histories, key=lambda it: (it.failed_at is not None, len(it.steps)))
+    history = max(histories, key=lambda played: (played.failed_at is not None, len(played.steps)))
     if late_repairs := [step.time for step in history.steps if step.kind == "repaired"][_MOST_REPAIRS:]:
         history = play(history=history.history, until=late_repairs[0])
-    figure = plot_damage(history, ax=figure_and_axes(None, (7.0, 3.6))[1])
+    figure = plots.plot_damage(history, ax=figure_and_axes(None, (7.0, 3.6))[1])
     chosen = f", the most eventful of the first {tried}" if tried > 1 else ""
     caption = f"Damage in history {history.history} of seed {seed}{chosen}. Dots mark failures. It is an example only."
     return Picture("damage", figure, caption)

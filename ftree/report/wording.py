@@ -11,6 +11,7 @@ from ftree.report.runner import Missing
 from viz.text import capitalised, format_number, format_probability, short_exponents
 
 NO_UNIT = "The model names no unit of time: times are in the unit that its rates and lives have."
+NO_DAMAGE = Missing("No part has several mechanisms, or a load, shock or stress to drive one.")
 
 
 def left_out(what: str, missing: Missing) -> Paragraph:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from viz import palette
 from viz.bdd.layers import Branches, Spot, crossings, layered, settle
 from viz.legend import SAMPLE_WIDTH, Entry, heading, legend
-from viz.scene import Box, Node, Path, Point, Rect, Scene, Shape, Style, Text, moved, paste, polyline
+from viz.scene import Box, Path, Point, Rect, Scene, Shape, Style, Text, moved, paste, polyline
 from viz.symbols import SMALL
 from viz.text import shorten, text_width, wrap
 
@@ -131,19 +131,13 @@ def _panel(bdd: Bdd, labels: Mapping[str, str], modules: Collection[str], *, cap
         scene.shapes += moved(caption, 0, top + (row + 0.5) * pitch)
     centres = {spot: (gutter + spot.x, top + (spot.row + 0.5) * pitch) for layer in layers for spot in layer}
     scene.shapes += [_branch(spot, below, high, centres) for spot in centres for below, high in spot.below]
-    for spot, (x, y) in centres.items():
-        if not spot.is_bend and spot.node in bdd.branches.folded:
-            _add_node(scene, spot, (x, y), "", f"+{bdd.branches.folded[spot.node]:,}", _FOLD)
-        elif not spot.is_bend:
+    for spot in (spot for spot in centres if not spot.is_bend):
+        if spot.node in bdd.branches.folded:
+            _add_node(scene, spot, centres[spot], "", f"+{bdd.branches.folded[spot.node]:,}", _FOLD)
+        else:
             name = bdd.variables[spot.row] if spot.node > 1 else ""
-            _add_node(
-                scene,
-                spot,
-                (x, y),
-                name,
-                str(spot.row + 1) if by_number else name,
-                _MODULE if name in modules else _VARIABLE,
-            )
+            word = str(spot.row + 1) if by_number else name
+            _add_node(scene, spot, centres[spot], name, word, _MODULE if name in modules else _VARIABLE)
     return scene
 
 
@@ -164,19 +158,13 @@ def _row_caption(name: str, label: str, number: int) -> list[Text]:
 
 
 def _add_node(scene: Scene, spot: Spot, centre: Point, name: str, word: str, style: Style) -> None:
-    (x, y), first, half_height = centre, len(scene.shapes), _half_height(spot)
+    (x, y), half_height = centre, _TERMINAL if spot.node < 2 else _RADIUS
     box = Box(x - spot.half_width, y - half_height, 2 * spot.half_width, 2 * half_height)
     if spot.node < 2:
-        scene.shapes += _terminal(spot.node, x, y, _TERMINAL)
+        scene.add_node(name, "terminal", box, _terminal(spot.node, x, y, _TERMINAL), box)
     else:
-        scene.shapes.append(Rect(*box, style, _RADIUS, name, "symbol"))
-        scene.shapes.append(Text(x, y + 3.2, word, 9, element=name, role="word"))
-    kind = "terminal" if spot.node < 2 else "folded" if style is _FOLD else "variable"
-    scene.nodes.append(Node(name, kind, box, box, shapes=(first, len(scene.shapes))))
-
-
-def _half_height(spot: Spot) -> float:
-    return _TERMINAL if spot.node < 2 and not spot.is_bend else _RADIUS
+        outline, text = Rect(*box, style, _RADIUS, name, "symbol"), Text(x, y + 3.2, word, 9, element=name, role="word")
+        scene.add_node(name, "folded" if style is _FOLD else "variable", box, [outline, text], box)
 
 
 def _terminal(value: int, x: float, y: float, half: float) -> list[Shape]:

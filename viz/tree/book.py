@@ -1,6 +1,5 @@
 """A fault tree on paper: its pages, followed by an index."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from gates.model import Model
@@ -8,7 +7,7 @@ from viz import palette
 from viz.paper import PAPERS, Book, Link, Page, fits, single_page, with_footer
 from viz.scene import Box, Scene, Text, moved
 from viz.symbols import SMALL
-from viz.text import text_width, wrap
+from viz.text import alphabetical, text_width, wrap
 from viz.tree.overlay import Overlay
 from viz.tree.pages import TreePages
 from viz.tree.sheet import overlaid_scene
@@ -37,7 +36,7 @@ def indexed(pages: TreePages) -> list[tuple[Scene, list[Link]]]:
 
 def _index(pages: TreePages) -> Iterator[tuple[Scene, list[Link]]]:
     """Yield every gate and event in alphabetical order, with the page that has it in full first, in bold."""
-    names = sorted(pages.mentions, key=_natural)
+    names = sorted(pages.mentions, key=alphabetical)
     name_width = min(220.0, max(text_width(name, SMALL) for name in names)) + 1
     columns = max(1, int((pages.width + _GUTTER) // (name_width + _NUMBERS_WIDTH + _GUTTER)))
     pitch = (pages.width + _GUTTER) / columns
@@ -65,9 +64,3 @@ def _index_lines(pages: TreePages, name: str, name_width: float, width: float) -
     for line, text in zip(lines, numbers, strict=False):
         line.append(Text(x + 5, 0, text, SMALL, "start", palette.MUTED, element=name, role="index"))
     return lines
-
-
-def _natural(name: str) -> list[tuple[int, str]]:
-    """Sort g2 before g10."""
-    parts = re.split(r"(\d+)", name.casefold())
-    return [(len(part) if position % 2 else 0, part) for position, part in enumerate(parts)]

@@ -13,7 +13,7 @@ from gates.logic import Cardinality, Gate, Inhibit, KofN
 from viz import palette
 from viz.in_words import in_words
 from viz.symbols import SMALL, SYMBOLS, Symbol
-from viz.text import shorten, text_width, wrap_evenly
+from viz.text import at_most, shorten, text_width, wrap_evenly
 from viz.tree.catalogue import Catalogue, some_of
 from viz.tree.event_data import EventData
 
@@ -74,7 +74,7 @@ class Cards:
         self._made: dict[str, Card] = {}
         self._remarks: dict[str, list[str]] = {}
         # Beside its number a constant would stand twice, and a tree of nothing but constants is left compact.
-        mixed = any(it.has_failure_data and not self._is_constant(it) for it in catalogue.events.values())
+        mixed = any(event.has_failure_data and not self._is_constant(event) for event in catalogue.events.values())
         self._data = EventData(catalogue, constants=mixed and not with_values)
         self._needs = {name: self._needed_width(name) for name in names}
         events = [name for name in self._needs if name not in catalogue.gates]
@@ -122,7 +122,9 @@ class Cards:
         if label and self._names_fit and isinstance(element, Event) and not card.words:
             card.words, name = (name,), ""
         card.lines = _lines(name, label, remarks, card.width)
-        while len(card.lines) > _USUAL_LINES + sum(it.count(", ") + 1 for it in remarks) and card.width < _WIDEST:
+        while (
+            len(card.lines) > _USUAL_LINES + sum(remark.count(", ") + 1 for remark in remarks) and card.width < _WIDEST
+        ):
             card.width = min(card.width + 32, _WIDEST)
             card.lines = _lines(name, label, remarks, card.width)
         text_height = sum([line.size for line in card.lines]) * LEADING
@@ -262,8 +264,5 @@ def _lines(name: str, label: str, remarks: list[str], width: float) -> tuple[Lin
 
 
 def _paragraph(text: str, room: float, size: float, colour: str, role: str) -> list[Line]:
-    texts = wrap_evenly(text, room, size)
     most = _MOST_LINES if role in ("label", "remark") else _USUAL_LINES + 1
-    if len(texts) > most:
-        texts = (*texts[: most - 1], shorten(" ".join(texts[most - 1 :]), room, size))
-    return [Line(text, size, colour, role) for text in texts]
+    return [Line(line, size, colour, role) for line in at_most(wrap_evenly(text, room, size), most, room, size)]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from viz import symbols
-from viz.scene import Ellipse, Point, Shape, Style, Text, arrowhead, polyline
+from viz.scene import Anchor, Ellipse, Point, Shape, Style, Text, arrowhead, polyline
 from viz.symbols import SMALL
 from viz.text import shorten, text_width
 from viz.tree.band import TREE_GAP, Row, line_up, width_of
@@ -168,7 +168,7 @@ class Wiring:
                 start, end = sorted((link.trunk, target.x))
                 alone = all(other is arrow or other.target.row != target.row for other in link.arrows)
                 blocked = any(row == target.row and low < end and start < high for row, low, high in taken)
-                blocked = blocked or any(it.row == target.row and start < it.x < end for it in places)
+                blocked = blocked or any(place.row == target.row and start < place.x < end for place in places)
                 fits = end - start > target.card.symbol.half_width + 14 + text_width(arrow.label, SMALL, True)
                 if alone and fits and not blocked and not target.card.stacked:
                     arrow.from_side = True
@@ -200,7 +200,9 @@ class Wiring:
                 tip = _flank(arrow.target, trunk, rows)
                 levels.append(tip[1])
                 shapes += _arrow_shapes(source, (trunk, tip[1]), tip)
-                shapes += _label_above(arrow, tip, trunk)
+                if arrow.label:
+                    x = tip[0] + (10 if trunk > tip[0] else -10)
+                    shapes.append(_label_text(arrow, x, tip[1] - 4, "start" if trunk > tip[0] else "end"))
         for row, lane in link.lanes.items():
             y = rows[row].symbol + symbols.HEIGHT + self._room[row] + _LANE_PITCH * (lane + 0.5)
             tips = [_port(arrow, rows) for arrow in link.arrows if arrow.target.row == row and not arrow.from_side]
@@ -281,7 +283,7 @@ def _give_lanes(links: Sequence[Link]) -> dict[int, int]:
     spans = []
     for link in links:
         for row in dict.fromkeys(arrow.target.row for arrow in link.arrows if not arrow.from_side):
-            xs = [link.trunk, *(it.target.x + it.port for it in link.arrows if it.target.row == row)]
+            xs = [link.trunk, *(arrow.target.x + arrow.port for arrow in link.arrows if arrow.target.row == row)]
             spans.append((link, row, min(xs), max(xs)))
     lanes: dict[int, list[list[tuple[float, float]]]] = defaultdict(list)
     for link, row, start, end in sorted(spans, key=lambda span: span[3] - span[2]):
@@ -311,27 +313,12 @@ def _arrow_shapes(source: Place, tail: Point, tip: Point) -> list[Shape]:
     return [dashed([tail, neck], colour, source.name), head]
 
 
-def _label_above(arrow: Arrow, tip: Point, trunk: float) -> list[Shape]:
-    rightward = trunk > tip[0]
-    x, colour = tip[0] + (10 if rightward else -10), arrow.source.card.symbol.stroke
-    label = Text(x, tip[1] - 4, arrow.label, SMALL, "start" if rightward else "end", colour, True, arrow.source.name)
-    return [label._replace(role="factor")] if arrow.label else []
+def _label_text(arrow: Arrow, x: float, y: float, anchor: Anchor = "start") -> Text:
+    return Text(x, y, arrow.label, SMALL, anchor, arrow.source.card.symbol.stroke, True, arrow.source.name, "factor")
 
 
 def _labels_below(target: Place, arrows: Sequence[Arrow], row: Row) -> list[Shape]:
     x = target.x + max(arrow.port for arrow in arrows) + 5
     y = row.symbol + symbols.HEIGHT + _ARROW_ROOM + 3
-    return [
-        Text(
-            x,
-            y + _LABEL_PITCH * line,
-            it.label,
-            SMALL,
-            "start",
-            it.source.card.symbol.stroke,
-            True,
-            it.source.name,
-            "factor",
-        )
-        for line, it in enumerate(arrow for arrow in arrows if arrow.label)
-    ]
+    labelled = [arrow for arrow in arrows if arrow.label]
+    return [_label_text(arrow, x, y + _LABEL_PITCH * line) for line, arrow in enumerate(labelled)]

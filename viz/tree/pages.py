@@ -95,7 +95,7 @@ class TreePages:
         """Centre each page, and number the trees that transfers lead to, in the order of the pages."""
         reached, marks = set(self._leads.values()), itertools.count(1)
         for number, page in zip(self.numbers, self._pages, strict=True):
-            for tree in sorted(page.trees, key=lambda it: (it.root.row, it.root.x)):
+            for tree in sorted(page.trees, key=lambda tree: (tree.root.row, tree.root.x)):
                 tree.move(max(_INSET, (self.width - page.used_width) / 2))
                 tree.root.mark = str(next(marks)) if tree.root in reached else ""
             for place in page.places:
@@ -128,7 +128,11 @@ class TreePages:
             for place, node in zip(drawn, scene.nodes, strict=True)
             if place in self._leads
         ]
-        tags = [it for it in scene.shapes if isinstance(it, Text) and it.role == "tag" and it.element in self.homes]
+        tags = [
+            shape
+            for shape in scene.shapes
+            if isinstance(shape, Text) and shape.role == "tag" and shape.element in self.homes
+        ]
         links += [Link(tag.box, self.homes[tag.element]) for tag in tags]
         entries, notes = self._entries(places), self._overlay.notes
         key_height = legend(entries, notes, 0, 0, self.width - _INSET)[1]
@@ -144,11 +148,8 @@ class TreePages:
             wrap(", ".join(map(str, callers[:count])) + "…" * (count < len(callers)), ORIGIN_WIDTH - 3, SMALL)
             for count in range(min(len(callers), 8), 0, -1)
         )
-        lines = [f"from {self._noun[0]}.", *next(it for it in lists if len(it) <= _ORIGIN_LINES)]
+        lines = [f"from {self._noun[0]}.", *next(wrapped for wrapped in lists if len(wrapped) <= _ORIGIN_LINES)]
         x = root.x - root.left_when_reached + (ORIGIN_WIDTH - 3) / 2
-        texts = [
-            Text(x, y + 7 + 9 * at, line, SMALL, "middle", palette.MUTED, False, root.name, "from")
-            for at, line in enumerate(lines)
-        ]
+        texts = Text(x, y + 7, "", SMALL, colour=palette.MUTED, element=root.name, role="from").lines(lines, 9)
         scene.shapes += texts
         return [Link(Box(x - ORIGIN_WIDTH / 2, y, ORIGIN_WIDTH, 9.0 * len(texts)), callers[0])]

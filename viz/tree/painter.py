@@ -63,8 +63,8 @@ class Painter:
                 bar = [(min(*xs, place.x - half) - 1.5, bus), (max(*xs, place.x + half) + 1.5, bus)]
                 bars.append(polyline(bar, LOAD_BAR, gate.name, "load"))
             if gate.name in self._highlight:
-                failed = [it for it in place.children if it.kind != "riser" and it.name in self._highlight]
-                stressed += [[*trail, (it.x, bus), (it.x, below.inlet(it))] for it in failed]
+                failed = [child for child in place.children if child.kind != "riser" and child.name in self._highlight]
+                stressed += [[*trail, (child.x, bus), (child.x, below.inlet(child))] for child in failed]
             place = place.children[0]
             if place.kind != "riser":
                 break
@@ -117,19 +117,8 @@ class Painter:
         y = box.y + PADDING + (box.height - card.height) / 2
         coloured = name in self._overlay.colours
         for text, size, colour, role in card.lines:
-            add(
-                Text(
-                    place.x,
-                    y + 0.93 * size,
-                    text,
-                    size,
-                    "middle",
-                    palette.INK if coloured else colour,
-                    False,
-                    name,
-                    role,
-                )
-            )
+            ink = palette.INK if coloured else colour
+            add(Text(place.x, y + 0.93 * size, text, size, colour=ink, element=name, role=role))
             y += size * LEADING
         if card.has_value:
             y = box.bottom - VALUE_HEIGHT
@@ -157,16 +146,10 @@ class Painter:
 
     def _notes(self, place: Place, y: float) -> None:
         card, offset = place.card, place.card.symbol.half_width + NOTE_GAP
-        for line, text in enumerate(card.notes):
-            baseline = y + 21 + 10 * line - 5 * (len(card.notes) - 1)
-            self._shapes.append(
-                Text(place.x + offset, baseline, text, SMALL, "start", palette.INK, False, place.name, "note")
-            )
-        for line, text in enumerate(card.load):
-            baseline = y + 21 + 10 * line - 5 * (len(card.load) - 1)
-            self._shapes.append(
-                Text(place.x - offset, baseline, text, SMALL, "end", palette.LOAD, True, place.name, "note")
-            )
+        right = Text(place.x + offset, 0, "", SMALL, "start", element=place.name, role="note")
+        left = right._replace(x=place.x - offset, anchor="end", colour=palette.LOAD, bold=True)
+        for side, texts in ((right, card.notes), (left, card.load)):
+            self._shapes += side._replace(y=y + 21 - 5 * (len(texts) - 1)).lines(texts, 10)
 
     def _transfer_out(self, place: Place, box: Box) -> None:
         x, y = box.x - TRANSFER_OUT_WIDTH + 16, box.bottom - 20
@@ -186,13 +169,8 @@ class Painter:
         for name in place.tags:
             text = tag_text(self._catalogue, name, place.name) if name else "and more"
             colour = self._cards[name].symbol.stroke if name else palette.MUTED
-            half, style = (
-                text_width(text, SMALL) / 2 + TAG_PADDING,
-                Style(palette.tint(colour), colour, 0.7, (2.5, 1.5)),
-            )
-            tag: list[Shape] = [
-                Rect(place.x - half, y, 2 * half, TAG_PITCH - 2, style, 4, name, "tag"),
-                Text(place.x, y + 9.3, text, SMALL, "middle", colour, False, name, "tag"),
-            ]
-            self._shapes += tag
+            half = text_width(text, SMALL) / 2 + TAG_PADDING
+            style = Style(palette.tint(colour), colour, 0.7, (2.5, 1.5))
+            self._shapes.append(Rect(place.x - half, y, 2 * half, TAG_PITCH - 2, style, 4, name, "tag"))
+            self._shapes.append(Text(place.x, y + 9.3, text, SMALL, "middle", colour, False, name, "tag"))
             y += TAG_PITCH
