@@ -7,9 +7,10 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ftree.analysis.figures import FIGURES, Figure
-from ftree.analysis.job import Job
-from ftree.analysis.plan import Planner
+from ftree.analysis.defaults import default_times
+from ftree.analysis.figures import Figure
+from ftree.analysis.job import result_of
+from ftree.analysis.planner import Planner
 from ftree.analysis.request import (
     Clock,
     Effort,
@@ -22,7 +23,6 @@ from ftree.analysis.request import (
 from ftree.analysis.results import Result
 from ftree.analysis.risk_hooks import with_event_trees
 from ftree.analysis.schedule import is_tested, jump_times, scan_times
-from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
 _OPTIONS = ("mttf", "average", "details", "frequency")
 _SCAN_POINTS, _MOST_SCANNED_JUMPS = 300, 1000
-_DETAIL_HISTORIES = 100_000
-_SEQUENCES = 10
 
 
 def analyze(
@@ -130,10 +128,7 @@ def results_of(
     planner = Planner(system, tops, question, effort)
     notes = (*model.warnings, *filter(None, [note]), *plausibility_warnings(system))
     for top in tops:
-        deadline = clock.next_deadline()
-        result = Job(system.restricted([top]), planner.plan(top, deadline), question, effort, model.time_unit).result(
-            clock, deadline
-        )
+        result = result_of(planner, top, clock, clock.next_deadline(), model.time_unit)
         yield dataclasses.replace(result, warnings=notes + result.warnings)
 
 
@@ -152,13 +147,6 @@ def suited(question: Question, system: System) -> Question:
             if len(jumps) <= _MOST_SCANNED_JUMPS:
                 changes["curve_jumps"] = scan_times(jumps, question.curve_end, 0)
     return dataclasses.replace(question, **changes)
-
-
-def headline_figure(system: System) -> Figure:
-    """The figure by which a system is best judged, where the user names none."""
-    return FIGURES[
-        "mean_frequency" if system.initiators else "mean_probability" if is_tested(system) else "probability"
-    ]
 
 
 def one_figure(

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import time
+import math
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from ftree.analysis.answers import Answer, Answers
-from ftree.analysis.request import Effort, Question
-from ftree.analysis.results import Module
-from ftree.analysis.static_solution import Leaves
+from ftree.analysis.answers import Answer
+from ftree.analysis.figures import Figure
+from ftree.analysis.leaves import Leaf
+from ftree.analysis.plan import Plan
+from ftree.deadline import seconds_left
 from ftree.elimination.choice import Cheaper
 from ftree.estimate import Estimate
 from gates.distributions import Array
@@ -19,39 +22,44 @@ from gates.static import leaves_of
 _DEFAULT_SECONDS, _SECONDS_A_MODULE = 30.0, 1.0
 
 
-class BoundedAnswers(Answers):
-    """Guaranteed bounds as `low` and `high`, around a sampled value."""
+class BoundedPlan(Plan):
+    """Gives guaranteed bounds as `low` and `high`, around a sampled value, at the times of a `grid`."""
 
-    method = "bounds"
+    method = logic_method = "bounds"
+    is_exact = False
 
-    def __init__(self, leaves: Leaves, top: str, question: Question, effort: Effort, deadline: float) -> None:
+    def __init__(self, plan: Plan, grid: Array, seed: int) -> None:
+        super().__init__(plan.system, plan.top, plan.logic, plan.leaves)
+        self._grid, self._seed = grid, seed
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (
+            *super().warnings,
+            f"The BDD of '{self.top}' does not fit the budget, nor does variable elimination. Its interval is a pair "
+            "of guaranteed bounds, not a 95 % interval, and its value is a sampled estimate, kept within them.",
+        )
+
+    def evaluate(self, figure: Figure, times: Array, replace: Mapping[str, Leaf] = {}) -> list[Answer]:
+        if replace or figure.name not in ("probability", "unreliability"):
+            raise LimitError("No exact method fits the budget, so only probabilities at single times can be bounded.")
+        return [Answer(Estimate(*self._bounds[index].tolist())) for index in np.searchsorted(self._grid, times)]
+
+    @cached_property
+    def _bounds(self) -> Array:
+        """A row for each time of the grid, with the fields of an Estimate."""
         from ftree.bdd.bounds import bound_probability
 
-        view, names = leaves.view, [it for it in leaves_of(leaves.view, top) if it not in leaves.view.constants]
-        self._grid = question.grid
-        p, q = leaves.chances(names, self._grid)
-        left = max(deadline - time.monotonic(), 0.1)
-        self._bounds = bound_probability(
-            view.gates,
-            view.roots[top],
-            dict(zip(names, p, strict=True)),
-            dict(zip(names, q, strict=True)),
-            constants=view.constants,
-            max_seconds=left if effort.max_seconds else _DEFAULT_SECONDS,
-            seed=effort.seed,
+        names = [name for name in leaves_of(self.view, self.top) if name in self.leaves]
+        holds, works = (dict(zip(names, rows, strict=True)) for rows in self.chances(self._grid, names))
+        bounds = bound_probability(
+            self.view.gates,
+            self.root,
+            holds,
+            works,
+            constants=self.view.constants,
+            max_seconds=max(0.8 * seconds_left(), 0.1) if seconds_left() < math.inf else _DEFAULT_SECONDS,
+            seed=self._seed,
             engine=Cheaper(len(self._grid), _SECONDS_A_MODULE, cores=1),
         )
-        self.modules = (Module(top, self.method, len(names)),)
-        self.warnings = (
-            f"The BDD of '{top}' does not fit the budget, nor does variable elimination. Its interval is a pair of "
-            "guaranteed bounds, not a 95 % interval, and its value is a sampled estimate, kept within them.",
-        )
-
-    def over_time(self, figure: str, times: Array) -> list[Answer]:
-        if figure not in ("probability", "unreliability"):
-            raise LimitError("No exact method fits the budget, so only probabilities at single times can be bounded.")
-        columns = np.column_stack([getattr(self._bounds, name) for name in ("value", "stderr", "low", "high")])
-        return [Answer(Estimate(*columns[index].tolist())) for index in np.searchsorted(self._grid, times)]
-
-    def life(self, figure: str) -> Answer:
-        raise LimitError("No exact method fits the budget, so there is no exact MTTF. Use the method simulate.")
+        return np.column_stack([bounds.value, bounds.stderr, bounds.low, bounds.high])

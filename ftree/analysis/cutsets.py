@@ -9,26 +9,34 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from ftree.analysis.figures import FIGURES, Figure
-from ftree.analysis.request import checked_times, one_top
+from ftree.analysis.defaults import chosen_figure, chosen_time
+from ftree.analysis.figures import FIGURES, LEAF_FIGURES, Figure
+from ftree.analysis.readings import planner_for, read
+from ftree.analysis.request import Clock, Effort, checked_times, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.risk_hooks import with_event_trees
 from ftree.analysis.set_filter import wanted_events
-from ftree.analysis.set_values import SetValues
+from ftree.analysis.set_values import SetValues, row_of
 from ftree.analysis.shared_causes import with_shared_causes_apart
-from ftree.analysis.snapshot import Snapshot, grouping_note, leaf_figure, limits_of, refuse_if_all_dynamic, snapshot
+from ftree.analysis.tied_events import grouping_note, logic_view, owners, refuse_if_all_dynamic
+from ftree.analysis.tied_sets import TiedSets
 from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
+from ftree.bdd.family import Family, cost
 from ftree.bdd.sets import find_sets
+from ftree.deadline import seconds_left
+from ftree.estimate import Estimate
 from gates.dependency import Fdep
-from gates.errors import AnalysisError, LimitError, listed
+from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.model import Model
-from gates.static import StaticView, static_view
+from gates.plausibility import plausibility_warnings
+from gates.static import StaticView
 from gates.system import System
 
 TITLES = {"cut": "minimal cut sets", "path": "minimal path sets", "prime": "prime implicants"}
 TITLES["sequence"] = "minimal cut sequences"
 MOST_LISTED = 1_000_000
+_MOST_TIED_SETS = 2000
 
 _NEGATION_NOTES = {
     "cut": "'{}' has negation. Each cut set makes it hold while every other event works, and its probability leaves "
@@ -45,7 +53,7 @@ class CutSet:
     The `events` have all failed, or in a path set all work. A prime implicant also needs those in `working` to work.
     Where a mean was asked for, `probability` and `frequency` are means. `share` is the set's part of the sum over all
     the sets that pass the cut-offs, of the frequency if there is one. In a sum over several event trees, a set has
-    its `initiator`.
+    its `initiator`. Where a simulation lies behind the figure that was asked for, `estimate` has it with its error.
     """
 
     events: tuple[str, ...]
@@ -54,6 +62,7 @@ class CutSet:
     frequency: float | None = None
     share: float | None = None
     initiator: str | None = None
+    estimate: Estimate | None = None
 
     @property
     def order(self) -> int:
@@ -99,7 +108,12 @@ class CutSets(Serializable):
             return ["rank", "order", "events"], [
                 [rank, it.order, " > ".join(it.events) or str(it)] for rank, it in enumerate(self.sets, 1)
             ]
-        return ["rank", figure.label, "order", "events"], rows
+        if not any(found.estimate for found in self.sets):
+            return ["rank", figure.label, "order", "events"], rows
+        ends = [[found.estimate.low, found.estimate.high] if found.estimate else [None, None] for found in self.sets]
+        return ["rank", figure.label, "order", "events", "low", "high"], [
+            [*row, *end] for row, end in zip(rows, ends, strict=True)
+        ]
 
     def _repr_html_(self) -> str:
         return html_table(f"{self.top}: {self.title}", self.table(), self.warnings)
@@ -144,6 +158,18 @@ def cut_sets(
         Keep only the sets with all of these events. An event with a `count` stands for any of its copies, and one
         inside a dynamic part for that part. An unknown name raises AnalysisError.
 
+    Returns
+    -------
+    CutSets
+        The counts, and the first sets. If the sets can have no numbers, a warning says why.
+
+    Raises
+    ------
+    AnalysisError
+        If an option is wrong, the top is a dynamic gate, or a cut-off lacks the sets' numbers.
+    LimitError
+        If the sets do not fit in memory, or the time runs out.
+
     Examples
     --------
     >>> import ftree
@@ -152,51 +178,158 @@ def cut_sets(
     {1: 1, 2: 1}
     """
     _check(time, limit, max_order, cutoff, kind)
-    top, limits = one_top(model, top), limits_of(max_seconds)
+    top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
     groups = wanted_events(model.system, containing)
     if kind == "sequence":
         if cutoff or figure:
             raise AnalysisError("Cut sequences have no probability, so no cut-off and no figure. Give a max_order.")
         return _sequences(model.system.restricted([top]), time, limit, max_order, max_seconds, groups)
-    system, wanted = leaf_figure(model.system.restricted([top]), figure)
+    system, wanted, figure_notes = chosen_figure(model.system.restricted([top]), figure, LEAF_FIGURES)
     if wanted.unit == "rate" and kind != "cut":
         if figure:
             raise AnalysisError(f"{TITLES[kind].capitalize()} have no frequency. Ask for minimal cut sets.")
         wanted = FIGURES["probability"]
     system, approximations, unlike = with_shared_causes_apart(system)
-    view = static_view(system, system.tops, logic_only=True)
-    refuse_if_all_dynamic(view, system.tops[0], TITLES[kind])
-    circuit = to_circuit(view.gates, [view.roots[system.tops[0]]], {**_only_struck(system, view), **view.constants})
-    names = circuit.variables
-    warnings = grouping_note(view, names)
-    if kind in _NEGATION_NOTES and not circuit.is_monotone():
-        warnings.append(_NEGATION_NOTES[kind].format(top))
-    moment, notes = _chances(system, names, time, limits, wanted, unlike, needed=bool(cutoff))
-    values = SetValues(moment) if moment else None
-    costs = values.costs if values else [1] * (2 * len(names) + 2)
-    family = find_sets(
-        circuit, kind, costs, max_order, min(cutoff * values.scale, 1) if cutoff and values else None, limits
-    )
-    total = values.total(family) if values else 0.0
-    needed = [_literals(group, names, view, kind) for group in groups]
-    ranked: Iterable[list[int]]
-    if cutoff and values and not values.is_product:
-        # The bound that has cut the family lets smaller sets through, so they are weighed one by one.
-        passing = list(itertools.takewhile(lambda it: values.value(it) >= cutoff, values.largest_first(family)))
-        total = sum(map(values.value, passing))
-        ranked = [found for found in passing if not any(literals.isdisjoint(found) for literals in needed)]
-        by_order = dict(sorted(Counter(map(len, ranked)).items()))
-    else:
-        for literals in needed:
-            family = family.within([-(literal in literals) for literal in range(len(costs))], -1)
-        by_order = family.count_by_order()
-        ranked = values.largest_first(family) if values else family.cheapest_first(costs)
+    with Clock(effort, 1).limit():
+        search = _Search(system, kind, wanted, groups, max_order, cutoff, limit)
+        warnings = grouping_note(search.view.modules, search.names)
+        if kind in _NEGATION_NOTES and not search.circuit.is_monotone():
+            warnings.append(Notice(_NEGATION_NOTES[kind].format(top), "negation"))
+        try:
+            if unlike:
+                raise AnalysisError(
+                    f"The parts that {listed(unlike, 3)} strikes are not restored together, so it has no one number."
+                )
+            time, time_notes = chosen_time(system, time)
+            by_order, sets, notes = search.weighed(time, effort)
+            warnings += [*plausibility_warnings(system), *time_notes, *figure_notes, *notes, *approximations]
+        except AnalysisError as error:
+            if cutoff:
+                raise AnalysisError(f"A cut-off needs the sets' probabilities. {error}") from None
+            time, (by_order, sets) = None, search.unweighed()
+            warnings.append(Notice(f"The sets have no probability, and are listed by order. {error}", "no-numbers"))
+    sets.sort(key=lambda one: (-(one.frequency or 0), -(one.probability or 0), one.order, one.events, one.working))
     count = sum(by_order.values())
-    _check_listable(count, limit)
-    sets = [_named(it, names, values, total, kind) for it in itertools.islice(ranked, limit)]
-    sets.sort(key=lambda it: (-(it.frequency or 0), -(it.probability or 0), it.order, it.events, it.working))
-    at, notes = (moment.time, [*notes, *approximations]) if moment else (None, notes)
-    return CutSets(top, kind, count, by_order, tuple(sets), at, max_order, cutoff, (*warnings, *notes), wanted.name)
+    return CutSets(top, kind, count, by_order, tuple(sets), time, max_order, cutoff, tuple(warnings), wanted.name)
+
+
+class _Search:
+    """Finds the sets of a top's logic. Each way to list them returns their counts by order, and the first of them."""
+
+    def __init__(
+        self,
+        system: System,
+        kind: str,
+        figure: Figure,
+        groups: Sequence[frozenset[str]],
+        max_order: int | None,
+        cutoff: float | None,
+        limit: int | None,
+    ) -> None:
+        self._system, self._kind, self._figure = system, kind, figure
+        self._max_order, self._cutoff, self._limit = max_order, cutoff, limit
+        self.view = view = logic_view(system)
+        refuse_if_all_dynamic(view, system.tops[0], TITLES[kind])
+        self.circuit = to_circuit(
+            view.gates, [view.roots[system.tops[0]]], {**_only_struck(system, view), **view.constants}
+        )
+        self.names = self.circuit.variables
+        self._needed = [_literals(group, self.names, view, kind) for group in groups]
+        self._even_costs = [1] * (2 * len(self.names) + 2)
+
+    def unweighed(self) -> tuple[dict[int, int], list[CutSet]]:
+        """List the smallest sets, without numbers."""
+        family = self._filtered(self._family(self._even_costs))
+        by_order = family.count_by_order()
+        return by_order, [self._named(one) for one in self._first(by_order, family.cheapest_first(self._even_costs))]
+
+    def weighed(self, time: float, effort: Effort) -> tuple[dict[int, int], list[CutSet], Sequence[str]]:
+        """List the largest sets, and also return the warnings of their numbers. Raises AnalysisError without any."""
+        planner = planner_for(self._system, self._figure, time, effort, needs_data=bool(self.names))
+        plan = planner.by_modules(self._system.tops)
+        tied = owners(plan, self.view, self.names)
+        if tied or (self._figure.name != "probability" and not plan.is_exact):
+            return self._by_tied_events(TiedSets(planner, plan, self.view, self.names, tied, self._figure))
+        readings = read(planner, plan, self.names, self._figure)
+        return *self._by_products(SetValues(readings, time)), readings.warnings
+
+    def _by_products(self, values: SetValues) -> tuple[dict[int, int], list[CutSet]]:
+        cutoff = self._cutoff
+        family = self._family(values.costs, min(cutoff * values.scale, 1) if cutoff else None)
+        ranked: Iterable[list[int]]
+        if cutoff and not values.is_product:
+            # The bound that has cut the family lets smaller sets through, so they are weighed one by one.
+            passing = list(itertools.takewhile(lambda one: values.value(one) >= cutoff, values.largest_first(family)))
+            total, ranked = sum(map(values.value, passing)), list(filter(self._is_wanted, passing))
+            by_order = dict(sorted(Counter(map(len, ranked)).items()))
+        else:
+            total, family = values.total(family), self._filtered(family)
+            by_order, ranked = family.count_by_order(), values.largest_first(family)
+        return by_order, [
+            self._named(
+                one,
+                values.probability(one),
+                values.frequency(one),
+                values.value(one) / total if 0 < total < math.inf else None,
+                values.estimate(one) if values.simulated else None,
+            )
+            for one in self._first(by_order, ranked)
+        ]
+
+    def _by_tied_events(self, tied: TiedSets) -> tuple[dict[int, int], list[CutSet], Sequence[str]]:
+        """No product bounds the figure of such a set, so each is weighed, if they are few enough."""
+        family, costs = self._family(self._even_costs), self._even_costs
+        if not (are_few := sum(family.count_by_order().values()) <= _MOST_TIED_SETS):
+            if self._cutoff or self._figure.unit == "rate" or (self._limit or math.inf) > _MOST_TIED_SETS:
+                raise AnalysisError(
+                    f"Their events depend on each other, so only {_MOST_TIED_SETS:,} can be weighed. Give max_order."
+                )
+            alone = tied.estimates([[literal] for literal in range(2, len(costs), 2)])
+            family = self._filtered(family)
+            costs = [cost(0), cost(1), *(cost(side) for one in alone for side in (one.high, 1 - one.low))]
+            tied.warnings.append("The sets are many, so those listed were picked as if their events were independent.")
+        sets = list(itertools.islice(family.cheapest_first(costs), None if are_few else self._limit))
+        passing = [
+            pair for pair in zip(sets, tied.estimates(sets), strict=True) if pair[1].value >= (self._cutoff or 0)
+        ]
+        total = math.fsum(estimate.value for _, estimate in passing) * are_few
+        ranked = sorted((pair for pair in passing if self._is_wanted(pair[0])), key=lambda pair: -pair[1].value)
+        by_order = dict(sorted(Counter(len(one) for one, _ in ranked).items())) if are_few else family.count_by_order()
+        listing = []
+        for one, estimate in ranked[: self._limit]:
+            chance, rate = (None, estimate.value) if self._figure.unit == "rate" else (estimate.value, None)
+            listing.append(self._named(one, chance, rate, estimate.value / total if total else None, estimate))
+        return by_order, listing, tied.warnings
+
+    def _family(self, costs: Sequence[int], cutoff: float | None = None) -> Family:
+        return find_sets(self.circuit, self._kind, costs, self._max_order, cutoff, Limits.of(None, seconds_left()))
+
+    def _filtered(self, family: Family) -> Family:
+        for literals in self._needed:
+            family = family.within([-(literal in literals) for literal in range(len(self._even_costs))], -1)
+        return family
+
+    def _is_wanted(self, literals: list[int]) -> bool:
+        return not any(needed.isdisjoint(literals) for needed in self._needed)
+
+    def _first(self, by_order: Mapping[int, int], ranked: Iterable[list[int]]) -> Iterable[list[int]]:
+        _check_listable(sum(by_order.values()), self._limit)
+        return itertools.islice(ranked, self._limit)
+
+    def _named(
+        self,
+        literals: list[int],
+        probability: float | None = None,
+        frequency: float | None = None,
+        share: float | None = None,
+        estimate: Estimate | None = None,
+    ) -> CutSet:
+        failed, working = (
+            tuple(sorted(self.names[row_of(one)] for one in literals if one & 1 == sign)) for sign in (0, 1)
+        )
+        events, working = (working, ()) if self._kind == "path" else (failed, working)
+        simulated = estimate if estimate and not estimate.is_exact else None
+        return CutSet(events, probability, working, frequency, share, estimate=simulated)
 
 
 def _sequences(
@@ -246,42 +379,3 @@ def _only_struck(system: System, view: StaticView) -> dict[str, bool]:
     struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
     candidates = [view.events[name] for name in struck & view.events.keys()] if system.has_failure_data else []
     return {it.name: False for it in candidates if not it.has_failure_data}
-
-
-def _chances(
-    system: System,
-    names: Sequence[str],
-    time: float | None,
-    limits: Limits,
-    figure: Figure,
-    unlike: Sequence[str],
-    *,
-    needed: bool,
-) -> tuple[Snapshot | None, Sequence[str]]:
-    """The chances of the leaves and their warnings, or else None and the reason."""
-    try:
-        if unlike:
-            raise AnalysisError(
-                f"The parts that {listed(unlike, 3)} strikes are not restored together, so no one number is its own."
-            )
-        view = static_view(system, system.tops)
-        if linked := [name for name in names if name not in view.events and name not in view.modules]:
-            raise AnalysisError(
-                f"Through loads, acceleration, shocks or repair, these events depend on others: {listed(linked, 5)}. "
-                "A product of their probabilities would be wrong. `ftree sensitivity` ranks them."
-            )
-        moment = snapshot(system, view, names, time, limits, figure=figure)
-    except AnalysisError as error:
-        if needed:
-            raise AnalysisError(f"A cut-off needs the sets' probabilities. {error}") from None
-        return None, [f"The sets have no probability, and are listed by order. {error}"]
-    return moment, moment.warnings
-
-
-def _named(literals: list[int], names: Sequence[str], values: SetValues | None, total: float, kind: str) -> CutSet:
-    failed, working = (tuple(sorted(names[(x >> 1) - 1] for x in literals if x & 1 == sign)) for sign in (0, 1))
-    events, working = (working, ()) if kind == "path" else (failed, working)
-    if values is None:
-        return CutSet(events, None, working)
-    share = values.value(literals) / total if 0 < total < math.inf else None
-    return CutSet(events, values.probability(literals), working, values.frequency(literals), share)

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ftree.analysis.analyze import headline_figure, one_figure
+from ftree.analysis.analyze import one_figure
+from ftree.analysis.defaults import chosen_time, headline_figure
 from ftree.analysis.figures import FIGURES, figure_named
-from ftree.analysis.request import Clock, Effort, checked_times
+from ftree.analysis.request import Clock, Effort
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.schedule import is_tested
-from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.contents import TABLES
 from gates.errors import AnalysisError, LimitError, listed
@@ -138,13 +138,11 @@ def _has(model: Model, name: str) -> bool:
 
 
 def _common_time(old: Model, new: Model, time: float | None) -> tuple[float, list[str]]:
-    if time is not None:
-        return float(checked_times(time)[0]), []
-    times, chosen = default_times((new if old.system.mission_time is None or new.mission_time else old).system)
-    middle = times[len(times) // 2]
-    if old.system.mission_time != new.system.mission_time:
-        return middle, [f"The mission times differ. Both revisions are compared at {middle:g}."]
-    return middle, [f"There is no mission_time, so the time {middle:g} was chosen."] if chosen else []
+    system = (new if old.system.mission_time is None or new.mission_time else old).system
+    chosen, notes = chosen_time(system, time, comparing=True)
+    if time is None and old.system.mission_time != new.system.mission_time:
+        return chosen, [f"The mission times differ. Both revisions are compared at {chosen:g}."]
+    return chosen, notes
 
 
 def _end_states(

@@ -90,6 +90,8 @@ FIGURES = {it.name: it for it in (
 )}
 # fmt: on
 BY_LABEL = {figure.label: figure for figure in FIGURES.values()}
+LEAF_FIGURES = ("probability", "mean_probability", "frequency", "mean_frequency")
+"""The figures that follow from those of independent leaves, and so those of cut sets, importance and drawings."""
 
 
 def figure_named(name: str, among: tuple[str, ...] = tuple(FIGURES)) -> Figure:

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ftree.analysis.answers import Answer, ExactAnswers
+from ftree.analysis.answers import Answer
 from ftree.analysis.figures import FIGURES, Figure
-from ftree.analysis.plan import Plan, with_marked_initiators
+from ftree.analysis.plan import Plan
+from ftree.analysis.planner import Planner
 from ftree.analysis.refine import refine
-from ftree.analysis.request import DEFAULT_PRECISION, Clock, Effort, Question
+from ftree.analysis.request import DEFAULT_PRECISION, Clock
 from ftree.analysis.results import Band, Cause, Curve, FailureSequence, Point, Result
 from ftree.analysis.safety import (
     NO_CLAIM,
@@ -32,25 +33,44 @@ from ftree.analysis.schedule import is_tested, scan_times
 from ftree.estimate import Estimate
 from gates.distributions import Array
 from gates.errors import AnalysisError, LimitError
-from gates.system import System
 
 _DETAIL_HISTORIES = 100_000
 _SEQUENCES = 10
 _EXACT_SCAN_POINTS = 2000
 
 
-class Job:
-    """The figures of a system that is restricted to one top event."""
+_PROBABILITY = FIGURES["probability"]
 
-    def __init__(self, system: System, plan: Plan, question: Question, effort: Effort, time_unit: str) -> None:
-        self.system, self.plan, self.question, self.effort, self.time_unit = system, plan, question, effort, time_unit
-        self.top, self.tested = system.tops[0], question.tested and is_tested(system)
-        self.methods = list(dict.fromkeys(filter(None, [plan.state, plan.first, plan.every])))
-        self.sampled = list(dict.fromkeys(module for answers in self.methods for module in answers.sampled))
-        self.warnings = list(plan.warnings)
-        self.figures = [it for it in FIGURES.values() if self._is_wanted(it) and plan.answers(it.needs)]
+
+def result_of(planner: Planner, top: str, clock: Clock, deadline: float, time_unit: str = "") -> Result:
+    """Return every figure of one top that the planner's question asks for, having simulated what must be."""
+    with clock.limit(deadline):
+        job = _Job(planner, top, time_unit)
+        job.settle_exact_figures()
+    shortfalls = job.simulate(clock, deadline)
+    with clock.limit(deadline + clock.compiling):
+        return job.result(clock, deadline, shortfalls)
+
+
+class _Job:
+    """Reads the figures of one top event from its plans."""
+
+    def __init__(self, planner: Planner, top: str, time_unit: str) -> None:
+        self.system, self.question, self.effort = planner.system.restricted([top]), planner.question, planner.effort
+        self.top, self.time_unit, self.tested = top, time_unit, self.question.tested and is_tested(self.system)
+        self.plans = plans = planner.plans(top)
+        self.used = list(dict.fromkeys(filter(None, [plans.state, plans.first, plans.every])))
+        self.sampled = list(dict.fromkeys(module for plan in self.used for module in plan.sampled))
+        self.warnings = list(plans.warnings)
+        self.figures = [figure for figure in FIGURES.values() if self._is_wanted(figure) and plans.of(figure)]
+        self.steady_state: Estimate | None = None
         self._settled: dict[str, list[Answer]] = {}
         self._scans: dict[str, tuple[Array, list[Estimate]]] = {}
+
+    def _plan(self, figure: Figure) -> Plan:
+        plan = self.plans.of(figure)
+        assert plan
+        return plan
 
     def _is_wanted(self, figure: Figure) -> bool:
         question, events = self.question, self.system.events.values()
@@ -73,15 +93,25 @@ class Job:
                 return asked and any(it.repair for it in events)
         return bool(asked)
 
-    def result(self, clock: Clock, deadline: float) -> Result:
-        """Run what has to be simulated, and read every figure."""
-        question, shortfalls = self.question, []
-        steady_state = self._steady_state(time.monotonic() + (deadline - time.monotonic()) / 2)
-        if self.sampled:
-            shortfalls.append(refine(self.sampled, self._answers_asked, self.effort, clock, deadline))
-        if steady_state and steady_state.precision > (self.effort.precision or DEFAULT_PRECISION):
+    def settle_exact_figures(self) -> None:
+        """Work out the figures that need no simulation, before one takes the rest of the time."""
+        self._settled = self._answers([figure for figure in self.figures if not self._plan(figure).sampled])
+        if not self.plans.state.sampled:
+            self.steady_state = self._steady_state(math.inf)
+
+    def simulate(self, clock: Clock, deadline: float) -> list[str | None]:
+        """Run the simulations, and return why they fall short of the precision, if they do."""
+        if self.plans.state.sampled:
+            self.steady_state = self._steady_state((time.monotonic() + deadline) / 2)
+        shortfalls = [refine(self.sampled, self._answers_asked, self.effort, clock, deadline)] if self.sampled else []
+        if self.steady_state and self.steady_state.precision > (self.effort.precision or DEFAULT_PRECISION):
             shortfalls.append("The steady state is less precise than was asked: its time was up.")
-        found = {name: [it.estimate for it in answers] for name, answers in self._answers().items()}
+        return shortfalls
+
+    def result(self, clock: Clock, deadline: float, shortfalls: list[str | None]) -> Result:
+        """Return all the figures as they now stand."""
+        question = self.question
+        found = {name: [it.estimate for it in answers] for name, answers in self._answers(self.figures).items()}
         if FIGURES["peak_probability"] in self.figures and (peaks := self._peaks(found)):
             found["peak_probability"] = peaks
         points = tuple(
@@ -91,30 +121,30 @@ class Job:
         lives: dict[str, Any] = {name: row[0] for name, row in found.items() if not FIGURES[name].span}
         causes, sequences = self._details(clock, deadline) if question.details else ((), ())
         safety, curve = self._safety(max(points, key=lambda it: it.time)), self._curve()
-        warnings = [*self.warnings, *(text for it in self.methods for text in it.warnings), *filter(None, shortfalls)]
-        method = self.plan.state.method
+        warnings = [*self.warnings, *(text for plan in self.used for text in plan.warnings), *filter(None, shortfalls)]
+        method = self.plans.state.method
         return Result(
             self.top,
-            method if all(it.method == method for it in self.methods) else "joined",
+            method if all(plan.method == method for plan in self.used) else "joined",
             points,
-            steady_state=steady_state,
+            steady_state=self.steady_state,
             curve=curve,
             causes=causes,
             sequences=sequences,
-            modules=tuple(dict.fromkeys(module for answers in self.methods for module in answers.modules)),
+            modules=tuple(dict.fromkeys(module for plan in self.used for module in plan.modules)),
             seed=self.effort.seed if self.sampled or method == "bounds" else None,
             histories=max((module.histories for module in self.sampled), default=None),
             complete=not any(shortfalls),
             time_unit=self.time_unit,
-            warnings=tuple(dict.fromkeys(warnings)),
+            warnings=tuple(dict.fromkeys([*warnings, *clock.notes])),
             safety=safety,
             **lives,
         )
 
-    def _answers(self) -> dict[str, list[Answer]]:
-        """Each figure that a method gives directly: at each time, or once."""
+    def _answers(self, figures: list[Figure]) -> dict[str, list[Answer]]:
+        """Return those of the figures that a plan gives directly: at each time, or once."""
         found: dict[str, list[Answer]] = {}
-        for figure in [it for it in self.figures if it.exact]:
+        for figure in [figure for figure in figures if figure.exact]:
             try:
                 found[figure.name] = self._settled.get(figure.name) or self._answer(figure, self.question.times)
             except (AnalysisError, LimitError) as error:
@@ -122,19 +152,13 @@ class Job:
                     raise
                 self.figures.remove(figure)
                 self.warnings.append(f"'{self.top}' has no {figure.label}. {error}")
-            else:
-                if isinstance(self.plan.answers(figure.needs), ExactAnswers):
-                    self._settled[figure.name] = found[figure.name]
         return found
 
     def _answer(self, figure: Figure, times: Array) -> list[Answer]:
-        answers = self.plan.answers(figure.needs)
-        assert answers
-        if not figure.span:
-            return [answers.life(figure.name)]
-        lasts = answers is self.plan.state and self.top not in self.system.recovering
-        same = lasts and self.plan.first and figure.name in ("unreliability", "failures")
-        return answers.over_time("probability" if same else figure.name, times)
+        plan = self._plan(figure)
+        lasts = plan is self.plans.state and self.top not in self.system.recovering
+        same = lasts and self.plans.first and figure.name in ("unreliability", "failures")
+        return plan.evaluate(_PROBABILITY if same else figure, times)
 
     def _is_essential(self, figure: Figure) -> bool:
         """Whether the call has failed without it. The lack of any other figure is explained in a warning."""
@@ -145,7 +169,7 @@ class Job:
     def _answers_asked(self) -> Iterator[Answer]:
         # These take far more histories than the means by which such a system is judged.
         optional = [] if self.effort.precision or self.question.only else ["frequency", *["probability"] * self.tested]
-        for name, answers in self._answers().items():
+        for name, answers in self._answers(self.figures).items():
             if (
                 name not in optional
                 and self.question.only in (None, name)
@@ -154,20 +178,20 @@ class Job:
                 # A simulation has no span of time at 0 in which to count, so its rate stays open there.
                 yield from (it for it in answers if FIGURES[name].unit != "rate" or it.estimate.stderr < math.inf)
         if self.question.only == "peak_probability" and len(self.question.scan):
-            yield max(self.plan.state.over_time("probability", self.question.scan), key=lambda it: it.estimate.value)
+            yield max(self.plans.state.evaluate(_PROBABILITY, self.question.scan), key=lambda it: it.estimate.value)
 
     def _scan(self, name: str) -> tuple[Array, list[Estimate]]:
         """A figure along the saw-tooth curve. A simulation has it only at the times that it was set up for."""
         if name not in self._scans:
-            answers, times = self.plan.answers(FIGURES[name].needs), self.question.scan
-            if isinstance(answers, ExactAnswers):
+            times = self.question.scan
+            if solution := self._plan(FIGURES[name]).solution:
                 end = float(self.question.times.max())
-                times = scan_times(answers.solution.jumps(end), end, _EXACT_SCAN_POINTS)
+                times = scan_times(solution.jumps(end), end, _EXACT_SCAN_POINTS)
             self._scans[name] = times, [it.estimate for it in self._answer(FIGURES[name], times)]
         return self._scans[name]
 
     def _peaks(self, found: dict[str, list[Estimate]]) -> list[Estimate]:
-        state, means = self.plan.state, found.get("mean_probability")
+        solution, means = self.plans.state.solution, found.get("mean_probability")
         try:
             times, estimates = self._scan("probability")
             if not len(times):
@@ -178,9 +202,9 @@ class Job:
         peaks = []
         for index, (end, last) in enumerate(zip(self.question.times.tolist(), found["probability"], strict=True)):
             before = [*estimates[: np.searchsorted(times, end)], last]
-            if isinstance(state, ExactAnswers):
+            if solution:
                 instants, values = np.append(times[times < end], end), np.array([it.value for it in before])
-                peaks.append(exact_peak(instants, values, lambda at: state.values("probability", at)))
+                peaks.append(exact_peak(instants, values, lambda at: np.minimum(solution.probability(at)[0], 1)))
             else:
                 peaks.append(sampled_peak(before, means[index] if means else None))
         return peaks
@@ -190,15 +214,13 @@ class Job:
             return None
 
         def curve(name: str) -> tuple[Array, Array] | None:
-            answers = self.plan.answers(FIGURES[name].needs)
-            is_traced = isinstance(answers, ExactAnswers) and vars(point)[name]
-            if not (self.tested and is_traced and point.peak_probability):
+            if not (self.tested and point.peak_probability and self._plan(FIGURES[name]).solution):
                 return None
             times, estimates = self._scan(name)
             return times, np.array([it.value for it in estimates])
 
         bands, hours = {}, hours_in(self.time_unit)
-        if with_marked_initiators(self.system).initiators:
+        if self.system.with_marked_initiators().initiators:
             return None  # an accident's frequency is not a safety function's
         if point.mean_probability:
             bands["pfd"] = band_of(point.mean_probability, PFD_LIMITS, curve("probability"))
@@ -214,13 +236,13 @@ class Job:
     def _steady_state(self, deadline: float) -> Estimate | None:
         if FIGURES["steady_state"] not in self.figures:
             return None
-        if self.tested and (self.plan.state.sampled or self.plan.state.method == "joined"):
+        if self.tested and (self.plans.state.sampled or self.plans.state.method == "joined"):
             self.warnings.append(
                 f"'{self.top}' follows a schedule, so it has no steady state. Use its mean probability."
             )
             return None
         try:
-            estimate = self.plan.state.steady_state(deadline)
+            estimate = self.plans.state.long_run(deadline)
         except (AnalysisError, LimitError) as error:
             self.warnings.append(str(error))
             return None
@@ -238,7 +260,7 @@ class Job:
 
     def _details(self, clock: Clock, deadline: float) -> tuple[tuple[Cause, ...], tuple[FailureSequence, ...]]:
         """Causes and sequences need whole histories, which the figures may not have needed."""
-        whole = next((it for it in self.methods if isinstance(it, SampledModule)), None)
+        whole = next((plan.sampled[0] for plan in self.used if plan.whole and plan.sampled), None)
         if whole is None:
             if self.effort.method == "exact":
                 raise AnalysisError("Causes and sequences come from simulation. Use the method auto.")

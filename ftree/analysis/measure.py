@@ -10,14 +10,14 @@ from time import monotonic
 import numpy as np
 
 from ftree.analysis.analyze import suited
+from ftree.analysis.defaults import default_times
 from ftree.analysis.figures import FIGURES, Figure, figure_named
-from ftree.analysis.job import Job
-from ftree.analysis.plan import Planner, with_marked_initiators
+from ftree.analysis.job import result_of
+from ftree.analysis.planner import Planner
 from ftree.analysis.request import Clock, Effort, Question, checked_times
 from ftree.analysis.results import Result
 from ftree.analysis.sampled import SampledModule
 from ftree.analysis.schedule import is_tested
-from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.plausibility import plausibility_warnings
@@ -50,8 +50,7 @@ class Measure:
     def estimate(self, system: System, effort: Effort, clock: Clock, deadline: float) -> tuple[Estimate, Result]:
         """The figure of a restricted system's top by the best method, and the result that holds it."""
         (top,), question = system.tops, self.question(system)
-        plan = Planner(system, [top], question, effort).plan(top, deadline)
-        result = Job(system, plan, question, effort, "").result(clock, deadline)
+        result = result_of(Planner(system, [top], question, effort), top, clock, deadline)
         estimate: Estimate | None = vars(result.points[-1] if self.figure.span else result)[self.name]
         if estimate is None:
             raise AnalysisError(result.warnings[-1] if result.warnings else f"'{top}' has no {self.figure.label}.")
@@ -91,7 +90,7 @@ def chosen_measure(system: System, figure: str | None, time: float | None) -> tu
     if figure is None and chosen.name == "probability" and is_tested(system):
         warnings.append("One instant misleads for a tested system. Take the mean, with --average.")
     measure = Measure(chosen.name, float(checked_times([time or 0])[0]))
-    return with_marked_initiators(system) if chosen.unit == "rate" else system, measure, warnings
+    return system.with_marked_initiators() if chosen.unit == "rate" else system, measure, warnings
 
 
 def is_unseen(estimate: Estimate) -> bool:

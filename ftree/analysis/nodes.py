@@ -1,37 +1,33 @@
-"""A figure for every gate and event at once, for numbers on a drawing."""
+"""One figure for many gates and events at once, as drawings and dependent cut sets need it."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
-import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from ftree.analysis.figures import Figure, figure_named
-from ftree.analysis.plan import Planner, columns_for, negations, with_marked_initiators
-from ftree.analysis.request import Effort, Question, checked_times
+from ftree.analysis.figures import LEAF_FIGURES, Figure, figure_named
+from ftree.analysis.planner import Planner, negations
+from ftree.analysis.request import Clock, Effort, Question, checked_times
 from ftree.analysis.sampled import FIRST_HISTORIES
-from ftree.analysis.schedule import mean_nodes
-from ftree.analysis.snapshot import LEAF_FIGURES
-from ftree.analysis.static_solution import Leaves, SharedDiagram, StaticSolution
-from ftree.elimination.choice import quantifier
 from ftree.estimate import Estimate
-from ftree.exact.solution import Solution
-from ftree.exact.solve import solve
+from ftree.exact.integrate import last_finite, time_averages
 from gates.distributions import Array
 from gates.errors import AnalysisError, LimitError
-from gates.events import Event
 from gates.graph import reach
 from gates.model import Model
 from gates.modules import dynamic_parts
-from gates.static import static_view
 from gates.system import Part, System
 
-NODE_FIGURES = LEAF_FIGURES
 _MOST_SOLVED_ONE_BY_ONE = 40
+_COLUMNS_OF_A_MEAN = 500
+
+Rows = dict[str, list[Estimate]]
+"""For each node, a figure at each time."""
 
 
 def node_probabilities(
@@ -41,35 +37,37 @@ def node_probabilities(
     names: Iterable[str] | None = None,
     figure: str = "probability",
     **options: Any,
-) -> dict[str, list[Estimate]]:
-    """One of the NODE_FIGURES for each gate and event, or for those named, at each time.
+) -> Rows:
+    """Return one of the LEAF_FIGURES for each gate and event, or for those named, at each time.
 
     The options are method, samples, max_seconds, seed, workers, executor and progress. What has no exact method shares
     one plain simulation. A node that no method can treat is left out.
     """
-    system, at, effort = model.system, checked_times(times), Effort(**options)
-    wanted = figure_named(figure, NODE_FIGURES)
-    system = with_marked_initiators(system) if wanted.unit == "rate" else system
+    wanted = figure_named(figure, LEAF_FIGURES)
+    system = model.system.with_marked_initiators() if wanted.unit == "rate" else model.system
     nodes = [*system.events, *(name for name, gate in system.gates.items() if gate.has_output)]
-    chosen = set(nodes if names is None else (it for name in names for it in system.copies.get(name, [name])))
-    refused = _above(system, [name for name, event in system.events.items() if event.transient])
-    nodes = [name for name in nodes if name in chosen and name not in refused]
-    found: dict[str, list[Estimate]] = {}
+    chosen = set(nodes if names is None else (copy for name in names for copy in system.copies.get(name, [name])))
+    chosen -= _above(system, [name for name, event in system.events.items() if event.transient]).keys()
+    return node_figures(
+        system, [name for name in nodes if name in chosen], checked_times(times), wanted, Effort(**options)
+    )
+
+
+def node_figures(system: System, names: Sequence[str], times: Array, figure: Figure, effort: Effort) -> Rows:
+    """Return a figure of each of some nodes that a method can treat. Those without an exact one share a simulation."""
+    found: Rows = {}
     if effort.method != "simulate":
-        parts = dynamic_parts(system)
-        lone = _lone_solutions(system, parts, at)
-        dynamic = _above(system, [*(parts - lone.keys()), *(negations(system) if wanted.unit == "rate" else ())])
-        found = _static(system, [name for name in nodes if name not in dynamic], at, wanted, lone, effort)
-        rest = [name for name in nodes if name in dynamic]
-        few = rest if len(rest) <= _MOST_SOLVED_ONE_BY_ONE else set(system.tops) & set(rest)
-        found |= _solved(system, few, at, wanted)
+        with Clock(effort, 1).limit():
+            found = _exact(system, names, times, figure, effort)
     formulas = _above(system, [name for name, event in system.events.items() if isinstance(event.probability, str)])
-    rest = [name for name in nodes if name not in found and name not in formulas]
-    return found | _sampled(system, rest, at, wanted, effort) if rest and effort.method != "exact" else found
+    rest = [name for name in names if name not in found and name not in formulas]
+    if rest and effort.method != "exact":
+        found |= simulated_together(system, rest, times, figure, effort)
+    return found
 
 
 def _above(system: System, names: Iterable[str]) -> dict[Part, None]:
-    """The parts and all that they can influence."""
+    """Return the parts and all that they can influence."""
     if not (starts := list[Part](names)):
         return {}
     influenced: dict[Part, list[Part]] = {}
@@ -79,76 +77,69 @@ def _above(system: System, names: Iterable[str]) -> dict[Part, None]:
     return reach(starts, lambda part: influenced.get(part, ()))
 
 
-def _lone_solutions(system: System, dynamic: Iterable[str], times: Array) -> dict[str, Solution]:
-    """The solutions of those maintained events that depend on nothing else. Like events share one."""
-    alike: dict[Event, Solution | None] = {}
-    found = {}
-    for name in (it for it in dynamic if it in system.events and it not in system.couplings):
-        kind = dataclasses.replace(system.events[name], name="", label="")
-        if kind not in alike:
-            alike[kind] = solve(system.restricted([name]), float(times.max()), times)
-        if (solution := alike[kind]) and not solution.fails_at_set_times:
-            found[name] = solution
+def _exact(system: System, names: Sequence[str], times: Array, figure: Figure, effort: Effort) -> Rows:
+    """Return the exact figures: in one pass for all that stand on lone events, and then for a few more one by one."""
+    is_rate, exact = figure.unit == "rate", dataclasses.replace(effort, method="exact", samples=None)
+    question = Question.of(figure, times)
+    passes = {"probability": 1, "mean_probability": _COLUMNS_OF_A_MEAN}.get(
+        figure.name, _COLUMNS_OF_A_MEAN * len(names)
+    )
+    planner = Planner(system, names, question, exact, None if passes == 1 else passes * len(times), needs_data=False)
+    tied = dynamic_parts(planner.system)
+    for name in [name for name in tied if name in system.events and name not in system.couplings]:
+        with contextlib.suppress(AnalysisError, LimitError):
+            solution = planner.leaf(planner.system.restricted([name])).solution
+            tied -= {name} if solution and not solution.fails_at_set_times else set()
+    dynamic = _above(system, [*tied, *(negations(system) if is_rate else ())])
+    found = _together(planner, [name for name in names if name not in dynamic], figure)
+    rest = [name for name in names if name in dynamic]
+    for name in rest if len(rest) <= _MOST_SOLVED_ONE_BY_ONE else set(system.tops) & set(rest):
+        with contextlib.suppress(AnalysisError, LimitError):
+            if plan := planner.alone(name).plans(name).of(figure):
+                found[name] = [answer.estimate for answer in plan.evaluate(figure, times)]
     return found
 
 
-def _static(
-    system: System, names: Sequence[str], times: Array, figure: Figure, lone: Mapping[str, Solution], effort: Effort
-) -> dict[str, list[Estimate]]:
+def _together(planner: Planner, names: Sequence[str], figure: Figure) -> Rows:
+    """Return the figures of nodes that share one logic. If that does not fit, return those of the events alone."""
     if not names:
         return {}
-    view = static_view(system, names)
-    roots = [view.roots[name] for name in names]
+    plan, times = planner.by_modules(names), planner.question.times
     try:
-        columns = columns_for(
-            view, len(times) * {"probability": 1, "mean_probability": 500}.get(figure.name, 500 * len(roots))
-        )
-        diagram = quantifier(
-            view.gates, roots, constants=view.constants, max_seconds=effort.max_seconds, columns=columns
-        )
+        rows = {root: row for row, root in enumerate(plan.logic.compiled.roots)}
     except LimitError:
-        events = [name for name in names if view.roots[name] not in view.gates]
-        return _static(system, events, times, figure, lone, effort) if len(events) < len(names) else {}
-    shared = SharedDiagram(diagram, Leaves(system.restricted(names), view, {it: lone[it] for it in view.modules}))
-    if figure.name == "probability":
-        rows = dict(zip(names, shared.probability(times)[0], strict=True))
-    elif figure.name == "mean_probability":
-        rules = [mean_nodes(shared.leaves.jumps(end), end) for end in times.tolist()]
-        rows = dict(
-            zip(names, np.transpose([shared.probability(at)[0] @ weights for at, weights in rules]), strict=True)
-        )
-    else:
-        rows, solver = {}, figure.exact
-        for row, name in enumerate(names if solver and not shared.leaves.fail_at_set_times() else ()):
-            with contextlib.suppress(AnalysisError):
-                rows[name] = solver(StaticSolution(shared, row), times)  # type: ignore[misc]
-    return {name: [Estimate.exact(it) for it in row.tolist()] for name, row in rows.items()}
-
-
-def _solved(system: System, names: Iterable[str], times: Array, figure: Figure) -> dict[str, list[Estimate]]:
-    found = {}
-    question = Question(times, only=figure.name, frequency=figure.unit == "rate")
-    for name in names:
-        with contextlib.suppress(AnalysisError, LimitError):
-            plan = Planner(system, [name], question, Effort("exact")).plan(name, time.monotonic())
-            if answers := plan.answers(figure.needs):
-                found[name] = [it.estimate for it in answers.over_time(figure.name, times)]
+        events = [name for name in names if plan.view.roots[name] not in plan.view.gates]
+        return _together(planner, events, figure) if len(events) < len(names) else {}
+    found: Rows = {}
+    with contextlib.suppress(AnalysisError, LimitError):
+        if figure.unit == "rate":
+            for name in () if plan.fails_at_set_times else names:
+                with contextlib.suppress(AnalysisError):
+                    found[name] = [answer.estimate for answer in plan.for_top(name).evaluate(figure, times)]
+            return found
+        if figure.span == "at":
+            values = plan.root_chances(times)[0]
+        else:
+            values = time_averages(lambda at: plan.root_chances(at)[0], times, plan.jumps(last_finite(times)))
+        found = {name: list(map(Estimate.exact, values[rows[plan.view.roots[name]]].tolist())) for name in names}
     return found
 
 
-def _sampled(
-    system: System, names: Sequence[str], times: Array, figure: Figure, effort: Effort
-) -> dict[str, list[Estimate]]:
+def simulated_together(system: System, names: Sequence[str], times: Array, figure: Figure, effort: Effort) -> Rows:
+    """Return a figure of each of some nodes from one plain simulation. Its time starts once the kernel is compiled."""
+    from ftree.simulation.running.player import kernel
     from ftree.simulation.running.sampler import Sampler
 
     grid, columns = np.unique(times, return_inverse=True)
     sampler = Sampler(
         system.restricted(names), names, grid, seed=effort.seed, workers=effort.workers, executor=effort.executor
     )
+    if effort.executor is None:
+        kernel(sampler.layout.world)
     histories, progress = effort.samples or 5 * FIRST_HISTORIES, effort.progress
     sampler.extend(
         histories,
-        deadline=time.monotonic() + effort.max_seconds if effort.max_seconds else None,
+        deadline=monotonic() + effort.max_seconds if effort.max_seconds else None,
         progress=progress and (lambda _: progress(sampler.histories, histories)),
     )
     estimates = {}

@@ -1,258 +1,293 @@
-"""Picks a method for each module of a top."""
+"""The one place in which the leaves of a top event are joined through its logic."""
 
 from __future__ import annotations
 
-import dataclasses
-import math
-import time
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ftree.analysis.answers import Answers, ExactAnswers
-from ftree.analysis.request import Effort, Question
+from ftree.analysis.answers import Answer
+from ftree.analysis.figures import Figure
+from ftree.analysis.leaves import Leaf, exact_answers
 from ftree.analysis.results import Module
-from ftree.analysis.sampled import SampledModule, refuse_formulas
-from ftree.analysis.static_solution import FailedFromTheStart, Leaves, SharedDiagram, StaticSolution
-from ftree.elimination.choice import Quantifier, quantifier
+from ftree.analysis.sampled import SampledModule
+from ftree.analysis.schedule import is_tested
+from ftree.deadline import check_deadline
+from ftree.elimination.choice import Quantifier
+from ftree.estimate import Estimate
+from ftree.exact.events import LoneEvent
+from ftree.exact.integrate import last_finite, time_averages
 from ftree.exact.solution import Solution
-from ftree.exact.solve import solve
-from gates.errors import AnalysisError, LimitError, listed
-from gates.graph import below
-from gates.logic import StaticGate
-from gates.modules import dynamic_parts
-from gates.static import StaticView, leaves_of, static_view
+from gates.distributions import Array, Tails
+from gates.static import StaticView, leaves_of
 from gates.system import System
 
-_MOST_EVENTS_UNASKED = 100
-"""The first failure of a larger top that can recover is found only on request, as it takes the whole model at once."""
-_MOST_TESTED_EVENTS_UNASKED = 6
-_INTEGRAL_COLUMNS = 2000
+_CELLS_AT_ONCE = 4_000_000
 
 
-class Plan(NamedTuple):
-    """What answers for the top's state at a time, for its first failure, and for every failure.
+class Logic:
+    """The static function of some top events over their leaves, compiled when it is first needed."""
 
-    They differ if it can recover. Where one is None, `warnings` say why, if it was asked for.
+    def __init__(self, view: StaticView, compile_view: Callable[[StaticView], Quantifier]) -> None:
+        self.view, self._compile_view = view, compile_view
+
+    @cached_property
+    def compiled(self) -> Quantifier:
+        """The BDD or the elimination. Raises LimitError if neither fits."""
+        return self._compile_view(self.view)
+
+
+class Plan(Solution):
+    """How one top event is evaluated: its logic, and a method for each of its independent leaves.
+
+    A top that must be solved whole is a plan with one leaf. Over several leaves, the figures of the first failure are
+    right only if the top cannot recover, and the frequencies only if no failure can mend it and no leaf fails at a set
+    time. `Planner` sees to that. Where every leaf is exact, the plan is itself an exact `Solution`.
     """
 
-    state: Answers
-    first: Answers | None
-    every: Answers | None = None
+    def __init__(self, system: System, top: str, logic: Logic, leaves: Mapping[str, Leaf]) -> None:
+        self.system, self.top, self.logic, self.leaves = system, top, logic, leaves
+        self._last_roots: dict[bytes, Tails] = {}
+
+    def for_top(self, top: str) -> Plan:
+        """Return the plan of another top of the same logic. Each pass through that logic then serves both."""
+        other = Plan(self.system, top, self.logic, self.leaves)
+        other._last_roots = self._last_roots
+        return other
+
+    def replaced(self, leaves: Mapping[str, Leaf]) -> Plan:
+        """Return a variant in which these leaves take the place of those of the same names. Nothing is solved again."""
+        return Plan(self.system, self.top, self.logic, {**self.leaves, **leaves}) if leaves else self
+
+    @property
+    def view(self) -> StaticView:
+        """The static gates over the leaves."""
+        return self.logic.view
+
+    @property
+    def root(self) -> str:
+        """The gate or leaf of the view that stands for the top."""
+        return self.view.roots[self.top]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The leaves that the logic reads, in the order of the rows that it takes and gives."""
+        return self.logic.compiled.variables
+
+    @property
+    def whole(self) -> Leaf | None:
+        """The one leaf, if the top is a dynamic module itself."""
+        return self.leaves[self.root] if self.root in self.view.modules else None
+
+    @cached_property
+    def dynamic_leaves(self) -> list[Leaf]:
+        """The modules under this top, the exact ones first."""
+        own = set(leaves_of(self.view, self.top)) if self.view.modules else ()
+        leaves = [self.leaves[name] for name in self.view.modules if name in own]
+        return sorted(leaves, key=lambda leaf: leaf.solution is None)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every figure comes without an error."""
+        return all(leaf.solution for leaf in self.dynamic_leaves)
+
+    @cached_property
+    def sampled(self) -> tuple[SampledModule, ...]:
+        """The simulations that the figures rest on."""
+        leaves = [leaf for leaf in self.dynamic_leaves if leaf.simulation and not leaf.solution]
+        used = self.leaves if self.whole or not leaves else self.variables
+        return tuple(leaf.simulation for leaf in leaves if leaf.simulation and leaf.name in used)
+
+    @property
+    def logic_method(self) -> str:
+        """The engine of the static gates."""
+        return self.logic.compiled.method
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        return self.whole.method if self.whole else "joined" if self.dynamic_leaves else self.logic_method
+
+    @property
+    def modules(self) -> tuple[Module, ...]:
+        """The static logic and each module, as a result lists them."""
+        if self.whole:
+            return (self.whole.module,)
+        events = sum(name not in self.view.modules for name in leaves_of(self.view, self.top))
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        return (Module(self.top, self.logic_method, events), *(leaf.module for leaf in used))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        return tuple(text for leaf in used for text in leaf.warnings)
+
+    @property
+    def solution(self) -> Solution | None:
+        """The exact solution of the top, if it has one."""
+        return self.whole.solution if self.whole else self if self.is_exact else None
+
+    def evaluate(self, figure: Figure, times: Array, replace: Mapping[str, Leaf] = {}) -> list[Answer]:
+        """Return a figure as it stands now: one answer for each time, or just one if the figure has no time.
+
+        Leaves in `replace` take the place of the plan's own. A simulated figure has as many histories as `refine` ran.
+        """
+        plan = self.replaced(replace)
+        if plan.whole:
+            return plan.whole.evaluate(figure, times)
+        if not plan.sampled:
+            return exact_answers(plan, figure, times)
+        from ftree.analysis.sampling_errors import SimulatedLeaves
+
+        simulated = SimulatedLeaves(plan, plan.sampled)
+        return simulated.probability(times) if figure.span else [simulated.life(figure)]
+
+    def long_run(self, deadline: float) -> Estimate | None:
+        """Return the long-run share of time in which the top holds, or None if its method cannot give it."""
+        if self.whole and self.sampled:
+            return self.sampled[0].steady_state(deadline)
+        value = self.solution.steady_state() if self.solution else None
+        return None if value is None else Estimate.exact(value)
+
+    def chances(self, times: Array, names: Sequence[str] | None = None) -> Tails:
+        """Return the chances that each leaf holds and that it does not, as two arrays (leaves, times).
+
+        The leaves are `names`, by default the `variables`. The row of a leaf that has no exact solution is left at 0.
+        """
+        names = self.variables if names is None else names
+        holds, works = np.zeros((len(names), len(times))), np.ones((len(names), len(times)))
+        for solution, rows in self._rows_by_solution(names).items():
+            if isinstance(solution, LoneEvent) and solution.constant is not None:
+                holds[rows[0]], works[rows[0]] = solution.constant, 1 - solution.constant
+            else:
+                check_deadline()
+                holds[rows], works[rows] = solution.probability(times)
+        return holds, works
+
+    def rates(self, times: Array, names: Sequence[str] | None = None, *, hidden: bool = False) -> Array:
+        """Return how often each leaf comes to hold per unit of time. `hidden` leaves out what shows at once."""
+        names = self.variables if names is None else names
+        rates = np.zeros((len(names), len(times)))
+        for solution, rows in self._rows_by_solution(names).items():
+            check_deadline()
+            rates[rows] = solution.hidden_frequency(times) if hidden else solution.frequency(times)
+        return rates
+
+    def _rows_by_solution(self, names: Sequence[str]) -> dict[Solution, list[int]]:
+        """Alike parts share one solution, whose curve is then worked out once."""
+        rows: dict[Solution, list[int]] = {}
+        for row, name in enumerate(names):
+            if solution := self.leaves[name].solution:
+                rows.setdefault(solution, []).append(row)
+        return rows
+
+    def slopes(self, holds: Array, works: Array) -> Array:
+        """Return the Birnbaum importance of each of the `variables`, for their chances as `chances` gives them."""
+        return self.logic.compiled.birnbaum(self.root, holds, works)
+
+    def join(self, holds: Array, works: Array) -> Tails:
+        """Return the chances that the top holds and that it does not, for each column of the leaves' chances."""
+        compiled = self.logic.compiled
+        top_holds, top_works = compiled.probability(holds, works)
+        return top_holds[compiled.roots.index(self.root)], top_works[compiled.roots.index(self.root)]
+
+    def join_rates(self, holds: Array, works: Array, rates: Array) -> Array:
+        """Return the top's frequency for each column of the leaves' chances and rates.
+
+        That is each leaf's own frequency, times the chance that the leaf decides (Vesely, Nucl. Eng. Des. 13, 1970).
+        """
+        deciding = self.slopes(holds, works)
+        return np.asarray((deciding * np.where(deciding > 0, rates, 0)).sum(axis=0))
+
+    def in_chunks(self, curve: Callable[[Array], Any], times: Array) -> Array:
+        """Return a curve over the times, asking it for so few at once that every leaf's chance at each fits memory."""
+        step = max(_CELLS_AT_ONCE // max(len(self.leaves), 1), 1)
+        return np.concatenate([curve(times[start : start + step]) for start in range(0, len(times) or 1, step)], -1)
+
+    def root_chances(self, times: Array) -> Tails:
+        """Return the chances that each root of the logic holds and that it does not, as two arrays (roots, times)."""
+        if times.tobytes() not in self._last_roots:
+            holds, works = self.in_chunks(lambda at: self.logic.compiled.probability(*self.chances(at)), times)
+            self._last_roots.clear()
+            self._last_roots[times.tobytes()] = holds, works
+        return self._last_roots[times.tobytes()]
+
+    def probability(self, times: Array) -> Tails:
+        (holds, works), row = self.root_chances(times), self.logic.compiled.roots.index(self.root)
+        return holds[row], works[row]
+
+    def jumps(self, end: float) -> Array:
+        return np.unique(np.concatenate([np.empty(0), *(solution.jumps(end) for solution in self._solutions)]))
+
+    @property
+    def _solutions(self) -> Iterable[Solution]:
+        return dict.fromkeys(leaf.solution for leaf in self.leaves.values() if leaf.solution)
+
+    @property
+    def fails_at_set_times(self) -> bool:  # type: ignore[override]
+        return any(solution.fails_at_set_times for solution in self._solutions)
+
+    @property
+    def fails_once(self) -> bool:
+        """Whether the top, once it holds, holds for good, so that its probability is its unreliability."""
+        return self.top not in self.system.recovering and not self._has_formulas
+
+    @cached_property
+    def _has_formulas(self) -> bool:
+        formulas = {name for name, event in self.view.events.items() if isinstance(event.probability, str)}
+        return bool(formulas) and not formulas.isdisjoint(leaves_of(self.view, self.top))
+
+    def frequency(self, times: Array, *, hidden: bool = False) -> Array:
+        return self.in_chunks(lambda at: self.join_rates(*self.chances(at), self.rates(at, hidden=hidden)), times)
+
+    def hidden_frequency(self, times: Array) -> Array:
+        return self.frequency(times, hidden=True)
+
+    def mean_frequency(self, times: Array) -> Array:
+        if self.fails_once:
+            # The rise of the probability is enough, unless it is lost beside the probability at 0.
+            start = self.probability(np.zeros(1))[0]
+            if self.fails_at_set_times or np.all((self.probability(times)[0] - start >= 1e-4 * start) | (times == 0)):
+                return super().mean_frequency(times)
+        return time_averages(self.frequency, times, self.jumps(last_finite(times)))
+
+    def mean_hidden_frequency(self, times: Array) -> Array:
+        return time_averages(self.hidden_frequency, times, self.jumps(last_finite(times)))
+
+    def failures(self, times: Array) -> Array:
+        if self.fails_once:
+            return self.probability(times)[0]
+        return np.asarray(self.probability(np.zeros(1))[0] + np.where(times > 0, self.mean_frequency(times), 0) * times)
+
+    def steady_state(self) -> float | None:
+        # Under tests, the mean of a product is no product of means.
+        if self._has_formulas or is_tested(self.system.restricted([self.top])):
+            return None
+        holds, works = np.zeros((len(self.variables), 1)), np.ones((len(self.variables), 1))
+        own = set(leaves_of(self.view, self.top))
+        for row, leaf in enumerate(self.leaves[name] for name in self.variables):
+            if leaf.solution and leaf.name in own:
+                if leaf.system is None:
+                    holds[row], works[row] = leaf.solution.probability(np.array([np.inf]))
+                elif (limit := leaf.solution.steady_state()) is None:
+                    return None
+                else:
+                    holds[row], works[row] = limit, 1 - limit
+        return float(self.join(holds, works)[0][0])
+
+
+class Plans(NamedTuple):
+    """The plans of one top event: for its unavailability, its first failure, and its count of failures.
+
+    They differ if the top can recover. Where one is None, `warnings` say why, if it was asked for.
+    """
+
+    state: Plan
+    first: Plan | None
+    every: Plan | None = None
     warnings: tuple[str, ...] = ()
 
-    def answers(self, needs: str) -> Answers | None:
-        """What answers for the figures that need this."""
-        return {"state": self.state, "first failure": self.first, "every failure": self.every}[needs]
-
-
-class Planner:
-    """Plans the tops of one call. Static tops share one diagram."""
-
-    def __init__(self, system: System, tops: Sequence[str], question: Question, effort: Effort) -> None:
-        self._system, self._question, self._effort = system.restricted(tops), question, effort
-        self._system.require_failure_data()
-        self._solutions: dict[str, Solution | None] = {}
-        self._wholes: dict[str, Answers] = {}
-        self._limit = ""
-        self.shared: SharedDiagram | None = None
-        if (
-            len(self._system.tops) > 1
-            and effort.method != "simulate"
-            and not (question.frequency or dynamic_parts(self._system))
-        ):
-            view = static_view(self._system, tops)
-            if diagram := self._compiled(view, time.monotonic() + (effort.max_seconds or 0) / 2):
-                self.shared = SharedDiagram(diagram, Leaves(self._system, view, {}))
-
-    def plan(self, top: str, deadline: float) -> Plan:
-        """The methods for one top."""
-        system = self._system.restricted([top])
-        state = self._whole(system) if self._effort.method == "simulate" else self.state(system, deadline)
-        first, notes = self._first_failure(state, system)
-        every = None
-        if self._question.asks_for("every failure"):
-            try:
-                every = self._every_failure(state, system, deadline)
-            except AnalysisError as error:
-                if self._question.frequency or self._question.only:
-                    raise
-                notes.append(f"'{top}' has no expected number of failures. {error}")
-        return Plan(state, first, every, tuple(notes))
-
-    def state(self, system: System, deadline: float) -> Answers:
-        """What answers for the state of a restricted system's one top, module by module."""
-        (top,) = system.tops
-        if self.shared:
-            view = self.shared.leaves.view
-            solution = StaticSolution(self.shared, list(dict.fromkeys(view.roots.values())).index(view.roots[top]))
-            return ExactAnswers(solution, (_static_module(view, top, self.shared.diagram),))
-        view = static_view(system, [top])
-        if view.roots[top] in view.modules:
-            return self._whole(system)
-        attempts = {name: self._exact(module) for name, module in view.modules.items()}
-        solutions = {name: solution for name, solution in attempts.items() if solution}
-        unsolved = [module for name, module in view.modules.items() if name not in solutions]
-        if unsolved and self._effort.method == "exact":
-            raise _no_exact_method(unsolved[0])
-        leaves = Leaves(system, view, solutions)
-        diagram = None if unsolved and self._question.has_means else self._compiled(view, deadline)
-        modules = (
-            _static_module(view, top, diagram),
-            *(_module(view.modules[name], it) for name, it in solutions.items()),
-        )
-        if diagram and not unsolved:
-            return ExactAnswers(StaticSolution(SharedDiagram(diagram, leaves), 0), modules)
-        if diagram:
-            from ftree.analysis.joined import JoinedAnswers
-
-            question = dataclasses.replace(
-                self._question, details=False, mttf=self._question.mttf and top not in system.recovering
-            )
-            sampled = {module.tops[0]: SampledModule(module, question, self._effort) for module in unsolved}
-            return JoinedAnswers(diagram, view.roots[top], leaves, sampled, modules)
-        if self._effort.method == "exact":
-            raise LimitError(f"No exact method fits '{top}' within the budget. {self._limit} Else auto gives bounds.")
-        if unsolved or self._question.mttf:
-            return self._whole(system, sampled=True)
-        from ftree.analysis.bounded import BoundedAnswers
-
-        return BoundedAnswers(leaves, top, self._question, self._effort, deadline)
-
-    def _compiled(self, view: StaticView, deadline: float) -> Quantifier | None:
-        """The logic of a view's roots, if it fits. Of a time that was given, some is kept for the bounds."""
-        effort, roots = self._effort, list(dict.fromkeys(view.roots.values()))
-        share = 1.0 if effort.method == "exact" else 0.6
-        seconds = max(deadline - time.monotonic(), 0.1) * share if effort.max_seconds else None
-        integrates = self._question.mttf or self._question.has_means
-        try:
-            return quantifier(
-                view.gates,
-                roots,
-                constants=view.constants,
-                max_seconds=seconds,
-                workers=effort.workers,
-                executor=effort.executor,
-                columns=columns_for(view, len(self._question.grid) + _INTEGRAL_COLUMNS * integrates),
-            )
-        except LimitError as error:
-            self._limit = str(error)
-            return None
-
-    def _first_failure(self, state: Answers, system: System) -> tuple[Answers | None, list[str]]:
-        """A BDD knows the state at one time only, so the first failure of a top that recovers needs more."""
-        (top,), question, effort = system.tops, self._question, self._effort
-        needed = question.asks_for("first failure")
-        if state is self._wholes.get(top):
-            return state, []
-        if formulas := _formulas(system):
-            note = f"'{top}' has no MTTF, as the probability of {listed(formulas, 3)} is a formula in time, not a life."
-            return None, [note] if needed else []
-        if top not in system.recovering:
-            return state, []
-        if isinstance(state, ExactAnswers) and state.solution.probability(np.zeros(1))[1][0] == 0:
-            return ExactAnswers(FailedFromTheStart(), ()), []
-        if question.only and not needed:
-            return None, []
-        # A safety function is judged by its means, which must not wait for a figure that takes the whole model at once.
-        optional = question.tested and not (needed or effort.samples or effort.precision)
-        most = (
-            _MOST_TESTED_EVENTS_UNASKED
-            if optional
-            else math.inf
-            if needed or question.average
-            else _MOST_EVENTS_UNASKED
-        )
-        if len(system.events) > most or (optional and not self._exact(system)):
-            return None, [
-                f"'{top}' can recover, so its unreliability is not its probability. Ask for the MTTF to get both."
-            ]
-        try:
-            return self._whole(system), []
-        except AnalysisError:
-            if needed:
-                raise
-        return None, [f"'{top}' can recover, and no exact method gives its unreliability."]
-
-    def _every_failure(self, state: Answers, system: System, deadline: float) -> Answers:
-        """Under coherent logic the leaves' own frequencies are enough. Anything else takes the whole model at once."""
-        (top,) = system.tops
-        if self._question.frequency and (marked := with_marked_initiators(system)) is not system:
-            question = dataclasses.replace(self._question, only="mean_frequency", mttf=False)
-            return Planner(marked, [top], question, self._effort).plan(top, deadline).every or state
-        steady = top not in system.recovering and not _formulas(system)
-        if state is self._wholes.get(top) or (steady and not self._question.frequency):
-            return state
-        is_static = isinstance(state, ExactAnswers) and (steady or not state.solution.fails_at_set_times)
-        if (is_static and not negations(system)) or state.method == "bounds":
-            return state
-        if formulas := _formulas(system):
-            raise AnalysisError(
-                f"The probability of {listed(formulas, 3)} is a formula in time, which has a frequency only among "
-                "independent events under coherent gates. Give it a life, with repair or tests."
-            )
-        return self._whole(system)
-
-    def _exact(self, module: System) -> Solution | None:
-        """The best exact method that fits a module as a whole."""
-        (top,) = module.tops
-        if top not in self._solutions:
-            refuse_formulas(module)
-            question = self._question
-            times = np.append(question.times, question.grid[-1])
-            self._solutions[top] = solve(module, question.horizon, times, peak=question.only == "peak_probability")
-        return self._solutions[top]
-
-    def _whole(self, system: System, *, sampled: bool = False) -> Answers:
-        """One method for all of a top, which every figure that needs one shares."""
-        (top,) = system.tops
-        if top not in self._wholes:
-            if not sampled and self._effort.method != "simulate" and (solution := self._exact(system)):
-                self._wholes[top] = ExactAnswers(solution, (_module(system, solution),))
-            elif self._effort.method == "exact":
-                raise _no_exact_method(system)
-            else:
-                self._wholes[top] = SampledModule(system, self._question, self._effort)
-        return self._wholes[top]
-
-
-def columns_for(view: StaticView, times: int) -> int:
-    """How many different columns of chances so many times make, which decides between the static engines."""
-    return times if view.modules or not all(isinstance(it.probability, float) for it in view.events.values()) else 1
-
-
-def _formulas(system: System) -> list[str]:
-    return [name for name, event in system.events.items() if isinstance(event.probability, str)]
-
-
-def negations(system: System) -> list[str]:
-    """The gates through which a failure or a recovery after the time 0 can work the other way."""
-    gates = [it for it in system.gates.values() if isinstance(it, StaticGate) and not it.monotone]
-    varying = system.varying | set(_formulas(system)) if gates else ()
-    return [it.name for it in gates if not below(system.gates, it.inputs).keys().isdisjoint(varying)]
-
-
-def with_marked_initiators(system: System) -> System:
-    """For frequencies, the value of an event that FTAP flags as an initiator is how often it happens."""
-    return system.with_marked_initiators()
-
-
-def _module(system: System, solution: Solution) -> Module:
-    return Module(system.tops[0], solution.method, len(system.events), solution.detail)
-
-
-def _static_module(view: StaticView, top: str, diagram: Quantifier | None) -> Module:
-    return Module(
-        top, diagram.method if diagram else "bdd", sum(name not in view.modules for name in leaves_of(view, top))
-    )
-
-
-def _no_exact_method(module: System) -> AnalysisError:
-    plain = ("probability", "mechanisms", "kind", "state")
-    keys = dict.fromkeys(key for event in module.events.values() for key in event.unhandled(*plain))
-    parts = listed(module.events, 5) + (f" ({listed(keys)})" if keys else "")
-    return AnalysisError(
-        f"No exact method fits '{module.tops[0]}', with {parts}: it has no closed form, and no Markov chain within "
-        "the budget of states. Use the method auto or simulate."
-    )
+    def of(self, figure: Figure) -> Plan | None:
+        """Return the plan that gives a figure."""
+        return {"state": self.state, "first failure": self.first, "every failure": self.every}[figure.needs]

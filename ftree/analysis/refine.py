@@ -34,6 +34,7 @@ def refine(
     def end() -> float:
         return deadline + sum(module.compile_seconds for module in modules)
 
+    compiled = end()
     try:
         for module in modules:
             module.prepare(deadline)
@@ -62,6 +63,7 @@ def refine(
         reason = "it was interrupted"
     for module in (it for it in modules if not it.plain.histories):
         _run_a_few(module, effort, clock)
+    clock.compiling += end() - compiled if compiled < math.inf else 0
     if effort.samples:
         done = min(module.plain.histories for module in modules)
         return (

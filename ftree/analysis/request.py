@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ftree.analysis.figures import FIGURES
+from ftree.analysis.figures import FIGURES, Figure
 from ftree.analysis.risk_targets import is_outcome, targets
+from ftree.deadline import until
 from gates.distributions import Array
-from gates.errors import AnalysisError, listed, suggestion
+from gates.errors import AnalysisError, Notice, listed, suggestion
 from gates.model import Model
 from gates.records import Element
 
@@ -24,6 +26,8 @@ METHODS = ("auto", "exact", "simulate")
 DEFAULT_PRECISION = 0.01
 DEFAULT_SECONDS = 60.0
 CURVE_POINTS = 201
+_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.04
+"""A simulation runs right up to its deadline, and its figures must then still be joined."""
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Told the histories done and the histories now planned. It may raise to cancel the run."""
@@ -80,6 +84,12 @@ class Question:
     scan: Array = field(default_factory=lambda: np.empty(0))
     curve_jumps: Array = field(default_factory=lambda: np.empty(0))
 
+    @classmethod
+    def of(cls, figure: Figure, times: float | Array) -> Question:
+        """Return the question for one figure alone."""
+        options: dict[str, Any] = {figure.option: True} if figure.option else {}
+        return cls(np.atleast_1d(np.asarray(times, float)), bool(figure.span), only=figure.name, **options)
+
     def asks_for(self, needs: str) -> bool:
         """Whether a figure was asked for by name or by an option that `needs` this much knowledge of the top event."""
         figures = [FIGURES[self.only]] if self.only else [it for it in FIGURES.values() if vars(self).get(it.option)]
@@ -109,7 +119,10 @@ class Question:
 
 
 class Clock:
-    """Shares the time that is allowed between the jobs of one call, and remembers an interrupt."""
+    """Shares the time that is allowed between the jobs of one call, and remembers an interrupt.
+
+    `compiling` has the seconds that numba took, which are added to the time that was allowed.
+    """
 
     def __init__(self, effort: Effort, jobs: int) -> None:
         # A given number of samples is run to its end, unless a time was given too.
@@ -118,6 +131,7 @@ class Clock:
         self._end = time.monotonic() + self.seconds
         self._jobs = jobs
         self.interrupted = self.workers_lost = False
+        self.compiling = 0.0
 
     def next_deadline(self) -> float:
         """The deadline of the next job, on the scale of time.monotonic. The default time is each job's own."""
@@ -125,7 +139,18 @@ class Clock:
         self._jobs -= 1
         if self.interrupted:
             return now
-        return now + (max(self._end - now, 0) / jobs if self._shared else self.seconds)
+        return now + (max(self._end + self.compiling - now, 0) / jobs if self._shared else self.seconds)
+
+    def limit(self, deadline: float = math.inf) -> AbstractContextManager[None]:
+        """Return a context in which exact methods give up soon after a job's deadline, if a time was given."""
+        end = min(deadline, self._end + self.compiling) if self._shared else math.inf
+        return until(end + max(_GRACE_SECONDS, _GRACE_SHARE * self.seconds))
+
+    @property
+    def notes(self) -> list[str]:
+        """The warning that compiling overran the time that was given, if it did."""
+        note = f"Compiling took {self.compiling:.0f} s beyond the time limit. It is needed only once."
+        return [Notice(note, "compiling")] if self._shared and self.compiling > 2 * _GRACE_SECONDS else []
 
 
 def checked_times(times: float | Iterable[float]) -> Array:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ftree.analysis.answers import Answer, Answers, ExactAnswers
-from ftree.analysis.plan import Planner
+from ftree.analysis.answers import Answer
+from ftree.analysis.defaults import chosen_time
+from ftree.analysis.figures import FIGURES
+from ftree.analysis.plan import Plan
+from ftree.analysis.planner import Planner
 from ftree.analysis.refine import refine
 from ftree.analysis.request import Clock, Effort, Progress, Question, checked_times
 from ftree.analysis.risk_checks import event_tree_findings
@@ -25,20 +29,14 @@ from ftree.analysis.risk_results import (
     weighted_sum,
 )
 from ftree.analysis.risk_targets import TOTAL, Selection, targets
-from ftree.analysis.sampled import refuse_formulas
 from ftree.analysis.schedule import is_tested
-from ftree.analysis.static_solution import Leaves, SharedDiagram, StaticSolution
-from ftree.analysis.times import default_times
-from ftree.elimination.choice import quantifier
 from ftree.estimate import Estimate
-from ftree.exact.solve import solve
-from gates.errors import AnalysisError, LimitError, ModelError, listed, suggestion
+from gates.errors import AnalysisError, ModelError, listed, suggestion
 from gates.model import Model
 from gates.modules import dynamic_parts
 from gates.plausibility import plausibility_warnings
 from gates.scenarios import Scenario
 from gates.sequence_logic import SequenceLogic, Term, in_phase
-from gates.static import static_view
 from gates.system import System
 
 if TYPE_CHECKING:
@@ -46,7 +44,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Risk", "risk"]
 
-_MEAN_COLUMNS = 2000
 _STATIC_SECONDS = 300.0
 """How long the static sequences of one initiator may take by default, before and with their bounds."""
 
@@ -120,18 +117,15 @@ class _Analysis:
             cause = "No initiator starts an event tree" if model.event_trees else "The model has no event tree"
             raise AnalysisError(f"{cause}. Add [event_trees.NAME] with an initiator, or use `ftree analyze`.")
         self.warnings = [*model.warnings, *notes]
-        self.time = self._time() if time is None else float(checked_times([time])[0])
+        if time is None and self.system.mission_time is None:
+            routes = (route for scenario in self.system.scenarios.values() for route in scenario.routes)
+            factors = {factor.value for route in routes for factor in route.factors}
+            if any(map(SequenceLogic(self.system).scope.is_timed, factors)):
+                raise AnalysisError("The factors depend on time. Give a time (--time), or the model a mission_time.")
+        self.time, time_notes = chosen_time(self.system, time)
+        self.warnings += time_notes
         self.tested = is_tested(self.system)
         self.complete = True
-
-    def _time(self) -> float:
-        times, note = default_times(self.system)
-        factors = {it.value for one in self.system.scenarios.values() for route in one.routes for it in route.factors}
-        if self.system.mission_time is None and any(map(SequenceLogic(self.system).scope.is_timed, factors)):
-            raise AnalysisError("The factors depend on time. Give a time (--time), or the model a mission_time.")
-        if note:
-            self.warnings.append(f"The model has no mission_time, so the time {times[-1]:g} was chosen from its lives.")
-        return times[-1]
 
     def result(self, top: str | None) -> Risk:
         selection, alignments = _selection(self.system, top), self.system.alignments
@@ -150,7 +144,7 @@ class _Analysis:
             seed=self.effort.seed if any(it.histories or it.method == "bounds" for it in initiators) else None,
             complete=self.complete,
             time_unit=self.model.time_unit,
-            warnings=tuple(dict.fromkeys(self.warnings)),
+            warnings=tuple(dict.fromkeys([*self.warnings, *self.clock.notes])),
         )
 
     def _initiator(self, scenario: Scenario, names: Sequence[str]) -> InitiatorRisk:
@@ -224,60 +218,29 @@ class _Analysis:
         question = Question(at, average=mean, only="mean_probability" if mean else "probability", tested=self.tested)
         clock = Clock(effort, len(system.tops))
         clock.interrupted = self.clock.interrupted
-        values = {}
+        values: dict[str, Mapping[str, Estimate]] = {}
         self.warnings += plausibility_warnings(system)
-        for top, state, deadline in _states(system, question, effort, clock):
+        planner, asked = Planner(system, system.tops, question, effort), figures if mean else ["probability"]
+        for top in system.tops:
+            # The first plan compiles the logic of all the tops, so it may take more than its share of the time.
+            deadline = clock.next_deadline()
+            with clock.limit(deadline if values else math.inf):
+                state = planner.plan(top)
 
-            def answers(state: Answers = state) -> Iterator[Answer]:
-                return (state.over_time(name if mean else "probability", at)[0] for name in figures)
+            def answers(state: Plan = state) -> list[Answer]:
+                return [state.evaluate(FIGURES[name], at)[0] for name in asked]
 
             if state.sampled and (shortfall := refine(list(state.sampled), answers, effort, clock, deadline)):
                 self.complete = False
                 self.warnings.append(f"{top}: {shortfall}")
-            values[top] = {name: it.estimate for name, it in zip(figures, answers(), strict=True)}
+            with clock.limit(deadline if state.method == "bounds" else math.inf):
+                values[top] = {name: answer.estimate for name, answer in zip(figures, itertools.cycle(answers()))}
             self.warnings += state.warnings
             self.methods.append(state.method)
             self.histories += [it.histories for it in state.sampled]
         self.clock.interrupted = clock.interrupted
-        return dict(values)
-
-
-def _states(system: System, question: Question, effort: Effort, clock: Clock) -> Iterator[tuple[str, Answers, float]]:
-    """What answers for each top in turn, with its deadline."""
-    system.require_failure_data()
-    if effort.method != "simulate" and (shared := _all_at_once(system, question, effort)):
-        for top in system.tops:
-            row = shared.diagram.roots.index(shared.leaves.view.roots[top])
-            yield top, ExactAnswers(StaticSolution(shared, row), ()), math.inf
-        return
-    # One planner solves a dynamic module only once. On static logic it would try all the tops at once again.
-    planner = Planner(system, system.tops, question, effort) if dynamic_parts(system) else None
-    for top in system.tops:
-        deadline = clock.next_deadline()
-        yield top, (planner or Planner(system, [top], question, effort)).plan(top, deadline).state, deadline
-
-
-def _all_at_once(system: System, question: Question, effort: Effort) -> SharedDiagram | None:
-    """The logic of all the tops, if it fits, and every dynamic part under it is a module with an exact solution."""
-    try:
-        view, solutions = static_view(system, system.tops), {}
-        for name, module in view.modules.items():
-            refuse_formulas(module)
-            if not (solution := solve(module, question.horizon, question.grid)):
-                return None
-            solutions[name] = solution
-        logic = quantifier(
-            view.gates,
-            list(dict.fromkeys(view.roots.values())),
-            constants=view.constants,
-            max_seconds=effort.max_seconds and effort.max_seconds / 2,
-            workers=effort.workers,
-            executor=effort.executor,
-            columns=_MEAN_COLUMNS if question.average else 1,
-        )
-    except (AnalysisError, LimitError):
-        return None
-    return SharedDiagram(logic, Leaves(system, view, solutions))
+        self.clock.compiling += clock.compiling
+        return values
 
 
 def _is_constant(system: System) -> bool:

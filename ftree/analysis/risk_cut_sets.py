@@ -11,9 +11,11 @@ from typing import Any
 
 from ftree.analysis.request import one_top
 from ftree.analysis.risk_focus import Target, with_notes
+from ftree.analysis.risk_results import weighted_sum
 from ftree.analysis.risk_targets import is_outcome
 from ftree.analysis.set_filter import wanted_events
-from gates.errors import AnalysisError, LimitError
+from ftree.estimate import Estimate
+from gates.errors import AnalysisError, LimitError, code_of
 from gates.event_trees import Substitution
 from gates.model import Model
 from gates.propositions import holds, proposition
@@ -52,7 +54,7 @@ def _of_sequences(
     for initiator in target.selection:
         shares = [(share, focus) for share, focus in parts if share.initiator == initiator]
         weight, values = math.fsum(share.weight for share, _ in shares), dict[Any, float | None]()
-        least = cutoff and (cutoff / weight if cutoff < weight else 1)
+        least, simulated = cutoff and (cutoff / weight if cutoff < weight else 1), dict[Any, list[Any]]()
         containing = [group for group in options["containing"] if initiator not in group]
         for share, focus in shares:
             asked = {"figure": target.chance, "cutoff": least, "limit": limit if len(shares) == 1 else None}
@@ -60,13 +62,20 @@ def _of_sequences(
             warnings += target.worded(focus, result.warnings)
             total += share.weight * next((it.probability / it.share for it in result.sets if it.share), 0.0)
             for it in result.sets:
-                bare = dataclasses.replace(it, probability=None, share=None)
+                bare = dataclasses.replace(it, probability=None, share=None, estimate=None)
+                if it.estimate:
+                    simulated.setdefault(bare, []).append((share.weight, it.estimate))
                 values[bare] = it.probability and (values.get(bare) or 0) + share.weight * it.probability
         if cutoff and (len(shares) > 1 or cutoff > weight):
             total -= math.fsum(value or 0 for value in values.values() if (value or 0) < cutoff)
             values = {it: value for it, value in values.items() if (value or 0) >= cutoff}
         orders.update(result.by_order if len(shares) == 1 and (cutoff or 0) <= weight else (it.order for it in values))
-        found += [(value, _weighed(it, value, initiator, target)) for it, value in values.items()]
+        for bare, value in values.items():
+            estimate = None
+            if terms := simulated.get(bare):
+                exact_part = Estimate.exact(max((value or 0) - weighted_sum(terms).value, 0))
+                estimate = weighted_sum([*terms, (1, exact_part)])
+            found.append((value, _weighed(dataclasses.replace(bare, estimate=estimate), value, initiator, target)))
     found.sort(key=lambda row: (-(row[0] or 0), row[1].order, row[1].events, row[1].working))
     sets = [
         dataclasses.replace(it, share=value / total if value is not None and total > 0 else None)
@@ -118,6 +127,12 @@ def _rewritten(
             ) from None
         result = find(model, top=top, limit=None, max_order=max_order, cutoff=cutoff, **options)
         notes.append("The sets are too many, so the cut-offs come before the substitutions as well as after them.")
+    if any(code_of(warning) == "tied-events" for warning in result.warnings):
+        unweighed = tuple(dataclasses.replace(one, probability=None, share=None, estimate=None) for one in result.sets)
+        if cutoff:
+            raise AnalysisError("Substitutions rewrite sets of independent events only, so these take no cut-off.")
+        notes.append("The sets have no probability: substitutions rewrite them, and their events depend on each other.")
+        result = dataclasses.replace(result, sets=unweighed, time=None)
     if result.figure != "probability":
         raise AnalysisError("Substitutions rewrite sets by their probabilities at one time. Ask for that figure.")
 
@@ -136,7 +151,8 @@ def _rewritten(
             if events not in known
             else known[events].probability
         )
-        sets.append(dataclasses.replace(result.sets[0], events=tuple(sorted(events)), probability=value))
+        made = dataclasses.replace(result.sets[0], events=tuple(sorted(events)), probability=value, estimate=None)
+        sets.append(known.get(events, made))
     sets = [it for it in sets if it.order <= (max_order or it.order) and (not cutoff or it.probability >= cutoff)]
     total = math.fsum(it.probability or 0 for it in sets)
     sets = [found for found in sets if not any(group.isdisjoint(found.events) for group in containing)]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ftree.analysis.answers import Answer, Answers, Source
+from ftree.analysis.answers import Answer, Source
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.request import DEFAULT_PRECISION, Effort, Question
 from ftree.analysis.results import Module
@@ -44,14 +44,14 @@ def refuse_formulas(system: System) -> None:
         )
 
 
-class SampledModule(Answers):
+class SampledModule:
     """Plain simulation for all figures, with importance sampling for each one that proves too small for it."""
 
     def __init__(self, system: System, question: Question, effort: Effort) -> None:
         from ftree.simulation.importance.branching.tables import rounds_by
 
         refuse_formulas(system)
-        self.system, self.top, self.sampled, self._effort = system, system.tops[0], (self,), effort
+        self.system, self.top, self._effort = system, system.tops[0], effort
         self._options: dict[str, Any] = {"seed": effort.seed, "workers": effort.workers, "executor": effort.executor}
         self._grid, self._details = question.grid, question.details
         self.plain = self._plain_sampler(to_failure=question.mttf)
@@ -74,21 +74,25 @@ class SampledModule(Answers):
         return self.plain.histories + sum(rare.histories for rare in self._rare.values())
 
     @property
-    def method(self) -> str:  # type: ignore[override]
+    def method(self) -> str:
+        """Its name in a result."""
         return "importance sampling" if any(rare.usable for rare in self._rare.values()) else "simulation"
 
     @property
-    def modules(self) -> tuple[Module, ...]:  # type: ignore[override]
+    def module(self) -> Module:
+        """The module as a result lists it."""
         sizes = [rare.effective_samples for rare in self._rare.values() if rare.usable]
         detail = f"{self.histories:,} histories" + (f", effective sample size {min(sizes):,.0f}" if sizes else "")
         effective = min(sizes) if sizes else None
-        return (Module(self.top, self.method, len(self.system.events), detail, effective),)
+        return Module(self.top, self.method, len(self.system.events), detail, effective)
 
     @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+    def warnings(self) -> tuple[str, ...]:
+        """What its samplers have to say."""
         return (*self.plain.warnings, *(text for rare in self._rare.values() for text in rare.warnings))
 
     def over_time(self, figure: str, times: Array) -> list[Answer]:
+        """Return a figure at each of some times of the question's grid."""
         if figure == "unreliability" and self.top not in self.system.recovering:
             figure = "probability"
         plain = self._plain(figure)
@@ -100,6 +104,7 @@ class SampledModule(Answers):
         return figures
 
     def life(self, figure: str) -> Answer:
+        """Return the mean or a quantile of the time to the first failure."""
         fraction = FIGURES[figure].fraction
         if self._life:
             return self._figure(self._life.life(fraction), Source(self, "mttf"))
@@ -117,6 +122,7 @@ class SampledModule(Answers):
         return Answer(estimate, {} if estimate.is_exact else {source: (estimate.high - estimate.low) / 2})
 
     def steady_state(self, deadline: float) -> Estimate | None:
+        """Simulate the long run, and return the share of it in which the top holds."""
         from ftree.simulation.running.steady import steady_state
 
         precision = self._effort.precision or DEFAULT_PRECISION

@@ -13,11 +13,10 @@ from time import monotonic
 
 import numpy as np
 
-from ftree.analysis.answers import ExactAnswers
 from ftree.analysis.common_draws import CELL_EDGES, COLUMNS, Part
 from ftree.analysis.many_curves import integrals, life_edges, mean_edges
 from ftree.analysis.measure import Measure
-from ftree.analysis.plan import Planner, negations
+from ftree.analysis.planner import Planner, negations
 from ftree.analysis.request import Effort
 from ftree.analysis.sampled import refuse_formulas
 from ftree.analysis.static_solution import Leaves
@@ -123,10 +122,10 @@ class JoinedVariants:
         else:
             effort = dataclasses.replace(self._effort, method="exact")
             try:
-                state = Planner(part.system, part.system.tops, question, effort).state(part.system, deadline)
+                state = Planner(part.system, part.system.tops, question, effort).plan(part.system.tops[0])
             except (AnalysisError, LimitError):
                 return
-            part.exact = state.solution if isinstance(state, ExactAnswers) else None
+            part.exact = state.solution
         part.warnings = part.exact.warnings if part.exact else ()
 
     def suits(self, part: Part) -> bool:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ftree.analysis.snapshot import Snapshot
+from ftree.analysis.readings import Readings
 from ftree.bdd.family import Family, cost
+from ftree.estimate import Estimate
 from gates.distributions import Array
 from gates.errors import LimitError
 
@@ -23,16 +24,17 @@ class SetValues:
     A mean or a frequency is no product over the set's events, but `costs` give a product that bounds it from above.
     """
 
-    def __init__(self, moment: Snapshot) -> None:
-        self._weights, self.is_product = moment.weights, moment.rates is None and len(moment.weights) == 1
-        self._chances = _by_literal(moment.p, moment.q)
-        self._rates = None if moment.rates is None else _by_literal(moment.rates, 0 * moment.q)
+    def __init__(self, readings: Readings, time: float) -> None:
+        rates = readings.rates
+        self._weights, self.is_product = readings.weights, rates is None and len(readings.weights) == 1
+        self._chances, self.simulated = _by_literal(readings.holds, readings.works), readings.simulated
+        self._rates = None if rates is None else _by_literal(rates, 0 * readings.works)
         bounds, self.scale = self._chances, 1.0
-        if self._rates is not None and moment.rates is not None:
+        if self._rates is not None and rates is not None:
             # The product of p + rate * span holds the set's frequency times the span among its terms.
-            leaving = (moment.rates > 0) & (moment.q > 0)
-            span = float((moment.q[leaving] / moment.rates[leaving]).min(initial=1e300))
-            span = min(span, moment.time / 100 or 1e-6 * span)
+            leaving = (rates > 0) & (readings.works > 0)
+            span = float((readings.works[leaving] / rates[leaving]).min(initial=1e300))
+            span = min(span, time / 100 or 1e-6 * span)
             bounds, self.scale = bounds + span * self._rates, span
         self._bounds = np.minimum(bounds.max(axis=1), 1)
         self.costs = [cost(it) for it in self._bounds.tolist()]
@@ -58,6 +60,14 @@ class SetValues:
     def value(self, literals: list[int]) -> float:
         """The figure that was asked for."""
         return self.probability(literals) if self._rates is None else self.frequency(literals) or 0.0
+
+    def estimate(self, literals: list[int]) -> Estimate:
+        """Return the set's probability with the error of its simulated leaves."""
+        factors = [Estimate.exact(self.probability([one for one in literals if row_of(one) not in self.simulated]))]
+        for literal in (literal for literal in literals if row_of(literal) in self.simulated):
+            own = self.simulated[row_of(literal)]
+            factors.append(Estimate(1 - own.value, own.stderr, 1 - own.high, 1 - own.low) if literal & 1 else own)
+        return product(factors)
 
     def total(self, family: Family) -> float:
         """The sum over all the sets, without listing them."""
@@ -96,6 +106,19 @@ class SetValues:
                 yield heapq.heappop(waiting)[1]
             heapq.heappush(waiting, (-self.value(literals), literals))
         yield from (literals for _, literals in sorted(waiting))
+
+
+def row_of(literal: int) -> int:
+    """Return the row of a literal's variable. An odd literal says that the variable works."""
+    return (literal >> 1) - 1
+
+
+def product(factors: Sequence[Estimate]) -> Estimate:
+    """Return the product of independent estimates. Its interval is that of the products of their ends."""
+    values = [factor.value for factor in factors]
+    errors = (factor.stderr * math.prod(values[:index] + values[index + 1 :]) for index, factor in enumerate(factors))
+    low, high = math.prod(factor.low for factor in factors), math.prod(factor.high for factor in factors)
+    return Estimate(math.prod(values, start=1.0), math.hypot(*errors), low, high)
 
 
 def _by_literal(failing: Array, working: Array) -> Array:

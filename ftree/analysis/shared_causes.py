@@ -63,7 +63,7 @@ def _upkeep(event: Event) -> tuple[object, ...]:
 
 
 def _has_entangled_upkeep(event: Event) -> bool:
-    return bool(event.repair and event.repair.crew) or any(it.replace_above is not None for it in event.tests)
+    return any(test.replace_above is not None for test in event.tests)
 
 
 def _unit(stream: Event, member: Event) -> Event:

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ftree.analysis.analyze import headline_figure, one_figure, results_of
+from ftree.analysis.analyze import one_figure, results_of
+from ftree.analysis.defaults import default_times, headline_figure
 from ftree.analysis.figures import FIGURES, figure_named
 from ftree.analysis.measure import is_unseen
 from ftree.analysis.request import Clock, Effort, checked_times, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.safety import verdict_on
-from ftree.analysis.times import default_times
 from ftree.estimate import Estimate, indistinguishable
 from gates.errors import AnalysisError, LimitError, ModelError, Problem
 from gates.model import Model

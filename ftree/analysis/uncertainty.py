@@ -14,11 +14,13 @@ import numpy as np
 from ftree.analysis.deviates import BLOCKS, Draws, has_deviate, parameters_under, uncertain_elements
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.measure import chosen_measure
+from ftree.analysis.readings import planner_for, read
 from ftree.analysis.request import Effort, Progress, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.risk_hooks import with_event_trees
-from ftree.analysis.snapshot import diagram_of, limits_of, snapshot
 from ftree.analysis.uncertainty_leaves import DrawnLeaves
+from ftree.bdd.build import Limits
+from ftree.deadline import until
 from ftree.estimate import Z95, Estimate
 from ftree.exact.solve import solve
 from gates.distributions import Array, Distribution
@@ -226,10 +228,12 @@ def _of_leaves(
     system: System, view: StaticView, leaves: DrawnLeaves, time: float, samples: int, effort: Effort
 ) -> _Drawn:
     """The probability where only independent events are uncertain: each draw is one column through the logic."""
-    limits, rng = limits_of(effort.max_seconds), np.random.default_rng(effort.seed)
-    diagram = diagram_of(view, system.tops[0], "An uncertainty analysis", limits, columns=samples)
-    names = diagram.variables
-    moment = snapshot(system, view, names, time, limits, seed=effort.seed)
+    limits, rng = Limits.of(None, effort.max_seconds), np.random.default_rng(effort.seed)
+    planner = planner_for(system, FIGURES["probability"], time, Effort(), columns=samples)
+    plan = planner.by_modules(system.tops)
+    with until(limits.deadline):
+        diagram, names = plan.logic.compiled, plan.variables
+    moment = read(planner, plan, names, FIGURES["probability"])
     events = {row: leaves.events[name] for row, name in enumerate(names) if name in leaves.events}
     definitions = {it: value_of(system.parameters[it]) for it in parameters_under(events.values(), system.parameters)}
     parameters = [name for name, it in definitions.items() if isinstance(it, Distribution) or has_deviate(it)]
@@ -240,14 +244,14 @@ def _of_leaves(
         if monotonic() > limits.deadline:
             raise LimitError(f"Only {start:,} of {samples:,} draws were made in the time allowed. Ask for fewer.")
         size = min(step, samples - start)
-        p, q = (np.tile(column, size) for column in (moment.p, moment.q))
+        p, q = (np.tile(column, size) for column in (moment.holds, moment.works))
         scope = Scope(system.parameters, time=time, rng=rng, samples=size)
         leaves.fill(names, scope, np.full(size, time), p, q)
         parts.append(diagram.probability(p, q)[0][0])
         if start < ranked:
             inputs.append(np.vstack([*(scope.evaluate(render(it)) for it in parameters), p[rows]])[:, : ranked - start])
     return _Drawn(
-        float(diagram.probability(moment.p, moment.q)[0][0, 0]),
+        float(diagram.probability(moment.holds, moment.works)[0][0, 0]),
         np.concatenate(parts)[None],
         dict(zip([*parameters, *(names[row] for row in rows)], np.hstack(inputs), strict=True)),
         {name: count / samples for name, count in leaves.clipped.items()},

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from ftree.analysis.nodes import NODE_FIGURES
+from ftree.analysis.figures import LEAF_FIGURES
 from ftree.analysis.results import Result
 from ftree.cli import options
 from ftree.cli.output import say, warn
@@ -154,7 +154,7 @@ def _painter(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, An
 @click.option("--depth", type=click.IntRange(min=1), metavar="N", help="Draw only this many levels below the top.")
 @click.option("--time", type=float, metavar="T", help="Write the probabilities at this time. For a plot: its end.")
 @click.option("--probabilities", is_flag=True, help="Write the probabilities at the mission time.")
-@click.option("--figure", type=click.Choice(NODE_FIGURES), help="Write this figure in place of the probability.")
+@click.option("--figure", type=click.Choice(LEAF_FIGURES), help="Write this figure in place of the probability.")
 @click.option("--importance", type=click.Choice(list(MEASURES)), help="Colour the events by this importance.")
 @click.option("--highlight", metavar="A,B", multiple=True, help="Stress these events and all that fails with them.")
 @click.option("--sequence", metavar="A,B", multiple=True, help="The same, for events that fail in this order.")

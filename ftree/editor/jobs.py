@@ -88,7 +88,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
 
 def _usual_figures(model: Model) -> dict[str, str]:
     """The figure by which each top event is best judged, where any may be another than the probability."""
-    from ftree.analysis.analyze import headline_figure
+    from ftree.analysis.defaults import headline_figure
 
     system = model.system
     if headline_figure(system).name == "probability":
@@ -101,16 +101,14 @@ def _margin(estimate: Estimate) -> float:
 
 
 def _slider_times(model: Model, middle: float | None) -> list[float]:
-    from ftree.analysis.times import default_times
+    from ftree.analysis.defaults import slider_time
 
     system = model.system
     events = system.events.values()
     changing = (it.mechanisms or it.capacity or it.profile or isinstance(it.probability, str) for it in events)
     if not any(changing):
         return [0.0]
-    if not middle:
-        usual = default_times(system)[0]
-        middle = usual[max(len(usual) - 2, 0)] or 1.0
+    middle = middle or slider_time(system)
     # Every stop costs a number for every node, after every edit.
     half = 20 if len(system.events) + len(system.gates) <= _MOST_NODES_FOR_FINE_SLIDER else 10
     times = [float(f"{middle * step / half:.10g}") for step in range(2 * half + 1)]

@@ -71,6 +71,30 @@ def _wears(event: Event) -> list[Wear]:
     return wears
 
 
+class LoneEvent(Solution):
+    """An event of a StaticView, which depends on no other. `constant` is its probability, if that is a number."""
+
+    def __init__(self, event: Event, system: System) -> None:
+        self.event, self._system = event, system
+        self.constant = event.probability if isinstance(event.probability, float) else None
+
+    def probability(self, times: Array) -> Tails:
+        return chances(self.event, times, self._system)
+
+    def frequency(self, times: Array) -> Array:
+        return frequency(self.event, times, self._system)
+
+    def hidden_frequency(self, times: Array) -> Array:
+        return hidden_frequency(self.event, times, self._system)
+
+    def jumps(self, end: float) -> Array:
+        return jumps(self.event, end, self._system) if self.constant is None else np.empty(0)
+
+    @property
+    def fails_at_set_times(self) -> bool:  # type: ignore[override]
+        return fails_at_set_times(self.event, self._system)
+
+
 class RepairableUnit(Solution):
     """One event with an exponential life and an exponential repair: the two-state Markov chain."""
 

@@ -167,13 +167,13 @@ def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
     """Return a top's BDD as a scene. See `draw_bdd`."""
     from ftree.analysis.request import one_top
     from ftree.analysis.shared_causes import with_shared_causes_apart
+    from ftree.analysis.tied_events import logic_view
     from ftree.figures.decisions import readable_bdds
-    from gates.static import static_view
     from viz.bdd import bdd_scene
 
     name = one_top(model, top)
     system = with_shared_causes_apart(model.system.restricted([name]))[0]
-    view = static_view(system, system.tops, logic_only=True)
+    view = logic_view(system)
     diagrams, left_over = readable_bdds(view, system.tops[0])
     diagrams[0] = diagrams[0]._replace(name=name)
     variables = [variable for bdd in diagrams for variable in bdd.variables]

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ftree.analysis.defaults import default_times
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.request import DEFAULT_SECONDS, Effort, checked_times, one_top
 from ftree.analysis.schedule import is_tested
-from ftree.analysis.times import default_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model

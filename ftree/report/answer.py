@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ftree.analysis.analyze import headline_figure
+from ftree.analysis.defaults import headline_figure, report_time
 from ftree.analysis.figures import BY_LABEL, FIGURES, Figure
 from ftree.analysis.results import Point, Result
 from ftree.analysis.risk_targets import TOTAL
@@ -129,19 +129,12 @@ def find_answers(
     if shared:
         others = runner.attempt(runner.answer, model.independent(), shared, times, 0.45, **options)
         besides = dict.fromkeys(shared, others) if isinstance(others, Missing) else {it.top: it for it in others}
-    time, answers = _main_time(results, is_given=bool(times)), []
+    time, answers = report_time(results, is_given=bool(times)), []
     for result in results:
         figure = headline_figure(systems[result.top])
         figure = figure if getattr(_point(result, time), figure.name) else FIGURES["probability"]
         answers.append(Answer(model, systems[result.top], result.top, time, figure, result, besides.get(result.top)))
     return answers, warnings
-
-
-def _main_time(results: Sequence[Result], *, is_given: bool) -> float:
-    """The latest time. Of a range that nobody asked for, the latest at which no top has most likely failed."""
-    times = sorted(point.time for point in results[0].points)
-    early = [time for time in times if all(_point(it, time).probability.value <= 0.5 for it in results)]
-    return times[-1] if is_given else max(early, default=times[0])
 
 
 def _point(result: Result, time: float) -> Point:

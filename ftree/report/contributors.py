@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.importance import Importance, importance
-from ftree.analysis.snapshot import LOOK_INSIDE
+from ftree.analysis.tied_events import LOOK_INSIDE
 from ftree.figures.plots import plot_importance
 from ftree.report.answer import Answer, Subject
 from ftree.report.document import Block, Grid, Paragraph, Picture
@@ -55,7 +55,7 @@ class Contributors:
             if (
                 (root := view.roots[top]) in view.modules
                 and len(view.modules[root].events) > 1
-                and not self._subject.model.ccf
+                and not (self._subject.model.ccf or system.crews)
             ):
                 return Missing(f"Its measures are for independent events, and all under {top} is one dynamic module.")
         return self._attempt(importance, figure=self._subject.figure.name)

@@ -89,7 +89,7 @@ def test_cut_offs_give_the_same_sets_when_no_bdd_fits(gates, data):
 @pytest.mark.parametrize("analysis", ["cut_sets", "importance", "uncertainty"])
 def test_the_time_limit_is_kept(analysis):
     gates = tangle(150, 400, seed=2)
-    with pytest.raises(ftree.LimitError, match="time allowed"):
+    with pytest.raises(ftree.LimitError, match=r"max.seconds"):
         getattr(ftree, analysis)(model_of(gates, dict.fromkeys(events_of(gates), 0.1)), max_seconds=0.1)
 
 
@@ -129,15 +129,6 @@ def test_an_event_that_fails_only_by_an_fdep_gives_way_to_its_trigger():
     supply, a, b = ftree.Event("supply", probability=0.1), ftree.Event("a"), ftree.Event("b", probability=0.2)
     model = ftree.Model([ftree.Fdep("feeds", supply, [a])], top=ftree.And("top", [a, b]))
     assert [one.events for one in ftree.cut_sets(model).sets] == [("b", "supply")]
-
-
-def test_events_that_share_a_load_get_sets_without_probabilities(cases):
-    model = ftree.load(cases / "stabilizer_sharing.toml")
-    found = ftree.cut_sets(model)
-    assert found.count and all(one.probability is None for one in found.sets)
-    assert "product of their probabilities would be wrong" in found.warnings[-1]
-    with pytest.raises(ftree.AnalysisError, match="cut-off needs"):
-        ftree.cut_sets(model, cutoff=1e-9)
 
 
 def test_a_tree_without_data_has_sets_by_order():

@@ -2,7 +2,6 @@ import dataclasses
 import itertools
 import json
 import math
-import sys
 
 import pytest
 from click.testing import CliRunner
@@ -228,8 +227,7 @@ def test_logic_that_fits_no_exact_method_gets_bounds(monkeypatch):
     def too_large(*_, **__):
         raise LimitError("Too large.")
 
-    for module in ("risk", "plan"):
-        monkeypatch.setattr(sys.modules[f"ftree.analysis.{module}"], "quantifier", too_large)
+    monkeypatch.setattr("ftree.analysis.planner.quantifier", too_large)
     result = risk(plant(), max_seconds=2)
     total = result.end("release").probability
     assert result.initiators[0].method == "bounds" and total.low * (1 - 1e-9) <= 0.109 <= total.high * (1 + 1e-9)

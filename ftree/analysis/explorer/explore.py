@@ -10,22 +10,25 @@ from typing import Any
 
 import numpy as np
 
+from ftree.analysis.defaults import chosen_time
 from ftree.analysis.explorer.levels import Levels, Path
 from ftree.analysis.explorer.logic import Logic
-from ftree.analysis.request import one_top
+from ftree.analysis.figures import FIGURES
+from ftree.analysis.readings import planner_for, read
+from ftree.analysis.request import Clock, Effort, one_top
 from ftree.analysis.shared_causes import with_shared_causes_apart
-from ftree.analysis.snapshot import limits_of, snapshot
+from ftree.analysis.tied_events import logic_view, owners
 from ftree.bdd import compile_gates
 from gates.distributions import Array
-from gates.errors import AnalysisError, listed
+from gates.errors import AnalysisError, LimitError, listed
 from gates.model import Model
-from gates.static import static_view
 
 _MOST_EVENTS_UNFOLDED = 20
 _WHOLE = 64
 _WINDOW = 16
 _UNFOLDED = 6
 _PATHS = 12
+_EFFORT = Effort(max_seconds=20)
 _NO_DATA = 0.01  # Ranks paths by their number of failures, where there are no probabilities.
 
 
@@ -38,7 +41,7 @@ class Explorer:
     def __init__(self, model: Model, top: str | None = None, modules: bool | None = None) -> None:
         self.model, self.top = model, one_top(model, top)
         self.system, self._notes, self._unlike = with_shared_causes_apart(model.system.restricted([self.top]))
-        view = static_view(self.system, self.system.tops, logic_only=True)
+        view = logic_view(self.system)
         self.is_folded = len(view.events) > _MOST_EVENTS_UNFOLDED if modules is None else modules
         self.logic = Logic(view, self.system.tops[0], folded=self.is_folded)
         self._chances = functools.lru_cache(4)(self._chances_at)
@@ -136,21 +139,23 @@ class Explorer:
         if dynamic := [it for it in leaves if it in logic.view.modules]:
             notes.append(f"The order of failures matters inside {listed(dynamic)}, which a BDD cannot open.")
         try:
-            view = static_view(self.system, self.system.tops)
-            if (
-                linked := [name for name in leaves if name not in view.events and name not in view.modules]
-                + self._unlike
-            ):
-                raise AnalysisError(f"Through loads, shocks or repair, these depend on others: {listed(linked, 5)}.")
-            moment = snapshot(self.system, view, leaves, time, limits_of(20))
-        except AnalysisError as error:
+            (time, time_notes), probability = chosen_time(self.system, time), FIGURES["probability"]
+            with Clock(_EFFORT, 1).limit():
+                planner = planner_for(self.system, probability, time, _EFFORT, needs_data=bool(leaves))
+                plan = planner.by_modules(self.system.tops)
+                if linked := [*owners(plan, logic.view, leaves), *self._unlike]:
+                    raise AnalysisError(
+                        f"Through loads, shocks or repair, these depend on others: {listed(linked, 5)}."
+                    )
+                readings = read(planner, plan, leaves, probability)
+        except (AnalysisError, LimitError) as error:
             return None, [*notes, f"The paths have no probability. {error}"]
-        chances = dict(zip(leaves, zip(moment.p[:, 0].tolist(), moment.q[:, 0].tolist(), strict=True), strict=True))
+        chances = {name: (readings.holds.item(row), readings.works.item(row)) for row, name in enumerate(leaves)}
         if modules := sorted(logic.modules):
             compiled = compile_gates(logic.gates, modules, constants=logic.view.constants)
             p, q = compiled.probability(*np.array([chances[it] for it in compiled.variables]).T[..., None])
             chances |= zip(modules, zip(p[:, 0].tolist(), q[:, 0].tolist(), strict=True), strict=True)
-        return chances, [*notes, *moment.warnings]
+        return chances, [*notes, *time_notes, *readings.warnings]
 
     def _weights(self, diagram: Levels, time: float | None) -> tuple[Array, Array]:
         chances = self._chances(time)[0]

@@ -1,4 +1,4 @@
-"""Joins simulated modules to exact leaves through the BDD, and carries their errors to the top.
+"""Carries the errors of a plan's simulated leaves to its top.
 
 The top's chance is linear in each module's, with the Birnbaum importance as its slope, and the modules are independent.
 Each side of the interval therefore adds the modules' own in quadrature (Zou and Donner, Stat. Med. 27, 2008).
@@ -8,23 +8,28 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ftree.analysis.answers import Answer, Answers, Source
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.results import Module
+from ftree.analysis.answers import Answer, Source
+from ftree.analysis.figures import Figure
 from ftree.analysis.sampled import SampledModule
-from ftree.analysis.static_solution import Leaves, in_chunks
 from ftree.estimate import Z95, Estimate
-from ftree.exact.integrate import first_reached, integral, mean_life
-from ftree.exact.solution import Solution
+from ftree.exact.integrate import Curve, first_reached, integral, mean_life
 from gates.distributions import Array, Tails
 
-if TYPE_CHECKING:
-    from ftree.elimination.choice import Quantifier
+
+class _Plan(Protocol):
+    """What is needed here of `plan.Plan`."""
+
+    @property
+    def variables(self) -> tuple[str, ...]: ...
+    def chances(self, times: Array) -> Tails: ...
+    def slopes(self, holds: Array, works: Array) -> Array: ...
+    def join(self, holds: Array, works: Array) -> Tails: ...
+    def in_chunks(self, curve: Curve, times: Array) -> Array: ...
 
 
 class _Steps(NamedTuple):
@@ -55,38 +60,19 @@ class _Steps(NamedTuple):
         return self._replace(times=np.bincount(group, self.shares * self.times) / shares, shares=shares)
 
 
-class JoinedAnswers(Answers):
+class SimulatedLeaves:
     """The figures of a top over simulated modules. What concerns its first failure needs a top that cannot recover."""
 
-    method = "joined"
+    def __init__(self, plan: _Plan, simulations: Sequence[SampledModule]) -> None:
+        self._plan = plan
+        self._rows = {plan.variables.index(module.top): module for module in simulations}
 
-    def __init__(
-        self,
-        diagram: Quantifier,
-        root: str,
-        leaves: Leaves,
-        sampled: Mapping[str, SampledModule],
-        exact: tuple[Module, ...],
-    ) -> None:
-        self._diagram, self._root, self._leaves, self._exact = diagram, root, leaves, exact
-        self._rows = {diagram.variables.index(name): it for name, it in sampled.items() if name in diagram.variables}
-        self.sampled = tuple(self._rows.values())
-
-    @property
-    def modules(self) -> tuple[Module, ...]:  # type: ignore[override]
-        return (*self._exact, *(module for it in self.sampled for module in it.modules))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        parts: list[Solution | SampledModule] = [*self._leaves.solutions.values(), *self.sampled]
-        return tuple(text for part in parts for text in part.warnings)
-
-    def over_time(self, figure: str, times: Array) -> list[Answer]:
-        own = {row: module.over_time("probability", times) for row, module in self._rows.items()}
-        return self._joined(times, own)
+    def probability(self, times: Array) -> list[Answer]:
+        """Return the top's probability at each time."""
+        return self._joined(times, {row: module.over_time("probability", times) for row, module in self._rows.items()})
 
     def _joined(self, times: Array, own: Mapping[int, list[Answer]]) -> list[Answer]:
-        p, q = self._leaves.chances(self._diagram.variables, times)
+        p, q = self._plan.chances(times)
 
         def put(side: str) -> None:
             for row, figures in own.items():
@@ -95,9 +81,9 @@ class JoinedAnswers(Answers):
 
         # Two modules without a failure under one AND both have the slope 0, so the slope at their bounds counts too.
         put("high")
-        far_slopes = self._diagram.birnbaum(self._root, p, q)
+        far_slopes = self._plan.slopes(p, q)
         put("value")
-        slopes, values = self._diagram.birnbaum(self._root, p, q), self._diagram.probability(p, q)[0][0]
+        slopes, values = self._plan.slopes(p, q), self._plan.join(p, q)[0]
         joined = []
         for column, value in enumerate(values.tolist()):
             stderr = below = above = 0.0
@@ -114,8 +100,9 @@ class JoinedAnswers(Answers):
             joined.append(Answer(Estimate(value, stderr, max(value - below, 0), min(value + above, 1)), sources))
         return joined
 
-    def life(self, figure: str) -> Answer:
-        fraction, steps = FIGURES[figure].fraction, {}
+    def life(self, figure: Figure) -> Answer:
+        """Return the mean or a quantile of the time to the top's first failure."""
+        fraction, steps = figure.fraction, {}
         for row, module in self._rows.items():
             times, counts, never = module.plain.lifetimes(module.top)[:3]
             histories = module.plain.histories
@@ -127,14 +114,13 @@ class JoinedAnswers(Answers):
         )
 
     def _chances(self, steps: Mapping[int, _Steps], times: Array) -> Tails:
-        p, q = self._leaves.chances(self._diagram.variables, times)
+        p, q = self._plan.chances(times)
         for row, it in steps.items():
             p[row], q[row] = it.tails(times)
         return p, q
 
     def _curve(self, steps: Mapping[int, _Steps], times: Array, side: int) -> Array:
-        pieces = in_chunks(times, len(self._diagram.variables))
-        return np.hstack([self._diagram.probability(*self._chances(steps, it))[side][0] for it in pieces])
+        return self._plan.in_chunks(lambda at: self._plan.join(*self._chances(steps, at))[side], times)
 
     def _mean(self, steps: Mapping[int, _Steps]) -> Answer:
         def survival(times: Array) -> Array:
@@ -147,10 +133,7 @@ class JoinedAnswers(Answers):
         edges = np.unique(np.concatenate([edges, edges[1] * 0.5 ** np.arange(30)]))
         mean += integral(survival, edges, tolerance=1e-6)
         middles = (edges[:-1] + edges[1:]) / 2
-        pieces = in_chunks(middles, len(self._diagram.variables))
-        slopes = np.hstack(
-            [self._diagram.birnbaum(self._root, *self._chances(steps, it))[list(steps)] for it in pieces]
-        )
+        slopes = self._plan.in_chunks(lambda at: self._plan.slopes(*self._chances(steps, at))[list(steps)], middles)
         errors = {}
         for slope, (row, it) in zip(slopes, steps.items(), strict=True):
             # What one history adds to the mean is the integral of its module's slope up to its failure.
@@ -162,7 +145,7 @@ class JoinedAnswers(Answers):
             variance = shares @ (gains - shares @ gains) ** 2 / max(it.histories - 1, 1)
             errors[Source(self._rows[row])] = math.sqrt(variance)
         estimate = Estimate.normal(mean, math.hypot(*errors.values()))
-        if any(it.life("mttf").estimate.precision == math.inf for it in self.sampled):
+        if any(it.life("mttf").estimate.precision == math.inf for it in self._rows.values()):
             # Histories were cut short, so the mean is only a lower bound.
             return Answer(dataclasses.replace(estimate, high=math.inf))
         return Answer(estimate, {source: Z95 * error for source, error in errors.items()})
@@ -173,7 +156,7 @@ class JoinedAnswers(Answers):
             return 0.0
         sure = [steps[row]._replace(times=np.zeros(1), shares=np.array([1.0 - it]), never=it) for it in (1, 0)]
         working, failed = (mean_life(lambda t: self._curve({**steps, row: it}, end + t, 1)) for it in sure)  # noqa: B023
-        return working - failed
+        return float(working - failed)
 
     def _quantile(self, steps: Mapping[int, _Steps], fraction: float) -> Answer:
         def reached(level: float) -> float:
@@ -187,4 +170,6 @@ class JoinedAnswers(Answers):
         chance = self._joined(np.array([value]), own)[0].estimate
         low, high = reached(fraction - (chance.high - chance.value)), reached(fraction + (chance.value - chance.low))
         stderr = (high - low) / 2 / Z95 if low < high else 0.0
-        return Answer(Estimate(value, stderr, low, high), {Source(it): Z95 * stderr for it in self.sampled if stderr})
+        return Answer(
+            Estimate(value, stderr, low, high), {Source(it): Z95 * stderr for it in self._rows.values() if stderr}
+        )

@@ -1,15 +1,19 @@
-"""Which times to look at when the user names none."""
+"""Which figure and which time each command takes where the user names none. Released commands differ in both."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ftree.analysis.figures import FIGURES, Figure, figure_named
+from ftree.analysis.request import checked_times
+from ftree.analysis.results import Result
+from ftree.analysis.schedule import is_tested
 from ftree.exact.integrate import first_reached
 from gates.distributions import Distribution, Law, life_tails
-from gates.errors import AnalysisError
+from gates.errors import AnalysisError, Notice
 from gates.logic import KofN
 from gates.mechanisms import Impact, Overstress, Wear, source_of
 from gates.records import known
@@ -18,8 +22,57 @@ from gates.system import System
 _STEPS = (1, 2, 5)
 
 
+def headline_figure(system: System) -> Figure:
+    """Return the figure by which a system is best judged. The report, the editor and `diff` take it."""
+    return FIGURES[
+        "mean_frequency" if system.initiators else "mean_probability" if is_tested(system) else "probability"
+    ]
+
+
+def chosen_figure(
+    system: System, name: str | None, among: tuple[str, ...] = tuple(FIGURES), *, in_sweep: bool = False
+) -> tuple[System, Figure, list[str]]:
+    """Return the system as a figure reads it, the figure, and a warning if an instant was taken of a tested system.
+
+    Without a `name` it is the probability, or with initiators the mean frequency. A sweep takes the mean probability
+    of parts that have `tests`.
+    """
+    headline = headline_figure(system)
+    takes_headline = system.initiators or (in_sweep and any(event.tests for event in system.events.values()))
+    figure = figure_named(name or (headline.name if takes_headline else "probability"), among)
+    misleads = name is None and figure is not headline
+    note = "One instant misleads for a tested system. Take the mean, with --figure mean_probability."
+    marked = system.with_marked_initiators() if figure.unit == "rate" else system
+    return marked, figure, [Notice(note, "one-instant")] if misleads else []
+
+
+def chosen_time(system: System, time: float | None, *, comparing: bool = False) -> tuple[float, list[str]]:
+    """Return the time that was given, or else the mission time, or else one of `default_times` with a warning.
+
+    That is the last of them. When `comparing` variants it is the middle one, at which few have surely failed.
+    """
+    if time is not None:
+        return float(checked_times([time])[0]), []
+    times, note = default_times(system)
+    time = times[len(times) // 2 if comparing else -1]
+    text = f"The model has no mission_time, so the time {time:g} was chosen from its lives."
+    return time, [Notice(text, "chosen-time")] if note else []
+
+
+def slider_time(system: System) -> float:
+    """Return the time in the middle of the editor's slider: the mission time, or the last but one of the range."""
+    return default_times(system)[0][-2:][0] or 1.0
+
+
+def report_time(results: Sequence[Result], *, is_given: bool) -> float:
+    """Return the latest time. Of a range that nobody asked for, the latest at which no top has most likely failed."""
+    times = sorted(point.time for point in results[0].points)
+    late = {point.time for result in results for point in result.points if point.probability.value > 0.5}
+    return times[-1] if is_given else max(set(times) - late, default=times[0])
+
+
 def default_times(system: System) -> tuple[list[float], str | None]:
-    """The mission time, or else a range that suits the model's lives, with a note that says so."""
+    """Return the mission time, or else a range that suits the model's lives, with a note that says so."""
     if system.mission_time is not None:
         return [system.mission_time], None
     if periods := [known(test.period) for event in system.events.values() for test in event.tests]:
