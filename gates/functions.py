@@ -37,7 +37,7 @@ def _require(condition: Any, cause: str) -> None:
 
 
 def _switch(*values: Any) -> Any:
-    """Pairs of a condition and a value, then the default."""
+    """The value after the first condition that holds, from pairs of a condition and a value, then a default."""
     return np.select([np.not_equal(condition, 0) for condition in values[:-1:2]], values[1::2], values[-1])
 
 
@@ -80,7 +80,7 @@ def _back_and_working(rate: Any, repair_rate: Any, span: Any) -> Any:
 
 
 def _tested_with_repair(rate: Any, repair_rate: Any, period: Any, first: Any, time: Any) -> Any:
-    """A failure stays hidden until the next test, where its exponential repair begins."""
+    """The unavailability if a failure stays hidden until the next test, where its exponential repair begins."""
     _require(repair_rate >= 0, "periodic_test has a negative repair rate")
     periods, since = _since_test(period, first, time)
     # The chance r of being in repair just after a test follows r' = fresh + kept * r.
@@ -101,7 +101,7 @@ def _matrix(*rows: tuple[Any, Any, Any]) -> Any:
 
 
 def _tested_in_full(*arguments: Any) -> Any:
-    """A test takes time, can cause a failure and can miss one, and a repair can leave the unit failed."""
+    """The unavailability if a test takes time and can cause or miss a failure, and a repair can be botched."""
     rate, test_rate, repair_rate, period, first, caused, duration, available, found, botched, time = arguments
     _require((test_rate >= 0) & (repair_rate >= 0), "periodic_test has a negative rate")
     _require((duration >= 0) & (duration <= period), "periodic_test needs a test no longer than its period")
@@ -145,7 +145,7 @@ def _periodic_test(*arguments: Any) -> Any:
 
 
 def _periodic_test_frequency(*arguments: Any) -> Any:
-    """A unit fails only while it is in service. The failures that a test causes at its start are not in this."""
+    """The frequency of failure of a tested unit, without the failures that a test causes at its start."""
     rate = arguments[0]
     if len(arguments) == 11:
         _, test_rate, _, period, first, _, duration, *_, time = arguments
@@ -174,7 +174,7 @@ def _lognormal_sigma(error_factor: Any, level: Any) -> Any:
 
 
 def _lognormal_mean(*arguments: Any) -> Any:
-    """Of mu and sigma, or of mean, error factor and confidence level."""
+    """The mean of a lognormal law given by mu and sigma, or by its mean, error factor and confidence level."""
     if len(arguments) == 2:
         _require(arguments[1] >= 0, "lognormal_deviate needs a sigma of 0 or more")
         return np.exp(arguments[0] + arguments[1] ** 2 / 2)
@@ -195,7 +195,7 @@ def _draw_lognormal(rng: np.random.Generator, size: int, *arguments: Any) -> Any
 
 def _bins(arguments: tuple[Any, ...]) -> tuple[Any, Any]:
     """The edges and chances of a histogram given as its lowest edge, then each bin's upper edge and weight."""
-    _require(all(np.ndim(it) == 0 for it in arguments), "a histogram's edges and weights must be constants")
+    _require(all(np.ndim(argument) == 0 for argument in arguments), "a histogram's edges and weights must be constants")
     edges, weights = np.array([arguments[0], *arguments[1::2]]), np.array(arguments[2::2])
     _require((np.diff(edges) > 0) & (weights >= 0) & (weights.sum() > 0), "histogram needs rising edges and weights")
     return edges, weights / weights.sum()

@@ -47,9 +47,9 @@ def map_expressions(item: _R, change: Callable[[str], Any]) -> _R:
         if isinstance(value, tuple):
             if set(map(type, value)) <= {float, int}:
                 return value
-            return tuple(changed(it, numeric) for it in value)
+            return tuple(changed(member, numeric) for member in value)
         if isinstance(value, Mapping):
-            return {name: changed(it, numeric) for name, it in value.items()}
+            return {name: changed(member, numeric) for name, member in value.items()}
         return change(value) if numeric and isinstance(value, str) else value
 
     changes = {
@@ -177,7 +177,9 @@ class Scope:
                 cycle = [*list(path)[list(path).index(name) :], name]
                 raise ExpressionError(f"parameters form a cycle: {' -> '.join(cycle)}", "Give one of them a number.")
             elif name in self._parameters and name not in done and name not in order:
-                path[name] = iter([needed for it in self._expressions_of(name) for needed in names_in(it)])
+                path[name] = iter(
+                    [needed for expression in self._expressions_of(name) for needed in names_in(expression)]
+                )
         return list(order)[:-1]
 
     def _parameter(self, name: str) -> Any:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ftree.bdd.build import Limits, build
-from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, to_circuit, vote_steps
+from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, monotone_gate, to_circuit, vote_steps
 from ftree.bdd.diagram import Array, Diagram
 from ftree.bdd.graph import Engine, Joiner
 from ftree.bdd.modules import Part, split
@@ -129,7 +129,7 @@ class _Bracket:
         return is_close or not self.tolerance
 
     def narrow(self, budget: _Budget) -> None:
-        """One more round. Raises LimitError when the budget ends, and keeps what it has found."""
+        """Tighten the bounds by one more round. Raises LimitError when the budget ends, and keeps what it has found."""
         if not self.chances:
             self._guess_chances()
         weights = self._weights()
@@ -203,20 +203,10 @@ def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapp
     def either(one: int, other: int) -> int:
         return bdd.both(one ^ 1, other ^ 1, upper=False, weight=weight) ^ 1
 
-    node, negated = literal >> 1, literal & 1
-    inputs = sorted(circuit.inputs[node], key=lambda below: -bdd.level[above[below ^ negated]])
-    if circuit.op[node] is XOR:
-        odd, even = FALSE, TRUE
-        for holds, fails in ((above[below], above[below ^ 1]) for below in inputs):
-            odd, even = either(both(holds, even), both(fails, odd)), either(both(holds, odd), both(fails, even))
-        return even if negated else odd
-    threshold = circuit.needed(literal)
-    at_least = [TRUE] + [FALSE] * threshold
-    for below, counts in zip(inputs, vote_steps(threshold, len(inputs)), strict=True):
-        bdd.spend(len(counts))
-        for count in counts:
-            at_least[count] = either(at_least[count], both(above[below ^ negated], at_least[count - 1]))
-    return at_least[threshold]
+    inputs = sorted(circuit.inputs[literal >> 1], key=lambda below: -bdd.level[above[below ^ literal & 1]])
+    if circuit.op[literal >> 1] is not XOR:
+        bdd.spend(sum(map(len, vote_steps(circuit.needed(literal), len(inputs)))))
+    return monotone_gate(circuit, literal, inputs, above, both, either)
 
 
 def _outcomes(core: _Core, states: dict[int, NDArray[np.uint8]]) -> NDArray[np.uint8]:

@@ -154,11 +154,11 @@ class Attempt:
 def build(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Limits) -> Table:
     """The BDDs of a part's outputs. `constants` holds the leaves that turned out always true or always false."""
     steps = build_in_steps(circuit, part, constants, limits)
-    return small_table(circuit, part, constants, limits) or next(it for it in steps if isinstance(it, Table))
+    return small_table(circuit, part, constants, limits) or next(step for step in steps if isinstance(step, Table))
 
 
 def small_table(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Limits) -> Table | None:
-    """The same, if the first order makes them so small that no library need be imported."""
+    """The BDDs of a part's outputs if the first order makes them so small that no library is needed, and else None."""
     budget = min(SmallManager.most_nodes, limits.nodes or SmallManager.most_nodes)
     if chosen_name() or sum(len(circuit.inputs[node]) for node in part.gates) > budget // 10:
         return None
@@ -196,7 +196,7 @@ def build_in_steps(
 def _turns(
     shape: Shape, attempts: list[Attempt], start: Callable[[list[int], bool], Attempt], most: int
 ) -> Iterator[tuple[Attempt, int]]:
-    """Who goes on next, and to how many nodes: the most promising of the race, then the leader, sifted and not."""
+    """Each attempt to continue, with its budget of nodes: the most promising one, at last the leader, sifted or not."""
     first = min(_FIRST_BUDGET + 4 * sum(shape.users.values()), most // 4 + 1)
     entrants = orders(shape)
     while sum(attempt.budget for attempt in attempts) < most / 3:

@@ -7,13 +7,14 @@ smaller numbers than their gate, so a plain loop over the nodes replaces recursi
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 
 from gates import logic
 from gates.errors import AnalysisError
 
 FALSE, TRUE = 0, 1
+Operation = Callable[[int, int], int]
 
 
 class Op(IntEnum):
@@ -140,6 +141,23 @@ def vote_steps(threshold: int, inputs: int) -> Iterator[range]:
     """For each input in turn, the counts k for which "at least k so far" must be updated, highest first."""
     for seen in range(1, inputs + 1):
         yield range(min(seen, threshold), max(0, threshold - 1 - inputs + seen), -1)
+
+
+def monotone_gate(
+    circuit: Circuit, literal: int, inputs: Sequence[int], known: Mapping[int, int], both: Operation, either: Operation
+) -> int:
+    """The diagram of a gate's literal by AND and OR alone, from those `known` for the literals of its `inputs`."""
+    negated = literal & 1
+    if circuit.op[literal >> 1] is XOR:
+        odd, even = FALSE, TRUE
+        for holds, fails in ((known[below], known[below ^ 1]) for below in inputs):
+            odd, even = either(both(holds, even), both(fails, odd)), either(both(holds, odd), both(fails, even))
+        return even if negated else odd
+    at_least = [TRUE] + [FALSE] * (threshold := circuit.needed(literal))
+    for below, counts in zip(inputs, vote_steps(threshold, len(inputs)), strict=True):
+        for count in counts:
+            at_least[count] = either(at_least[count], both(known[below ^ negated], at_least[count - 1]))
+    return at_least[threshold]
 
 
 def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]) -> Circuit:

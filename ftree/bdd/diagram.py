@@ -65,14 +65,18 @@ class _Step(NamedTuple):
 
 
 class Diagram:
-    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output."""
+    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output.
+
+    `nodes` is the work for one column, in BDD nodes or their like. `method` is "elimination" if any module needs it,
+    and else "bdd".
+    """
 
     def __init__(self, graph: Graph, roots: Sequence[str]) -> None:
         self.variables = graph.variables
         self.roots = tuple(roots)
-        solvers = [it.solver for it in graph.solved.values()]
-        self.method = next((it.method for it in solvers if it.method != "bdd"), "bdd")
-        self.nodes = len(graph.stage) - len(self.variables) - 1 + sum(it.nodes for it in solvers)
+        solvers = [run.solver for run in graph.solved.values()]
+        self.method = next((solver.method for solver in solvers if solver.method != "bdd"), "bdd")
+        self.nodes = len(graph.stage) - len(self.variables) - 1 + sum(solver.nodes for solver in solvers)
         self._edges = 2 * len(graph.stage)
         stage = 2 * graph.stage.astype(np.intp)
         for first, solved in graph.solved.items():
@@ -97,7 +101,7 @@ class Diagram:
     def probability(self, p: ArrayLike, q: ArrayLike) -> tuple[Array, Array]:
         """The chances that each root holds and that it does not, as two arrays (roots, columns).
 
-        `p` and `q` are the same for the variables, (variables, columns).
+        `p` and `q` are those chances for the variables, (variables, columns).
         """
         holds, fails = np.empty((2, len(self.roots), np.shape(p)[1]))
         for columns, values in self._values(p, q):
@@ -109,7 +113,7 @@ class Diagram:
         return self.weighted_birnbaum(np.arange(len(self.roots)) == self.roots.index(root), p, q)
 
     def weighted_birnbaum(self, weights: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
-        """The same for a weighted sum of the roots' probabilities. `weights` is (roots,) or (roots, columns)."""
+        """The derivatives of a weighted sum of the roots' probabilities. `weights` is (roots,) or (roots, columns)."""
         result = np.empty(np.shape(p))
         weights = np.broadcast_to(np.asarray(weights, np.float64).T, (*result.shape[1:], len(self.roots))).T
         for columns, values in self._values(p, q):

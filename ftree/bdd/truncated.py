@@ -10,10 +10,11 @@ exact: what holds with some events failed still holds with fewer.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 from ftree.bdd.build import Limits
-from ftree.bdd.circuit import FALSE, TRUE, XOR, Circuit, vote_steps
+from ftree.bdd.circuit import FALSE, TRUE, XOR, Circuit, monotone_gate
 from ftree.bdd.family import Family
 from ftree.bdd.modules import Part
 from ftree.bdd.order import Shape
@@ -42,9 +43,11 @@ def truncated_cut_sets(circuit: Circuit, costs: Sequence[int], allowed: int, lim
             settled[node] = zdd.either(kept, settle(zdd.low[node]))
         return settled[node]
 
+    both = functools.partial(zdd.both, allowed=allowed)
     with deep_recursion(4 * len(items) + 100):
         for literal in sorted(needed - sets.keys()):
-            sets[literal] = _gate_sets(zdd, circuit, literal, sets, allowed)
+            inputs = sorted(circuit.inputs[literal >> 1], key=lambda below: -zdd.rank[sets[below ^ literal & 1]])
+            sets[literal] = monotone_gate(circuit, literal, inputs, sets, both, zdd.either)
         return _alone(zdd, settle(sets[root]), len(circuit.variables))
 
 
@@ -76,24 +79,6 @@ def _needed(circuit: Circuit, gates: Sequence[int]) -> tuple[set[int], list[int]
             successes.append(literal)
             stack.append(literal ^ 1)
     return needed, successes
-
-
-def _gate_sets(zdd: _TruncatedZdd, circuit: Circuit, literal: int, sets: dict[int, int], allowed: int) -> int:
-    negated, inputs = literal & 1, circuit.inputs[literal >> 1]
-    if circuit.op[literal >> 1] is XOR:
-        odd, even = NONE, EMPTY_SET
-        for holds, fails in ((sets[x], sets[x ^ 1]) for x in inputs):
-            odd, even = (
-                zdd.either(zdd.both(holds, even, allowed), zdd.both(fails, odd, allowed)),
-                zdd.either(zdd.both(holds, odd, allowed), zdd.both(fails, even, allowed)),
-            )
-        return even if negated else odd
-    families = sorted((sets[x ^ negated] for x in inputs), key=lambda family: -zdd.rank[family])
-    at_least = [EMPTY_SET] + [NONE] * (threshold := circuit.needed(literal))
-    for family, counts in zip(families, vote_steps(threshold, len(inputs)), strict=True):
-        for count in counts:
-            at_least[count] = zdd.either(at_least[count], zdd.both(family, at_least[count - 1], allowed))
-    return at_least[threshold]
 
 
 class _TruncatedZdd(Zdd):

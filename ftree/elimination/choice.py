@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, TypeAlias
 
 from ftree.bdd.build import Limits, small_table
 from ftree.bdd.circuit import Circuit, to_circuit
-from ftree.bdd.diagram import Array, Diagram
+from ftree.bdd.diagram import Diagram
 from ftree.bdd.graph import Solver, to_graph
 from ftree.bdd.manager import Table
 from ftree.bdd.modules import Part
@@ -19,33 +19,14 @@ from ftree.elimination.workers import Workers
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from numpy.typing import ArrayLike
-
     from gates.logic import Gate
 
 _UNASKED_SECONDS = 128
 """Without `max_seconds`, an elimination that is predicted to take one core longer than this is not begun."""
 
 
-class Quantifier(Protocol):
-    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output.
-
-    `p` and `q` are the chances that each variable holds and that it does not, as arrays (variables, columns).
-    """
-
-    variables: tuple[str, ...]
-    roots: tuple[str, ...]
-    nodes: int  # the work for one column, in BDD nodes or their like
-    method: str  # "elimination" if any module needs it, and else "bdd"
-
-    def probability(self, p: ArrayLike, q: ArrayLike) -> tuple[Array, Array]:
-        """The chances that each root holds and that it does not, as two arrays (roots, columns)."""
-
-    def birnbaum(self, root: str, p: ArrayLike, q: ArrayLike) -> Array:
-        """The derivative of a root's probability by that of each variable, (variables, columns)."""
-
-    def weighted_birnbaum(self, weights: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
-        """The same for a weighted sum of the roots' probabilities. `weights` is (roots,) or (roots, columns)."""
+Quantifier: TypeAlias = Diagram
+"""What `quantifier` returns: a diagram some of whose modules may be solved by elimination."""
 
 
 def quantifier(
@@ -68,8 +49,8 @@ def quantifier(
     engine = Cheaper(max(columns, 1), math.inf if max_seconds else _UNASKED_SECONDS, pool.cores)
     graph = to_graph(to_circuit(gates, roots, constants), Limits.of(None, max_seconds), tallies=True, engine=engine)
     solved = {
-        node: it._replace(solver=it.solver.run_by(pool)) if hasattr(it.solver, "run_by") else it
-        for node, it in graph.solved.items()
+        node: run._replace(solver=run.solver.run_by(pool)) if hasattr(run.solver, "run_by") else run
+        for node, run in graph.solved.items()
     }
     return Diagram(graph._replace(solved=solved), roots)
 

@@ -40,7 +40,7 @@ def contest(
     most_seconds: float,
     cores: int,
 ) -> Table | Eliminator:
-    """The winner's solution. Raises LimitError if the BDD does not fit, and elimination costs or takes too much."""
+    """The cheaper solution. Raises LimitError if the BDD does not fit, and elimination costs or takes too much."""
     elimination = _Elimination(circuit, part, columns, most_seconds * _SECOND, cores)
     spent = _LIBRARY_COST
     if found := elimination.within(spent, effort=2 * spent):
@@ -68,7 +68,7 @@ def contest(
 
 
 class _Elimination:
-    """The side of elimination."""
+    """The search for an elimination tree, and whether its best tree is affordable."""
 
     def __init__(self, circuit: Circuit, part: Part, columns: int, most_cost: float, cores: int) -> None:
         self._start = lambda: Search(circuit, part, columns)

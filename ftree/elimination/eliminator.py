@@ -58,7 +58,9 @@ class Eliminator:
     def __init__(self, search: Search, outputs: list[int]) -> None:
         row = {node: index for index, node in enumerate(outputs)}
         self._outputs, self._workers = len(outputs), Workers()
-        self._jobs = [_job([row[it] for it in group.outputs], group.tree, backward=False) for group in search.groups]
+        self._jobs = [
+            _job([row[node] for node in group.outputs], group.tree, backward=False) for group in search.groups
+        ]
         self.cost = sum(job.cost for job in self._jobs)
         self.nodes = int(sum(job.tree.cost(2) - job.cost for job in self._jobs) / _NODE_COST)
         # Both are shared with the copies that `run_by` makes.
@@ -86,7 +88,7 @@ class Eliminator:
         distinct = chances[:, np.unique(places, return_index=True)[1]]
         result = np.zeros((self._outputs, len(place), 2))
         for job, columns, share in self._run(
-            self._jobs, distinct, lambda job, at, it: functools.partial(job.program.tails, distinct[:, at], it)
+            self._jobs, distinct, lambda job, at, number: functools.partial(job.program.tails, distinct[:, at], number)
         ):
             result[job.rows, columns] += share
         self._latest[:] = [(chances, result := result[:, places])]
@@ -107,7 +109,7 @@ class Eliminator:
         for _, columns, share in self._run(
             [job for job in self._backward_jobs if seeds[job.rows].any()],
             chances,
-            lambda job, at, it: functools.partial(job.program.slopes, chances[:, at], it, seeds[job.rows, at]),
+            lambda job, at, number: functools.partial(job.program.slopes, chances[:, at], number, seeds[job.rows, at]),
         ):
             result[:, columns] += share
         slopes = result[1:, :, 1] - result[1:, :, 0]
@@ -123,7 +125,7 @@ class Eliminator:
             for job in jobs:
                 width = max(int(_CELLS_FOR_COLUMNS / job.cells), 1)
                 for start in range(0, count, width):
-                    yield from ((job, slice(start, start + width), it) for it in range(job.program.slices))
+                    yield from ((job, slice(start, start + width), number) for number in range(job.program.slices))
 
         cost, cells = sum(job.tree.cost(count) for job in jobs), max((job.cells for job in jobs), default=1)
         results = self._workers.results((task(*piece) for piece in pieces()), cost, 8 * max(cells, _CELLS_FOR_COLUMNS))
@@ -132,7 +134,7 @@ class Eliminator:
 
 
 def _chances(p: Array, q: Array) -> Array:
-    """As a program takes them, after a row for the constant false."""
+    """The array (inputs + 1, columns, 2) of q and p that a program takes. Its first row is the constant false."""
     chances = np.empty((len(p) + 1, p.shape[1], 2))
     chances[0], chances[1:, :, 0], chances[1:, :, 1] = (1, 0), q, p
     return chances

@@ -28,7 +28,7 @@ def min_fill(network: Network, seed: int) -> list[int] | None:
 
     def fill(leg: int) -> float:
         others = neighbours[leg]
-        linked = sum([len(others & neighbours[it]) for it in others]) if len(others) <= _WIDEST else 0
+        linked = sum([len(others & neighbours[other]) for other in others]) if len(others) <= _WIDEST else 0
         return (len(others) * (len(others) - 1) - linked) / 2 + 2 * noise()
 
     scores = {leg: fill(leg) for leg in neighbours}

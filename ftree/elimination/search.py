@@ -55,9 +55,9 @@ class Group:
             self._offer(tree)
 
     def improved(self) -> list[Group]:
-        """One more round. What comes of it may be two groups in the place of this one."""
+        """The groups after one more round of search: this one, or two halves in its place."""
         if self.rounds % 2 and len(self.outputs) > 1:
-            halves = [Group(self.circuit, self.part, it, self.columns) for it in self._halves()]
+            halves = [Group(self.circuit, self.part, outputs, self.columns) for outputs in self._halves()]
             for half in halves:
                 if half.cost > 2 * half.price:
                     half._anneal(half.tree and half.tree.copy(), self.moves // 4, _FROM_HOT)
@@ -80,7 +80,10 @@ class Group:
         gates, everyone = Counter(users.values()), (1 << len(self.outputs)) - 1
 
         def burden(side: int) -> float:
-            needs = (sum(count for it, count in gates.items() if it & group) for group in (side, everyone ^ side))
+            needs = (
+                sum(count for needed_by, count in gates.items() if needed_by & group)
+                for group in (side, everyone ^ side)
+            )
             return sum(
                 group.bit_count() * float(count) ** 4
                 for group, count in zip((side, everyone ^ side), needs, strict=True)
@@ -100,12 +103,12 @@ class Search:
 
     @property
     def cost(self) -> float:
-        """Of all columns."""
+        """The cost of eliminating all columns."""
         return sum(group.cost for group in self.groups)
 
     @property
     def cost_of_one(self) -> float:
-        """Of one column."""
+        """The cost of eliminating one column."""
         return sum(group.cost_of_one for group in self.groups)
 
     @property
@@ -114,7 +117,7 @@ class Search:
         return max(self.groups, key=lambda group: group.cost / group.price)
 
     def improve(self) -> None:
-        """Give that group its round."""
+        """Give the `dearest` group one more round of search."""
         group = self.dearest
         self.spent += group.price
         place = self.groups.index(group)

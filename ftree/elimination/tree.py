@@ -103,7 +103,7 @@ class Tree:
 
     def _working_cells(self, node: int) -> float:
         """A join's result, and the copies of its two tables."""
-        small, large = sorted((self.legs[it] for it in self.children[node]), key=int.bit_count)
+        small, large = sorted((self.legs[child] for child in self.children[node]), key=int.bit_count)
         ands = (small & large & self.legs[node] & self.network.ands).bit_count()
         copies = 2 * _POWERS[small.bit_count() + ands] + _POWERS[large.bit_count()]
         return self._cells(node) + copies * self.variants(self.conditions[node])

@@ -66,7 +66,7 @@ def jumps(event: Event, end: float, system: System) -> Array:
 
 def _wears(event: Event) -> list[Wear]:
     mechanisms = event.mechanisms.values() if event.life is None else [Wear(event.life)]
-    wears = [it for it in mechanisms if isinstance(it, Wear)]
+    wears = [mechanism for mechanism in mechanisms if isinstance(mechanism, Wear)]
     assert len(wears) == len(mechanisms)
     return wears
 

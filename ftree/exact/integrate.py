@@ -26,7 +26,7 @@ _CELLS_AT_ONCE, _CELLS_KEPT, _MOST_CELLS = 2_000_000, 4_000_000, 25_000_000
 _OFF_CENTRE = math.sqrt(0.23)  # exact halves could put every node at the same point of a cycle
 MOST_JUMPS = 200_000
 _FAINTEST = 1e-280
-_LADDER = 4.0 ** np.arange(-500, 482)  # from about 1e-301 to 1e290
+_LADDER: Array = np.ldexp(1.0, np.arange(-1000, 964, 2))  # from about 1e-301 to 1e290
 _FAR_RUNG, _DOUBTFUL_RUNGS = 160, 50
 
 
@@ -110,7 +110,7 @@ def _sums_by(group: NDArray[np.intp], values: Array, count: int) -> Array:
     if count == 1:
         return np.asarray(values.sum(axis=-1, keepdims=True))
     sums = np.zeros((*values.shape[:-1], count))
-    np.add.at(sums, (..., group), values)
+    np.add.at(sums.T, group, values.T)
     return sums
 
 
@@ -131,7 +131,7 @@ def last_finite(times: Array) -> float:
 
 
 def series_times(series: Iterable[tuple[float, float]], end: float) -> Array:
-    """Every time up to `end` of some series, each given by its first time and its period."""
+    """The rising times up to `end` of some series, each a first time and a period. Raises LimitError if too many."""
     series = {(float(first), float(period)) for first, period in series}
     if sum(end / period for _, period in series) > MOST_JUMPS:
         raise LimitError(f"There are over {MOST_JUMPS:,} tests or steps to follow. Ask for an earlier time.")

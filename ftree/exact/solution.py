@@ -36,7 +36,7 @@ class Solution(ABC):
 
     def mttf(self) -> float:
         """The mean time until the top first holds: infinite if it may never."""
-        return mean_life(lambda times: self.unreliability(times)[1])
+        return float(mean_life(lambda times: self.unreliability(times)[1]))
 
     def steady_state(self) -> float | None:
         """The long-run share of time in which the top holds, or None where the method cannot give it."""

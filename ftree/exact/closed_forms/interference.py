@@ -129,5 +129,4 @@ class LargestShock:
             density = _density(scores) * self.count * np.exp(-self.count * above) / -math.expm1(-self.count)
             return np.asarray((_quantiles(law, ndtr(scores), above) - centre) ** power * density)
 
-        positive = integral(lambda scores: np.maximum(weighted(scores), 0), _SCORES)
-        return positive - integral(lambda scores: np.maximum(-weighted(scores), 0), _SCORES)
+        return integral(weighted, _SCORES)

@@ -20,7 +20,7 @@ from ftree.exact.closed_forms.interference import strength_left
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.solution import FOREVER, ChainSolution
 from ftree.exact.markov.transient import Figures, Transient
-from ftree.exact.solution import Solution
+from ftree.exact.solution import Solution, per_time
 from gates.distributions import Array, Tails, hazard_tails
 from gates.errors import LimitError
 from gates.mechanisms import Fade
@@ -75,7 +75,7 @@ class ShockedUnits:
 
     def flows(self, time: float) -> Array:
         """The rates between different states: equations 12 and 14, with any number of crews."""
-        p, q = (np.broadcast_to(it, self.units) for it in self.chances(float(strength_left(self.fade, time))))
+        p, q = (np.broadcast_to(tail, self.units) for tail in self.chances(float(strength_left(self.fade, time))))
         before, after, ways = self._jumps
         flows = np.diag(self.repair_rate * np.minimum(np.arange(1.0, self.units + 1), self.crews), -1)
         logarithms = ways + xlogy(after - before, p[before]) + xlogy(self.units - after, q[before])
@@ -125,7 +125,7 @@ class FadingShocks(Solution):
         return self._figures(times).failures if self._group.repair_rate else super().failures(times)
 
     def mean_probability(self, times: Array) -> Array:
-        return self._figures(times).mean_failed(times)
+        return per_time(self._figures(times).time_failed, times, lambda at: self._figures(at).failed)
 
     def unreliability(self, times: Array) -> Tails:
         path, late = self._survival

@@ -79,7 +79,7 @@ def _explored(space: Space, outcomes: int, max_states: int) -> Space | None:
 
 
 def _is_memoryless(system: System) -> bool:
-    return has_constant_capacities(system) and all(0 < _steps(it) <= _MAX_STEPS for it in system.events.values())
+    return has_constant_capacities(system) and all(0 < _steps(event) <= _MAX_STEPS for event in system.events.values())
 
 
 def _steps(event: Event) -> int:
@@ -99,7 +99,11 @@ def _steps(event: Event) -> int:
 
 
 def _coins(system: System) -> list[Coin]:
-    coins = [Coin(number, known(it.probability)) for number, it in enumerate(system.events.values()) if it.probability]
+    coins = [
+        Coin(number, known(event.probability))
+        for number, event in enumerate(system.events.values())
+        if event.probability
+    ]
     return sorted(coins, key=lambda coin: coin.chance)
 
 
@@ -123,8 +127,8 @@ def _space(wiring: Wiring, top: str, coins: list[Coin]) -> Space:
     clocks: list[Clock] = []
     units = [_unit(wiring, event, clocks) for event in wiring.system.events.values()]
     tables = StateVariables(wiring, top, units)
-    bits = sum(it.bits * max(it.members_to - it.members_from, 1) for it in tables.variables)
-    widest = max(it.bits for it in tables.variables)
+    bits = sum(variable.bits * max(variable.members_to - variable.members_from, 1) for variable in tables.variables)
+    widest = max(variable.bits for variable in tables.variables)
     return Space(
         **wiring.logic().arrays,
         condition=[Condition()] * len(units),

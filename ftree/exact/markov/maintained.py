@@ -74,9 +74,11 @@ class Explorer:
         self._lasting = top not in system.recovering
         # Events that change in one instant do so as written, so only neighbours may be swapped.
         alike = like_events(wiring, top)
-        runs = (list(run) for _, run in itertools.groupby(range(len(self._events)), lambda it: alike[it][0]))
+        runs = (list(run) for _, run in itertools.groupby(range(len(self._events)), lambda event: alike[event][0]))
         self._alike = [slice(run[0], run[-1] + 1) for run in runs if len(run) > 1]
-        self._has_twin_before = [any(run.start < it < run.stop for run in self._alike) for it in range(len(alike))]
+        self._has_twin_before = [
+            any(run.start < event < run.stop for run in self._alike) for event in range(len(alike))
+        ]
         self._clocks: list[list[_Clock]] = []
         for number, (name, event) in enumerate(system.events.items()):
             gate = system.gates[system.carriers[name][0]] if name in system.carriers else None
@@ -90,7 +92,7 @@ class Explorer:
                 )
                 stride *= phases.number
             self._clocks.append(clocks)
-        self._repairs = [phases_of(it.repair.time) if it.repair else None for it in self._events]
+        self._repairs = [phases_of(event.repair.time) if event.repair else None for event in self._events]
         self._paces = [np.ones(max(table.regime_of) + 1)]
         self._pace_numbers: dict[tuple[int, int, float], int] = {}
 
@@ -101,9 +103,9 @@ class Explorer:
         self._states: list[State] = []
         self._flows: list[tuple[float, ...]] = []
         starts = [
-            (self._number(it.state), chance * it.chance, it.failures)
+            (self._number(outcome.state), chance * outcome.chance, outcome.failures)
             for chance, failed in self._coin_tosses()
-            for it in self._instants.start(failed)
+            for outcome in self._instants.start(failed)
         ]
         jumps: list[list[tuple[float, ...]]] = [[] for _ in self._table.occasions]
         failed = []
@@ -118,12 +120,16 @@ class Explorer:
                 outcomes = (
                     self._instants.follow(state, actions) if actions and not is_over else [Outcome(1.0, state, 0, 0)]
                 )
-                rows += [(source, self._number(it.state), it.chance, it.failures, it.hidden) for it in outcomes]
+                rows += [
+                    (source, self._number(outcome.state), outcome.chance, outcome.failures, outcome.hidden)
+                    for outcome in outcomes
+                ]
             if len(self._flows) + sum(map(len, jumps)) > _MOST_MOVES:
                 raise LimitError("The Markov chain has too many transitions.")
         target, chance, failures = np.array(starts).T
         initial, at_start = (
-            np.bincount(target.astype(int), it, len(failed)).astype(float) for it in (chance, chance * (failures > 0))
+            np.bincount(target.astype(int), weights, len(failed)).astype(float)
+            for weights in (chance, chance * (failures > 0))
         )
         flows = np.array(self._flows).reshape(-1, 6)
         paces = np.array(self._paces)[flows[:, 5].astype(int)]
@@ -135,13 +141,13 @@ class Explorer:
             at_start,
             _moves(flows),
             paces,
-            [_moves(np.array(it)) for it in jumps],
+            [_moves(np.array(rows)) for rows in jumps],
             self._has_ticks,
         )
 
     def _coin_tosses(self) -> Iterable[tuple[float, list[int]]]:
         """Each set of events that may be failed from the start, with its chance."""
-        chances = [(at, known(it.probability)) for at, it in enumerate(self._events) if it.probability]
+        chances = [(at, known(event.probability)) for at, event in enumerate(self._events) if event.probability]
         coins = [[(p, [at])] + [(1 - p, [])] * (p < 1) for at, p in chances]
         if math.prod(map(len, coins)) > self._most_states:
             raise LimitError("The Markov chain has too many states.")
@@ -169,7 +175,8 @@ class Explorer:
 
     def _add(self, source: int, outcomes: Iterable[Outcome], rate: float, pace: int = 0) -> None:
         self._flows += [
-            (source, self._number(it.state), rate * it.chance, it.failures, it.hidden, pace) for it in outcomes
+            (source, self._number(outcome.state), rate * outcome.chance, outcome.failures, outcome.hidden, pace)
+            for outcome in outcomes
         ]
 
     def _counted(self, state: State) -> Iterable[tuple[int, int]]:
@@ -227,7 +234,7 @@ class Explorer:
             self._add_repair_phase(source, state, events, self._ticks, self._ticks / time)
 
     def _add_repair_phase(self, source: int, state: State, events: list[int], phases: int, rate: float) -> None:
-        done = [it for it in events if state.jobs[it].detail + 1 == phases]
+        done = [event for event in events if state.jobs[event].detail + 1 == phases]
         state = _advanced(state, events, 1)
         self._add(source, self._instants.finish(state, done) if done else [Outcome(1.0, state, 0, 0)], rate)
 

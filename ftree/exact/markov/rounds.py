@@ -129,10 +129,10 @@ class Rounds:
         )
         return View(
             w.state[self._top].holds,
-            tuple(w.state[it].holds for it in events),
-            tuple(w.state[it].memory > 0 for it in events),
+            tuple(w.state[event].holds for event in events),
+            tuple(w.state[event].memory > 0 for event in events),
             tuple(paces),
-            tuple(logic[self._first_row + it * self._row_size :][: self._row_size] for it in events),
+            tuple(logic[self._first_row + event * self._row_size :][: self._row_size] for event in events),
         )
 
     def with_rows(self, logic: bytes, rows: Sequence[bytes]) -> bytes:

@@ -56,7 +56,7 @@ class _Course:
     def __init__(self, chain: Explored, table: Timetable) -> None:
         self._chain, self._table, self._size = chain, table, len(chain.initial)
         self._lengths = np.diff(np.append(table.starts, table.end))
-        self._jumps = [self._matrix(it, it.weight) for it in chain.jumps]
+        self._jumps = [self._matrix(moves, moves.weight) for moves in chain.jumps]
         for jump in self._jumps:
             jump[self._size :, self._size :] = np.eye(_INTEGRALS)
         kept = max(_MOST_CELLS // (self._size + 100) ** 2, 8)
@@ -172,7 +172,7 @@ def _until_failure(chain: Explored) -> Explored:
         initial=np.append(np.maximum(chain.initial - chain.failed_at_start, 0), chain.failed_at_start.sum()),
         failed=np.arange(sink + 1) == sink,
         flows=stopped(chain.flows),
-        jumps=[Moves(*map(np.concatenate, zip(stopped(it), stays, strict=True))) for it in chain.jumps],
+        jumps=[Moves(*map(np.concatenate, zip(stopped(moves), stays, strict=True))) for moves in chain.jumps],
     )
 
 
@@ -185,7 +185,7 @@ class ScheduledSolution(Solution):
         self._chain, self._table = chain, table
         self._whole = _Course(chain, table)
         self.detail = states_text(len(chain.initial)) + ", with jumps at set times" * (len(table.starts) > 1)
-        self.fails_at_set_times = any(it.failures.any() for it in chain.jumps)
+        self.fails_at_set_times = any(moves.failures.any() for moves in chain.jumps)
         self.period = table.cycle if table.is_periodic else None
 
     @cached_property

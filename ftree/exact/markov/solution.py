@@ -49,7 +49,7 @@ class ChainSolution(Solution):
         return self._whole.at(times).failures + float(self.chain.initial @ self.chain.failed)
 
     def mean_probability(self, times: Array) -> Array:
-        return self._whole.at(times).mean_failed(times)
+        return per_time(self._whole.at(times).time_failed, times, lambda at: self.probability(at)[0])
 
     def frequency(self, times: Array) -> Array:
         return self._whole.at(times).frequency

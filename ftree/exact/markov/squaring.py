@@ -88,7 +88,7 @@ class Flow:
         return self._stepped(self._advanced_briefly(vectors, fractions), steps)
 
     def read(self, vectors: Array, spans: Array, readout: Array) -> Array:
-        """The same times a matrix of few columns, at less cost for many rows. The spans must be finite."""
+        """`advanced(vectors, spans) @ readout`, at less cost for many rows and few columns. Spans must be finite."""
         steps, fractions = self._split(spans)
         terms = [readout]
         for count in range(1, _TERMS):

@@ -42,11 +42,6 @@ class Figures(NamedTuple):
     time_working: Array
     failures: Array
 
-    def mean_failed(self, times: Array) -> Array:
-        """The share of the time until each that is spent failed. At 0 and infinity it is the limit."""
-        mean: Array = np.divide(self.time_failed, times, out=self.failed.copy(), where=(times > 0) & (times < np.inf))
-        return mean
-
 
 class Tail(Protocol):
     def figures(self, spans: Array) -> Array:

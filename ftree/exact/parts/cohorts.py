@@ -100,7 +100,9 @@ class Cohorts:
         stop = min(upkeep.next_instant(start), oldest + upkeep.age, *(time for time, _ in self._repairs[:1]))
         stop = stop if math.isfinite(stop) else end
         counts = not upkeep.is_out(np.array([(start + stop) / 2]))[0]
-        self._stretches.append((start, self._hidden.sum() + sum(it for _, it in self._repairs), self._failures, counts))
+        self._stretches.append(
+            (start, self._hidden.sum() + sum(mass for _, mass in self._repairs), self._failures, counts)
+        )
         self._tables.append(cohorts.copy())
         self._cells += cohorts.shape[1]
         corners = [cohorts[_BIRTH] + age for age in upkeep.breakpoints] + [cohorts[_BIRTH] + cohorts[_LEAST_LIFE]]
@@ -119,7 +121,10 @@ class Cohorts:
         (starts, down, failures, counts), _, offsets = self._joined
         stretch = np.maximum(np.searchsorted(starts, times * (1 - SAME_TIME)) - 1, 0)
         step = max(_AT_ONCE // max(int(np.diff(offsets).max()), 1), 1)
-        parts = [self._sums(times[it : it + step], stretch[it : it + step]) for it in range(0, len(times) or 1, step)]
+        parts = [
+            self._sums(times[first : first + step], stretch[first : first + step])
+            for first in range(0, len(times) or 1, step)
+        ]
         lost, up, rate = np.hstack(parts)
         counted, hidden = counts[stretch], 1 - self._upkeep.detected[0]
         total = failures[stretch] + counted * lost
@@ -141,4 +146,4 @@ class Cohorts:
             ages >= cohorts[_LEAST_LIFE] * (1 + 1e3 * SAME_TIME), self._upkeep.densities(ages)[:2].sum(axis=0), 0.0
         )
         terms = (_lost((cohorts[_ENDED], cohorts[_LASTS]), after), after[1], rates)
-        return np.array([np.bincount(owner, cohorts[_MASS] * it, len(times)) for it in terms], float)
+        return np.array([np.bincount(owner, cohorts[_MASS] * term, len(times)) for term in terms], float)

@@ -49,7 +49,7 @@ class Kernel:
         middle = min(first_reached(lambda lags: tails(lags)[0], 0.5), cut, 1e200)
         ladder = middle * 2.0 ** np.arange(300)
         self.reach = min(cut, ladder[np.argmax(np.append(tails(ladder[:-1])[1] < 1e-22, True))])
-        self._corners = np.array([*(it for it in corners if it < self.reach), self.reach])
+        self._corners = np.array([*(corner for corner in corners if corner < self.reach), self.reach])
         edges = np.unique([0, *ladder[ladder < self.reach], *self._corners])
         low, high = edges[:-1], edges[1:]
         while low.size:

@@ -51,7 +51,9 @@ class _Table:
     def _between(self, low: Array, high: Array) -> Array:
         if len(low) > _AT_ONCE:
             starts = range(0, len(low), _AT_ONCE)
-            return np.concatenate([self._between(low[it : it + _AT_ONCE], high[it : it + _AT_ONCE]) for it in starts])
+            return np.concatenate(
+                [self._between(low[start : start + _AT_ONCE], high[start : start + _AT_ONCE]) for start in starts]
+            )
         check_deadline("the integral of a profile")
         mean = self._weight((low + high) / 2)
         with np.errstate(all="ignore"):
@@ -100,7 +102,7 @@ class ProfiledWear:
         return self._tails(self._integral(times))
 
     def density(self, times: Array) -> Array:
-        """The slope of the first of those."""
+        """The density of failure by this mechanism at each time."""
         finite = np.where(np.isfinite(times), times, 0.0)
         total = self._integral(finite)
         with np.errstate(all="ignore"):
@@ -158,7 +160,7 @@ class ProfiledWear:
     def _integral(self, times: Array) -> Array:
         needed = min(last_finite(times) if np.isfinite(times).all() else math.inf, self._regular_from)
         while (end := self._table.knots[-1]) < needed and self._tails(self._table.totals[-1:])[1][0] > 0:
-            longest = max(float(known(it.period or 0)) for it in self.duty.profiles)
+            longest = max(float(known(profile.period or 0)) for profile in self.duty.profiles)
             further = min(max(4 * end, longest) if longest else math.inf, self._regular_from)
             self._table = self._tabulated(further if self.duty.count(further) < MOST_KNOTS else min(further, needed))
         early = times <= end

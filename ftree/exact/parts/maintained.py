@@ -22,7 +22,7 @@ _PHASES = np.array([0.03, 0.23, 0.47, 0.71, 1.0])
 
 
 class _Continued:
-    """A course for all times. Once each period repeats the last, but for a steady loss, the rest are skipped."""
+    """A unit's course at any time. Once each period repeats the last, but for a steady loss, later ones are skipped."""
 
     def __init__(self, upkeep: Upkeep, earliest: float, *, stopped: bool) -> None:
         self._upkeep, self._stopped = upkeep, stopped
@@ -92,7 +92,7 @@ class _Continued:
         upkeep = self._upkeep
         if upkeep.is_memoryless or age >= min(upkeep.age, upkeep.block):
             return True
-        levels = [(known(it.period), known(it.replace_above)) for it in upkeep.inspections]
+        levels = [(known(test.period), known(test.replace_above)) for test in upkeep.inspections]
         least = [(age - self._start - period) / (level or 1e-200) for period, level in levels]
         return bool(upkeep.tails(np.array([max([age, *least])]))[1][0] < 1e-9 * left)
 
@@ -135,8 +135,8 @@ class _Continued:
 
     def _integral(self, start: float, stop: float, *, outages: bool) -> float:
         def curve(times: Array) -> Array:
-            it = self._course.at(times)
-            return np.where(self._upkeep.is_out(times), 1.0, it.down) if outages else it.up + it.down
+            readings = self._course.at(times)
+            return np.where(self._upkeep.is_out(times), 1.0, readings.down) if outages else readings.up + readings.down
 
         corners = self.corners(stop)
         return integral(curve, np.unique([start, *corners[(corners > start) & (corners < stop)], stop]))
@@ -178,7 +178,7 @@ class MaintainedUnit(Solution):
 
     @cached_property
     def _first(self) -> _Continued | None:
-        """The course up to the first failure, unless that is just the first life."""
+        """The course stopped at the first failure, or None where the first life alone gives that failure."""
         upkeep = self._upkeep
         if not self._recovers:
             return self._whole
@@ -235,8 +235,8 @@ class MaintainedUnit(Solution):
     def unreliability(self, times: Array) -> Tails:
         if self._first is None:
             return self._upkeep.tails(times)
-        it = self._first.at(np.where(np.isfinite(times), times, 0.0))
-        failed, left = it.failures, it.up + it.down
+        readings = self._first.at(np.where(np.isfinite(times), times, 0.0))
+        failed, left = readings.failures, readings.up + readings.down
         if np.isinf(times).any():
             limit = self._first.limit()
             failed, left = np.where(np.isinf(times), 1 - limit, failed), np.where(np.isinf(times), limit, left)

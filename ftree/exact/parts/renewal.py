@@ -89,7 +89,7 @@ class Renewals:
             check_deadline("the renewal equation")
             if self.spent >= 1 or abs(self._imbalance) > 1e-7:
                 raise LimitError(f"The renewal equation cannot be followed beyond the time {self.end:.3g}.")
-            corner = min([self._upkeep.next_instant(self.end), *(it[0] for it in self._due[:1])])
+            corner = min([self._upkeep.next_instant(self.end), *(due[0] for due in self._due[:1])])
             least = 1e-10 * self.end + 1e-250
             width = max(min(self._width, self._upkeep.age), least)
             while True:
@@ -140,8 +140,8 @@ class Renewals:
                 heapq.heappush(self._due, (now + lag, 0.0, removed + 1))
         if removed < 3 and self._reaches_age > 0 and not fresh:
             heapq.heappush(self._due, (now + upkeep.age, 0.0, removed + 1))
-        self._new = [it for it in self._new if now - it[0] < self._life.reach]
-        self._found = [it for it in self._found if self._mending and now - it[0] < self._mending.reach]
+        self._new = [atom for atom in self._new if now - atom[0] < self._life.reach]
+        self._found = [atom for atom in self._found if self._mending and now - atom[0] < self._mending.reach]
 
     def _solved(self, stop: float) -> _Panel:
         """The panel from `end` to `stop`."""

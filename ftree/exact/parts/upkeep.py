@@ -63,10 +63,10 @@ class Upkeep:
 
     @classmethod
     def of(cls, event: Event) -> Upkeep:
-        wears = tuple(it for it in event.mechanisms.values() if isinstance(it, Wear))
+        wears = tuple(wear for wear in event.mechanisms.values() if isinstance(wear, Wear))
         repair = event.repair.time if event.repair else 0.0 if event.tests else None
         plan = (event.replace.age, event.replace.period) if event.replace else (None, None)
-        age, block = (math.inf if it is None else float(known(it)) for it in plan)
+        age, block = (math.inf if time is None else float(known(time)) for time in plan)
         return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block)
 
     def tails(self, ages: Array) -> Tails:
@@ -77,8 +77,10 @@ class Upkeep:
         """The density of a failure that shows at once, that of one that does not, and the survival."""
         pairs = [(wear_density(wear, ages, 1.0), wear_tails(wear, ages, 1.0)[1]) for wear in self.wears]
         split = (
-            first_density(((product(it, f), lasts) for it, (f, lasts) in zip(shares, pairs, strict=True)), ages.shape)
-            for shares in (self.detected, [1 - it for it in self.detected])
+            first_density(
+                ((product(share, f), lasts) for share, (f, lasts) in zip(shares, pairs, strict=True)), ages.shape
+            )
+            for shares in (self.detected, [1 - share for share in self.detected])
         )
         return np.array([*split, math.prod(lasts for _, lasts in pairs)])
 
@@ -95,7 +97,7 @@ class Upkeep:
     def is_memoryless(self) -> bool:
         """Whether a unit that works is as good as new."""
         phases = [profiled_phases(wear) for wear in self.wears]
-        return not self.inspections and all(it and it.number == 1 for it in phases)
+        return not self.inspections and all(chain and chain.number == 1 for chain in phases)
 
     @cached_property
     def inspections(self) -> list[ProofTest]:
@@ -120,7 +122,9 @@ class Upkeep:
     @cached_property
     def series(self) -> list[tuple[float, float]]:
         """The first time and the period of each test, each end of an outage, and the periodic replacement."""
-        found = [(known(it.first) + known(lag), known(it.period)) for it in self.tests for lag in {0, it.duration}]
+        found = [
+            (known(test.first) + known(lag), known(test.period)) for test in self.tests for lag in {0, test.duration}
+        ]
         return found + [(self.block, self.block)] * math.isfinite(self.block)
 
     @cached_property
@@ -142,7 +146,7 @@ class Upkeep:
     def is_out(self, times: Array) -> np.ndarray:
         """Whether the unit is out for a test just before each time."""
         out = np.zeros(times.shape, bool)
-        for test in (it for it in self.tests if it.duration):
+        for test in (test for test in self.tests if test.duration):
             since = times * (1 - SAME_TIME) - known(test.first)
             out |= (since > 0) & (np.mod(since, known(test.period)) < known(test.duration))
         return out
