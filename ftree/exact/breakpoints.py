@@ -20,7 +20,7 @@ from gates.distributions import Array
 from gates.duty import SAME_TIME, distinct_times
 from gates.errors import LimitError
 from gates.events import Event
-from gates.expressions import Call
+from gates.expressions import Call, Node
 from gates.functions import test_schedule
 from gates.parameters import TIME, Scope
 from gates.system import System
@@ -103,14 +103,17 @@ def formula_jumps(event: Event, end: float, system: System) -> Array:
     A jump is listed by the last instant before it. Raises LimitError if there are too many.
     """
     scope, found = Scope(system.parameters, time=_SHARES), np.empty(0)
+    multiples: set[Node] = {TIME}  # of the time, by a constant
     for call, timed in scope.timed_calls(str(event.probability)).items():
-        with np.errstate(all="ignore"):
-            arguments = scope.arguments(call)
-            is_plain = call.arguments[-1] == TIME and not any(timed[:-1])
-            if is_plain and call.function == "periodic_test":
-                found = np.append(found, series_times(test_schedule(arguments), end))
-            elif end > 0 and not (is_plain and call.function in ("exponential", "glm")):
-                for index, feature in enumerate(_features(call.function, arguments)):
+        moving = list(itertools.compress(call.arguments, timed))
+        is_steady = len(moving) == 1 and moving[0] in multiples
+        if is_steady and (call.function in ("mul", "neg") or (call.function == "div" and timed[0])):
+            multiples.add(call)
+        elif is_steady and call.function == "periodic_test" and call.arguments[-1] == TIME:
+            found = np.append(found, series_times(test_schedule(scope.arguments(call)), end))
+        elif end > 0 and not (is_steady and call.function in ("exp", "exponential", "glm")):
+            with np.errstate(all="ignore"):
+                for index, feature in enumerate(_features(call.function, scope.arguments(call))):
                     if np.ndim(feature.quantity):
                         search = _Search(event.name, _quantity(system, call, index), feature.scale)
                         edges = np.union1d(end * _LADDER, found[found < end])
