@@ -21,7 +21,7 @@ from processes import FTREE, Row, Run, print_table, run, run_once
 
 import ftree
 from ftree.bdd.circuit import AND, Circuit, to_circuit, vote_steps
-from ftree.elimination.workers import usable_cores
+from ftree.waiting import usable_cores
 from gates.logic import And, Not
 from gates.static import static_view
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -20,7 +21,7 @@ from ftree.files import EXAMPLE_PREFIX
 from ftree.formats import load
 from ftree.formats.registry import TABLE_FORMATS, format_of
 from ftree.formats.text import Source
-from ftree.waiting import awaited
+from ftree.waiting import GoesOn, ordered_results
 from gates.errors import FtreeError
 from gates.model import Model
 from viz.text import moment
@@ -42,16 +43,16 @@ def _models(files: Sequence[str]) -> list[list[str]]:
     """The files of each model. A SAPHSOLVE file is a model by itself, with any tables of failure data."""
     formats = {path: _format(path) for path in files} if len(files) > 1 else {}
     apart = [path for path, name in formats.items() if name == "saphsolve"]
-    if len({Path(it).resolve() for it in apart}) < sum(it in apart for it in files):
+    if len({Path(path).resolve() for path in apart}) < sum(path in apart for path in files):
         raise FtreeError("A SAPHSOLVE file is given twice, and would count twice. Name it once.")
     rest = [path for path in files if path not in apart]
-    if apart and all(formats[it] in TABLE_FORMATS for it in rest):
+    if apart and all(formats[path] in TABLE_FORMATS for path in rest):
         return [[path, *rest] for path in apart]
     return [rest, *([path] for path in apart)]
 
 
-def _solved(paths: Sequence[str], keywords: dict[str, Any], model: Model | None = None) -> Risk | None:
-    """None if the model lacks what --top names, as another may have it."""
+def _solved(paths: Sequence[str], keywords: dict[str, Any], model: Model | None = None, *_: GoesOn) -> Risk | None:
+    """A model's risk, or None if it lacks what --top names, as another may have it. It keeps its own time."""
     model = model or load(*paths)
     if keywords["top"] not in (None, *targets(model.system), *model.system.scenarios):
         return None
@@ -78,12 +79,14 @@ def _apart(models: list[list[str]], keywords: dict[str, Any]) -> Iterator[Risk |
             executor = ProcessPoolExecutor(workers, get_context("spawn"))
             stack.callback(executor.shutdown, cancel_futures=True)
             order = sorted(models, key=lambda paths: -os.path.getsize(paths[0]) if os.path.isfile(paths[0]) else 0)
-            futures = {paths[0]: executor.submit(_solved, paths, alone | {"workers": 1}) for paths in order}
+            read: list[Model | None] = [None] * len(models)
         else:  # A cluster's workers may not see the files.
-            futures = {
-                paths[0]: executor.submit(_solved, paths, alone | {"workers": 1}, load(*paths)) for paths in models
-            }
-        yield from (awaited(futures[paths[0]], executor) for paths in models)
+            order, read = models, [load(*paths) for paths in models]
+        alone["workers"] = 1
+        tasks = (functools.partial(_solved, paths, alone, model) for paths, model in zip(order, read, strict=True))
+        # All are submitted at once, so that no worker idles while the largest is awaited.
+        results = dict(zip(map(tuple, order), ordered_results(tasks, executor, len(models)), strict=True))
+        yield from (results[tuple(paths)] for paths in models)
 
 
 def _print_outcomes(title: str, outcomes: Sequence[Outcome], result: Risk, *, total: Outcome | None = None) -> None:
@@ -93,10 +96,12 @@ def _print_outcomes(title: str, outcomes: Sequence[Outcome], result: Risk, *, to
         words |= {"frequency": f"frequency{per}", "probability": "probability"}
     shown = [*outcomes[:_MOST_ROWS], *([total] if total and len(outcomes) > 1 else [])]
     columns = {
-        name: word for name, word in (words | {"end": "end state"}).items() if any(vars(it)[name] for it in shown)
+        name: word
+        for name, word in (words | {"end": "end state"}).items()
+        if any(vars(outcome)[name] for outcome in shown)
     }
     if columns:
-        rows = [[it.name, *(vars(it)[name] for name in columns), it.label] for it in shown]
+        rows = [[outcome.name, *(vars(outcome)[name] for name in columns), outcome.label] for outcome in shown]
         if len(outcomes) > _MOST_ROWS:
             rows.insert(_MOST_ROWS, [f"and {len(outcomes) - _MOST_ROWS} more", *[None] * (len(columns) + 1)])
         say()
@@ -112,7 +117,7 @@ def _print_initiator(one: InitiatorRisk, result: Risk) -> None:
     _print_outcomes("sequence", one.sequences, result, total=one.total)
     _print_outcomes("end state", one.ends, result)
     # The tables above are the first alignment's mean.
-    for part in (it for it in one.phases if it.phase or it.alignment != one.phases[0].alignment):
+    for part in (phase for phase in one.phases if phase.phase or phase.alignment != one.phases[0].alignment):
         name = f"{part.phase}, {100 * part.fraction:g} % of the time" if part.phase else "weighted mean"
         _print_outcomes(f"{part.alignment}: {name}", part.ends or part.sequences, result)
 
@@ -124,14 +129,16 @@ def _print(result: Risk) -> None:
             if position:
                 say()
             _print_initiator(one, result)
-        if len(initiators) == 1 or not any(it.frequency for it in [result.total, *result.ends]):
+        if len(initiators) == 1 or not any(outcome.frequency for outcome in [result.total, *result.ends]):
             return
         say()
     say(f"All {len(initiators)} initiators", bold=True)
-    _print_outcomes("initiator", [_renamed(it.total, it.name) for it in initiators], result, total=result.total)
+    _print_outcomes(
+        "initiator", [_renamed(initiator.total, initiator.name) for initiator in initiators], result, total=result.total
+    )
     _print_outcomes("end state", result.ends, result)
     if len(initiators) > _MOST_INITIATORS_IN_FULL and result.total.frequency:
-        named = [_renamed(it, f"{one.name}/{it.name}") for one in initiators for it in one.sequences]
+        named = [_renamed(sequence, f"{one.name}/{sequence.name}") for one in initiators for sequence in one.sequences]
         _print_outcomes("sequence", largest_first(named), result)
 
 
@@ -162,11 +169,11 @@ def command(files: tuple[str, ...], settings: tuple[str, ...], output: str | Non
             ]
     if not any(results):
         raise FtreeError(f"No file has a sequence, an end state or an initiator '{rest['top']}'.")
-    result = joined([it for it in results if it])
+    result = joined([solved for solved in results if solved])
     warn(result.warnings)
     if as_json:
         data = result.to_json()
-        print_json([it | {"warnings": data["warnings"]} for it in data.pop("initiators")], **data)
+        print_json([initiator | {"warnings": data["warnings"]} for initiator in data.pop("initiators")], **data)
     else:
         _print(result)
     if output:

@@ -1,5 +1,6 @@
 """A real Dask cluster on loopback."""
 
+import itertools
 import os
 import signal
 import socket
@@ -12,7 +13,7 @@ from support.simulated import simulate
 
 import ftree
 from ftree.simulation.running.cluster import dask_executor
-from ftree.waiting import awaited
+from ftree.waiting import ordered_results
 
 
 @pytest.mark.slow
@@ -36,12 +37,13 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cases):
 
 
 @pytest.mark.slow
-def test_a_result_counts_whose_worker_is_lost_as_it_arrives(cases, monkeypatch):
-    fetch = distributed.Future._result
+def test_a_task_is_run_again_whose_worker_is_lost_as_its_result_arrives(cases, monkeypatch):
+    fetch, arrivals = distributed.Future._result, itertools.count()
 
     async def fetch_and_lose(future, raiseit=True):
         result = await fetch(future, raiseit)
-        future._state.lose()
+        if next(arrivals) < 2:
+            future._state.lose()
         return result
 
     monkeypatch.setattr(distributed.Future, "_result", fetch_and_lose)
@@ -59,7 +61,7 @@ def test_an_error_of_the_work_is_not_taken_for_a_result():
     with distributed.Client(n_workers=1, **ON_LOOPBACK, set_as_default=False) as client:
         pool = client.get_executor()
         with pytest.raises(ValueError, match="invalid literal"):
-            awaited(pool.submit(int, "x"), pool)
+            list(ordered_results([lambda goes_on: int("x")], pool, 1))
 
 
 def test_an_address_without_a_scheduler_is_named():

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
@@ -18,8 +17,9 @@ from ftree.estimate import Estimate
 from ftree.simulation.importance.given_draws import SuppliedDraws
 from ftree.simulation.importance.guides import Guide, failing_chances, guides
 from ftree.simulation.importance.proposal import Mixture, effective_size, explorer, fitted, tempered
-from ftree.simulation.importance.weighted import Report, WeightedSampler
+from ftree.simulation.importance.weighted import WeightedSampler
 from ftree.simulation.tables.upkeep import is_renewed
+from ftree.waiting import GoesOn
 from gates.distributions import Array
 from gates.records import known
 from gates.system import System
@@ -43,7 +43,7 @@ class _Trial(NamedTuple):
     entropy: tuple[int, int]
     size: int
     first_failure: bool
-    goes_on: Callable[[], bool] | None = None
+    goes_on: GoesOn | None = None
 
     def fails(self, draws: Array, number: int) -> NDArray[np.bool_]:
         """Which of these histories count as failed."""
@@ -63,7 +63,7 @@ class _Trial(NamedTuple):
         return draws, -logsumexp([law.log_ratios(draws) for law in laws], axis=0, b=shares[:, None])
 
 
-def _sums(trial: _Trial, log_scale: float, number: int, goes_on: Callable[[], bool]) -> Array:
+def _sums(trial: _Trial, log_scale: float, number: int, goes_on: GoesOn) -> Array:
     """The sum, the sum of squares and the largest of a batch's weights, in units that keep their squares in range."""
     weights = np.exp(np.minimum(trial._replace(goes_on=goes_on).failures(number)[1] - log_scale, 300))
     return np.array([[weights.sum()], [np.square(weights).sum()], [weights.max(initial=0)]])
@@ -94,7 +94,7 @@ class RareSampler(WeightedSampler):
             self._refusal = f"its histories have {len(runner.columns):,} random draws"
             return
         blind = explorer(failing_chances(system, runner.columns, at))
-        searchers: Proposal = [(1, blind), *((1.5, it) for it in guides(system, target, runner.columns, at))]
+        searchers: Proposal = [(1, blind), *((1.5, guide) for guide in guides(system, target, runner.columns, at))]
         size = int(np.clip(_CELLS_PER_BATCH // len(runner.columns), 500, 20_000))
         self._trial = _Trial(runner, searchers, (seed, zlib.crc32(target.encode())), size, figure == "unreliability")
 
@@ -105,17 +105,15 @@ class RareSampler(WeightedSampler):
     def _prepare(self) -> None:
         self._trial.runner.compile()
 
-    def _tune(self, end: float, report: Report) -> None:
+    def _tune(self, goes_on: GoesOn) -> None:
         """Find the ways to fail. Then fit, sample and fit again, until the weights get no more even."""
-
-        def goes_on() -> bool:
-            report(0)
-            return time.monotonic() < end
-
         self._trial, self._batches, log_scale = self._trial._replace(goes_on=goes_on), 0, 0.0
         rng = np.random.default_rng([*self._trial.entropy, 2**60])
         draws = np.vstack(
-            [self._round(self._trial._replace(proposal=[it]))[0][:_FIT_SAMPLES] for it in self._trial.proposal]
+            [
+                self._round(self._trial._replace(proposal=[searcher]))[0][:_FIT_SAMPLES]
+                for searcher in self._trial.proposal
+            ]
         )
         self.found_nothing = not len(draws)
         if self.found_nothing:
@@ -126,13 +124,12 @@ class RareSampler(WeightedSampler):
         trial, best = self._trial._replace(proposal=safeguards), 0.0
         for round_ in range(_ROUNDS.stop):
             draws, log_weights = self._round(trial)
-            report(0)
             if not len(draws):
                 break
             log_scale, size = float(log_weights.max()), effective_size(np.exp(log_weights - log_weights.max()))
             fit = fitted(*_thinned(draws, tempered(log_weights, 150), rng), rng)
             trial = trial._replace(proposal=[*safeguards, (7, fit)])
-            if time.monotonic() > end or (round_ >= _ROUNDS.start and 300 < size < 1.2 * best):
+            if not goes_on() or (round_ >= _ROUNDS.start and 300 < size < 1.2 * best):
                 break
             best = max(best, size)
         self._size, self._scale = trial.size, math.exp(log_scale)
@@ -142,11 +139,11 @@ class RareSampler(WeightedSampler):
         """The failures of some fresh batches, in random order."""
         numbers = range(self._batches, self._batches - -_ROUND_HISTORIES // trial.size)
         self._batches = numbers.stop
-        draws, log_weights = (np.concatenate(it) for it in zip(*map(trial.failures, numbers), strict=True))
+        draws, log_weights = (np.concatenate(parts) for parts in zip(*map(trial.failures, numbers), strict=True))
         order = np.random.default_rng(numbers.stop).permutation(len(draws))
         return draws[order], log_weights[order]
 
-    def _pared(self, draws: Array, rng: np.random.Generator, goes_on: Callable[[], bool]) -> Array:
+    def _pared(self, draws: Array, rng: np.random.Generator, goes_on: GoesOn) -> Array:
         """The failures with only those draws left small that have to be.
 
         Some draws are taken anew from the true law, and kept if the history still fails: a Metropolis step toward the
@@ -182,5 +179,7 @@ def _shocks_needed(system: System, at: float) -> int:
         if shock.rate is not None:
             counts.append(known(shock.rate) * at + 6 * math.sqrt(known(shock.rate) * at) + 30)
         else:
-            counts.append(at / known(shock.period) if shock.period else sum(it <= at for it in known(shock.times)))
+            counts.append(
+                at / known(shock.period) if shock.period else sum(arrival <= at for arrival in known(shock.times))
+            )
     return math.ceil(min(max(counts), _MOST_SHOCKS + 1))

@@ -4,38 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import math
-import threading
 import time
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
-from ftree.elimination.workers import run_elsewhere, usable_cores, width_of
 from ftree.estimate import Estimate
-from ftree.simulation.running.executors import GRACE_SECONDS, LONGEST_ORDER_SECONDS
-from ftree.version import __version__
-from ftree.waiting import WorkersLostError, result_of, waiting_for
+from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS
+from ftree.waiting import GoesOn, ordered_results, width_of
 from gates.distributions import Array
 
 _FEWEST_EFFECTIVE = 200
 
 Report = Callable[[int], None]
-Task = Callable[[int, Callable[[], bool]], Array]
+Task = Callable[[int, GoesOn], Array]
 """Gives a numbered batch's sums, sums of squares and largest scores. It raises TimeoutError if it may not go on."""
-
-
-def _timed(task: Task, number: int, seconds: float, stop: threading.Event | None = None) -> Array:
-    ends: list[float] = []
-
-    def goes_on() -> bool:
-        # The time runs from the first call, so that compiling does not count.
-        ends[:] = ends or [time.monotonic() + seconds]
-        return time.monotonic() < ends[0] and not (stop and stop.is_set())
-
-    return task(number, goes_on)
 
 
 class WeightedSampler(ABC):
@@ -50,7 +36,7 @@ class WeightedSampler(ABC):
 
     def __init__(self, name: str, workers: int | None, executor: Executor | None) -> None:
         self.name, self.histories, self.found_nothing, self.compile_seconds = name, 0, False, 0.0
-        self._executor, self._width = executor, workers or (width_of(executor) if executor else usable_cores())
+        self._executor, self._width = executor, workers or width_of(executor)
         self._sums, self._scale = np.zeros((3, 1)), 1.0
         self._task: Task | None = None
         self._batches = self._size = 0
@@ -61,8 +47,8 @@ class WeightedSampler(ABC):
         """Compile, which must not count as time spent."""
 
     @abstractmethod
-    def _tune(self, end: float, report: Report) -> None:
-        """Set the task and its size, or note that nothing was found. It may raise TimeoutError after the end."""
+    def _tune(self, goes_on: GoesOn) -> None:
+        """Set the task and its size, or note that nothing was found. It may raise TimeoutError if it may not go on."""
 
     @abstractmethod
     def estimate(self) -> Estimate:
@@ -117,41 +103,29 @@ class WeightedSampler(ABC):
         self._prepare()
         self.compile_seconds += (waited := time.monotonic() - began)
         end = (deadline or math.inf) + waited
+
+        def goes_on() -> bool:
+            report(0)
+            return time.monotonic() < end
+
         with contextlib.suppress(TimeoutError):
             if self._task is None:
-                self._tune(end, report)
+                self._tune(goes_on)
             if self._task and not self.gave_up:
-                histories = max(histories, self.first_histories - self.histories)
-                self._run(self._task, range(self._batches, self._batches - -histories // self._size), end, report)
-
-    def _run(self, task: Task, batches: range, end: float, report: Report) -> None:
-        numbers, stop = iter(batches), threading.Event()
-        waiting: deque[Future[Array]] = deque()
-
-        def call_off() -> None:
-            stop.set()
-            for future in waiting:
-                future.cancel()
-
-        with contextlib.ExitStack() as stack:
-            pool = self._executor or stack.enter_context(ThreadPoolExecutor(self._width, "ftree"))
-            stack.callback(call_off)
-            while True:
-                seconds = end - time.monotonic()
-                limits = (min(seconds, LONGEST_ORDER_SECONDS),) if self._executor else (seconds, stop)
-                try:
-                    while len(waiting) <= self._width and (number := next(numbers, None)) is not None:
-                        waiting.append(pool.submit(run_elsewhere, __version__, _timed, task, number, *limits))
-                except BrokenExecutor as error:
-                    raise WorkersLostError("The workers stopped before the work was done.") from error
-                if not waiting:
-                    return
-                for _ in waiting_for(waiting[0], self._executor, end + GRACE_SECONDS):
-                    report(0)
-                self._add(result_of(waiting.popleft()))
-                report(self._size)
-                if time.monotonic() > end:
-                    return
+                count = math.ceil(max(histories, self.first_histories - self.histories) / self._size)
+                tasks = (partial(self._task, number) for number in range(self._batches, self._batches + count))
+                batches = ordered_results(
+                    tasks,
+                    self._executor,
+                    self._width,
+                    deadline=end,
+                    remote_seconds=LONGEST_REMOTE_SECONDS,
+                    while_waiting=goes_on,
+                )
+                with contextlib.closing(batches):
+                    for sums in batches:
+                        self._add(sums)
+                        report(self._size)
 
     def _add(self, sums: Array) -> None:
         self._sums = np.vstack([self._sums[:2] + sums[:2], np.maximum(self._sums[2], sums[2])])

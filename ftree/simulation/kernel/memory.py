@@ -65,7 +65,7 @@ def dtype_of(element: Any) -> np.dtype[Any]:
 @cache
 def members_of(row: Any) -> dict[str, tuple[np.dtype[Any], int]]:
     """The type and the offset of each member of a row."""
-    return {name: (it[0], it[1]) for name, it in (dtype_of(row).fields or dict[str, Any]()).items()}
+    return {name: (layout[0], layout[1]) for name, layout in (dtype_of(row).fields or dict[str, Any]()).items()}
 
 
 @cache
@@ -150,13 +150,19 @@ class Bundle:
 
     def attach(self, name: str, array: NDArray[Any]) -> None:
         """Use this flat array, not a copy, as a table that is no part of the state."""
-        index, field = next((i, it) for i, it in enumerate(self.fields()) if it.name == name)
+        index, field = next((i, member) for i, member in enumerate(self.fields()) if member.name == name)
         if array.dtype != dtype_of(field.element) or array.ndim != 1 or not array.flags.c_contiguous:
             raise TypeError(f"the array does not fit the table {name}")
         self.arrays[name] = array
         self.slots[index] = array.ctypes.data, len(array)
         table = array.view((np.record, array.dtype) if array.dtype.names else array.dtype, _Checked)
         setattr(self, name, table[0] if field.single else table)
+
+    def allocate(self, **rows: int) -> None:
+        """Attach tables of so many rows of zeros, by name. Memory that is never written costs nothing."""
+        elements = {field.name: field.element for field in self.fields()}
+        for name, count in rows.items():
+            self.attach(name, np.zeros(count, dtype_of(elements[name])))
 
     @property
     def address(self) -> int:

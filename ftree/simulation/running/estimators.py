@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftree.estimate import Z95, Estimate
-from ftree.simulation.kernel.record import FIRST_BIN, OFFSET_BITS, SHARE_UNIT
+from ftree.simulation.kernel.record import FIRST_BIN, OFFSET_BITS
 from gates.distributions import Array
 
 _TAIL_LIVES = 200
@@ -66,11 +66,6 @@ def time_shares(times: Array, firsts: Array, shares: Array, squares: Array) -> t
     return totals, square_totals
 
 
-def scaled_shares(share: Array, square: Array, square_rest: Array) -> tuple[Array, Array]:
-    """The kernel's integer sums of shares and of their squares, as numbers."""
-    return share / SHARE_UNIT, (square + square_rest / SHARE_UNIT) / SHARE_UNIT
-
-
 class Histogram:
     """The first failure times of one target. A history that was cut short stands at the time that it reached."""
 
@@ -79,7 +74,7 @@ class Histogram:
         self.counts, offsets, squares = bins[:, filled]
         self.never, self.censored = never, censored
         self.histories = int(self.counts.sum()) + never
-        self._starts, self._stops = (((filled + FIRST_BIN + it) << OFFSET_BITS).view(float) for it in (0, 1))
+        self._starts, self._stops = (((filled + FIRST_BIN + edge) << OFFSET_BITS).view(float) for edge in (0, 1))
         self._starts[filled == 0] = self._stops[filled == 0] = 0
         place, grain = offsets / self.counts / 2.0**OFFSET_BITS, 2.0 ** (-OFFSET_BITS // 2)
         self.means = self._starts + place * (self._stops - self._starts)

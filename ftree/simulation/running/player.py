@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from ftree.simulation.kernel import history, lockstep
 from ftree.simulation.kernel.memory import dtype_of
 from ftree.simulation.kernel.record import BINS, STORY_WIDTH
-from ftree.simulation.kernel.world import BasicWorld, Bin, Cell, Ending, World
+from ftree.simulation.kernel.world import Bin, Cell, Ending, World
 from ftree.simulation.tables.shortcuts import attach_working_space
+from ftree.waiting import GoesOn
 from gates.errors import LimitError
 
 Integers = NDArray[np.int64]
@@ -28,30 +29,35 @@ _MOST_UNHARVESTED = 1 << 18
 """So many histories cannot overflow a tally."""
 _STORY_ROWS = 4096
 _CALL_SECONDS = 0.02
+LONGEST_REMOTE_SECONDS = 600.0
+"""A remote worker cannot be told to stop, so it must not be left with endless histories."""
 
 _compiling = threading.Lock()
 
 
 @cache
-def _entry(run: Callable[..., int]) -> Callable[..., int]:
+def _entry(function: Callable[..., int], purpose: str) -> Callable[..., int]:
     from ftree.simulation.kernel.native import entry
 
-    return entry(run, "the simulation")
+    return entry(function, purpose)
 
 
 @cache
-def _ready(run: Callable[..., int], kind: type) -> Callable[..., int]:
-    _entry(run)(kind(), 0, 0, 0.0)
-    return _entry(run)
+def _warmed_up(function: Callable[..., int], purpose: str, kind: type, *idle: float) -> Callable[..., int]:
+    _entry(function, purpose)(kind(), *idle)
+    return _entry(function, purpose)
 
 
-def kernel(pattern: World | None = None) -> Callable[..., int]:
-    """The loop that plays a pattern's histories, compiled or read from the cache. By default, a basic world's."""
+def compiled_for(function: Callable[..., int], purpose: str, kind: type, *idle: float) -> Callable[..., int]:
+    """A function of the kernel, compiled or read from the cache for a kind of bundle. With `idle` it does nothing."""
     with _compiling:
-        if pattern is None:
-            return _ready(history.run, BasicWorld)
-        kind: type = type(pattern)
-        return _ready(lockstep.run if len(pattern.stage_speeds) else history.run, kind)
+        return _warmed_up(function, purpose, kind, *idle)
+
+
+def kernel(pattern: World) -> Callable[..., int]:
+    """The compiled loop that plays a pattern's histories."""
+    loop = lockstep.run if len(pattern.stage_speeds) else history.run
+    return compiled_for(loop, "the simulation", type(pattern), 0, 0, 0.0)
 
 
 def tally_shapes(w: World) -> dict[str, tuple[Any, int]]:
@@ -108,11 +114,10 @@ class Player:
 
 @dataclass(frozen=True)
 class Order:
-    """A range of histories to play, and the seconds after which to stop short."""
+    """A range of histories to play: whether with the short patience, and whether to keep their failure sequences."""
 
     first: int
     count: int
-    seconds: float
     impatient: bool
     stories: bool
 
@@ -121,6 +126,7 @@ class Order:
 class Batch:
     """The tallies of the first `count` histories of an order."""
 
+    order: Order
     count: int = 0
     seconds: float = 0.0
     impatient: bool = False
@@ -132,22 +138,23 @@ _idle: WeakKeyDictionary[World, list[Player]] = WeakKeyDictionary()
 """The players that have finished an order, kept for the moves that they can recall."""
 
 
-def play_order(pattern: World, order: Order, stop: threading.Event | None = None) -> Batch:
-    """Play an order's histories, or as many of the first as its time and `stop` allow."""
+def play_order(pattern: World, order: Order, goes_on: GoesOn) -> Batch:
+    """Play an order's histories, or as many of the first as `goes_on` allows."""
     idle = _idle.setdefault(pattern, [])
     try:
         player = idle.pop()
     except IndexError:
         player = Player(pattern)
-    w, batch, done, started = player.world, Batch(impatient=order.impatient), 0, time.monotonic()
+    w, batch, done, started = player.world, Batch(order, impatient=order.impatient), 0, time.monotonic()
     w.run.patience = pattern.run.short_patience if order.impatient else pattern.run.patience
     stories = np.zeros((_STORY_ROWS + len(w.targets) if order.stories else 0, STORY_WIDTH), np.int64)
     w.attach("stories", stories.ravel())
     late = False
+    goes_on()  # starts its time, now that the kernel is compiled
     while done < order.count and not late:
         done += player.play(order.first + done, min(order.count, batch.count + _MOST_UNHARVESTED) - done)
         batch.seconds = time.monotonic() - started
-        late = batch.seconds > order.seconds or (stop is not None and stop.is_set())
+        late = not goes_on()
         # A history under way has already left its marks in the tallies.
         if not w.run.paused and (late or order.stories or done in (order.count, batch.count + _MOST_UNHARVESTED)):
             batch.sums.append(player.harvest())

@@ -3,34 +3,34 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import cached_property, partial
 
 import numpy as np
 
 from ftree.estimate import Estimate
-from ftree.simulation.kernel.record import STORY_HEAD
+from ftree.simulation.kernel.record import SHARE_UNIT, STORY_HEAD
 from ftree.simulation.kernel.world import NUDGE
-from ftree.simulation.running.estimators import (
-    Histogram,
-    Lifetimes,
-    mean_estimate,
-    rate_estimate,
-    scaled_shares,
-    time_shares,
-)
-from ftree.simulation.running.executors import Dispatcher
+from ftree.simulation.running.estimators import Histogram, Lifetimes, mean_estimate, rate_estimate, time_shares
+from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS, Batch, Order, kernel, play_order
 from ftree.simulation.running.scales import range_warnings, tail_warnings, unhastened_life
 from ftree.simulation.running.tally import Tally
 from ftree.simulation.structure import order_warnings, sure_to_fail
 from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.shortcuts import use_shortcuts
 from ftree.simulation.tables.stages import use_lockstep
+from ftree.waiting import GoesOn, ordered_results, width_of
 from gates.distributions import Array
 from gates.errors import AnalysisError
 from gates.system import System
+
+_FIRST_ORDER, _MOST_GROWTH = 2000, 30
+_LOCAL_SECONDS, _REMOTE_SECONDS = 0.1, 0.5
+"""How long an order should take: long against the cost of sending it, and short against a user's patience."""
 
 
 class Sampler:
@@ -73,7 +73,10 @@ class Sampler:
         self.layout = Layout(system, list(self._targets), self.times, seed=seed, to_failure=to_failure, details=details)
         use_shortcuts(self.layout.world)
         use_lockstep(self.layout)
-        self._dispatcher, self._tally = Dispatcher(self.layout.world, workers, executor), Tally()
+        if workers is not None and workers < 1:
+            raise AnalysisError("workers must be at least 1.")
+        self._workers, self._executor = workers, executor
+        self._tally, self._order_size = Tally(), _FIRST_ORDER
         self._windowed: set[str] = set()
 
     @property
@@ -89,11 +92,49 @@ class Sampler:
         `progress` is told how many each batch has added. After an exception from it, or a KeyboardInterrupt, the
         figures are those of the histories so far.
         """
-        with contextlib.closing(self._dispatcher.tallies(self._tally, histories, deadline)) as tallies:
-            for tally in tallies:
-                added, self._tally = tally.histories - self.histories, tally
-                if progress:
-                    progress(added)
+        goal, report, executor = self.histories + histories, progress or (lambda _: None), self._executor
+        end = (math.inf if deadline is None else deadline) + self.compile()
+        width, must_restart = self._workers or width_of(executor), True
+        while must_restart:
+            batches = ordered_results(
+                self._orders(goal, width),
+                executor,
+                width,
+                deadline=end,
+                remote_seconds=LONGEST_REMOTE_SECONDS,
+                while_waiting=partial(report, 0),
+            )
+            with contextlib.closing(batches):
+                must_restart = self._add_batches(batches, report) and time.monotonic() <= end
+
+    def compile(self) -> float:
+        """Have the kernel ready if the histories will run on this machine. Returns the seconds that it took."""
+        began = time.monotonic()
+        if self._executor is None or isinstance(self._executor, ProcessPoolExecutor):
+            kernel(self.layout.world)  # Here Ctrl-C can reach the compiler, and local processes find its cache.
+        return time.monotonic() - began
+
+    def _orders(self, goal: int, width: int) -> Iterator[Callable[[GoesOn], Batch]]:
+        """Tasks for the histories up to `goal`. Their size follows the pace so far, and never changes a result."""
+        first = self.histories
+        while first < goal:
+            count = min(self._order_size, goal - first, max(-(-(goal - first) // width), self._order_size // 8, 1))
+            stories = self.details and self._tally.story_histories is None
+            yield partial(play_order, self.layout.world, Order(first, count, self._tally.impatient, stories))
+            first += count
+
+    def _add_batches(self, batches: Iterator[Batch], report: Callable[[int], None]) -> bool:
+        """Tally batches. True if the orders under way would leave a gap, or be more patient than one long run."""
+        for batch in batches:
+            self._tally = self._tally.plus(batch)
+            report(batch.count)
+            if not batch.count:
+                break
+            fitting = batch.count * (_REMOTE_SECONDS if self._executor else _LOCAL_SECONDS) / max(batch.seconds, 1e-6)
+            self._order_size = max(int(min(fitting, _MOST_GROWTH * self._order_size)), 1)
+            if batch.impatient != batch.order.impatient or batch.count < batch.order.count:
+                return True
+        return False
 
     @cached_property
     def _order_warnings(self) -> list[str]:
@@ -157,7 +198,8 @@ class Sampler:
     def mean_probability(self, target: str) -> list[Estimate]:
         """The mean share of the time up to each time in which the target holds."""
         cells = self._read("cells", target)
-        sums = scaled_shares(*cells[4:7])
+        share, square, square_rest = cells[4:7] / SHARE_UNIT
+        sums = share, square + square_rest / SHARE_UNIT
         if target not in self.layout.followed:
             sums = time_shares(self.times, cells[0], *sums)
         return [mean_estimate(a, b, self.histories, most=1.0) for a, b in np.transpose(sums).tolist()]

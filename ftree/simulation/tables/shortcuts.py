@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
-from ftree.simulation.kernel.memory import dtype_of
-from ftree.simulation.kernel.world import PROFILED, SHOCKED, Bucket, Change, Racer, World
+from ftree.simulation.kernel.world import PROFILED, SHOCKED, World
 
 _LANES, _MOST_MEMBERS_IN_LANES = 32, 256
 _MOST_MOVES, _MOST_CHANGES, _MOST_STATES = 1 << 22, 1 << 19, 1 << 16
@@ -26,21 +21,11 @@ def use_shortcuts(w: World) -> None:
 
 
 def attach_working_space(w: World) -> None:
-    """Give a copy of a pattern the tables of its short cuts. Memory that is never written costs nothing."""
+    """Give a copy of a pattern the tables of its short cuts."""
     members, lanes = len(w.members), int(w.run.lanes)
     states = w.recall.most_states = min(_MOST_MOVES // max(members, 1), _MOST_STATES) if w.recall.in_use else 0
-    sizes: dict[str, tuple[Any, int]] = {
-        "block_keys": (int, lanes),
-        "block_starts": (int, lanes + 1),
-        "block_members": (int, lanes * members + 1),
-        **dict.fromkeys(("block_lives", "block_logs", "block_scales"), (float, lanes * members + 1)),
-        "first_lives": (float, members),
-        "buckets": (Bucket, 2 << states.bit_length()),
-        "moves": (int, (states + 1) * members),
-        "changes": (Change, _MOST_CHANGES if states else 0),
-        "speeds": (float, members),
-        "racer_of": (int, members),
-        "racers": (Racer, members + 1),
-    }
-    for name, (row, size) in sizes.items():
-        w.attach(name, np.zeros(size, dtype_of(row)))
+    draws = lanes * members + 1
+    w.allocate(block_keys=lanes, block_starts=lanes + 1)
+    w.allocate(block_members=draws, block_lives=draws, block_logs=draws, block_scales=draws, first_lives=members)
+    w.allocate(buckets=2 << states.bit_length(), moves=(states + 1) * members, changes=_MOST_CHANGES if states else 0)
+    w.allocate(speeds=members, racer_of=members, racers=members + 1)

@@ -21,10 +21,13 @@ _MOST_STAGES = 32
 
 def _only_wears(event: Event) -> bool:
     return bool(event.mechanisms and not event.repair and event.combine == "compete") and all(
-        isinstance(it, Wear)
-        and (it.history == "exposure" or (it.history == "hazard" and isinstance(it.life, Exponential)))
-        and support(it.life)[0] < math.inf
-        for it in event.mechanisms.values()
+        isinstance(mechanism, Wear)
+        and (
+            mechanism.history == "exposure"
+            or (mechanism.history == "hazard" and isinstance(mechanism.life, Exponential))
+        )
+        and support(mechanism.life)[0] < math.inf
+        for mechanism in event.mechanisms.values()
     )
 
 
@@ -43,7 +46,7 @@ def _stage_speeds(layout: Layout) -> Array | None:
     loads = known(gate.load.total) / survivors if gate.load else ones
     wears = (events[event].mechanisms[name] for event, name in layout.members)
     with np.errstate(all="ignore"):
-        speeds = np.transpose([it.load_speed(loads) * ones for it in wears if isinstance(it, Wear)])
+        speeds = np.transpose([wear.load_speed(loads) * ones for wear in wears if isinstance(wear, Wear)])
     return speeds if ((speeds > 1e-100) & (speeds < 1e100)).all() else None
 
 
@@ -56,6 +59,4 @@ def use_lockstep(layout: Layout) -> None:
     if w.arrays["members"]["cutoff"].sum() < speeds.size / 200:
         return
     w.attach("stage_speeds", speeds.ravel())
-    w.attach("remaining", np.zeros(LANES * len(layout.members)))
-    for name, kind in (("lane_keys", np.int64), ("victims", np.int64), ("waits", float), ("elapsed", float)):
-        w.attach(name, np.zeros(LANES, kind))
+    w.allocate(remaining=LANES * len(layout.members), lane_keys=LANES, victims=LANES, waits=LANES, elapsed=LANES)

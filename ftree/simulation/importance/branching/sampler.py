@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +13,10 @@ from ftree.estimate import Estimate
 from ftree.simulation.importance.branching import trees, world
 from ftree.simulation.importance.branching.tables import branching_world, obstacle, working_copy
 from ftree.simulation.importance.branching.world import PARTS, BranchingWorld
-from ftree.simulation.importance.weighted import Report, WeightedSampler
+from ftree.simulation.importance.weighted import WeightedSampler
+from ftree.simulation.running.player import compiled_for
 from ftree.simulation.tables.windows import window_starts
+from ftree.waiting import GoesOn
 from gates.distributions import Array
 from gates.errors import LimitError
 from gates.system import System
@@ -37,24 +37,12 @@ _LEAST_EFFORT = 1 / 16
 """Of a stratum that seems to lead nowhere, against one that all failures pass through."""
 _FIRST_TUNING_TREE = 2**56
 
-_compiling = threading.Lock()
-
-
-@cache
-def _compiled() -> Callable[..., int]:
-    from ftree.simulation.kernel.native import entry
-
-    grow = entry(trees.grow, "the simulation of rare failures")
-    grow(BranchingWorld(), 0, 0)
-    return grow
-
 
 def _kernel() -> Callable[..., int]:
-    with _compiling:
-        return _compiled()
+    return compiled_for(trees.grow, "the simulation of rare failures", BranchingWorld, 0, 0)
 
 
-def _play(pattern: BranchingWorld, first: int, count: int, goes_on: Callable[[], bool]) -> tuple[BranchingWorld, int]:
+def _play(pattern: BranchingWorld, first: int, count: int, goes_on: GoesOn) -> tuple[BranchingWorld, int]:
     """A world that has played these trees, and their work. Raises TimeoutError if it may not go on."""
     w, grow, work = working_copy(pattern, count), _kernel(), 0
     w.run.budget = max(_CALL_WORK * 20 // (20 + len(w.splits) + len(w.forcible)), 1)
@@ -66,7 +54,7 @@ def _play(pattern: BranchingWorld, first: int, count: int, goes_on: Callable[[],
             raise TimeoutError
 
 
-def _batch(pattern: BranchingWorld, size: int, number: int, goes_on: Callable[[], bool]) -> Array:
+def _batch(pattern: BranchingWorld, size: int, number: int, goes_on: GoesOn) -> Array:
     """The scores of a numbered batch of trees: before the window, in its halves, and in all of it."""
     scores = _play(pattern, number * size, size, goes_on)[0].arrays["scores"].reshape(size, PARTS)
     scores = np.column_stack([scores[:, 1:].sum(axis=1), scores])
@@ -116,13 +104,8 @@ class BranchingSampler(WeightedSampler):
     def _prepare(self) -> None:
         _kernel()
 
-    def _tune(self, end: float, report: Report) -> None:
+    def _tune(self, goes_on: GoesOn) -> None:
         """Aim at as many branches in each stratum, going one step deeper each time; then thin out the idle strata."""
-
-        def goes_on() -> bool:
-            report(0)
-            return time.monotonic() < end
-
         pattern = self._pattern.copy()
         pattern.tree.learning, pattern.tree.most = True, 200.0
         first, count, settled, level = _FIRST_TUNING_TREE, _FEWEST_TUNING_TREES, 0, 0.0

@@ -10,8 +10,8 @@ from ftree.bdd import flat_bdd
 from ftree.simulation.importance.branching import world
 from ftree.simulation.importance.branching.world import LEVELS, SLOTS, STRATA_PER_SPAN, BranchingWorld
 from ftree.simulation.importance.guides import likeness
-from ftree.simulation.kernel.memory import NONE, dtype_of
-from ftree.simulation.kernel.world import CONSTANT, TABULATED, WEIBULL, Cell
+from ftree.simulation.kernel.memory import NONE
+from ftree.simulation.kernel.world import CONSTANT, TABULATED, WEIBULL
 from ftree.simulation.running.scales import wear_span
 from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.pooling import typical
@@ -37,17 +37,17 @@ def obstacle(system: System) -> str | None:
     if len(system.events) > _MOST_EVENTS:
         return f"it has over {_MOST_EVENTS:,} basic events"
     for name, event in system.events.items():
-        if not all(isinstance(it, Wear) for it in event.mechanisms.values()):
+        if not all(isinstance(mechanism, Wear) for mechanism in event.mechanisms.values()):
             return f"'{name}' fails by shocks or overstress"
         if event.combine == "accumulate" and event.mechanisms:
             return f"the damages of '{name}' accumulate"
         if any(test.replace_above is not None for test in event.tests):
             return f"a test of '{name}' acts on its damage"
         missed = [1.0, *(1 - known(test.coverage) for test in event.tests)]
-        hidden = [1 - event.detection(it) for it in [None, *event.mechanisms.values()]]
+        hidden = [1 - event.detection(mechanism) for mechanism in [None, *event.mechanisms.values()]]
         if any(0 < a * b < _LEAST_HIDDEN * (1 - 1e-9) for a in hidden for b in missed):
             return f"under {_LEAST_HIDDEN:g} of the failures of '{name}' escape detection or a test"
-    raising = (name for name, it in system.gates.items() if isinstance(it, Macc) and it.life is not None)
+    raising = (name for name, gate in system.gates.items() if isinstance(gate, Macc) and gate.life is not None)
     return next((f"'{name}' gives a life and not a factor" for name in raising), None)
 
 
@@ -66,7 +66,7 @@ def branching_world(system: System, target: str, parts: list[float], score: int,
         for number, chance in enumerate(arrays["links"]["chance"].tolist())
         if arrays["coins"]["stream"][number] != NONE
     ]
-    unlikely = [it.chance for it in tosses if it.bold > it.chance]
+    unlikely = [toss.chance for toss in tosses if toss.bold > toss.chance]
     kinds = arrays["laws"]["kind"]
     victims = [
         world.Victim(number, _rarity(_failure_chance(system, name, horizon, way)))
@@ -75,7 +75,7 @@ def branching_world(system: System, target: str, parts: list[float], score: int,
     ]
     repair_laws = enumerate(arrays["upkeeps"]["law"].tolist())
     stretchable = [number for number, law in repair_laws if law != NONE and kinds[law] in (WEIBULL, TABULATED)]
-    remembering = [name for name, it in system.gates.items() if isinstance(it, Spare | Mact) and name in index]
+    remembering = [name for name, gate in system.gates.items() if isinstance(gate, Spare | Mact) and name in index]
     marked = [index[name] for name in (*system.events, *remembering)]
     splits, root = _splits(system, target, index, horizon)
     # For a figure at an instant, a failure counts the more the later it comes.
@@ -102,18 +102,17 @@ def branching_world(system: System, target: str, parts: list[float], score: int,
 def working_copy(pattern: BranchingWorld, trees: int) -> BranchingWorld:
     """A copy with room to play so many trees."""
     w = pattern.copy()
-    sizes = {
-        "cells": (Cell, 1),
-        "forks": (world.Fork, LEVELS * (len(w.forcible) * len(w.spans) + 4)),
-        "saved": (int, LEVELS * SLOTS * len(w.words)),
-        "tossed": (int, len(w.tosses)),
-        **dict.fromkeys(("nearness", "reach"), (float, len(w.splits))),
-        "slopes": (float, len(w.nodes)),
-        "traffic": (world.Traffic, len(w.aims) if w.tree.learning else 0),
-        "scores": (float, trees * world.PARTS),
-    }
-    for name, (row, size) in sizes.items():
-        w.attach(name, np.zeros(size, dtype_of(row)))
+    w.allocate(
+        cells=1,
+        forks=LEVELS * (len(w.forcible) * len(w.spans) + 4),
+        saved=LEVELS * SLOTS * len(w.words),
+        tossed=len(w.tosses),
+        nearness=len(w.splits),
+        reach=len(w.splits),
+        slopes=len(w.nodes),
+        traffic=len(w.aims) if w.tree.learning else 0,
+        scores=trees * world.PARTS,
+    )
     w.nearness[1] = 1.0
     return w
 
@@ -147,12 +146,14 @@ def rounds_by(system: System, horizon: float) -> float:
     """Roughly how many rounds a plain history has, as far as wear and plans go."""
     rounds = 1.0
     for name, event in system.events.items():
-        ways = [way for way, it in event.mechanisms.items() if isinstance(it, Wear)] + [""] * bool(event.frequency)
+        ways = [way for way, mechanism in event.mechanisms.items() if isinstance(mechanism, Wear)] + [""] * bool(
+            event.frequency
+        )
         failures = sum(_failure_chance(system, name, horizon, way) for way in ways)
         rounds += 2 * failures if is_renewed(event) else min(failures, 1)
-        periods = [it.period for it in event.tests if it.duration] * 2
+        periods = [test.period for test in event.tests if test.duration] * 2
         periods += [event.replace.period or event.replace.age or math.inf] if event.replace else []
-        rounds += sum(horizon / known(it) for it in periods)
+        rounds += sum(horizon / known(period) for period in periods)
     return rounds
 
 
@@ -163,7 +164,7 @@ def _rarity(chance: float) -> int:
 def _downtime(event: Event, horizon: float) -> float:
     if not event.is_restored:
         return horizon
-    periods = [known(it.period) for it in (*event.tests, event.replace) if it and it.period]
+    periods = [known(plan.period) for plan in (*event.tests, event.replace) if plan and plan.period]
     wait = (1 - event.detection()) * min(periods, default=horizon) / 2 if event.repair else min(periods) / 2
     return min(wait + (typical(event.repair.time) if event.repair else 0.0), horizon)
 
