@@ -136,10 +136,10 @@ class Draft:
         locations = self.locations
         model = Model.draft(self.elements, locations=locations, warnings=self.warnings, **header)
         reported = {problem.element for problem in self.problems}
-        problems = [*self.problems, *(it for it in model.problems() if it.element not in reported)]
+        problems = [*self.problems, *(problem for problem in model.problems() if problem.element not in reported)]
         if problems:
-            raise ModelError(sorted(problems, key=lambda it: (it.file or "", it.line or 0)))
-        if remarks := [str(it) for review in self.reviews for it in review(model)]:
+            raise ModelError(sorted(problems, key=lambda problem: (problem.file or "", problem.line or 0)))
+        if remarks := [str(remark) for review in self.reviews for remark in review(model)]:
             return Model.draft(model.elements, locations=locations, warnings=[*self.warnings, *remarks], **header)
         return model
 
@@ -162,9 +162,9 @@ class Draft:
         """Bare logic may leave its events undefined. Beside events that have data, a missing one is a slip."""
         if not self.implied:
             return
-        defined = {it.name for it in self.elements if it.table in ("gates", "events")}
-        counted = {it.name for it in self.elements if isinstance(it, Event) and it.count is not None}
-        quantified = any(isinstance(it, Event) and it.has_failure_data for it in self.elements)
+        defined = {element.name for element in self.elements if element.table in ("gates", "events")}
+        counted = {event.name for event in self.elements if isinstance(event, Event) and event.count is not None}
+        quantified = any(isinstance(event, Event) and event.has_failure_data for event in self.elements)
         for name, place in self.implied.items():
             if name in defined or name.rpartition("_")[0] in counted:
                 continue

@@ -77,4 +77,4 @@ def without_votes(formula: Formula) -> Formula:
     operands = tuple(map(without_votes, formula.operands))
     if not formula.least or math.comb(len(operands), formula.least) > _MOST_TERMS:
         return formula._replace(operands=operands)
-    return Compound("or", tuple(Compound("and", it) for it in itertools.combinations(operands, formula.least)))
+    return Compound("or", tuple(Compound("and", term) for term in itertools.combinations(operands, formula.least)))

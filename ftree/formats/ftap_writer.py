@@ -65,7 +65,7 @@ class _Writer:
             and name == ftap.NEGATION + gate.inputs[0]
             and not (gate.label or gate.attributes or name in self.plain.tops)
             and name in parents
-            and all(len(inputs_of(gates[it])) > 1 for it in parents[name])
+            and all(len(inputs_of(gates[parent])) > 1 for parent in parents[name])
         }
 
     def text(self) -> str:
@@ -76,7 +76,11 @@ class _Writer:
                 self._line(name, operator, gate.inputs)
             elif isinstance(gate, StaticGate) and name not in self.negations:
                 self._formula(name, formula_of(gate))
-        events = [self._import(it) for it in plain.events.values() if it.kind == "house" or it.probability is not None]
+        events = [
+            self._import(event)
+            for event in plain.events.values()
+            if event.kind == "house" or event.probability is not None
+        ]
         extras, title = carried_extras(plain), " ".join(re.sub(r"[\x00-\x1f]", " ", plain.model.name).split())
         settings = extras.get(ftap.SETTINGS, "").splitlines()
         if all(map(ftap.SETTING.fullmatch, settings)):
@@ -101,7 +105,7 @@ class _Writer:
         return f"{_INDENT}{repr(value).upper()} {event.name}{' I' if event.frequency_factor else ''}"
 
     def _line(self, name: str, operator: str, operands: tuple[Formula, ...]) -> None:
-        words = [self._operand(name, it) for it in operands]
+        words = [self._operand(name, operand) for operand in operands]
         self.lines += _wrapped([name, operator, *words])
 
     def _operand(self, owner: str, formula: Formula) -> str:

@@ -50,8 +50,8 @@ def checked(note: Any) -> Note:
     if (
         isinstance(note, dict)
         and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
-        and all(isinstance(it, str) for key in ("attributes", "extras") for it in note.get(key, {}).values())
-        and all(isinstance(it, str) for it in note.get("top", ()))
+        and all(isinstance(text, str) for key in ("attributes", "extras") for text in note.get(key, {}).values())
+        and all(isinstance(name, str) for name in note.get("top", ()))
     ):
         return note
     raise Refused(f"the {MARK} note is damaged", "Remove it. It holds only labels and settings.")
@@ -80,7 +80,11 @@ def element_note(element: Element) -> Note:
 def comments(opening: str, header: Note, elements: Iterable[Element], renamed: Mapping[str, str]) -> list[str]:
     """The notes of a model and its elements, as lines of comment. `renamed` leads from old names to those written."""
     old = {new: {"name": name} for name, new in renamed.items()}
-    found = [{"element": it.name} | note for it in elements if (note := old.get(it.name, {}) | element_note(it))]
+    found = [
+        {"element": element.name} | note
+        for element in elements
+        if (note := old.get(element.name, {}) | element_note(element))
+    ]
     return [f"{opening} {MARK} {dumps(note)}" for note in [header, *found] if note]
 
 

@@ -49,7 +49,11 @@ class _Entry(NamedTuple):
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the trees to a draft. A file that they name is sought among the others, and then in their folder."""
-    trees = [it for it in sources if not _ENTRY.match(it.decoded.lstrip()) and not it.name.lower().endswith(".ped")]
+    trees = [
+        source
+        for source in sources
+        if not _ENTRY.match(source.decoded.lstrip()) and not source.name.lower().endswith(".ped")
+    ]
     if not trees:
         raise sources[0].error("this is an OpenFTA database, which holds no tree", "Open the .fta file that uses it.")
     reader = _Reader(sources, draft)
@@ -63,7 +67,7 @@ def _items(source: Source) -> tuple[str, str, list[_Item]]:
     """The name of a tree's database, its note, and its symbols from the top down."""
     lines = source.text.split("\n")
     items: list[_Item] = []
-    number = next(index for index, it in enumerate(lines) if it.strip()) + 1
+    number = next(index for index, line in enumerate(lines) if line.strip()) + 1
     database = lines[number - 1].strip()
     while number < len(lines):
         line, number = lines[number], number + 1
@@ -120,7 +124,7 @@ class _Reader:
                 )
                 raise source.error("the line is no event", mend, line)
             end, line = match.end(), line + match[0].count("\n")
-            name, letters, label, value, flag = (it.replace("\0", " ").strip() for it in match.groups())
+            name, letters, label, value, flag = (field.replace("\0", " ").strip() for field in match.groups())
             with self.draft.reading(place, name):
                 entry = _Entry(letters[:1], self._event(name, letters, label, value, flag, place), place)
                 first = self.entries.setdefault(name, entry)
@@ -148,7 +152,7 @@ class _Reader:
     def _file(self, home: Source, reference: str) -> tuple[Source, bool]:
         """A file that a tree names, and whether it is new. Windows wrote whole paths, and minded no letter's case."""
         last = PureWindowsPath(reference).name
-        matches = [it for it in self.known if PureWindowsPath(it.name).name.lower() == last.lower()]
+        matches = [known for known in self.known if PureWindowsPath(known.name).name.lower() == last.lower()]
         try:
             found = home.beside(reference, self.known)
         except Refused:
@@ -157,7 +161,7 @@ class _Reader:
             if not spelled and not matches:
                 raise
             found = home.beside(spelled, self.known) if spelled else matches[0]
-        if is_new := not any(it is found for it in self.known):
+        if is_new := not any(known is found for known in self.known):
             self.known.append(found)
         if len(self.known) > _MOST_FILES:
             raise home.error(f"it transfers in over {_MOST_FILES:,} files")
@@ -177,7 +181,7 @@ class _Reader:
             except Refused as refusal:
                 mend = "Give the .ped file too, or a table of failure data."
                 self.draft.warn(f"its database is not read: {refusal.cause}", mend, (source.name, 1))
-            for item in (it for it in found if it.letter == _TRANSFER_IN):
+            for item in (item for item in found if item.letter == _TRANSFER_IN):
                 with source.refusing(item.place[1]):
                     tree, is_new = self._file(source, item.id)
                 self.transfers[id(item)] = tree.name
@@ -185,16 +189,16 @@ class _Reader:
         self._define(items)
 
     def _define(self, items: list[_Item]) -> None:
-        events = [it for it in items if it.letter in _KINDS]
+        events = [item for item in items if item.letter in _KINDS]
         for item in events:
             # The database has the last word on an event's type.
             item.name, item.letter = item.id, self.entries[item.id].letter if item.id in self.entries else item.letter
-        self._names.update(it.id for it in events)
+        self._names.update(event.id for event in events)
         named = list(self._gates(items))
         for symbol, gate in named:
             with self.draft.reading(gate.place, symbol.name, stand_in=True):
                 self._gate(symbol, gate)
-        for item in {it.id: it for it in events if it.letter != _REMARK}.values():
+        for item in {event.id: event for event in events if event.letter != _REMARK}.values():
             if item.id == _NO_ID or item.count:
                 cause = "an event has symbols below it" if item.count else "an event has no id"
                 self.draft.report(cause, "Finish the tree in OpenFTA, or edit the line.", item.place, item.id)
@@ -206,12 +210,14 @@ class _Reader:
     def _gates(self, items: list[_Item]) -> Iterator[tuple[_Item, _Item]]:
         """Name each gate. An intermediate event and the gate below it are one. Their ids are only captions."""
         for number, item in enumerate(items):
-            item.children = [it for it in item.children if it.letter != _TRANSFER_OUT]
+            item.children = [child for child in item.children if child.letter != _TRANSFER_OUT]
             if item.name or item.letter in (_TRANSFER_IN, _TRANSFER_OUT):
                 continue
             below = item.children[0] if len(item.children) == 1 and item.letter == _INTERMEDIATE else item
             gate = below if below.letter in _GATES else item
-            wanted = next((it.id for it in (item, gate) if it.id != _NO_ID), f"G{number}" if number else "top")
+            wanted = next(
+                (symbol.id for symbol in (item, gate) if symbol.id != _NO_ID), f"G{number}" if number else "top"
+            )
             item.name = gate.name = fresh_name(wanted, self._names, self.draft.implied)
             self._names.add(item.name)
             yield item, gate
@@ -225,12 +231,12 @@ class _Reader:
     def _gate(self, symbol: _Item, gate: _Item) -> None:
         if gate.letter not in (*_GATES, _INTERMEDIATE):
             raise Refused(f"there is no type of symbol '{gate.letter}'")
-        inputs = [self._input(it) for it in gate.children if it.letter not in (_CONDITION, _REMARK)]
-        conditions = [it.name for it in gate.children if it.letter == _CONDITION]
+        inputs = [self._input(child) for child in gate.children if child.letter not in (_CONDITION, _REMARK)]
+        conditions = [child.name for child in gate.children if child.letter == _CONDITION]
         if not inputs or (gate.letter == _INTERMEDIATE and len(gate.children) > 1):
             cause = "an intermediate event has several inputs and no gate" if inputs else "it has no inputs"
             raise Refused(cause, "Finish the tree in OpenFTA, or edit the line.")
-        remarks = " ".join(it.id for it in gate.children if it.letter == _REMARK)
+        remarks = " ".join(child.id for child in gate.children if child.letter == _REMARK)
         attributes = {"condition not analysed": remarks} if remarks else {}
         if loose := _LOOSELY_READ.get(gate.letter):
             self.draft.warn(f"{loose}, as OpenFTA analyses it", None, gate.place, symbol.name)

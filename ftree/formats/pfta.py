@@ -61,19 +61,19 @@ class _Paragraph(NamedTuple):
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft."""
-    paragraphs = [it for source in sources for it in _paragraphs(source, draft)]
+    paragraphs = [paragraph for source in sources for paragraph in _paragraphs(source, draft)]
     models: dict[str, _Paragraph] = {}
-    for model in (it for it in paragraphs if it.kind == "Model"):
+    for model in (paragraph for paragraph in paragraphs if paragraph.kind == "Model"):
         if models.setdefault(model.name, model) is not model:
             draft.report("the model is defined twice", "Rename or remove one.", model.place, model.name)
-    for it in paragraphs:
-        with draft.reading(it.place, it.name or None, stand_in=True):
-            if it.kind == "Gate":
-                draft.add(_gate(it), it.place)
-            elif it.kind == "Event":
-                draft.add(_event(it, models, draft), it.place)
-            elif not it.kind:
-                _settings(it, draft)
+    for paragraph in paragraphs:
+        with draft.reading(paragraph.place, paragraph.name or None, stand_in=True):
+            if paragraph.kind == "Gate":
+                draft.add(_gate(paragraph), paragraph.place)
+            elif paragraph.kind == "Event":
+                draft.add(_event(paragraph, models, draft), paragraph.place)
+            elif not paragraph.kind:
+                _settings(paragraph, draft)
 
 
 def _paragraphs(source: Source, draft: Draft) -> Iterator[_Paragraph]:
@@ -100,7 +100,7 @@ def _paragraphs(source: Source, draft: Draft) -> Iterator[_Paragraph]:
 
 
 def _listed(text: str) -> list[str]:
-    return [it.strip() for it in text.removesuffix(",").split(",")]
+    return [entry.strip() for entry in text.removesuffix(",").split(",")]
 
 
 def _float(text: str) -> float:
@@ -114,24 +114,24 @@ def _settings(paragraph: _Paragraph, draft: Draft) -> None:
     values, place = paragraph.values, paragraph.place
     if "time_unit" in values:
         draft.set("time_unit", values["time_unit"], place)
-    times = [_float(it) for it in _listed(values.get("times") or values.get("time", "nan"))]
-    if finite := [it for it in times if math.isfinite(it)]:
+    times = [_float(text) for text in _listed(values.get("times") or values.get("time", "nan"))]
+    if finite := [time for time in times if math.isfinite(time)]:
         draft.set("mission_time", max(finite), place)
     if len(set(finite)) > 1:
         draft.warn(f"of its times, {max(finite):g} is the mission time", "Ask for the others with --time.", place)
     if math.inf in times:
         draft.warn("the time inf is not read", "Ask for it with --steady-state.", place)
-    for key in (it for it in _TRUNCATIONS if it in values and _float(values[it])):
+    for key in (key for key in _TRUNCATIONS if key in values and _float(values[key])):
         draft.warn("nothing is truncated, so results may differ from PFTA's", None, place, key)
 
 
 def _notes(paragraph: _Paragraph) -> dict[str, Any]:
     values = paragraph.values
-    return {"label": values.get("label", ""), "attributes": {it: values[it] for it in ["comment"] if it in values}}
+    return {"label": values.get("label", ""), "attributes": {key: values[key] for key in ["comment"] if key in values}}
 
 
 def _gate(paragraph: _Paragraph) -> Gate:
-    if missing := [it for it in ("type", "inputs") if it not in paragraph.values]:
+    if missing := [key for key in ("type", "inputs") if key not in paragraph.values]:
         raise Refused(f"{missing[0]} is missing", "Give it.")
     name, kind, inputs = paragraph.name, paragraph.values["type"].upper(), _listed(paragraph.values["inputs"])
     if vote := re.fullmatch(r"VOTE\s*\(\s*([0-9]{1,9})\s*\)", kind):
@@ -152,7 +152,7 @@ def _event(paragraph: _Paragraph, models: dict[str, _Paragraph], draft: Draft) -
             cause = "it has a model and data of its own" if model in models else f"the model '{model}' is not defined"
             raise Refused(cause, "Keep one." if model in models else suggestion(model, models))
         values, notes["attributes"]["model"] = models[model].values, model
-    kind, given = values.get("model_type", "").lower(), [it for it in _DATA[1:] if it in values]
+    kind, given = values.get("model_type", "").lower(), [key for key in _DATA[1:] if key in values]
     if kind not in _MODELS:
         cause = f"the model_type '{values['model_type'][:40]}' is not supported" if kind else "model_type is missing"
         raise Refused(cause, "Choose from Fixed, ConstantRate, True and False.")
@@ -175,10 +175,10 @@ def _number(event: str, key: str, text: str, place: Place, draft: Draft) -> Numb
         return value
     if call[1] not in _LAWS:
         raise unknown("distribution", call[1], _LAWS)
-    (keys, law), pairs = _LAWS[call[1]], [it.partition("=") for it in _listed(call[2].strip())]
+    (keys, law), pairs = _LAWS[call[1]], [argument.partition("=") for argument in _listed(call[2].strip())]
     arguments = {word.strip(): _float(value) for word, _, value in pairs}
     if len(pairs) != len(keys) or arguments.keys() != set(keys):
-        raise Refused(f"{call[1]} has the wrong arguments", f"Give {', '.join(f'{it}=...' for it in keys)}.")
+        raise Refused(f"{call[1]} has the wrong arguments", f"Give {', '.join(f'{key}=...' for key in keys)}.")
     if arguments.get("lower") == arguments.get("upper", math.nan):
         return arguments["lower"]
     if arguments.get("lambda") == 0:
@@ -202,7 +202,7 @@ def _fixed(probability: Number, intensity: Number) -> dict[str, Any]:
 
 
 def _constant_rates(numbers: dict[str, Number]) -> dict[str, Any]:
-    (failure, failure_rate), (repair, repair_rate) = (_exponential(key, it) for key, it in numbers.items())
+    (failure, failure_rate), (repair, repair_rate) = (_exponential(key, number) for key, number in numbers.items())
     if failure_rate == math.inf:
         raise Refused("an infinite failure rate cannot be held", "Use the model_type True.")
     if repair_rate == math.inf:

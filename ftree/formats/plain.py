@@ -66,7 +66,7 @@ class Plain:
         for name in lost_groups:
             losses.drop(name, "a common cause among repaired or tested events", "they fail independently")
         unshared = {*kept_groups, *lost_groups}
-        others = [it for it in model.elements if it.table != "ccf" or it.name not in unshared]
+        others = [element for element in model.elements if element.table != "ccf" or element.name not in unshared]
         system = (model.replace(others) if unshared else model).system
         self.system = dataclasses.replace(system, parameters=dict(system.parameters))
         self.scope = Scope(self.system.parameters)
@@ -131,23 +131,23 @@ class Plain:
             if isinstance(gate, KofN) and gate.demand:
                 numbers += [self.system.written[name].capacity for name in gate.inputs]
                 self.replace_gate(gate, KofN, gate.inputs, fail=self._fewest_failures(gate))
-            if any(self.scope.is_uncertain(it) for it in numbers if it):
+            if any(self.scope.is_uncertain(number) for number in numbers if number):
                 self.losses.drop(gate.name, "an uncertain vote", "that at the mean is written")
 
     def _fewest_failures(self, gate: KofN) -> int:
         """How many failures can leave a demand unmet, at the capacities of new units."""
         capacities: list[Any] = [self.system.events[name].capacity for name in gate.inputs]
-        sizes = sorted(float(it.initial) for it in capacities)
+        sizes = sorted(float(capacity.initial) for capacity in capacities)
         need = sum(total < float(gate.demand or 0) * (1 - 1e-12) for total in itertools.accumulate(sizes)) + 1
         fail = max(len(sizes) - need + 1, 1)
-        if need > len(sizes) or sizes[0] != sizes[-1] or any(it.rate for it in capacities):
+        if need > len(sizes) or sizes[0] != sizes[-1] or any(capacity.rate for capacity in capacities):
             self.losses.drop(gate.name, "a demand on unequal or fading capacities", f"it fails with {fail} inputs")
         return fail
 
     def _drawn_once(self, name: str, number: Number) -> Number:
         """A number that may stand in several places. Each place would draw a deviate anew, so it gets a parameter."""
         if not isinstance(number, str) or not any(
-            isinstance(it, Call) and FUNCTIONS[it.function].draw for it in walk(parse(number))
+            isinstance(node, Call) and FUNCTIONS[node.function].draw for node in walk(parse(number))
         ):
             return number
         parameters: Any = self.system.parameters
@@ -163,7 +163,7 @@ class Plain:
             and isinstance(written.life, Exponential)
             and len(event.tests) == 1
             and not event.tests[0].unhandled("period", "first")
-            and not any(self.model_scope.is_uncertain(it) for it in _imperfections(written))
+            and not any(self.model_scope.is_uncertain(number) for number in _imperfections(written))
             and not event.detection()
             and not event.replace
             and (not event.repair or (isinstance(event.repair.time, Exponential) and not event.repair.crew))
@@ -177,31 +177,31 @@ class Plain:
     def _can_share(self, group: str) -> bool:
         """Whether a group's common causes can be events. Of tested members, one test must renew all at once."""
         system = self.model.system
-        names = [it for member in self.model.ccf[group].members for it in system.copies.get(member, [member])]
+        names = [name for member in self.model.ccf[group].members for name in system.copies.get(member, [member])]
         members = [system.events[name] for name in names]
-        if not any(it.is_restored or it.replace for it in members):
+        if not any(member.is_restored or member.replace for member in members):
             return True
         return all(
-            self._is_periodic(it.name)
-            and not it.repair
-            and it.tests == members[0].tests
-            and not any(map(self.model_scope.is_uncertain, system.written[it.name].tests))
-            for it in members
+            self._is_periodic(member.name)
+            and not member.repair
+            and member.tests == members[0].tests
+            and not any(map(self.model_scope.is_uncertain, system.written[member.name].tests))
+            for member in members
         )
 
     def _tests_as_formulas(self) -> None:
-        tested = [name for name, it in self.events.items() if it.tests and self._is_periodic(name)]
+        tested = [name for name, event in self.events.items() if event.tests and self._is_periodic(name)]
         turns = {name: (turn, len(names)) for names in self.system.copies.values() for turn, name in enumerate(names)}
         schedules = {}
         for name in tested:
             event: Any = self.events[name]
             schedules[name] = schedule = self._schedule(name, event.tests[0], *turns.get(name, (0, 1)))
-            rates = [rate_of(it) for it in (event.life, event.repair and event.repair.time) if it]
+            rates = [rate_of(law) for law in (event.life, event.repair and event.repair.time) if law]
             formula = f"periodic_test({', '.join(rates)}, {schedule}, time)"
             self.change(name, life=None, tests=(), detected=None, repair=None, probability=formula)
         self.note("tests are written as periodic-test, which gives the same unavailability", tested)
         causes: dict[str, list[str]] = {}
-        for link in [it for it in self.gates.values() if isinstance(it, CommonCauseLink)]:
+        for link in [gate for gate in self.gates.values() if isinstance(gate, CommonCauseLink)]:
             del self.gates[link.name]
             formula = f"periodic_test({self.events[link.trigger].frequency}, {schedules[link.targets[0]]}, time)"
             self.change(link.trigger, frequency=None, probability=formula)
@@ -284,7 +284,7 @@ class Plain:
         self.gates[event.name] = Or(event.name, parts, label=event.label, attributes=event.attributes)
         for link in self.system.couplings.get(event.name, ()):
             if isinstance(link, str) and isinstance(gate := self.gates.get(link), Fdep):
-                targets = [parts[0] if it == event.name else it for it in gate.targets]
+                targets = [parts[0] if target == event.name else target for target in gate.targets]
                 self.gates[link] = dataclasses.replace(gate, targets=targets)
 
     def drop_transients(self) -> None:
@@ -300,7 +300,7 @@ class Plain:
             if isinstance(event.life, Erlang | Uniform):
                 self.change(name, life=map_expressions(event.life, partial(self._drawn_once, name)))
         claimants = parents_of({name: gate for name, gate in self.gates.items() if isinstance(gate, Spare)})
-        for gate in [it for it in self.gates.values() if isinstance(it, DynamicGate)]:
+        for gate in [gate for gate in self.gates.values() if isinstance(gate, DynamicGate)]:
             if isinstance(gate, Restriction):
                 self.drop_gate(gate)
                 continue
@@ -317,30 +317,32 @@ class Plain:
             return False
         # A demand would find a hidden failure.
         if any(
-            self.system.events[it].hides_failures
-            for it in below(self.system.gates, gate.inputs)
-            if it in self.system.events
+            self.system.events[name].hides_failures
+            for name in below(self.system.gates, gate.inputs)
+            if name in self.system.events
         ):
             return False
-        sleepers = [it for name in gate.inputs[1:] for it in self.system.spare_modules.get(name, ())]
+        sleepers = [member for name in gate.inputs[1:] for member in self.system.spare_modules.get(name, ())]
         sleepers = list(below(self.system.gates, sleepers))
         aging = [name for name in sleepers if name in self.system.events and self.system.events[name].mechanisms]
         return all(
-            self.system.events[it].dormancy == 1 and not self.scope.is_uncertain(self.system.written[it].dormancy)
-            for it in aging
+            self.system.events[name].dormancy == 1 and not self.scope.is_uncertain(self.system.written[name].dormancy)
+            for name in aging
         )
 
     def _dependencies_as_gates(self) -> None:
         from gates.static import static_view
 
-        for gate in [it for it in self.gates.values() if isinstance(it, Fdep)]:
+        for gate in [gate for gate in self.gates.values() if isinstance(gate, Fdep)]:
             if gate.trigger in self.system.recovering:
                 self.losses.drop(gate.name, "an fdep whose trigger can recover")
                 del self.gates[gate.name]
         links = [name for name, gate in self.gates.items() if isinstance(gate, Fdep)]
-        self.note("fdeps are written as or gates above their targets", [it for it in links if it in self.model.gates])
-        for link in (it for it in self.gates.values() if isinstance(it, Fdep)):
-            for name in (it for it in link.targets if not self.events[it].has_failure_data):
+        self.note(
+            "fdeps are written as or gates above their targets", [link for link in links if link in self.model.gates]
+        )
+        for link in (gate for gate in self.gates.values() if isinstance(gate, Fdep)):
+            for name in (target for target in link.targets if not self.events[target].has_failure_data):
                 self.change(name, probability=0)
         order = tuple(leaves_first(self.gates))
         system = dataclasses.replace(self.system, events=self.events, gates=self.gates, order=order)
@@ -349,7 +351,7 @@ class Plain:
         needed = below(view.gates, view.roots.values())
         self.gates = {name: gate for name, gate in view.gates.items() if name in needed}
         self.tops = [view.roots[top] for top in self.tops]
-        for name in (it for it in links if it in view.events):
+        for name in (link for link in links if link in view.events):
             written: Any = self.model.gates[name]
             self.events[name] = dataclasses.replace(view.events[name], probability=written.probability)
 
@@ -418,7 +420,7 @@ class Plain:
 
 def _imperfections(event: Event) -> list[Number]:
     """The numbers by which an event's test may be less than perfect."""
-    return [event.detected or 0, *(number for it in event.tests for number in (it.coverage, it.duration))]
+    return [event.detected or 0, *(number for test in event.tests for number in (test.coverage, test.duration))]
 
 
 def relabelled(old: str, new: str, label: str) -> dict[str, Any]:

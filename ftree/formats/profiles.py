@@ -39,7 +39,7 @@ def points_of(table: Source, time_unit: str = "") -> Points:
     data = read_table(table, ("time", "t", "times", "value", "values"))
     columns = [_with_temperature_unit(column, data) for column in data.columns]
     if len(columns) > 2:
-        columns = [it for it in columns if any(map(is_number, it.cells))]
+        columns = [column for column in columns if any(map(is_number, column.cells))]
     if len(columns) != 2:
         raise data.error(
             f"a profile has two columns of numbers, and this table {len(columns)}", "Give times, then values."
@@ -52,7 +52,7 @@ def points_of(table: Source, time_unit: str = "") -> Points:
     _check(data, np.isnan(values), "the value is missing", "Give it, or remove the row.")
     _check(data, times[:1] != 0, "the times do not begin at 0", "Count them from the start of the mission.")
     _check(data, np.diff(times, prepend=-1) <= 0, "the time does not rise", "List each once, from first to last.")
-    unit = when.unit or (when.word if (it := unit_of(when.word)) and it.time else "")
+    unit = when.unit or (when.word if (named := unit_of(when.word)) and named.time else "")
     warnings = list(data.warnings)
     if unit and time_unit:
         with table.refusing():
@@ -124,9 +124,11 @@ def read_profiles(
             problem = Problem(refusal.cause, name, refusal.mend, key=("profiles", name, "file"))
             problems += located([problem], model.locations)
         except ModelError as error:
-            problems += [dataclasses.replace(it, element=name, key=("profiles", name, "file")) for it in error.problems]
+            problems += [
+                dataclasses.replace(problem, element=name, key=("profiles", name, "file")) for problem in error.problems
+            ]
         profiles[name] = dataclasses.replace(profile, times=times, values=values, file="")
-    given[:] = [it for it in given if not any(it is table for table in used)]
+    given[:] = [source for source in given if not any(source is table for table in used)]
     elements = [profiles.get(part.name, part) if isinstance(part, Profile) else part for part in model.elements]
     return elements, problems, warnings
 
@@ -136,7 +138,9 @@ def uses_of(model: Model, name: str) -> Iterator[str]:
     for event in model.events.values():
         for wear in event.mechanisms.values():
             yield from (law.type for law in (wear.laws if isinstance(wear, Wear) else ()) if law.of == name)
-    yield from ("load" for it in model.gates.values() if getattr(getattr(it, "load", None), "profile", None) == name)
+    yield from (
+        "load" for gate in model.gates.values() if getattr(getattr(gate, "load", None), "profile", None) == name
+    )
 
 
 def in_the_unit_of_its_use(points: Points, uses: Collection[str]) -> Points:

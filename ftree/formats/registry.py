@@ -44,8 +44,8 @@ def _imported(address: str) -> Callable[..., Any]:
 
 
 FORMATS = {
-    it.name: it
-    for it in (
+    format.name: format
+    for format in (
         Format(
             "toml",
             "ftree TOML",
@@ -109,13 +109,13 @@ FORMATS = {
         ),
     )
 }
-WRITTEN = [name for name, it in FORMATS.items() if it.parts]
+WRITTEN = [name for name, format in FORMATS.items() if format.parts]
 """The names of the formats that can be written."""
 
 
 def _by_suffix(name: str) -> Format | None:
     suffix = PurePath(name).suffix.lower()
-    return next((it for it in FORMATS.values() if suffix in it.suffixes), None)
+    return next((format for format in FORMATS.values() if suffix in format.suffixes), None)
 
 
 def format_to_write(name: str, chosen: str | None) -> Format:
@@ -128,7 +128,7 @@ def format_to_write(name: str, chosen: str | None) -> Format:
         raise FtreeError(f"{found.title} is read, but not written. Choose from {', '.join(WRITTEN)}.")
     if found:
         return found
-    suffixes = ", ".join(FORMATS[it].suffixes[0] for it in WRITTEN)
+    suffixes = ", ".join(FORMATS[name].suffixes[0] for name in WRITTEN)
     raise FtreeError(f"{name}: the name does not tell the format. End it in one of {suffixes}, or name the format.")
 
 
@@ -151,5 +151,5 @@ def format_of(source: Source) -> Format:
         return named
     if source.text and named:
         return named
-    readable = ", ".join(it.title for it in FORMATS.values() if it.read)
+    readable = ", ".join(format.title for format in FORMATS.values() if format.read)
     raise source.error("the format is not recognised", f"ftree reads {readable}.")

@@ -149,7 +149,7 @@ class _Reader:
         path: dict[int, Iterator[int]] = {-1: iter([top])}
         while path:
             number = next(reversed(path))
-            child = next((it for it in path[number] if it not in made), None)
+            child = next((below for below in path[number] if below not in made), None)
             if child is None:
                 del path[number]
                 if path:
@@ -165,10 +165,12 @@ class _Reader:
         name, kind = f"G{entry['gateid']}", _part(entry, "gatetype", str).strip().lower()
         if unknown := entry.keys() - _GATE_KEYS:
             self._warn(f"the key '{min(unknown)}' is not understood, and is ignored", name)
-        inputs = [made[it] for it in _ids(entry, "gateinput")] + [self._event(it) for it in _ids(entry, "eventinput")]
-        negated = [made[it] for it in _ids(entry, "compgateinput")]
-        negated += [self._event(it) for it in _ids(entry, "compeventinput")]
-        inputs += [self._shared(f"not {it}", "not", [it]) for it in negated]
+        inputs = [made[gate] for gate in _ids(entry, "gateinput")] + [
+            self._event(event) for event in _ids(entry, "eventinput")
+        ]
+        negated = [made[gate] for gate in _ids(entry, "compgateinput")]
+        negated += [self._event(event) for event in _ids(entry, "compeventinput")]
+        inputs += [self._shared(f"not {operand}", "not", [operand]) for operand in negated]
         if entry.get("numinputs", len(inputs)) != len(inputs):
             self._warn("numinputs is not the number of the inputs that are listed", name)
         if not is_top:
@@ -191,7 +193,7 @@ class _Reader:
             logic = [(code & _TREE_BITS, bool(code & _SUCCESS_BIT)) for code in _ids(entry, "logiclist")]
             if missing := [tree for tree, _ in logic if tree not in tops]:
                 raise Refused(f"the sequence {number} asks the fault tree {missing[0]}, which is not defined")
-            failed, working = ([tops[tree] for tree, works in logic if works == it] for it in (False, True))
+            failed, working = ([tops[tree] for tree, works in logic if works == state] for state in (False, True))
             sequences[f"S{number}"] = Sequence(failed, working)
             if set(failed) & set(working):  # A transfer can make a sequence that is impossible.
                 sequences[f"S{number}"] = Sequence(failed, steps=[Step(working=working)])
@@ -231,7 +233,9 @@ def _ids(entry: dict[str, Any], key: str) -> list[int]:
     if type(found := entry.get(key)) is list and set(map(type, found)) <= {int}:
         return found
     return [
-        _whole(it, f"an entry of {key}") for it in _part(entry, key, list) if it not in (None, "") or key == "logiclist"
+        _whole(number, f"an entry of {key}")
+        for number in _part(entry, key, list)
+        if number not in (None, "") or key == "logiclist"
     ]
 
 
@@ -251,6 +255,6 @@ def _merged(orders: list[list[str]]) -> list[str]:
         before[second].add(first)
     merged = []
     while before:
-        merged.append(name := min(before, key=lambda it: len(before[it] & before.keys())))
+        merged.append(name := min(before, key=lambda heading: len(before[heading] & before.keys())))
         del before[name]
     return merged

@@ -89,7 +89,7 @@ class Source:
         """The file that this one names, in the model's folder or below. One of the `given` files is not read again."""
         name = (Path(self.name).parent / reference.replace("\\", "/")).as_posix()
         if self.path is None:
-            if found := next((it for it in given if it.name == name), None):
+            if found := next((source for source in given if source.name == name), None):
                 return found
             raise Refused(f"the file '{reference[:80]}' cannot be reached from here", "Open the model from its folder.")
         root = self.root or self.path.parent.resolve()

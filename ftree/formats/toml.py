@@ -40,13 +40,18 @@ def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
             return any(key[0] == "parameters" for key in reported)
         return problem.code == "unread-file" or (problem.code == "missing-key" and problem.key[:2] in reported)
 
-    return sorted([*shape, *(it for it in draft.problems() if not follows(it))], key=lambda it: it.line or 0)
+    return sorted(
+        [*shape, *(problem for problem in draft.problems() if not follows(problem))],
+        key=lambda problem: problem.line or 0,
+    )
 
 
 def read_draft(text: str, file: str | None = None) -> tuple[Model, list[Problem]]:
     """A draft of an unfinished model, and all of its problems. Raises ModelError only if the text is not TOML."""
     draft, shape = _parse(text, file)
-    return draft, _with_the_rest(draft, shape) if shape else sorted(draft.problems(), key=lambda it: it.line or 0)
+    return draft, _with_the_rest(draft, shape) if shape else sorted(
+        draft.problems(), key=lambda problem: problem.line or 0
+    )
 
 
 def read(text: str, file: str | None = None) -> Model:
@@ -104,9 +109,9 @@ def _value(value: Any) -> str:
         return repr(value)
     if isinstance(value, str):
         escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-        return '"' + re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", lambda it: f"\\u{ord(it[0]):04X}", escaped) + '"'
+        return '"' + re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", lambda found: f"\\u{ord(found[0]):04X}", escaped) + '"'
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(name)} = {_value(it)}" for name, it in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(name)} = {_value(inner)}" for name, inner in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     return str(value).lower()

@@ -46,9 +46,11 @@ def read(sources: list[Source], draft: Draft) -> None:
     statements = [(source.name, tokens) for source in sources for tokens in reader.statements(source)]
     if names := notes.original_names(reader.notes):
         for _, tokens in statements:
-            tokens[:] = [it._replace(text=names.get(it.text, it.text)) if it.quoted else it for it in tokens]
+            tokens[:] = [
+                token._replace(text=names.get(token.text, token.text)) if token.quoted else token for token in tokens
+            ]
     # Parameters may be declared after their use.
-    for file, tokens in sorted(statements, key=lambda it: not _begins(it[1], "param")):
+    for file, tokens in sorted(statements, key=lambda statement: not _begins(statement[1], "param")):
         reader.statement(tokens, (file, tokens[0].line))
     if not reader.top and not draft.elements and not draft.problems:
         draft.report("there is no toplevel statement", 'Add toplevel "NAME";', (sources[0].name, None))
@@ -167,7 +169,7 @@ class _Reader:
 
     def finish(self) -> None:
         elements = common.without_listed_dependencies(self.elements, self.draft)
-        keywords = self._keywords_above({it.name: it for it, _ in elements if isinstance(it, Gate)})
+        keywords = self._keywords_above({gate.name: gate for gate, _ in elements if isinstance(gate, Gate)})
         for element, place in elements:
             name = element.name
             if name in self.without_dorm and name in keywords and isinstance(element, Event):
@@ -178,8 +180,10 @@ class _Reader:
         """For each event that can be dormant, the keywords of the spare gates that would wake it."""
         modules = spare_modules(gates, self.top)
         spares = {name: gate.inputs for name, gate in gates.items() if isinstance(gate, Spare)}
-        waiting = [member for inputs in spares.values() for it in inputs[1:] for member in modules.get(it, ())]
-        dormant = reach(waiting, lambda name: [it for unit in spares.get(name, ()) for it in modules.get(unit, ())])
+        waiting = [member for inputs in spares.values() for unit in inputs[1:] for member in modules.get(unit, ())]
+        dormant = reach(
+            waiting, lambda name: [member for unit in spares.get(name, ()) for member in modules.get(unit, ())]
+        )
         keywords: dict[str, set[str]] = {}
         for name, inputs in spares.items():
             for unit in inputs if name in dormant else inputs[1:]:

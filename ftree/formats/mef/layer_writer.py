@@ -47,27 +47,31 @@ def as_forks(tree: EventTree) -> EventTree:
     """A list of sequences as a tree of forks. A sequence that does not ask a heading bypasses it."""
     if tree.branches:
         return tree
-    headings, rows = ordered_headings(tree), {name: dict(it) for name, it in listed_states(tree).items()}
+    headings, rows = ordered_headings(tree), {name: dict(states) for name, states in listed_states(tree).items()}
     # A sequence's own steps come before its headings, so then it must collect those itself.
-    on_paths = not any(it.steps for it in tree.sequences.values())
+    on_paths = not any(sequence.steps for sequence in tree.sequences.values())
     spare = fresh_name("sequence", headings)
     branches: dict[str, Branch] = {}
     work = [(START, list(rows), 0)]
     for name, group, first in work:  # the list grows as it is read
-        column = next((at for at in range(first, len(headings)) if any(headings[at] in rows[it] for it in group)), None)
+        column = next(
+            (at for at in range(first, len(headings)) if any(headings[at] in rows[member] for member in group)), None
+        )
         if column is None:
-            paths = {f"case-{number}": Path(sequence=it) for number, it in enumerate(group, 1)}
+            paths = {f"case-{number}": Path(sequence=member) for number, member in enumerate(group, 1)}
             branches[name] = Branch(fork=spare, paths=paths) if len(group) > 1 else Branch(sequence=group[0])
             continue
         heading, paths = headings[column], {}
         collected = {SUCCESS: [Step(working=heading)], _BYPASS: [], FAILURE: [Step(failed=heading)]}
         for state, steps in collected.items():
-            if onward := [it for it in group if rows[it].get(heading, _BYPASS) == state]:
+            if onward := [member for member in group if rows[member].get(heading, _BYPASS) == state]:
                 paths[state] = Path(steps if on_paths else (), branch=f"{heading}{vocabulary.UNNAMED_FORK}{len(work)}")
                 work.append((paths[state].branch, onward, column + 1))
         branches[name] = Branch(fork=heading, paths=paths)
-    sequences = {name: dataclasses.replace(it, failed=(), working=()) for name, it in tree.sequences.items()}
-    headings += [spare] * any(it.fork == spare for it in branches.values())
+    sequences = {
+        name: dataclasses.replace(sequence, failed=(), working=()) for name, sequence in tree.sequences.items()
+    }
+    headings += [spare] * any(branch.fork == spare for branch in branches.values())
     return dataclasses.replace(
         tree, branches=branches, headings=headings, sequences=sequences if on_paths else tree.sequences
     )
@@ -83,17 +87,17 @@ class LayerWriter:
         expression: Callable[[Node, expressions.Node], None],
         house: Callable[[str], str],
     ) -> None:
-        self.it, self.model = prepared, prepared.written
+        self.prepared, self.model = prepared, prepared.written
         self._formula, self._expression, self._house = formula, expression, house
         self.trees = {name: as_forks(tree) for name, tree in self.model.event_trees.items()}
-        forks = [it for tree in self.trees.values() for it in tree.branches.values()]
+        forks = [branch for tree in self.trees.values() for branch in tree.branches.values()]
         words = [*self.trees, *self.model.rules, *self.model.substitutions, *self.model.alignments]
         words += [
             *self.model.system.scenarios,
             *(name for tree in self.trees.values() for name in ordered_headings(tree)),
         ]
-        words += [state for it in forks for state in it.paths]
-        words += [name for it in self.model.alignments.values() for name in it.phases]
+        words += [state for branch in forks for state in branch.paths]
+        words += [name for alignment in self.model.alignments.values() for name in alignment.phases]
         self.words = Namer(is_identifier).mapping(dict.fromkeys(words))
         # Open-PSA has one name space for the sequences of all trees.
         namer = Namer(is_identifier)
@@ -126,13 +130,15 @@ class LayerWriter:
     def _note_limits(self) -> None:
         scenarios = self.model.system.scenarios.values()
         mixed = [
-            it.initiator
-            for it in scenarios
-            if all(any(getattr(route, key) for route in it.routes) for key in ("factors", "conditions"))
+            scenario.initiator
+            for scenario in scenarios
+            if all(any(getattr(route, key) for route in scenario.routes) for key in ("factors", "conditions"))
         ]
-        self.it.note("SCRAM reads no event tree that has both factors and logic", mixed)
-        if any(it.ends for it in scenarios) or any(it.frequency is not None for it in self.it.initiators.values()):
-            self.it.losses.notes.append(
+        self.prepared.note("SCRAM reads no event tree that has both factors and logic", mixed)
+        if any(scenario.ends for scenario in scenarios) or any(
+            event.frequency is not None for event in self.prepared.initiators.values()
+        ):
+            self.prepared.losses.notes.append(
                 "End states and initiators' frequencies are attributes, which other tools pass over."
             )
 
@@ -148,21 +154,25 @@ class LayerWriter:
         return node
 
     def _initiator(self, root: Node, name: str) -> Node:
-        event, more = self.it.initiators.get(name), {}
+        event, more = self.prepared.initiators.get(name), {}
         if event and event.frequency is not None:
-            tree = renamed(tree_of(event.frequency), lambda it: self.it.parameter_names.get(it, it))
+            tree = renamed(
+                tree_of(event.frequency), lambda parameter: self.prepared.parameter_names.get(parameter, parameter)
+            )
             more[vocabulary.FREQUENCY] = str(number_of(tree))
         return self._definition(root, "define-initiating-event", name, event or Described(), more)
 
     def _consequences(self) -> dict[str, str]:
         table = {}
-        for name, it in self.model.consequences.items():
-            if it.initiator:
-                trees = self.model.system.scenarios[it.initiator].trees
-                home = next((tree.name for tree in trees if it.sequence in tree.sequences), "")
-                sequence = self.sequences.get((home, it.sequence), it.sequence)
-                it = dataclasses.replace(it, initiator=self._word(it.initiator), sequence=sequence)
-            table[name] = to_data(it)
+        for name, consequence in self.model.consequences.items():
+            if consequence.initiator:
+                trees = self.model.system.scenarios[consequence.initiator].trees
+                home = next((tree.name for tree in trees if consequence.sequence in tree.sequences), "")
+                sequence = self.sequences.get((home, consequence.sequence), consequence.sequence)
+                consequence = dataclasses.replace(
+                    consequence, initiator=self._word(consequence.initiator), sequence=sequence
+                )
+            table[name] = to_data(consequence)
         return {vocabulary.CONSEQUENCES: json.dumps(table)} if table else {}
 
     def _tree(self, root: Node, tree: EventTree, more: Mapping[str, str]) -> None:
@@ -170,17 +180,18 @@ class LayerWriter:
         node = self._definition(root, "define-event-tree", tree.name, tree, {**partial, **more})
         for name in ordered_headings(tree):
             self._definition(node, "define-functional-event", name, tree.heading_notes.get(name, Described()))
-        for name, it in tree.sequences.items():
-            end = {vocabulary.END: it.end} if it.end else {}
+        for name, sequence in tree.sequences.items():
+            end = {vocabulary.END: sequence.end} if sequence.end else {}
             self._steps(
-                self._definition(node, "define-sequence", name, it, end, self.sequences[tree.name, name]), it.all_steps
+                self._definition(node, "define-sequence", name, sequence, end, self.sequences[tree.name, name]),
+                sequence.all_steps,
             )
-        uses = Counter(part.branch for it in tree.branches.values() for part in _parts(it))
+        uses = Counter(part.branch for branch in tree.branches.values() for part in _parts(branch))
         self._namer = Namer(is_identifier)
         own = [
             name
-            for name, it in tree.branches.items()
-            if uses[name] != 1 or vocabulary.UNNAMED_FORK not in name or it.label
+            for name, branch in tree.branches.items()
+            if uses[name] != 1 or vocabulary.UNNAMED_FORK not in name or branch.label
         ]
         changed = self._namer.mapping(own)
         self._named = {name: changed.get(name, name) for name in own if name != START or uses[name]}
@@ -217,9 +228,9 @@ class LayerWriter:
                 self._number(choice := etree.SubElement(parent, "if"), step.when)
                 node = etree.SubElement(choice, "block")
             for name, state in step.set.items():
-                setting = etree.SubElement(node, "set-house-event", name=self._house(self.it.asked[name]))
+                setting = etree.SubElement(node, "set-house-event", name=self._house(self.prepared.asked[name]))
                 etree.SubElement(setting, "constant", value=str(state).lower())
-            formulas: list[expressions.Node] = [*step.failed, *(Call("not", (it,)) for it in step.working)]
+            formulas: list[expressions.Node] = [*step.failed, *(Call("not", (name,)) for name in step.working)]
             for formula in [*formulas, *([proposition(step.formula)] if step.formula else [])]:
                 self._formula(etree.SubElement(node, "collect-formula"), without_votes(self._compound(formula)))
             if step.factor is not None:
@@ -233,7 +244,10 @@ class LayerWriter:
             if not isinstance(tree, Call):
                 return tree
             if tree.function in (STATE_TEST, INITIATOR_TEST):
-                words = (it if isinstance(it, str) else expressions.render(it) for it in tree.arguments)
+                words = (
+                    argument if isinstance(argument, str) else expressions.render(argument)
+                    for argument in tree.arguments
+                )
                 return Call(tree.function, tuple(map(self._word, words)))
             return Call(tree.function, tuple(map(legal, tree.arguments)))
 
@@ -242,9 +256,9 @@ class LayerWriter:
     def _compound(self, tree: expressions.Node) -> Formula:
         """A proposition in the connectives that every tool has."""
         if not isinstance(tree, Call):
-            return self.it.asked[tree] if isinstance(tree, str) else Compound(str(bool(tree)).lower(), ())
+            return self.prepared.asked[tree] if isinstance(tree, str) else Compound(str(bool(tree)).lower(), ())
         operands: dict[Formula, str] = {}
-        gate = gate_of(tree, "", lambda it: operands.setdefault(self._compound(it), str(len(operands))))
+        gate = gate_of(tree, "", lambda operand: operands.setdefault(self._compound(operand), str(len(operands))))
 
         def filled(formula: Formula) -> Formula:
             if isinstance(formula, str):
@@ -254,13 +268,15 @@ class LayerWriter:
         return filled(formula_of(gate))
 
     def _substitutions(self, root: Node) -> None:
-        for name, it in self.model.substitutions.items():
-            node = self._definition(root, "define-substitution", name, it)
-            self._formula(etree.SubElement(node, "hypothesis"), self._compound(proposition(it.hypothesis)))
-            source = etree.SubElement(node, "source") if it.source else None
-            for event in it.source:
+        for name, substitution in self.model.substitutions.items():
+            node = self._definition(root, "define-substitution", name, substitution)
+            self._formula(etree.SubElement(node, "hypothesis"), self._compound(proposition(substitution.hypothesis)))
+            source = etree.SubElement(node, "source") if substitution.source else None
+            for event in substitution.source:
                 self._formula(source, self._compound(event))
-            self._formula(etree.SubElement(node, "target"), self._compound(it.target or float(not it.delete)))
+            self._formula(
+                etree.SubElement(node, "target"), self._compound(substitution.target or float(not substitution.delete))
+            )
 
 
 def _parts(branch: Branch) -> list[Branch | Path]:

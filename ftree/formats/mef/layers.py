@@ -59,19 +59,20 @@ class _Reader:
 
     def __init__(self, outline: Outline) -> None:
         self.outline, self.draft = outline, outline.draft
-        self.starters = [it for it in outline.layers if it.tag in _INITIATORS]
-        for tree in (it for it in outline.layers if it.tag == "define-event-tree"):
-            for node in (it for it in tree.node if tag_of(it) in _INITIATORS):
+        self.starters = [layer for layer in outline.layers if layer.tag in _INITIATORS]
+        for tree in (layer for layer in outline.layers if layer.tag == "define-event-tree"):
+            for node in (child for child in tree.node if tag_of(child) in _INITIATORS):
                 self.starters.append(tree._replace(node=node, tag=tag_of(node), name=node.get("name", "").strip()))
         members = {
-            it.name: [
-                child.get("name", "").strip() for child in it.node if tag_of(child).startswith("initiating-event")
+            group.name: [
+                child.get("name", "").strip() for child in group.node if tag_of(child).startswith("initiating-event")
             ]
-            for it in self.starters
-            if it.tag == _INITIATORS[1]
+            for group in self.starters
+            if group.tag == _INITIATORS[1]
         }
         self.groups = {
-            name: [it for it in reach([name], lambda it: members.get(it, ())) if it not in members] for name in members
+            name: [member for member in reach([name], lambda group: members.get(group, ())) if member not in members]
+            for name in members
         }
         self.initiators: dict[str, list[str]] = {}
         for at in self.starters:
@@ -79,7 +80,7 @@ class _Reader:
             if started := at.node.get("event-tree") or (tag_of(holder) == "define-event-tree" and holder.get("name")):
                 self.initiators.setdefault(started.strip(), []).extend(self.groups.get(at.name, [at.name]))
         self.collected: dict[str, str] = {}
-        self.defined = {it.name for it in self.draft.elements if it.table in ("gates", "events")}
+        self.defined = {element.name for element in self.draft.elements if element.table in ("gates", "events")}
 
     def read(self) -> None:
         build = {
@@ -90,12 +91,12 @@ class _Reader:
             "define-rule": self._rule,
             "define-substitution": self._substitution,
         }
-        for self.at in [*self.starters, *(it for it in self.outline.layers if it.tag not in _INITIATORS)]:  # noqa: B020
+        for self.at in [*self.starters, *(layer for layer in self.outline.layers if layer.tag not in _INITIATORS)]:  # noqa: B020
             self.instructions = Instructions(self.outline, self.at, self.groups)
             with self.draft.reading(self._place(self.at.node), self.at.name):
                 for element in build[self.at.tag](*self._body(self.at.node)):
                     self.draft.add(element, self._place(self.at.node))
-        trees = {it.name for it in self.outline.layers if it.tag == "define-event-tree"}
+        trees = {layer.name for layer in self.outline.layers if layer.tag == "define-event-tree"}
         for at in self.starters:
             if (tree := at.node.get("event-tree", "").strip()) and tree not in trees:
                 place = (at.file, at.node.sourceline)
@@ -155,9 +156,9 @@ class _Reader:
         headings: dict[str, Described] = {}
         sequences: dict[str, Sequence] = {}
         self.branches: dict[str, Branch | None] = {}
-        named = [it.get("name", "").strip() for it in children if tag_of(it) == "define-branch"]
+        named = [child.get("name", "").strip() for child in children if tag_of(child) == "define-branch"]
         self.branch_names = {START: fresh_name(START, named)} if START in named else {}
-        for child in sorted(children, key=lambda it: tag_of(it) != "initial-state"):
+        for child in sorted(children, key=lambda child: tag_of(child) != "initial-state"):
             tag = tag_of(child)
             if tag in _INITIATORS:
                 continue
@@ -173,7 +174,7 @@ class _Reader:
                 raise misplaced(child)
         if START not in self.branches:
             raise Refused("it has no <initial-state>", "Add one.")
-        if forks := [it.fork for it in self.branches.values() if it and it.fork and not headings]:
+        if forks := [branch.fork for branch in self.branches.values() if branch and branch.fork and not headings]:
             raise Refused(f"the heading '{forks[0]}' is not defined", "Add a <define-functional-event>.")
         partial = fields["attributes"].pop(vocabulary.PARTIAL, "") == "true"
         yield from self._noted_consequences(fields["attributes"].pop(vocabulary.CONSEQUENCES, "{}"))
@@ -184,8 +185,8 @@ class _Reader:
             initiators[0] if len(initiators) == 1 else initiators,
             sequences,
             headings=headings,
-            branches={name: it for name, it in self.branches.items() if it},
-            heading_notes={name: it for name, it in headings.items() if it.label or it.attributes},
+            branches={name: branch for name, branch in self.branches.items() if branch},
+            heading_notes={name: heading for name, heading in headings.items() if heading.label or heading.attributes},
             partial=partial or not self.collected.keys().isdisjoint(initiators),
             **fields,
         )
@@ -236,10 +237,10 @@ class _Reader:
         allowed = ("consequence", "consequence-group") if is_group else ("initiating-event", "sequence")
         only_of(children, *allowed)
         if is_group:
-            yield Consequence(self.at.name, members=[required(it, "name") for it in children], **fields)
+            yield Consequence(self.at.name, members=[required(child, "name") for child in children], **fields)
             return
         initiator, sequence = (
-            required(only([it for it in children if tag_of(it) == tag], tag), "name") for tag in allowed
+            required(only([child for child in children if tag_of(child) == tag], tag), "name") for tag in allowed
         )
         yield Consequence(self.at.name, initiator, sequence, **fields)
 
@@ -254,7 +255,7 @@ class _Reader:
     def _substitution(self, children: list[Node], fields: dict[str, Any]) -> Iterator[Element]:
         parts = grandchildren(children, "hypothesis", "source", "target")
         hypothesis = render(self.instructions.formula(only(parts["hypothesis"], "hypothesis formula")))
-        source = [self.outline.event(it, tag_of(it), self.at) for it in parts["source"]]
+        source = [self.outline.event(child, tag_of(child), self.at) for child in parts["source"]]
         if tag_of(target := only(parts["target"], "target")) == "constant":
             yield Substitution(self.at.name, hypothesis, source=source, delete=not truth(target), **fields)
         else:

@@ -22,7 +22,7 @@ from gates.records import Element
 KINDS = ("gate", "basic-event", "house-event")
 REFERENCES = (*KINDS, "event")
 
-_EVENTS = tuple(f"define-{it}" for it in KINDS)
+_EVENTS = tuple(f"define-{kind}" for kind in KINDS)
 _DEFINITIONS = (*_EVENTS, "define-parameter", "define-ccf-group")
 _CONTAINERS = ("define-fault-tree", "define-component")
 _FOREIGN = {
@@ -39,8 +39,8 @@ _KNOWN_ATTRIBUTES = {
     **{tag: {"value"} for tag in ("float", "int", "bool", "constant")},
     **{tag: {"name"} for tag in ("opsa-mef", "gate", "basic-event", "house-event")},
     **{tag: {"name"} for tag in ("rule", "event-tree", "test-initiating-event", "define-functional-event")},
-    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *(f"define-{it}" for it in _FOREIGN))},
-    **{f"define-initiating-event{it}": {"name", "event-tree"} for it in ("", "-group")},
+    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *(f"define-{kind}" for kind in _FOREIGN))},
+    **{f"define-initiating-event{suffix}": {"name", "event-tree"} for suffix in ("", "-group")},
     "define-substitution": {"name", "type"},
     "define-phase": {"name", "time-fraction"},
     "set-house-event": {"name", "direction"},
@@ -149,8 +149,8 @@ class Outline:
     def _adopt_names(self) -> None:
         draft = self.draft
         home = draft.header.get("name") or draft.defaults.get("name") or vocabulary.UNNAMED_TREE
-        groups = {name: it for it in draft.elements if isinstance(it, CommonCause) for name in it.members}
-        for element in (it for it in draft.elements if it.table in ("gates", "events")):
+        groups = {name: group for group in draft.elements if isinstance(group, CommonCause) for name in group.members}
+        for element in (element for element in draft.elements if element.table in ("gates", "events")):
             kind = kind_of(element)
             noted = groups.get(element.name, element).attributes
             container, _, word = element.name.rpartition(".")
@@ -185,7 +185,7 @@ class Outline:
         if name in names.known:
             return name
         other = self.events.resolve(reference, at.container)
-        if actual := next((word for word, it in self.kinds.items() if other in it.known), None):
+        if actual := next((word for word, space in self.kinds.items() if other in space.known), None):
             cause = f"'{reference}' is used as a {kind.replace('-', ' ')}, but is a {actual.replace('-', ' ')}"
             raise Refused(cause, f"Write <{actual}>, or correct the name.", node.sourceline)
         if kind in ("basic-event", "event"):
@@ -262,7 +262,9 @@ class Outline:
             else:
                 self.set_aside(node, path, kind, file)
         else:
-            mend = suggestion(tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *(f"define-{it}" for it in _FOREIGN)])
+            mend = suggestion(
+                tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *(f"define-{layer}" for layer in _FOREIGN)]
+            )
             raise Refused(f"<{tag}> is not a part of an Open-PSA model", mend or "Remove it.")
 
     def _define(self, node: Node, tag: str, path: str, private: bool, file: str) -> None:
@@ -270,7 +272,7 @@ class Outline:
         if tag in _EVENTS:
             name = self._declare(tag.removeprefix("define-"), name, path, private)
         elif tag == "define-parameter":
-            outside = {tag_of(it) for it in node.iter()} & {EXTERNAL, *PATH_TESTS.values()}
+            outside = {tag_of(inner) for inner in node.iter()} & {EXTERNAL, *PATH_TESTS.values()}
             if EXTERNAL in outside or (outside and vocabulary.EVENT_TREES in self.draft.as_text):
                 kind = "parameters that depend on external code" if EXTERNAL in outside else vocabulary.EVENT_TREES
                 self.set_aside(node, path, kind, file)
@@ -280,7 +282,7 @@ class Outline:
                 self.path_parameters[name] = Definition(node, tag, name, path, private, file)
                 return
         else:
-            for member in (it for child in node if tag_of(child) == "members" for it in child):
+            for member in (member for child in node if tag_of(child) == "members" for member in child):
                 self._declare("basic-event", required(member, "name"), path, private)
             name = f"{path}.{name}" if private and path else name
         self.definitions.append(Definition(node, tag, name, path, private and bool(path), file))

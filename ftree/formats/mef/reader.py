@@ -49,7 +49,9 @@ class _Reader:
         known = outline.events.known
         hidden = {name.rpartition(".")[2] for name in known if "." in name}
         spaces = {**outline.kinds, "event": outline.events}
-        self.plain_names = {tag: {name for name in it.known if "." not in name} - hidden for tag, it in spaces.items()}
+        self.plain_names = {
+            tag: {name for name in space.known if "." not in name} - hidden for tag, space in spaces.items()
+        }
 
     def read(self, file: str) -> None:
         self._header(file)
@@ -61,7 +63,7 @@ class _Reader:
             "define-ccf-group": self._group,
         }
         # Parameters come first, as whether a formula is a life depends on them.
-        for at in sorted(self.outline.definitions, key=lambda it: it.tag != "define-parameter"):
+        for at in sorted(self.outline.definitions, key=lambda definition: definition.tag != "define-parameter"):
             self.at = (
                 at._replace(name=self.outline.renamed.get(at.name, at.name)) if at.tag == "define-parameter" else at
             )
@@ -143,12 +145,12 @@ class _Reader:
         plain = self.plain_names
         return [
             name
-            if len(items := it.items()) == 1
+            if len(items := child.items()) == 1
             and items[0][0] == "name"
-            and (name := items[0][1]) in plain.get(it.tag, ())
-            and not len(it)
-            else self._operand(it)
-            for it in node
+            and (name := items[0][1]) in plain.get(child.tag, ())
+            and not len(child)
+            else self._operand(child)
+            for child in node
         ]
 
     def _operand(self, node: Node) -> str:
@@ -225,7 +227,7 @@ class _Reader:
             parts.get(tag_of(child), parts["factors"]).extend([child] if tag_of(child) == "factor" else child)
         # The total stays a formula: Open-PSA splits the probability, where the split of a life would be its rate's.
         total = number_of(self._expression(parts["distribution"]))
-        members = [self.outline.event(it, tag_of(it), self.at) for it in parts["members"]]
+        members = [self.outline.event(member, tag_of(member), self.at) for member in parts["members"]]
         member_notes = note.get("members", {})
         for name, member in zip(members, parts["members"], strict=True):
             event = Event(name, probability=total)

@@ -17,7 +17,7 @@ CONTAINER_NOTES = "mef-containers"
 
 EVENT_TREES, SUBSTITUTIONS, ALIGNMENTS = LAYERS = ("event trees", "substitutions", "alignments")
 """What lies over the fault trees."""
-END, FREQUENCY, PARTIAL, CONSEQUENCES = (f"ftree-{it}" for it in ("end", "frequency", "partial", "consequences"))
+END, FREQUENCY, PARTIAL, CONSEQUENCES = (f"ftree-{word}" for word in ("end", "frequency", "partial", "consequences"))
 """The attributes that carry what SCRAM has no element for."""
 UNNAMED_FORK = " #"
 """Stands in the name of a branch that is made for a fork within a path."""

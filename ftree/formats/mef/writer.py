@@ -45,7 +45,7 @@ def write(model: Model, losses: Losses) -> bytes:
 
 class _Writer:
     def __init__(self, prepared: Prepared) -> None:
-        self.it, self.model, self.losses = prepared, prepared.model, prepared.losses
+        self.prepared, self.model, self.losses = prepared, prepared.model, prepared.losses
         name = self.model.name
         self.home = name if is_identifier(name) else ascii_word(name) if name else vocabulary.UNNAMED_TREE
         self.foreign = {key: text for key, text in self.model.extras.items() if vocabulary.is_foreign(key)}
@@ -53,12 +53,17 @@ class _Writer:
         self.events = Space(
             [
                 *((name, container_of(name, gate, self.home)) for name, gate in prepared.gates.items()),
-                *((name, container_of(name, self.members.get(name, it), "")) for name, it in prepared.events.items()),
+                *(
+                    (name, container_of(name, self.members.get(name, event), ""))
+                    for name, event in prepared.events.items()
+                ),
             ]
         )
-        self.parameters = Space((name, container_of(name, it, "")) for name, it in prepared.parameters.items())
-        routes = [route for it in prepared.written.system.scenarios.values() for route in it.routes]
-        self.has_settings = any(it.settings for route in routes for it in route.conditions)
+        self.parameters = Space(
+            (name, container_of(name, parameter, "")) for name, parameter in prepared.parameters.items()
+        )
+        routes = [route for scenario in prepared.written.system.scenarios.values() for route in scenario.routes]
+        self.has_settings = any(condition.settings for route in routes for condition in route.conditions)
         self.described = self._container_notes()
         self.root = etree.Element("opsa-mef")
         self.containers = {"": self.root}
@@ -73,22 +78,22 @@ class _Writer:
             return {}
 
     def document(self) -> Node:
-        for gate in self.it.gates.values():
+        for gate in self.prepared.gates.values():
             if isinstance(gate, StaticGate):
                 self._gate(gate)
-        for group in self.it.groups:
+        for group in self.prepared.groups:
             self._group(group)
-        for event in self.it.events.values():
+        for event in self.prepared.events.values():
             if event.name not in self.members:
                 self._event(event)
-        for name, parameter in self.it.parameters.items():
+        for name, parameter in self.prepared.parameters.items():
             self._parameter(name, parameter)
         for path in self.described:
             self._container(path)
         for key, text in self.foreign.items():
             self._foreign(key, text)
         LayerWriter(
-            self.it,
+            self.prepared,
             lambda parent, formula: self._formula(parent, formula, ""),
             lambda parent, tree: self._expression(parent, number_of(tree), ""),
             lambda name: self.events.reference(name, ""),
@@ -100,18 +105,23 @@ class _Writer:
 
     def _header(self) -> None:
         model, time = self.model, self.model.system.mission_time
-        carried = {key: it for key, it in model.extras.items() if key not in (*self.foreign, CONTAINER_NOTES)}
+        carried = {key: text for key, text in model.extras.items() if key not in (*self.foreign, CONTAINER_NOTES)}
         note = notes.model_note(model, carried) | {"mission_time": time, "time_unit": model.time_unit}
         named = model.name or sum("." not in path for path in self.containers if path) == 1
         if named:
             self.root.set("name", self.home)
         note["name"] = model.name
-        used = {name for gate in self.it.gates.values() for name in inputs_of(gate)}
-        if self.it.gates and (model.top or self.it.tops != [name for name in self.it.gates if name not in used]):
-            note["top"] = self.it.tops
+        used = {name for gate in self.prepared.gates.values() for name in inputs_of(gate)}
+        if self.prepared.gates and (
+            model.top or self.prepared.tops != [name for name in self.prepared.gates if name not in used]
+        ):
+            note["top"] = self.prepared.tops
         usual = {"name": self.home if named else "", "mission_time": vocabulary.MISSION_TIME}
         usual["time_unit"] = vocabulary.TIME_UNIT
-        describe(heading := etree.Element("heading"), {k: it for k, it in note.items() if (k, it) not in usual.items()})
+        describe(
+            heading := etree.Element("heading"),
+            {k: value for k, value in note.items() if (k, value) not in usual.items()},
+        )
         self.root[:0] = list(heading)
         if time not in (None, vocabulary.MISSION_TIME):
             self.losses.notes.append(f"Other tools do not read the mission time, {time:g}, from the file.")
@@ -151,7 +161,7 @@ class _Writer:
 
     def _formula(self, parent: Node, formula: Formula, container: str) -> None:
         if isinstance(formula, str):
-            tag = kind_of(self.it.events.get(formula))
+            tag = kind_of(self.prepared.events.get(formula))
             etree.SubElement(parent, tag, name=self.events.reference(formula, container))
             return
         if not formula.operands:
@@ -163,7 +173,7 @@ class _Writer:
 
     def _expression(self, parent: Node, number: Number | None, container: str) -> None:
         def reference(name: str) -> str | None:
-            new = self.it.parameter_names.get(name)
+            new = self.prepared.parameter_names.get(name)
             return new and self.parameters.reference(new, container)
 
         to_xml(parent, tree_of(number), reference)
@@ -191,14 +201,14 @@ class _Writer:
 
     def _group(self, group: CommonCause) -> None:
         container = container_of(group.name, group, "")
-        described = {name: note for name in group.members if (note := notes.element_note(self.it.events[name]))}
+        described = {name: note for name in group.members if (note := notes.element_note(self.prepared.events[name]))}
         note = {"members": described} if described else {}
         node = self._definition("define-CCF-group", group.name, group, container, note)
         node.set("model", vocabulary.CCF_MODELS[group.model])
         members = etree.SubElement(node, "members")
         for name in group.members:
             etree.SubElement(members, "basic-event", name=name)
-        total = self.it.events[group.members[0]].probability
+        total = self.prepared.events[group.members[0]].probability
         self._expression(etree.SubElement(node, "distribution"), total, container)
         factors = etree.SubElement(node, "factors")
         for level, factor in enumerate(group.factors, vocabulary.first_level(group.model, len(group.members))):

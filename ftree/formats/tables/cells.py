@@ -63,10 +63,12 @@ def lacks_result(cell: Cell) -> bool:
 
 def are_units(row: Iterable[Cell]) -> bool:
     """Whether a row holds no numbers but units: known ones, or others in brackets."""
-    texts = [text_of(it) for it in row if it != ""]
-    units = [it for it in texts if unit_of(it) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", it)]
+    texts = [text_of(cell) for cell in row if cell != ""]
+    units = [
+        text for text in texts if unit_of(text) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", text)
+    ]
     units += [text for text in texts if len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)]
-    numbers = [it for it in texts if _match(it) and it != "1"]
+    numbers = [text for text in texts if _match(text) and text != "1"]
     return bool(units) and not numbers
 
 
@@ -95,10 +97,10 @@ class Numerals:
     """Reads the numbers of one sheet. What its plain cases show of the decimal mark settles the doubtful ones."""
 
     def __init__(self, cells: Iterable[Cell], delimiter: str) -> None:
-        texts = [it for it in cells if isinstance(it, str)]
+        texts = [cell for cell in cells if isinstance(cell, str)]
 
         def shows(mark: str) -> bool:
-            matches = (_match(_apart(it)[0]) for it in texts if mark in it and not _EITHER.fullmatch(it))
+            matches = (_match(_apart(text)[0]) for text in texts if mark in text and not _EITHER.fullmatch(text))
             return any(match and _decimal_mark(match) == mark for match in matches)
 
         shown = list(filter(shows, ".,"))
@@ -112,7 +114,7 @@ class Numerals:
             joined = "\n".join(cells)
             if re.search(rf"[^-+0-9eE\n{self._mark or ''}]|[eE]\+?[0-9]{{3}}|[0-9]{{99}}", joined):
                 return None
-            return [float(it.replace(",", ".")) for it in cells]
+            return [float(cell.replace(",", ".")) for cell in cells]
         except (TypeError, ValueError, OverflowError):
             return None
 

@@ -125,7 +125,7 @@ class Column(NamedTuple):
 
 def _is_path(first: str, second: str) -> bool:
     spec = _ALL_KEYS.get(first)
-    inner = (it for cls in spec.classes for it in cls.specs) if spec else ()
+    inner = (key for cls in spec.classes for key in cls.specs) if spec else ()
     return first in _KEYS or bool(
         spec and spec.classes and (spec.many == "table" or second in inner or second.isdigit())
     )
@@ -140,7 +140,7 @@ def column_of(heading: str) -> Column:
         unit = ""
         if word_of(first) not in ("attributes", "extras") and re.search(r"\s[(\[]", deeper[-1]):
             deeper[-1], unit = split_heading(deeper[-1])
-        return Column(heading, (word_of(first), *(it if named else word_of(it) for it in deeper)), unit)
+        return Column(heading, (word_of(first), *(level if named else word_of(level) for level in deeper)), unit)
     if safety := safety_key(heading):
         return Column(heading, safety[:1], safety[1], True)
     words, unit = split_heading(heading)
@@ -180,7 +180,7 @@ def _optional(heading: str) -> Column:
 
 def columns_of(headings: Iterable[str]) -> list[Column]:
     """The columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
-    columns = [column_of(it) if len(it) < 500 else Column(it, ()) for it in headings]
+    columns = [column_of(heading) if len(heading) < 500 else Column(heading, ()) for heading in headings]
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
         columns[words.index(chosen)] = Column(columns[words.index(chosen)].heading, ("name",))
@@ -207,7 +207,9 @@ def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
 def merit(cells: Iterable[object]) -> int:
     """How well a row serves as a header: 0 without a column of names, else the number of columns understood."""
     columns = columns_of(map(str, cells))
-    understood = [it.path for it in columns if it.path and (not it.is_optional or it.path[0] in WAYS_TO_FAIL)]
+    understood = [
+        column.path for column in columns if column.path and (not column.is_optional or column.path[0] in WAYS_TO_FAIL)
+    ]
     return len(understood) + (len(columns) > 1) - 1 if ("name",) in understood else 0
 
 
@@ -220,7 +222,7 @@ def spec_at(classes: tuple[Any, ...], path: Path) -> Spec:
     spec, rest = specs[0], path[1:]
     if rest and (spec.many == "table" or (spec.many and rest[0].isdigit())):
         spec, rest = spec._replace(many=None), rest[1:]
-    inner: tuple[Any, ...] = tuple(cls for it in specs for cls in it.classes)
+    inner: tuple[Any, ...] = tuple(cls for found in specs for cls in found.classes)
     return spec_at(inner, rest) if rest else spec
 
 
@@ -236,10 +238,10 @@ def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if (
             isinstance(value, Mapping)
             and value
-            and all(re.fullmatch(r"[\w-]+", it) and _fits(value[it]) for it in value)
+            and all(re.fullmatch(r"[\w-]+", inner) and _fits(value[inner]) for inner in value)
         ):
             cells |= flattened(value, f"{prefix}{key}.")
-        elif isinstance(value, list) and all(isinstance(it, str) and _is_word(it) for it in value):
+        elif isinstance(value, list) and all(isinstance(name, str) and _is_word(name) for name in value):
             cells[prefix + key] = " ".join(value)
         else:
             cells[prefix + key] = json.dumps(value, ensure_ascii=False) if isinstance(value, Mapping | list) else value

@@ -46,7 +46,7 @@ class DataTable:
 
     def find(self, *words: str) -> DataColumn | None:
         """The column with the first of these headings that the table has."""
-        return next((it for word in words for it in self.columns if it.word == cells.word_of(word)), None)
+        return next((column for word in words for column in self.columns if column.word == cells.word_of(word)), None)
 
     def error(self, cause: str, mend: str | None = None, row: int | None = None) -> ModelError:
         """The error for a problem of the table, or of one row, counted from 0."""
@@ -77,7 +77,7 @@ class DataTable:
 
     @cached_property
     def _numerals(self) -> cells.Numerals:
-        return cells.Numerals([it for column in self.columns for it in column.cells], self.delimiter)
+        return cells.Numerals([cell for column in self.columns for cell in column.cells], self.delimiter)
 
 
 def read_table(
@@ -97,10 +97,12 @@ def read_table(
     known = set(map(cells.word_of, headings))
     with without_collector():
         sheets = sheets_of(source, lambda row: _known_in(row, known), "\t;|, ")
-        sheets = [it._replace(rows=_without_comments(it)) for it in sheets]
-        if not (sheets := [it for it in sheets if it.rows]):
+        sheets = [sheet._replace(rows=_without_comments(sheet)) for sheet in sheets]
+        if not (sheets := [sheet for sheet in sheets if sheet.rows]):
             raise source.error("the table is empty")
-        sheet = max(sheets, key=lambda it: max(_known_in(row, known) for _, row in it.rows[:_MOST_TITLE_ROWS]))
+        sheet = max(
+            sheets, key=lambda candidate: max(_known_in(row, known) for _, row in candidate.rows[:_MOST_TITLE_ROWS])
+        )
         remarks = [*source.warnings, *sheet.remarks]
         if len(sheets) > 1:
             remarks.append(Problem("only this sheet of the workbook is read", file=sheet.name))
@@ -111,11 +113,14 @@ def _without_comments(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
     """A line that begins with # and a space is a comment, but among the first ones it may be the header."""
     head, rest = sheet.rows[:_MOST_TITLE_ROWS], sheet.rows[_MOST_TITLE_ROWS:]
     start = next((index for index, (_, row) in enumerate(head) if any(map(cells.is_number, row))), len(head))
-    return [*head[:start], *(it for it in head[start:] + rest if str(it[1][0])[:2] not in ("#", "# "))]
+    return [
+        *head[:start],
+        *(numbered for numbered in head[start:] + rest if str(numbered[1][0])[:2] not in ("#", "# ")),
+    ]
 
 
 def _known_in(row: list[Cell], known: set[str]) -> int:
-    return sum(_words(it)[0] in known for it in row[:200] if isinstance(it, str) and it)
+    return sum(_words(cell)[0] in known for cell in row[:200] if isinstance(cell, str) and cell)
 
 
 def _words(heading: str) -> tuple[str, str]:
@@ -128,16 +133,16 @@ def _header(rows: list[list[Cell]], known: set[str]) -> tuple[int | None, int]:
     scores = [_known_in(row, known) * (not any(map(cells.is_number, row))) for row in rows]
     if max(scores):
         # Of a title and a header that have the same known word, the header is the wider.
-        header = max(range(len(rows)), key=lambda it: (scores[it], len(rows[it]) - rows[it].count("")))
+        header = max(range(len(rows)), key=lambda index: (scores[index], len(rows[index]) - rows[index].count("")))
         return header, header + 1
     # Data is told from a title such as "Run, 3" by having a number wherever most rows have one.
-    numeric = [frozenset(index for index, it in enumerate(row) if cells.is_number(it)) for row in rows]
-    usual = Counter(it for it in reversed(numeric) if it).most_common(1)
+    numeric = [frozenset(index for index, cell in enumerate(row) if cells.is_number(cell)) for row in rows]
+    usual = Counter(places for places in reversed(numeric) if places).most_common(1)
     if not usual:
         return 0, 1
     wanted = usual[0][0]
     filled = [{index for index in wanted if row[index : index + 1] not in ([], [""])} for row in rows]
-    start = next(index for index, it in enumerate(filled) if it and it <= numeric[index])
+    start = next(index for index, places in enumerate(filled) if places and places <= numeric[index])
     while start and len(rows[start - 1]) > 1 and min(wanted) in numeric[start - 1]:
         start -= 1  # a row of data with a slip in it
     header = start - 1 - (start > 1 and cells.are_units(rows[start - 1]) and filled[start - 2] == wanted)
@@ -151,8 +156,8 @@ def _table(sheet: Sheet, known: set[str], remarks: list[Problem]) -> DataTable:
         headings = re.findall(r"[^\s#]\S*(?: [(\[][^)\]]*[)\]])?", " ".join(headings))
     body, units = sheet.rows[start:], list[str]()
     if header is not None and body and cells.are_units(body[0][1]):
-        units = [text_of(it).strip("[]() ") for it in body.pop(0)[1]]
-    if body and any(isinstance(it, str) and cells.is_total(it) for it in body[-1][1]):
+        units = [text_of(cell).strip("[]() ") for cell in body.pop(0)[1]]
+    if body and any(isinstance(cell, str) and cells.is_total(cell) for cell in body[-1][1]):
         remarks.append(Problem("the row is a total, and is not read", file=sheet.name, line=body.pop()[0]))
     if not body:
         raise ModelError(Problem("the table has no rows of data", file=sheet.name))
@@ -164,7 +169,7 @@ def _table(sheet: Sheet, known: set[str], remarks: list[Problem]) -> DataTable:
                 raise ModelError(Problem("it has a value in a column with no heading", None, mend, sheet.name, line))
     columns = []
     for index in range(min(max(width, len(headings)), cells.MAX_COLUMNS)):
-        heading, below = ("".join(it[index : index + 1]) for it in (headings, units))
+        heading, below = ("".join(texts[index : index + 1]) for texts in (headings, units))
         values = [row[index] if index < len(row) else "" for _, row in body]
         word, unit = _words(heading)
         if heading or values.count("") < len(values):

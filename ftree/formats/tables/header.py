@@ -47,12 +47,15 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
     headings, repeated = _padded(top, width), [top]
     if body and _goes_on(columns_of(headings), body[0][1]):
         repeated.append(body[0][1])
-        groups = {index + it: index for index in range(width) for it in range(1, sheet.merged.get((line, index), 1))}
+        groups = {
+            index + offset: index for index in range(width) for offset in range(1, sheet.merged.get((line, index), 1))
+        }
         below = _padded(body[0][1], width)
         headings = [
-            _joined(headings[groups.get(i, i)], it, draft, place) if it else headings[i] for i, it in enumerate(below)
+            _joined(headings[groups.get(i, i)], lower, draft, place) if lower else headings[i]
+            for i, lower in enumerate(below)
         ]
-    body = [it for it in body if it[1] not in repeated]
+    body = [numbered for numbered in body if numbered[1] not in repeated]
     columns = _with_types(headings, body)
     order = _spread_inputs(columns)
     columns = [_checked(column, draft, place) for column in columns]
@@ -60,8 +63,12 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
         if column.path in _SHARES and not column.unit and any(_is_percentage(row[index:]) for _, row in body):
             draft.warn("the column has numbers over 1, so all of it is read in %", None, place, column.heading)
             columns[index] = column._replace(unit="%")
-    paths = [it.path for it in columns if it.path and not it.is_optional and it.path not in (INPUTS, TYPE)]
-    for path in dict.fromkeys(it for index, it in enumerate(paths) if it in paths[:index]):
+    paths = [
+        column.path
+        for column in columns
+        if column.path and not column.is_optional and column.path not in (INPUTS, TYPE)
+    ]
+    for path in dict.fromkeys(path for index, path in enumerate(paths) if path in paths[:index]):
         draft.report(f"two columns give {'.'.join(path)}", "Remove or rename one.", place)
     return Layout(columns, order, body)
 
@@ -78,10 +85,10 @@ def _padded(row: list[Cell], width: int) -> list[str]:
 
 def _goes_on(columns: list[Column], row: list[Cell]) -> bool:
     """Whether the row below the header belongs to it: as a row of units, or since the heading of names spans both."""
-    given = {it.path: (it.heading, text_of(cell)) for it, cell in zip(columns, row, strict=False)}
+    given = {column.path: (column.heading, text_of(cell)) for column, cell in zip(columns, row, strict=False)}
     heading, name = given.get(("name",), (None, ""))
     if name == heading:
-        return not any(cells.is_number(it) for it in row if not text_of(it).isdigit()) and all(
+        return not any(cells.is_number(cell) for cell in row if not text_of(cell).isdigit()) and all(
             text == upper or _NO_NAME.fullmatch(text) for upper, text in [given.get(TYPE, ("", ""))]
         )
     return all(map(_NO_NAME.fullmatch, [name, given.get(TYPE, ("", ""))[1]])) and cells.are_units(row)
@@ -109,16 +116,19 @@ def _with_types(headings: list[str], body: list[tuple[int, list[Cell]]]) -> list
     """The columns. One that is headed Gate may hold names or types, and only its cells can tell."""
     columns = columns_of(headings)
     is_tree = any(
-        it.path in (INPUTS, ("parent",)) or _NUMBERED_INPUT.fullmatch(cells.word_of(it.heading)) for it in columns
+        column.path in (INPUTS, ("parent",)) or _NUMBERED_INPUT.fullmatch(cells.word_of(column.heading))
+        for column in columns
     )
-    typed = (row[index] for index, it in enumerate(columns) if it.path == TYPE for _, row in body if index < len(row))
-    if any((meaning := row_types.meaning_of(text_of(it))) and meaning[0] == "gates" for it in typed):
+    typed = (
+        row[index] for index, column in enumerate(columns) if column.path == TYPE for _, row in body if index < len(row)
+    )
+    if any((meaning := row_types.meaning_of(text_of(cell))) and meaning[0] == "gates" for cell in typed):
         return columns
-    for index in (i for i, it in enumerate(headings) if is_tree and cells.word_of(it) in _LOGIC_HEADINGS):
+    for index in (i for i, heading in enumerate(headings) if is_tree and cells.word_of(heading) in _LOGIC_HEADINGS):
         texts = [text for _, row in body for text in _padded(row[index : index + 1], 1) if not cells.is_dash(text)]
-        types = [it for it in texts if row_types.meaning_of(it) or row_types.is_vote(it)]
+        types = [text for text in texts if row_types.meaning_of(text) or row_types.is_vote(text)]
         others = columns_of([*headings[:index], "", *headings[index + 1 :]])
-        if 2 * len(types) >= len(texts) > 0 and any(it.path == ("name",) for it in others):
+        if 2 * len(types) >= len(texts) > 0 and any(column.path == ("name",) for column in others):
             others[index] = Column(headings[index], TYPE)
             return others
     return columns
@@ -127,7 +137,7 @@ def _with_types(headings: list[str], body: list[tuple[int, list[Cell]]]) -> list
 def _spread_inputs(columns: list[Column]) -> list[int]:
     """Make inputs of the columns Input 1, Input 2 and of those without a heading after them. Give their order."""
     ranks: dict[int, int] = {}
-    for index, column in enumerate(columns if any(it.path == TYPE for it in columns) else ()):
+    for index, column in enumerate(columns if any(column.path == TYPE for column in columns) else ()):
         numbered = _NUMBERED_INPUT.fullmatch(cells.word_of(column.heading))
         if numbered or column.path == INPUTS or (re.fullmatch("[0-9]*", column.heading) and index - 1 in ranks):
             columns[index] = Column(column.heading, INPUTS)

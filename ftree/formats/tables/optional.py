@@ -42,7 +42,7 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     if row.table == "events":
         _event(row, old, has_spares)
     elif row.data.get("type") == "spare":
-        row.read_optional(("switch_back",), lambda it: text_of(it).lower() in FLAGS)
+        row.read_optional(("switch_back",), lambda cell: text_of(cell).lower() in FLAGS)
     elif row.table == "model":
         row.read_optional(("document",), _is_json)
     for column, cell in row.optional:
@@ -50,8 +50,8 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         cause = "the column does not apply to this row, and is kept only as a note" if is_ours else NOTE
         row.warn(_WHY_A_NOTE.get(column.path[0], cause), about=column.heading)
         row.note(column, cell)
-    if isinstance(tests := row.data.get("tests"), dict) and all(it.isdigit() for it in tests):
-        row.data["tests"] = [tests[it] for it in sorted(tests, key=int)]
+    if isinstance(tests := row.data.get("tests"), dict) and all(number.isdigit() for number in tests):
+        row.data["tests"] = [tests[number] for number in sorted(tests, key=int)]
     if row.table == "events":
         _name_the_laws(row.data)
 
@@ -76,7 +76,7 @@ def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     if lacks_scale and not data.keys() & {*FAILURE_KEYS} - {"life"}:
         _way_to_fail(row)
     if not data.keys() & FAILURE_KEYS and not old.keys() & {*FAILURE_KEYS} - {"frequency"}:
-        row.read_optional(("frequency",), lambda it: row.values.is_number(it) or cells.lacks_result(it))
+        row.read_optional(("frequency",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell))
     if group := row.take(("ccf_group",), _is_given):
         row.ccf_group = text_of(group[1])
     if factor := row.take(("ccf_factor",), _is_given):
@@ -154,8 +154,8 @@ def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
         return cells.lacks_result(cell) or (row.values.is_number(cell) and not is_zero)
 
     row.optional = [
-        (it, _PERIODS.get(text_of(cell).lower(), cell) if it.path == ("tests", "period") else cell)
-        for it, cell in row.optional
+        (column, _PERIODS.get(text_of(cell).lower(), cell) if column.path == ("tests", "period") else cell)
+        for column, cell in row.optional
     ]
     lacks_repair = isinstance(repair := data.get("repair", {}), dict) and "time" not in repair
     if lacks_repair and not row.read_optional(_REPAIR_TIME, is_time):

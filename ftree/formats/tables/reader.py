@@ -26,13 +26,13 @@ from gates.schema import FORMAT, from_data, to_data
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft, one after the other. A row on an event that is there already changes that event."""
-    known = {*(it.name for it in draft.elements), *draft.implied}
+    known = {*(element.name for element in draft.elements), *draft.implied}
     context = Context(draft, {*known, *draft.parameters, *draft.unset}, known)
-    has_times = "mission_time" in draft.header or any(getattr(it, "life", None) for it in draft.elements)
+    has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
     readers = [(source, _readers(source, context)) for source in sources]
     has_unit = bool(draft.time_unit)
-    files = [(source, _joined([row for it in sheets for row in it.rows()])) for source, sheets in readers]
-    for source, rows in sorted(files, key=lambda it: not _has_gates(it[1])):
+    files = [(source, _joined([row for sheet in sheets for row in sheet.rows()])) for source, sheets in readers]
+    for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
         _Merger(rows, context).merge(source)
     _ask_for_missing([row for _, rows in files for row in rows], draft)
     if not has_unit and (unit := draft.time_unit):
@@ -102,14 +102,14 @@ def _goes_on(first: Row, row: Row, has_one_input: bool) -> bool:
     lists = ["times", "values"] if row.table == "profiles" else []
     if has_one_input and len(inputs := row.data.get("inputs", ())) == 1 and inputs[0] not in first.data["inputs"]:
         lists.append("inputs")
-    parents = [it for it in row.parents if it not in first.parents]
+    parents = [parent for parent in row.parents if parent not in first.parents]
     agrees = all(first.data.get(key) == value for key, value in row.data.items() if key not in lists)
-    are_lists = all(isinstance(it.data.get(key), list) for it in (first, row) for key in lists)
-    if not (agrees and are_lists and (lists or parents) and all(it in first.optional for it in row.optional)):
+    are_lists = all(isinstance(either.data.get(key), list) for either in (first, row) for key in lists)
+    if not (agrees and are_lists and (lists or parents) and all(cell in first.optional for cell in row.optional)):
         return False
     for key in lists:
         first.data[key] += row.data[key]
-    first.later_parents += [(it, row.place) for it in parents]
+    first.later_parents += [(parent, row.place) for parent in parents]
     return True
 
 
@@ -123,10 +123,13 @@ class _Merger:
     def __init__(self, rows: list[Row], context: Context) -> None:
         self.rows, self.context, self.draft = rows, context, context.draft
         draft = self.draft
-        self.existing = {it.name: it for it in draft.elements if it.table in ("gates", "events")}
+        self.existing = {element.name: element for element in draft.elements if element.table in ("gates", "events")}
         self.known = {_composed(name): name for name in [*self.existing, *draft.implied]}
         self.is_data = bool(self.known) and not any(row.table in ("gates", "event_trees") for row in rows)
-        self.has_spares = "spare" in [*(it.type for it in draft.elements), *(it.data.get("type") for it in rows)]
+        self.has_spares = "spare" in [
+            *(element.type for element in draft.elements),
+            *(row.data.get("type") for row in rows),
+        ]
         self.data: dict[str, Any] = {"format": FORMAT}
         self.places: dict[Any, Place] = {(): rows[0].place if rows else draft.places[()]}
         self.replaced: set[int] = set()
@@ -135,7 +138,7 @@ class _Merger:
     def merge(self, source: Source) -> None:
         """Add the rows."""
         draft, used = self.draft, self.context.mentioned
-        for row in sorted(self.rows, key=lambda it: it.table in TREE_PARTS):
+        for row in sorted(self.rows, key=lambda row: row.table in TREE_PARTS):
             if row.typed or row.data or row.optional or row.unread or row.parents or row.name in used:
                 self._row(row)
             else:
@@ -174,7 +177,7 @@ class _Merger:
         if len(draft.problems) > reported:
             row.data = {}
         if row.table == "model":
-            self.data |= {key: it for key, it in (row.data | {"name": row.name}).items() if key != "parameters"}
+            self.data |= {key: value for key, value in (row.data | {"name": row.name}).items() if key != "parameters"}
             self.places |= {(key,): row.place for key in Header.specs}
         elif row.table in TREE_PARTS:
             self._part_of_tree(row)
@@ -227,10 +230,14 @@ class _Merger:
 
     def _link(self) -> None:
         """Make each row an input of its parents, in the order of the rows."""
-        rows = [it for it in self.rows if it.table not in TREE_PARTS]
+        rows = [row for row in self.rows if row.table not in TREE_PARTS]
         sheets = list(dict.fromkeys(row.place[0] for row in rows))
-        links = [(row, *it) for row in rows for it in [*((it, row.place) for it in row.parents), *row.later_parents]]
-        for row, parent, place in sorted(links, key=lambda it: (sheets.index(it[0].place[0]), it[2][1])):
+        links = [
+            (row, *link)
+            for row in rows
+            for link in [*((parent, row.place) for parent in row.parents), *row.later_parents]
+        ]
+        for row, parent, place in sorted(links, key=lambda link: (sheets.index(link[0].place[0]), link[2][1])):
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):
                 self.draft.report(f"its parent '{parent}' is no gate of this table", "Add it.", place, row.name)

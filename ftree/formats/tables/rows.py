@@ -112,8 +112,10 @@ class RowReader:
     def __init__(self, sheet: Sheet, header: int, context: Context) -> None:
         self.sheet, self.context, self.draft = sheet, context, context.draft
         self.columns, self.order, self.body = layout_of(sheet, header, self.draft)
-        numeric = [it for it in self.columns if it.path and is_numeric(spec_at(_EVERY_CLASS, it.path))]
-        self.numerals = cells.Numerals(self._cells(*(it for it in numeric if not it.is_optional)), sheet.delimiter)
+        numeric = [column for column in self.columns if column.path and is_numeric(spec_at(_EVERY_CLASS, column.path))]
+        self.numerals = cells.Numerals(
+            self._cells(*(column for column in numeric if not column.is_optional)), sheet.delimiter
+        )
         self.all_numerals = cells.Numerals(self._cells(*numeric), sheet.delimiter)
         context.names.update(self._texts("name"))
         context.mentioned.update(_words(self._texts(*_LINKS)))
@@ -123,11 +125,13 @@ class RowReader:
             self.draft.defaults["time_unit"] = unit
 
     def _cells(self, *columns: Column) -> list[Cell]:
-        indices = [index for index, it in enumerate(self.columns) if it in columns]
+        indices = [index for index, column in enumerate(self.columns) if column in columns]
         return [row[index] for index in indices for _, row in self.body if index < len(row) and row[index] != ""]
 
     def _texts(self, *keys: str) -> list[str]:
-        return list(map(text_of, self._cells(*(it for it in self.columns if it.path and it.path[0] in keys))))
+        return list(
+            map(text_of, self._cells(*(column for column in self.columns if column.path and column.path[0] in keys)))
+        )
 
     def rows(self) -> Iterator[Row]:
         """Every row that can be understood. The problems of the others go to the draft."""
@@ -138,7 +142,9 @@ class RowReader:
             place = (self.sheet.name, line)
             values = ValueReader(self.numerals, self.context, place)
             row = Row("events", "", place, values)
-            filled = [(self.columns[it], given[it]) for it in self.order if it < len(given) and given[it] != ""]
+            filled = [
+                (self.columns[index], given[index]) for index in self.order if index < len(given) and given[index] != ""
+            ]
             is_whole = count == len(filled) and all(column.path for column, _ in filled)
             naming = _take(filled, ("name",))
             row.name = "".join(map(text_of, naming))
@@ -163,7 +169,8 @@ class RowReader:
             return None
         texts = [(column, text_of(cell)) for column, cell in filled]
         if any(
-            row_types.meaning_of(text) if it.path == TYPE else it.path in (INPUTS, ("parent",)) for it, text in texts
+            row_types.meaning_of(text) if column.path == TYPE else column.path in (INPUTS, ("parent",))
+            for column, text in texts
         ):
             return None
         if (
@@ -178,7 +185,7 @@ class RowReader:
         """Whether each cell is the sum of those above it."""
         for column, _ in filled:
             try:
-                *terms, total = (self.all_numerals.in_unit(it, "") for it in self._cells(column))
+                *terms, total = (self.all_numerals.in_unit(cell, "") for cell in self._cells(column))
             except Refused:
                 return False
             if len(terms) < 2 or not math.isclose(sum(terms), total, rel_tol=1e-2):
@@ -187,7 +194,11 @@ class RowReader:
 
     def _fill(self, row: Row, filled: Filled) -> None:
         names = self.context.names
-        filled = [it for it in filled if not (_is_structure(it[0]) and cells.is_dash(it[1]) and it[1] not in names)]
+        filled = [
+            entry
+            for entry in filled
+            if not (_is_structure(entry[0]) and cells.is_dash(entry[1]) and entry[1] not in names)
+        ]
         law = self._set_type(row, filled)
         if row.table not in FAULT_TREE_TABLES:
             row.values.numerals = self.all_numerals
@@ -200,12 +211,14 @@ class RowReader:
         if row.table in ("events", "gates"):
             row.values.row_unit = "".join(map(used_text, _take(filled, ("unit",)))) or _demand_in_a_note(row, filled)
         counted = {
-            (*it.path[:2], "life") for it, cell in filled if it.path[2:] == TYPE and str(cell).lower() == "impact"
+            (*column.path[:2], "life")
+            for column, cell in filled
+            if column.path[2:] == TYPE and str(cell).lower() == "impact"
         }
         for column, cell in filled:
             # The life under impacts is counted in hits, so the row's unit is not for it.
             self._cell(row, column._replace(unit=column.unit or "-") if column.path[:3] in counted else column, cell)
-        if law and ("life" in row.data or any(it.path[0] in LIFE_KEYS for it, _ in row.optional)):
+        if law and ("life" in row.data or any(column.path[0] in LIFE_KEYS for column, _ in row.optional)):
             put(row.data, ("life", "type"), law)
         if row.data.get("type") == "atleast":
             row.data["type"] = "k-of-n"
@@ -243,23 +256,29 @@ class RowReader:
         """Give a row its table. A column of types may also hold an event's distribution, which is the result."""
         words = [(column, used_text(cell)) for column, cell in filled if column.path == TYPE]
         _take(filled, TYPE)
-        is_gate = row.name in self.context.parents or any(it.path[0] in ("inputs", "trigger") for it, _ in filled)
-        meanings = [it for _, text in words if (it := row_types.meaning_of(text))]
-        others = [it for it in words if not row_types.meaning_of(it[1])]
-        if len(meanings) > 1 and any(it != meanings[0] for it in meanings):
-            gates = [it for it in meanings if it[0] == "gates"]
+        is_gate = row.name in self.context.parents or any(
+            column.path[0] in ("inputs", "trigger") for column, _ in filled
+        )
+        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text))]
+        others = [word for word in words if not row_types.meaning_of(word[1])]
+        if len(meanings) > 1 and any(meaning != meanings[0] for meaning in meanings):
+            gates = [meaning for meaning in meanings if meaning[0] == "gates"]
             if len(gates) > 1 or not gates:
                 raise Refused(f"it has the types {' and '.join(text for _, text in words)}", "Keep one.")
             # Beside the type of an event, that of a gate is the one of the gate above.
-            meanings = gates if is_gate else [it for it in meanings if it not in gates]
+            meanings = gates if is_gate else [meaning for meaning in meanings if meaning not in gates]
         if meanings:
             (row.table, row.data), row.typed = meanings[0], True
         elif others and is_gate:
-            raise row_types.unknown_type(next((it for _, it in others if not row_types.is_any_gate(it)), others[0][1]))
-        elif any(it.path[0] in ("inputs", "trigger") for it, _ in filled):
+            raise row_types.unknown_type(
+                next((text for _, text in others if not row_types.is_any_gate(text)), others[0][1])
+            )
+        elif any(column.path[0] in ("inputs", "trigger") for column, _ in filled):
             raise Refused("it has inputs but no type", "Give one, such as and or or.")
         laws = [
-            self._code(row, *it, filled) for it in others if row.table != "gates" or not row_types.is_any_gate(it[1])
+            self._code(row, *other, filled)
+            for other in others
+            if row.table != "gates" or not row_types.is_any_gate(other[1])
         ]
         return next(filter(None, laws), None)
 
@@ -299,16 +318,17 @@ def _names(row: Row, listing: list[Cell]) -> list[Any]:
 def _words(texts: list[str]) -> set[str]:
     """All that these cells could name."""
     patterns = (SEPARATORS, r"[,;|\n]")
-    return {*texts, *(it.strip('[]" ') for text in texts for pattern in patterns for it in re.split(pattern, text))} - {
-        ""
-    }
+    return {
+        *texts,
+        *(name.strip('[]" ') for text in texts for pattern in patterns for name in re.split(pattern, text)),
+    } - {""}
 
 
 def _take(filled: Filled, path: Path) -> list[Cell]:
     """Remove the cells of a key."""
     found = [cell for column, cell in filled if column.path == path]
     if found:
-        filled[:] = [it for it in filled if it[0].path != path]
+        filled[:] = [entry for entry in filled if entry[0].path != path]
     return found
 
 

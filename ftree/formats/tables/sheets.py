@@ -61,12 +61,12 @@ class Sheet(NamedTuple):
 
 def _escaped(text: str) -> str:
     """Control characters in the form _x000B_, as xlsx has them. So too a last space, which reading would trim."""
-    return re.sub(rf"{NOT_XML}|\r|\s\Z|_(?=x[0-9A-F]{{4}}_)", lambda it: f"_x{ord(it[0]):04X}_", text)
+    return re.sub(rf"{NOT_XML}|\r|\s\Z|_(?=x[0-9A-F]{{4}}_)", lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def unescaped(text: str) -> str:
     """The text that a cell stands for."""
-    return re.sub(r"_x((?!D[89A-F])[0-9A-F]{4})_", lambda it: chr(int(it[1], 16)), text) if "_x" in text else text
+    return re.sub(r"_x((?!D[89A-F])[0-9A-F]{4})_", lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
 
 
 def _plain(value: object) -> str | int | float | bool:
@@ -94,7 +94,7 @@ def csv_bytes(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes
     for row in [headers, *rows]:
         texts = [_csv_text(value) for value in row]
         # Where the list separator is a semicolon, an unquoted one would begin a new cell.
-        quoted = ['"' + it.replace('"', '""') + '"' if re.search(r'[",;\t\n]', it) else it for it in texts]
+        quoted = ['"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\n]', text) else text for text in texts]
         stream.write(",".join(quoted) + "\r\n")
     text = stream.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -108,14 +108,16 @@ def xlsx_bytes(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> byte
     from openpyxl.utils import get_column_letter
 
     table = [[_plain(value) for value in row] for row in [headers, *rows]]
-    table = [[_escaped(it) if isinstance(it, str) else it for it in row] for row in table]
-    if len(table) > MAX_ROWS or any(isinstance(it, str) and len(it) > MAX_CELL for row in table for it in row):
+    table = [[_escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in table]
+    if len(table) > MAX_ROWS or any(isinstance(cell, str) and len(cell) > MAX_CELL for row in table for cell in row):
         raise FtreeError(f"A sheet holds {MAX_ROWS:,} rows, and a cell {MAX_CELL:,} characters. Write a .csv file.")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("ftree")
     sheet.freeze_panes = "A2"
     for index in range(len(headers)):
-        widest = max(len(it) if isinstance(it, str) else 11 for row in table[:500] for it in row[index : index + 1])
+        widest = max(
+            len(cell) if isinstance(cell, str) else 11 for row in table[:500] for cell in row[index : index + 1]
+        )
         sheet.column_dimensions[get_column_letter(index + 1)].width = min(widest, 60) + 3
 
     def cell(value: Any, heading: bool) -> Any:

@@ -85,7 +85,7 @@ def temperature_unit(text: str) -> str:
 
 def conversion(unit: str, is_rate: bool, model_unit: str) -> Decimal:
     """The factor that takes a rate or a time from a unit to the model's."""
-    if unit.lower() in ([f"{it}{model_unit.lower()}" for it in ("1/", "/")] if is_rate else [model_unit.lower()]):
+    if unit.lower() in ([f"{sign}{model_unit.lower()}" for sign in ("1/", "/")] if is_rate else [model_unit.lower()]):
         return Decimal(1)
     known = unit_of(unit)
     if not known or not known.time or known.is_rate != is_rate:

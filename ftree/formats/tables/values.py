@@ -73,9 +73,11 @@ class ValueReader:
             found = [text] if text in self.names else self.names_in(text)
             return found[0] if len(found) == 1 else found
         if spec.many and is_numeric(spec) and not text.startswith("{"):
-            items = _json(text) if text.startswith("[") else [it for it in re.split(r",?[\s;|]+", text) if it]
+            items = _json(text) if text.startswith("[") else [word for word in re.split(r",?[\s;|]+", text) if word]
             items = items if isinstance(cell, str) else [cell]
-            return [self._number(it, path, column) if isinstance(it, str | int | float) else it for it in items]
+            return [
+                self._number(entry, path, column) if isinstance(entry, str | int | float) else entry for entry in items
+            ]
         if spec.many:
             return self.names_in(text)
         if spec.kind == "flag":
@@ -90,7 +92,7 @@ class ValueReader:
             return _json(text)
         words = re.split(r"[,;|\n]" if re.search(r"[,;|\n]", text) else SEPARATORS, text)
         words = [word.strip() for word in words if word.strip()]
-        return [text] if text in self.names and not all(it in self.names for it in words) else words
+        return [text] if text in self.names and not all(word in self.names for word in words) else words
 
     def is_number(self, cell: Cell) -> bool:
         """Whether a cell is a number or an expression, and not a remark."""

@@ -31,7 +31,7 @@ def read_workbook(source: Source) -> list[Sheet]:
     """The sheets of a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            if sum(it.file_size for it in archive.infolist()) > MAX_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise LimitError(f"{source.name}: unpacked, it is over the limit of {MAX_BYTES // 10**6} MB.")
             parts = {name: archive.read(name) for name in archive.namelist() if name.endswith(".xml")}
         with warnings.catch_warnings(action="ignore"):
@@ -69,9 +69,9 @@ def _worksheets(source: Source, parts: dict[str, bytes]) -> Iterator[Sheet]:
             if seen > MAX_CELLS:
                 raise LimitError(f"{source.name}: it has over {MAX_CELLS:,} cells.")
             cells = list(map(cell_of, *pair))
-            if any(it != "" for it in cells):
+            if any(cell != "" for cell in cells):
                 rows.append((line, cells))
-                if has_struck_font and any(it.value is not None and it.font.strike for it in pair[0]):
+                if has_struck_font and any(cell.value is not None and cell.font.strike for cell in pair[0]):
                     struck.append(line)
         remarks = list(_remarks(name, rows, struck, part))
         if values.sheet_state != "visible":

@@ -26,7 +26,7 @@ def _cells(data: dict[str, Any]) -> dict[str, Any]:
         case [test]:
             data = data | {"tests": test}
         case [*tests]:
-            data = data | {"tests": {str(number): it for number, it in enumerate(tests, 1)}}
+            data = data | {"tests": {str(number): test for number, test in enumerate(tests, 1)}}
     if isinstance(initiators := data.get("initiator"), list):
         data = data | {"initiator": json.dumps(initiators, ensure_ascii=False)}
     return flattened(data)
@@ -37,8 +37,8 @@ def _rows_of(name: str, word: str, data: dict[str, Any]) -> Iterator[dict[str, A
     parts = {table: data.pop(table, {}) for table in TREE_PARTS}
     points = {key: data.pop(key) for key in ("times", "values") if word == "profile"}
     for start in range(0, len(points.get("times", [0])), _POINTS_IN_A_ROW):
-        some = {key: it[start : start + _POINTS_IN_A_ROW] for key, it in points.items()}
-        yield {"name": name, "type": word} | _cells(data) | {key: json.dumps(it) for key, it in some.items()}
+        some = {key: numbers[start : start + _POINTS_IN_A_ROW] for key, numbers in points.items()}
+        yield {"name": name, "type": word} | _cells(data) | {key: json.dumps(numbers) for key, numbers in some.items()}
     for part_word, table in ROW_TYPES.items():
         for part, entry in parts.get(table, {}).items():
             paths = {"paths": json.dumps(entry.pop("paths"), ensure_ascii=False)} if "paths" in entry else {}
