@@ -187,17 +187,14 @@ class _Reader:
         self.spellings = {name.upper(): name for name in reversed(names)}
         self.originals = notes.original_names(self.notes)
         self.gates = [line._replace(name=self._spelled(line.name)) for line in self.gates]
-        if self.originals:
-            self.events = [
-                (dataclasses.replace(event, name=self._spelled(event.name)), place) for event, place in self.events
-            ]
         self.defined.update(self.originals.values())
         switches = self._switches()
         for line in (gate for gate in self.gates if gate.name not in switches):
             with self.draft.reading(line.place, line.name, stand_in=True):
                 self._add(self._gate(line), line.place)
-        for event, place in (placed for placed in self.events if placed[0].name not in switches):
-            self._add(event, place)
+        for event, place in self.events:
+            if (name := self._spelled(event.name)) not in switches:
+                self._add(event if name == event.name else dataclasses.replace(event, name=name), place)
         for name, (state, place) in switches.items():
             if name not in self.defined and name not in self.draft.implied:
                 self.draft.report("it is set, but is not in the tree", "Check its name.", place, name)

@@ -76,11 +76,8 @@ class _Writer:
                 self._line(name, operator, gate.inputs)
             elif isinstance(gate, StaticGate) and name not in self.negations:
                 self._formula(name, formula_of(gate))
-        events = [
-            self._import(event)
-            for event in plain.events.values()
-            if event.kind == "house" or event.probability is not None
-        ]
+        valued = [event for event in plain.events.values() if event.kind == "house" or event.probability is not None]
+        events = list(map(self._import, valued))
         extras, title = carried_extras(plain), " ".join(re.sub(r"[\x00-\x1f]", " ", plain.model.name).split())
         settings = extras.get(ftap.SETTINGS, "").splitlines()
         if all(map(ftap.SETTING.fullmatch, settings)):

@@ -46,7 +46,7 @@ def loads(text: str) -> Note:
 
 
 def checked(note: Any) -> Note:
-    """A note, once its shape is known to be right."""
+    """The note itself. Raises Refused if its keys or their types are wrong."""
     if (
         isinstance(note, dict)
         and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
@@ -63,7 +63,7 @@ def described(item: Described) -> Note:
 
 
 def element_note(element: Element) -> Note:
-    """All of an event or a gate that changes no result."""
+    """The note of an event or a gate: its label, attributes, kind and source."""
     note = described(element)
     if isinstance(element, Inhibit):
         note["kind"] = "inhibit"
@@ -80,11 +80,8 @@ def element_note(element: Element) -> Note:
 def comments(opening: str, header: Note, elements: Iterable[Element], renamed: Mapping[str, str]) -> list[str]:
     """The notes of a model and its elements, as lines of comment. `renamed` leads from old names to those written."""
     old = {new: {"name": name} for name, new in renamed.items()}
-    found = [
-        {"element": element.name} | note
-        for element in elements
-        if (note := old.get(element.name, {}) | element_note(element))
-    ]
+    noted = [(element.name, old.get(element.name, {}) | element_note(element)) for element in elements]
+    found = [{"element": name} | note for name, note in noted if note]
     return [f"{opening} {MARK} {dumps(note)}" for note in [header, *found] if note]
 
 

@@ -50,9 +50,7 @@ class _Entry(NamedTuple):
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the trees to a draft. A file that they name is sought among the others, and then in their folder."""
     trees = [
-        source
-        for source in sources
-        if not _ENTRY.match(source.decoded.lstrip()) and not source.name.lower().endswith(".ped")
+        file for file in sources if not (_ENTRY.match(file.decoded.lstrip()) or file.name.lower().endswith(".ped"))
     ]
     if not trees:
         raise sources[0].error("this is an OpenFTA database, which holds no tree", "Open the .fta file that uses it.")
@@ -215,9 +213,8 @@ class _Reader:
                 continue
             below = item.children[0] if len(item.children) == 1 and item.letter == _INTERMEDIATE else item
             gate = below if below.letter in _GATES else item
-            wanted = next(
-                (symbol.id for symbol in (item, gate) if symbol.id != _NO_ID), f"G{number}" if number else "top"
-            )
+            ids = [symbol.id for symbol in (item, gate) if symbol.id != _NO_ID]
+            wanted = ids[0] if ids else f"G{number}" if number else "top"
             item.name = gate.name = fresh_name(wanted, self._names, self.draft.implied)
             self._names.add(item.name)
             yield item, gate

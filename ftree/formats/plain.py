@@ -90,7 +90,7 @@ class Plain:
             self.losses.drop(name, what)
 
     def note(self, what: str, names: Collection[str]) -> None:
-        """Tell of a change that keeps the meaning."""
+        """Record a change to these elements that keeps the model's meaning."""
         if names:
             self.losses.notes.append(f"{some(sorted(names))}: {what}.")
 
@@ -269,7 +269,7 @@ class Plain:
         return lives
 
     def _split(self, event: Event, lives: Mapping[str, Law]) -> None:
-        """Competing mechanisms are an OR over one event for each."""
+        """Replace an event by an OR gate over one event for each of its competing mechanisms."""
         if event.repair:
             self.losses.drop(event.name, "the repair of several mechanisms at once")
         parts = []
@@ -288,13 +288,13 @@ class Plain:
                 self.gates[link] = dataclasses.replace(gate, targets=targets)
 
     def drop_transients(self) -> None:
-        """For formats that know only permanent failures."""
+        """Make each transient failure a permanent one, and record that as a loss."""
         for name in [name for name, event in self.events.items() if event.transient]:
             self.losses.drop(name, "a transient failure", "it is permanent")
             self.change(name, transient=False)
 
     def make_static(self) -> None:
-        """Leave only static gates."""
+        """Replace every dynamic gate and dependency by static gates, and record what that loses."""
         self.drop_transients()
         for name, event in list(self.events.items()):
             if isinstance(event.life, Erlang | Uniform):
@@ -338,9 +338,7 @@ class Plain:
                 self.losses.drop(gate.name, "an fdep whose trigger can recover")
                 del self.gates[gate.name]
         links = [name for name, gate in self.gates.items() if isinstance(gate, Fdep)]
-        self.note(
-            "fdeps are written as or gates above their targets", [link for link in links if link in self.model.gates]
-        )
+        self.note("fdeps are written as or gates above their targets", self.model.gates.keys() & links)
         for link in (gate for gate in self.gates.values() if isinstance(gate, Fdep)):
             for name in (target for target in link.targets if not self.events[target].has_failure_data):
                 self.change(name, probability=0)

@@ -84,7 +84,7 @@ def _check(data: DataTable, wrong: np.typing.NDArray[np.bool_], cause: str, mend
 
 @functools.lru_cache(maxsize=8)
 def _points_in(content: bytes, name: str, encoding: str | None, time_unit: str) -> Points:
-    """The editor asks again after every change."""
+    """The points in a file's content. They are cached, as the editor reads the model after every change."""
     return points_of(Source(name, content, encoding=encoding), time_unit)
 
 
@@ -112,6 +112,7 @@ def read_profiles(
     for name, profile in model.profiles.items():
         if not profile.file:
             continue
+        key = ("profiles", name, "file")
         times, values = tuple[float, ...]([0.0]), tuple[float, ...]([1.0])
         try:
             if profile.times or profile.values:
@@ -121,12 +122,9 @@ def read_profiles(
             times, values, *_ = in_the_unit_of_its_use(points, set(uses_of(model, name)))
             warnings += points.warnings
         except Refused as refusal:
-            problem = Problem(refusal.cause, name, refusal.mend, key=("profiles", name, "file"))
-            problems += located([problem], model.locations)
+            problems += located([Problem(refusal.cause, name, refusal.mend, key=key)], model.locations)
         except ModelError as error:
-            problems += [
-                dataclasses.replace(problem, element=name, key=("profiles", name, "file")) for problem in error.problems
-            ]
+            problems += [dataclasses.replace(problem, element=name, key=key) for problem in error.problems]
         profiles[name] = dataclasses.replace(profile, times=times, values=values, file="")
     given[:] = [source for source in given if not any(source is table for table in used)]
     elements = [profiles.get(part.name, part) if isinstance(part, Profile) else part for part in model.elements]

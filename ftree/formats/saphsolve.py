@@ -165,9 +165,8 @@ class _Reader:
         name, kind = f"G{entry['gateid']}", _part(entry, "gatetype", str).strip().lower()
         if unknown := entry.keys() - _GATE_KEYS:
             self._warn(f"the key '{min(unknown)}' is not understood, and is ignored", name)
-        inputs = [made[gate] for gate in _ids(entry, "gateinput")] + [
-            self._event(event) for event in _ids(entry, "eventinput")
-        ]
+        inputs = [made[gate] for gate in _ids(entry, "gateinput")]
+        inputs += [self._event(event) for event in _ids(entry, "eventinput")]
         negated = [made[gate] for gate in _ids(entry, "compgateinput")]
         negated += [self._event(event) for event in _ids(entry, "compeventinput")]
         inputs += [self._shared(f"not {operand}", "not", [operand]) for operand in negated]
@@ -228,15 +227,10 @@ def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles:
 
 
 def _ids(entry: dict[str, Any], key: str) -> list[int]:
-    if entry.get(key) is None and key != "logiclist":
-        return []
-    if type(found := entry.get(key)) is list and set(map(type, found)) <= {int}:
-        return found
-    return [
-        _whole(number, f"an entry of {key}")
-        for number in _part(entry, key, list)
-        if number not in (None, "") or key == "logiclist"
-    ]
+    """The ids in a list. A gate's lists may be missing or have empty entries, and a sequence's logic may not."""
+    listed = _part(entry, key, list, None if key == "logiclist" else [])
+    kept = (number for number in listed if number not in (None, "") or key == "logiclist")
+    return [_whole(number, f"an entry of {key}") for number in kept]
 
 
 def _made(name: str, kind: str, inputs: list[str]) -> StaticGate:

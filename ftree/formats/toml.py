@@ -32,7 +32,7 @@ def _parse(text: str, file: str | None) -> tuple[Model, list[Problem]]:
 
 
 def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
-    """The problems of shape, and those of the draft that do not merely follow from them."""
+    """The problems of shape, and those of the draft that do not merely follow from them, by line."""
     reported = {problem.key[:2] for problem in shape}
 
     def follows(problem: Problem) -> bool:
@@ -40,18 +40,14 @@ def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
             return any(key[0] == "parameters" for key in reported)
         return problem.code == "unread-file" or (problem.code == "missing-key" and problem.key[:2] in reported)
 
-    return sorted(
-        [*shape, *(problem for problem in draft.problems() if not follows(problem))],
-        key=lambda problem: problem.line or 0,
-    )
+    rest = [problem for problem in draft.problems() if not (shape and follows(problem))]
+    return sorted([*shape, *rest], key=lambda problem: problem.line or 0)
 
 
 def read_draft(text: str, file: str | None = None) -> tuple[Model, list[Problem]]:
     """A draft of an unfinished model, and all of its problems. Raises ModelError only if the text is not TOML."""
     draft, shape = _parse(text, file)
-    return draft, _with_the_rest(draft, shape) if shape else sorted(
-        draft.problems(), key=lambda problem: problem.line or 0
-    )
+    return draft, _with_the_rest(draft, shape)
 
 
 def read(text: str, file: str | None = None) -> Model:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ftree.formats import notes
@@ -180,15 +180,16 @@ class _Reader:
         """For each event that can be dormant, the keywords of the spare gates that would wake it."""
         modules = spare_modules(gates, self.top)
         spares = {name: gate.inputs for name, gate in gates.items() if isinstance(gate, Spare)}
-        waiting = [member for inputs in spares.values() for unit in inputs[1:] for member in modules.get(unit, ())]
-        dormant = reach(
-            waiting, lambda name: [member for unit in spares.get(name, ()) for member in modules.get(unit, ())]
-        )
+
+        def members(units: Iterable[str]) -> list[str]:
+            return [member for unit in units for member in modules.get(unit, ())]
+
+        waiting = members(unit for inputs in spares.values() for unit in inputs[1:])
+        dormant = reach(waiting, lambda name: members(spares.get(name, ())))
         keywords: dict[str, set[str]] = {}
         for name, inputs in spares.items():
-            for unit in inputs if name in dormant else inputs[1:]:
-                for member in modules.get(unit, ()):
-                    keywords.setdefault(member, set()).add(self.keywords[name])
+            for member in members(inputs if name in dormant else inputs[1:]):
+                keywords.setdefault(member, set()).add(self.keywords[name])
         return keywords
 
     def _dormancy(self, name: str, keywords: set[str], place: Place) -> float:

@@ -73,7 +73,7 @@ def required(node: Node, attribute: str) -> str:
 
 
 def only(children: Node | list[Node], what: str) -> Node:
-    """The one element that there must be."""
+    """The only one of these elements. Raises Refused if there are more, or none."""
     if len(children) != 1:
         line = children[1].sourceline if len(children) else getattr(children, "sourceline", None)
         raise Refused(f"it has {len(children)} {what}s", "Give it one.", line)

@@ -54,9 +54,8 @@ def as_forks(tree: EventTree) -> EventTree:
     branches: dict[str, Branch] = {}
     work = [(START, list(rows), 0)]
     for name, group, first in work:  # the list grows as it is read
-        column = next(
-            (at for at in range(first, len(headings)) if any(headings[at] in rows[member] for member in group)), None
-        )
+        asked = {heading for member in group for heading in rows[member]}
+        column = next((at for at in range(first, len(headings)) if headings[at] in asked), None)
         if column is None:
             paths = {f"case-{number}": Path(sequence=member) for number, member in enumerate(group, 1)}
             branches[name] = Branch(fork=spare, paths=paths) if len(group) > 1 else Branch(sequence=group[0])
@@ -135,9 +134,8 @@ class LayerWriter:
             if all(any(getattr(route, key) for route in scenario.routes) for key in ("factors", "conditions"))
         ]
         self.prepared.note("SCRAM reads no event tree that has both factors and logic", mixed)
-        if any(scenario.ends for scenario in scenarios) or any(
-            event.frequency is not None for event in self.prepared.initiators.values()
-        ):
+        has_frequency = any(event.frequency is not None for event in self.prepared.initiators.values())
+        if has_frequency or any(scenario.ends for scenario in scenarios):
             self.prepared.losses.notes.append(
                 "End states and initiators' frequencies are attributes, which other tools pass over."
             )
@@ -156,23 +154,18 @@ class LayerWriter:
     def _initiator(self, root: Node, name: str) -> Node:
         event, more = self.prepared.initiators.get(name), {}
         if event and event.frequency is not None:
-            tree = renamed(
-                tree_of(event.frequency), lambda parameter: self.prepared.parameter_names.get(parameter, parameter)
-            )
+            tree = renamed(tree_of(event.frequency), lambda old: self.prepared.parameter_names.get(old, old))
             more[vocabulary.FREQUENCY] = str(number_of(tree))
         return self._definition(root, "define-initiating-event", name, event or Described(), more)
 
     def _consequences(self) -> dict[str, str]:
-        table = {}
-        for name, consequence in self.model.consequences.items():
-            if consequence.initiator:
-                trees = self.model.system.scenarios[consequence.initiator].trees
-                home = next((tree.name for tree in trees if consequence.sequence in tree.sequences), "")
-                sequence = self.sequences.get((home, consequence.sequence), consequence.sequence)
-                consequence = dataclasses.replace(
-                    consequence, initiator=self._word(consequence.initiator), sequence=sequence
-                )
-            table[name] = to_data(consequence)
+        table = {name: to_data(consequence) for name, consequence in self.model.consequences.items()}
+        for entry in (entry for entry in table.values() if entry.get("initiator")):
+            trees, sequence = self.model.system.scenarios[entry["initiator"]].trees, entry["sequence"]
+            home = next((tree.name for tree in trees if sequence in tree.sequences), "")
+            entry.update(
+                initiator=self._word(entry["initiator"]), sequence=self.sequences.get((home, sequence), sequence)
+            )
         return {vocabulary.CONSEQUENCES: json.dumps(table)} if table else {}
 
     def _tree(self, root: Node, tree: EventTree, more: Mapping[str, str]) -> None:
@@ -182,11 +175,10 @@ class LayerWriter:
             self._definition(node, "define-functional-event", name, tree.heading_notes.get(name, Described()))
         for name, sequence in tree.sequences.items():
             end = {vocabulary.END: sequence.end} if sequence.end else {}
-            self._steps(
-                self._definition(node, "define-sequence", name, sequence, end, self.sequences[tree.name, name]),
-                sequence.all_steps,
-            )
-        uses = Counter(part.branch for branch in tree.branches.values() for part in _parts(branch))
+            child = self._definition(node, "define-sequence", name, sequence, end, self.sequences[tree.name, name])
+            self._steps(child, sequence.all_steps)
+        uses = Counter(fork.branch for fork in tree.branches.values())
+        uses.update(path.branch for fork in tree.branches.values() for path in fork.paths.values())
         self._namer = Namer(is_identifier)
         own = [
             name
@@ -199,9 +191,8 @@ class LayerWriter:
         written = 0
         while written < len(self._named):
             name, new = list(self._named.items())[written]
-            self._branch(
-                self._definition(node, "define-branch", new, tree.branches[name], new=new), tree, tree.branches[name], 0
-            )
+            branch = tree.branches[name]
+            self._branch(self._definition(node, "define-branch", new, branch, new=new), tree, branch, 0)
             written += 1
         node.append(start)
 
@@ -244,10 +235,7 @@ class LayerWriter:
             if not isinstance(tree, Call):
                 return tree
             if tree.function in (STATE_TEST, INITIATOR_TEST):
-                words = (
-                    argument if isinstance(argument, str) else expressions.render(argument)
-                    for argument in tree.arguments
-                )
+                words = (word if isinstance(word, str) else expressions.render(word) for word in tree.arguments)
                 return Call(tree.function, tuple(map(self._word, words)))
             return Call(tree.function, tuple(map(legal, tree.arguments)))
 
@@ -274,10 +262,5 @@ class LayerWriter:
             source = etree.SubElement(node, "source") if substitution.source else None
             for event in substitution.source:
                 self._formula(source, self._compound(event))
-            self._formula(
-                etree.SubElement(node, "target"), self._compound(substitution.target or float(not substitution.delete))
-            )
-
-
-def _parts(branch: Branch) -> list[Branch | Path]:
-    return [branch, *branch.paths.values()]
+            target = substitution.target or float(not substitution.delete)
+            self._formula(etree.SubElement(node, "target"), self._compound(target))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from lxml import etree
 
@@ -44,6 +44,11 @@ def container_of(name: str, item: Described | None, default: str) -> str:
     return remembered if is_path(remembered) else default
 
 
+def containers(items: Mapping[str, Described], default: str) -> dict[str, str]:
+    """The container of each of these, by name."""
+    return {name: container_of(name, item, default) for name, item in items.items()}
+
+
 class Shadowed(Exception):
     """A private name hides another that is needed, so the export must do without private names."""
 
@@ -51,8 +56,8 @@ class Shadowed(Exception):
 class Space:
     """The events, or the parameters, of an export, by container."""
 
-    def __init__(self, placed: Iterable[tuple[str, str]]) -> None:
-        self.containers = dict(placed)
+    def __init__(self, placed: dict[str, str]) -> None:
+        self.containers = placed
         self._names = Names()
         for name, container in self.containers.items():
             self._names.declare(name.rpartition(".")[2], container, "." in name)
@@ -77,7 +82,7 @@ def describe(node: Node, note: notes.Note) -> None:
     if shown == label:
         rest.pop("label", None)
     written = []
-    for name in [it for it in given if is_identifier(it) and it != notes.MARK and _fits(given[it])]:
+    for name in [key for key in given if is_identifier(key) and key != notes.MARK and _fits(given[key])]:
         written.append({"name": name, "value": given.pop(name)})
         if _fits(given.get(f"{name}.type", "")):
             written[-1]["type"] = given.pop(f"{name}.type")

@@ -34,12 +34,13 @@ _FOREIGN = {
     **dict.fromkeys(["alignment", "mission"], vocabulary.ALIGNMENTS),
     **dict.fromkeys(["extern-library", "extern-function"], "external libraries"),
 }
+_FOREIGN_TAGS = [f"define-{word}" for word in _FOREIGN]
 _KNOWN_ATTRIBUTES = {
     **{tag: {"name", "role"} for tag in (*_EVENTS, *_CONTAINERS)},
     **{tag: {"value"} for tag in ("float", "int", "bool", "constant")},
     **{tag: {"name"} for tag in ("opsa-mef", "gate", "basic-event", "house-event")},
     **{tag: {"name"} for tag in ("rule", "event-tree", "test-initiating-event", "define-functional-event")},
-    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *(f"define-{kind}" for kind in _FOREIGN))},
+    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *_FOREIGN_TAGS)},
     **{f"define-initiating-event{suffix}": {"name", "event-tree"} for suffix in ("", "-group")},
     "define-substitution": {"name", "type"},
     "define-phase": {"name", "time-fraction"},
@@ -262,9 +263,7 @@ class Outline:
             else:
                 self.set_aside(node, path, kind, file)
         else:
-            mend = suggestion(
-                tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *(f"define-{layer}" for layer in _FOREIGN)]
-            )
+            mend = suggestion(tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *_FOREIGN_TAGS])
             raise Refused(f"<{tag}> is not a part of an Open-PSA model", mend or "Remove it.")
 
     def _define(self, node: Node, tag: str, path: str, private: bool, file: str) -> None:

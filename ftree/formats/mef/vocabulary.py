@@ -16,7 +16,7 @@ CONTAINER_NOTES = "mef-containers"
 """The key in `extras` of the containers' own labels and attributes."""
 
 EVENT_TREES, SUBSTITUTIONS, ALIGNMENTS = LAYERS = ("event trees", "substitutions", "alignments")
-"""What lies over the fault trees."""
+"""The kinds of definition that Open-PSA has besides fault trees."""
 END, FREQUENCY, PARTIAL, CONSEQUENCES = (f"ftree-{word}" for word in ("end", "frequency", "partial", "consequences"))
 """The attributes that carry what SCRAM has no element for."""
 UNNAMED_FORK = " #"

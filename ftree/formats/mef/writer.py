@@ -16,7 +16,7 @@ from ftree.formats.mef import vocabulary
 from ftree.formats.mef.document import Node, parse_text
 from ftree.formats.mef.expressions import to_xml
 from ftree.formats.mef.layer_writer import LayerWriter
-from ftree.formats.mef.layout import Shadowed, Space, container_of, describe, is_identifier, is_path
+from ftree.formats.mef.layout import Shadowed, Space, container_of, containers, describe, is_identifier, is_path
 from ftree.formats.mef.outline import kind_of
 from ftree.formats.mef.prepare import Prepared
 from ftree.formats.mef.vocabulary import CONTAINER, CONTAINER_NOTES
@@ -50,18 +50,9 @@ class _Writer:
         self.home = name if is_identifier(name) else ascii_word(name) if name else vocabulary.UNNAMED_TREE
         self.foreign = {key: text for key, text in self.model.extras.items() if vocabulary.is_foreign(key)}
         self.members = {name: group for group in prepared.groups for name in group.members}
-        self.events = Space(
-            [
-                *((name, container_of(name, gate, self.home)) for name, gate in prepared.gates.items()),
-                *(
-                    (name, container_of(name, self.members.get(name, event), ""))
-                    for name, event in prepared.events.items()
-                ),
-            ]
-        )
-        self.parameters = Space(
-            (name, container_of(name, parameter, "")) for name, parameter in prepared.parameters.items()
-        )
+        # The members of a common-cause group stand where the group does.
+        self.events = Space(containers(prepared.gates, self.home) | containers(prepared.events | self.members, ""))
+        self.parameters = Space(containers(prepared.parameters, ""))
         routes = [route for scenario in prepared.written.system.scenarios.values() for route in scenario.routes]
         self.has_settings = any(condition.settings for route in routes for condition in route.conditions)
         self.described = self._container_notes()
@@ -111,17 +102,14 @@ class _Writer:
         if named:
             self.root.set("name", self.home)
         note["name"] = model.name
-        used = {name for gate in self.prepared.gates.values() for name in inputs_of(gate)}
-        if self.prepared.gates and (
-            model.top or self.prepared.tops != [name for name in self.prepared.gates if name not in used]
-        ):
-            note["top"] = self.prepared.tops
+        gates, tops = self.prepared.gates, self.prepared.tops
+        used = {name for gate in gates.values() for name in inputs_of(gate)}
+        if gates and (model.top or tops != [name for name in gates if name not in used]):
+            note["top"] = tops
         usual = {"name": self.home if named else "", "mission_time": vocabulary.MISSION_TIME}
         usual["time_unit"] = vocabulary.TIME_UNIT
-        describe(
-            heading := etree.Element("heading"),
-            {k: value for k, value in note.items() if (k, value) not in usual.items()},
-        )
+        unusual = dict(entry for entry in note.items() if entry not in usual.items())
+        describe(heading := etree.Element("heading"), unusual)
         self.root[:0] = list(heading)
         if time not in (None, vocabulary.MISSION_TIME):
             self.losses.notes.append(f"Other tools do not read the mission time, {time:g}, from the file.")

@@ -64,12 +64,12 @@ def lacks_result(cell: Cell) -> bool:
 def are_units(row: Iterable[Cell]) -> bool:
     """Whether a row holds no numbers but units: known ones, or others in brackets."""
     texts = [text_of(cell) for cell in row if cell != ""]
-    units = [
-        text for text in texts if unit_of(text) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", text)
-    ]
-    units += [text for text in texts if len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)]
-    numbers = [text for text in texts if _match(text) and text != "1"]
-    return bool(units) and not numbers
+    return any(map(_is_unit, texts)) and not any(_match(text) and text != "1" for text in texts)
+
+
+def _is_unit(text: str) -> bool:
+    is_temperature = len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)
+    return bool(is_temperature or unit_of(text) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", text))
 
 
 def _apart(text: str) -> tuple[str, str]:

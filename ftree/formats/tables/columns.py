@@ -133,7 +133,7 @@ def _is_path(first: str, second: str) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def column_of(heading: str) -> Column:
-    """What a heading means, but for the column of names."""
+    """The column that a heading stands for. Only `columns_of` can choose the column of names."""
     first, *deeper = heading.split(".")
     if deeper and all(deeper) and _is_path(word_of(first), word_of(deeper[0])):
         named = not _NAMED_BY_USERS.isdisjoint([word_of(first), *deeper])

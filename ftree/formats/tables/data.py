@@ -113,10 +113,8 @@ def _without_comments(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
     """A line that begins with # and a space is a comment, but among the first ones it may be the header."""
     head, rest = sheet.rows[:_MOST_TITLE_ROWS], sheet.rows[_MOST_TITLE_ROWS:]
     start = next((index for index, (_, row) in enumerate(head) if any(map(cells.is_number, row))), len(head))
-    return [
-        *head[:start],
-        *(numbered for numbered in head[start:] + rest if str(numbered[1][0])[:2] not in ("#", "# ")),
-    ]
+    body = [(line, row) for line, row in head[start:] + rest if str(row[0])[:2] not in ("#", "# ")]
+    return head[:start] + body
 
 
 def _known_in(row: list[Cell], known: set[str]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from ftree.formats.draft import Draft, Place
@@ -32,7 +33,7 @@ class Layout(NamedTuple):
 
 
 def header_index(sheet: Sheet) -> int | None:
-    """Which row is the header, below any title."""
+    """The index of the header row, below any title, or None if there is none."""
     merits = [merit(row[: cells.MAX_COLUMNS]) for _, row in sheet.rows[:_MOST_TITLE_ROWS]]
     good = [index for index, value in enumerate(merits) if value > 1] or [i for i, value in enumerate(merits) if value]
     return good[0] if good else None
@@ -63,12 +64,8 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
         if column.path in _SHARES and not column.unit and any(_is_percentage(row[index:]) for _, row in body):
             draft.warn("the column has numbers over 1, so all of it is read in %", None, place, column.heading)
             columns[index] = column._replace(unit="%")
-    paths = [
-        column.path
-        for column in columns
-        if column.path and not column.is_optional and column.path not in (INPUTS, TYPE)
-    ]
-    for path in dict.fromkeys(path for index, path in enumerate(paths) if path in paths[:index]):
+    counts = Counter(column.path for column in columns if not column.is_optional)
+    for path in (path for path, count in counts.items() if count > 1 and path not in ((), INPUTS, TYPE)):
         draft.report(f"two columns give {'.'.join(path)}", "Remove or rename one.", place)
     return Layout(columns, order, body)
 

@@ -18,7 +18,7 @@ from gates.distributions import DISTRIBUTIONS
 from gates.records import REQUIRED, Spec
 
 FAILURE_KEYS = ("probability", "life", "mechanisms", "state", "frequency", "profile")
-"""An event has one of these."""
+"""The keys that say how an event fails. It has one of them."""
 
 _PERIODS = {"daily": "1 day", "weekly": "1 week", "monthly": "1 month", "quarterly": "3 months"}
 _PERIODS |= dict.fromkeys(["annual", "annually", "yearly"], "1 year")

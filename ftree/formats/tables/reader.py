@@ -102,14 +102,14 @@ def _goes_on(first: Row, row: Row, has_one_input: bool) -> bool:
     lists = ["times", "values"] if row.table == "profiles" else []
     if has_one_input and len(inputs := row.data.get("inputs", ())) == 1 and inputs[0] not in first.data["inputs"]:
         lists.append("inputs")
-    parents = [parent for parent in row.parents if parent not in first.parents]
+    parents = [(parent, place) for parent, place in row.parents if (parent, first.place) not in first.parents]
     agrees = all(first.data.get(key) == value for key, value in row.data.items() if key not in lists)
     are_lists = all(isinstance(either.data.get(key), list) for either in (first, row) for key in lists)
     if not (agrees and are_lists and (lists or parents) and all(cell in first.optional for cell in row.optional)):
         return False
     for key in lists:
         first.data[key] += row.data[key]
-    first.later_parents += [(parent, row.place) for parent in parents]
+    first.parents += parents
     return True
 
 
@@ -126,10 +126,8 @@ class _Merger:
         self.existing = {element.name: element for element in draft.elements if element.table in ("gates", "events")}
         self.known = {_composed(name): name for name in [*self.existing, *draft.implied]}
         self.is_data = bool(self.known) and not any(row.table in ("gates", "event_trees") for row in rows)
-        self.has_spares = "spare" in [
-            *(element.type for element in draft.elements),
-            *(row.data.get("type") for row in rows),
-        ]
+        types = {element.type for element in draft.elements} | {row.data.get("type") for row in rows}
+        self.has_spares = "spare" in types
         self.data: dict[str, Any] = {"format": FORMAT}
         self.places: dict[Any, Place] = {(): rows[0].place if rows else draft.places[()]}
         self.replaced: set[int] = set()
@@ -197,7 +195,7 @@ class _Merger:
 
     def _part_of_tree(self, row: Row) -> None:
         trees = self.data.get("event_trees", {})
-        owners = row.parents or list(trees)
+        owners = [parent for parent, _ in row.parents] or list(trees)
         if len(owners) == 1 and isinstance(trees.get(str(owners[0]), {row.table: None}).get(row.table, {}), dict):
             self._enter(("event_trees", owners[0], row.table), row.name, row.data, row)
         else:
@@ -232,11 +230,7 @@ class _Merger:
         """Make each row an input of its parents, in the order of the rows."""
         rows = [row for row in self.rows if row.table not in TREE_PARTS]
         sheets = list(dict.fromkeys(row.place[0] for row in rows))
-        links = [
-            (row, *link)
-            for row in rows
-            for link in [*((parent, row.place) for parent in row.parents), *row.later_parents]
-        ]
+        links = [(row, parent, place) for row in rows for parent, place in row.parents]
         for row, parent, place in sorted(links, key=lambda link: (sheets.index(link[0].place[0]), link[2][1])):
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):

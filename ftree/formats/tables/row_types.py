@@ -39,7 +39,7 @@ def is_vote(text: str) -> bool:
 
 
 def is_any_gate(text: str) -> bool:
-    """Whether it says that a row is a gate, and not which."""
+    """Whether a type only says that the row is a gate, as "top" does."""
     return type_word(text) in _ANY_GATE
 
 

@@ -37,6 +37,7 @@ Fits = Callable[[Cell], object]
 _LAWS = [cls.type for cls in DISTRIBUTIONS]
 _GATE_KEYS = {cls.type: cls.specs for cls in TABLES["gates"]}
 _LINKS = ("inputs", "trigger", "targets", "parent", "members", "top", "initiator", "failed", "working")
+_STRUCTURE = ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
 _RESULTS = ("probability", "rate", "mean", "repair")
 _EVERY_CLASS = tuple(cls for table in FAULT_TREE_TABLES for cls in ROW_CLASSES[table])
 
@@ -55,8 +56,7 @@ class Row:
     place: Place
     values: ValueReader
     data: dict[str, Any] = field(default_factory=dict)
-    parents: list[str] = field(default_factory=list)
-    later_parents: list[tuple[str, Place]] = field(default_factory=list)
+    parents: list[tuple[str, Place]] = field(default_factory=list)
     typed: bool = False
     paths: list[Path] = field(default_factory=list)
     optional: Filled = field(default_factory=list)
@@ -113,9 +113,8 @@ class RowReader:
         self.sheet, self.context, self.draft = sheet, context, context.draft
         self.columns, self.order, self.body = layout_of(sheet, header, self.draft)
         numeric = [column for column in self.columns if column.path and is_numeric(spec_at(_EVERY_CLASS, column.path))]
-        self.numerals = cells.Numerals(
-            self._cells(*(column for column in numeric if not column.is_optional)), sheet.delimiter
-        )
+        certain = [column for column in numeric if not column.is_optional]
+        self.numerals = cells.Numerals(self._cells(*certain), sheet.delimiter)
         self.all_numerals = cells.Numerals(self._cells(*numeric), sheet.delimiter)
         context.names.update(self._texts("name"))
         context.mentioned.update(_words(self._texts(*_LINKS)))
@@ -129,9 +128,8 @@ class RowReader:
         return [row[index] for index in indices for _, row in self.body if index < len(row) and row[index] != ""]
 
     def _texts(self, *keys: str) -> list[str]:
-        return list(
-            map(text_of, self._cells(*(column for column in self.columns if column.path and column.path[0] in keys)))
-        )
+        columns = [column for column in self.columns if column.path and column.path[0] in keys]
+        return list(map(text_of, self._cells(*columns)))
 
     def rows(self) -> Iterator[Row]:
         """Every row that can be understood. The problems of the others go to the draft."""
@@ -142,9 +140,7 @@ class RowReader:
             place = (self.sheet.name, line)
             values = ValueReader(self.numerals, self.context, place)
             row = Row("events", "", place, values)
-            filled = [
-                (self.columns[index], given[index]) for index in self.order if index < len(given) and given[index] != ""
-            ]
+            filled = [(self.columns[at], given[at]) for at in self.order if at < len(given) and given[at] != ""]
             is_whole = count == len(filled) and all(column.path for column, _ in filled)
             naming = _take(filled, ("name",))
             row.name = "".join(map(text_of, naming))
@@ -164,7 +160,7 @@ class RowReader:
                 yield Row("events", row.name, place, values)
 
     def _no_element(self, name: str, filled: Filled, line: int) -> str | None:
-        """What a row is, if it is a total or a caption."""
+        """The words "a total" or "a caption" for such a row, and None for that of an element."""
         if name in self.context.mentioned or (name and not cells.is_total(name)):
             return None
         texts = [(column, text_of(cell)) for column, cell in filled]
@@ -194,17 +190,13 @@ class RowReader:
 
     def _fill(self, row: Row, filled: Filled) -> None:
         names = self.context.names
-        filled = [
-            entry
-            for entry in filled
-            if not (_is_structure(entry[0]) and cells.is_dash(entry[1]) and entry[1] not in names)
-        ]
+        filled = [(column, cell) for column, cell in filled if cell in names or not _is_no_structure(column, cell)]
         law = self._set_type(row, filled)
         if row.table not in FAULT_TREE_TABLES:
             row.values.numerals = self.all_numerals
         if not row.name and row.table != "model":
             raise Refused("the row has no name", "Name it, or remove it.")
-        row.parents = _names(row, _take(filled, ("parent",)))
+        row.parents = [(parent, row.place) for parent in _names(row, _take(filled, ("parent",)))]
         if inputs := _take(filled, INPUTS):
             row.paths.append(INPUTS)
             row.data["inputs"] = _names(row, inputs)
@@ -256,9 +248,8 @@ class RowReader:
         """Give a row its table. A column of types may also hold an event's distribution, which is the result."""
         words = [(column, used_text(cell)) for column, cell in filled if column.path == TYPE]
         _take(filled, TYPE)
-        is_gate = row.name in self.context.parents or any(
-            column.path[0] in ("inputs", "trigger") for column, _ in filled
-        )
+        has_inputs = any(column.path[0] in ("inputs", "trigger") for column, _ in filled)
+        is_gate = has_inputs or row.name in self.context.parents
         meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text))]
         others = [word for word in words if not row_types.meaning_of(word[1])]
         if len(meanings) > 1 and any(meaning != meanings[0] for meaning in meanings):
@@ -270,16 +261,11 @@ class RowReader:
         if meanings:
             (row.table, row.data), row.typed = meanings[0], True
         elif others and is_gate:
-            raise row_types.unknown_type(
-                next((text for _, text in others if not row_types.is_any_gate(text)), others[0][1])
-            )
-        elif any(column.path[0] in ("inputs", "trigger") for column, _ in filled):
+            raise row_types.unknown_type(min((text for _, text in others), key=row_types.is_any_gate))
+        elif has_inputs:
             raise Refused("it has inputs but no type", "Give one, such as and or or.")
-        laws = [
-            self._code(row, *other, filled)
-            for other in others
-            if row.table != "gates" or not row_types.is_any_gate(other[1])
-        ]
+        codes = [(column, text) for column, text in others if row.table != "gates" or not row_types.is_any_gate(text)]
+        laws = [self._code(row, column, text, filled) for column, text in codes]
         return next(filter(None, laws), None)
 
     def _code(self, row: Row, column: Column, text: str, filled: Filled) -> str | None:
@@ -305,8 +291,9 @@ def _demand_in_a_note(row: Row, filled: Filled) -> str:
     return next((note for note in notes if re.fullmatch(r"(?:1? ?/|per) ?demand", note.lower())), "")
 
 
-def _is_structure(column: Column) -> bool:
-    return column.path[0] in ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
+def _is_no_structure(column: Column, cell: Cell) -> bool:
+    """Whether a cell is a dash where a type, a name or a state would stand."""
+    return column.path[0] in _STRUCTURE and cells.is_dash(cell)
 
 
 def _names(row: Row, listing: list[Cell]) -> list[Any]:
@@ -316,12 +303,10 @@ def _names(row: Row, listing: list[Cell]) -> list[Any]:
 
 
 def _words(texts: list[str]) -> set[str]:
-    """All that these cells could name."""
+    """Every name that these cells could hold, however they are split."""
     patterns = (SEPARATORS, r"[,;|\n]")
-    return {
-        *texts,
-        *(name.strip('[]" ') for text in texts for pattern in patterns for name in re.split(pattern, text)),
-    } - {""}
+    names = {name.strip('[]" ') for text in texts for pattern in patterns for name in re.split(pattern, text)}
+    return {*texts, *names} - {""}
 
 
 def _take(filled: Filled, path: Path) -> list[Cell]:

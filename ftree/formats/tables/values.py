@@ -58,7 +58,7 @@ class ValueReader:
         self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
-        """What a cell gives the key at a path."""
+        """A cell's value for the key at a path, in the model's units."""
         if spec.kind == "text" and (spec.is_note or path[0] == "document") and not spec.many:
             return text_of(cell)
         text = cells.used_text(cell)
