@@ -122,6 +122,8 @@ def test_a_beta_beside_a_scale_is_a_shape():
         ("name,λDU (FIT),T1 (h)\na,100,0\n", "no proof test"),
         ("name,rate,DC,MTTR\na,1e-6,medium,8\n", "is no number"),
         ("name,λDU,T1\na,100,8760\n", "has no unit"),
+        ("name,λDU (FIT),λDD (FIT)\na,,900\n", "no λDU"),
+        ("name,λDU (FIT),λDD (FIT)\na,n/a,900\n", "no λDU"),
         ("name,λ (FIT),λDD (FIT)\na,1000,900\n", "no λDU"),
         ("name,λ (FIT),λDU with PST (FIT),MTTR\na,1000,100,8\n", "looks like λDU"),
         ("name,λDU (FIT),λDD (FIT),T1 (h),MTTR (h),MRT (h)\na,100,900,8760,8,720\n", "MTTR and its MRT differ"),

@@ -64,3 +64,8 @@ def test_any_wrong_value_gives_problems_and_never_a_crash(path, draw):
             del holder[name]
     draft, problems = from_data(data)
     assert all(problem.cause for problem in [*problems, *draft.problems()])
+
+
+def test_a_damaged_parameter_is_not_reported_again_at_each_use():
+    _, problems = toml.read_draft('format = 1\n[parameters]\np = true\n[events.a]\nprobability = "p"\n')
+    assert [problem.element for problem in problems] == ["p"]

@@ -119,8 +119,8 @@ def _hidden_and_detected(row: Row) -> bool:
         mend = "Head a common-cause factor 'β factor', and name its group in a column 'CCF group'."
         raise Refused("λDU and λDD are constant rates, which have no Weibull shape", mend)
     hidden, shown = (_dangerous_rate(row, *part) if part else 0 for part in parts)
-    if not parts[0] and not row.take(("undetected_rate",), text_of):
-        if any(column.path[0] in WAYS_TO_FAIL for column, _ in row.optional):
+    if not parts[0] and not row.take(("undetected_rate",), cells.is_dash):
+        if any(column.path[0] in ("undetected_rate", "dangerous_rate", "rate", "mean") for column in row.columns):
             raise Refused("it has λDD but no λDU", "Give λDU, which is 0 if no failure is hidden.")
         row.warn("the row has λDD but no λDU, so none of its failures is hidden")
     if shown and (isinstance(hidden, str) or isinstance(shown, str)):

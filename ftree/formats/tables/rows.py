@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,6 +55,7 @@ class Row:
     name: str
     place: Place
     values: ValueReader
+    columns: Sequence[Column] = ()
     data: dict[str, Any] = field(default_factory=dict)
     parents: list[tuple[str, Place]] = field(default_factory=list)
     typed: bool = False
@@ -139,7 +140,7 @@ class RowReader:
                 continue
             place = (self.sheet.name, line)
             values = ValueReader(self.numerals, self.context, place)
-            row = Row("events", "", place, values)
+            row = Row("events", "", place, values, self.columns)
             filled = [(self.columns[at], given[at]) for at in self.order if at < len(given) and given[at] != ""]
             is_whole = count == len(filled) and all(column.path for column, _ in filled)
             naming = _take(filled, ("name",))
