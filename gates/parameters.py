@@ -213,7 +213,7 @@ class Scope:
             return CONSTANTS[name]
         if name != TIME:
             mend = suggestion(name, self._parameters) or "Define it under [parameters]."
-            raise ExpressionError(f"there is no parameter '{name}'", mend)
+            raise ExpressionError(f"there is no parameter '{name}'", mend, "undefined-parameter")
         if self._time is None:
             raise ExpressionError("only an event's probability may depend on time", "Give a constant here.")
         return self._time
