@@ -79,6 +79,13 @@ class Fit:
         The names of the parameters that were held.
     covariance
         That of each pair of free parameters, as in ``covariance["scale"]["shape"]``. Empty if no unit failed.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> best = ftree.fit({"time": [410, 655, 720, 980], "status": "FFFS"}, life="weibull", fix={"shape": 2})
+    >>> round(best.parameters["scale"].value), round(best.b10.value)
+    (832, 270)
     """
 
     law: str
