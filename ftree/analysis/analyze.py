@@ -125,7 +125,7 @@ def results_of(
     question = Question(at, times_matter=times_matter and not (note and asked.get("mttf")), curve_end=end, **asked)
     system = system.restricted(tops)
     question = suited(question, system)
-    planner = Planner(system, tops, question, effort)
+    planner = Planner(system, tops, question, effort, solved=clock.solved)
     notes = (*model.warnings, *filter(None, [note]), *plausibility_warnings(system))
     for top in tops:
         result = result_of(planner, top, clock, clock.next_deadline(), model.time_unit)
@@ -156,7 +156,12 @@ def one_figure(
     asked = {"only": figure.name} | ({figure.option: True} if figure.option else {})
     at = time if figure.span else 0
     result = next(results_of(model, [top], at, False, asked, effort, clock or Clock(effort, 1), bool(figure.span)))
+    return figure_in(result, figure), result
+
+
+def figure_in(result: Result, figure: Figure) -> Estimate:
+    """Return one figure of a result, at its last time. Raises AnalysisError, with the reason, if it has none."""
     estimate: Estimate | None = vars(result.points[-1] if figure.span else result)[figure.name]
     if estimate is None:
-        raise AnalysisError(result.warnings[-1] if result.warnings else f"'{top}' has no {figure.label}.")
-    return estimate, result
+        raise AnalysisError(result.warnings[-1] if result.warnings else f"'{result.top}' has no {figure.label}.")
+    return estimate

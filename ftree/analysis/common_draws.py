@@ -18,9 +18,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ftree.analysis.leaves import Leaf
 from ftree.analysis.measure import Measure
 from ftree.analysis.request import Effort
 from ftree.analysis.sampled import SampledModule
+from ftree.analysis.variants import Variants
 from ftree.elimination.workers import Workers, run_elsewhere
 from ftree.estimate import Estimate
 from ftree.version import __version__
@@ -44,41 +46,55 @@ _building = threading.Lock()
 
 
 @dataclass(eq=False)
-class Part:
-    """A system in a study, and what is known of it.
+class StudyLeaf(Leaf):
+    """A leaf of a plan, or a changed form of its `base`, with what a study has found out about it.
 
     Attributes
     ----------
-    exact
-        Its exact solution, or its exact figure.
     groups
-        What was read from each group of its histories on the common draws.
+        What was read from each group of its `histories` on the common draws.
     apart
-        Its figure from a run of its own, which may use importance sampling.
+        Its figure from an analysis of its own, which may be exact or use importance sampling.
     open_ended
-        Whether histories were cut short, so that a mean life is only a lower bound.
+        Whether histories were cut short.
+    is_reached
+        False if the time was up before it could be solved.
+    notes
+        The warnings of its simulation or its own analysis.
     """
 
-    system: System | None
-    base: Part | None = None
-    exact: Any = None
+    base: StudyLeaf | None = None
     groups: Array | None = None
     apart: Estimate | None = None
     histories: int = 0
     open_ended: bool = False
-    warnings: tuple[str, ...] = ()
+    is_reached: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*super().warnings, *self.notes)
 
     @property
     def is_known(self) -> bool:
         """Whether it has been solved or simulated."""
-        return not (self.exact is None and self.groups is None and self.apart is None)
+        return bool(self.solution or self.apart) or self.groups is not None
 
-    def is_exact(self, paired: bool) -> bool:
-        """Whether its exact solution counts. For `paired` figures the common draws come first."""
-        return self.exact is not None and not (paired and self.groups is not None)
+    @property
+    def is_exact(self) -> bool:
+        """Whether its curves or its figure are known without an error."""
+        return bool(self.solution or (self.apart and self.apart.is_exact))
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether only a lower bound of its mean life is known."""
+        return self.open_ended and not self.is_exact
 
     def columns(self, paired: bool, number: int, measure: Measure) -> Array:
-        """The COLUMNS of what was simulated. `number` tells it from the other parts that it is joined with."""
+        """Return the COLUMNS of its figure. `number` tells it from the other leaves that it is joined with.
+
+        For `paired` figures the common draws come before an analysis of its own.
+        """
         if self.apart and not (paired and self.groups is not None):
             # Walsh functions stand in for groups: they have the right spread, and no correlation with each other.
             row = GROUPS - 1 if self.base else 1 + number % (GROUPS - 2)
@@ -100,7 +116,7 @@ class Part:
 
 
 def summary(columns: Array, least: float, most: float, *, open_ended: bool = False) -> Estimate:
-    """The estimate from a figure's COLUMNS, or from its one exact value."""
+    """Return the estimate from a figure's COLUMNS, or from its one exact value."""
     value = min(max(float(columns[0]), least), most) + 0.0
     if not math.isfinite(value) or (columns == columns[0]).all():
         return Estimate.exact(value)
@@ -135,8 +151,8 @@ class _Played(NamedTuple):
 
 
 def has_long_histories(system: System) -> bool:
-    """Whether one history can hold any number of shocks or repairs."""
-    return bool(system.shocks) or any(it.is_restored or it.frequency for it in system.events.values())
+    """Return whether one history can hold any number of shocks or repairs."""
+    return bool(system.shocks) or any(event.is_restored or event.frequency for event in system.events.values())
 
 
 class _LateError(Exception):
@@ -151,7 +167,7 @@ class _ThisThread(futures.Executor):
 
 
 def _play(order: _Order, stop: threading.Event | None = None) -> _Played | None:
-    """What each group reads, or None if the time is up before the last."""
+    """Return what each group reads, or None if the time is up before the last."""
     measure = order.measure
     # A thread for each group costs more than its histories, unless one of those can last too long to wait for.
     here = None if has_long_histories(order.system) else _ThisThread()
@@ -191,71 +207,65 @@ def _reading(module: SampledModule, measure: Measure, as_curve: bool) -> Array:
 
 
 class CommonDraws:
-    """Plays rounds of histories for some parts. With `as_curve` it reads their whole lives, and else the measure.
+    """Plays rounds of histories for some leaves. With `as_curve` it reads their whole lives, and else the measure."""
 
-    Every deadline is put off by the seconds spent `compiling`.
-    """
-
-    def __init__(self, parts: Sequence[Part], measure: Measure, effort: Effort, *, as_curve: bool) -> None:
-        self.parts, self._measure, self._effort, self._as_curve = list(parts), measure, effort, as_curve
-        self._width = Workers(effort.workers, effort.executor).cores
+    def __init__(self, leaves: Sequence[StudyLeaf], measure: Measure, study: Variants, *, as_curve: bool) -> None:
+        self.leaves, self._measure, self._study, self._as_curve = list(leaves), measure, study, as_curve
         self.histories = self._rounds = self._done = self._planned = 0
-        self.seconds_per_history = self.compiling = 0.0
-        if effort.executor is None and (first := self.parts[0].system):
-            self.compiling = measure.sampled(first, effort)[1]  # Here Ctrl-C can reach the compiler.
+        self.seconds_per_history = 0.0
+        if first := self.leaves[0].system:
+            study.compile_for(first, measure)
 
-    def now(self) -> float:
-        """The time, less that spent on compiling."""
-        return monotonic() - self.compiling
+    def extend(self, histories: int, overtime: float) -> bool:
+        """Give each leaf that many more histories, and return whether the study's time, plus `overtime`, did for all.
 
-    def extend(self, histories: int, deadline: float) -> bool:
-        """Give each part that many more histories, and say whether there was time for all.
-
-        A later round counts for all or none. Parts that the first does not reach are dropped.
+        A later round counts for all or none. Leaves that the first does not reach are dropped.
         """
-        size, began, played = math.ceil(histories / GROUPS), self.now(), []
-        self._planned += len(self.parts) * size * GROUPS
+        size, played, clock = math.ceil(histories / GROUPS), [], self._study.clock
+        began = monotonic() - clock.compiling
+        self._planned += len(self.leaves) * size * GROUPS
         try:
-            for it in self._results(size, deadline):
-                played.append(it)
+            for one_round in self._results(size, overtime):
+                played.append(one_round)
+                clock.compiling += one_round.compiling
                 self._done += size * GROUPS
                 self._report()
         finally:
-            is_whole = len(played) == len(self.parts)
+            is_whole = len(played) == len(self.leaves)
             if is_whole or not self._rounds:
                 self._add(played, size * GROUPS)
-        self.seconds_per_history = (self.now() - began) / size / GROUPS
+        self.seconds_per_history = (monotonic() - clock.compiling - began) / size / GROUPS
         return is_whole
 
     def _add(self, played: Sequence[_Played], histories: int) -> None:
-        del self.parts[len(played) :]
+        del self.leaves[len(played) :]
         self._rounds, self.histories = self._rounds + 1, self.histories + histories
         share = histories / self.histories
-        for part, it in zip(self.parts, played, strict=True):
-            part.groups = it.groups if part.groups is None else share * it.groups + (1 - share) * part.groups
-            part.histories, part.warnings = self.histories, it.warnings
-            part.open_ended |= it.open_ended
+        for leaf, latest in zip(self.leaves, played, strict=True):
+            leaf.groups = latest.groups if leaf.groups is None else share * latest.groups + (1 - share) * leaf.groups
+            leaf.histories, leaf.notes = self.histories, latest.warnings
+            leaf.open_ended |= latest.open_ended
 
-    def _results(self, size: int, deadline: float) -> Iterator[_Played]:
-        seed = int(np.random.default_rng([self._effort.seed, self._rounds]).integers(2**62))
-        systems = deque(it.system for it in self.parts if it.system)
-        stop, remote = threading.Event(), self._effort.executor
+    def _results(self, size: int, overtime: float) -> Iterator[_Played]:
+        study, effort = self._study, self._study.effort
+        seed = int(np.random.default_rng([effort.seed, self._rounds]).integers(2**62))
+        systems, width = (
+            deque(leaf.system for leaf in self.leaves if leaf.system),
+            Workers(effort.workers, effort.executor).cores,
+        )
+        stop, remote = threading.Event(), effort.executor
         waiting: deque[futures.Future[_Played | None]] = deque()
-        with contextlib.nullcontext(remote) if remote else futures.ThreadPoolExecutor(self._width, "ftree") as pool:
+        with contextlib.nullcontext(remote) if remote else futures.ThreadPoolExecutor(width, "ftree") as pool:
             try:
                 while systems or waiting:
-                    while systems and len(waiting) < self._width:
-                        order = _Order(
-                            systems.popleft(), self._measure, self._as_curve, seed, size, deadline - self.now()
-                        )
+                    while systems and len(waiting) < width:
+                        seconds = study.deadline + overtime - monotonic()
+                        order = _Order(systems.popleft(), self._measure, self._as_curve, seed, size, seconds)
                         waiting.append(pool.submit(run_elsewhere, __version__, _play, order, None if remote else stop))
-                    for _ in waiting_for(
-                        waiting[0], remote, max(deadline + self.compiling, monotonic()) + _GRACE_SECONDS
-                    ):
+                    for _ in waiting_for(waiting[0], remote, max(study.deadline, monotonic()) + _GRACE_SECONDS):
                         self._report()
                     if (played := result_of(waiting.popleft())) is None:
                         return
-                    self.compiling += played.compiling
                     yield played
             except TimeoutError:
                 return
@@ -267,5 +277,5 @@ class CommonDraws:
                     future.cancel()
 
     def _report(self) -> None:
-        if self._effort.progress:
-            self._effort.progress(self._done, self._planned)
+        if progress := self._study.effort.progress:
+            progress(self._done, self._planned)

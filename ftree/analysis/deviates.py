@@ -1,4 +1,4 @@
-"""The uncertain numbers of a system, stratified draws of them, and the system as it is in each draw."""
+"""The uncertain numbers of a system, draws of them, and the system as it is in each draw."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gates.distributions import Array, Distribution
+from ftree.exact.events import RepairableUnit, chances
+from gates.distributions import Array, Distribution, Tails
 from gates.errors import AnalysisError, LimitError
 from gates.events import Event
 from gates.expressions import Call, ExpressionError, Node, names_in, parse, render, walk
@@ -28,6 +29,9 @@ from gates.values import ValueChecker
 BLOCKS = 16
 """The draws come in so many Latin hypercubes, whose differences give the error of sampling."""
 _MOST_CELLS = 50_000_000
+MOST_RANKED = 5000
+"""So many draws are enough to tell what drives the spread."""
+_MOST_RANKED_CELLS = 4_000_000
 
 _R = TypeVar("_R", bound=Record)
 
@@ -37,7 +41,7 @@ def _is_deviate(node: Node) -> bool:
 
 
 def has_deviate(value: Record | float | str) -> bool:
-    """Whether a deviate stands in it, not counting those of the parameters that it reads."""
+    """Return whether a deviate stands in a value, not counting those of the parameters that it reads."""
     return any(_is_deviate(node) for text in expressions_in(value) for node in walk(parse(text)))
 
 
@@ -46,13 +50,13 @@ def _reads(value: Record | float | str, parameters: Mapping[str, Definition]) ->
 
 
 def parameters_under(elements: Iterable[Record], parameters: Mapping[str, Definition]) -> list[str]:
-    """The parameters that some elements read, directly or not."""
+    """Return the parameters that some elements read, directly or not."""
     direct = [name for element in elements for name in _reads(element, parameters)]
     return list(reach(direct, lambda name: _reads(value_of(parameters[name]), parameters)))
 
 
 def _profiles_of(system: System) -> set[str | None]:
-    wears = (it for event in system.events.values() for it in event.mechanisms.values() if isinstance(it, Wear))
+    wears = (wear for event in system.events.values() for wear in event.mechanisms.values() if isinstance(wear, Wear))
     loads = (gate.load for gate in system.gates.values() if isinstance(gate, KofN) and gate.load)
     return {
         *(law.of for wear in wears for law in wear.laws),
@@ -62,7 +66,7 @@ def _profiles_of(system: System) -> set[str | None]:
 
 
 def uncertain_elements(model: Model, system: System) -> list[Element]:
-    """The elements of a restricted system that have an uncertain number, as written."""
+    """Return the elements of a restricted system that have an uncertain number, as written."""
     scope = Scope(system.parameters)
     for name, copies in system.copies.items():
         if scope.is_uncertain(model.events[name].count or 0) and not system.events.keys().isdisjoint(copies):
@@ -77,7 +81,12 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
         (model.crews, system.crews),
         (model.profiles, _profiles_of(system)),
     ]
-    return [it for table, used in tables for name, it in table.items() if name in used and scope.is_uncertain(it)]
+    return [
+        element
+        for table, used in tables
+        for name, element in table.items()
+        if name in used and scope.is_uncertain(element)
+    ]
 
 
 def _histogram(shares: Array, *arguments: float) -> Array:
@@ -110,8 +119,85 @@ def _quantile_function(name: str) -> Callable[..., Array]:
     return functions[name]
 
 
-class Draws:
-    """Each deviate is made a parameter of its own, and drawn `count` times.
+class PlainDraws:
+    """`count` independent draws, each made only when it is needed, so that there may be any number.
+
+    Attributes
+    ----------
+    values
+        The first draws of each uncertain parameter, and of each event that has a deviate of its own.
+    """
+
+    is_stratified = False
+
+    def __init__(self, system: System, count: int, seed: int) -> None:
+        self.count, self._system, self._rng = count, system, np.random.default_rng(seed)
+        self.values: dict[str, Array] = {}
+        self._chances: Counter[str] = Counter()
+        self._clipped: Counter[str] = Counter()
+
+    @property
+    def clipped(self) -> dict[str, float]:
+        """The share of each event's probabilities that was moved into 0 to 1, where any was. The largest is first."""
+        shares = {name: count / self._chances[name] for name, count in self._clipped.items() if count}
+        return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+    def fill(self, events: Mapping[int, Event], chosen: slice, times: Array, holds: Array, works: Array) -> None:
+        """Write the chances of some uncertain events, by row, into two arrays (leaves, times, chosen draws)."""
+        parameters = self._system.parameters
+        scope = Scope(parameters, time=float(times[0]), rng=self._rng, samples=holds.shape[-1])
+        self._fill(events, scope, times, holds, works)
+        written = {name: value_of(parameters[name]) for name in parameters_under(events.values(), parameters)}
+        sources = [name for name, value in written.items() if isinstance(value, Distribution) or has_deviate(value)]
+        own = {event.name: holds[row, 0] for row, event in events.items() if has_deviate(event)}
+        wanted = int(np.clip(_MOST_RANKED_CELLS // max(len(sources) + len(own), 1), 1000, MOST_RANKED)) - chosen.start
+        if wanted > 0:
+            for name, drawn in ({name: scope.evaluate(render(name)) for name in sources} | own).items():
+                self.values[name] = np.append(self.values.get(name, ()), drawn[:wanted])
+
+    def _fill(self, events: Mapping[int, Event], scope: Scope, times: Array, holds: Array, works: Array) -> None:
+        grid = np.broadcast_to(times[:, None], holds.shape[1:])
+        for row, event in events.items():
+            try:
+                with np.errstate(all="ignore"):
+                    holds[row], works[row] = self._tails(scope.substitute(event), grid)
+            except ExpressionError as error:
+                raise out_of_range(event.name, error.cause) from None
+            if not np.all((holds[row] >= 0) & (works[row] >= 0)):
+                raise out_of_range(event.name, "it has no valid probability")
+
+    def _tails(self, event: Any, times: Array) -> Tails:
+        """Return the chances of an event whose numbers are arrays of draws."""
+        if event.probability is not None:
+            holds = self._clip(event.name, event.probability)
+            return holds, 1 - holds
+        _check_ranges(event)
+        if event.repair:
+            life = event.life or next(iter(event.mechanisms.values())).life
+            return RepairableUnit(life.hazard, event.repair.time.hazard).probability(times)
+        return chances(event, times, self._system)
+
+    def _clip(self, name: str, drawn: Any) -> Any:
+        """Return an event's drawn probabilities, moved into 0 to 1, and count those that had to be."""
+        kept = np.clip(drawn, 0, 1)
+        self._chances[name] += np.size(kept)
+        self._clipped[name] += int(np.sum(kept != drawn))
+        return kept
+
+
+def _check_ranges(item: Any) -> None:
+    """Hold the drawn numbers of a record, at any depth, to the ranges that its written ones must keep."""
+    for field, spec in getattr(item, "specs", {}).items():
+        value = getattr(item, field)
+        for drawn in value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else [value]:
+            if not isinstance(drawn, np.ndarray):
+                _check_ranges(drawn)
+            elif not all(map(spec.within.holds, (drawn.min(), drawn.max()))):
+                raise ExpressionError(f"its {field} is out of range")
+
+
+class Draws(PlainDraws):
+    """Stratified draws, all made at once, so that any can be looked up. Each deviate is made a parameter of its own.
 
     Attributes
     ----------
@@ -119,15 +205,14 @@ class Draws:
         The uncertain elements by table and name, rewritten to read those parameters.
     values
         The draws of each deviate, and of each parameter that is a distribution.
-    clipped
-        How many draws of each event's probability were moved into 0 to 1.
     """
 
+    is_stratified = True
+
     def __init__(self, system: System, elements: Iterable[Element], count: int, seed: int) -> None:
-        self.count, self._parameters = count, dict(system.parameters)
-        self._sources: set[str] = set()
-        self.clipped: Counter[str] = Counter()
-        self.elements = {(it.table, it.name): self._hoisted(it, it.name) for it in elements}
+        super().__init__(system, count, seed)
+        self._parameters, self._sources = dict(system.parameters), set[str]()
+        self.elements = {(element.table, element.name): self._hoisted(element, element.name) for element in elements}
         for name in parameters_under(self.elements.values(), self._parameters):
             definition = value_of(self._parameters[name])
             if isinstance(definition, Distribution):
@@ -137,8 +222,7 @@ class Draws:
                 self._parameters[name] = render(self._rewritten(parse(definition), name, is_whole=True))
         if len(self._sources) * count > _MOST_CELLS:
             raise LimitError(f"{count:,} draws of {len(self._sources):,} numbers are too many. Ask for fewer.")
-        self.values: dict[str, Array] = {}
-        self._draw(np.random.default_rng(seed))
+        self._draw(self._rng)
 
     def _hoisted(self, item: _R, owner: str) -> _R:
         return map_expressions(item, lambda text: render(self._rewritten(parse(text), owner)))
@@ -146,7 +230,7 @@ class Draws:
     def _rewritten(self, node: Node, owner: str, *, is_whole: bool = False) -> Node:
         if not isinstance(node, Call):
             return node
-        call = Call(node.function, tuple(self._rewritten(it, owner) for it in node.arguments))
+        call = Call(node.function, tuple(self._rewritten(argument, owner) for argument in node.arguments))
         if not _is_deviate(node):
             return call
         name = owner if is_whole else fresh_name(f"{owner}: {render(node)}".replace("`", "'"), self._parameters)
@@ -158,8 +242,8 @@ class Draws:
         used = parameters_under(self.elements.values(), self._parameters)
         needs = {name: _reads(value_of(self._parameters[name]), self._parameters) for name in used}
         drawn: dict[str, Any] = dict(self._parameters)
-        scope, sizes = Scope(drawn), [len(it) for it in np.array_split(np.arange(self.count), BLOCKS)]
-        for name in (it for it in graphlib.TopologicalSorter(needs).static_order() if it in self._sources):
+        scope, sizes = Scope(drawn), [len(block) for block in np.array_split(np.arange(self.count), BLOCKS)]
+        for name in (source for source in graphlib.TopologicalSorter(needs).static_order() if source in self._sources):
             shares = np.concatenate([(rng.permutation(size) + rng.random(size)) / max(size, 1) for size in sizes])
             try:
                 if isinstance(law := drawn[name], Distribution):
@@ -168,7 +252,7 @@ class Draws:
                     call = parse(law)
                     assert isinstance(call, Call)
                     scope.evaluate(law)  # checks the drawn arguments
-                    arguments = (scope.evaluate(render(it)) for it in call.arguments)
+                    arguments = (scope.evaluate(render(argument)) for argument in call.arguments)
                     values = _quantile_function(call.function)(shares, *arguments)
             except ExpressionError as error:
                 raise out_of_range(name, error.cause) from None
@@ -176,24 +260,23 @@ class Draws:
                 raise out_of_range(name, "it has no value")
             drawn[name] = self.values[name] = values
 
-    def scope(self, chosen: Any, time: Any) -> Scope:
-        """Gives expressions their values in the draws at an index of numpy's."""
+    def fill(self, events: Mapping[int, Event], chosen: slice, times: Array, holds: Array, works: Array) -> None:
         drawn: dict[str, Any] = {name: values[chosen] for name, values in self.values.items()}
-        return Scope(self._parameters | drawn, time=time)
+        self._fill(events, Scope(self._parameters | drawn, time=times[:, None]), times, holds, works)
 
     def _within(self, system: System) -> Iterator[tuple[str, Element]]:
         used = _profiles_of(system) if any(table == "profiles" for table, _ in self.elements) else ()
         for table in ("events", "gates", "shocks", "crews", "profiles"):
             names = used if table == "profiles" else getattr(system, table)
-            yield from ((table, it) for name in names if (it := self.elements.get((table, name or ""))))
+            yield from ((table, element) for name in names if (element := self.elements.get((table, name or ""))))
 
     def sources_of(self, system: System) -> list[str]:
-        """The names in `values` that a part of the system depends on."""
-        used = set(parameters_under((it for _, it in self._within(system)), self._parameters))
+        """Return the names in `values` that a part of the system depends on."""
+        used = set(parameters_under((element for _, element in self._within(system)), self._parameters))
         return [name for name in self.values if name in used]
 
     def system(self, system: System, number: int) -> System:
-        """A part of the system with the numbers of one draw."""
+        """Return a part of the system with the numbers of one draw."""
         parameters = self._parameters | {name: float(self.values[name][number]) for name in self.sources_of(system)}
         checker, tables = ValueChecker(Scope(parameters)), dict[str, Any]()
         for table, written in self._within(system):
@@ -213,12 +296,13 @@ class Draws:
                 chance = checker.scope.evaluate(written.probability)
             except ExpressionError as error:
                 raise out_of_range(name, error.cause) from None
-            self.clipped[name] += not 0 <= chance <= 1
-            written = dataclasses.replace(written, probability=float(np.clip(chance, 0, 1)))
+            written = dataclasses.replace(written, probability=float(self._clip(name, chance)))
         event = checker.checked(written, ("events", name), skip=("probability",) * is_timed)
         if checker.problems:
             return event
-        family = next((it for it in system.copies.values() if name in it), (name,)) if event.tests else (name,)
+        family = (
+            next((copies for copies in system.copies.values() if name in copies), (name,)) if event.tests else (name,)
+        )
         return dataclasses.replace(
             event,
             life=None,
@@ -228,7 +312,7 @@ class Draws:
 
 
 def _other(written: Element, resolved: Any, checker: ValueChecker) -> Any:
-    """The resolved element with the numbers of a draw. Its names stay, as copies have been made of them."""
+    """Return the resolved element with the numbers of a draw. Its names stay, as copies have been made of them."""
     drawn = checker.checked(written, (written.table, written.name))
     numbers = {key: getattr(drawn, key) for key, spec in written.specs.items() if spec.kind != "name"}
     if isinstance(written, KofN) and written.demand is None and not checker.problems:
@@ -242,5 +326,5 @@ def _other(written: Element, resolved: Any, checker: ValueChecker) -> Any:
 
 
 def out_of_range(name: str, cause: str) -> AnalysisError:
-    """The error for a draw that makes no valid model."""
+    """Return the error for a draw that makes no valid model."""
     return AnalysisError(f"{name}: in some draws, {cause}. Use distributions that stay in range.")

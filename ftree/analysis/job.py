@@ -32,7 +32,7 @@ from ftree.analysis.sampled import SampledModule
 from ftree.analysis.schedule import is_tested, scan_times
 from ftree.estimate import Estimate
 from gates.distributions import Array
-from gates.errors import AnalysisError, LimitError
+from gates.errors import AnalysisError, LimitError, Notice
 
 _DETAIL_HISTORIES = 100_000
 _SEQUENCES = 10
@@ -121,7 +121,8 @@ class _Job:
         lives: dict[str, Any] = {name: row[0] for name, row in found.items() if not FIGURES[name].span}
         causes, sequences = self._details(clock, deadline) if question.details else ((), ())
         safety, curve = self._safety(max(points, key=lambda it: it.time)), self._curve()
-        warnings = [*self.warnings, *(text for plan in self.used for text in plan.warnings), *filter(None, shortfalls)]
+        warnings = [*self.warnings, *(text for plan in self.used for text in plan.warnings)]
+        warnings += [Notice(text, "run-ended") for text in shortfalls if text]
         method = self.plans.state.method
         return Result(
             self.top,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ftree.analysis.leaves import Leaf, why_not_exact
 from ftree.analysis.plan import Logic, Plan, Plans
-from ftree.analysis.request import Effort, Question
+from ftree.analysis.request import Effort, Question, Solved
 from ftree.analysis.sampled import SampledModule, refuse_formulas
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
@@ -32,7 +32,7 @@ _MOST_EVENTS_UNASKED = 100
 """The first failure of a larger top that can recover is found only on request, as it takes the whole model at once."""
 _MOST_TESTED_EVENTS_UNASKED = 6
 _INTEGRAL_COLUMNS = 2000
-_EXACT_SHARE = 0.6
+EXACT_SHARE = 0.6
 """Of the time that is left, what an exact method may take where simulation or bounds can follow it."""
 
 
@@ -41,6 +41,7 @@ class Planner:
 
     `columns` is a guess at how many passes through the logic the caller will make, which decides between the BDD and
     variable elimination. By default it follows from the question. Call the methods within `Clock.limit`.
+    Planners that are given the same `solved` share the solutions of the modules that they have in common.
     """
 
     def __init__(
@@ -52,11 +53,12 @@ class Planner:
         columns: int | None = None,
         *,
         needs_data: bool = True,
+        solved: Solved | None = None,
     ) -> None:
         self.system, self.question, self.effort = system.restricted(tops), question, effort
         if needs_data:
             self.system.require_failure_data()
-        self._columns = columns
+        self._columns, self._earlier = columns, {} if solved is None else solved
         self._leaves: dict[str, Leaf] = {}
         self._alike: dict[Event, Solution | None] = {}
         self._wholes: dict[str, Plan] = {}
@@ -97,7 +99,7 @@ class Planner:
             why = f"Means and frequencies need the curve of '{unsolved[0].name}'. {unsolved[0].why_not_exact}"
             return self.whole(top, why)
         try:
-            self._compile(plan, 1.0 if self.effort.method == "exact" else _EXACT_SHARE)
+            self._compile(plan, 1.0 if self.effort.method == "exact" else EXACT_SHARE)
         except LimitError as error:
             if self.effort.method == "exact":
                 raise LimitError(
@@ -163,14 +165,28 @@ class Planner:
         is_alone = event and len(module.events) == 1 and not module.gates
         kind = dataclasses.replace(event, name="", label="") if event and is_alone else None
         if kind not in self._alike:
-            question = self.question
-            times = np.append(question.times, question.grid[-1])
-            with until(monotonic() + seconds_left() * (1.0 if self.effort.method == "exact" else _EXACT_SHARE)):
-                solution = solve(module, question.horizon, times, peak=question.only == "peak_probability")
+            solution = self._solved_once(module)
             if kind is None:
                 return solution
             self._alike[kind] = solution
         return self._alike[kind]
+
+    def _solved_once(self, module: System) -> Solution | None:
+        """Solve a module, unless another variant had just the same. Only the first of each name is remembered."""
+        question, (name,) = self.question, module.tops
+        times, peak = [*question.times.tolist(), float(question.grid[-1])], question.only == "peak_probability"
+        # A module's numbers are all known, so how they were written does not matter.
+        asked = vars(dataclasses.replace(module, parameters={}, written={})), question.horizon, times, peak
+        if name in self._earlier and self._earlier[name][0] == asked:
+            return self._earlier[name][1]
+        with until(monotonic() + seconds_left() * (1.0 if self.effort.method == "exact" else EXACT_SHARE)):
+            solution = solve(module, question.horizon, times, peak=peak)
+        self._earlier.setdefault(name, (asked, solution))
+        return solution
+
+    def unsolved(self, system: System) -> Plan:
+        """Return the plan whose one leaf is all of a system's top, with no method chosen for it yet."""
+        return self._one_leaf(Leaf(system.tops[0], system, None))
 
     def _one_leaf(self, leaf: Leaf) -> Plan:
         assert leaf.system

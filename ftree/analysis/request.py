@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -22,6 +22,8 @@ from gates.records import Element
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from ftree.exact.solution import Solution
+
 METHODS = ("auto", "exact", "simulate")
 DEFAULT_PRECISION = 0.01
 DEFAULT_SECONDS = 60.0
@@ -29,6 +31,8 @@ CURVE_POINTS = 201
 _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.04
 """A simulation runs right up to its deadline, and its figures must then still be joined."""
 
+Solved: TypeAlias = "dict[str, tuple[object, Solution | None]]"
+"""By a module's name, all that its exact solution depends on, and that solution."""
 Progress: TypeAlias = Callable[[int, int], None]
 """Told the histories done and the histories now planned. It may raise to cancel the run."""
 
@@ -121,7 +125,8 @@ class Question:
 class Clock:
     """Shares the time that is allowed between the jobs of one call, and remembers an interrupt.
 
-    `compiling` has the seconds that numba took, which are added to the time that was allowed.
+    `compiling` has the seconds that numba took, which are added to the time that was allowed. `solved` has the
+    modules that need not be solved again in this call.
     """
 
     def __init__(self, effort: Effort, jobs: int) -> None:
@@ -132,6 +137,7 @@ class Clock:
         self._jobs = jobs
         self.interrupted = self.workers_lost = False
         self.compiling = 0.0
+        self.solved: Solved = {}
 
     def next_deadline(self) -> float:
         """The deadline of the next job, on the scale of time.monotonic. The default time is each job's own."""
@@ -151,6 +157,13 @@ class Clock:
         """The warning that compiling overran the time that was given, if it did."""
         note = f"Compiling took {self.compiling:.0f} s beyond the time limit. It is needed only once."
         return [Notice(note, "compiling")] if self._shared and self.compiling > 2 * _GRACE_SECONDS else []
+
+
+def shares_of_time(max_seconds: float | None, calls: int) -> Iterator[float | None]:
+    """Yield the `max_seconds` of each of some calls in turn: an equal share of what the earlier ones have left."""
+    clock = Clock(Effort(max_seconds=max_seconds), calls)
+    for _ in range(calls):
+        yield max_seconds and max(clock.next_deadline() - time.monotonic(), 0.01)
 
 
 def checked_times(times: float | Iterable[float]) -> Array:

@@ -14,6 +14,7 @@ from ftree.analysis.risk_cut_sets import cut_sets
 from ftree.analysis.risk_focus import Focus, Target, with_notes
 from ftree.analysis.risk_results import one_method, weighted_sum
 from ftree.analysis.risk_targets import is_outcome
+from ftree.analysis.sensitivity import COLUMNS
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError
 from gates.model import Model
@@ -25,57 +26,50 @@ _STATE_FIGURES = ("probability", "mean_probability")
 _OUTCOME_FIGURES = (*_STATE_FIGURES, "frequency", "mean_frequency")
 
 
-def _times(estimate: Estimate, scale: float) -> Estimate:
-    return weighted_sum([(scale, estimate)])
+def _times(value: Any, scale: float) -> Any:
+    """Return a number or an estimate, multiplied. None stays None."""
+    return value and (weighted_sum([(scale, value)]) if isinstance(value, Estimate) else scale * value)
 
 
-def _scaled(item: Any, scale: float, *names: str) -> dict[str, Any]:
-    """Some fields of a result, multiplied."""
-    given = {name: value for name in names if (value := getattr(item, name)) is not None}
-    return {name: _times(it, scale) if isinstance(it, Estimate) else scale * it for name, it in given.items()}
+def _scaled(item: Any, focus: Focus, *names: str, **fields: Any) -> Any:
+    """Return a part of a result with the fields of some `names` times the focus's scale, and others replaced."""
+    return dataclasses.replace(item, **{name: _times(getattr(item, name), focus.scale) for name in names}, **fields)
 
 
-def _renamed(result: Any, target: Target, focus: Focus, **fields: Any) -> Any:
-    warnings = target.worded(focus, result.warnings)
-    return dataclasses.replace(result, top=target.name, figure=target.figure, warnings=warnings, **fields)
+def _importance(result: Any, focus: Focus) -> Any:
+    def rescaled(event: Any) -> Any:
+        errors = {name: error * (focus.scale if name == "birnbaum" else 1) for name, error in event.stderr.items()}
+        return _scaled(event, focus, "birnbaum", stderr=errors)
+
+    events = tuple(rescaled(event) for event in result.events if event.name not in focus.helpers)
+    return _scaled(result, focus, "probability", "stderr", events=events)
 
 
-def _importance(solve: Solve, model: Model, *, top: str | None = None, **options: Any) -> Any:
-    if not is_outcome(model.system, top := one_top(model, top, outcomes=True)):
-        return with_notes(solve(model, top=top, **options), model)
-    focus = (target := Target(model, top, options.pop("figure", None))).whole()
-    result = solve(focus.model, top=focus.top, figure=target.chance, **options)
-    events = [it for it in result.events if it.name not in focus.helpers]
-    events = [dataclasses.replace(it, **_scaled(it, focus.scale, "birnbaum")) for it in events]
-    return _renamed(result, target, focus, events=tuple(events), **_scaled(result, focus.scale, "probability"))
+def _sensitivity(result: Any, focus: Focus) -> Any:
+    fields = [field for column in COLUMNS for field in (column.field, column.change)]
+    effects = tuple(_scaled(effect, focus, *fields) for effect in result.elements if effect.name not in focus.helpers)
+    return _scaled(result, focus, "base", elements=effects)
 
 
-def _sensitivity(solve: Solve, model: Model, *, top: str | None = None, **options: Any) -> Any:
-    if not is_outcome(model.system, top := one_top(model, top, outcomes=True)):
-        return with_notes(solve(model, top=top, **options), model)
-    figure = options.pop("figure", None)
-    focus = (target := Target(model, top, "mttf" if options.get("mttf") else figure)).whole()
-    result = solve(focus.model, top=focus.top, figure=target.chance, **options)
-    figures = ("without", "failed", "change_without", "change_failed")
-    effects = [it for it in result.elements if it.name not in focus.helpers]
-    effects = [dataclasses.replace(it, **_scaled(it, focus.scale, *figures)) for it in effects]
-    return _renamed(result, target, focus, elements=tuple(effects), base=_times(result.base, focus.scale))
+def _uncertainty(result: Any, focus: Focus) -> Any:
+    histogram = _scaled(result.histogram, focus, edges=tuple(focus.scale * edge for edge in result.histogram.edges))
+    quantiles = {share: _times(quantile, focus.scale) for share, quantile in result.quantiles.items()}
+    return _scaled(result, focus, "point", "mean", "sd", quantiles=quantiles, histogram=histogram)
 
 
-def _uncertainty(solve: Solve, model: Model, *, top: str | None = None, **options: Any) -> Any:
-    if not is_outcome(model.system, top := one_top(model, top, outcomes=True)):
-        return with_notes(solve(model, top=top, **options), model)
-    focus = (target := Target(model, top, options.pop("figure", None))).drawn()
-    result = solve(focus.model, top=focus.top, figure=target.chance, **options)
-    edges = tuple(focus.scale * it for it in result.histogram.edges)
-    return _renamed(
-        result,
-        target,
-        focus,
-        quantiles={share: _times(it, focus.scale) for share, it in result.quantiles.items()},
-        histogram=dataclasses.replace(result.histogram, edges=edges),
-        **_scaled(result, focus.scale, "point", "mean", "sd"),
-    )
+def _study(focused: Callable[[Target], Focus], rescaled: Callable[[Any, Focus], Any]) -> Solve:
+    """Return the analysis that makes a sequence or an end state a top event by `focused`, and rescales the result."""
+
+    def study(solve: Solve, model: Model, *, top: str | None = None, **options: Any) -> Any:
+        if not is_outcome(model.system, top := one_top(model, top, outcomes=True)):
+            return with_notes(solve(model, top=top, **options), model)
+        figure = options.pop("figure", None)
+        focus = focused(target := Target(model, top, "mttf" if options.get("mttf") else figure))
+        result = rescaled(solve(focus.model, top=focus.top, figure=target.chance, **options), focus)
+        warnings = target.worded(focus, result.warnings)
+        return dataclasses.replace(result, top=target.name, figure=target.figure, warnings=warnings)
+
+    return study
 
 
 def _results_of(
@@ -89,10 +83,10 @@ def _results_of(
     clock: Clock,
     times_matter: bool = True,
 ) -> Iterator[Result]:
-    ordinary = [it for it in tops if not is_outcome(model.system, it)]
+    ordinary = [top for top in tops if not is_outcome(model.system, top)]
     # Substitutions act on the topmost gates of a group, so there each top goes by itself.
-    groups = [[it] for it in ordinary] if model.substitutions else [ordinary]
-    results = (it for group in groups for it in solve(model, group, times, curve, asked, effort, clock, times_matter))
+    groups = [[top] for top in ordinary] if model.substitutions else [ordinary]
+    results = (one for group in groups for one in solve(model, group, times, curve, asked, effort, clock, times_matter))
     for top in tops:
         if top not in ordinary:
             yield _of_outcome(model, top, times, asked | {"curve": curve is not False}, effort)
@@ -122,26 +116,26 @@ def _of_outcome(model: Model, top: str, times: Any, asked: dict[str, Any], effor
         figures = {name: vars((means if name.startswith("mean") else whole).total)[name] for name in _OUTCOME_FIGURES}
         if len(whole.initiators) > 1:
             # Of several initiators, the probability is that given any one of them.
-            rate = sum(it.frequency or 0 for it in whole.initiators) or 1
+            rate = sum(initiator.frequency or 0 for initiator in whole.initiators) or 1
             for chance, frequency in zip(_STATE_FIGURES, _OUTCOME_FIGURES[2:], strict=True):
-                figures[chance] = figures[frequency] and _times(figures[frequency], 1 / rate)
+                figures[chance] = _times(figures[frequency], 1 / rate)
         points.append(Point(whole.initiators[0].time, **figures))
-    parts = [one for it in risks for one in it.initiators]
+    parts = [part for found in risks for part in found.initiators]
     return Result(
         top,
-        one_method(it.method for it in parts),
+        one_method(part.method for part in parts),
         tuple(points),
-        seed=next((it.seed for it in risks if it.seed is not None), None),
-        histories=max((it.histories for it in parts if it.histories), default=None),
-        complete=all(it.complete for it in risks),
+        seed=next((found.seed for found in risks if found.seed is not None), None),
+        histories=max((part.histories for part in parts if part.histories), default=None),
+        complete=all(found.complete for found in risks),
         time_unit=model.time_unit,
-        warnings=tuple(dict.fromkeys(text for it in risks for text in it.warnings)),
+        warnings=tuple(dict.fromkeys(text for found in risks for text in found.warnings)),
     )
 
 
 def _with_phases(solve: Solve, model: Model, result: Result, effort: Effort) -> Result:
-    """The result with the probability in each phase, which lasts its share of the time, and their weighted mean."""
-    times, phases = [it.time for it in result.points], []
+    """Return the result with the probability in each phase, which lasts its share of the time, and their mean."""
+    times, phases = [point.time for point in result.points], []
     figures = [name for name in _STATE_FIGURES if vars(result.points[0])[name]]
     asked = {"only": figures[-1]} | ({FIGURES[figures[-1]].option: True} if len(figures) > 1 else {})
     warnings = list(result.warnings)
@@ -149,18 +143,23 @@ def _with_phases(solve: Solve, model: Model, result: Result, effort: Effort) -> 
         own = []
         for name, phase in alignment.phases.items():
             houses, fraction = in_phase(model.system, phase).written, float(phase.fraction)
+            switched = {("events", house): houses[house] for house in phase.set if house in houses}
             variant = model.replace(
-                [houses[it.name] if it.table == "events" and it.name in phase.set else it for it in model.elements]
+                [switched.get((element.table, element.name), element) for element in model.elements]
             )
             part = next(
-                solve(variant, [result.top], [fraction * it for it in times], False, asked, effort, Clock(effort, 1))
+                solve(
+                    variant, [result.top], [fraction * time for time in times], False, asked, effort, Clock(effort, 1)
+                )
             )
             own.append(PhaseResult(alignment.name, name, fraction, part.points))
             warnings += part.warnings
         means = [
             Point(
                 time,
-                **{name: weighted_sum((it.fraction, vars(it.points[index])[name]) for it in own) for name in figures},
+                **{
+                    name: weighted_sum((one.fraction, vars(one.points[index])[name]) for one in own) for name in figures
+                },
             )
             for index, time in enumerate(times)
         ]
@@ -171,7 +170,7 @@ def _with_phases(solve: Solve, model: Model, result: Result, effort: Effort) -> 
 STUDIES: dict[str, Solve] = {
     "results_of": _results_of,
     "cut_sets": cut_sets,
-    "importance": _importance,
-    "sensitivity": _sensitivity,
-    "uncertainty": _uncertainty,
+    "importance": _study(Target.whole, _importance),
+    "sensitivity": _study(Target.whole, _sensitivity),
+    "uncertainty": _study(Target.drawn, _uncertainty),
 }

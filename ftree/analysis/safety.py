@@ -66,14 +66,14 @@ def hours_in(time_unit: str) -> float | None:
 
 
 def band_of(mean: Estimate, limits: Sequence[float], curve: tuple[Array, Array] | None, hours: float = 1) -> SilBand:
-    """The band of a mean, and the time shares of its `curve` of times and values. A rate is divided by `hours`."""
+    """Return a mean's band, with the time shares of its `curve` of times and values. Rates are divided by `hours`."""
     mean = Estimate(*(number / hours for number in (mean.value, mean.stderr, mean.low, mean.high)))
     shares = _time_shares(curve[0], curve[1] / hours, limits) if curve and len(curve[0]) > 1 else None
     return SilBand(mean, sum(mean.high < limit for limit in limits), shares)
 
 
 def verdict_on(estimate: Estimate, limit: float, *, least: bool = False, strict: bool = False) -> str:
-    """Either "met" or "not met" if the whole interval says so, and else "not shown". `least` marks a minimum."""
+    """Return "met" or "not met" if the whole interval says so, and else "not shown". `least` marks a minimum."""
     if estimate.is_exact and math.isclose(estimate.value, limit, rel_tol=1e-12):
         return "not met" if strict else "met"  # rounding must not decide
     kept = [end >= limit if least else end < limit if strict else end <= limit for end in (estimate.low, estimate.high)]
@@ -95,7 +95,7 @@ def _time_shares(times: Array, values: Array, limits: Sequence[float]) -> dict[i
 
 
 def exact_peak(times: Array, values: Array, curve: Callable[[Array], Array]) -> Estimate:
-    """The highest value of a curve, sought more closely around the highest of its points."""
+    """Return the highest value of a curve, sought more closely around the highest of its points."""
     return Estimate.exact(highest(curve, times, values))
 
 

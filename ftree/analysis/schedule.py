@@ -51,17 +51,3 @@ def scan_times(jumps: Array, end: float, points: int) -> Array:
     after = edges[:-1] + _JUST_AFTER * np.maximum(edges[:-1], np.diff(edges))
     between = edges[:-1, None] + np.diff(edges)[:, None] * shares
     return np.unique(np.minimum(np.concatenate([edges, after, between.ravel()]), end))
-
-
-def mean_nodes(jumps: Array, end: float) -> tuple[Array, Array]:
-    """Times and weights whose sum is a curve's mean from 0. Panels shrink toward each jump, as repairs follow it."""
-    if end == 0:
-        return np.zeros(1), np.ones(1)
-    edges = np.unique(np.concatenate([[0, end], jumps[jumps < end]]))
-    cuts = edges[:-1, None] + np.diff(edges)[:, None] * 4.0 ** np.arange(-6, 0)
-    edges = np.unique(
-        np.concatenate([edges, cuts.ravel(), edges[1] * 4.0 ** np.arange(-20, 0), np.linspace(0, end, 9)])
-    )
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    widths = np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2 / end).ravel()

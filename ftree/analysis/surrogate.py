@@ -25,9 +25,9 @@ Terms = list[tuple[int, ...]]
 
 
 def scaled_inputs(draws: Sequence[Array]) -> Array:
-    """A column from -1 to 1 for each parameter that varies, of its logarithm where that is no more skewed."""
+    """Return a column from -1 to 1 for each parameter that varies, of its logarithm where that is no more skewed."""
     columns = []
-    for values in (it for it in draws if np.ptp(it) > 0):
+    for values in (column for column in draws if np.ptp(column) > 0):
         if values.min() > 0:
             # Most figures are nearly powers of their parameters.
             logs = np.log(values)
@@ -41,18 +41,18 @@ def _skew(values: Array) -> float:
 
 
 def _candidates(inputs: int, most: int) -> Iterator[Terms]:
-    """Whole polynomials of rising degree, and those that mix their inputs only up to the first or second."""
+    """Yield whole polynomials of rising degree, and those that mix their inputs only up to the first or second."""
     seen = set()
     # A constant would claim that there is no spread, where the noise only hides it.
     for degree in range(0 < inputs < most, _MOST_DEGREE + 1):
-        for mixed in {min(degree, it) for it in (1, 2, degree)}:
+        for mixed in {min(degree, cap) for cap in (1, 2, degree)}:
             size = math.comb(inputs + mixed, mixed) + inputs * (degree - mixed)
             if size <= most and size not in seen:
                 seen.add(size)
                 whole = (
-                    it
+                    term
                     for power in range(mixed + 1)
-                    for it in itertools.combinations_with_replacement(range(inputs), power)
+                    for term in itertools.combinations_with_replacement(range(inputs), power)
                 )
                 yield [
                     *whole,
@@ -81,8 +81,8 @@ class Surrogate:
     """
 
     def __init__(self, inputs: Array, estimates: Sequence[Estimate], most: float, tolerance: float) -> None:
-        values = np.array([it.value for it in estimates])
-        errors = np.array([(it.high - it.low) / 2 / Z95 for it in estimates])
+        values = np.array([estimate.value for estimate in estimates])
+        errors = np.array([(estimate.high - estimate.low) / 2 / Z95 for estimate in estimates])
         self._most, self._unit = most, values.mean() or 1.0
         self._scale = "plain" if values.min() <= 0 else "hazard" if most == 1 and values.max() < 0.99 else "log"
         self._targets, self._noise = self._forward(values), errors / (self._unit if self._scale == "plain" else values)
@@ -90,7 +90,7 @@ class Surrogate:
             self._noise *= values / (values - 1) / np.log1p(-values)
         self._weights = 1 / np.hypot(self._noise, tolerance)
         terms = _candidates(inputs.shape[1], min(max(len(values) // 3, 1), _MOST_TERMS))
-        self._terms = min(terms, key=lambda it: self._solve(_design(inputs, it)))
+        self._terms = min(terms, key=lambda candidate: self._solve(_design(inputs, candidate)))
         design = _design(inputs, self._terms)
         self._solve(design)
         self._residuals = self._targets - design @ self._coefficients
@@ -100,7 +100,7 @@ class Surrogate:
         self.misfit = math.sqrt(max(np.average(left_out - noise, weights=self._weights**2), 0))
 
     def _solve(self, design: Array) -> float:
-        """Fit by weighted least squares. Gives the mean square error of each value when it is left out."""
+        """Fit by weighted least squares, and return the mean square error of each value when it is left out."""
         left, sizes, right = np.linalg.svd(design * self._weights[:, None], full_matrices=False)
         rank = np.count_nonzero(sizes > 1e-9 * sizes[0])
         self._inverse = right[:rank].T / sizes[:rank] @ left[:, :rank].T * self._weights
@@ -118,15 +118,15 @@ class Surrogate:
         return np.asarray(np.clip(-np.expm1(-values) if self._scale == "hazard" else values, 0, self._most))
 
     def predicted(self, inputs: Array, copies: int, rng: np.random.Generator) -> Array:
-        """The figure at each draw, and below it some copies as they might be, given the noise and the misfit."""
+        """Return the figure at each draw, and below it some copies as they might be, given the noise and the misfit."""
         noise = self._noise[:, None] * rng.standard_normal((len(self._noise), copies))
         coefficients = self._coefficients[:, None] + np.pad(self._inverse @ noise, ((0, 0), (1, 0)))
         coefficients[0, 1:] += self.misfit * rng.choice([-1, 1], copies)
         pieces = np.array_split(inputs, 1 + len(inputs) // _ROWS_AT_ONCE)
-        return self._back(np.vstack([_design(it, self._terms) @ coefficients for it in pieces]).T)
+        return self._back(np.vstack([_design(piece, self._terms) @ coefficients for piece in pieces]).T)
 
     def without_noise(self, chosen: NDArray[np.intp]) -> Array:
-        """Some of the estimates, drawn toward the polynomial by as much as their noise has spread them."""
+        """Return some of the estimates, drawn toward the polynomial by as much as their noise has spread them."""
         spread = np.mean(self._residuals[chosen] ** 2 / self._kept[chosen])
         share = math.sqrt(max(1 - np.mean(self._noise[chosen] ** 2) / spread, 0)) if spread else 1
         return self._back((self._targets - (1 - share) * self._residuals)[chosen])

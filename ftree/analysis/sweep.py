@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ftree.analysis.analyze import one_figure, results_of
-from ftree.analysis.defaults import default_times, headline_figure
-from ftree.analysis.figures import FIGURES, figure_named
-from ftree.analysis.measure import is_unseen
-from ftree.analysis.request import Clock, Effort, checked_times, one_top
+from ftree.analysis.analyze import figure_in
+from ftree.analysis.defaults import chosen_figure, chosen_time
+from ftree.analysis.figures import FIGURES
+from ftree.analysis.request import Effort, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.safety import verdict_on
+from ftree.analysis.variants import Variants, is_unseen
+from ftree.deadline import check_deadline
 from ftree.estimate import Estimate, indistinguishable
-from gates.errors import AnalysisError, LimitError, ModelError, Problem
+from gates.errors import AnalysisError, LimitError, ModelError, Notice, code_of
 from gates.model import Model
 
 MAX_CASES = 10_000
@@ -40,7 +42,34 @@ class Case:
 
 @dataclass(frozen=True)
 class Sweep(Serializable):
-    """A `figure` for each case. The best has the longest life, or the lowest of any other figure."""
+    """One figure for each combination of some parameters' values.
+
+    Attributes
+    ----------
+    top, figure, time, time_unit
+        The top event, the name of its figure, and the figure's time: None for a figure that has none.
+    parameters
+        The names of the parameters that were varied.
+    cases
+        For each combination, its `values`, its `estimate`, the `method` and `histories` behind that, and whether it is
+        the `best` or `tied` with it. The best has the longest life, or the lowest of any other figure.
+    seed
+        The seed that all simulated cases share.
+    complete
+        False if a limit or an interrupt ended any case short.
+    warnings
+        What to know before relying on the figures.
+    target
+        The limit that each case was held to, if any. A case's own `target` is then "met", "not met" or "not shown".
+
+    Examples
+    --------
+    >>> import ftree
+    >>> pumps = ftree.And("pumps", [ftree.Event("pump", probability=0.1, count="n")])
+    >>> swept = ftree.sweep(ftree.Model(top=pumps, parameters={"n": 2}), {"n": [2, 3]})
+    >>> print(swept.best.estimate, swept.verdict)
+    0.001 Best: n = 3.
+    """
 
     top: str
     figure: str
@@ -73,16 +102,16 @@ class Sweep(Serializable):
         return f"Best: {_named(self.best.values)}, but the intervals cannot tell it from {others}."
 
     def table(self) -> Table:
-        """Headers and rows, one row for each case."""
+        """Return the headers, and a row for each case."""
         figure = self.figure if self.time is None else f"{self.figure} at {self.time:g}"
         return [*self.parameters, figure, "stderr", "low", "high", "method", "verdict"], [
             [
-                *it.values.values(),
-                *vars(it.estimate).values(),
-                it.method,
-                it.target or ("best" if it.best else "tied" if it.tied else ""),
+                *case.values.values(),
+                *vars(case.estimate).values(),
+                case.method,
+                case.target or ("best" if case.best else "tied" if case.tied else ""),
             ]
-            for it in self.cases
+            for case in self.cases
         ]
 
     def _repr_html_(self) -> str:
@@ -100,12 +129,16 @@ def sweep(
     target: float | None = None,
     **options: Any,
 ) -> Sweep:
-    """Analyse a model for every combination of some parameters' values, and find the best.
+    """Return one figure of a model for every combination of some parameters' values, with the best marked.
 
     Parameters
     ----------
+    model
+        A model that has those parameters.
     values
         The values to try for each parameter, such as ``{"n": range(2, 13)}``.
+    top
+        Any gate, event, sequence or end state. By default, the model's only top.
     time, mttf
         Compare the unreliability at `time`, by default the mission time, or else the MTTF. With proof tests the
         mean probability is compared, and with initiators the mean frequency.
@@ -116,66 +149,81 @@ def sweep(
     options
         As for `analyze`: method, samples, precision, max_seconds, seed, workers, executor and progress. All cases are
         simulated on the same random draws.
+
+    Returns
+    -------
+    Sweep
+        The figure of each case.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is unknown, or a combination makes no valid model.
+    AnalysisError
+        If an option is wrong, there are no values, or a case has no such figure.
+    LimitError
+        If there are over 10,000 cases, or a case was not solved in the time allowed.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> pumps = ftree.And("pumps", [ftree.Event("pump", probability=0.1, count="n")])
+    >>> print(ftree.sweep(ftree.Model(top=pumps, parameters={"n": 2}), {"n": range(2, 5)}, target=0.005).verdict)
+    The target of 0.005 is met with n = 3; n = 4.
     """
     if mttf and figure not in (None, "mttf"):
         raise AnalysisError("A sweep compares one figure. Name a figure or ask for the MTTF, not both.")
-    settings = _settings(values)
-    variants = [_variant(model, setting) for setting in settings]
-    name, effort = one_top(variants[0], top, outcomes=True), Effort(**options)
-    system, warnings = variants[0].system.restricted([name]), list[str]()
-    chosen = figure_named("mttf" if mttf else figure) if mttf or figure else None  # type: ignore[arg-type]
-    if chosen is None and (system.initiators or any(it.tests for it in system.events.values())):
-        chosen = headline_figure(system)
-    elif chosen is None and headline_figure(system).name != "probability":
-        warnings.append(
-            "One instant misleads for a tested system. Compare its mean with figure (--figure mean_probability)."
-        )
-    if chosen is None or chosen.span:
-        time, notes = _common_time(variants, time)
+    settings, figure = _settings(values), "mttf" if mttf else figure
+    variants = Variants(Effort(**options), len(settings))
+    with variants.clock.limit():
+        models = [_variant(model, setting) for setting in settings]
+    name = one_top(models[0], top, outcomes=True)
+    _, chosen, warnings = chosen_figure(models[0].system.restricted([name]), figure, in_sweep=True)
+    if chosen.span:
+        if time is None and len({variant.system.mission_time for variant in models}) > 1:
+            raise AnalysisError("The mission time differs between the cases. Give one time (--time).")
+        time, notes = chosen_time(models[0].system, time, comparing=True)
         warnings += notes
     elif time is not None:
         raise AnalysisError(f"A sweep compares one figure. Give a time or ask for the {chosen.label}, not both.")
-    clock = Clock(effort, len(variants))
-    if chosen:
-        estimates, results = zip(
-            *(one_figure(it, chosen, one_top(it, name, outcomes=True), time, effort, clock) for it in variants),
-            strict=True,
-        )
-    else:
-        results = tuple(
-            next(results_of(it, [one_top(it, name, outcomes=True)], time, False, {}, effort, clock)) for it in variants
-        )
-        points = [result.points[0] for result in results]
-        differs = all(it.unreliability for it in points) and any(it.unreliability != it.probability for it in points)
-        chosen = FIGURES["unreliability" if differs else "probability"]
-        estimates = tuple(vars(point)[chosen.name] for point in points)
+    # Unasked, the probability gives way to the unreliability where the two differ.
+    asked = chosen if figure or chosen.name != "probability" else None
+    results = [variants.case(variant, one_top(variant, name, outcomes=True), asked, time) for variant in models]
+    points = [] if asked else [result.points[0] for result in results]
+    if all(point.unreliability for point in points) and any(each.unreliability != each.probability for each in points):
+        chosen = FIGURES["unreliability"]
+    estimates = [figure_in(result, chosen) for result in results]
     common = [text for text in results[0].warnings if all(text in result.warnings for result in results)]
     warnings += common
     for setting, result in zip(settings, results, strict=True):
-        warnings += [f"{_named(setting)}: {text}" for text in result.warnings if text not in common]
-    if unseen := [_named(setting) for setting, found in zip(settings, estimates, strict=True) if is_unseen(found)]:
-        warnings.append(f"No history failed with {_some(unseen)}, so only an upper bound is given there.")
+        own = (text for text in result.warnings if text not in common)
+        warnings += [Notice(f"{_named(setting)}: {text}", code_of(text)) for text in own]
+    if unseen := _some([_named(settings[index]) for index, found in enumerate(estimates) if is_unseen(found)]):
+        warnings.append(
+            Notice(f"No history failed with {unseen}, so only an upper bound is given there.", "no-failure")
+        )
     best = (max if chosen.higher_is_better else min)(range(len(estimates)), key=lambda index: estimates[index].value)
     cases = tuple(
         Case(
             setting,
-            it,
+            estimate,
             result.method,
             result.histories,
             index == best,
-            index != best and indistinguishable(it, estimates[best]),
-            None if target is None else verdict_on(it, target, least=chosen.higher_is_better),
+            index != best and indistinguishable(estimate, estimates[best]),
+            None if target is None else verdict_on(estimate, target, least=chosen.higher_is_better),
         )
-        for index, (setting, it, result) in enumerate(zip(settings, estimates, results, strict=True))
+        for index, (setting, estimate, result) in enumerate(zip(settings, estimates, results, strict=True))
     )
-    complete = all(result.complete for result in results)
+    complete, seed = all(result.complete for result in results), variants.effort.seed
     return Sweep(
-        name, chosen.name, time, tuple(values), cases, effort.seed, complete, model.time_unit, tuple(warnings), target
+        name, chosen.name, time, tuple(values), cases, seed, complete, model.time_unit, tuple(warnings), target
     )
 
 
 def _settings(values: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
-    columns = [[_plain_number(it) for it in itertools.islice(column, MAX_CASES + 1)] for column in values.values()]
+    """Return every combination of the values, as plain numbers."""
+    columns = [list(map(_plain_number, itertools.islice(column, MAX_CASES + 1))) for column in values.values()]
     if not columns or not all(columns):
         raise AnalysisError("A sweep needs at least one parameter with at least one value, such as n=2..12.")
     if math.prod(map(len, columns)) > MAX_CASES:
@@ -188,21 +236,12 @@ def _plain_number(value: Any) -> Any:
 
 
 def _variant(model: Model, setting: Mapping[str, float]) -> Model:
+    check_deadline("the making of the sweep's cases")
     try:
         return model.with_parameters(setting)
     except ModelError as error:
-        problems = [Problem(**{**vars(it), "cause": f"with {_named(setting)}, {it.cause}"}) for it in error.problems]
-        raise ModelError(problems) from None
-
-
-def _common_time(variants: list[Model], time: float | None) -> tuple[float, list[str]]:
-    if time is not None:
-        return float(checked_times(time)[0]), []
-    if len({variant.system.mission_time for variant in variants}) > 1:
-        raise AnalysisError("The mission time differs between the cases. Give one time (--time).")
-    times, note = default_times(variants[0].system)
-    middle = times[len(times) // 2]
-    return middle, [f"The model has no mission_time, so the time {middle:g} was chosen from its lives."] if note else []
+        causes = ((problem, f"with {_named(setting)}, {problem.cause}") for problem in error.problems)
+        raise ModelError([dataclasses.replace(problem, cause=cause) for problem, cause in causes]) from None
 
 
 def _some(cases: list[str]) -> str:

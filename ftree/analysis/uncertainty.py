@@ -6,30 +6,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from time import monotonic
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ftree.analysis.deviates import BLOCKS, Draws, has_deviate, parameters_under, uncertain_elements
+from ftree.analysis.deviates import BLOCKS, MOST_RANKED, uncertain_elements
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.measure import chosen_measure
-from ftree.analysis.readings import planner_for, read
 from ftree.analysis.request import Effort, Progress, one_top
 from ftree.analysis.results import Serializable, Table, html_table
 from ftree.analysis.risk_hooks import with_event_trees
-from ftree.analysis.uncertainty_leaves import DrawnLeaves
-from ftree.bdd.build import Limits
-from ftree.deadline import until
+from ftree.analysis.uncertainty_runs import Runs
 from ftree.estimate import Z95, Estimate
-from ftree.exact.solve import solve
-from gates.distributions import Array, Distribution
-from gates.errors import AnalysisError, LimitError, listed
-from gates.expressions import render
+from gates.distributions import Array
+from gates.errors import AnalysisError, Notice, listed
 from gates.model import Model
-from gates.parameters import Scope, value_of
-from gates.static import StaticView, static_view
-from gates.system import System
+from gates.parameters import Scope
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -37,8 +29,6 @@ if TYPE_CHECKING:
 _QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 _BINS = 30
 _MOST_SAMPLES = 50_000_000
-_CELLS_AT_ONCE = 4_000_000
-_MOST_RANKED_DRAWS = 5000
 _MOST_DRIVERS = 20
 _STUDENT = 2.131
 """The 97.5 % point of Student's law for the blocks of stratified draws."""
@@ -72,14 +62,34 @@ class Uncertainty(Serializable):
 
     Attributes
     ----------
-    point, sd
-        The figure with every parameter at its mean, and the standard deviation.
+    top, figure, time, time_unit
+        The top event, the name of its figure, and the figure's time: 0 for a figure that has none.
+    samples, seed
+        How many draws were made, and from which seed.
+    point
+        The figure with every parameter at its mean.
+    mean, sd
+        The mean over the draws, and their standard deviation.
+    quantiles
+        The 0.025, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.975 quantiles, by those shares.
+    histogram
+        The `edges` and `counts` of 30 bins, without infinite values.
     drivers
         What the spread comes from, the largest first. Those that the draws cannot tell from nothing are left out.
     method
         In words, how the figure was found in each draw.
     complete
-        False if a limit or an interrupt ended the run short. `samples` is then the number of draws that were made.
+        False if a limit or an interrupt ended the run short.
+    warnings
+        What to know before relying on the figures.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> leak = ftree.Event("leak", probability="uniform_deviate(0.1, 0.3)")
+    >>> spread = ftree.uncertainty(ftree.Model(top=leak))
+    >>> round(spread.point, 2), round(spread.quantiles[0.95].value, 2), spread.drivers[0].name
+    (0.2, 0.29, 'leak')
     """
 
     top: str
@@ -104,27 +114,14 @@ class Uncertainty(Serializable):
         return FIGURES[self.figure].caption(self.time or None, self.time_unit)
 
     def table(self) -> Table:
-        """Headers and rows, one row for each figure."""
-        sampled = {"mean": self.mean} | {f"{100 * share:g} % quantile": it for share, it in self.quantiles.items()}
-        rows: list[list[Any]] = [[name, it.value, it.low, it.high] for name, it in sampled.items()]
+        """Return the headers, and a row for each statistic."""
+        sampled = {"mean": self.mean} | {f"{100 * share:g} % quantile": at for share, at in self.quantiles.items()}
+        rows: list[list[Any]] = [[name, found.value, found.low, found.high] for name, found in sampled.items()]
         rows += [["standard deviation", self.sd, None, None], ["at the parameters' means", self.point, None, None]]
         return ["figure", "value", "low", "high"], rows
 
     def _repr_html_(self) -> str:
         return html_table(f"{self.top}: {self.caption}, over {self.samples:,} draws", self.table(), self.warnings)
-
-
-class _Drawn(NamedTuple):
-    """The figure in each draw, with any rows below it as in `Runs.values`, and the first draws of the `inputs`."""
-
-    point: float
-    values: Array
-    inputs: Mapping[str, Array]
-    clipped: Mapping[str, float]
-    warnings: list[str]
-    method: str = Uncertainty.method
-    is_stratified: bool = False
-    complete: bool = True
 
 
 @with_event_trees
@@ -144,10 +141,12 @@ def uncertainty(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Uncertainty:
-    """Draw the uncertain numbers of a model many times, and give the distribution of a top's figure.
+    """Return the distribution of a top event's figure over many draws of the model's uncertain numbers.
 
     Parameters
     ----------
+    model
+        A model with deviates, or with parameters that are distributions.
     top
         Any gate or event. By default, the model's only top.
     time
@@ -164,6 +163,18 @@ def uncertainty(
         As for `analyze`, where `histories` is called samples. They apply wherever more than the probability of
         independent events is uncertain, or a part must be simulated.
 
+    Returns
+    -------
+    Uncertainty
+        The mean, the quantiles, a histogram, and the parameters that drive the spread.
+
+    Raises
+    ------
+    AnalysisError
+        If an option is wrong, the top has no such figure, a `count` is uncertain, or a draw is out of its range.
+    LimitError
+        If the logic is too large, or too few draws were made in the time allowed.
+
     Examples
     --------
     >>> import ftree
@@ -176,132 +187,89 @@ def uncertainty(
     effort = Effort(method, histories, precision, max_seconds, seed, workers, executor, progress)
     top = one_top(model, top)
     system, measure, warnings = chosen_measure(model.system.restricted([top]), figure, time)
-    elements, view = uncertain_elements(model, system), static_view(system, [top])
-    leaves = DrawnLeaves(system, view, elements)
-    exact_modules = (solve(it, measure.time, np.array([measure.time])) for it in view.modules.values())
-    if measure.name == "probability" and not leaves.others and all(exact_modules):
-        drawn = _of_leaves(system, view, leaves, measure.time, samples, effort)
-    else:
-        from ftree.analysis.uncertainty_runs import Runs
-
-        draws = Draws(system, elements, samples, seed)
-        runs = Runs(system, draws, measure, effort)
-        made, how = runs.values.shape[1], listed(runs.methods, 3) or Uncertainty.method
-        if made < samples or runs.is_short:
-            done = f"after {made:,} of {samples:,} draws" if made < samples else "short of its precision"
-            runs.warnings.append(f"The run ended {done}: {runs.reason}.")
-        complete = made == samples and not runs.is_short
-        drawn = _Drawn(
-            runs.point, runs.values, draws.values, runs.clipped, runs.warnings, how, made == samples, complete
-        )
-    warnings += drawn.warnings
+    elements = uncertain_elements(model, system)
+    runs = Runs(system, elements, samples, measure, effort)
+    made = runs.values.shape[1]
+    warnings += runs.warnings
+    if is_short := made < samples or runs.is_short:
+        done = f"after {made:,} of {samples:,} draws" if made < samples else "short of its precision"
+        warnings.append(Notice(f"The run ended {done}: {runs.why_short}.", "run-ended"))
     if not elements:
         warnings.append(f"Nothing under '{top}' is uncertain, so every draw gives the same {measure.figure.label}.")
     if time is None and measure.figure.span and Scope(system.parameters).is_uncertain(model.mission_time or 0):
         warnings.append(f"The mission time is not drawn: every draw is taken at its mean, {measure.time:g}.")
-    if shares := [
-        f"{name} ({100 * it:.2g} %)" for name, it in sorted(drawn.clipped.items(), key=lambda it: -it[1]) if it
-    ]:
+    if shares := [f"{name} ({100 * share:.2g} %)" for name, share in runs.draws.clipped.items()]:
         warnings.append(f"Draws outside 0 to 1 were moved to the nearer end: {listed(shares, 5)}.")
-    values = np.sort(drawn.values[0])
-    mean, sd = _moments(drawn, values, measure.most)
+    sample = _Sample(runs.values, measure.most, is_stratified=runs.draws.is_stratified and made == samples)
     return Uncertainty(
         top,
         measure.time,
-        len(values),
+        made,
         int(seed),
-        drawn.point,
-        mean,
-        sd,
-        {share: _quantile(drawn, values, share, measure.most) for share in _QUANTILES},
-        _bins(values),
-        tuple(dict.fromkeys(warnings)),
+        runs.point,
+        *sample.mean_and_sd(),
+        {share: sample.quantile(share) for share in _QUANTILES},
+        _bins(sample.rising),
+        tuple(dict.fromkeys([*warnings, *runs.clock.notes])),
         measure.name,
-        _drivers(drawn.inputs, drawn.values[0]),
-        drawn.method,
-        drawn.complete,
+        _drivers(runs.draws.values, runs.values[0]),
+        listed(runs.methods, 3) or Uncertainty.method,
+        not is_short,
         model.time_unit,
     )
 
 
-def _of_leaves(
-    system: System, view: StaticView, leaves: DrawnLeaves, time: float, samples: int, effort: Effort
-) -> _Drawn:
-    """The probability where only independent events are uncertain: each draw is one column through the logic."""
-    limits, rng = Limits.of(None, effort.max_seconds), np.random.default_rng(effort.seed)
-    planner = planner_for(system, FIGURES["probability"], time, Effort(), columns=samples)
-    plan = planner.by_modules(system.tops)
-    with until(limits.deadline):
-        diagram, names = plan.logic.compiled, plan.variables
-    moment = read(planner, plan, names, FIGURES["probability"])
-    events = {row: leaves.events[name] for row, name in enumerate(names) if name in leaves.events}
-    definitions = {it: value_of(system.parameters[it]) for it in parameters_under(events.values(), system.parameters)}
-    parameters = [name for name, it in definitions.items() if isinstance(it, Distribution) or has_deviate(it)]
-    rows = [row for row, event in events.items() if has_deviate(event)]
-    ranked = min(max(_CELLS_AT_ONCE // max(len(parameters) + len(rows), 1), 1000), _MOST_RANKED_DRAWS)
-    step, parts, inputs = max(_CELLS_AT_ONCE // (1 + len(names) + diagram.nodes // 20), 1), [], []
-    for start in range(0, samples, step):
-        if monotonic() > limits.deadline:
-            raise LimitError(f"Only {start:,} of {samples:,} draws were made in the time allowed. Ask for fewer.")
-        size = min(step, samples - start)
-        p, q = (np.tile(column, size) for column in (moment.holds, moment.works))
-        scope = Scope(system.parameters, time=time, rng=rng, samples=size)
-        leaves.fill(names, scope, np.full(size, time), p, q)
-        parts.append(diagram.probability(p, q)[0][0])
-        if start < ranked:
-            inputs.append(np.vstack([*(scope.evaluate(render(it)) for it in parameters), p[rows]])[:, : ranked - start])
-    return _Drawn(
-        float(diagram.probability(moment.holds, moment.works)[0][0, 0]),
-        np.concatenate(parts)[None],
-        dict(zip([*parameters, *(names[row] for row in rows)], np.hstack(inputs), strict=True)),
-        {name: count / samples for name, count in leaves.clipped.items()},
-        [it for it in moment.warnings if "instant misleads" not in it],
-    )
+class _Sample:
+    """The statistics of a figure that is at most `most`. `values` are laid out as `Runs.values`."""
+
+    def __init__(self, values: Array, most: float, *, is_stratified: bool) -> None:
+        self._drawn, self._others, self.rising, self._most = values[0], values[1:], np.sort(values[0]), most
+        self._has_blocks = is_stratified and len(self._drawn) >= 4 * BLOCKS
+
+    def mean_and_sd(self) -> tuple[Estimate, float]:
+        """Return the mean and the standard deviation."""
+        values, largest = self.rising, float(self.rising[-1])
+        if largest in (values[0], math.inf):
+            mean, sd = Estimate.exact(largest), 0.0 if largest == values[0] else math.inf
+        else:
+            sd = float((values / largest).std(ddof=1)) * largest  # scaled, as squares of tiny numbers underflow
+            mean = Estimate.normal(values.mean(), sd / math.sqrt(len(values)), most=self._most)
+            if self._has_blocks:
+                half = _STUDENT * (error := _block_error(self._drawn / largest) * largest)
+                mean = Estimate(mean.value, error, max(mean.value - half, 0), min(mean.value + half, self._most))
+        return self._widened(mean, self._others.mean(axis=1)), sd
+
+    def quantile(self, share: float) -> Estimate:
+        """Return a quantile, with the interval that the error of its rank gives."""
+        values = self.rising
+        method: Any = "linear" if values[-1] < math.inf else "nearest"
+        factor, error = Z95, math.sqrt(share * (1 - share) / len(values))
+        if self._has_blocks:
+            below = 1.0 * (self._drawn <= np.quantile(values, share, method=method))
+            factor, error = _STUDENT, max(_block_error(below), 1 / len(values))
+        shares = [max(share - factor * error, 0), share, min(share + factor * error, 1)]
+        low, value, high = np.quantile(values, shares, method=method).tolist()
+        estimate = Estimate(value, (high - low) / (2 * factor) if low < high else 0.0, low, high)
+        return self._widened(estimate, np.array([np.quantile(row, share, method=method) for row in self._others]))
+
+    def _widened(self, estimate: Estimate, others: Array) -> Estimate:
+        """Return an estimate with the error of simulating and fitting added, from its values in the other rows."""
+        if not len(others) or not np.isfinite(others).all():
+            return estimate
+        value, error = estimate.value, math.hypot(*(others - estimate.value)) / math.sqrt(len(others))
+        below, above = (math.hypot(end - value, _STUDENT * error) for end in (estimate.low, estimate.high))
+        return Estimate(
+            value, math.hypot(estimate.stderr, error), max(value - below, 0), min(value + above, self._most)
+        )
 
 
-def _block_error(drawn: _Drawn, terms: Array) -> float | None:
-    """The standard error of a mean over stratified draws, which is less than their spread suggests."""
-    if not drawn.is_stratified or len(terms) < 4 * BLOCKS:
-        return None
-    return float(np.std([it.mean() for it in np.array_split(terms, BLOCKS)], ddof=1)) / math.sqrt(BLOCKS)
-
-
-def _widened(estimate: Estimate, others: Array, most: float) -> Estimate:
-    """An estimate with the error of simulating and fitting added, from what the figure is in the other rows."""
-    if not len(others) or not np.isfinite(others).all():
-        return estimate
-    value, error = estimate.value, math.hypot(*(others - estimate.value)) / math.sqrt(len(others))
-    below, above = (math.hypot(it - value, _STUDENT * error) for it in (estimate.low, estimate.high))
-    return Estimate(value, math.hypot(estimate.stderr, error), max(value - below, 0), min(value + above, most))
-
-
-def _moments(drawn: _Drawn, values: Array, most: float) -> tuple[Estimate, float]:
-    if values[0] == values[-1] or values[-1] == math.inf:
-        mean, sd = Estimate.exact(values[-1]), 0.0 if values[0] == values[-1] else math.inf
-    else:
-        sd = float((values / values[-1]).std(ddof=1) * values[-1])  # scaled, as squares of tiny numbers underflow
-        mean = Estimate.normal(values.mean(), sd / math.sqrt(len(values)), most=most)
-        if (error := _block_error(drawn, drawn.values[0] / values[-1])) is not None:
-            half = _STUDENT * (error := error * float(values[-1]))
-            mean = Estimate(mean.value, error, max(mean.value - half, 0), min(mean.value + half, most))
-    return _widened(mean, drawn.values[1:].mean(axis=1), most), sd
-
-
-def _quantile(drawn: _Drawn, values: Array, share: float, most: float) -> Estimate:
-    """A quantile, with the interval that the error of its rank gives."""
-    method: Any = "linear" if values[-1] < math.inf else "nearest"
-    factor, error = Z95, math.sqrt(share * (1 - share) / len(values))
-    if drawn.is_stratified:
-        stratified = _block_error(drawn, 1.0 * (drawn.values[0] <= np.quantile(values, share, method=method)))
-        factor, error = (factor, error) if stratified is None else (_STUDENT, max(stratified, 1 / len(values)))
-    shares = [max(share - factor * error, 0), share, min(share + factor * error, 1)]
-    low, value, high = np.quantile(values, shares, method=method).tolist()
-    estimate = Estimate(value, (high - low) / (2 * factor) if low < high else 0.0, low, high)
-    return _widened(estimate, np.array([np.quantile(it, share, method=method) for it in drawn.values[1:]]), most)
+def _block_error(terms: Array) -> float:
+    """Return the standard error of a mean over stratified draws, which is less than their spread suggests."""
+    return float(np.std([block.mean() for block in np.array_split(terms, BLOCKS)], ddof=1)) / math.sqrt(BLOCKS)
 
 
 def _bins(values: Array) -> Histogram:
-    """That of the finite values, if there are any."""
+    """Return the histogram of some rising values, without the infinite ones unless all are."""
     values = values[: np.searchsorted(values, np.inf) or None]
     least, most = float(values[0]), float(values[-1])
     logarithmic = 0 < 20 * least < most
@@ -315,8 +283,8 @@ def _bins(values: Array) -> Histogram:
 
 
 def _drivers(inputs: Mapping[str, Array], values: Array) -> tuple[Driver, ...]:
-    """How much the mean rank of the figure differs between slices of each input. Ranks tame heavy tails."""
-    count = min(len(values), _MOST_RANKED_DRAWS, *map(len, inputs.values()))
+    """Return the inputs between whose slices the figure's mean rank differs the most. Ranks tame heavy tails."""
+    count = min(len(values), MOST_RANKED, *map(len, inputs.values()))
     _, places, ties = np.unique(values[:count], return_inverse=True, return_counts=True)
     if len(ties) < 2 or count < 10:
         return ()
@@ -333,4 +301,4 @@ def _drivers(inputs: Mapping[str, Array], values: Array) -> tuple[Driver, ...]:
             found.append(
                 Driver(name, float((explained - chance) / (1 - chance)), float(ordered @ line / count / line.std()))
             )
-    return tuple(sorted(found, key=lambda it: -it.share)[:_MOST_DRIVERS])
+    return tuple(sorted(found, key=lambda driver: -driver.share)[:_MOST_DRIVERS])

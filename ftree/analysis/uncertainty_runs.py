@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from time import monotonic
 
 import numpy as np
 
-from ftree.analysis.deviates import Draws
-from ftree.analysis.many_curves import integrals, life_edges, mean_edges
-from ftree.analysis.measure import Measure, share_of_time
-from ftree.analysis.request import DEFAULT_PRECISION, Clock, Effort
-from ftree.analysis.static_solution import Leaves
+from ftree.analysis.deviates import Draws, PlainDraws
+from ftree.analysis.leaves import Leaf
+from ftree.analysis.measure import Measure
+from ftree.analysis.plan import Plan
+from ftree.analysis.request import Effort
 from ftree.analysis.surrogate import Surrogate, scaled_inputs
-from ftree.analysis.uncertainty_leaves import DrawnLeaves
-from ftree.elimination.choice import Quantifier, quantifier
+from ftree.analysis.variants import Variants, passed_on
+from ftree.deadline import OutOfTimeError, check_deadline, until
 from ftree.estimate import Estimate
-from ftree.exact.solve import solve
+from ftree.exact.events import RepairableUnit
+from gates.dependency import Fdep
 from gates.distributions import Array
 from gates.errors import AnalysisError, LimitError
-from gates.static import StaticView, static_view
+from gates.events import Event
+from gates.records import Element
+from gates.static import StaticView
 from gates.system import System
 from viz.text import format_number
 
@@ -36,8 +38,8 @@ _MOST_FITTED = 1000
 _CELLS_AT_ONCE = 4_000_000
 
 
-class Runs:
-    """Finds a figure in the draws.
+class Runs(Variants):
+    """Draws the uncertain `elements` of a system `count` times, and finds a figure in each draw.
 
     Attributes
     ----------
@@ -47,233 +49,215 @@ class Runs:
     point
         The figure with every parameter at its mean.
     methods
-        In words, how each part was solved.
+        In words, how each module was solved.
+    is_short
+        Whether a simulation ended short of its precision.
     """
 
-    def __init__(self, system: System, draws: Draws, measure: Measure, effort: Effort) -> None:
-        self._draws, self._measure, self._effort = draws, measure, effort
-        self._precision, self._clock = effort.precision or DEFAULT_PRECISION, Clock(effort, 1)
-        self._deadline, self._rng = self._clock.next_deadline(), np.random.default_rng([effort.seed, 1])
-        self._histories = self._cells = self._systems = 0
+    def __init__(self, system: System, elements: list[Element], count: int, measure: Measure, effort: Effort) -> None:
+        super().__init__(effort)
+        self._rng, self._histories, self.is_short = np.random.default_rng([effort.seed, 1]), 0, False
         self.methods: list[str] = []
         self.warnings: list[str] = []
-        self.is_short = False
-        view = static_view(system, system.tops)
-        self._leaves = DrawnLeaves(system, view, draws.elements.values())
-        found = None if effort.method == "simulate" else self._through_leaves(system, view)
-        self.point, self.values = found or self._of_part(system, measure, self._deadline)
+        # The probability of independent events is exact in each draw, whatever the method.
+        method = "auto" if (measure.name, effort.method) == ("probability", "simulate") else None
+        plan = self.plan(system, measure, count * (1 if measure.figure.span == "at" else 500), method)
+        events, others = _uncertain_leaves(plan.view, elements)
+        self.draws: PlainDraws
+        if measure.name == "probability" and plan.is_exact and not others:
+            self.draws = PlainDraws(system, count, effort.seed)
+            self.point, self.values = self._through_leaves(plan, events, measure, {})
+            return
+        self.draws = draws = Draws(system, elements, count, effort.seed)
+        events, others = _uncertain_leaves(plan.view, draws.elements.values())
+        if effort.method == "simulate" or plan.whole or not self._can_join(plan, events, others, measure, draws):
+            self.point, self.values = self._of_module(system, measure, draws, self.deadline)
+            return
+        # Each module is solved for its own parameters alone, which are few.
+        waiting = {
+            name: leaf.system
+            for name in self._variables(plan)
+            if (leaf := plan.leaves[name]).system and name not in events
+            if not leaf.solution or draws.sources_of(leaf.system)
+        }
+        modules = {
+            name: self._of_module(module, measure.of_leaves, draws, self.share(0.9 / (len(waiting) - done)))
+            for done, (name, module) in enumerate(waiting.items())
+        }
+        self.point, self.values = self._through_leaves(plan, events, measure, modules)
 
-    @property
-    def clipped(self) -> Mapping[str, float]:
-        """The share of each event's probabilities that was moved into 0 to 1."""
-        counts = {name: count / self._cells for name, count in self._leaves.clipped.items()}
-        return counts | {name: count / self._systems for name, count in self._draws.clipped.items()}
+    def _variables(self, plan: Plan) -> tuple[str, ...]:
+        with self.clock.limit():
+            return plan.variables
 
-    @property
-    def reason(self) -> str:
-        """Why the run ended short."""
-        if self._clock.workers_lost:
-            return "its workers were lost"
-        return "it was interrupted" if self._clock.interrupted else "its time was up; raise max_seconds (--max-seconds)"
+    def _can_join(
+        self, plan: Plan, events: Mapping[str, Event], others: list[Element], measure: Measure, draws: Draws
+    ) -> bool:
+        """Return whether all draws can go through the plan's logic at once."""
+        if measure.of_leaves.name == "probability":
+            inner = {name for module in plan.view.modules.values() for name in module.gates}
+            return all(element.table != "gates" or element.name in inner for element in others)
+        if others or not plan.is_exact or measure.figure.unit == "rate":
+            return False
+        # All draws are integrated on the same times, so their curves must jump at the same.
+        with self.clock.limit():
+            end = 100 * plan.mttf() if measure.name == "mttf" else measure.time
+        first = draws.system(plan.system, 0)
+        names = events.keys() & plan.view.events.keys() & first.events.keys()
+        variant = plan.replaced({name: Leaf.of_event(first.events[name], first) for name in names})
+        return 0 < end < math.inf and np.array_equal(variant.jumps(end), plan.jumps(end))
 
-    def _through_leaves(self, system: System, view: StaticView) -> tuple[float, Array] | None:
-        """The figure from the curves of independent leaves, if it follows from them."""
-        (top,), name = system.tops, self._measure.name
-        inner = {it for module in view.modules.values() for it in module.gates}
-        if view.roots[top] in view.modules or any(
-            it.table == "gates" and it.name not in inner for it in self._leaves.others
-        ):
-            return None
-        fails_once = top not in system.recovering and not Leaves(system, view, {}).formulas(view.events)
-        if name == "probability" or (name == "unreliability" and fails_once):
-            return self._joined(system, view)
-        if self._leaves.others or not (name == "mean_probability" or (name == "mttf" and fails_once)):
-            return None
-        return self._integrated(system, view)
+    def _through_leaves(
+        self, plan: Plan, events: Mapping[str, Event], measure: Measure, modules: Mapping[str, tuple[float, Array]]
+    ) -> tuple[float, Array]:
+        """Return the figure at the means and in the draws, each of which is one column through the plan's logic.
 
-    def _compiled(self, view: StaticView, columns: int) -> Quantifier:
-        effort = self._effort
-        return quantifier(
-            view.gates,
-            list(view.roots.values()),
-            constants=view.constants,
-            max_seconds=effort.max_seconds,
-            columns=columns,
-            workers=effort.workers,
-            executor=effort.executor,
-        )
+        The uncertain `events` get their chances here. Those of the `modules` are given, as `_of_module` returns them.
+        """
+        names, side = self._variables(plan), int(measure.name == "mttf")
+        drawn_events = {row: events[name] for row, name in enumerate(names) if name in events}
+        drawn_modules = {row: modules[name] for row, name in enumerate(names) if name in modules}
+        count = min((values.shape[1] for _, values in modules.values()), default=self.draws.count)
+        copies = max((len(values) for _, values in modules.values()), default=1)
+        self.warnings += [text for name in names if name not in modules for text in plan.leaves[name].warnings]
 
-    def _joined(self, system: System, view: StaticView) -> tuple[float, Array]:
-        """A probability. Each module is solved for its own parameters alone, which are few."""
-        diagram, measure = self._compiled(view, self._draws.count * COPIES), Measure("probability", self._measure.time)
-        names, at = diagram.variables, np.array([measure.time])
-        p, q = Leaves(system, view, {}).chances(names, at)
-        rows, modules = [row for row, name in enumerate(names) if name in view.modules], {}
-        for done, row in enumerate(rows):
-            module, deadline = view.modules[names[row]], share_of_time(self._deadline, 0.9 / (len(rows) - done))
-            if names[row] in self._leaves.events:
-                p[row] = self._run(module, measure, deadline, 1)[0].value
-            else:
-                p[row], modules[row] = self._of_part(module, measure, deadline)
-            q[row] = 1 - p[row]
-        count = min((it.shape[1] for it in modules.values()), default=self._draws.count)
-        copies, step = max(map(len, modules.values()), default=1), max(_CELLS_AT_ONCE // (1 + len(names)), 1)
-        values = np.empty((copies, count))
-        for start in range(0, count, step):
-            chosen = slice(start, min(start + step, count))
-            times = np.full(chosen.stop - start, measure.time)
-            drawn_p, drawn_q = np.tile(p, len(times)), np.tile(q, len(times))
-            self._leaves.fill(names, self._draws.scope(chosen, measure.time), times, drawn_p, drawn_q)
-            self._cells += len(times)
-            for copy in range(copies):
-                for row, it in modules.items():
-                    drawn_p[row] = it[copy % len(it), chosen]
-                    drawn_q[row] = 1 - drawn_p[row]
-                values[copy, chosen] = diagram.probability(drawn_p, drawn_q)[0][0]
-        return float(diagram.probability(p, q)[0][0, 0]), values
+        def curves(times: Array, chosen: slice | None) -> Array:
+            """Return a row for each copy of each chosen draw, or one row with every parameter at its mean."""
+            check_deadline("the draws")
+            size = chosen.stop - chosen.start if chosen else 1
+            holds, works = (np.repeat(tail[:, :, None], size, axis=2) for tail in plan.chances(times))
+            if chosen:
+                self.draws.fill(drawn_events, chosen, times, holds, works)
+            rows = []
+            for copy in range(copies if chosen else 1):
+                for row, (point, values) in drawn_modules.items():
+                    holds[row] = values[copy % len(values), chosen] if chosen else point
+                    works[row] = 1 - holds[row]
+                top = plan.join(*(tail.reshape(len(names), size * len(times)) for tail in (holds, works)))[side]
+                rows.append(top.reshape(len(times), size).T)
+            return np.vstack(rows)
 
-    def _integrated(self, system: System, view: StaticView) -> tuple[float, Array] | None:
-        """A mean probability or a mean life, of all draws on the same times. Their curves must jump at the same."""
-        measure, is_life = self._measure, self._measure.name == "mttf"
-        question = measure.question(system)
-        solutions = {name: solve(module, question.horizon, question.grid) for name, module in view.modules.items()}
-        leaves = Leaves(system, view, {name: it for name, it in solutions.items() if it})
-        if None in solutions.values():
-            return None
-        point = self._run(system, measure, self._deadline, 1)[0].value
-        end = 100 * point if is_life else measure.time
-        if not 0 < end < math.inf:
-            return None
-        other = self._draws.system(system, 0)
-        self._draws.clipped.clear()
-        other_view = view._replace(events={name: other.events.get(name, it) for name, it in view.events.items()})
-        if not np.array_equal(Leaves(other, other_view, leaves.solutions).jumps(end), jumps := leaves.jumps(end)):
-            return None
-        diagram = self._compiled(view, 500 * self._draws.count)
-        names, parts = diagram.variables, list[Array]()
-        step = int(np.clip(20_000 // (1 + len(names)), 4, 500))
+        def figures(chosen: slice | None) -> Array:
+            step = max(_CELLS_AT_ONCE // (1 + len(names)) // (size if chosen else 1), 1)
 
-        def curves(times: Array) -> Array:
-            size = chosen.stop - chosen.start
-            p, q = (np.repeat(it[:, None], size, axis=1) for it in leaves.chances(names, times))
-            grid = np.broadcast_to(times, (size, len(times)))
-            self._leaves.fill(names, self._draws.scope((chosen, None), times), grid, p, q)
-            self._cells += grid.size
-            shape = (len(names), grid.size)
-            return diagram.probability(p.reshape(shape), q.reshape(shape))[int(is_life)].reshape(grid.shape)
+            def in_chunks(times: Array) -> Array:
+                return np.hstack([curves(times[start : start + step], chosen) for start in range(0, len(times), step)])
 
-        def piecewise(times: Array) -> Array:
-            pieces = np.array_split(times, min(1 + len(times) * step * len(names) // _CELLS_AT_ONCE, len(times)))
-            return np.hstack([curves(it) for it in pieces])
+            with self.clock.limit():
+                return measure.of_curves(in_chunks, plan.jumps, tolerance=1e-8 if chosen else 1e-10)
 
-        for start in range(0, self._draws.count, step):
-            if start >= _FEWEST_DRAWS and monotonic() > self._deadline:
-                break
+        if measure.figure.span == "at":
+            size = max(_CELLS_AT_ONCE // (1 + len(names) + plan.logic.compiled.nodes // 20), 1)
+        else:
+            size = int(np.clip(20_000 // (1 + len(names)), 4, 500))
+        point, found = float(figures(None)[0]), list[Array]()
+        for start in range(0, count, size):
             self._report(0, 0)
-            chosen = slice(start, min(start + step, self._draws.count))
-            if is_life:
-                edges, finite = life_edges(piecewise)
-                edges = np.union1d(edges, jumps[jumps < edges[-1]])
-                lives = integrals(lambda at, finite=finite: finite[:, None] * piecewise(at), edges, tolerance=1e-8)  # type: ignore[misc]
-                parts.append(np.where(finite, lives, np.inf))
-            else:
-                parts.append(integrals(piecewise, mean_edges(piecewise, end, jumps), tolerance=1e-8) / end)
-        self.methods.append("exact in each draw")
-        return point, np.concatenate(parts)[None]
+            may_stop = start >= _FEWEST_DRAWS and self.draws.is_stratified
+            try:
+                with until(self.deadline if may_stop else math.inf):
+                    found.append(figures(slice(start, min(start + size, count))).reshape(copies, -1))
+            except OutOfTimeError:
+                if not may_stop:
+                    raise
+                break
+        return point, np.hstack(found)
 
     def _report(self, done: int, planned: int) -> None:
-        if self._effort.progress:
-            self._effort.progress(self._histories + done, self._histories + planned)
+        if self.effort.progress:
+            self.effort.progress(self._histories + done, self._histories + planned)
 
-    def _run(
-        self, system: System, measure: Measure, deadline: float, looseness: float, left: int = 1
-    ) -> tuple[Estimate, bool]:
-        """One analysis on random numbers of its own, and whether it reached its precision. `left` are to come."""
-        effort = dataclasses.replace(
-            self._effort,
-            seed=int(self._rng.integers(2**62)),
-            precision=None if self._effort.samples else min(looseness * self._precision, 0.5),
-            progress=lambda done, planned: self._report(done, planned * left),
-        )
+    def _run(self, system: System, measure: Measure, deadline: float, *, left: int = 0) -> tuple[Estimate, bool]:
+        """Return one figure, on random numbers of its own, and whether it reached its precision.
+
+        With draws `left` to come it is one of them, and needs only half of the precision.
+        """
         self._report(0, 0)
-        estimate, result = measure.estimate(system, effort, self._clock, deadline)
+        estimate, result = self.analysed(
+            system,
+            measure,
+            deadline,
+            seed=int(self._rng.integers(2**62)),
+            precision=min(self.precision * (2 if left else 1), 0.5),
+            progress=lambda done, planned: self._report(done, planned * max(left, 1)),
+        )
         self._histories += result.histories or 0
-        is_point = looseness == 1
-        self.warnings += [it for it in result.warnings if "not trust" in it or (is_point and "run ended" not in it)]
+        self.warnings += passed_on(result.warnings, is_base=not left)
         return estimate, result.complete
 
-    def _of_part(self, system: System, measure: Measure, deadline: float) -> tuple[float, Array]:
-        """A module's figure at the means, and in the draws."""
-        draws, name = self._draws, system.tops[0]
-        sources = draws.sources_of(system)
-        if (
-            sources
-            and measure.figure.sampled
-            and not (self._effort.executor or measure.exact(system, self._effort, deadline))
-        ):
-            compiling = measure.sampled(system, self._effort)[1]
-            deadline, self._deadline = deadline + compiling, self._deadline + compiling
-        point, is_whole = self._run(system, measure, share_of_time(deadline, 0.2 if sources else 1), 1)
+    def _of_module(self, system: System, measure: Measure, draws: Draws, deadline: float) -> tuple[float, Array]:
+        """Return the figure of a module, or of a whole top, at the parameters' means and in the draws."""
+        name, sources = system.tops[0], draws.sources_of(system)
+        self._report(0, 0)
+        if exact := self.exact(system, measure, deadline):
+            point, is_precise = exact[0], True
+            self.warnings += passed_on(exact[1].warnings, is_base=True)
+        else:
+            deadline += self.compile_for(system, measure) if measure.figure.sampled else 0
+            point, is_precise = self._run(system, measure, self.share(0.2 if sources else 1, deadline))
         if not sources:
-            self.is_short |= not is_whole
+            self.is_short |= not is_precise
             self.methods += [f"'{name}' simulated once for all draws"] * (not point.is_exact)
             errors = np.append(0, point.stderr * self._rng.choice([-1, 1], COPIES * (not point.is_exact)))
-            return point.value, np.broadcast_to(
-                np.clip(point.value + errors, 0, measure.most)[:, None], (len(errors), draws.count)
-            )
-        inputs = scaled_inputs([draws.values[it] for it in sources])
+            values = np.clip(point.value + errors, 0, measure.most)
+            return point.value, np.broadcast_to(values[:, None], (len(errors), draws.count))
+        inputs = scaled_inputs([draws.values[source] for source in sources])
         known: dict[int, Estimate] = {}
         size = draws.count if point.is_exact and draws.count <= _ALL_EXACTLY else max(_FIRST_RUNS, 4 * len(sources))
-        verb, tolerance = ("solved", self._precision / 10) if point.is_exact else ("simulated", self._precision / 2)
+        verb, tolerance = ("solved", self.precision / 10) if point.is_exact else ("simulated", self.precision / 2)
         while True:
-            wanted = [it for it in dict.fromkeys([*range(min(size, draws.count)), *_tails(inputs)]) if it not in known]
-            is_done = self._run_draws(system, measure, wanted, known, deadline)
-            numbers, estimates = sorted(known), [known[it] for it in sorted(known)]
-            is_finite = all(math.isfinite(it.high) for it in estimates)
+            wanted = [n for n in dict.fromkeys([*range(min(size, draws.count)), *_tails(inputs)]) if n not in known]
+            try:
+                for left, number in zip(range(len(wanted), 0, -1), wanted, strict=True):
+                    if self.clock.interrupted or monotonic() > deadline:
+                        break
+                    end = deadline if exact else self.share(2 / (min(left, _FIRST_RUNS) + 10), deadline)
+                    known[number], _ = self._run(draws.system(system, number), measure, end, left=left)
+            except (KeyboardInterrupt, OutOfTimeError) as error:
+                self.clock.interrupted |= isinstance(error, KeyboardInterrupt)
+            numbers, estimates = sorted(known), [known[number] for number in sorted(known)]
+            is_finite = all(math.isfinite(estimate.high) for estimate in estimates)
             fit = Surrogate(inputs[numbers], estimates, measure.most, tolerance) if is_finite and known else None
-            rough = sum(it.precision > _ROUGH * self._precision for it in estimates)
-            self.is_short |= rough > len(estimates) / 10 and not self._effort.samples
-            is_all_exact = all(it.is_exact for it in estimates)
+            rough = sum(estimate.precision > _ROUGH * self.precision for estimate in estimates)
+            self.is_short |= rough > len(estimates) / 10 and not self.effort.samples
+            is_all_exact = all(estimate.is_exact for estimate in estimates)
             if fit and fit.fits and len(known) >= _FIRST_RUNS and not (is_all_exact and len(known) == draws.count):
                 within = format_number(100 * max(fit.misfit, tolerance), 2)
                 self.methods.append(
                     f"'{name}' {verb} in {len(known):,} draws, and a smooth fit good to {within} % in the rest"
                 )
                 return point.value, fit.predicted(inputs, COPIES, self._rng)
-            if not is_done or size >= draws.count:
+            if self.clock.interrupted or not known.keys() >= set(wanted) or size >= draws.count:
                 break
             size = 2 * size if size < _MOST_FITTED else draws.count
         # The draws in the tails were picked, so only those from the first on are a fair sample.
-        first = np.flatnonzero(np.array(numbers, int) == np.arange(len(numbers)))
-        if len(first) < min(_FEWEST_DRAWS, draws.count):
-            raise LimitError(f"Only {len(first):,} of {draws.count:,} draws were made: {self.reason}.")
-        if any(it.high == math.inf > it.value for it in estimates):
+        fair = np.flatnonzero(np.array(numbers, int) == np.arange(len(numbers)))
+        if len(fair) < min(_FEWEST_DRAWS, draws.count):
+            raise LimitError(f"Only {len(fair):,} of {draws.count:,} draws were made: {self.why_short}.")
+        if any(estimate.high == math.inf > estimate.value for estimate in estimates):
             raise AnalysisError(
                 f"In some draws the {measure.figure.label} of '{name}' is only a lower bound, with no distribution."
             )
         self.methods.append(f"'{name}' {verb} in each draw")
-        raw = np.array([estimates[it].value for it in first])
-        return point.value, (fit.without_noise(first) if fit and not is_all_exact else raw)[None]
+        raw = np.array([estimates[number].value for number in fair])
+        return point.value, (fit.without_noise(fair) if fit and not is_all_exact else raw)[None]
 
-    def _run_draws(
-        self, system: System, measure: Measure, wanted: list[int], known: dict[int, Estimate], deadline: float
-    ) -> bool:
-        """Add some draws' figures to those that are known. Whether there was time for all."""
-        try:
-            for done, number in enumerate(wanted):
-                if self._clock.interrupted or monotonic() > deadline:
-                    return False
-                left = len(wanted) - done
-                self._systems += 1
-                until = share_of_time(deadline, 2 / (min(left, _FIRST_RUNS) + 10))
-                known[number], _ = self._run(self._draws.system(system, number), measure, until, 2, left)
-        except KeyboardInterrupt:
-            self._clock.interrupted = True
-        return not self._clock.interrupted
+
+def _uncertain_leaves(view: StaticView, elements: Iterable[Element]) -> tuple[dict[str, Event], list[Element]]:
+    """Return the elements that are leaves with a closed form, as events by their names, and the other elements."""
+    events, others = {}, []
+    for element in elements:
+        name = element.name
+        is_leaf = name in view.events or (name in view.modules and RepairableUnit.of(view.modules[name]))
+        if is_leaf and isinstance(element, Event | Fdep):
+            events[name] = element if isinstance(element, Event) else Event(name, probability=element.probability)
+        else:
+            others.append(element)
+    return events, others
 
 
 def _tails(inputs: Array) -> list[int]:
-    """The draws at the ends of each parameter's range, where a polynomial strays first."""
+    """Return the draws at the ends of each parameter's range, where a polynomial strays first."""
     count, size = inputs.shape
-    ranks = [it for it in ((0, 2, 8, 32) if size <= 3 else (0,) if size <= 30 else ()) if it < count]
-    return [int(it) for it in np.argsort(inputs, axis=0)[[*ranks, *(-1 - it for it in ranks)]].ravel()] if ranks else []
+    ranks = [rank for rank in ((0, 2, 8, 32) if size <= 3 else (0,) if size <= 30 else ()) if rank < count]
+    return np.argsort(inputs, axis=0)[[*ranks, *(-1 - rank for rank in ranks)]].ravel().tolist() if ranks else []

@@ -1,225 +1,132 @@
-"""The changes whose effect a sensitivity study measures: a system without one element, or with an event failed."""
+"""The one way to take a figure of many variants of a model: a sweep's cases, a study's changes, or draws."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from time import monotonic
+from typing import Any
 
-from gates.dependency import Dependency, Fdep, Macc
-from gates.distributions import Exponential
-from gates.dynamic import Mutex, Pand, Por, Restriction, Seq, Spare
-from gates.events import Event
-from gates.graph import below
-from gates.logic import Gate, KofN, StaticGate, inputs_of
-from gates.mechanisms import Wear
+from ftree.analysis.analyze import figure_in, one_figure, results_of
+from ftree.analysis.figures import Figure
+from ftree.analysis.job import result_of
+from ftree.analysis.measure import Measure
+from ftree.analysis.plan import Plan
+from ftree.analysis.planner import EXACT_SHARE, Planner, negations
+from ftree.analysis.request import DEFAULT_PRECISION, Clock, Effort
+from ftree.analysis.results import Result
+from ftree.estimate import Estimate
+from ftree.exact.solution import Solution
+from gates.errors import AnalysisError, LimitError, code_of
 from gates.model import Model
-from gates.parameters import Scope
-from gates.records import EMPTY, FrozenDict
-from gates.resolve import SINGLE_LIFE
 from gates.system import System
 
+RATES = ("frequency", "mean_frequency", "mean_hidden_frequency")
+_LIVES = ("unreliability", "mttf")
+_JOINABLE = ("probability", "mean_probability", *RATES, *_LIVES)
 
-@dataclass(frozen=True)
-class Change:
-    """What to do to a system. Names that a part of the system lacks are passed over.
 
-    Attributes
-    ----------
-    fixed
-        Events that hold from 0 and for good, or never.
-    left_out
-        The mechanism to take from each of some events.
-    removed
-        Dependencies to remove, and k-of-n gates whose inputs keep their first share.
-    replaced
-        Events to put in the place of those of the same name.
-    """
+class Variants:
+    """Plans and analyses variants within one allowance of time. A module that they share is solved only once."""
 
-    fixed: Mapping[str, bool] = EMPTY
-    left_out: Mapping[str, str] = EMPTY
-    removed: tuple[str, ...] = ()
-    replaced: tuple[Event, ...] = ()
+    def __init__(self, effort: Effort, cases: int = 1) -> None:
+        self.effort, self.precision = effort, effort.precision or DEFAULT_PRECISION
+        self.clock = Clock(effort, cases)
+        self._end = monotonic() + self.clock.seconds
 
     @property
-    def names(self) -> list[str]:
-        """The events and gates that it changes."""
-        return [*self.fixed, *self.left_out, *self.removed, *(it.name for it in self.replaced)]
+    def deadline(self) -> float:
+        """When the time is up, on the scale of `time.monotonic`. Compiling puts it off."""
+        return self._end + self.clock.compiling
 
-    def event(self, event: Event) -> Event:
-        """What becomes of an event."""
-        if event.name in self.fixed:
-            return Event(event.name, probability=float(self.fixed[event.name]), capacity=event.capacity)
-        if word := self.left_out.get(event.name):
-            rest = {name: it for name, it in event.mechanisms.items() if name != word}
-            return dataclasses.replace(event, mechanisms=rest or {word: Wear(Exponential(0.0))})
-        return next((it for it in self.replaced if it.name == event.name), event)
+    def share(self, fraction: float, deadline: float | None = None) -> float:
+        """Return the deadline of a task that may take a fraction of the time that is left, or left until `deadline`."""
+        now = monotonic()
+        return now + max((deadline or self.deadline) - now, 0) * fraction
 
-    def applied(self, system: System) -> System:
-        """The changed system, less what can then no longer influence its tops."""
-        events = {**system.events, **{it: self.event(system.events[it]) for it in self.names if it in system.events}}
-        gates = {name: new for name, gate in system.gates.items() if (new := self._gate(gate, system))}
-        # A SEQ would hold back an event that is to fail at 0. It cannot hold back a house event.
-        for name in below(gates, [name for name, gate in gates.items() if isinstance(gate, Seq)]):
-            if self.fixed.get(name):
-                events[name] = dataclasses.replace(events[name], probability=None, kind="house", state=True)
-        order = tuple(name for name in system.order if name in gates)
-        changed = dataclasses.replace(system, events=events, gates=gates, order=order)
-        if (state := _settled_state(changed)) is not None:
-            (top,) = system.tops
-            changed = dataclasses.replace(
-                system, events={top: Event(top, probability=float(state))}, gates={}, order=()
-            )
-        # A restricted system takes itself to be trimmed, unless its tops differ.
-        return dataclasses.replace(changed, tops=(), inherited_modules=system.spare_modules).restricted(system.tops)
+    @property
+    def why_short(self) -> str:
+        """The reason to give if the run has ended short."""
+        if self.clock.workers_lost:
+            return "its workers were lost"
+        return "it was interrupted" if self.clock.interrupted else "its time was up; raise max_seconds (--max-seconds)"
 
-    def _gate(self, gate: Gate, system: System) -> Gate | None:
-        if isinstance(gate, Dependency):
-            is_idle = self.fixed.get(gate.trigger) is False and isinstance(gate, Fdep | Macc)
-            if gate.name in self.removed or is_idle:
-                return None
-            targets = [it for it in gate.targets if self._keeps(gate, it, system)]
-            return dataclasses.replace(gate, targets=targets) if targets else None
-        if isinstance(gate, Seq):
-            inputs = [name for name in gate.inputs if not self.fixed.get(name)]
-            return dataclasses.replace(gate, inputs=inputs) if len(inputs) > 1 else None
-        if isinstance(gate, KofN) and gate.load and gate.name in self.removed:
-            return dataclasses.replace(gate, load=gate.load.fixed(gate.inputs))
-        return gate
+    def plan(self, system: System, measure: Measure, columns: int, method: str | None = None) -> Plan:
+        """Return the plan by modules if the figure follows from its leaves' curves, and else one with a single leaf.
 
-    def _keeps(self, gate: Dependency, target: str, system: System) -> bool:
-        event, mechanism = system.split_target(target)
-        if event in self.left_out and not isinstance(gate, Fdep):
-            return mechanism != self.left_out[event] and len(system.events[event].mechanisms) > 1
-        return event not in self.fixed
+        `columns` is a guess at the passes through the logic. No leaf has a simulation yet.
+        """
+        planner = self.planner(system, measure, columns, method=method or self.effort.method)
+        if planner.effort.method != "simulate" and measure.name in _JOINABLE:
+            with self.clock.limit():
+                plan = planner.by_modules(system.tops)
+            suits = not negations(system) if measure.name in RATES else measure.name not in _LIVES or plan.fails_once
+            if plan.whole or (suits and can_join((leaf.solution for leaf in plan.leaves.values()), measure)):
+                return plan
+        return planner.unsolved(system)
 
+    def solution(self, system: System, measure: Measure, deadline: float) -> Solution | None:
+        """Return the exact solution of a changed module, which may have fallen into smaller ones, if it has one."""
+        with self._trying_exactly(deadline) as end, self.clock.limit(end):
+            return self.planner(system, measure, method="exact").plan(system.tops[0]).solution
+        return None
 
-def _settled_state(system: System) -> bool | None:
-    """Whether the top holds from 0 and for good, or never, where events that do so settle it. Otherwise None."""
-    struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
-    known = {name: False for name, it in system.events.items() if it.probability == 0 and name not in struck}
-    if not any(isinstance(gate, Restriction) for gate in system.gates.values()):
-        known |= {name: True for name, it in system.events.items() if it.probability == 1}
-    for name in system.order:
-        gate = system.gates[name]
-        states = [known.get(it) for it in inputs_of(gate)]
-        if isinstance(gate, StaticGate) and gate.monotone and getattr(gate, "demand", None) is None:
-            least, most = (gate.vote().holds([guess if it is None else it for it in states]) for guess in (False, True))
-            known |= {name: least} if least == most else {}
-        elif isinstance(gate, Pand | Por | Spare):
-            is_blocked = False in (states if isinstance(gate, Pand) else states[:1])
-            is_overtaken = not isinstance(gate, Spare) and True in states[1:]
-            if is_blocked or (is_overtaken and _works_at_first(gate.inputs[0], system, struck)):
-                known[name] = False
-    return known.get(system.tops[0])
+    def exact(self, system: System, measure: Measure, deadline: float) -> tuple[Estimate, Result] | None:
+        """Return what `analysed` does if an exact method gives it. Raises why not, if the effort allows no other."""
+        if self.effort.method != "simulate":
+            with self._trying_exactly(deadline) as end:
+                return self.analysed(system, measure, end, method="exact")
+        return None
 
+    def analysed(self, system: System, measure: Measure, deadline: float, **effort: Any) -> tuple[Estimate, Result]:
+        """Return the figure of a restricted system's top, and the result that holds it. `effort` amends the study's."""
+        result = result_of(self.planner(system, measure, **effort), system.tops[0], self.clock, deadline)
+        return figure_in(result, measure.figure), result
 
-def _works_at_first(name: str, system: System, struck: set[str]) -> bool:
-    """Whether an event is sure not to hold at the time 0."""
-    event = system.events.get(name)
-    wears = event.mechanisms.values() if event and name not in struck and not (event.tests or event.on_demand) else ()
-    return bool(wears) and all(isinstance(it, Wear) for it in wears)
+    def case(self, model: Model, top: str, figure: Figure | None, time: float | None) -> Result:
+        """Return the result of the next of the `cases`, each a model of its own: one figure, or the usual ones."""
+        if figure:
+            return one_figure(model, figure, top, time, self.effort, self.clock)[1]
+        return next(results_of(model, [top], time, False, {}, self.effort, self.clock))
+
+    def compile_for(self, system: System, measure: Measure) -> float:
+        """Compile the simulation here, where Ctrl-C can reach it, and return the seconds that it took."""
+        seconds = 0.0 if self.effort.executor else measure.sampled(system, self.effort)[1]
+        self.clock.compiling += seconds
+        return seconds
+
+    def planner(self, system: System, measure: Measure, columns: int | None = None, **effort: Any) -> Planner:
+        """Return a planner for one variant, which knows the modules solved so far. `effort` amends the study's."""
+        amended = dataclasses.replace(self.effort, **effort | ({"precision": None} if self.effort.samples else {}))
+        return Planner(system, system.tops, measure.question(system), amended, columns, solved=self.clock.solved)
+
+    @contextlib.contextmanager
+    def _trying_exactly(self, deadline: float) -> Iterator[float]:
+        """Give an exact method's deadline. Where simulation may follow, it is earlier, and a refusal is no error."""
+        if self.effort.method == "exact":
+            yield deadline
+        else:
+            with contextlib.suppress(AnalysisError, LimitError):
+                yield self.share(EXACT_SHARE, deadline)
 
 
-class Subject(NamedTuple):
-    """One line of a study. `like` names an earlier line that has the same figures, and the same changes."""
+def can_join(solutions: Iterable[Solution | None], measure: Measure) -> bool:
+    """Return whether leaves with these solutions give a top's figure. None stands for a simulated leaf.
 
-    name: str
-    kind: str
-    without: Change
-    failed: Change | None = None
-    like: str | None = None
-
-
-def subjects(model: Model, system: System) -> list[Subject]:
-    """Every event, mechanism, dependency, shared load and common-cause group of a restricted system."""
-    struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
-    families = {
-        name: kept for name, copies in system.copies.items() if (kept := [it for it in copies if it in system.events])
-    }
-    twins = _interchangeable(system, families)
-    found: list[Subject] = []
-    own: dict[str, list[Subject]] = {}
-    for name, event in system.events.items():
-        if name in twins:
-            found += [it._replace(name=name + it.name[len(twins[name]) :], like=it.name) for it in own[twins[name]]]
-        elif event.kind != "house":
-            own[name] = list(_of_events(name, [name], system, name in struck))
-            found += own[name]
-    for name, copies in families.items():
-        if len(copies) > 1 and system.events[copies[0]].kind != "house":
-            found += _of_events(name, copies, system, not struck.isdisjoint(copies))
-    for name, gate in system.gates.items():
-        if isinstance(gate, Dependency) and name in model.gates:
-            found.append(Subject(name, gate.type, Change(removed=(name,))))
-        elif isinstance(gate, KofN) and gate.load and gate.load.rule != "fixed":
-            found.append(Subject(name, "load", Change(removed=(name,))))
-    return [*found, *_common_causes(model, system)]
+    A simulated curve of a tested part would lose its phase in a mean, and no frequency counts a failure at a set time.
+    """
+    if measure.name in RATES:
+        return all(solution and not solution.fails_at_set_times for solution in solutions)
+    return measure.name != "mean_probability" or all(solutions)
 
 
-def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool) -> Iterator[Subject]:
-    """An event, or all copies of one together, and its mechanisms."""
-    event, plural = system.events[names[0]], "s" * (len(names) > 1)
-    without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
-    # An initiator lasts no time, so it has no failed state.
-    yield Subject(name, f"event{plural}", without, None if event.frequency is not None else failed)
-    has_outages = any(test.duration for test in event.tests)
-    for word in event.mechanisms:
-        if len(event.mechanisms) > 1 or is_struck or event.on_demand or has_outages:
-            yield Subject(
-                f"{name}.{word}", f"mechanism{plural}", Change(left_out=FrozenDict(dict.fromkeys(names, word)))
-            )
-        elif word != SINGLE_LIFE:
-            yield Subject(f"{name}.{word}", f"mechanism{plural}", without, like=name)
+def passed_on(warnings: Iterable[str], *, is_base: bool) -> list[str]:
+    """Return the warnings of one analysis that a study repeats. Of a variant, those are only the reasons for doubt."""
+    own = ("run-ended", "compiling")  # the study says these of itself
+    return [text for text in warnings if (code_of(text) not in own if is_base else code_of(text) == "untrusted")]
 
 
-def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    """For each copy that plays the same part as the first of its family, that first one."""
-    family_of = {copy: name for name, copies in families.items() for copy in copies}
-    apart = {family_of.get(name) for name in system.tops}
-    for name, copies in families.items():
-        if len({system.events[it].tests for it in copies}) > 1:
-            apart.add(name)
-    for gate in system.gates.values() if families else ():
-        named = [(name, None) for name in inputs_of(gate)]
-        if isinstance(gate, Dependency):
-            apart.add(family_of.get(gate.trigger))
-            named = [system.split_target(it) for it in gate.targets]  # type: ignore[misc]
-        uses = Counter(
-            (family_of[name], word, times) for (name, word), times in Counter(named).items() if name in family_of
-        )
-        apart.update(name for (name, *_), count in uses.items() if count < len(families[name]) or _is_ordered(gate))
-    return {copy: copies[0] for name, copies in families.items() if name not in apart for copy in copies[1:]}
-
-
-def _is_ordered(gate: Gate) -> bool:
-    """Whether it may matter where a name stands in the gate's list."""
-    if isinstance(gate, KofN):
-        return bool(gate.load and (gate.load.rule not in ("equal", "fixed") or gate.load.weights))
-    return bool(gate.vote().negated) if isinstance(gate, StaticGate) else not isinstance(gate, Dependency | Mutex)
-
-
-def _common_causes(model: Model, system: System) -> Iterator[Subject]:
-    """Without its group, each member fails on its own, with the whole of its probability or rate."""
-    scope = Scope(system.parameters)
-    shared: dict[str, list[str]] = {}
-    for name, gate in system.gates.items():
-        if isinstance(gate, Fdep) and name not in model.gates:
-            for target in gate.targets:
-                shared.setdefault(target, []).append(gate.trigger)
-    original = {copy: name for name, copies in system.copies.items() for copy in copies}
-    for name, group in model.ccf.items():
-        members = [copy for it in group.members for copy in system.copies.get(it, [it]) if copy in system.events]
-        if not members:
-            continue
-        total = model.events[original.get(members[0], members[0])]
-        keys: dict[str, object] = {"probability": total.probability}
-        if total.life is not None:
-            keys = {"mechanisms": {SINGLE_LIFE: scope.substitute(Wear(total.life))}}
-        elif not scope.is_timed(total.probability):
-            keys = {"probability": float(scope.evaluate(total.probability or 0))}
-        whole = tuple(dataclasses.replace(system.events[it], **keys) for it in members)  # type: ignore[arg-type]
-        causes = FrozenDict({cause: False for member in members for cause in shared.get(member, ())})
-        yield Subject(name, "common cause", Change(causes, replaced=whole))
+def is_unseen(estimate: Estimate) -> bool:
+    """Return whether no simulated history counted toward a figure, so that only its upper bound is known."""
+    return estimate.value == 0 < estimate.high

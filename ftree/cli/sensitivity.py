@@ -3,34 +3,35 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import click
 
 import ftree
 from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import chosen_tops
+from ftree.analysis.request import chosen_tops, shares_of_time
 from ftree.analysis.sensitivity import Sensitivity, sensitivity
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
 from ftree.estimate import Estimate
-from gates.errors import FtreeError
+from gates.errors import FtreeError, listed
 from viz.text import format_number
 
-_KINDS = {"events": "all copies", "mechanisms": "mechanism of all copies"}
 
-
-def _figure(estimate: Estimate | None) -> str:
-    if estimate is None or estimate.is_exact:
-        return format_number(estimate.value) if estimate else ""
+def _figure(estimate: Estimate) -> str:
+    """Return a figure as text, with its interval only where that is wide."""
+    if estimate.is_exact:
+        return format_number(estimate.value)
     if estimate.precision < 0.05:
         return format_number(estimate.value, 4)
     return f"over {format_number(estimate.low, 3)}" if estimate.high == math.inf else str(estimate)
 
 
-def _change(result: Sensitivity, change: Estimate | None) -> str:
-    if change is None or change.is_exact or change.value == 0:
-        return result.relative(change) if change else ""
+def _change(result: Sensitivity, change: Estimate) -> str:
+    """Return a change as text, with the half-width of its interval."""
+    if change.is_exact or change.value == 0:
+        return result.relative(change)
     half = max(change.high - change.value, change.value - change.low)
     if half == math.inf:
         return "unknown"
@@ -47,34 +48,19 @@ def _print(result: Sensitivity, limit: int) -> None:
     say(f"  {result.caption}: {result.base}")
     if leaders := result.leaders():
         say()
-        print_table(
-            ["most costly", "", "without it", "about as costly" * any(len(it) > 1 for it in leaders.values())],
-            [
-                [
-                    noun,
-                    first.name,
-                    result.relative(first.change_without),
-                    ", ".join(it.name for it in rest[:4]) + ", ..." * (len(rest) > 4),
-                ]
-                for noun, (first, *rest) in leaders.items()
-            ],
-        )
-    shared = {it.like for it in result.elements if it.like and not it.name.startswith(f"{it.like}.")}
-    change = "change (95 %)" if result.histories else "change"
-    rows = [
-        [
-            it.name,
-            _KINDS.get(it.kind, it.kind) + ", like each copy" * (it.name in shared),
-            _figure(it.without),
-            _change(result, it.change_without),
-            _figure(it.failed),
-            _change(result, it.change_failed),
+        rows = [
+            [noun, first.name, result.relative(first.change_without), listed((tied.name for tied in rest), 4)]
+            for noun, (first, *rest) in leaders.items()
         ]
-        for it in result.distinct[:limit]
-    ]
+        print_table(["most costly", "", "without it", "about as costly" * any(row[-1] for row in rows)], rows)
+    shared = {each.like for each in result.elements if each.like and not each.name.startswith(f"{each.like}.")}
+    headings, rows = result._listing(result.distinct[:limit], _figure, partial(_change, result))
     if rows:
         say()
-        print_table(["element", "kind", "without", change, "failed", change], rows)
+        print_table(
+            [heading.lower() + " (95 %)" * bool(result.histories and heading == "Change") for heading in headings],
+            [[name, kind + ", like each copy" * (name in shared), *cells] for name, kind, *cells in rows],
+        )
     if hidden := len(result.distinct) - len(rows):
         say(f"  and {hidden:,} more; --limit, --json or -o FILE.csv gives them")
 
@@ -116,10 +102,12 @@ def command(
     names = chosen_tops(model, tops, outcomes=True)
     if any(map(saving.is_picture, outputs)) and len(names) > 1:
         raise FtreeError(f"A chart shows one top, and there are {len(names)}. Choose one with --top.")
-    if effort["max_seconds"]:
-        effort["max_seconds"] /= len(names)
     with options.computing(**effort) as keywords:
-        results = [sensitivity(model, top=name, time=time, figure=figure, **keywords) for name in names]
+        shares = zip(names, shares_of_time(keywords.pop("max_seconds"), len(names)), strict=True)
+        results = [
+            sensitivity(model, top=name, time=time, figure=figure, max_seconds=seconds, **keywords)
+            for name, seconds in shares
+        ]
     warn(text for result in results for text in result.warnings)
     if as_json:
         print_json(result.to_json() for result in results)

@@ -18,7 +18,7 @@ _TIED = "cannot be told from the best"
 
 
 def _values(name: str, text: str) -> list[Any]:
-    """The values of 2..12, 0..1:0.25, 1,2,5 or any mix of those."""
+    """Return the values of 2..12, 0..1:0.25, 1,2,5 or any mix of those."""
     values = []
     for part in text.split(","):
         first, dots, rest = part.partition("..")
@@ -42,8 +42,13 @@ def _print(result: Sweep) -> None:
     print_table(
         [*result.parameters, figure, "method", ""],
         [
-            [*it.values.values(), it.estimate, it.method, it.target or ("<- best" if it.best else _TIED * it.tied)]
-            for it in result.cases
+            [
+                *case.values.values(),
+                case.estimate,
+                case.method,
+                case.target or ("<- best" if case.best else _TIED * case.tied),
+            ]
+            for case in result.cases
         ],
     )
     say(result.verdict)

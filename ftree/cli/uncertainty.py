@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ftree.analysis.figures import FIGURES
+from ftree.analysis.request import shares_of_time
 from ftree.analysis.results import Point, Result, Table
 from ftree.analysis.risk_targets import is_outcome
 from ftree.analysis.uncertainty import uncertainty
@@ -19,10 +20,10 @@ _EFFORT = ("seed", "method", "precision", "workers", "executor", "progress")
 
 
 def _figures(model: Model, result: Result, last: Point, keywords: Mapping[str, Any]) -> list[str | None]:
-    """A sequence or an end state has the one figure that suits it, which None asks for."""
+    """Return the figures to draw. None stands for the one that suits a sequence or an end state."""
     if is_outcome(model.system, result.top):
         return [("mean_frequency" if last.mean_frequency else "mean_probability") if keywords["average"] else None]
-    is_tested = any(it.tests for it in model.events.values())
+    is_tested = any(event.tests for event in model.events.values())
     found = {
         "mean_probability": (keywords["average"] or is_tested) and last.mean_probability,
         "mean_frequency": (keywords["frequency"] or model.system.initiators) and last.mean_frequency,
@@ -38,16 +39,17 @@ class Spreads:
     """
 
     def __init__(self, model: Model, result: Result, draws: int, keywords: Mapping[str, Any]) -> None:
-        last = max(result.points, key=lambda it: it.time)
+        last = max(result.points, key=lambda point: point.time)
         first, *further = _figures(model, result, last, keywords)
         options: dict[str, Any] = {name: keywords.get(name) for name in _EFFORT}
         options |= {"histories": keywords["samples"], "samples": draws, "top": result.top}
-        options["max_seconds"] = keywords["max_seconds"] and keywords["max_seconds"] / (1 + len(further))
-        self._all = [uncertainty(model, figure=first, time=last.time, **options)]
+        seconds = shares_of_time(keywords["max_seconds"], 1 + len(further))
+        self._all = [uncertainty(model, figure=first, time=last.time, max_seconds=next(seconds), **options)]
         self.warnings = list(self._all[0].warnings)
-        for figure in (FIGURES[it] for it in further if it):
+        for figure in (FIGURES[name] for name in further if name):
             try:
-                found = uncertainty(model, figure=figure.name, time=last.time if figure.span else None, **options)
+                time = last.time if figure.span else None
+                found = uncertainty(model, figure=figure.name, time=time, max_seconds=next(seconds), **options)
             except FtreeError as error:
                 self.warnings.append(f"The {figure.label} of '{result.top}' is given no distribution. {error}")
             else:
@@ -55,30 +57,32 @@ class Spreads:
                 self.warnings += found.warnings
 
     def to_json(self) -> dict[str, Any]:
-        """The probability's distribution, with each other figure's under its name."""
-        return self._all[0].to_json() | {it.figure: it.to_json() for it in self._all[1:]}
+        """Return the probability's distribution, with each other figure's under its name."""
+        return self._all[0].to_json() | {spread.figure: spread.to_json() for spread in self._all[1:]}
 
     def table(self) -> Table:
-        """The rows of all figures and of their drivers. Those of any but the probability begin with its label."""
+        """Return the rows of all figures and their drivers. Those of any but the first figure begin with its label."""
         rows = []
-        for index, it in enumerate(self._all):
-            own = it.table()[1] + [[f"share of {driver.name}", driver.share, None, None] for driver in it.drivers]
-            rows += [[f"{FIGURES[it.figure].label}: " * bool(index) + name, *cells] for name, *cells in own]
+        for index, spread in enumerate(self._all):
+            own = spread.table()[1] + [
+                [f"share of {driver.name}", driver.share, None, None] for driver in spread.drivers
+            ]
+            rows += [[f"{FIGURES[spread.figure].label}: " * bool(index) + name, *cells] for name, *cells in own]
         return self._all[0].table()[0], rows
 
     def print(self) -> None:
         """Print each distribution, and what drives it."""
-        for it in self._all:
+        for spread in self._all:
             say()
-            say(f"  Uncertainty of the {it.caption}", bold=True)
-            say(f"  {it.samples:,} draws: {it.method}")
-            print_table(*it.table())
-            if it.drivers:
+            say(f"  Uncertainty of the {spread.caption}", bold=True)
+            say(f"  {spread.samples:,} draws: {spread.method}")
+            print_table(*spread.table())
+            if spread.drivers:
                 say()
                 print_table(
                     ["driven by", "share of the spread", "rank correlation"],
                     [
                         [one.name, format_percent(one.share), f"{one.correlation:+.2f}"]
-                        for one in it.drivers[:_MOST_DRIVERS]
+                        for one in spread.drivers[:_MOST_DRIVERS]
                     ],
                 )

@@ -70,12 +70,15 @@ def bands_of(result: ftree.Result) -> list[dict[str, Any]]:
 
 def sensitivity(model: Model, counter: Counter, **options: Any) -> Any:
     """The top event's figure without each element, and with it failed."""
+    from ftree.analysis.sensitivity import COLUMNS, KINDS
+
     result = ftree.sensitivity(model, max_seconds=_STUDY_SECONDS, progress=counter, **options)
     rows = [
         dataclasses.asdict(it) | {"relative": result.relative(it.change_without)}
         for it in result.distinct[:_MOST_LISTED]
     ]
-    return result.to_json() | {"elements": rows, "verdict": result.verdict, "caption": result.caption}
+    wording = {"columns": {column.field: column.heading for column in COLUMNS}, "kinds": KINDS}
+    return result.to_json() | wording | {"elements": rows, "verdict": result.verdict, "caption": result.caption}
 
 
 def uncertainty(model: Model, counter: Counter, **options: Any) -> Any:

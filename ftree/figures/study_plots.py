@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ftree.analysis.sensitivity import COLUMNS, KINDS, Sensitivity
 from ftree.estimate import Estimate
 from ftree.figures.plots import checked_limit
 from gates.distributions import Array
@@ -18,11 +19,9 @@ from viz.plot_tornado import Row, Swing, plot_tornado
 from viz.text import format_number, with_unit
 
 if TYPE_CHECKING:
-    from ftree.analysis.sensitivity import Sensitivity
     from ftree.fitting.fit import Fit
 
-_KINDS = {"event": "", "mechanism": "", "events": " (all)", "mechanisms": " (all)", "load": " (shared load)"}
-_KINDS["common cause"] = " (common cause)"
+_SUFFIXES = {"event": "", "mechanism": "", "events": " (all)", "mechanisms": " (all)"}
 
 
 def plot_sensitivity(
@@ -38,6 +37,24 @@ def plot_sensitivity(
         How many elements to show. The most costly of each kind is among them.
     failed
         Whether to show the events failed too. Those bars are often far longer than the others.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the chart.
+
+    Raises
+    ------
+    AnalysisError
+        If the top has nothing under it, its figure is infinite, or `limit` is not a whole number above 0.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> either = ftree.Or("either", [ftree.Event("a", probability=0.1), ftree.Event("b", probability=0.5)])
+    >>> ftree.plot_sensitivity(ftree.sensitivity(ftree.Model(top=either))).savefig("tornado.svg")
     """
     base, leaders = sensitivity.base.value, [group[0] for group in sensitivity.leaders().values()]
     if not sensitivity.distinct:
@@ -51,16 +68,20 @@ def plot_sensitivity(
             return None
         return Swing(base + change.value, base + change.low, base + change.high, sensitivity.relative(change))
 
+    columns = [
+        column
+        for column in COLUMNS
+        if (failed or column.field != "failed") and any(vars(effect)[column.change] for effect in chosen)
+    ]
     rows = [
         Row(
-            element.name + _KINDS.get(element.kind, f" ({element.kind.upper()})"),
-            (swing(element.change_without), swing(element.change_failed if failed else None)),
+            effect.name + _SUFFIXES.get(effect.kind, f" ({KINDS[effect.kind]})"),
+            tuple(swing(vars(effect)[column.change]) for column in columns),
         )
-        for element in sorted(chosen, key=sensitivity.elements.index)
+        for effect in sorted(chosen, key=sensitivity.elements.index)
     ]
-    series = ["without this cause", *["with it failed"] * any(row.swings[1] for row in rows)]
     xlabel = f"{sensitivity.top}: {sensitivity.caption} (as it is, {format_number(base, 4)})"
-    return plot_tornado(rows, base, series, xlabel=xlabel, ax=ax)
+    return plot_tornado(rows, base, [column.series for column in columns], xlabel=xlabel, ax=ax)
 
 
 def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Figure:

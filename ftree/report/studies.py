@@ -27,7 +27,6 @@ _MOST_ROWS = 30
 _MOST_EVENTS = 200
 _MOST_DRIVERS = 10
 _TOO_ROUGH = 0.3
-_KINDS = {"events": "all copies", "mechanisms": "in all copies", "load": "shared load"}
 
 
 def _studied(subject: Subject) -> dict[str, Any]:
@@ -70,27 +69,17 @@ def sensitivity_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     yield Picture("sensitivity", chart, caption)
     source = f" All rows are from the same {found.histories:,} simulated histories." if found.histories else ""
     yield Paragraph(f"As the model stands, the {quantity} is {in_full(found.base)}.{source}")
-    rows = [
-        [
-            with_label(answer.model, it.name),
-            _KINDS.get(it.kind, it.kind.upper() if it.kind in ("fdep", "macc", "mact") else it.kind),
-            in_full(it.without),
-            found.relative(it.change_without),
-            in_full(it.failed) if it.failed else "",
-        ]
-        for it in found.distinct[:_MOST_ROWS]
-    ]
+    headings, rows = found._listing(found.distinct[:_MOST_ROWS], in_full)
+    rows = [[with_label(answer.model, name), *cells] for name, *cells in rows]
     cut = f"The first {len(rows)} of {len(found.distinct):,} elements" * (len(rows) < len(found.distinct))
-    yield Grid(
-        ["Element", "Kind", "Without it", "Change", "With it failed"], rows, (2, 3, 4), cut
-    ).without_empty_columns()
+    yield Grid(headings, rows, range(2, len(headings)), cut).without_empty_columns()
     yield Paragraph(
         "Without an event, its part is still there and never fails. Without a mechanism (part.mechanism), the part "
         "fails only in its other ways. Without a dependency or a shared load, that has no effect. "
         "The changes do not add up.",
         "quiet",
     )
-    yield from remarks(it for it in found.warnings if it not in answer.result.warnings)
+    yield from remarks(text for text in found.warnings if text not in answer.result.warnings)
 
 
 def uncertainty_blocks(subject: Subject, runner: Runner) -> Iterator[Block]:
@@ -119,8 +108,12 @@ def uncertainty_blocks(subject: Subject, runner: Runner) -> Iterator[Block]:
     yield Grid(["Figure", "Value (95 % interval of the sampling)"], rows, (1,))
     if drivers := found.drivers[:_MOST_DRIVERS]:
         rows = [
-            [with_label(subject.model, it.name), format_percent(it.share), "rises" if it.correlation > 0 else "falls"]
-            for it in drivers
+            [
+                with_label(subject.model, driver.name),
+                format_percent(driver.share),
+                "rises" if driver.correlation > 0 else "falls",
+            ]
+            for driver in drivers
         ]
         yield Grid(
             ["What drives the spread", "Share of it", f"With more of it, the {FIGURES[found.figure].label}"], rows, (1,)

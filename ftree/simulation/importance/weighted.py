@@ -16,6 +16,7 @@ from ftree.estimate import Estimate
 from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS
 from ftree.waiting import GoesOn, ordered_results, width_of
 from gates.distributions import Array
+from gates.errors import Notice
 
 _FEWEST_EFFECTIVE = 200
 
@@ -86,10 +87,11 @@ class WeightedSampler(ABC):
         if self._refusal and not self.found_nothing:
             return (f"Importance sampling cannot take {self.name}, as {self._refusal}. Plain sampling was used.",)
         if self.usable and (self.effective_samples < _FEWEST_EFFECTIVE or self._sums[2, 0] > 0.02 * self._sums[0, 0]):
-            return (
+            doubt = (
                 f"Do not trust the estimate for {self.name} or its interval: a few histories carry much of its weight "
-                f"(effective sample size {self.effective_samples:,.0f}). Allow more time, or ask for more precision.",
+                f"(effective sample size {self.effective_samples:,.0f}). Allow more time, or ask for more precision."
             )
+            return (Notice(doubt, "untrusted"),)
         return ()
 
     def extend(self, histories: int, *, deadline: float | None = None, progress: Report | None = None) -> None:

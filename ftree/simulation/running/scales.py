@@ -10,6 +10,7 @@ from ftree.simulation.running.estimators import Histogram
 from ftree.simulation.tables.curves import lasting_speed, load_profile, wear_factors
 from ftree.simulation.tables.pooling import typical
 from gates.dependency import Fdep
+from gates.errors import Notice
 from gates.logic import KofN, inputs_of
 from gates.mechanisms import Wear
 from gates.records import known
@@ -50,9 +51,10 @@ def unhastened_life(system: System, target: str) -> float:
 def range_warnings(target: str, span: float, last_time: float) -> Iterator[str]:
     """A warning if the life of a target lies outside the times that the kernel tells apart."""
     if 0 < span < 1000 * EARLIEST or (last_time > LATEST and LATEST / 1000 < span < math.inf):
-        yield (
+        yield Notice(
             f"Do not trust the figures of '{target}': its life is of the order of {span:.0e}, and a simulation knows "
-            f"only times from {EARLIEST:.0e} to {LATEST:.0e}. Choose another unit of time."
+            f"only times from {EARLIEST:.0e} to {LATEST:.0e}. Choose another unit of time.",
+            "untrusted",
         )
 
 
@@ -62,9 +64,10 @@ def tail_warnings(target: str, span: float, lives: Histogram) -> Iterator[str]:
     if lives.histories < _FEWEST_JUDGED or not total:
         return
     if (share := lives.means[-1] / total) > _HEAVY_SHARE:
-        yield (
+        yield Notice(
             f"Do not trust the MTTF of '{target}' or its interval: the longest of {lives.histories} histories makes up "
-            f"{100 * share:.0f} % of it. The true mean may be far higher, or infinite. The median is not touched."
+            f"{100 * share:.0f} % of it. The true mean may be far higher, or infinite. The median is not touched.",
+            "untrusted",
         )
     elif lives.tail_index < 2:
         yield (

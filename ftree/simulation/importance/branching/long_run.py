@@ -22,6 +22,7 @@ from ftree.simulation.tables.pooling import typical
 from gates.dependency import Mact
 from gates.distributions import Exponential
 from gates.dynamic import Spare
+from gates.errors import Notice
 from gates.mechanisms import Wear
 from gates.system import System
 
@@ -94,10 +95,11 @@ class LongRun(BranchingSampler):
     def warnings(self) -> tuple[str, ...]:
         """Also whether the approximation has failed its check."""
         if self.usable and not self._is_steady():
-            return (
+            doubt = (
                 f"Do not trust the figures for {self.name}: it still changes between the times {self._warm_up:g} and "
-                f"{3 * self._warm_up:g}, so their intervals are open. Ask for figures at the end of the mission.",
+                f"{3 * self._warm_up:g}, so their intervals are open. Ask for figures at the end of the mission."
             )
+            return (Notice(doubt, "untrusted"),)
         return super().warnings
 
     def life(self, fraction: float | None) -> Estimate:

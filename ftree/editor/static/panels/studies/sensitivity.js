@@ -11,8 +11,24 @@ const task = taskFor("sensitivity");
 let figure = "";
 
 /** @param {any} result */
-function listing({ elements }) {
-  const size = (/** @type {any} */ it) => Math.abs(Number(it.change_without.value)) || 0;
+function listing({ elements, columns, kinds }) {
+  const size = (/** @type {any} */ effect) => Math.abs(Number(effect.change_without.value)) || 0;
+  const most = Math.max(...elements.map(size));
+  /** @param {any} effect */
+  function line(effect) {
+    const owner = ownerOf(effect.name);
+    const text = effect.name.includes(".") && !tableOf(effect.name) ? effect.name : labelOfNode(effect.name);
+    return h("tr", {}, [
+      h("td", { class: "wide" }, tableOf(owner) ? button(text, () => reveal(owner), { class: "link" }) : text),
+      h("td", { class: "hint" }, kinds[effect.kind]),
+      h("td", {}, bar(size(effect) / most), effect.relative),
+      ...Object.keys(columns).map((field) => h("td", {}, effect[field] ? estimate(effect[field]) : "–")),
+    ]);
+  }
+  return table(["Element", "Kind", "Change without it", ...Object.values(columns)], elements.map(line));
+}
+
+/** @type {any} */ it) => Math.abs(Number(it.change_without.value)) || 0;
   const most = Math.max(...elements.map(size));
   /** @param {any} it */
   function line(it) {
