@@ -8,7 +8,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -170,17 +170,3 @@ def _has_workers(client: Any) -> bool:
         return client.status == "running" and bool(client.sync(client.scheduler.ncores, callback_timeout=2))
     except (OSError, TimeoutError):
         return False
-
-
-def waiting_for(future: futures.Future[Any], executor: futures.Executor | None, until: float) -> Iterator[None]:
-    """Yields several times a second until the future is done. Raises TimeoutError at `until`."""
-    while not futures.wait([future], _POLL_SECONDS).done and not future.cancelled():
-        if time.monotonic() > until:
-            raise TimeoutError
-        yield
-    _has_ended(future, executor, until, lambda: None)
-
-
-def result_of(future: futures.Future[_T]) -> _T:
-    """The result of a future that is done."""
-    return future.result()

@@ -7,12 +7,13 @@ of the groups gives its error: the method of batch means.
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
+from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -23,10 +24,8 @@ from ftree.analysis.measure import Measure
 from ftree.analysis.request import Effort
 from ftree.analysis.sampled import SampledModule
 from ftree.analysis.variants import Variants
-from ftree.elimination.workers import Workers, run_elsewhere
 from ftree.estimate import Estimate
-from ftree.version import __version__
-from ftree.waiting import WorkersLostError, result_of, waiting_for
+from ftree.waiting import GRACE_SECONDS, GoesOn, ordered_results, width_of
 from gates.distributions import Array
 from gates.system import System
 
@@ -40,7 +39,6 @@ _STUDENT = 2.0395
 """The 97.5 % point of Student's law for that many groups."""
 _UNSEEN = -math.log(0.025)
 """So many histories of a kind may be due, and yet none be seen."""
-_GRACE_SECONDS = 60
 
 _building = threading.Lock()
 
@@ -166,7 +164,7 @@ class _ThisThread(futures.Executor):
         return future
 
 
-def _play(order: _Order, stop: threading.Event | None = None) -> _Played | None:
+def _play(order: _Order, goes_on: GoesOn) -> _Played | None:
     """Return what each group reads, or None if the time is up before the last."""
     measure = order.measure
     # A thread for each group costs more than its histories, unless one of those can last too long to wait for.
@@ -176,16 +174,15 @@ def _play(order: _Order, stop: threading.Event | None = None) -> _Played | None:
     end = monotonic() + order.seconds
 
     def check(_: int) -> None:
-        if (stop and stop.is_set()) or monotonic() > end:
+        if not goes_on() or monotonic() > end:
             raise _LateError
 
     totals = []
     for group in range(1, GROUPS + 1):
         try:
-            module.extend(order.size, deadline=None if end == math.inf else end, progress=check)
+            check(0)
+            module.extend(order.size, deadline=None, progress=check)
         except _LateError:
-            return None
-        if module.histories < group * order.size:
             return None
         totals.append(group * _reading(module, measure, order.as_curve))
     with np.errstate(invalid="ignore"):
@@ -224,13 +221,15 @@ class CommonDraws:
         size, played, clock = math.ceil(histories / GROUPS), [], self._study.clock
         began = monotonic() - clock.compiling
         self._planned += len(self.leaves) * size * GROUPS
+        rounds = self._results(size, overtime)
         try:
-            for one_round in self._results(size, overtime):
+            for one_round in rounds:
                 played.append(one_round)
                 clock.compiling += one_round.compiling
                 self._done += size * GROUPS
                 self._report()
         finally:
+            rounds.close()
             is_whole = len(played) == len(self.leaves)
             if is_whole or not self._rounds:
                 self._add(played, size * GROUPS)
@@ -246,35 +245,21 @@ class CommonDraws:
             leaf.histories, leaf.notes = self.histories, latest.warnings
             leaf.open_ended |= latest.open_ended
 
-    def _results(self, size: int, overtime: float) -> Iterator[_Played]:
+    def _results(self, size: int, overtime: float) -> Generator[_Played, None, None]:
+        """Yield one round of each leaf in turn, until the time is up."""
         study, effort = self._study, self._study.effort
         seed = int(np.random.default_rng([effort.seed, self._rounds]).integers(2**62))
-        systems, width = (
-            deque(leaf.system for leaf in self.leaves if leaf.system),
-            Workers(effort.workers, effort.executor).cores,
+        order = partial(_Order, measure=self._measure, as_curve=self._as_curve, seed=seed, size=size)
+        # Each order has its own seconds, because a worker that must compile puts off the study's deadline.
+        tasks = (
+            partial(_play, order(leaf.system, seconds=study.deadline + overtime - monotonic()))
+            for leaf in self.leaves
+            if leaf.system
         )
-        stop, remote = threading.Event(), effort.executor
-        waiting: deque[futures.Future[_Played | None]] = deque()
-        with contextlib.nullcontext(remote) if remote else futures.ThreadPoolExecutor(width, "ftree") as pool:
-            try:
-                while systems or waiting:
-                    while systems and len(waiting) < width:
-                        seconds = study.deadline + overtime - monotonic()
-                        order = _Order(systems.popleft(), self._measure, self._as_curve, seed, size, seconds)
-                        waiting.append(pool.submit(run_elsewhere, __version__, _play, order, None if remote else stop))
-                    for _ in waiting_for(waiting[0], remote, max(study.deadline, monotonic()) + _GRACE_SECONDS):
-                        self._report()
-                    if (played := result_of(waiting.popleft())) is None:
-                        return
-                    yield played
-            except TimeoutError:
-                return
-            except futures.BrokenExecutor as error:
-                raise WorkersLostError("The workers stopped before the work was done.") from error
-            finally:
-                stop.set()
-                for future in waiting:
-                    future.cancel()
+        width, overdue = effort.workers or width_of(effort.executor), study.deadline + GRACE_SECONDS
+        results = ordered_results(tasks, effort.executor, width, deadline=overdue, while_waiting=self._report)
+        with contextlib.closing(results):
+            yield from filter(None, itertools.takewhile(bool, results))
 
     def _report(self) -> None:
         if progress := self._study.effort.progress:

@@ -55,8 +55,3 @@ class Workers(NamedTuple):
 
 def _to_its_end(task: Callable[[], Array], _goes_on: GoesOn) -> Array:
     return task()
-
-
-def run_elsewhere(_version: str, task: Callable[..., object], *arguments: object) -> object:
-    """The task's result."""
-    return task(*arguments)
