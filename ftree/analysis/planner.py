@@ -20,7 +20,7 @@ from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
 from ftree.exact.solution import Solution
 from ftree.exact.solve import solve
-from gates.errors import AnalysisError, LimitError, listed
+from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.events import Event
 from gates.graph import below
 from gates.logic import StaticGate
@@ -245,7 +245,8 @@ class Planner:
         # A safety function is judged by its means, which must not wait for a figure that takes the whole model at once.
         optional = question.tested and not (needed or effort.samples or effort.precision)
         most = math.inf if needed or question.average else _MOST_EVENTS_UNASKED
-        unasked = [f"'{top}' can recover, so its unreliability is not its probability. Ask for the MTTF to get both."]
+        note = f"'{top}' can recover, so its unreliability is not its probability. Ask for the MTTF to get both."
+        unasked: list[str] = [Notice(note, "first-failure-unasked")]
         if len(system.events) > (_MOST_TESTED_EVENTS_UNASKED if optional else most):
             return None, unasked
         try:

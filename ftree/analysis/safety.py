@@ -11,14 +11,16 @@ import numpy as np
 from ftree.estimate import Z95, Estimate
 from ftree.exact.peak import highest
 from gates.distributions import Array
+from gates.errors import Notice
 from gates.units import HOURS
 
 PFD_LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
 PFH_LIMITS = (1e-5, 1e-6, 1e-7, 1e-8)
 """What SIL 1 to 4 must stay under, from tables 2 and 3 of IEC 61508-1. The PFH is per hour."""
-NO_CLAIM = (
+NO_CLAIM = Notice(
     "A band is not a SIL claim: that also needs the architectural constraints and the systematic capability of "
-    "IEC 61508."
+    "IEC 61508.",
+    "no-claim",
 )
 NO_TIME_SHARES = (
     "The share of the time in each band is given only for an exact curve: the noise of a simulated one would put "

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,17 +15,14 @@ from ftree.cli import options
 from ftree.cli.output import say, warn
 from ftree.figures.drawings import TreeDrawing, bdd_picture
 from ftree.figures.overlays import MEASURES
-from ftree.figures.saving import SUFFIXES, picture_format, scene_bytes
+from ftree.figures.saving import SUFFIXES, Drawing, picture_format, save_figure
 from ftree.files import write_atomically
 from gates.errors import FtreeError, FtreeWarning
 from gates.model import Model
 from viz.paper import PAPERS, with_footer
 
 if TYPE_CHECKING:
-    from ftree.figures.event_trees import EventTreeDrawing
-
-_Painter = Callable[[str], tuple[bytes, int]]
-"""Gives a picture in a format, and its number of pages."""
+    from matplotlib.figure import Figure
 
 _EFFORT = ("method", "samples", "max_seconds", "seed", "workers", "scheduler")
 _TREE = ("depth", "time", "probabilities", "figure", "importance", "highlight", "sequence", "paper")
@@ -42,6 +38,7 @@ _FLAGS = {
     "profiles": ("time",),
 }
 _SEVERAL_TOPS = ("tree", "event-tree", "profiles")
+_PLOTS = ("reliability", "availability", "damage", "profiles")
 _WIDE_SHEET = 6000
 
 
@@ -52,75 +49,52 @@ def _events(model: Model, texts: Iterable[str]) -> tuple[str, ...]:
     )
 
 
-def _tree(model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
-    flags |= {name: _events(model, flags[name]) for name in ("highlight", "sequence") if name in flags}
-    if flags.keys() & {"time", "probabilities", "figure"}:
-        with options.computing(**{"scheduler": None} | flags) as keywords:
-            drawing = TreeDrawing(model, top=tops, **keywords)
-    elif steering := [name for name in _EFFORT if name in flags]:
-        raise FtreeError(f"{_flag(steering[0])} steers the probabilities on a tree. Add --time or --probabilities.")
-    else:
-        drawing = TreeDrawing(model, top=tops, **flags)
-    return _paged(drawing)
-
-
-def _event_tree(model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
-    from ftree.figures.event_trees import EventTreeDrawing
-
-    with options.computing(**{"scheduler": None} | flags) as keywords:
-        return _paged(EventTreeDrawing(model, top=tops, **keywords))
-
-
-def _paged(drawing: TreeDrawing | EventTreeDrawing) -> _Painter:
-    def paint(format: str) -> tuple[bytes, int]:
-        content = drawing.to_bytes(format)
-        if format != "pdf" and max(drawing.scene.width, drawing.scene.height) > _WIDE_SHEET:
-            warn(["The drawing is very large. A .pdf is set on linked pages, and --top or --depth draws a part."])
-        return content, drawing.pages
-
-    return paint
-
-
-def _diagram(kind: str, model: Model, top: str | None, flags: dict[str, Any]) -> _Painter:
+def _drawing(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> Drawing:
+    top = next(iter(tops), None)
     if kind == "bdd":
-        scene = bdd_picture(model, top=top)
-    else:
-        from ftree.figures.diagrams import mechanisms_picture, sequences_picture
+        return Drawing(with_footer(bdd_picture(model, top=top), model))
+    if kind == "tree":
+        flags |= {name: _events(model, flags[name]) for name in ("highlight", "sequence") if name in flags}
+        if flags.keys() & {"time", "probabilities", "figure"}:
+            with options.computing(**flags) as keywords:
+                return TreeDrawing(model, top=tops, **keywords)
+        if steering := [name for name in _EFFORT if name in flags]:
+            raise FtreeError(f"{_flag(steering[0])} steers the probabilities on a tree. Add --time or --probabilities.")
+        return TreeDrawing(model, top=tops, **flags)
+    if kind == "event-tree":
+        from ftree.figures.event_trees import EventTreeDrawing
 
-        if kind == "mechanisms":
-            scene = mechanisms_picture(model, top=top)
-        else:
-            scene = sequences_picture(model, _analyzed(model, top, flags, details=True))
-    return lambda format: (scene_bytes(with_footer(scene, model), format), 1)
+        with options.computing(**flags) as keywords:
+            return EventTreeDrawing(model, top=tops, **keywords)
+    from ftree.figures.diagrams import mechanisms_picture, sequences_picture
+
+    if kind == "mechanisms":
+        return Drawing(with_footer(mechanisms_picture(model, top=top), model))
+    return Drawing(with_footer(sequences_picture(model, _analyzed(model, top, flags, details=True)), model))
 
 
-def _plot(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
+def _plot(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> Figure:
     from ftree.analysis.history import replay
     from ftree.figures import plots
-    from viz.figure import figure_bytes
 
     top = next(iter(tops), None)
     if kind == "profiles":
-        figure = plots.plot_profiles(model, names=tops or None, until=flags.get("time"))
-    elif kind == "damage":
-        history = replay(model, top=top, until=flags.pop("time", None), **flags)
-        figure = plots.plot_damage(history)
-    else:
-        compare = flags.pop("compare", False)
-        result = _analyzed(model, top, flags, curve=flags.get("time", True))
-        results = {result.top: result}
-        if compare and result.curve:
-            plain = _analyzed(model.independent(), top, flags, curve=float(result.curve.times[-1]))
-            results = {"as written": result, "without sharing or acceleration": plain}
-        plot = plots.plot_reliability if kind == "reliability" else plots.plot_availability
-        figure = plot(results if compare else result)
-    return lambda format: (figure_bytes(figure, format), 1)
+        return plots.plot_profiles(model, names=tops or None, until=flags.get("time"))
+    if kind == "damage":
+        return plots.plot_damage(replay(model, top=top, until=flags.pop("time", None), **flags))
+    compare = flags.pop("compare", False)
+    result = _analyzed(model, top, flags, curve=flags.get("time", True))
+    plot = plots.plot_reliability if kind == "reliability" else plots.plot_availability
+    if not (compare and result.curve):
+        return plot(result)
+    plain = _analyzed(model.independent(), top, flags, curve=float(result.curve.times[-1]))
+    return plot({"as written": result, "without sharing or acceleration": plain})
 
 
 def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any) -> Result:
     from ftree.analysis.analyze import analyze
 
-    effort = {"scheduler": None} | {name: value for name, value in flags.items() if name != "time"}
+    effort = {name: value for name, value in flags.items() if name != "time"}
     with options.computing(**effort) as keywords:
         result = analyze(model, top=top, times=flags.get("time"), **asked, **keywords)
     warn(result.warnings)
@@ -129,21 +103,6 @@ def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _painter(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> _Painter:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FtreeWarning)
-        if kind == "tree":
-            painter = _tree(model, tops, flags)
-        elif kind == "event-tree":
-            painter = _event_tree(model, tops, flags)
-        elif kind in ("bdd", "mechanisms", "sequences"):
-            painter = _diagram(kind, model, next(iter(tops), None), flags)
-        else:
-            painter = _plot(kind, model, tops, flags)
-    warn(str(it.message) for it in caught)
-    return painter
 
 
 @click.command("draw")
@@ -175,7 +134,7 @@ def command(
     source = click.get_current_context().get_parameter_source
     flags = {name: value for name, value in rest.items() if source(name) is not ParameterSource.DEFAULT}
     for name in flags.keys() - _FLAGS[kind]:
-        kinds = " or ".join(it for it, allowed in _FLAGS.items() if name in allowed)
+        kinds = " or ".join(other for other, allowed in _FLAGS.items() if name in allowed)
         raise FtreeError(f"{_flag(name)} does nothing for --kind {kind}. It is for {kinds}.")
     if len(tops) > 1 and kind not in _SEVERAL_TOPS:
         raise FtreeError(f"--kind {kind} is for one top. Give --top once.")
@@ -186,8 +145,18 @@ def command(
         raise FtreeError(
             "--depth is for the fault trees that follow an event tree in a PDF. Write a .pdf, or remove it."
         )
-    paint = _painter(kind, options.load_model(files, settings), tops, flags)
+    model = options.load_model(files, settings)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FtreeWarning)
+        picture = _plot(kind, model, tops, flags) if kind in _PLOTS else _drawing(kind, model, tops, flags)
+    warn(str(warning.message) for warning in caught)
     for path in outputs:
-        content, pages = paint(picture_format(path))
-        write_atomically(Path(path), content)
-        say(f"Wrote {path}" + (f" ({pages} pages)" if pages > 1 else ""))
+        if not isinstance(picture, Drawing):
+            save_figure(picture, path)
+            say(f"Wrote {path}")
+            continue
+        write_atomically(path, picture.to_bytes(picture_format(path)))
+        is_wide = kind in _SEVERAL_TOPS and max(picture.scene.width, picture.scene.height) > _WIDE_SHEET
+        if is_wide and picture_format(path) != "pdf":
+            warn(["The drawing is very large. A .pdf is set on linked pages, and --top or --depth draws a part."])
+        say(f"Wrote {path}" + f" ({picture.pages} pages)" * (picture.pages > 1))

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ftree.figures.saving import picture_format, scene_bytes
+from ftree.figures.saving import Drawing, picture_format
 from ftree.files import write_atomically
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
 from gates.records import Element
-from viz.paper import PAPERS, fits, with_footer
+from viz.paper import PAPERS, Page, fits, with_footer
 from viz.scene import Scene
-from viz.tree import Overlay, drawn_names, overlaid_scene
+from viz.tree import Overlay, drawn_names, tree_scene
 from viz.tree.book import tree_book
 
 if TYPE_CHECKING:
@@ -92,8 +92,8 @@ def tree_picture(model: Model, **options: Any) -> Scene:
     return TreeDrawing(model, paper=None, **options).scene
 
 
-class TreeDrawing:
-    """A tree whose numbers are computed once, however many formats it is written in."""
+class TreeDrawing(Drawing):
+    """A fault tree with the results that are to be shown on it."""
 
     def __init__(
         self,
@@ -114,27 +114,20 @@ class TreeDrawing:
             from ftree.figures.overlays import tree_overlay
 
             self._overlay = tree_overlay(model, self._tops, names=drawn_names(model, self._tops, depth), **shown)
-        self.scene = with_footer(overlaid_scene(model, self._overlay, tops=self._tops, depth=depth), model)
-        self.pages = 1
+        super().__init__(with_footer(tree_scene(model, self._overlay, tops=self._tops, depth=depth), model))
 
-    def to_bytes(self, format: str) -> bytes:
-        """Return an "svg", "png" or "pdf" file. Afterwards `pages` says how many it has."""
-        self.pages = 1
-        is_small = fits(self.scene, PAPERS["a3"]) or fits(self.scene, PAPERS["a3"][::-1])
-        if format != "pdf" or (is_small and not self._paper):
-            return scene_bytes(self.scene, format)
-        from viz.pdf import pdf_bytes
-
+    def book(self) -> list[Page]:
+        """Return the pages of the tree, or none if no paper was chosen and an A3 sheet holds it."""
+        if not self._paper and (fits(self.scene, PAPERS["a3"]) or fits(self.scene, PAPERS["a3"][::-1])):
+            return []
         paper = (self._paper or "a4").lower()
-        book = tree_book(self._model, self._overlay, tops=self._tops, depth=self._depth, paper=paper)
-        self.pages = len(book)
-        return pdf_bytes(book, self.scene.title)
+        return tree_book(self._model, self._overlay, tops=self._tops, depth=self._depth, paper=paper)
 
 
 def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
     """Return the tops that were asked for. Unlike an analysis, a drawing can start from a dependency or a stack."""
     given: Iterable[Any] = [top] if isinstance(top, str | Element) else top or ()
-    tops = [getattr(it, "name", it) for it in given]
+    tops = [getattr(element, "name", element) for element in given]
     for name in tops:
         if name not in model.gates and name not in model.events and name not in model.system.events:
             mend = suggestion(name, [*model.gates, *model.events]) or f"The tops are {listed(model.tops)}."
@@ -178,16 +171,16 @@ def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
     diagrams[0] = diagrams[0]._replace(name=name)
     variables = [variable for bdd in diagrams for variable in bdd.variables]
     elements = {**system.gates, **system.events}
-    labels = {it: elements[it].label for it in variables if it in elements}
+    labels = {variable: elements[variable].label for variable in variables if variable in elements}
     notes = []
-    if dynamic := [it for it in variables if it in view.modules]:
+    if dynamic := [variable for variable in variables if variable in view.modules]:
         notes.append(f"A BDD cannot open {listed(dynamic)}: there, the order or timing of failures matters.")
     if view.gates.keys() - system.gates.keys():
         notes.append("The variable of an FDEP's target stands for its own failure only.")
     if len(diagrams) > 1:
         notes.append("Each module has a diagram of its own.")
     if whole := diagrams[0].whole:
-        notes += _folding_notes(diagrams[0], *whole, [it for it in variables if it in view.gates])
+        notes += _folding_notes(diagrams[0], *whole, [variable for variable in variables if variable in view.gates])
     if left_over:
         notes.append(f"Not drawn, for their size: {listed(left_over)}. Draw each as a top.")
     title = f"{model.name}: BDD of {name}" if model.name else f"BDD of {name}"

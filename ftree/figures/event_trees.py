@@ -10,7 +10,7 @@ from ftree.analysis.figures import FIGURES
 from ftree.analysis.risk import risk
 from ftree.analysis.risk_results import InitiatorRisk, Outcome
 from ftree.estimate import Estimate
-from ftree.figures.saving import scene_bytes
+from ftree.figures.saving import Drawing
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model
 from gates.scenarios import Heading, Scenario
@@ -72,8 +72,8 @@ def draw_event_tree(
     return scene_figure(EventTreeDrawing(model, top=top, time=time, **effort).scene, ax=ax)
 
 
-class EventTreeDrawing:
-    """Event trees whose numbers are computed once, however many formats they are written in."""
+class EventTreeDrawing(Drawing):
+    """Event trees with the numbers of their sequences."""
 
     def __init__(
         self,
@@ -88,19 +88,8 @@ class EventTreeDrawing:
         scenarios = _chosen(model, top)
         solved = _solved(model, scenarios, options)
         self._views = [event_tree_view(model, scenario, solved.get(scenario.initiator)) for scenario in scenarios]
-        self.scene = with_footer(stacked([event_tree_scenes(view)[0] for view in self._views]), model)
-        self.pages = 1
-
-    def to_bytes(self, format: str) -> bytes:
-        """Return an "svg", "png" or "pdf" file. Afterwards `pages` says how many it has."""
-        self.pages = 1
-        if format != "pdf":
-            return scene_bytes(self.scene, format)
-        from viz.pdf import pdf_bytes
-
-        book = self.book()
-        self.pages = len(book)
-        return pdf_bytes(book, self._model.name or self.scene.title)
+        super().__init__(with_footer(stacked([event_tree_scenes(view)[0] for view in self._views]), model))
+        self.title = model.name or self.title
 
     def book(self) -> list[Page]:
         """Return the pages of the event trees, and after them those of their headings' fault trees."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ftree.files import write_atomically
 from gates.errors import FtreeError, LimitError
+from viz.paper import Page
 from viz.scene import Scene
 from viz.svg import scene_svg
 
@@ -51,6 +52,27 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     from viz.figure import figure_bytes
 
     write_atomically(Path(path), figure_bytes(figure, picture_format(path)))
+
+
+class Drawing:
+    """A scene whose numbers are computed once, however many formats it is written in. As a PDF it may be a book."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.title, self.pages = scene, scene.title, 1
+
+    def book(self) -> list[Page]:
+        """Return the pages of its PDF, or none if that is one sheet cut to the scene's size."""
+        return []
+
+    def to_bytes(self, format: str) -> bytes:
+        """Return an "svg", "png" or "pdf" file. Afterwards `pages` says how many it has."""
+        book = self.book() if format == "pdf" else []
+        self.pages = len(book) or 1
+        if not book:
+            return scene_bytes(self.scene, format)
+        from viz.pdf import pdf_bytes
+
+        return pdf_bytes(book, self.title)
 
 
 def scene_bytes(scene: Scene, format: str) -> bytes:

@@ -90,6 +90,28 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Figure:
     The points are Kaplan and Meier's estimate, or Turnbull's for inspections. With over seven levels, each time is
     converted to the reference stress, and all share one line. With late entry, the fitted law stands in at the ages
     at which hardly any unit was watched.
+
+    Parameters
+    ----------
+    fit
+        A result of `fit`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If there is no point to plot, as when no unit has failed.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> figure = ftree.plot_fit(ftree.fit({"time": [410, 655, 720, 980], "status": "FFFS"}, life="weibull"))
     """
     from scipy.special import ndtri
 

@@ -94,7 +94,11 @@ class Answer(Subject):
     @property
     def safety(self) -> Safety | None:
         """The SIL bands, if it is a tested system or is required to reach one."""
-        wanted = [it for it in self.system.requirements.values() if it.sil and it.top in (None, self.top)]
+        wanted = [
+            requirement
+            for requirement in self.system.requirements.values()
+            if requirement.sil and requirement.top in (None, self.top)
+        ]
         return self.result.safety if wanted or has_proof_tests(self.system) else None
 
 
@@ -105,14 +109,14 @@ def find_answers(
     system, warnings = model.system.restricted(tops), []
     systems = {name: system.restricted([name]) if len(tops) > 1 else system for name in tops}
     shared = [name for name in tops if has_sharing(systems[name])]
-    is_safety_function = has_proof_tests(system) or any(it.sil for it in system.requirements.values())
+    is_safety_function = has_proof_tests(system) or any(requirement.sil for requirement in system.requirements.values())
     wanted = {
         "frequency": is_safety_function and is_timed(system),
         "mttf": has_lives(system) and not has_formulas(system) and (has_damage(system) or not has_proof_tests(system)),
         # A tested system has its mean unasked, and no steady state to ask for.
         "average": any(
-            not is_tested(it) and (has_repair(it) or has_formulas(it) or (is_safety_function and is_timed(it)))
-            for it in systems.values()
+            not is_tested(part) and (has_repair(part) or has_formulas(part) or (is_safety_function and is_timed(part)))
+            for part in systems.values()
         ),
     }
     asked = [option for option in _OPTIONS if wanted[option]]
@@ -128,7 +132,9 @@ def find_answers(
     besides: dict[str, Result | Missing] = {}
     if shared:
         others = runner.attempt(runner.answer, model.independent(), shared, times, 0.45, **options)
-        besides = dict.fromkeys(shared, others) if isinstance(others, Missing) else {it.top: it for it in others}
+        besides = (
+            dict.fromkeys(shared, others) if isinstance(others, Missing) else {other.top: other for other in others}
+        )
     time, answers = report_time(results, is_given=bool(times)), []
     for result in results:
         figure = headline_figure(systems[result.top])
@@ -209,21 +215,26 @@ def overview_blocks(answers: Sequence[Answer]) -> Iterator[Block]:
         "Description": [label_of(answer.model, answer.top) for answer in answers],
     }
     # A constant shares the column of a figure that changes with time.
-    quantities = {it.figure.name: it.quantity for it in sorted(answers, key=lambda it: it.is_timed)}
+    quantities = {
+        answer.figure.name: answer.quantity for answer in sorted(answers, key=lambda earlier: earlier.is_timed)
+    }
     for name, quantity in quantities.items():
-        columns[capitalised(quantity)] = [in_full(it.value) * (it.figure.name == name) for it in answers]
-    others = [getattr(_point(it.compared, it.time), it.figure.name) if it.compared else None for it in answers]
-    lives = [it.result.mttf if it.is_timed else None for it in answers]
+        columns[capitalised(quantity)] = [in_full(answer.value) * (answer.figure.name == name) for answer in answers]
+    others = [
+        getattr(_point(answer.compared, answer.time), answer.figure.name) if answer.compared else None
+        for answer in answers
+    ]
+    lives = [answer.result.mttf if answer.is_timed else None for answer in answers]
     for title, estimates in ((WITHOUT.capitalize(), others), (with_unit("MTTF", answers[0].model.time_unit), lives)):
-        columns[title] = [in_full(it) if it else "" for it in estimates]
+        columns[title] = [in_full(estimate) if estimate else "" for estimate in estimates]
     numeric = range(2, len(columns))
-    columns["Band of the PFDavg"] = [str(it.safety.pfd or "") if it.safety else "" for it in answers]
+    columns["Band of the PFDavg"] = [str(answer.safety.pfd or "") if answer.safety else "" for answer in answers]
     columns["Method"] = [answer.result.method for answer in answers]
     exact = all(_is_exact(answer.result) for answer in answers)
     sure = "All figures are exact." if exact else "Brackets hold a 95 % interval, or the limits of the method bounds."
     yield Paragraph(f"There are {len(answers):,} top events. {sure}" if len(answers) > 1 else sure)
     yield Grid(list(columns), list(zip(*columns.values(), strict=True)), numeric).without_empty_columns()
-    yield from (Paragraph(note, "quiet") for note in {it.safety.note for it in answers if it.safety})
+    yield from (Paragraph(note, "quiet") for note in {answer.safety.note for answer in answers if answer.safety})
 
 
 def _is_exact(result: Result) -> bool:
@@ -304,7 +315,10 @@ def _tiles(answer: Answer) -> Iterator[Tile]:
 
 
 def _band_tile(answer: Answer, name: str, band: SilBand) -> Tile:
-    is_rate, end = name != "PFDavg", max(point.time for point in answer.result.points)
+    is_rate, end = (
+        bool(answer.safety and band is not answer.safety.pfd),
+        max(point.time for point in answer.result.points),
+    )
     caption = f"{name} (per h)" if is_rate else f"{name} up to {moment(end, answer.model.time_unit)}"
     tile = estimate_tile(caption, band.value, answer.result.method, chance=not is_rate)
     return tile._replace(notes=[f"in the band of {band}" if band.sil else "in no SIL band", *tile.notes])

@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.figures import FIGURES
 from ftree.analysis.importance import Importance, importance
-from ftree.analysis.tied_events import LOOK_INSIDE
 from ftree.figures.plots import plot_importance
 from ftree.report.answer import Answer, Subject
 from ftree.report.document import Block, Grid, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import has_closed_modules, label_of, with_label
 from ftree.report.wording import left_out, remarks
-from gates.errors import listed
+from gates.errors import code_of, listed
 from gates.mechanisms import Overstress
 from gates.modules import dynamic_parts
 from gates.static import static_view
@@ -70,7 +69,7 @@ class Contributors:
         found = self._attempt(cut_sets, limit=_MOST_SETS, figure=self._subject.figure.name)
         if isinstance(found, Missing):
             whole = Missing(f"All under {self._subject.name} is one dynamic module, which only cut sequences can open.")
-            yield left_out(TITLES["cut"], whole if LOOK_INSIDE in found.reason else found)
+            yield left_out(TITLES["cut"], whole if found.code == "dynamic-top" else found)
             return
         # A dynamic module counts as one event here, though it may take many failures. Cut sequences look inside.
         singles = "A set of order 1 may be a whole module, which takes several failures." * (1 in found.by_order)
@@ -80,9 +79,9 @@ class Contributors:
             yield from remarks(found.warnings)
         else:
             success = "A set lists only what fails after the initiator."
-            if any(it.share is not None for it in found.sets):
+            if any(cut_set.share is not None for cut_set in found.sets):
                 success += " Its value leaves out the chance that the other headings succeed."
-            yield from remarks(success if "has negation" in text else text for text in found.warnings)
+            yield from remarks(success if code_of(text) == "negation" else text for text in found.warnings)
         yield from self._tables(found, "Sets")
 
     def cut_sequence_blocks(self) -> Iterator[Block]:
@@ -108,19 +107,23 @@ class Contributors:
         if not (found.count or found.max_order) or 0 in found.by_order:
             return ""
         system, count = self._subject.system, found.by_order.get(1, 0)
-        names = [it.events[0] for it in found.sets if it.order == 1]
+        names = [cut_set.events[0] for cut_set in found.sets if cut_set.order == 1]
         if len(names) < min(count, _MOST_SINGLES_NAMED):
             more = self._attempt(cut_sets, limit=_MOST_SINGLES_NAMED, max_order=1, kind=found.kind)
-            names = names if isinstance(more, Missing) else [it.events[0] for it in more.sets]
+            names = names if isinstance(more, Missing) else [cut_set.events[0] for cut_set in more.sets]
         names = names[:_MOST_SINGLES_NAMED]
         rest = f" and {count - len(names):,} more" * (count > len(names))
         after = ", once the initiator has occurred" * (not isinstance(self._subject, Answer))
         said = f"Single points of failure{after}: {', '.join(names) + rest if names else f'{count:,}'}."
-        breaks = any(isinstance(it, Overstress) for event in system.events.values() for it in event.mechanisms.values())
+        breaks = any(
+            isinstance(mechanism, Overstress)
+            for event in system.events.values()
+            for mechanism in event.mechanisms.values()
+        )
         caveat = " That is by the logic alone: a shock or an overload can fail several parts at once."
         caveat *= breaks or bool(system.shocks)
         # With an event that always occurs, a set takes fewer failures than its order says.
-        if sure := [name for name, it in system.events.items() if it.probability == 1]:
+        if sure := [name for name, event in system.events.items() if event.probability == 1]:
             caveat += f" The order of a set also counts events whose probability is 1: {listed(sure, 5)}."
         none = "No set has order 1." if sure else f"No single failure is enough{after}."
         return (said if count else none) + caveat
@@ -134,25 +137,23 @@ class Contributors:
         if not found.sets:
             return
         model, is_rate = self._subject.model, FIGURES[found.figure].unit == "rate"
-        values = [it.frequency if is_rate else it.probability for it in found.sets]
-        shares = [it.share or 0.0 for it in found.sets]
-        rows = []
-        for rank, (it, value, running) in enumerate(zip(found.sets, values, accumulate(shares), strict=True), 1):
-            names = [with_label(model, name) for name in it.events]
-            joint = " → " if found.kind == "sequence" else ", "
+        values = [cut_set.frequency if is_rate else cut_set.probability for cut_set in found.sets]
+        shares = [cut_set.share or 0.0 for cut_set in found.sets]
+        joint, rows = " → " if found.kind == "sequence" else ", ", []
+        for rank, (cut_set, value, running) in enumerate(zip(found.sets, values, accumulate(shares), strict=True), 1):
+            names = [with_label(model, name) for name in cut_set.events]
             events = joint.join(names) if len(names) <= _MOST_IN_A_SET else listed(names, _MOST_IN_A_SET)
-            row = [str(rank), str(it.order), events or str(it), "" if value is None else format_number(value, 4)]
-            rows.append(row + [format_percent(round(x, 9)) * any(shares) for x in (it.share or 0.0, running)])
-        headers = [
-            "No." if values[0] is None else "Rank",
-            "Order",
-            "Events",
-            capitalised(self._subject.quantity),
-            "Share",
-            "Running total",
-        ]
+            row = {
+                "No." if values[0] is None else "Rank": str(rank),
+                "Order": str(cut_set.order),
+                "Events": events or str(cut_set),
+                capitalised(self._subject.quantity): "" if value is None else format_number(value, 4),
+                "Share": format_percent(round(cut_set.share or 0.0, 9)) * any(shares),
+                "Running total": format_percent(round(running, 9)) * any(shares),
+            }
+            rows.append(row)
         first = f"The first {len(rows)}, by order" if values[0] is None else f"The {len(rows)} largest"
-        yield Grid(headers, rows, (3, 4, 5), first * (found.count > len(rows))).without_empty_columns()
+        yield Grid.of(rows, (3, 4, 5), first * (found.count > len(rows)))
         if any(shares) and found.count > 1:
             yield Paragraph(
                 "A share is of the sum over all the sets. Sets overlap, so that sum is not the answer.", "quiet"
@@ -170,11 +171,14 @@ class Contributors:
             caption = f"The events that contribute most to {subject.name}, by its {subject.quantity}."
             yield Picture("importance", plot_importance(found), caption)
         rows = [
-            [it.name, label_of(subject.model, it.name)]
-            + [format_number(x, 4) for x in (it.probability, it.fussell_vesely, it.birnbaum, it.raw, it.rrw)]
-            for it in events
+            [event.name, label_of(subject.model, event.name)]
+            + [
+                format_number(x, 4)
+                for x in (event.probability, event.fussell_vesely, event.birnbaum, event.raw, event.rrw)
+            ]
+            for event in events
         ]
-        own = "Mean probability" if "mean" in found.figure else "Probability"
+        own = "Mean probability" if FIGURES[found.figure].span == "up to" else "Probability"
         headers = ["Event", "Description", own, "Fussell-Vesely", "Birnbaum", "RAW", "RRW"]
         caption = f"The first {len(events)} of {len(found.events):,} events" if len(events) < len(found.events) else ""
         birnbaum = f"the {label} with the event failed, less that with it working"
@@ -188,7 +192,7 @@ class Contributors:
         yield Paragraph(
             f"Fussell-Vesely: the share of the {label} of {subject.name} that goes if the event never fails. Birnbaum: "
             f"{birnbaum}. RAW: the factor by which the {label} rises with the event failed. RRW: the factor by which "
-            "it falls with the event working." + negative * any(it.fussell_vesely < 0 for it in events),
+            "it falls with the event working." + negative * any(event.fussell_vesely < 0 for event in events),
             "quiet",
         )
-        yield from remarks(it for it in found.warnings if "by the union" not in it)  # a measure that is not shown
+        yield from remarks(text for text in found.warnings if code_of(text) != "no-unions")  # a measure not shown

@@ -18,7 +18,7 @@ from ftree.report.wording import NO_DAMAGE, left_out
 from gates.errors import FtreeWarning
 from gates.model import Model
 from viz.mechanisms import parts_of
-from viz.tree import Overlay, drawn_names, glance_depth, overlaid_scene
+from viz.tree import Overlay, drawn_names, glance_depth, tree_scene
 from viz.tree.overlay import value_text
 from viz.tree.pages import TreePages
 
@@ -38,7 +38,7 @@ def tree_blocks(subject: Subject, tops: Sequence[str], runner: Runner) -> Iterat
             break
     found = runner.attempt(_numbers, subject, tops, depth, runner)
     overlay = Overlay() if isinstance(found, Missing) else found
-    whole = overlaid_scene(model, overlay, tops=tops, depth=depth)
+    whole = tree_scene(model, overlay, tops=tops, depth=depth)
     sheets, cut = [], depth is not None
     if not is_readable(whole):
         pages = _paged(model, tops, overlay, depth)

@@ -27,9 +27,10 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Missing:
-    """Stands for a part that is left out, and says why."""
+    """Stands for a part that is left out, and says why. `code` is that of the error behind it."""
 
     reason: str
+    code: str = "general"
 
 
 class Runner:
@@ -111,7 +112,7 @@ class Runner:
             if not self._interrupted:
                 return work(*arguments, **options)
         except (AnalysisError, LimitError) as refusal:
-            return Missing(str(refusal))
+            return Missing(str(refusal), refusal.code)
         except KeyboardInterrupt:
             self._interrupted = True
         return Missing("The run was interrupted.")

@@ -17,7 +17,7 @@ from ftree.files import example_names
 from gates.dependency import Dependency
 from viz.scene import Text
 from viz.symbols import SYMBOLS, icon_scene
-from viz.tree import model_svg, tree_scene
+from viz.tree import Overlay, model_svg, tree_scene
 
 CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))
 CORPUS = ["aralia/chinese.xml", "mef/BSCU.xml", "dft/dft-examples/cas.dft", "pwr/LLOCA_et_Grp-1.xml"]
@@ -42,7 +42,7 @@ def chain(length):
 def test_examples_are_tidy(source):
     model = ftree.load(source)
     assert problems(tree_scene(model)) == []
-    assert problems(tree_scene(model, values=dict.fromkeys([*model.gates, *model.events], 1.23e-105))) == []
+    assert problems(tree_scene(model, Overlay(dict.fromkeys([*model.gates, *model.events], 1.23e-105)))) == []
 
 
 @pytest.mark.parametrize("name", CORPUS)
@@ -54,7 +54,7 @@ def test_public_models_are_tidy(corpus, name):
 @settings(max_examples=150)
 @given(drafts(), st.sampled_from([None, None, 1, 2]), st.booleans(), st.sampled_from([(), ("g1", "g2")]))
 def test_random_drafts_are_tidy(model, depth, numbered, collapsed):
-    assert problems(tree_scene(model, depth=depth, values={} if numbered else None, collapsed=collapsed)) == []
+    assert problems(tree_scene(model, Overlay({} if numbered else None), depth=depth, collapsed=collapsed)) == []
 
 
 @settings(max_examples=100)
@@ -201,7 +201,7 @@ def test_depth_and_collapsed_hide_inputs():
 
 def test_numbers_do_not_move_the_layout():
     model = chain(4)
-    assert tree_scene(model, values={}).nodes == tree_scene(model, values={"g0": 0.123456, "e1": "stale"}).nodes
+    assert tree_scene(model, Overlay({})).nodes == tree_scene(model, Overlay({"g0": 0.123456, "e1": "stale"})).nodes
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from viz.symbols import SMALL
 from viz.text import alphabetical, text_width, wrap
 from viz.tree.overlay import Overlay
 from viz.tree.pages import TreePages
-from viz.tree.sheet import overlaid_scene
+from viz.tree.sheet import tree_scene
 
 _PITCH = 10.0
 _GUTTER = 14.0
@@ -21,7 +21,7 @@ def tree_book(
     model: Model, overlay: Overlay, *, tops: Sequence[str], depth: int | None = None, paper: str = "a4"
 ) -> list[Page]:
     """Return the pages of a tree: one if the whole drawing fits, and else its pieces followed by an index."""
-    whole = with_footer(overlaid_scene(model, overlay, tops=tops, depth=depth), model)
+    whole = with_footer(tree_scene(model, overlay, tops=tops, depth=depth), model)
     for way_up in (PAPERS[paper], PAPERS[paper][::-1]):
         if fits(whole, way_up):
             return [single_page(whole, way_up)]

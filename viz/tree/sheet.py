@@ -1,7 +1,7 @@
 """A fault tree on one sheet of whatever size it needs."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from gates.model import Model
 from viz.legend import heading, legend
@@ -14,7 +14,7 @@ from viz.tree.catalogue import Catalogue
 from viz.tree.forest import Forest, fold_long_rows, walk
 from viz.tree.key import key_entries
 from viz.tree.links import Wiring
-from viz.tree.overlay import Overlay, Value
+from viz.tree.overlay import Overlay
 from viz.tree.painter import Painter
 from viz.tree.tidy import Tree, arrange
 
@@ -27,44 +27,29 @@ _GLANCE = 60
 
 def tree_scene(
     model: Model,
-    *,
-    tops: Iterable[str] | None = None,
-    depth: int | None = None,
-    collapsed: Collection[str] = (),
-    values: Mapping[str, Value] | None = None,
-    colours: Mapping[str, str] | None = None,
-    highlight: Collection[str] = (),
-    legend: bool = True,
-) -> Scene:
-    """Lay out a fault tree. The model may be a draft with any number of problems.
-
-    Parameters
-    ----------
-    tops
-        The gates or events to draw, with all that acts on them. By default, every gate and event of the model.
-    depth
-        How many levels to draw below each top and each dependency.
-    collapsed
-        Gates whose inputs are hidden.
-    values, colours, highlight
-        As in `Overlay`.
-    legend
-        Whether to add the model's name above, and a key to the marks below.
-    """
-    overlay = Overlay(values, colours or {}, highlight)
-    return overlaid_scene(model, overlay, tops=tops, depth=depth, collapsed=collapsed, framed=legend)
-
-
-def overlaid_scene(
-    model: Model,
-    overlay: Overlay,
+    overlay: Overlay | None = None,
     *,
     tops: Iterable[str] | None = None,
     depth: int | None = None,
     collapsed: Collection[str] = (),
     framed: bool = True,
 ) -> Scene:
-    """Lay out a fault tree with results on it. See `tree_scene`."""
+    """Return a fault tree, laid out. The model may be a draft with any number of problems.
+
+    Parameters
+    ----------
+    overlay
+        The numbers, colours and highlight to show.
+    tops
+        The gates or events to draw, with all that acts on them. By default, every gate and event of the model.
+    depth
+        How many levels to draw below each top and each dependency.
+    collapsed
+        Gates whose inputs are hidden.
+    framed
+        Whether to add the model's name above, and a key to the marks below.
+    """
+    overlay = overlay or Overlay()
     catalogue = Catalogue(model)
     roots = catalogue.every_root() if tops is None else list(tops)
     cards = Cards(catalogue, catalogue.reach(roots), with_values=overlay.values is not None)
@@ -138,13 +123,13 @@ def glance_depth(model: Model, tops: Sequence[str], most: int = _GLANCE) -> int 
 
 def model_svg(model: Model) -> str:
     """Return a picture of a model for a notebook: the whole of a small one, and the upper levels of a large one."""
-    tops = Catalogue(model).every_root()
+    catalogue = Catalogue(model)
+    tops = catalogue.every_root()
     shown = tops[: _GLANCE // 5]
     depth = glance_depth(model, shown)
-    catalogue = Catalogue(model)
     crowded = [name for name in model.gates if len(catalogue.inputs(name)) > _GLANCE]
     notes = (f"{len(shown)} of {len(tops)} trees are shown.",) if len(shown) < len(tops) else ()
-    scene = overlaid_scene(model, Overlay(notes=notes), tops=shown, depth=depth, collapsed=crowded)
+    scene = tree_scene(model, Overlay(notes=notes), tops=shown, depth=depth, collapsed=crowded)
     if len(scene.nodes) > 5 * _GLANCE:  # Dependencies bring trees of their own.
-        scene = overlaid_scene(model, Overlay(notes=notes), tops=shown, collapsed=model.gates)
+        scene = tree_scene(model, Overlay(notes=notes), tops=shown, collapsed=model.gates)
     return scene_svg(scene, fit=True)
