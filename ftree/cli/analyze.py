@@ -44,7 +44,8 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
         when = when if figure.name == "probability" else f"for the {figure.label} {when}"
         say()
         say(f"  Importance {when}".rstrip(), bold=True)
-        print_table(*importance.table(), _MOST_ROWS, "; --json or -o FILE.csv gives all")
+        headers, rows = importance.table()
+        print_table(headers, rows, _MOST_ROWS, "; --json or -o FILE.csv gives all")
     if "uncertainty" in extras:
         extras["uncertainty"].print()
 
