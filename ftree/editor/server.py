@@ -34,7 +34,7 @@ from ftree.editor.worker import Job, Worker, favour_quick_answers
 from ftree.editor.workspace import Workspace
 from gates.errors import FtreeError
 from viz.scene import Scene
-from viz.tree import tree_scene
+from viz.tree import Overlay, tree_scene
 
 Body = Mapping[str, Any]
 _MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
@@ -143,7 +143,7 @@ class _Api:
         """The drawing, unless it is the one that the page has: most edits change only numbers."""
         model = self._workspace.document.draft.model
         tops = [name for name in body["tops"] if name in model.gates] or None
-        scene = tree_scene(model, tops=tops, collapsed=set(body["collapsed"]), values={}, legend=False)
+        scene = tree_scene(model, Overlay({}), tops=tops, collapsed=set(body["collapsed"]), framed=False)
         if (body["has"], scene) == self._drawn:
             return {}
         self._drawn = drawn = secrets.token_hex(8), scene

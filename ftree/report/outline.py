@@ -14,7 +14,6 @@ from ftree.analysis.risk import risk
 from ftree.analysis.risk_focus import Target
 from ftree.analysis.risk_results import Risk
 from ftree.analysis.risk_targets import is_outcome
-from ftree.analysis.safety import NO_CLAIM
 from ftree.analysis.schedule import is_tested
 from ftree.report import event_trees
 from ftree.report.answer import WITHOUT, Answer, Subject, answer_blocks, find_answers, overview_blocks
@@ -30,7 +29,7 @@ from ftree.report.runner import Missing, Runner
 from ftree.report.studies import sensitivity_blocks, uncertainty_blocks
 from ftree.report.traits import has_damage
 from ftree.version import __version__
-from gates.errors import listed
+from gates.errors import code_of, listed
 from gates.model import Model
 from viz.paper import essentials
 
@@ -109,13 +108,13 @@ def compile_report(
 def _warnings(answer: Answer) -> list[str]:
     own, others = answer.result.warnings, answer.compared.warnings if answer.compared else ()
     # A tested system is judged by its means, so its report does not miss the first failure.
-    own = tuple(text for text in own if not (is_tested(answer.system) and "Ask for the MTTF" in text))
+    own = tuple(text for text in own if not (is_tested(answer.system) and code_of(text) == "first-failure-unasked"))
     return [*own, *(f"{WITHOUT.capitalize()}: {text}" for text in others if text not in answer.result.warnings)]
 
 
 def _own_warnings(compliance: Compliance | Missing | None, said: Sequence[str]) -> list[str]:
     warnings = compliance.warnings if isinstance(compliance, Compliance) else ()
-    return [f"Of the requirements: {text}" for text in warnings if text not in (*said, NO_CLAIM)]
+    return [f"Of the requirements: {text}" for text in warnings if text not in said and code_of(text) != "no-claim"]
 
 
 def _opening(answers: Sequence[Answer], details: Sequence[_TopDetails], own: int) -> list[Block]:
