@@ -52,9 +52,9 @@ def compile_report(
 ) -> Report:
     """Run every analysis that applies, and put the results in order."""
     runner, system = Runner(effort), model.system
-    outcomes = [it for it in tops or () if is_outcome(system, it)]
+    outcomes = [name for name in tops or () if is_outcome(system, name)]
     has_risk = bool(system.scenarios) and (bool(outcomes) or not tops)
-    others = [it for it in tops or system.tops if it not in outcomes]
+    others = [name for name in tops or system.tops if name not in outcomes]
     names = list(dict.fromkeys(chosen_tops(model, others))) if others or not has_risk else []
     answers, warnings = find_answers(model, names, times, runner) if names else ([], [])
     found = runner.main(risk, model, 0.5, time=max(times) if times else None) if has_risk else None
@@ -67,8 +67,8 @@ def compile_report(
     used = [name for name in dict.fromkeys(used) if name in system.gates or name in system.events]
     parts = [_RiskDetails(model, found, used, outcomes, runner)] if found else []
     # A heading's fault tree is drawn with its event tree.
-    own = [it for it in answers if not (found and it.top in model.asked_names)]
-    in_full = answers if tops else sorted(own, key=lambda it: -it.value.value)[:_MOST_TOPS_IN_FULL]
+    own = [answer for answer in answers if not (found and answer.top in model.asked_names)]
+    in_full = answers if tops else sorted(own, key=lambda answer: -answer.value.value)[:_MOST_TOPS_IN_FULL]
     details = [_TopDetails(answer, runner) for answer in in_full]
     summary = [requirement_section(model, compliance)] if compliance else []
     if found:
@@ -83,7 +83,7 @@ def compile_report(
         *(
             details[0].sections
             if is_alone
-            else [it.chapter(number, len(answers) > 1) for number, it in enumerate(details, 1)]
+            else [detail.chapter(number, len(answers) > 1) for number, detail in enumerate(details, 1)]
         ),
         input_section(model, used, [name for it in [*parts, *details] for name in it.ranking], risk=bool(found)),
         _assumptions(model, used, [*every_warning, *_own_warnings(compliance, every_warning)]),
@@ -124,7 +124,7 @@ def _opening(answers: Sequence[Answer], details: Sequence[_TopDetails], own: int
     notes = ["A heading's figure is that of its fault tree alone, whatever comes before it in a sequence."]
     notes *= own < len(answers)
     notes += [f"Only the {len(details)} largest have sections. Name others with --top."] * (len(details) < own)
-    return [*overview_blocks(answers), *(Paragraph(it, "quiet") for it in notes)]
+    return [*overview_blocks(answers), *(Paragraph(note, "quiet") for note in notes)]
 
 
 def _warned(blocks: list[Block], warnings: Sequence[str]) -> list[Block]:
@@ -132,7 +132,7 @@ def _warned(blocks: list[Block], warnings: Sequence[str]) -> list[Block]:
     shown = list(warnings[:_MOST_WARNINGS_FIRST])
     if len(warnings) > len(shown):
         shown.append(f"All {len(warnings)} warnings stand under Assumptions and warnings.")
-    place = next((at for at, it in enumerate(blocks) if isinstance(it, Grid | Picture)), len(blocks))
+    place = next((at for at, block in enumerate(blocks) if isinstance(block, Grid | Picture)), len(blocks))
     return [*blocks[:place], *(Paragraph(text, "warning") for text in shown), *blocks[place:]]
 
 
@@ -163,7 +163,10 @@ class _Details:
 
 def _renamed(blocks: Iterable[Block], prefix: str) -> list[Block]:
     """Return the blocks with a prefix on the name of each picture, so that no two have one file."""
-    return [dataclasses.replace(it, name=prefix + it.name) if isinstance(it, Picture) else it for it in blocks]
+    return [
+        dataclasses.replace(block, name=prefix + block.name) if isinstance(block, Picture) else block
+        for block in blocks
+    ]
 
 
 class _TopDetails(_Details):
@@ -216,7 +219,7 @@ class _RiskDetails(_Details):
             figure = FIGURES[Target(model, name).figure]
             subject = Subject(model, headings.system, name, headings.time, figure)
             contributors = Contributors(
-                subject, runner, is_bounded=any(it.method == "bounds" for it in found.initiators)
+                subject, runner, is_bounded=any(initiator.method == "bounds" for initiator in found.initiators)
             )
             parts = [
                 *self._section("Cut sets", contributors.cut_set_blocks()),
