@@ -9,6 +9,7 @@ from scipy.special import i0e
 import ftree
 from ftree.exact import events
 from ftree.exact.integrate import mean_life, mean_rule, time_averages
+from ftree.exact.solve import solve
 from gates.errors import AnalysisError, LimitError
 
 ROOT_PI = math.sqrt(math.pi)
@@ -150,3 +151,11 @@ def test_mean_lives_of_many_scales_at_once():
         return np.stack([np.exp(-times * 1e9), np.exp(-times / 1e12), (1 + times) ** -1.5, 0.5 + np.exp(-times) / 2])
 
     assert mean_life(survivals) == pytest.approx([1e-9, 1e12, 2, math.inf], rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("upkeep", [{"tests": [ftree.ProofTest(100)]}, {"repair": ftree.Repair(39)}])
+def test_the_bursts_of_failure_of_a_maintained_narrow_life(upkeep):
+    system = ftree.Model(top=ftree.Event("a", life=ftree.Normal(61, 0.2), **upkeep)).system
+    end = np.array([200.0])
+    solution = solve(system, 200.0, end)
+    assert time_averages(solution.frequency, end, solution.jumps(200))[0] == pytest.approx(2 / 200, rel=1e-6)

@@ -125,7 +125,8 @@ class _Continued:
     def corners(self, end: float) -> Array:
         self.reach(end)
         found = np.array(self._course.corners)
-        if end > self._settled:
+        # With nothing on a schedule, the curves have settled to constants.
+        if end > self._settled and (self._upkeep.series or math.isfinite(self._upkeep.age)):
             last = found[
                 (found > (self._settled - known(self._period)) * (1 + SAME_TIME))
                 & (found <= self._settled * (1 + SAME_TIME))
