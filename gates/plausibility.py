@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,20 @@ from gates.system import System
 _COLDEST_LIKELY_KELVIN = 200
 
 
+class Slip(NamedTuple):
+    """A warning, and the events, gates and profiles that it is about."""
+
+    text: str
+    names: list[str]
+
+
 def plausibility_warnings(system: System) -> Iterator[str]:
     """A warning for each kind of slip."""
+    return (slip.text for slip in slips(system))
+
+
+def slips(system: System) -> Iterator[Slip]:
+    """Yield each kind of slip that a system has."""
     struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
     immortal = [
         name
@@ -27,7 +40,7 @@ def plausibility_warnings(system: System) -> Iterator[str]:
         if not (event.has_failure_data or event.kind == "house" or name in struck or name in system.scenarios)
     ]
     if immortal:
-        yield f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}."
+        yield Slip(f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}.", immortal)
     wear = [
         (name, mechanism)
         for name, event in system.events.items()
@@ -35,47 +48,54 @@ def plausibility_warnings(system: System) -> Iterator[str]:
         if isinstance(mechanism, Wear)
     ]
     if sudden := [name for name, mechanism in wear if isinstance(mechanism.life, float) and mechanism.life < 1]:
-        yield (
+        yield Slip(
             f"A bare number as a life is a fixed time of failure, so {listed(dict.fromkeys(sudden))} will surely fail "
-            "before the time 1. If it is a rate, give an exponential life; if it is a chance, give a probability."
+            "before the time 1. If it is a rate, give an exponential life; if it is a chance, give a probability.",
+            sudden,
         )
     if unscaled := [
         name for name, mechanism in wear if _lacks_reference(mechanism, system.initial_loads.get(name, 1.0))
     ]:
-        yield (
+        yield Slip(
             f"From the start, the load makes {listed(dict.fromkeys(unscaled))} wear over 100 times faster or slower "
-            "than the life says. Set the stress law's reference to the load at which the life was measured."
+            "than the life says. Set the stress law's reference to the load at which the life was measured.",
+            unscaled,
         )
     if coinciding := _needing_two_initiators(system):
-        yield f"Two initiators never coincide, so these gates never hold: {listed(coinciding)}."
+        yield Slip(f"Two initiators never coincide, so these gates never hold: {listed(coinciding)}.", coinciding)
     votes = [gate for gate in system.gates.values() if isinstance(gate, KofN)]
     loaded = {system.carriers[name][0] for name in system.carriers if system.events[name].feels_load}
     if idle := [gate.name for gate in votes if gate.load and gate.name not in loaded]:
-        yield f"The load of {listed(idle)} changes nothing, as no mechanism under it has a stress law."
+        yield Slip(f"The load of {listed(idle)} changes nothing, as no mechanism under it has a stress law.", idle)
     if beyond := [name for name in system.carriers if _leaves_its_table(system, name)]:
-        yield f"The load on {listed(beyond)} can leave the stress table. There the speed at the table's end is used."
-    if cold := dict.fromkeys(place for name, mechanism in wear for place in _cold_places(system, name, mechanism)):
+        yield Slip(
+            f"The load on {listed(beyond)} can leave the stress table. There the speed at the table's end is used.",
+            beyond,
+        )
+    if cold := dict(place for name, mechanism in wear for place in _cold_places(system, name, mechanism)):
         places = [*list(cold)[:4], *[f"{len(cold) - 4} more"] * (len(cold) > 4)]
-        yield (
+        yield Slip(
             f"An Arrhenius law reads temperatures in kelvin, and these are under {_COLDEST_LIKELY_KELVIN}: "
-            f"{'; '.join(places)}. If they are meant as °C, add 273.15."
+            f"{'; '.join(places)}. If they are meant as °C, add 273.15.",
+            [name for names in cold.values() for name in names],
         )
     if overhauled := [name for name, event in system.events.items() if _is_hidden_by_overhaul(event)]:
-        yield (
+        yield Slip(
             f"An overhaul counts as a test, so every failure of {listed(overhauled)} stays hidden, and is not "
-            "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not."
+            "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not.",
+            overhauled,
         )
 
 
-def _cold_places(system: System, name: str, wear: Wear) -> Iterator[str]:
+def _cold_places(system: System, name: str, wear: Wear) -> Iterator[tuple[str, list[str]]]:
     """Where the Arrhenius laws of an event's mechanism have a temperature that is more likely in °C than in kelvin."""
     for law in wear.laws:
         if isinstance(law, ArrheniusStress):
             key, kelvin = ("reference", law.reference) if law.of else ("ambient", law.ambient)
             if known(kelvin) < _COLDEST_LIKELY_KELVIN:
-                yield f"{key} = {kelvin:g} of '{name}'"
+                yield f"{key} = {kelvin:g} of '{name}'", [name]
             if law.of and (lowest := system.profiles[law.of].points[1].min()) < _COLDEST_LIKELY_KELVIN:
-                yield f"the value {lowest:g} of the profile '{law.of}'"
+                yield f"the value {lowest:g} of the profile '{law.of}'", [law.of, name]
 
 
 def _is_hidden_by_overhaul(event: Event) -> bool:

@@ -19,6 +19,7 @@ from gates.errors import AnalysisError, suggestion
 from gates.mechanisms import Overstress, Wear
 from gates.model import Model
 from gates.records import known
+from gates.system import System
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,11 @@ def what_if(model: Model, failed: Iterable[str]) -> WhatIf:
     its strength is a constant. A MACC that gives a life is taken at the median, and a profile at the time 0. An
     initiator ends as the next failure comes. The name of an event with a `count` stands for all of its copies.
     """
-    system = model.system
+    return state_after(model.system, failed)
+
+
+def state_after(system: System, failed: Iterable[str]) -> WhatIf:
+    """Return what `what_if` does, for a system."""
     with np.errstate(all="ignore"):
         scene = _Scene(Wiring(system, system.gates, at=0.0))
         for name in [failed] if isinstance(failed, str) else failed:
@@ -90,13 +95,15 @@ class _Scene:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self.system, self.w = wiring, wiring.system, wiring.logic()
         events = self.system.events
-        self.causes = {name: "initial" for name, it in events.items() if self._holds(name) or it.probability == 1}
+        self.causes = {name: "initial" for name, event in events.items() if self._holds(name) or event.probability == 1}
         self.notes = ["Profiles are read at the time 0."] if self.system.profiles else []
         self._brittle = [
-            (event, self.wiring.drives[event, word], known(it.strength))
+            (event, self.wiring.drives[event, word], known(mechanism.strength))
             for event, unit in self.system.events.items()
-            for word, it in unit.mechanisms.items()
-            if isinstance(it, Overstress) and it.source is None and not isinstance(it.strength, Distribution)
+            for word, mechanism in unit.mechanisms.items()
+            if isinstance(mechanism, Overstress)
+            and mechanism.source is None
+            and not isinstance(mechanism.strength, Distribution)
         ]
         self._settle([name for name in self.causes if not self._holds(name)])
 
@@ -104,7 +111,11 @@ class _Scene:
         return name in self.wiring.index and bool(self.w.state[self.wiring.index[name]].holds)
 
     def fail(self, name: str) -> None:
-        for initiator in [it for it in self.causes if self.system.events[it].frequency is not None and self._holds(it)]:
+        for initiator in [
+            earlier
+            for earlier in self.causes
+            if self.system.events[earlier].frequency is not None and self._holds(earlier)
+        ]:
             self.notes.append(f"'{initiator}' lasts no time, so it has ended before '{name}' occurs.")
             outages.restore(self.w, self.wiring.index[initiator])
             self._settle([])
@@ -135,16 +146,18 @@ class _Scene:
             self.causes |= dict.fromkeys(doomed, "overload")
 
     def _fire(self, link: int) -> None:
-        it, names = self.w.links[link], self.wiring.names
-        if it.start and it.chance < 1:
-            self.notes.append(f"'{names[it.target]}' is taken to start; its on_demand is {it.chance:g}.")
+        row, names = self.w.links[link], self.wiring.names
+        if row.start and row.chance < 1:
+            self.notes.append(f"'{names[row.target]}' is taken to start; its on_demand is {row.chance:g}.")
             return
-        if it.start:
-            self.causes[names[it.target]] = "demand"
-        elif it.target == NONE:
-            self.notes.append(f"'{names[it.gate]}' is taken to act, which it does with the probability {it.chance:g}.")
-        elif it.gate != NONE:
-            self.causes[names[it.target]] = names[it.gate]
+        if row.start:
+            self.causes[names[row.target]] = "demand"
+        elif row.target == NONE:
+            self.notes.append(
+                f"'{names[row.gate]}' is taken to act, which it does with the probability {row.chance:g}."
+            )
+        elif row.gate != NONE:
+            self.causes[names[row.target]] = names[row.gate]
         step.fire(self.w, link)
 
     def _stress(self, drive: int) -> float:
@@ -152,21 +165,21 @@ class _Scene:
         return float(speeds.load_on(self.w, drive) * speeds.boost(self.w, drive)) if running else 0.0
 
     def _speed(self, event: str, word: str) -> float:
-        drive, it = self.wiring.drives[event, word], self.system.events[event].mechanisms[word]
-        if not isinstance(it, Wear) or not speeds.is_running(self.w, drive):
+        drive, mechanism = self.wiring.drives[event, word], self.system.events[event].mechanisms[word]
+        if not isinstance(mechanism, Wear) or not speeds.is_running(self.w, drive):
             return self._stress(drive)
         speed = float(speeds.speed(self.w, drive))
         for gate in self.wiring.raised_lives.get((event, word), ()):
-            speed *= _median_factor(it, gate) if self._holds(gate.trigger) else 1
+            speed *= _median_factor(mechanism, gate) if self._holds(gate.trigger) else 1
         return speed
 
     def result(self) -> WhatIf:
         w, index, gates = self.w, self.wiring.index, self.system.gates
         working = {name: index[name] for name in self.system.events if not self._holds(name)}
         triggers = {
-            name: name if isinstance(it, Mact) else it.trigger
-            for name, it in gates.items()
-            if isinstance(it, Macc | Mact)
+            name: name if isinstance(gate, Mact) else gate.trigger
+            for name, gate in gates.items()
+            if isinstance(gate, Macc | Mact)
         }
         outputs = [*self.system.events, *(name for name, gate in gates.items() if gate.has_output)]
         return WhatIf(

@@ -21,7 +21,7 @@ from ftree.formats.profiles import with_profile_data
 from ftree.formats.toml import read_draft
 from gates.errors import ModelError, Problem
 from gates.model import Model
-from gates.plausibility import plausibility_warnings
+from gates.plausibility import Slip, slips
 from gates.schema import FORMAT, from_data
 from gates.values import field_name
 
@@ -58,10 +58,10 @@ class Draft:
     @property
     def points(self) -> dict[str, Data]:
         """The times and values of the profiles that name a file."""
-        named = [name for name, it in self.data.get("profiles", {}).items() if it.get("file")]
+        named = [name for name, profile in self.data.get("profiles", {}).items() if profile.get("file")]
         return {
-            name: {"times": list(it.times), "values": list(it.values)}
-            for name, it in self.model.profiles.items()
+            name: {"times": list(profile.times), "values": list(profile.values)}
+            for name, profile in self.model.profiles.items()
             if name in named
         }
 
@@ -75,7 +75,10 @@ class Draft:
         """Problems of shape, and the problems of those elements that have none of shape."""
         model, shape = self._read
         reported = {problem.key[:2] for problem in shape}
-        return [self._reworded(it) for it in [*shape, *(it for it in model.problems() if it.key[:2] not in reported)]]
+        return [
+            self._reworded(problem)
+            for problem in [*shape, *(problem for problem in model.problems() if problem.key[:2] not in reported)]
+        ]
 
     def finished(self) -> Model:
         """The model, fit for analysis or export. Raises ModelError."""
@@ -94,6 +97,14 @@ class Draft:
                 raise ModelError(self.problems)
             draft = Draft(rest, self.folder)
         return draft.model
+
+    @cached_property
+    def slips(self) -> list[Slip]:
+        """The likely slips in as much of the model as is sound."""
+        try:
+            return list(slips(self.sound().system))
+        except ModelError:
+            return []
 
     def _reworded(self, problem: Problem) -> Problem:
         """A field that is still blank is no mistake, and gets plainer words."""
@@ -153,12 +164,16 @@ class Document:
             self.revision += 1
         return edit
 
-    def travel(self, way: int) -> None:
-        """Undo (-1) or redo (1), if there is anything to."""
-        if 0 <= self._position + way < len(self._history):
-            self._position += way
-            self.draft = Draft(self._history[self._position].data, self.draft.folder)
-            self.revision += 1
+    def travel(self, way: int) -> Moves:
+        """Undo (-1) or redo (1), if there is anything to. Returns the renamings that this makes."""
+        if not 0 <= self._position + way < len(self._history):
+            return ()
+        earlier, later = (self._history[position].moves for position in sorted([self._position, self._position + way]))
+        self._position += way
+        self.draft = Draft(self._history[self._position].data, self.draft.folder)
+        self.revision += 1
+        moves = later[len(earlier) :]
+        return moves if way > 0 else tuple((new, old) for old, new in reversed(moves))
 
     def rewritten(self) -> str:
         """The text to save."""
@@ -180,7 +195,9 @@ class Document:
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Document:
         """The unsaved document of an editor that is gone."""
-        document = cls(**{name: it for name, it in record.items() if name not in ("data", "moves")}, recovered=True)
+        document = cls(
+            **{name: value for name, value in record.items() if name not in ("data", "moves")}, recovered=True
+        )
         version = Version(record["data"], tuple((tuple(old), tuple(new)) for old, new in record["moves"]))
         document._history, document._saved, document.draft = [version], None, Draft(version.data)
         return document
@@ -190,16 +207,21 @@ class Document:
         data, model = self.draft.data, self.draft.model
         begun = any(data.get(table) for table in TABLES)
         problems = [
-            {"element": it.element, "key": it.key, "text": str(Problem(it.cause, mend=it.mend)), "warning": False}
-            for it in self.draft.problems[: _MOST_PROBLEMS if begun else 0]
+            {
+                "element": problem.element,
+                "key": problem.key,
+                "text": str(Problem(problem.cause, mend=problem.mend)),
+                "warning": False,
+            }
+            for problem in self.draft.problems[: _MOST_PROBLEMS if begun else 0]
         ]
-        valid = begun and not self.draft.problems
-        warnings = [*self.warnings, *model.warnings, *(plausibility_warnings(model.system) if valid else ())]
+        warnings = [*((text, []) for text in (*self.warnings, *model.warnings)), *self.draft.slips]
         return {
             **{name: getattr(self, name) for name in ("id", "revision", "title", "file", "unsaved", "recovered")},
             "data": data,
-            "problems": problems + [{"element": None, "key": [], "text": it, "warning": True} for it in warnings],
-            "valid": valid,
+            "problems": problems
+            + [{"element": None, "key": [], "text": text, "warning": True, "about": names} for text, names in warnings],
+            "valid": begun and not self.draft.problems,
             "tops": model.tops,
             "points": self.draft.points,
             "hours": hours_in(data.get("time_unit")),

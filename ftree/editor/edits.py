@@ -82,6 +82,8 @@ class Edit:
 
     def connect(self, name: str, parent: str | None, index: int | None = None, source: str | None = None) -> None:
         """Make `name` an input of `parent`, before the input at `index`. With `source`, take it away from that gate."""
+        if source is not None and name not in self._inputs(source):
+            raise Refusal(f"{name} is no longer an input of {source}.")
         if parent is not None:
             inputs = self._inputs(parent)
             if not self._has_output(name):
@@ -91,11 +93,14 @@ class Edit:
             if name in inputs and source != parent:
                 raise Refusal(f"{name} is already an input of {parent}.")
             before, after = (inputs, []) if index is None else (inputs[:index], inputs[index:])
-            self._set_inputs(parent, [*(it for it in before if it != name), name, *(it for it in after if it != name)])
+            self._set_inputs(
+                parent,
+                [*(other for other in before if other != name), name, *(other for other in after if other != name)],
+            )
             if name in names(self.data.get("top")) and self._has_output(parent):
                 self.notice = f"{name} is still the top event. The Model tab changes that."
         if source not in (None, parent):
-            self._set_inputs(str(source), [it for it in self._inputs(str(source)) if it != name])
+            self._set_inputs(str(source), [other for other in self._inputs(str(source)) if other != name])
 
     def group(self, nodes: Sequence[Sequence[str | None]], body: Data) -> None:
         """Put nodes, each given with the gate that has it, under a new gate in the place of the first."""
@@ -127,7 +132,7 @@ class Edit:
         if "inputs" in specs and "inputs" not in gate:
             wired = names(gate.get("trigger")) + names(gate.get("targets"))
             kept["inputs"] = list(
-                dict.fromkeys(it.rpartition(".")[0] if self._is_mechanism(it) else it for it in wired)
+                dict.fromkeys(wire.rpartition(".")[0] if self._is_mechanism(wire) else wire for wire in wired)
             )
         elif "targets" in specs and "targets" not in gate:
             wired = names(gate.get("inputs"))
@@ -177,9 +182,9 @@ class Edit:
             return  # It went with its gate, in an earlier step of this edit.
         if parent is not None:
             self.selected = "gates", parent
-            users = [it for it, gate in gates.items() if name in self._owners(gate.get("inputs"))]
+            users = [user for user, gate in gates.items() if name in self._owners(gate.get("inputs"))]
             if users != [parent] or name in self._headings():
-                self._set_inputs(parent, [it for it in self._inputs(parent) if it != name])
+                self._set_inputs(parent, [other for other in self._inputs(parent) if other != name])
                 return
         doomed = self._only_used_by(name)
         self._forget(doomed)
@@ -212,7 +217,7 @@ class Edit:
                     self.notice = f"This model has a {name} of its own, which the pasted part now uses."
         for group, body in self.data.get("ccf", {}).items() if share else ():
             members = names(body.get("members"))
-            copies = [renamed("node", it) for it in members if owner(fragment, it) in new_names]
+            copies = [renamed("node", member) for member in members if owner(fragment, member) in new_names]
             self._put(("ccf", group, "members"), members + copies)
         pasted = new_names.get(root, root)
         if parent is not None and self._has_output(pasted):
@@ -244,8 +249,8 @@ class Edit:
         return "." in name.removeprefix(owner(self.data, name))
 
     def _taken(self, table: str) -> Collection[str]:
-        tables = ["parameters"] if table == "parameters" else [it for it in TABLES if it != "parameters"]
-        return {name for it in tables for name in self.data.get(it, {})}
+        tables = ["parameters"] if table == "parameters" else [other for other in TABLES if other != "parameters"]
+        return {name for part in tables for name in self.data.get(part, {})}
 
     def _check_name(self, table: str, name: str) -> None:
         if not name.strip() or not name.isprintable():
@@ -261,9 +266,9 @@ class Edit:
             inputs = self._inputs(parent)
             # One for one keeps the place's load weight. A stack of copies gives up its weights.
             write = self._put if self._copies(child) == 1 else self.put
-            write(("gates", parent, "inputs"), [name if it == child else it for it in inputs])
+            write(("gates", parent, "inputs"), [name if other == child else other for other in inputs])
         else:
-            self._set_tops([name if it == child else it for it in names(self.data.get("top"))])
+            self._set_tops([name if other == child else other for other in names(self.data.get("top"))])
 
     def _set_tops(self, tops: list[str]) -> None:
         if tops != names(self.data.get("top")):
@@ -275,16 +280,18 @@ class Edit:
         weights = value_at(gate, ("load", "weights"))
         if isinstance(weights, list) and weights:
             remaining = iter(weights)
-            by_input = {it: list(itertools.islice(remaining, self._copies(it))) for it in names(gate.get("inputs"))}
-            moved = [weight for it in inputs for weight in by_input.get(it, [UNKNOWN_WEIGHT] * self._copies(it))]
+            by_input = {
+                held: list(itertools.islice(remaining, self._copies(held))) for held in names(gate.get("inputs"))
+            }
+            moved = [weight for held in inputs for weight in by_input.get(held, [UNKNOWN_WEIGHT] * self._copies(held))]
             self._put(("gates", name, "load", "weights"), moved)
         self._put(("gates", name, "inputs"), inputs)
 
     def _copies(self, name: str) -> int:
         count = self.data.get("events", {}).get(name, {}).get("count", 1)
         plain = {
-            key: it.get("value", "") if isinstance(it, dict) else it
-            for key, it in self.data.get("parameters", {}).items()
+            key: definition.get("value", "") if isinstance(definition, dict) else definition
+            for key, definition in self.data.get("parameters", {}).items()
         }
         try:
             return max(1, min(10_000, round(Scope(plain).evaluate(count))))
@@ -304,7 +311,7 @@ class Edit:
     def _headings(self) -> list[str]:
         """The nodes that event trees, requirements and their like name."""
         tables = [table for table in TABLES if table not in (*NODE_TABLES, "ccf", "parameters")]
-        entries = [(table, it) for table in tables for it in self.data.get(table, {}).values()]
+        entries = [(table, body) for table in tables for body in self.data.get(table, {}).values()]
         return [name for entry in entries for kind, name in mentions(*entry) if kind == "node"]
 
     def _forget(self, doomed: Collection[str]) -> None:
@@ -327,7 +334,9 @@ def copy(data: Data, root: str) -> Data:
         table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in NODE_TABLES
     }
     for name, gate in data.get("gates", {}).items():
-        if name not in inside and (targets := [it for it in names(gate.get("targets")) if owner(data, it) in inside]):
+        if name not in inside and (
+            targets := [target for target in names(gate.get("targets")) if owner(data, target) in inside]
+        ):
             fragment["gates"][name] = gate | {"targets": targets}
     pending = [(table, body) for table in NODE_TABLES for body in fragment[table].values()]
     while pending:
@@ -341,7 +350,9 @@ def copy(data: Data, root: str) -> Data:
 def repeated_in(data: Data, root: str) -> list[str]:
     """The nodes of a subtree that are inputs of several gates, with all below them."""
     uses = Counter(
-        it for gate in data.get("gates", {}).values() for it in {owner(data, it) for it in names(gate.get("inputs"))}
+        element
+        for gate in data.get("gates", {}).values()
+        for element in {owner(data, used) for used in names(gate.get("inputs"))}
     )
     return below(data, [name for name in below(data, [root]) if uses[name] > 1])
 
@@ -349,12 +360,13 @@ def repeated_in(data: Data, root: str) -> list[str]:
 def _without(fragment: Data, kept: Collection[str]) -> Data:
     """A fragment less the nodes that stay shared. What acts on those does so already, and must not do it twice."""
     rest = {
-        table: {name: it for name, it in fragment.get(table, {}).items() if name not in kept} for table in NODE_TABLES
+        table: {name: body for name, body in fragment.get(table, {}).items() if name not in kept}
+        for table in NODE_TABLES
     }
     for name, gate in list(rest["gates"].items()):
         if "targets" in gate:
             rest["gates"][name] = gate | {
-                "targets": [it for it in names(gate["targets"]) if owner(fragment, it) not in kept]
+                "targets": [target for target in names(gate["targets"]) if owner(fragment, target) not in kept]
             }
             if not rest["gates"][name]["targets"]:
                 del rest["gates"][name]
@@ -365,7 +377,7 @@ def fresh_name(name: str, taken: Collection[str]) -> str:
     """`name`, or the first free one that counts on from it: R1, R2, or pump, pump2."""
     stem = re.sub(r"\d{1,9}$", "", name)
     later = (f"{stem}{number}" for number in itertools.count(int(name.removeprefix(stem) or 1) + 1))
-    return next(it for it in itertools.chain([name], later) if it not in taken)
+    return next(candidate for candidate in itertools.chain([name], later) if candidate not in taken)
 
 
 def _with(container: Any, path: Sequence[str | int], value: Any) -> Any:

@@ -10,14 +10,15 @@ from ftree import formats
 from ftree.editor.document import Draft
 from ftree.figures.drawings import TreeDrawing, bdd_picture
 from ftree.figures.saving import SUFFIXES, scene_bytes
+from ftree.formats import toml
 
 _PICTURES = {"-tree": "Tree", "-numbers": "Tree with probabilities", "-bdd": "BDD", "-events": "Event trees"}
 
 EXPORTS: dict[str, tuple[str, str]] = {
     **{
-        it.suffixes[0]: ("Model", f"{it.title.removeprefix('an ')} ({it.suffixes[0]})")
-        for it in formats.FORMATS.values()
-        if "model" in it.parts
+        known.suffixes[0]: ("Model", f"{known.title.removeprefix('an ')} ({known.suffixes[0]})")
+        for known in formats.FORMATS.values()
+        if "model" in known.parts
     },
     **{what + suffix: ("Picture", f"{title} ({suffix})") for what, title in _PICTURES.items() for suffix in SUFFIXES},
     **{f"-report{suffix}": ("Report", f"Report ({suffix})") for suffix in (".html", ".pdf")},
@@ -37,7 +38,8 @@ def export(
 ) -> dict[str, Any]:
     """A file's name and content, what the format `dropped` of the model, and `notes` on it.
 
-    A tree is drawn from `tops`, or else from the model's own. The BDD and the report are those of `top`.
+    A tree is drawn from `tops`, or else from the model's own. The BDD is that of `top`. The report is what
+    `ftree report` makes of the saved file, whatever the page shows.
     """
     what, _, kind = format.partition(".")
     dropped: list[str] = []
@@ -56,8 +58,9 @@ def export(
     elif what == "-report":
         from ftree.report import report_bytes
 
-        content = report_bytes(draft.finished(), format=kind, top=top, times=time, progress=progress)
+        saved = formats.load_bytes({f"{stem}.toml": toml.write(draft.finished()).encode()})
+        content = report_bytes(saved, format=kind, progress=progress)
     else:
-        name = next(it.name for it in formats.FORMATS.values() if format in it.suffixes)
+        name = next(known.name for known in formats.FORMATS.values() if format in known.suffixes)
         content, dropped, notes = formats.export(draft.finished(), name, lossy=True)
     return {"name": stem + format, "content": base64.b64encode(content).decode(), "dropped": dropped, "notes": notes}

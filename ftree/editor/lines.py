@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -39,10 +39,12 @@ class Units:
         self.unit = self.unit or "h"
         return self.unit
 
-    def convert(self, number: str, unit: str | None, *, is_rate: bool) -> Number:
-        """A rate or a time in the model's unit. One without a unit is in it already."""
+    def convert(self, number: str, unit: str | None, *, is_rate: bool, among: Sequence[str] = ()) -> Number:
+        """Return a rate or a time in the model's unit. The numbers that it is `among` may settle its decimal mark."""
         try:
-            value = cells.Numerals([], "\t").read(number) or Decimal(0)
+            value = cells.Numerals(among, "\t").read(number)
+            if value is None:
+                raise Refused(f"'{number}' is no plain number", "Write one such as 0.001 or 1e-3.")
             return cells.scaled(value, conversion(unit, is_rate, self.settled()) if unit else Decimal(1))
         except Refused as error:
             raise Refusal(f"{error.cause}. {error.mend or ''}".strip()) from None
@@ -51,6 +53,11 @@ class Units:
         """What was typed into a field: a number with a unit is converted, and any other text is an expression."""
         found = re.fullmatch(_RATE if is_rate else _TIME, text.strip(), re.IGNORECASE)
         return self.convert(found["number"], found["unit"], is_rate=is_rate) if found else text
+
+
+def has_unit(text: str) -> bool:
+    """Return whether a text is a rate or a time with its unit."""
+    return any(re.fullmatch(pattern, text.strip(), re.IGNORECASE) for pattern in (_RATE, rf"{_NUMBER}\s*{_WORD}"))
 
 
 def hours_in(unit: object) -> float | None:
@@ -68,7 +75,7 @@ class Line(NamedTuple):
 
 
 def _life(key: str, *, is_rate: bool) -> Callable[[re.Match[str], Units], Data]:
-    return lambda it, units: {"life": {"type": "exponential", key: _amount(it, units, is_rate=is_rate)}}
+    return lambda found, units: {"life": {"type": "exponential", key: _amount(found, units, is_rate=is_rate)}}
 
 
 def _amount(found: re.Match[str], units: Units, *, is_rate: bool = False) -> Number:
@@ -88,16 +95,19 @@ def _vote(found: re.Match[str], _: Units) -> Data:
 _BARE = r"(?P<number>0?\.\d+|0,\d+|\d+(?:[.,]\d+)?e-\d+)"
 _PHRASES: list[tuple[str, Callable[[re.Match[str], Units], Data]]] = [
     (rf"(?:mtbf|mttf){_IS}{_TIME}", _life("mean", is_rate=False)),
-    (rf"(?:mttr|repair(?:ed)?(?:\s+in)?){_IS}{_TIME}", lambda it, units: {"repair": {"time": _amount(it, units)}}),
+    (
+        rf"(?:mttr|repair(?:ed)?(?:\s+in)?){_IS}{_TIME}",
+        lambda found, units: {"repair": {"time": _amount(found, units)}},
+    ),
     (
         rf"test(?:ed)?(?:\s+every)?{_IS}{_NUMBER}\s*(?P<unit>[a-z]+)",
-        lambda it, units: {"tests": [{"period": _amount(it, units)}]},
+        lambda found, units: {"tests": [{"period": _amount(found, units)}]},
     ),
     (
         r"tested\s+(?:yearly|annually)",
         lambda _, units: {"tests": [{"period": units.convert("1", "year", is_rate=False)}]},
     ),
-    (rf"(?:frequency|f(?=\s*=)){_IS}{_RATE}", lambda it, units: {"frequency": _amount(it, units, is_rate=True)}),
+    (rf"(?:frequency|f(?=\s*=)){_IS}{_RATE}", lambda found, units: {"frequency": _amount(found, units, is_rate=True)}),
     (rf"(?:probability|prob|[pq](?=\s*[=:]|\s+0?[.,]|\s+[\d.]+e-)){_IS}{_NUMBER}\s*(?P<percent>%)?", _probability),
     (rf"{_NUMBER}\s*(?P<percent>%)?\s*(?:/|per|on)\s*demand", _probability),
     (rf"(?:(?:rate|lambda|λ){_IS})?{_RATE}", _life("rate", is_rate=True)),
@@ -105,7 +115,7 @@ _PHRASES: list[tuple[str, Callable[[re.Match[str], Units], Data]]] = [
     (r"(?P<count>\d{1,6})(?:\s+(?:out\s+)?of\s+\d+(?:\s+(?:must\s+)?(?:fail|work))?|\s*oo\s*\d+)", _vote),
     (
         r"\(?(?P<type>and|or|xor|(?-i:NOT|NAND|NOR|PAND|POR|SPARE|INHIBIT))\)?",
-        lambda it, _: {"type": it["type"].lower()},
+        lambda found, _: {"type": found["type"].lower()},
     ),
     (_BARE, _life("rate", is_rate=True)),
 ]
@@ -141,7 +151,9 @@ def _last_phrase(text: str) -> tuple[re.Match[str], Callable[[re.Match[str], Uni
 
 def name_for(label: str) -> str:
     """A name made of a label's first words, or an empty text if it has none."""
-    plain = "".join(it for it in unicodedata.normalize("NFKD", label.lower()) if not "\u0300" <= it <= "\u036f")
+    plain = "".join(
+        letter for letter in unicodedata.normalize("NFKD", label.lower()) if not "\u0300" <= letter <= "\u036f"
+    )
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain))
     while len(words) > 1 and len("_".join(words)) > _LONGEST_NAME:
         words.pop()

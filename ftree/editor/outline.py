@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from ftree import formats
+from ftree.editor.cells import Row, as_table, cells_of, outline_rows
 from ftree.editor.edits import Edit, fresh_name
 from ftree.editor.errors import Refusal
-from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, name_for, parse
-from ftree.editor.references import NODE_TABLES, Data
-from ftree.formats.profiles import points_of
-from ftree.formats.text import Source
+from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, name_for, parse
+from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, value_at
+from ftree.formats.pasted import model_from_text, profile_from_text
+from ftree.formats.profiles import uses_of
+from ftree.formats.tables.cells import is_number
 from gates.errors import listed
-from gates.schema import FORMAT, to_data
+from gates.functions import CONSTANTS
+from gates.parameters import TIME
+from gates.schema import from_data, to_data
 
 NO_RATE_YET = {"life": {"type": "exponential", "rate": ""}}
 """The body of a new event. It shows as unfinished, and never counts as one that cannot fail."""
 
 _MOST_LINES = 5000
-_BULLET = re.compile(r"(?:[-*•◦▪–]|\d+(?:\.\d+)*[.)])\s+")
-_NAME_HEADING = re.compile(r"name|id|tag|(?:basic )?event(?: name| id)?", re.IGNORECASE)
-_LABEL_HEADING = re.compile(r"label|description", re.IGNORECASE)
 
 
 class OutlineEdit(Edit):
     """Adds the operations that read what a user has typed."""
 
-    OPERATIONS: tuple[str, ...] = (*Edit.OPERATIONS, "enter", "describe", "measure", "tabulate")
+    OPERATIONS: tuple[str, ...] = (*Edit.OPERATIONS, "enter", "describe", "measure", "fill", "tabulate")
 
     def __init__(self, data: Data) -> None:
         super().__init__(data)
@@ -43,13 +40,18 @@ class OutlineEdit(Edit):
 
         A line that names an existing node shares it. With `update`, it gives that node its data instead.
         """
-        rows = _rows(text)
-        if len(rows) > _MOST_LINES:
+        if text.strip().count("\n") >= _MOST_LINES:
             raise Refusal(f"Paste at most {_MOST_LINES:,} lines, or open the table as a file.")
-        if len(rows) > 1 and any(_NAME_HEADING.fullmatch(it) or _LABEL_HEADING.fullmatch(it) for it in rows[0][1]):
-            self._merge_table(text, parent)
+        taken = set(self._taken("events"))
+
+        def named(label: str) -> str:
+            taken.add(name := self._known(label) or fresh_name(name_for(label) or "E1", taken))
+            return name
+
+        if table := as_table(text, named):
+            self._merge_table(table, parent)
         else:
-            self._enter_rows(rows, parent, after, update)
+            self._enter_rows(outline_rows(text), parent, after, update)
         if self._shared:
             self._say(f"Shared, as one part under several gates: {listed(dict.fromkeys(self._shared))}.")
         self._adopt_unit()
@@ -72,28 +74,52 @@ class OutlineEdit(Edit):
             self.rename((table, name), fresh_name(name_for(line.label), self._taken(table)))
         self._adopt_unit()
 
-    def measure(self, path: Sequence[str | int], text: str, is_rate: bool) -> None:
-        """Set a rate or a time that may have been typed with a unit."""
+    def measure(self, path: Sequence[str | int], text: str, is_rate: bool | None) -> None:
+        """Set a rate or a time that may have been typed with a unit, or with None a limit that must have none."""
         is_expression = text.partition("/")[2].strip() in self.data.get("parameters", {})
-        self.put(path, text if is_expression else self._units.quantity(text, is_rate=is_rate))
+        if is_rate is None and not is_expression and has_unit(text):
+            raise Refusal(f"This figure has no unit, and '{text}' has one. Choose a frequency or a life as the Figure.")
+        self.put(path, text if is_expression or is_rate is None else self._units.quantity(text, is_rate=is_rate))
         self._adopt_unit()
 
+    def fill(self, names: Sequence[str], keys: Sequence[str | int], text: str, is_rate: bool | None) -> None:
+        """Paste a column of cells into one field of some events. `is_rate` is as in `measure`."""
+        column = [" ".join(" ".join(row).split()) for row in cells_of(text.rstrip())]
+        if len(column) > len(names):
+            raise Refusal(f"There are {len(column)} cells, and only {len(names)} rows from here on.")
+        known = {*self.data.get("parameters", {}), TIME, *CONSTANTS}
+        for name, cell in zip(names, column, strict=False):
+            path = ("events", name, *keys)
+            if keys[0] not in ("label", "count") and value_at(self.data, path) == {}:
+                raise Refusal(f"{name} has no {keys[-1]}. Change how it fails first.")
+            if keys[0] == "label":
+                self.put(path, cell or None)
+            elif has_unit(cell) and is_rate is not None:
+                self.measure(path, cell, is_rate)
+            elif is_number(cell):
+                self.put(path, self._units.convert(cell, None, is_rate=False, among=column))
+            elif known.issuperset(used for _, used in mentions("parameters", cell)):
+                self.put(path, cell)
+            else:
+                raise Refusal(f"'{cell}' is no number. A heading is read only together with a column of names.")
+
     def tabulate(self, name: str, text: str) -> None:
-        """Give a profile the times and values of a table of two columns."""
-        points = points_of(Source("The table", text.encode()), self._units.unit)
+        """Give a profile the times and values of a table of two columns, converted as a file's are."""
+        points = profile_from_text(text, self._units.unit, set(uses_of(from_data(self.data)[0], name)))
         for key, value in {"times": list(points.times), "values": list(points.values), "file": None}.items():
             self.put(("profiles", name, key), value)
-        unit = f"The values stay in {points.unit}. An Arrhenius law needs kelvin, and a load a plain factor."
-        self.notice = " ".join([*points.warnings, *[unit] * (points.unit not in ("", "K"))])
+        self.notice = " ".join(points.warnings)
+        if points.unit == "K":
+            self._say("The temperatures are kept in kelvin.")
+        elif points.unit:
+            self._say(f"The values stay in {points.unit}. An Arrhenius law needs kelvin, and a load a plain factor.")
 
     def _open_gate(self, name: str) -> None:
         """Make ready for inputs: an event that has no data yet becomes an OR gate."""
         if self._table_of(name) == "events":
             self._become_gate(name, {"type": "or"})
 
-    def _enter_rows(
-        self, rows: list[tuple[int, list[str]]], parent: str | None, after: str | None, update: bool
-    ) -> None:
+    def _enter_rows(self, rows: list[Row], parent: str | None, after: str | None, update: bool) -> None:
         above: list[tuple[int, str]] = []
         for number, (indent, row) in enumerate(rows):
             while above and above[-1][0] >= indent:
@@ -134,10 +160,12 @@ class OutlineEdit(Edit):
 
     def _read_cells(self, row: list[str]) -> tuple[str, Line]:
         """The name, if a cell gives it, and the line that the other cells make."""
-        if stray := next((it for it in row[1:] if re.fullmatch(r"[1-9][\d., ]*(?:[eE]\+?\d+)?", it)), None):
-            raise Refusal(f"What is {stray}? Give it a unit, as in 500 FIT or MTBF 9 years, or paste the headings too.")
         is_named = len(row) > 1 and parse(row[1], Units("h")).label == row[1] and not _is_unit(row)
-        line = parse(" ".join(row[is_named:]), self._units)
+        cells = row[is_named:]
+        line = parse(" ".join(cells), self._units)
+        worded = (cell for index, cell in enumerate(cells) if len(" ".join(cells[:index])) < len(line.label))
+        if stray := next(filter(is_number, list(worded)[not is_named :]), None):
+            raise Refusal(f"What is {stray}? Give it a unit, as in 500 FIT or MTBF 9 years, or paste the headings too.")
         return row[0] if is_named else "", line
 
     def _known(self, words: str) -> str | None:
@@ -158,7 +186,7 @@ class OutlineEdit(Edit):
             self._become_gate(name, body)
         elif "type" in body:
             self.retype(name, body["type"])
-            kept = {key: it for key, it in self._gate(name).items() if key not in ("need", "fail", "demand")}
+            kept = {key: value for key, value in self._gate(name).items() if key not in ("need", "fail", "demand")}
             self._put(("gates", name), kept | body)
         elif body and table == "gates":
             if self._inputs(name):
@@ -173,7 +201,7 @@ class OutlineEdit(Edit):
 
     def _replace_data(self, name: str, body: Data) -> None:
         stale = WAYS_TO_FAIL if body.keys() & WAYS_TO_FAIL else ()
-        kept = {key: it for key, it in self.data["events"][name].items() if key not in stale or key in body}
+        kept = {key: value for key, value in self.data["events"][name].items() if key not in stale or key in body}
         self._put(("events", name), kept | body)
 
     def _become_gate(self, name: str, body: Data) -> None:
@@ -182,34 +210,26 @@ class OutlineEdit(Edit):
         self._change_table(name, "events", "gates", body | {"inputs": []})
 
     def _change_table(self, name: str, old: str, new: str, body: Data) -> None:
-        notes = {key: it for key, it in self.data[old][name].items() if key in ("label", "attributes")}
-        self._put((old,), {key: it for key, it in self.data[old].items() if key != name} or None)
+        notes = {key: value for key, value in self.data[old][name].items() if key in ("label", "attributes")}
+        self._put((old,), {key: other for key, other in self.data[old].items() if key != name} or None)
         self._put((new, name), notes | body)
 
     def _merge_table(self, text: str, parent: str | None) -> None:
-        """Cells with headings are read like a file, and so by the same rules."""
-        rows = [row for row in csv.reader(io.StringIO(text), delimiter="\t") if any(row)]
-        if not any(_NAME_HEADING.fullmatch(it.strip()) for it in rows[0]):
-            column = next(index for index, it in enumerate(rows[0]) if _LABEL_HEADING.fullmatch(it.strip()))
-            made: list[str] = []
-            for label in (row[column].strip() if column < len(row) else "" for row in rows[1:]):
-                made.append(self._known(label) or fresh_name(name_for(label) or "E1", {*made, *self._taken("events")}))
-            rows = [[name, *row] for name, row in zip(["name", *made], rows, strict=True)]
-        table = io.StringIO()
-        csv.writer(table, delimiter="\t").writerows(rows)
-        unit = f"format = {FORMAT}\ntime_unit = {json.dumps(self._units.unit, ensure_ascii=False)}"
-        files = {"model.toml": unit.encode()} if self._units.unit else {}
-        model = formats.load_bytes(files | {"pasted.csv": table.getvalue().encode()})
+        """Add what the reader of files makes of a table. A row that has an event's name or label updates it."""
+        model = model_from_text(text, self._units.unit)
         pasted, known = to_data(model), set(self._taken("gates"))
-        for kind in pasted.keys() & {*NODE_TABLES, "ccf", "parameters"}:
-            for name, body in pasted[kind].items():
-                if kind == "events" and name in self.data.get(kind, {}):
+        meant = {name: self._known(name) or name for name in model.events}
+        pasted = map_model(pasted, lambda kind, name: meant.get(name, name) if kind == "node" else name)
+        for table in filter(pasted.__contains__, TABLES):
+            for written, body in pasted[table].items():
+                name = meant[written] if table == "events" else written
+                if table == "events" and name in known and self._table_of(name) == "events":
                     self._replace_data(name, body)
                 else:
-                    self._check_name(kind, name)
-                    self._put((kind, name), body)
+                    self._check_name(table, name)
+                    self._put((table, name), body)
         for name in model.tops:
-            if parent is not None and name not in known:
+            if parent is not None and meant.get(name, name) not in known:
                 self._open_gate(parent)
                 self.connect(name, parent)
         if model.time_unit and not self._units.unit:
@@ -229,30 +249,18 @@ class OutlineEdit(Edit):
 def _has_times(data: Data) -> bool:
     """Whether a model holds a rate or a time already, whose unit would be a guess."""
     timed = (
-        it.keys() & {"life", "mechanisms", "frequency"} and not _is_blank(it) for it in data.get("events", {}).values()
+        event.keys() & {"life", "mechanisms", "frequency"} and not _is_blank(event)
+        for event in data.get("events", {}).values()
     )
     return "mission_time" in data or any(timed)
 
 
 def _is_blank(event: Data) -> bool:
     """Whether an event is as it was made, but for its notes."""
-    data: dict[str, Any] = {key: it for key, it in event.items() if key not in ("label", "attributes")}
+    data: dict[str, Any] = {key: value for key, value in event.items() if key not in ("label", "attributes")}
     return data in (NO_RATE_YET, {"probability": ""})
 
 
 def _is_unit(row: list[str]) -> bool:
     """Whether the second cell begins the data, as MTBF does before its number, though alone it is only a word."""
     return parse(" ".join(row[1:]), Units("h")).label == ""
-
-
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """Each line's indent and cells. Empty cells at the left indent it, as they do in a spreadsheet."""
-    lines = [line.rstrip() for line in text.splitlines() if line.strip()]
-    indents = [len(line[: len(line) - len(line.lstrip())].expandtabs(8)) for line in lines]
-    texts = [line.strip() for line in lines]
-    if len(lines) > 1:
-        texts = [it[found.end() :] if (found := _BULLET.match(it)) else it for it in texts]
-    return [
-        (indent, [it.strip() for it in line.split("\t") if it.strip()])
-        for indent, line in zip(indents, texts, strict=True)
-    ]

@@ -85,8 +85,8 @@ class _Api:
         }
         self._changes: dict[str, Callable[[Body], Any]] = {
             "edit": self._edit,
-            "undo": lambda _: workspace.document.travel(-1),
-            "redo": lambda _: workspace.document.travel(1),
+            "undo": lambda _: {"renamed": workspace.document.travel(-1)},
+            "redo": lambda _: {"renamed": workspace.document.travel(1)},
             "open": self._open,
             "save": self._save,
             "resume": lambda body: workspace.resume(body["key"]),
@@ -127,7 +127,7 @@ class _Api:
 
     def _edit(self, body: Body) -> Any:
         edit = self._workspace.document.edit(body["steps"])
-        return {"selected": edit.selected, "notice": edit.notice}
+        return {"selected": edit.selected, "notice": edit.notice, "renamed": edit.moves}
 
     def _open(self, body: Body) -> Any:
         if not body.get("overwrite") and self._workspace.protect():
@@ -155,7 +155,9 @@ class _Api:
     def _copy(self, body: Body) -> Any:
         data = self._workspace.document.draft.data
         fragment = edits.copy(data, body["root"])
-        members = (owner(data, it) for group in data.get("ccf", {}).values() for it in names(group.get("members")))
+        members = (
+            owner(data, member) for group in data.get("ccf", {}).values() for member in names(group.get("members"))
+        )
         return {
             "fragment": fragment,
             "notice": f"Copied {body['root']}.",

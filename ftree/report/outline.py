@@ -32,6 +32,7 @@ from ftree.report.traits import has_damage
 from ftree.version import __version__
 from gates.errors import listed
 from gates.model import Model
+from gates.requirements import Requirement
 from viz.paper import essentials
 
 _MOST_TOPS_IN_FULL = 3
@@ -66,6 +67,10 @@ def compile_report(
 
     used = [*names, *([*model.asked_names, *system.scenarios] if found else ())]
     used = [name for name in dict.fromkeys(used) if name in system.gates or name in system.events]
+    # A requirement is judged whatever top is asked for, so what it rests on is input too.
+    limits_ends = any(requirement.end for requirement in model.requirements.values())
+    limited = [name for requirement in model.requirements.values() for name in _resting_on(requirement, model)]
+    inputs = [name for name in dict.fromkeys([*used, *limited]) if name in system.gates or name in system.events]
     parts = [_RiskDetails(model, found, used, outcomes, runner)] if found else []
     # A heading's fault tree is drawn with its event tree.
     own = [it for it in answers if not (found and it.top in model.asked_names)]
@@ -78,6 +83,7 @@ def compile_report(
         opening = _warned(_opening(answers, details, len(own)), () if found else every_warning)
         summary.append(Section("Top events" if found else "Answer", opening))
     is_alone = len(answers) == 1 and not found
+    ranking = [name for part in [*parts, *details] for name in part.ranking]
     sections = [
         *summary,
         *(section for part in parts for section in part.sections),
@@ -86,8 +92,8 @@ def compile_report(
             if is_alone
             else [it.chapter(number, len(answers) > 1) for number, it in enumerate(details, 1)]
         ),
-        input_section(model, used, [name for it in [*parts, *details] for name in it.ranking], risk=bool(found)),
-        _assumptions(model, used, [*every_warning, *_own_warnings(compliance, every_warning)]),
+        input_section(model, inputs, ranking, risk=bool(found) or limits_ends),
+        _assumptions(model, inputs, [*every_warning, *_own_warnings(compliance, every_warning)]),
         method_section(answers, found, effort, origin, digest),
         *history_sections(model.document),
     ]
@@ -104,6 +110,14 @@ def compile_report(
         kind="Risk report" if found else "Reliability report",
     )
     return Report(document, answers, warnings, found, None if isinstance(compliance, Missing) else compliance)
+
+
+def _resting_on(requirement: Requirement, model: Model) -> Sequence[str]:
+    """Return the gates and events from which a requirement's figure is computed."""
+    system = model.system
+    if requirement.end or (requirement.top and is_outcome(system, requirement.top)):
+        return [*model.asked_names, *system.scenarios]
+    return [requirement.top] if requirement.top else system.tops
 
 
 def _warnings(answer: Answer) -> list[str]:

@@ -5,10 +5,12 @@ import math
 import random
 
 import pytest
+from support.random_models import random_model
 
 import ftree
 from ftree.analysis.explorer.explore import Explorer
 from ftree.analysis.given import probabilities_given
+from ftree.analysis.what_if import what_if
 
 
 def random_tree(seed, negation):
@@ -130,3 +132,27 @@ def test_no_probability_is_given_where_the_order_would_be_lost():
     a, b = (ftree.Event(name, ftree.Exponential(1)) for name in "ab")
     with pytest.raises(ftree.AnalysisError, match="order matters"):
         probabilities_given(ftree.Model(top=ftree.Pand("top", [a, b])), ["b", "a"], 1)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_explorer_marks_what_what_if_does(seed):
+    _, model, _ = random_model(seed)
+    explorer, rng, system = Explorer(model), random.Random(seed), model.system
+    explorer._chances = lambda _: (None, [])  # They take most of the time, and the marks do not need them.
+    for size in (1, 2, 3, 5):
+        failed = rng.sample(sorted(system.events), min(size, len(system.events)))
+        path, holding = explorer.view(failed=failed)["path"], set(what_if(model, failed).holding)
+        assert (
+            set(path["marked"]) & {*system.events, *(g for g in system.gates if system.gates[g].has_output)} == holding
+        )
+        assert path["end"] == (explorer.top in holding)
+
+
+def test_a_chosen_path_on_which_an_fdep_does_not_act_leaves_its_target_working():
+    events = [ftree.Event(name, probability=0.1) for name in ("power", "a", "b")]
+    link = ftree.Fdep("link", trigger="power", targets=["a"], probability=0.5)
+    gates = [ftree.Or("top", ["a", "both"]), ftree.And("both", ["power", "b"]), link]
+    explorer = Explorer(ftree.Model([*events, *gates], top="top"))
+    for rank in range(len(explorer.view()["paths"])):
+        path = explorer.view(rank=rank)["path"]
+        assert ("a" in path["marked"]) == ("a" in path["failed"] or {"power", "link"} <= set(path["failed"]))

@@ -6,6 +6,7 @@ from ftree.editor import jobs
 from ftree.editor.document import Document
 from ftree.editor.errors import Refusal
 from ftree.editor.lines import Units, parse
+from gates.errors import ModelError
 
 
 def rate(value, key="rate"):
@@ -157,3 +158,75 @@ def test_a_problem_takes_away_only_the_numbers_that_it_could_change(more, standi
     values = live(Document(BRANCHES + more).draft)
     expected = {"a": 0.1, "b": 0.2, "c": 0.3, "left": 0.02}
     assert values == pytest.approx({name: expected[name] for name in standing}, rel=1e-12, abs=0)
+
+
+HOURLY = 'format = 1\ntime_unit = "h"\ngates.top = { type = "or", inputs = [] }\n'
+
+
+def pasted(text, model=HOURLY):
+    """The data of each event, by its label or else its name."""
+    events = after(enter(text, parent="top", update=True), text=model)[0].data["events"]
+    notes = ("label", "attributes")
+    return {
+        body.get("label", name): {key: body[key] for key in body if key not in notes} for name, body in events.items()
+    }
+
+
+@pytest.mark.parametrize("ending", ["\r\n", "\n"])
+@pytest.mark.parametrize("first", ["Component", "Name", "Description", "Equipment", "Bauteil"])
+@pytest.mark.parametrize("title", [[], ["Data sheet, revision 2\t", "\t"]])
+@pytest.mark.parametrize("numbers", [("0.0876", "1.2E-05"), ("0,0876", "1,2E-05")])
+def test_a_unit_in_a_heading_counts_whatever_heads_the_names(ending, first, title, numbers):
+    rows = [
+        *title,
+        f"{first}\tFailure rate (per year)",
+        f"Pump A\t{numbers[0]}",
+        f'"Valve, 2"" bore"\t{numbers[1]}',
+        "",
+    ]
+    assert pasted(ending.join(rows)) == {"Pump A": rate(1e-5), 'Valve, 2" bore': rate(1.2e-5 / 8760)}
+
+
+@pytest.mark.parametrize("header", ["", "Component\tFailure rate\tUnit\r\n", "Item\tFailure rate\tUnit\r\n"])
+def test_a_unit_in_a_cell_of_its_own(header):
+    text = header + "Valve\t0.003\tper demand\r\nPump\t0.0876\tper year\r\nFan\t500\tFIT\r\n"
+    assert pasted(text) == {"Valve": {"probability": 0.003}, "Pump": rate(1e-5), "Fan": rate(5e-7)}
+
+
+def test_a_heading_that_is_not_understood_is_no_event_and_its_numbers_no_rates():
+    try:
+        events = pasted("Bauteil\tWert je Jahr\r\nPumpe\t0,5\r\n")
+    except ModelError:
+        events = {"Pumpe": {}}
+    assert events == {"Pumpe": {}}
+
+
+def test_a_table_updates_the_event_that_has_a_rows_name_as_its_label():
+    model = HOURLY + 'events.p1 = { label = "Pump A", probability = 0.1 }'
+    assert pasted("Component\tRate (FIT)\r\nPump A\t500\r\n", model) == {"Pump A": rate(5e-7)}
+
+
+def test_cells_without_headings_may_be_quoted():
+    text = '"Pump\nfails"\t1,2E-05\r\nFan\t0,003\r\n'
+    assert pasted(text) == {"Pump fails": rate(1.2e-5), "Fan": rate(0.003)}
+    assert pasted('"A" valve p=0.1\n"B p=0.2\n') == {'"A" valve': {"probability": 0.1}, '"B': {"probability": 0.2}}
+
+
+def test_an_outline_may_have_a_line_that_reads_like_a_heading():
+    draft, _ = after(enter("System\n\tComponent\n\t\tPump\t1e-5/h\n\tElement p=0.1\n"))
+    assert draft.data["gates"]["system"]["inputs"] == ["component", "element"]
+
+
+@pytest.mark.parametrize("cell", ["5 %", "0", "0.01\tfrom the vendor"])
+def test_a_number_in_a_cell_never_becomes_a_label(cell):
+    with pytest.raises(Refusal, match="What is"):
+        pasted(f"Pump\t{cell}\n")
+
+
+def test_a_column_is_filled_as_a_spreadsheet_writes_it():
+    model = HOURLY + "".join(f'events.{name}.life = {{ type = "exponential", rate = 1 }}\n' for name in "abc")
+    step = {"op": "fill", "names": ["a", "b", "c"], "keys": ["life", "rate"], "is_rate": True}
+    draft, _ = after(step | {"text": "1,2E-05\r\n1,250\r\n500 FIT\r\n"}, text=model)
+    assert draft.data["events"] == {"a": rate(1.2e-5), "b": rate(1.25), "c": rate(5e-7)}
+    with pytest.raises(Refusal, match="heading"):
+        after(step | {"text": "Rate (per year)\r\n0.1\r\n"}, text=model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -15,9 +16,12 @@ from ftree.analysis.explorer.logic import Logic
 from ftree.analysis.request import one_top
 from ftree.analysis.shared_causes import with_shared_causes_apart
 from ftree.analysis.snapshot import limits_of, snapshot
+from ftree.analysis.what_if import WhatIf, state_after
 from ftree.bdd import compile_gates
+from gates.dependency import Fdep
 from gates.distributions import Array
 from gates.errors import AnalysisError, listed
+from gates.logic import StaticGate
 from gates.model import Model
 from gates.static import static_view
 
@@ -43,6 +47,7 @@ class Explorer:
         self.logic = Logic(view, self.system.tops[0], folded=self.is_folded)
         self._chances = functools.lru_cache(4)(self._chances_at)
         self._summary = functools.lru_cache(4)(self._summary_of)
+        self._coins = {name for name in self.logic.leaves if isinstance(self.system.gates.get(name), Fdep)}
 
     def view(
         self,
@@ -75,11 +80,14 @@ class Explorer:
         diagram = (logic.cut_sets if sets else logic.diagram)(scope, order)
         chances, notes = self._chances(time)
         values, paths = self._summary(diagram, time)
+        chosen = None
         if rank is not None and rank < len(paths):
-            failed = self._failures(diagram, paths[rank], time)
+            chosen = paths[rank]
         elif through is not None and 1 < through[0] < len(diagram.level):
-            failed = self._failures(diagram, self._path_through(diagram, *through, failed, time), time)
-        traced = None if failed is None else self._traced(diagram, scope, failed, time)
+            chosen = self._path_through(diagram, *through, failed, time)
+        if chosen is not None:
+            failed = self._failures(diagram, chosen, time)
+        traced = None if failed is None else self._traced(diagram, scope, failed, time, by_hand=chosen is None)
         starts = [diagram.root if start is None or start >= len(diagram.level) else start]
         if level is not None and level < len(diagram.layers):
             starts = diagram.layers[level][: _WINDOW // 3].tolist()
@@ -175,7 +183,7 @@ class Explorer:
     ) -> Path:
         """The way to a node, by the present path if that passes it, and the likeliest way on to 1."""
         weights = self._weights(diagram, time)
-        present = diagram.walk(self._holding(failed or []))[0]
+        present = diagram.walk(self._outcome(failed or [], by_hand=True)[0])[0]
         way = list(itertools.takewhile(lambda step: step[0] != node, present))
         if len(way) == len(present):
             way = next(diagram.likeliest(diagram.root, node, *weights), [])
@@ -194,16 +202,42 @@ class Explorer:
                 failed += self._failures(inner, way, time)
         return failed
 
-    def _holding(self, failed: Sequence[str]) -> set[str]:
-        dynamic = self.logic.view.modules.keys() - self.system.events.keys()
-        if events := [it for it in failed if dynamic and it in self.system.events]:
-            from ftree.analysis.what_if import what_if
+    def _outcome(self, failed: Sequence[str], *, by_hand: bool) -> tuple[set[str], WhatIf]:
+        """Return the leaves and gates of the logic that hold after some failures, and the state of the whole model.
 
-            failed = [*failed, *dynamic.intersection(what_if(self.model, events).holding)]
-        return self.logic.holding(failed)
+        Failures `by_hand` have all the consequences that `what_if` gives them. Those of a path have only the ones on
+        the path, where an FDEP that may not act is a variable of its own.
+        """
+        system, view = self.model.system, self.logic.view
+        if not by_hand and (idle := self._coins.difference(failed)):
+            gates = {name: gate for name, gate in system.gates.items() if name not in idle}
+            system = dataclasses.replace(system, gates=gates, order=tuple(filter(gates.__contains__, system.order)))
+        # An initiator ends with the next failure, so it comes last.
+        events = sorted(filter(system.events.__contains__, failed), key=system.initiators.__contains__)
+        state = state_after(system, events)
+        holding = set(state.holding)
+        forbidden = set(events).difference(holding, system.initiators)
+        leaves = set(failed) - forbidden
+        if by_hand:
+            leaves |= {name for name, cause in state.causes.items() if cause not in system.gates}
+            leaves |= {name for name in self._coins if getattr(system.gates[name], "trigger", None) in holding}
+        for root, part in view.modules.items():
+            # A dynamic part may have a top gate of its own, which joins some inputs of one of the model's.
+            joint = part.gates.get(root)
+            is_made = root not in system.gates
+            if (
+                is_made
+                and isinstance(joint, StaticGate)
+                and joint.vote().holds([name in holding for name in joint.inputs])
+            ):
+                leaves.add(root)
+        return self.logic.holding(leaves | holding.intersection(view.modules)), state
 
-    def _traced(self, diagram: Levels, scope: str, failed: Sequence[str], time: float | None) -> dict[str, Any]:
-        logic, chances, holding = self.logic, self._chances(time)[0], self._holding(failed)
+    def _traced(
+        self, diagram: Levels, scope: str, failed: Sequence[str], time: float | None, *, by_hand: bool
+    ) -> dict[str, Any]:
+        logic, chances = self.logic, self._chances(time)[0]
+        holding, state = self._outcome(failed, by_hand=by_hand)
         cut = None
         if scope in holding:
             leaves = [name for name in logic.leaves_under(scope) if name in holding]
@@ -212,6 +246,8 @@ class Explorer:
         return {
             "failed": list(failed),
             "holding": sorted(holding),
+            "marked": sorted(holding.union(set(state.holding) - logic.gates.keys())),
+            "state": state.to_json(),
             "steps": path,
             "end": end,
             "probability": self._carried(diagram, path, time) if end or not diagram.of_sets else None,

@@ -2,6 +2,7 @@
 
 import { inTurn, send } from "./api.js";
 import { byId } from "./dom.js";
+import { homeOf, outermost } from "./places.js";
 import { entry, inputsOf, isDependency, ownerOf, selected, state, tableOf, takesInputs, update } from "./store.js";
 
 /** @import { Data, Selection, Step } from "./types.js" */
@@ -57,9 +58,9 @@ export async function perform(planned) {
   const [table, name] = doc.selected ?? [];
   const parent = typeof step.parent === "string" && step.op !== "delete" ? step.parent : null;
   if (parent && state.collapsed.delete(parent)) update({ collapsed: state.collapsed });
-  if (step.op === "rename") followRename(/** @type {string[]} */ (step.path), String(step.name));
-  else if (step.op === "describe") steps.length === 1 && followRename(["nodes", String(step.name)], String(name));
-  else if (name && ["gates", "events"].includes(table ?? "")) select(name, parent);
+  for (const [old] of doc.renamed ?? []) if (old.length === 2) unnamed.delete(old[1]);
+  if (["rename", "describe"].includes(step.op)) return true;
+  if (name && ["gates", "events"].includes(table ?? "")) select(name, parent);
   else if (table && name && table !== "parameters") selectEntry(table, name);
   else if (step.op === "connect") selectAll(steps.map((it) => placeOf(String(it.name), parent)));
   if (["add", "group"].includes(step.op) && name && !step.name) unnamed.add(name);
@@ -75,27 +76,6 @@ export const description = (name, text) => ({ op: "describe", name, text, rename
 
 /** @param {string} name */
 export const isUnnamed = (name) => unnamed.has(name) && !entry(tableOf(name) ?? "", name)?.label;
-
-/** @param {string[]} path @param {string} name */
-function followRename([table, old, ...deeper], name) {
-  if (deeper.length || table === "parameters" || table === "attributes") return;
-  const renamed = (/** @type {string} */ it) => (it === old ? name : it);
-  unnamed.delete(old);
-  /** @param {Selection} it */
-  const moved = (it) =>
-    it.name === old
-      ? { ...it, name, drawn: name, table: entry(it.table, name) ? it.table : (tableOf(name) ?? it.table) }
-      : { ...it, parent: it.parent && renamed(it.parent) };
-  update({
-    selection: state.selection && moved(state.selection),
-    others: state.others.map(moved),
-    cut: state.cut.map(moved),
-    eventTree: state.eventTree && renamed(state.eventTree),
-    trail: state.trail.map(renamed),
-    collapsed: new Set([...state.collapsed].map(renamed)),
-    top: state.top && renamed(state.top),
-  });
-}
 
 /** The gate under which something new goes. @param {Selection | null} selection */
 export const homeFor = (selection) =>
@@ -120,7 +100,10 @@ export function add(type, at) {
 
 /** Put the selection under a new gate. @param {string} type */
 export const groupUnder = (type) =>
-  act((it) => it && { op: "group", nodes: selected().map(({ drawn, parent }) => [drawn, parent]), body: { type } });
+  act(
+    (it) =>
+      it && { op: "group", nodes: outermost(selected()).map(({ drawn, parent }) => [drawn, parent]), body: { type } },
+  );
 
 /** Make the selected events a common-cause group, and ask for its factor. */
 export async function makeCommonCause() {
@@ -139,59 +122,71 @@ export const remove = (everywhere = false) =>
 
 /** Move the selection among its gate's inputs. @param {-1 | 1} way */
 export function reorder(way) {
-  return act((it) => {
-    const index = it?.parent ? inputsOf(it.parent).indexOf(it.drawn) + way : -1;
-    if (!it || index < 0) return null;
-    return { op: "connect", name: it.drawn, parent: it.parent, source: it.parent, index: way > 0 ? index + 1 : index };
-  });
+  /** @param {string} gate */
+  function shifted(gate) {
+    const inputs = way < 0 ? [...inputsOf(gate)] : inputsOf(gate).toReversed();
+    const moves = (/** @type {string} */ name) =>
+      selected().some((place) => place.parent === gate && place.drawn === name);
+    for (let index = 1; index < inputs.length; index++) {
+      if (moves(inputs[index]) && !moves(inputs[index - 1]))
+        inputs.splice(index - 1, 2, inputs[index], inputs[index - 1]);
+    }
+    return { op: "put", path: ["gates", gate, "inputs"], value: way < 0 ? inputs : inputs.toReversed() };
+  }
+  return act(() => [...new Set(outermost(selected()).flatMap((place) => place.parent ?? []))].map(shifted));
 }
 
 /** @param {"undo" | "redo"} way */
 export const travel = (way) => inTurn(() => send(way));
 
-/** @param {string} type @param {Selection | null} source */
-export function pickTool(type, source) {
-  update({ tool: { type, source } });
+/** @param {string} type @param {Selection[]} sources  Without any, the next click chooses. */
+export function pickTool(type, sources) {
+  update({ tool: { type, sources: ["move", "share"].includes(type) ? outermost(sources) : sources.slice(0, 1) } });
   byId("canvas").focus();
 }
 
 /**
  * Finish a connection.
  * @param {string} type  "move", "share" or the type of a dependency.
- * @param {Selection} source
+ * @param {Selection[]} sources
  * @param {string} target
  * @param {number | null} index  Among the target's inputs.
  */
-export function connect(type, source, target, index = null) {
+export function connect(type, sources, target, index = null) {
+  const [source] = sources;
   update({ tool: null });
   if (isDependency(source.name) || !["move", "share"].includes(type)) {
     return act(() => ({ op: "link", type, trigger: source.drawn, target }));
   }
-  const places = selected().some((it) => samePlace(it, source)) ? selected() : [source];
-  return act(() => moves(places, target, type === "move", places.length > 1 ? null : index));
+  return act(() => moves(sources, target, type === "move", outermost(sources).length > 1 ? null : index));
 }
 
 /**
- * The steps that make nodes inputs of a gate.
+ * The steps that make nodes inputs of a gate. What lies under one of them goes with it.
  * @param {Selection[]} places
  * @param {string | null} parent
  * @param {boolean} leaving  Whether they leave the gates that have them now.
  * @param {number | null} index
  */
 export const moves = (places, parent, leaving = true, index = null) =>
-  places.map((it) => ({ op: "connect", name: it.drawn, parent, index, source: leaving ? it.parent : null }));
+  outermost(places).map((place) => ({
+    op: "connect",
+    name: place.drawn,
+    parent,
+    index,
+    source: leaving ? homeOf(place) : null,
+  }));
 
 /** Give the tool its next end. @param {Selection} node */
 export function useTool(node) {
   const { tool } = state;
-  if (tool?.source) connect(tool.type, tool.source, node.drawn);
-  else if (tool) update({ tool: { ...tool, source: node } });
+  if (tool?.sources.length) connect(tool.type, tool.sources, node.drawn);
+  else if (tool) pickTool(tool.type, [node]);
 }
 
 export function toggleCollapsed() {
-  const name = state.selection?.name;
-  if (!name || !inputsOf(name).length) return;
-  if (!state.collapsed.delete(name)) state.collapsed.add(name);
+  const gates = new Set(outermost(selected()).map((place) => place.name));
+  for (const name of gates) if (inputsOf(name).length && !state.collapsed.delete(name)) state.collapsed.add(name);
   update({ collapsed: state.collapsed });
 }
 

@@ -4,6 +4,7 @@ import { homeFor, moves, perform } from "./actions.js";
 import { call, inTurn, toast } from "./api.js";
 import { ask } from "./dialog.js";
 import { byId } from "./dom.js";
+import { outermost } from "./places.js";
 import { isNode, selected, state, update } from "./store.js";
 
 /** @typedef {{fragment: object, root: string, repeated: string[], grouped: string[]}} Part */
@@ -11,22 +12,31 @@ import { isNode, selected, state, update } from "./store.js";
 const CLIPBOARD = "ftree-clipboard";
 const [SHARE, COPY] = ["Keep them shared", "Make independent parts"];
 
-/** @param {boolean} moving */
-function take(moving) {
+/** The selected branches. */
+const branches = () => outermost(selected().filter((place) => isNode(place.name)));
+
+export function copy() {
   return inTurn(async () => {
-    const places = selected().filter((it) => isNode(it.name));
-    const roots = [...new Set(places.map((it) => it.name))];
+    const roots = [...new Set(branches().map((place) => place.name))];
     const parts = await Promise.all(roots.map(async (root) => ({ root, ...(await call("copy", { root })) })));
-    const { error } = parts.find((it) => it.error) ?? {};
+    const { error } = parts.find((part) => part.error) ?? {};
     if (error || !parts.length) return error && toast(error, true);
     localStorage.setItem(CLIPBOARD, JSON.stringify({ model: state.doc.id, parts }));
-    update({ cut: moving ? places : [] });
-    toast(moving ? `Select a gate and paste, to move ${roots.join(", ")} there.` : `Copied ${roots.join(", ")}.`);
+    update({ cut: [] });
+    toast(`Copied ${some(roots)}.`);
   });
 }
 
-export const copy = () => take(false);
-export const cut = () => take(true);
+/** A cut holds no content, only places, so that a paste never brings back what has since been changed. */
+export function cut() {
+  return inTurn(() => {
+    const places = branches();
+    if (!places.length) return;
+    localStorage.removeItem(CLIPBOARD);
+    update({ cut: places });
+    toast(`Select a gate and paste, to move ${some(places.map((place) => place.name))} there.`);
+  });
+}
 
 /** @param {string[]} names */
 const some = (names) => names.slice(0, 8).join(", ") + (names.length > 8 ? ` and ${names.length - 8} more` : "");
@@ -50,12 +60,13 @@ async function wantsSharing(parts) {
 export function paste() {
   return inTurn(async () => {
     const parent = homeFor(state.selection);
-    if (state.cut.length && state.cut.every((it) => isNode(it.name))) {
+    if (state.cut.length) {
+      if (!parent) return toast("Select the gate that is to get what you have cut.");
       return (await perform(moves(state.cut, parent))) && update({ cut: [] });
     }
     /** @type {{model?: string, parts?: Part[]}} */
     const { model, parts } = JSON.parse(localStorage.getItem(CLIPBOARD) ?? "{}");
-    if (!parts) return toast("Nothing has been copied yet.");
+    if (!parts) return toast("There is nothing to paste. Copy or cut something first.");
     const isHere = model === state.doc.id;
     const share = isHere && (await wantsSharing(parts));
     if (typeof share !== "boolean") return;

@@ -52,7 +52,7 @@ export function openMenu(event) {
       adds && ["Add an AND gate", () => addAndName("and")],
       adds && ["Add a vote", () => addAndName("k-of-n")],
       isOne && ["Type the label", relabel],
-      selection && hasOutput(selection) && ["Share with another gate", () => tree.pickTool("share", selection)],
+      selection && hasOutput(selection) && ["Share with another gate", () => tree.pickTool("share", selected())],
     ),
     selection ? commands() : [["Paste", clipboard.paste]],
   ]);

@@ -30,6 +30,8 @@ export function withMargin(value, margin) {
 export function parseNumber(text) {
   const share = /^(\d+\.?\d*|\.\d+) ?%$/.exec(text);
   if (share) return Number(`${share[1]}e-2`);
+  // A comma before three digits may mark thousands.
+  if (/^[-+]?(0,\d+|\d+,(\d\d?|\d{4,})|\d+,\d+e[-+]?\d+)$/i.test(text)) return Number(text.replace(",", "."));
   const plain = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) && Number.isFinite(Number(text));
   return plain ? Number(text) : text || null;
 }

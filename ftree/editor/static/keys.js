@@ -10,12 +10,12 @@ import { actions, dialog } from "./dialog.js";
 import { button, byId, h, inputOf, revert } from "./dom.js";
 import { exportDialog, openDialog, save, saveAs } from "./files.js";
 import { openOutline } from "./outline/outline.js";
-import { state, update } from "./store.js";
+import { selected, state, update } from "./store.js";
 
 /** @typedef {[keys: string[], text: string, run: (key: string) => unknown]} Binding */
 
 /** @param {string} type */
-const tool = (type) => () => inTurn(() => tree.pickTool(type, state.selection));
+const tool = (type) => () => inTurn(() => tree.pickTool(type, selected()));
 
 function enter() {
   const { tool, marks, selection } = state;

@@ -16,29 +16,23 @@ import { bindKeys } from "./keys.js";
 import { showOutline } from "./outline/outline.js";
 import { showPalette } from "./palette.js";
 import { showDock } from "./panels/dock.js";
-import { inputsOf, listOf, namesIn, state, tableOf, update, watch } from "./store.js";
+import { followChange } from "./places.js";
+import { listOf, namesIn, state, update, watch } from "./store.js";
 import { showTimebar } from "./timebar.js";
 
-let opened = "";
+/** @type {import("./types.js").Doc | null} */
+let last = null;
 
-/** Let go of what the model no longer has. */
-function forgetTheGone() {
-  const { doc, selection, trail } = state;
-  if (doc.id !== opened) {
-    opened = doc.id;
-    update({ selection: null, others: [], cut: [], trail: [], collapsed: firstCollapsed(), tool: null, top: null });
-    update({
-      eventTree: (listOf(doc.data.top).length !== 1 && namesIn("event_trees")[0]) || null,
-      figure: "probability",
-    });
-    return;
-  }
-  if (selection && !tableOf(selection.name) && !inputsOf(selection.parent ?? "").includes(selection.name)) {
-    // A rename selects the new name in the same breath, so look again after it.
-    setTimeout(() => state.selection === selection && update({ selection: null }));
-  }
-  if (!state.others.every((it) => tableOf(it.name))) update({ others: state.others.filter((it) => tableOf(it.name)) });
-  if (!trail.every(tableOf)) setTimeout(() => update({ trail: state.trail.filter(tableOf) }));
+/** Begin anew with another model, and follow each change of this one. */
+function followModel() {
+  const [before, { doc }] = [last, state];
+  last = doc;
+  if (doc.id === before?.id) return doc.revision !== before.revision && followChange(before);
+  update({ selection: null, others: [], cut: [], trail: [], collapsed: firstCollapsed(), tool: null, top: null });
+  update({
+    eventTree: (listOf(doc.data.top).length !== 1 && namesIn("event_trees")[0]) || null,
+    figure: "probability",
+  });
 }
 
 takeToken();
@@ -50,7 +44,7 @@ if (error) {
   drawBanner();
 } else {
   Object.assign(state, { doc, catalogue });
-  watch(["doc"], forgetTheGone);
+  watch(["doc"], followModel);
   for (const show of [showDrawing, showTimebar, showHeader, showPalette, showOverlay, showDock, showInspector]) show();
   for (const show of [showGroups, showMinimap, showOutline, showEventTree]) show();
   bindGestures();

@@ -34,7 +34,7 @@ function item(type) {
   const [name, title] = OWN_WORDS[type] ?? [gateName(type), forms[gates[type]].doc];
   const pressed = state.tool?.type === type;
   const props = GROUPS.Connect.includes(type)
-    ? { "aria-pressed": pressed, onclick: () => (pressed ? update({ tool: null }) : pickTool(type, null)) }
+    ? { "aria-pressed": pressed, onclick: () => (pressed ? update({ tool: null }) : pickTool(type, [])) }
     : {
         draggable: "true",
         ondragstart: (/** @type {DragEvent} */ event) => event.dataTransfer?.setData(DRAGGED_TYPE, type),

@@ -20,7 +20,7 @@ export const state = {
   trail: /** @type {string[]} */ ([]),
   collapsed: /** @type {Set<string>} */ (new Set()),
   /** A connection being drawn: "move", "share" or the type of a dependency. */
-  tool: /** @type {{type: string, source: Selection | null} | null} */ (null),
+  tool: /** @type {{type: string, sources: Selection[]} | null} */ (null),
   /** The top that the panels analyse, if the user chose one. */
   top: /** @type {string | null} */ (null),
   numbers: /** @type {Numbers | null} */ (null),
@@ -118,6 +118,9 @@ export function ownerOf(name) {
   const part = name.replace(/\.[^.]*$/, "");
   return [name, name.replace(/_\d+$/, ""), part, part.replace(/_\d+$/, "")].find(tableOf) ?? name;
 }
+
+/** The elements that a problem or a warning is about. @param {import("./types.js").Problem} problem */
+export const concerned = ({ element, about = [] }) => [...new Set((element ? [element] : about).map(ownerOf))];
 
 /** The top that the panels and the time bar speak of. */
 export function currentTop() {

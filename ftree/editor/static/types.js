@@ -4,7 +4,8 @@
  * @typedef {Record<string, any>} Data  A model file, or one of its tables. It may be unfinished.
  * @typedef {(string | number)[]} Path  The keys that lead to a value in the model.
  * @typedef {{op: string} & Record<string, unknown>} Step
- * @typedef {{element: string | null, key: string[], text: string, warning: boolean}} Problem
+ * @typedef {{element: string | null, key: string[], text: string, warning: boolean, about?: string[]}} Problem
+ *   A warning is `about` any number of elements.
  *
  * @typedef {object} Doc
  * @property {string} id  Changes when another model is opened.
@@ -24,6 +25,7 @@
  * @property {boolean} can_redo
  * @property {[string, string] | null} selected
  * @property {string} notice
+ * @property {string[][][]} [renamed]  The old and new keys of what the last change renamed. An old key whose new name is empty was given to a new element.
  *
  * @typedef {object} Field
  * @property {string} key

@@ -2,7 +2,7 @@
 
 import { h, patch } from "../dom.js";
 import { number } from "../format.js";
-import { entry, listOf, lookup, ownerOf, state } from "../store.js";
+import { concerned, entry, listOf, lookup, state } from "../store.js";
 
 /** @import { SceneNode } from "../types.js" */
 
@@ -53,10 +53,11 @@ export function decorator(selected) {
   const broken = new Set();
   const chosen = state.selection?.table === "ccf" ? entry("ccf", state.selection.name) : undefined;
   const members = new Set(listOf(chosen?.members));
-  for (const { element, text, warning } of doc.problems) {
-    const name = ownerOf(element ?? "");
-    problems.set(name, `${problems.get(name) ?? ""}${text}\n`);
-    if (!warning) broken.add(name);
+  for (const problem of doc.problems) {
+    for (const name of concerned(problem)) {
+      problems.set(name, `${problems.get(name) ?? ""}${problem.text}\n`);
+      if (!problem.warning) broken.add(name);
+    }
   }
   return (/** @type {SceneNode} */ node, /** @type {HTMLElement} */ group) => {
     const name = node.element;
@@ -66,7 +67,7 @@ export function decorator(selected) {
       cut: state.cut.some(
         (it) => it.drawn === name && it.parent === (state.scene?.nodes[node.parent]?.element ?? null),
       ),
-      twin: name === selected[0]?.element || members.has(name) || name === tool?.source?.name,
+      twin: name === selected[0]?.element || members.has(name) || tool?.sources.some((place) => place.name === name),
       broken: broken.has(name),
       failed: marks.failed?.has(name),
       highlighted: marks.highlight?.has(name) || (node.kind === "dependency" && marks.active?.has(name)),

@@ -102,7 +102,11 @@ function follow(press) {
       tree.selectAll(inside.map((it) => selectionOf(it)));
     }
     const target = source && targetAt(event, typeOf(event), source);
-    if (source && target) tree.connect(typeOf(event), source, target.name, target.index);
+    if (!source || !target) return;
+    const others = selected().filter((place) => !tree.samePlace(place, source));
+    const movesAll =
+      others.length < selected().length && ["move", "share"].includes(typeOf(event)) && !isDependency(source.name);
+    tree.connect(typeOf(event), movesAll ? selected() : [source], target.name, target.index);
   }
   canvas.focus();
   canvas.setPointerCapture(press.pointerId);

@@ -9,10 +9,11 @@ import { view } from "./drawing.js";
 import { addAndName } from "./naming.js";
 
 /** @param {NonNullable<typeof state.tool>} tool */
-function instruction({ type, source }) {
+function instruction({ type, sources }) {
+  const [source, another] = sources;
   if (type === "move" || type === "share") {
     return source
-      ? `Choose the gate that gets ${source.name} as an input.`
+      ? `Choose the gate that gets ${another ? `these ${sources.length} nodes as inputs` : `${source.name} as an input`}.`
       : "Drag a node onto the gate that shares it.";
   }
   const name = type.toUpperCase();

@@ -9,7 +9,7 @@ import { densityPlot } from "./density.js";
 import { freshKey, isTable, nameList, numberList, numberRow, put, row, valueTable, wiring } from "./inputs.js";
 import { recall, reciprocal, remember } from "./memory.js";
 import { countOfInputs } from "./units.js";
-import { alternativesOf, isRare, isRelevant, labelOf, optionText } from "./wording.js";
+import { ALL_HIDDEN, alternativesOf, hidesAll, isRare, isRelevant, labelOf, optionText } from "./wording.js";
 
 /** @import { Child } from "../dom.js" */
 /** @import { Data, Field, Form, Path, Step } from "../types.js" */
@@ -66,7 +66,10 @@ export function recordFields(path, form, value, hidden = []) {
   const firstAlternative = common.find((field) => keys.includes(field.key));
   const rare = shown.filter((field) => !common.includes(field) && field !== inline);
   /** @param {Field} field */
-  const control = (field) => fieldRows([...path, field.key], field, value[field.key]);
+  const control = (field) => [
+    fieldRows([...path, field.key], field, value[field.key]),
+    field.key === "detected" && hidesAll(value) && h("p", { class: "hint", key: "hidden" }, ALL_HIDDEN),
+  ];
   /** @param {string} key */
   const unknown = (key) =>
     row(

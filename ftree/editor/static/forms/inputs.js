@@ -6,7 +6,7 @@ import { reveal } from "../canvas/navigate.js";
 import { button, checkbox, h, iconButton, revert, textbox } from "../dom.js";
 import { parseNumber } from "../format.js";
 import { labelOfNode, lookup, ownerOf, state, tableOf } from "../store.js";
-import { equivalents, quantityAt, rateUnit, timeUnit } from "./units.js";
+import { equivalents, isLimit, quantityAt, unitAt } from "./units.js";
 import { labelOf } from "./wording.js";
 
 /** @import { Data, Field, Path } from "../types.js" */
@@ -38,8 +38,9 @@ export function row(label, doc, control, ...notes) {
 
 /** The step that sets a typed number. A rate or a time may come with a unit. @param {Path} path @param {unknown} value */
 export function setting(path, value) {
-  const quantity = typeof value === "string" && value && quantityAt(path);
-  return quantity ? { op: "measure", path, text: value, is_rate: quantity === "rate" } : { op: "put", path, value };
+  const quantity = quantityAt(path);
+  if (typeof value !== "string" || !value || !(quantity || isLimit(path))) return { op: "put", path, value };
+  return { op: "measure", path, text: value, is_rate: quantity && quantity === "rate" };
 }
 
 /**
@@ -51,9 +52,8 @@ export function setting(path, value) {
  * @param {string} [suffix]
  */
 export function numberRow(label, path, field, value, suffix) {
-  const quantity = quantityAt(path);
-  const unit = suffix ?? (quantity && value != null && value !== "" && (quantity === "rate" ? rateUnit() : timeUnit()));
-  const others = quantity && equivalents(path, value);
+  const unit = suffix ?? unitAt(path, value != null && value !== "");
+  const others = equivalents(path, value);
   const notes = [unit && h("i", { class: "unit" }, unit), others && h("small", { class: "hint" }, others)];
   return row(label, field.doc, numberBox(path, field, value), notes);
 }

@@ -7,7 +7,7 @@ import { commands } from "../commands.js";
 import { button, byId, dropdown, h, patch, tabs, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { gateName } from "../palette.js";
-import { entry, labelOfNode, listOf, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
+import { concerned, entry, labelOfNode, listOf, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
 import { WAY_KEYS, failureRows } from "./failure.js";
 import { cardHead, nested, recordFields } from "./fields.js";
 import { isTable, put, row } from "./inputs.js";
@@ -203,8 +203,8 @@ function draw() {
   const { selection, doc } = state;
   const tab = selection ? state.inspector : "Model";
   const shown = tab === "Model" ? null : selection;
-  const problems = doc.problems.filter(({ element, warning }) =>
-    shown ? ownerOf(element ?? "") === shown.name : !warning && !tableOf(ownerOf(element ?? "")),
+  const problems = doc.problems.filter((problem) =>
+    shown ? concerned(problem).includes(shown.name) : !problem.warning && !tableOf(ownerOf(problem.element ?? "")),
   );
   patch(
     byId("inspector"),
@@ -218,7 +218,9 @@ function draw() {
       h(
         "ul",
         { class: "problems" },
-        problems.map((it) => h("li", {}, shown || !it.element ? it.text : `${it.element}: ${it.text}`)),
+        problems.map((it) =>
+          h("li", { class: it.warning && "warned" }, shown || !it.element ? it.text : `${it.element}: ${it.text}`),
+        ),
       ),
   );
   if (subject !== (subject = shown?.name ?? "") && !byId("inspector").contains(document.activeElement)) {

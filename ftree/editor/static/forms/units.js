@@ -1,7 +1,7 @@
 /** Rates and times: which fields hold one, and how it reads in other units. The server converts what is typed. */
 
 import { number } from "../format.js";
-import { entry, inputsOf, state } from "../store.js";
+import { entry, inputsOf, lookup, state } from "../store.js";
 
 /** @import { Path } from "../types.js" */
 
@@ -13,7 +13,32 @@ export const timeUnit = () => String(state.doc.data.time_unit ?? "");
 export const rateUnit = () => timeUnit() && `/${timeUnit().replace(/(?<=..)s$/, "")}`;
 
 /** @param {Path} path */
+export const isLimit = (path) => path[0] === "requirements" && ["max", "min"].includes(String(path[2]));
+
+/** The figure that a requirement limits. @param {Path} path */
+function limitedAt(path) {
+  const { figure, end } = entry("requirements", String(path[1])) ?? {};
+  return lookup(state.catalogue.figures, figure ?? (end ? "frequency" : "probability"));
+}
+
+/** The unit of a field of an Arrhenius law, if it is one. @param {Path} path */
+function arrheniusUnit(path) {
+  const law = path.slice(0, -1).reduce((/** @type {any} */ table, key) => table?.[key], state.doc.data);
+  const units = { energy: "eV", ambient: "K", heating: "K per load", reference: law?.of ? "K" : "load" };
+  return law?.type === "arrhenius" ? lookup(units, String(path.at(-1))) : undefined;
+}
+
+/** What stands beside a field. @param {Path} path @param {boolean} isFilled  An empty one may show an example with a unit. */
+export function unitAt(path, isFilled) {
+  const quantity = quantityAt(path);
+  const unit = quantity && (quantity === "rate" ? rateUnit() : timeUnit());
+  if (!isLimit(path)) return arrheniusUnit(path) ?? (isFilled && unit);
+  return unit || (quantity ? `${quantity === "rate" ? "per " : ""}time unit` : limitedAt(path)?.unit);
+}
+
+/** @param {Path} path */
 export function quantityAt(path) {
+  if (isLimit(path)) return ["rate", "time"].find((unit) => unit === limitedAt(path)?.unit) ?? null;
   const [key, record] = [String(path.at(-1)), String(path.at(-2))];
   if (path[0] === "parameters" || ["shares", "size", "strength", "stress"].includes(record)) return null;
   if (["rate", "frequency"].includes(key)) return "rate";
@@ -23,7 +48,9 @@ export function quantityAt(path) {
 /** A value in the other usual units. @param {Path} path @param {unknown} value */
 export function equivalents(path, value) {
   const { hours } = state.doc;
-  if (!hours || typeof value !== "number" || value <= 0) return "";
+  if (typeof value !== "number" || value <= 0) return "";
+  if (arrheniusUnit(path) === "K") return `${number(Math.round(100 * value - 27315) / 100, 6)} °C`;
+  if (!hours || !quantityAt(path)) return "";
   /** @param {number} time */
   const inYears = (time) => `${number(time / YEAR, 3)} year${time === YEAR ? "" : "s"}`;
   if (quantityAt(path) === "time") {

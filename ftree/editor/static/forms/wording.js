@@ -61,6 +61,13 @@ const OPTIONS = {
 /** @param {Data} event */
 const wears = (event) => "life" in event || "mechanisms" in event;
 
+export const ALL_HIDDEN = "All failures are hidden until a test, unless detected gives the share that shows at once.";
+
+/** Whether a repaired event's failures are hidden only because it has tests. @param {Data} event */
+export const hidesAll = (event) =>
+  Boolean(event.repair && event.tests) &&
+  [event, ...Object.values(event.mechanisms ?? {})].every((part) => part?.detected == null);
+
 /** When a field that is not given is worth showing. @type {Record<string, (value: Data, form: Form) => boolean>} */
 const RELEVANT = {
   theta: (value) => value.history === "power",

@@ -6,9 +6,9 @@ import { valueText } from "../canvas/decorate.js";
 import { reveal } from "../canvas/navigate.js";
 import { button, h, inputOf, textbox } from "../dom.js";
 import { figureLabel } from "../figures.js";
-import { counted, parseNumber } from "../format.js";
+import { counted } from "../format.js";
 import { eventField, wayChoice } from "../forms/failure.js";
-import { isTable, numberBox, put, setting } from "../forms/inputs.js";
+import { isTable, numberBox, put } from "../forms/inputs.js";
 import { quantityAt, rateUnit, timeUnit } from "../forms/units.js";
 import { entry, namesIn, state } from "../store.js";
 import { redraw, table } from "./panel.js";
@@ -97,24 +97,9 @@ function onpaste(event) {
   const cell = inputOf(event).closest("td");
   if (!cell || text.includes("\t")) return edit({ op: "enter", text, parent: homeFor(state.selection), update: true });
   const [, first, ...keys] = JSON.parse(inputOf(event).dataset.keys ?? "[]");
-  const [lines, names] = [text.trimEnd().split(/\r?\n/), listed().slice(listed().indexOf(first))];
-  /** @param {string} name */
-  const hasCell = (name) =>
-    (keys.length === 1 && ["label", "count"].includes(keys[0])) ||
-    keys.reduce((/** @type {any} */ it, /** @type {string} */ key) => it?.[key], entry("events", name)) != null;
-  const unlike = names.slice(0, lines.length).find((name) => !hasCell(name));
   if (!first) return toast("Paste a column of names into the field for new events.", true);
-  if (lines.length > names.length)
-    return toast(`There are ${lines.length} cells for ${counted(names.length, "row")}.`, true);
-  if (unlike) return toast(`${unlike} has no ${keys.at(-1)}. Change how it fails first.`, true);
-  /** @param {string} line @param {number} index */
-  function step(line, index) {
-    const path = ["events", names[index], ...keys];
-    return keys[0] === "label"
-      ? { op: "put", path, value: line.trim() || null }
-      : setting(path, parseNumber(line.trim()) ?? "");
-  }
-  edit(...lines.map(step));
+  const [names, quantity] = [listed().slice(listed().indexOf(first)), quantityAt(["events", first, ...keys])];
+  edit({ op: "fill", names, keys, text, is_rate: quantity && quantity === "rate" });
 }
 
 /** The events that pass the filter. */

@@ -22,6 +22,9 @@ export function stateMarks(holding, loads, copies) {
   return { failed, notes: Object.fromEntries(notes) };
 }
 
+/** The dependencies that have acted. @param {{active: string[], causes: Record<string, string>}} state */
+export const acting = ({ active, causes }) => new Set([...active, ...Object.values(causes)]);
+
 /**
  * The failures after a click on an event. On a stack of copies, each click fails one more, and then all are restored.
  * @param {string[]} failed

@@ -3,20 +3,22 @@
 import { selectEntry } from "../actions.js";
 import { reveal } from "../canvas/navigate.js";
 import { button, h } from "../dom.js";
-import { ownerOf, state, tableOf, update } from "../store.js";
+import { concerned, ownerOf, state, tableOf, update } from "../store.js";
 import { empty, table } from "./panel.js";
 
 /** @param {import("../types.js").Problem} problem */
-function line({ element, key, text, warning }) {
+function line(problem) {
+  const { key, text, warning } = problem;
+  const element = problem.element ?? concerned(problem)[0];
+  const home = key[0] ?? tableOf(element ?? "") ?? "";
   function show() {
-    if (element && key[0] in state.catalogue.tables && !["gates", "events"].includes(key[0]))
-      selectEntry(key[0], element);
+    if (element && home in state.catalogue.tables && !["gates", "events"].includes(home)) selectEntry(home, element);
     else if (element && tableOf(ownerOf(element))) reveal(element);
     else update({ inspector: "Model" });
   }
   return h("tr", {}, [
     h("td", {}, h("span", { class: warning ? "tag" : "tag bad" }, warning ? "Warning" : "Error")),
-    h("td", {}, !warning && button(element ?? "Model", show, { class: "link" })),
+    h("td", {}, (!warning || element) && button(element ?? "Model", show, { class: "link" })),
     h("td", { class: "wide" }, text),
   ]);
 }

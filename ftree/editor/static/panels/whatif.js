@@ -4,7 +4,7 @@ import { toast } from "../api.js";
 import { button, h } from "../dom.js";
 import { number } from "../format.js";
 import { currentTime, currentTop, entry, labelOfNode, lookup, namesIn, ownerOf, state } from "../store.js";
-import { stateMarks, toggled } from "./marks.js";
+import { acting, stateMarks, toggled } from "./marks.js";
 import { outcome, redraw, table, taskFor, warnings } from "./panel.js";
 
 const MOST_ROWS = 300;
@@ -106,7 +106,7 @@ export const whatIf = {
   },
   marks() {
     if (!task.result || !(task.fresh || task.running)) return state.doc.valid ? { onclick: toggle } : {};
-    const { holding, loads, copies, active } = task.result;
+    const { holding, loads, copies } = task.result;
     const { failed, notes } = stateMarks(holding, loads, copies);
     // Until the probabilities under these failures are known, none are shown: the model's own would mislead.
     const given = (task.fresh && task.result.given) || (isSupposing() ? { values: {}, errors: {} } : undefined);
@@ -114,7 +114,7 @@ export const whatIf = {
       failed,
       notes,
       given,
-      active: new Set([...active, ...Object.values(task.result.causes)]),
+      active: acting(task.result),
       onclick: toggle,
     };
   },

@@ -4,9 +4,9 @@ import { job, toast } from "../../api.js";
 import { reveal, uncover } from "../../canvas/navigate.js";
 import { button, checkbox, dropdown, h, iconButton } from "../../dom.js";
 import { counted, number } from "../../format.js";
-import { askedTime, currentTop, entry, isNode, labelOfNode, lookup, ownerOf, state } from "../../store.js";
+import { askedTime, currentTop, entry, isNode, labelOfNode, ownerOf, state } from "../../store.js";
 import { CHANGES, happened, historyOptions, holdingAfter } from "../history.js";
-import { drawnAs, eventText, stateMarks, toggled } from "../marks.js";
+import { acting, drawnAs, eventText, stateMarks, toggled } from "../marks.js";
 import { atTime, empty, outcome, redraw, taskFor, timeText, warnings } from "../panel.js";
 import { diagram, overview } from "./picture.js";
 
@@ -166,7 +166,7 @@ function side(view) {
     stepper(),
     h("h3", {}, `${view.sets ? "Likeliest sets" : "Likeliest paths to 1"}${atTime(askedTime())}`),
     h("ol", { class: "names", "aria-label": "Likeliest paths" }, view.paths.map(item)),
-    warnings(view.warnings),
+    warnings([...(view.path?.state.notes ?? []), ...view.warnings]),
   ]);
 }
 
@@ -249,8 +249,7 @@ export const bdd = {
       uncovered = path;
       uncover(drawn(path.failed).filter(isNode));
     }
-    const holding = path.holding.flatMap((/** @type {string} */ it) => [it, ...(lookup(struck, it) ?? [])]);
-    return { ...stateMarks(holding, {}, copies), onclick };
+    return { ...stateMarks(path.marked, path.state.loads, copies), active: acting(path.state), onclick };
   },
   draw: ({ width }) => [
     tools(),
