@@ -1,4 +1,4 @@
-"""Event trees as they are written, and what Open-PSA lays over a model: substitutions and alignments."""
+"""Event trees as they are written, and Open-PSA's substitutions and alignments."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ class Sequence(Described):
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
-        """Everything that it does, as steps."""
+        """Its steps, and then one for its `failed`, `working` and `link`."""
         own = Step(failed=self.failed, working=self.working, link=self.link)
         return (*self.steps, own) if self.failed or self.working or self.link else self.steps
 

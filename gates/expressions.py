@@ -148,7 +148,9 @@ def render(node: Node) -> str:
     if not isinstance(node, Call):
         return repr(node).removesuffix(".0")
     if _is_infix(node):
-        parts = [f"({render(it)})" if _needs_brackets(it) else render(it) for it in node.arguments]
+        parts = [
+            f"({render(argument)})" if _needs_brackets(argument) else render(argument) for argument in node.arguments
+        ]
         return f" {_OPERATOR_OF[node.function]} ".join(parts)
     return f"{node.function}({', '.join(map(render, node.arguments))})"
 

@@ -23,9 +23,9 @@ _STATIC_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dorman
 
 
 def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
-    """The events and gates whose state is no Boolean function of independent events with a closed form.
+    """Return the events and gates whose state is no Boolean function of independent events with a closed form.
 
-    With `logic_only`, only those for which even the logic depends on more than the set of failed events.
+    With `logic_only`, return only those for which even the logic depends on more than the set of failed events.
     """
     found = set()
     for name, gate in system.gates.items():
@@ -55,7 +55,7 @@ def _is_steady_wear(mechanism: Mechanism) -> bool:
 
 
 def find_modules(system: System, dynamic: set[str]) -> tuple[System, list[str]]:
-    """The system, regrouped where that makes modules smaller, and the roots of its dynamic modules.
+    """Return the system, regrouped where that makes modules smaller, and the roots of its dynamic modules.
 
     Nothing outside a module depends on anything in it but its root. That holds when no edge of the graph of influence
     leaves the root's subtree in the dominator tree.

@@ -20,7 +20,13 @@ _R = TypeVar("_R", bound=Record)
 
 @record
 class Parameter(Described):
-    """A parameter with notes. One without is written as its bare value."""
+    """A parameter with notes. One without is written as its bare value.
+
+    Examples
+    --------
+    >>> rate = ft.Parameter(ft.Uniform(1e-4, 3e-4), unit="1/h", label="From the maker's data sheet")
+    >>> model = ft.Model([ft.Event("pump", ft.Exponential("rate"))], parameters={"rate": rate})
+    """
 
     value: LawField = key(
         "distribution",

@@ -74,34 +74,38 @@ class Scenario(NamedTuple):
 
 
 class RouteError(Exception):
-    """A problem that shows only when a tree is walked."""
+    """A problem of an event tree that is found only by following its paths."""
 
 
 def ordered_headings(tree: EventTree) -> list[str]:
     """A tree's headings: those that it lists, and then the rest, the most asked first."""
     if tree.branches:
-        return list(dict.fromkeys([*tree.headings, *(it.fork for it in tree.branches.values() if it.fork)]))
-    asked = Counter(name for it in tree.sequences.values() for name in dict.fromkeys([*it.working, *it.failed]))
+        return list(dict.fromkeys([*tree.headings, *(branch.fork for branch in tree.branches.values() if branch.fork)]))
+    asked = Counter(
+        name for sequence in tree.sequences.values() for name in dict.fromkeys([*sequence.working, *sequence.failed])
+    )
     return list(dict.fromkeys([*tree.headings, *(name for name, _ in asked.most_common())]))
 
 
 def listed_states(tree: EventTree) -> dict[str, Pairs]:
-    """The states of each sequence of a list, in the order of a drawing: success upward."""
+    """Return the headings' states for each sequence of a list, in the order of a drawing: success at the top."""
     headings, rows = ordered_headings(tree), {}
-    for name, it in tree.sequences.items():
-        rows[name] = dict.fromkeys(it.working, SUCCESS) | dict.fromkeys(it.failed, FAILURE)
+    for name, sequence in tree.sequences.items():
+        rows[name] = dict.fromkeys(sequence.working, SUCCESS) | dict.fromkeys(sequence.failed, FAILURE)
     rank = {SUCCESS: 0, None: 1, FAILURE: 2}
-    order = sorted(rows, key=lambda name: [rank[rows[name].get(it)] for it in headings])
-    return {name: tuple((it, rows[name][it]) for it in headings if it in rows[name]) for name in order}
+    order = sorted(rows, key=lambda name: [rank[rows[name].get(heading)] for heading in headings])
+    return {
+        name: tuple((heading, rows[name][heading]) for heading in headings if heading in rows[name]) for name in order
+    }
 
 
 def answered(tree: Node, initiator: str, states: Mapping[str, str]) -> Node:
-    """An expression with 1 or 0 in place of each test of the initiator or of a heading's state."""
+    """Return the expression with 1 or 0 in place of each test of the initiator or of a heading's state."""
     if not isinstance(tree, Call):
         return tree
     if tree.function not in (STATE_TEST, INITIATOR_TEST):
-        return Call(tree.function, tuple(answered(it, initiator, states) for it in tree.arguments))
-    words = [it if isinstance(it, str) else render(it) for it in tree.arguments]
+        return Call(tree.function, tuple(answered(argument, initiator, states) for argument in tree.arguments))
+    words = [argument if isinstance(argument, str) else render(argument) for argument in tree.arguments]
     if len(words) != (2 if tree.function == STATE_TEST else 1):
         mend = f"Write {STATE_TEST}(HEADING, STATE) or {INITIATOR_TEST}(NAME)."
         raise ExpressionError(f"{tree.function} cannot take {len(words)} arguments", mend)
@@ -134,14 +138,14 @@ class Walker:
         self._steps = 0
 
     def scenario(self, tree: EventTree, consequences: Mapping[str, Consequence]) -> Scenario:
-        """Raises RouteError or ExpressionError."""
+        """Return every route through the tree and those that it links to. Raises RouteError or ExpressionError."""
         stack = self._start(_Walk(tree))[::-1]
         while stack:
             stack += self._onward(*stack.pop())[::-1]
             if len(self._routes) > MAX_PATHS:
                 raise RouteError(f"it has over {MAX_PATHS:,} paths")
         ends: dict[str, dict[str, None]] = {}
-        for route in (it for it in self._routes if it.end):
+        for route in (route for route in self._routes if route.end):
             ends.setdefault(route.end or "", {})[route.sequence] = None
         for name, sequences in self._consequences(consequences):
             ends.setdefault(name, {}).update(dict.fromkeys(sequences))
@@ -150,7 +154,7 @@ class Walker:
             ends, key=lambda name: (len(ends[name]), name in consequences and bool(consequences[name].members))
         )
         shown = {sequence: name for name in widest for sequence in ends[name]}
-        routes = tuple(it._replace(end=it.end or shown.get(it.sequence)) for it in self._routes)
+        routes = tuple(route._replace(end=route.end or shown.get(route.sequence)) for route in self._routes)
         return Scenario(
             self._initiator,
             tuple(self._entered.values()),
@@ -162,18 +166,22 @@ class Walker:
 
     def _consequences(self, table: Mapping[str, Consequence]) -> Iterator[tuple[str, list[str]]]:
         for name in table:
-            own = [table[it] for it in reach([name], lambda it: table[it].members)]
-            if found := [it.sequence for it in own if it.initiator == self._initiator and it.sequence in self._labels]:
+            own = [table[member] for member in reach([name], lambda group: table[group].members)]
+            if found := [
+                consequence.sequence
+                for consequence in own
+                if consequence.initiator == self._initiator and consequence.sequence in self._labels
+            ]:
                 yield name, found
 
     def _headings(self) -> Iterator[Heading]:
         # A tree's columns stand after those of every tree that links to it.
         before: dict[str, set[str]] = {name: set() for name in self._entered}
         home = {column: tree for (tree, _), column in self._columns.items()}
-        for passed in {tuple(dict.fromkeys(home[column] for column, _ in it.states)) for it in self._routes}:
+        for passed in {tuple(dict.fromkeys(home[column] for column, _ in route.states)) for route in self._routes}:
             for position, name in enumerate(passed):
                 before[name].update(passed[:position])
-        for tree in sorted(self._entered.values(), key=lambda it: len(reach([it.name], before.__getitem__))):
+        for tree in sorted(self._entered.values(), key=lambda entered: len(reach([entered.name], before.__getitem__))):
             for name in ordered_headings(tree):
                 column, note = self._columns[tree.name, name], tree.heading_notes.get(name)
                 gate, *others = (self._gates.get(column) or {0.0}) if tree.branches else {name}
@@ -200,7 +208,9 @@ class Walker:
         known = len(walk.conditions)
         walk, link = self._after(walk, part.steps)
         if isinstance(part, Path) and walk.states:
-            self._gates.setdefault(walk.states[-1][0], set()).update(it.formula for it in walk.conditions[known:])
+            self._gates.setdefault(walk.states[-1][0], set()).update(
+                condition.formula for condition in walk.conditions[known:]
+            )
         if not link and part.sequence:
             home = sequence_home(part.sequence, walk.tree, self._trees.values()) or walk.tree
             sequence = home.sequences[part.sequence]
@@ -225,11 +235,11 @@ class Walker:
     def _is_shared(self, name: str, home: EventTree) -> bool:
         """Whether another tree that this initiator may reach has a sequence of the same name."""
         first = next(iter(self._entered))
-        linked = reach([first], lambda it: links_of(self._trees[it], self._rules))
-        return any(name in self._trees[it].sequences for it in linked if it != home.name)
+        linked = reach([first], lambda tree: links_of(self._trees[tree], self._rules))
+        return any(name in self._trees[tree].sequences for tree in linked if tree != home.name)
 
     def _after(self, walk: _Walk, steps: Iterable[Step]) -> tuple[_Walk, str]:
-        """The route after some steps, and the tree that they link to, if any."""
+        """Return the route after these steps, and the name of the tree that they link to, or ""."""
         stack = list(steps)[::-1]
         self._steps += 1
         while stack and self._steps <= _MAX_STEPS:
@@ -271,8 +281,8 @@ def _condition(formula: Node, settings: Settings) -> Condition:
 
 
 def sequence_home(name: str, tree: EventTree, trees: Iterable[EventTree]) -> EventTree | None:
-    """The tree that defines a sequence: this one, or else the only other that has the name."""
-    found = [tree] if name in tree.sequences else [it for it in trees if name in it.sequences]
+    """Return the tree that defines a sequence: `tree`, or else the only other that has the name, or else None."""
+    found = [tree] if name in tree.sequences else [other for other in trees if name in other.sequences]
     return found[0] if len(found) == 1 else None
 
 
@@ -297,4 +307,4 @@ def links_of(tree: EventTree, rules: Mapping[str, Rule]) -> list[str]:
 
     used = [rules[name] for name in reach(called(tree), lambda name: called(rules[name]))]
     parts: list[EventTree | Rule] = [tree, *used]
-    return list(dict.fromkeys(step.link for it in parts for _, step in steps_of(it) if step.link))
+    return list(dict.fromkeys(step.link for part in parts for _, step in steps_of(part) if step.link))

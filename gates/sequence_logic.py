@@ -30,12 +30,14 @@ class Term(NamedTuple):
 
 def in_phase(system: System, phase: Phase) -> System:
     """The system with a phase's house events set."""
-    houses = {name: dataclasses.replace(system.events[name], state=it, profile=None) for name, it in phase.set.items()}
+    houses = {
+        name: dataclasses.replace(system.events[name], state=state, profile=None) for name, state in phase.set.items()
+    }
     return dataclasses.replace(system, events={**system.events, **houses}, written={**system.written, **houses})
 
 
 def alternatives(routes: Iterable[Route]) -> list[list[Route]]:
-    """Routes in groups whose probabilities add up. Within a group only logic tells them apart."""
+    """Return the routes in groups whose probabilities add up. The routes of a group have the same factors."""
     groups: dict[object, list[Route]] = {}
     for position, route in enumerate(routes):
         groups.setdefault(route.factors if route.conditions or not route.factors else position, []).append(route)
@@ -43,7 +45,10 @@ def alternatives(routes: Iterable[Route]) -> list[list[Route]]:
 
 
 class SequenceLogic:
-    """Makes `gates` and `events` on top of a system, each after its inputs. `settings` hold from each path's start."""
+    """Adds the `gates` and `events` that stand for sequences to a system, each after its inputs.
+
+    `settings` are the states of house events at the start of every path.
+    """
 
     def __init__(self, system: System) -> None:
         self.base, self.scope = system, Scope(system.parameters)
@@ -55,7 +60,7 @@ class SequenceLogic:
         self._dependents: dict[str, Mapping[Part, None]] = {}
 
     def system(self, tops: Iterable[str]) -> System:
-        """The part of the system, with all that has been made, that can influence these."""
+        """Return the part of the system, with the added gates and events, that can influence `tops`."""
         base = self.base
         return dataclasses.replace(
             base,
@@ -69,13 +74,13 @@ class SequenceLogic:
         ).restricted(dict.fromkeys(tops))
 
     def name(self, wanted: str) -> str:
-        """A name that is free."""
+        """Return a name like `wanted` that no element has."""
         self._serials[wanted] += 1
         wanted += f" #{self._serials[wanted]}" * (self._serials[wanted] > 1)
         return fresh_name(wanted, self.base.events, self.base.gates, self.base.copies, self.events, self.gates)
 
     def add(self, element: Gate | Event) -> str:
-        """Add an element that has a free name."""
+        """Add an element whose name is not in use, and return that name."""
         if isinstance(element, Event):
             self.events[element.name] = element
         else:
@@ -83,30 +88,34 @@ class SequenceLogic:
         return element.name
 
     def all_of(self, name: str, inputs: Iterable[str]) -> str:
-        """An AND gate."""
+        """Add an AND gate, and return its name."""
         return self.add(And(self.name(name), list(dict.fromkeys(inputs)) or [self.constant(True)]))
 
     def any_of(self, name: str, inputs: Iterable[str]) -> str:
-        """An OR gate, or the one input itself."""
+        """Add an OR gate, and return its name. With one input, return that input."""
         names = list(dict.fromkeys(inputs))
         return names[0] if len(names) == 1 else self.add(Or(self.name(name), names))
 
     def negated(self, name: str) -> str:
-        """A NOT gate."""
+        """Return the name of a NOT gate over `name`, which is added if it is new."""
         if (key := ("not", name)) not in self._made:
             self._made[key] = self.add(Not(self.name(f"not {name}"), [name]))
         return self._made[key]
 
     def constant(self, state: bool) -> str:
-        """A house event."""
+        """Return the name of a house event in this state, which is added if it is new."""
         if state not in self._made:
             self._made[state] = self.add(Event(self.name(str(state).lower()), kind="house", state=state))
         return self._made[state]
 
     @cached_property
     def constraints(self) -> list[str]:
-        """What the declarative substitutions add to every top event and sequence."""
-        return [self._node(constraint(it), frozenset()) for it in self.base.substitutions.values() if not it.source]
+        """The gates that the declarative substitutions add to every top event and sequence."""
+        return [
+            self._node(constraint(substitution), frozenset())
+            for substitution in self.base.substitutions.values()
+            if not substitution.source
+        ]
 
     def terms(self, scenario: Scenario) -> dict[str, list[Term]]:
         """The terms whose sum is each sequence's probability, once the initiator has occurred."""
@@ -118,15 +127,15 @@ class SequenceLogic:
     def term(self, scenario: Scenario, routes: list[Route]) -> Term:
         """The term of a group of `alternatives`."""
         name, factors = routes[0].sequence, routes[0].factors
-        gate = self.any_of(name, [self.route(scenario, it) for it in routes])
-        if timed := [it for it in factors if self.scope.is_timed(it.value)]:
-            formula = " * ".join(f"({it.value})" for it in timed)
+        gate = self.any_of(name, [self.route(scenario, route) for route in routes])
+        if timed := [factor for factor in factors if self.scope.is_timed(factor.value)]:
+            formula = " * ".join(f"({factor.value})" for factor in timed)
             gate = self.all_of(name, [gate, self.add(Event(self.name(f"factor of {name}"), probability=formula))])
-        return Term(gate, tuple(it for it in factors if it not in timed))
+        return Term(gate, tuple(factor for factor in factors if factor not in timed))
 
     def route(self, scenario: Scenario, route: Route) -> str:
         """The gate that holds when a route's conditions are met."""
-        inputs = [*(self.condition(scenario, it) for it in route.conditions), *self.constraints]
+        inputs = [*(self.condition(scenario, condition) for condition in route.conditions), *self.constraints]
         if (key := ("route", frozenset(inputs))) not in self._made:
             self._made[key] = self.all_of(route.sequence, inputs)
         return self._made[key]
@@ -142,7 +151,7 @@ class SequenceLogic:
         return self._made[key]
 
     def _occurs(self, initiator: str) -> bool:
-        """Whether it holds in its own tree: it is a mere occurrence, without a probability or a life of its own."""
+        """Return whether an initiator counts as holding in its own tree, as it has no probability or life."""
         event = self.base.events.get(initiator)
         return (
             event is not None and event.kind != "house" and (event.frequency is not None or not event.has_failure_data)
@@ -154,7 +163,7 @@ class SequenceLogic:
         if not isinstance(formula, Call):
             return self.constant(bool(formula))
         if (key := (formula, settings)) not in self._made:
-            gate = gate_of(formula, "", lambda it: self._node(it, settings))
+            gate = gate_of(formula, "", lambda operand: self._node(operand, settings))
             self._made[key] = self.add(dataclasses.replace(gate, name=self.name(render(formula)[:60])))
         return self._made[key]
 
@@ -170,20 +179,22 @@ class SequenceLogic:
         """The settings that make a difference to an event or a gate."""
         for house, _ in settings:
             if house not in self._dependents:
-                self._dependents[house] = reach(list[Part]([house]), lambda it: self._users.get(it, ()))
+                self._dependents[house] = reach(list[Part]([house]), lambda part: self._users.get(part, ()))
         return frozenset(
-            it for it in settings if name in self._dependents[it[0]] and self.base.events[it[0]].state != it[1]
+            setting
+            for setting in settings
+            if name in self._dependents[setting[0]] and self.base.events[setting[0]].state != setting[1]
         )
 
     def _with_settings(self, top: str, settings: Settings) -> str:
-        """A copy of the gates between a top and the house events that are set."""
+        """Return the name of a copy of `top` in which the house events are set, or `top` if they change nothing."""
 
         def copy_of(name: str) -> str:
             return self._made[name, changes] if (changes := self._changes(name, settings)) else name
 
         if (changes := self._changes(top, settings)) and (top, changes) not in self._made:
             under = below(self.base.gates, [top])
-            for name in (it for it in [*self.base.events, *self.base.order] if it in under):
+            for name in (node for node in [*self.base.events, *self.base.order] if node in under):
                 if (own := self._changes(name, settings)) and (name, own) not in self._made:
                     gate, states = self.base.gates.get(name), dict(own)
                     if name in states:

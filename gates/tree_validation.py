@@ -33,7 +33,10 @@ RISK_TABLES = ("event_trees", "rules", "consequences", "substitutions", "alignme
 
 
 class TreeChecker(ValueChecker):
-    """`one` reports a name that is not that of one event or gate, given its keys and its role."""
+    """Checks event trees, rules, consequences, substitutions and alignments.
+
+    `one(name, path, role)` returns the one event or gate that a name stands for, and reports any other case.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class TreeChecker(ValueChecker):
         self._headings: set[str] = set()
         self._initiators: dict[str, str] = {}
         checked = {
-            table: {name: self.checked(it, (table, name)) for name, it in tables[table].items()}
+            table: {name: self.checked(element, (table, name)) for name, element in tables[table].items()}
             for table in RISK_TABLES
         }
         self.trees: dict[str, EventTree] = checked["event_trees"]
@@ -62,7 +65,7 @@ class TreeChecker(ValueChecker):
         return value if isinstance(value, str) and path[0] != "alignments" else super()._number(spec, value, path)
 
     def scenarios(self) -> dict[str, Scenario]:
-        """What follows each initiator, or nothing if the trees have a problem."""
+        """Return the scenario of each initiator, or an empty table if the trees have a problem."""
         if not self.problems:
             self._check_names()
         if not self.problems:
@@ -77,10 +80,10 @@ class TreeChecker(ValueChecker):
                 self.report(("event_trees", tree.name), str(error), "Check its forks, rules and links.", "bad-path")
             except ExpressionError as error:
                 self.report(("event_trees", tree.name), error.cause, error.mend, error.code)
-        for name, it in self.consequences.items():
-            if it.initiator in found and not self.problems:
+        for name, consequence in self.consequences.items():
+            if consequence.initiator in found and not self.problems:
                 known = [sequence for tree in self.trees.values() for sequence in tree.sequences]
-                self._defined(it.sequence, known, ("consequences", name), "sequence")
+                self._defined(consequence.sequence, known, ("consequences", name), "sequence")
         return found
 
     def _starts(self) -> list[tuple[EventTree, str]]:
@@ -116,9 +119,9 @@ class TreeChecker(ValueChecker):
             self._defined(consequence.initiator or "", started, ("consequences", name), "initiator")
             for member in consequence.members:
                 self._defined(member, self.consequences, ("consequences", name), "consequence")
-        for name, it in self.substitutions.items():
-            self._check_formula(it.hypothesis, ("substitutions", name, "hypothesis"), "event")
-            for event in filter(None, [it.target, *it.source]):
+        for name, substitution in self.substitutions.items():
+            self._check_formula(substitution.hypothesis, ("substitutions", name, "hypothesis"), "event")
+            for event in filter(None, [substitution.target, *substitution.source]):
                 self._node(event, ("substitutions", name), "event")
         for name, alignment in self.alignments.items():
             for word, phase in alignment.phases.items():
@@ -159,13 +162,17 @@ class TreeChecker(ValueChecker):
         except ExpressionError as error:
             self.report(path, f"in {shown(text)}, {error.cause}", error.mend, error.code)
             return
-        for call in (it for it in walk(parse(text)) if isinstance(it, Call) and it.function in tests):
+        for call in (node for node in walk(parse(text)) if isinstance(node, Call) and node.function in tests):
             known, role = tests[call.function]
-            name, *states = (it if isinstance(it, str) else render(it) for it in call.arguments)
+            name, *states = (argument if isinstance(argument, str) else render(argument) for argument in call.arguments)
             self._defined(name, known, path, role)
             for state in states if name in known else ():
-                forks = [it for tree in self.trees.values() for it in tree.branches.values() if it.fork == name]
-                self._defined(state, [word for it in forks for word in it.paths] or [SUCCESS, FAILURE], path, "state")
+                forks = [
+                    branch for tree in self.trees.values() for branch in tree.branches.values() if branch.fork == name
+                ]
+                self._defined(
+                    state, [word for fork in forks for word in fork.paths] or [SUCCESS, FAILURE], path, "state"
+                )
 
     def _check_formula(self, text: str, path: Keys, role: str) -> None:
         try:
@@ -177,7 +184,7 @@ class TreeChecker(ValueChecker):
     def _check_houses(self, settings: Iterable[str], path: Keys) -> None:
         for name in settings:
             if name not in self._events or self._events[name].kind != "house":
-                houses = [it.name for it in self._events.values() if it.kind == "house"]
+                houses = [event.name for event in self._events.values() if event.kind == "house"]
                 self.report(
                     path,
                     f"'{name}' is no house event",
@@ -190,15 +197,18 @@ class TreeChecker(ValueChecker):
         self._report_cycles(calls, "rules", ("rules",))
         links = {name: links_of(tree, self.rules) for name, tree in self.trees.items()}
         self._report_cycles(links, "links", ("event_trees",))
-        self._report_cycles({name: it.members for name, it in self.consequences.items()}, "groups", ("consequences",))
+        self._report_cycles(
+            {name: group.members for name, group in self.consequences.items()}, "groups", ("consequences",)
+        )
         for tree in self.trees.values():
             onward = {
-                name: [it.branch, *(path.branch for path in it.paths.values())] for name, it in tree.branches.items()
+                name: [branch.branch, *(path.branch for path in branch.paths.values())]
+                for name, branch in tree.branches.items()
             }
             self._report_cycles(onward, "branches", ("event_trees", tree.name, "branches"))
 
     def _report_cycles(self, onward: Mapping[str, Iterable[str]], what: str, path: Keys) -> None:
-        graph = {name: Or(name, [it for it in names if it]) for name, names in onward.items()}
+        graph = {name: Or(name, [successor for successor in names if successor]) for name, names in onward.items()}
         for cycle in cycles(graph) if len(leaves_first(graph)) < len(graph) else ():
             self.report(
                 (*path, cycle[0]), f"its {what} form a cycle: {' -> '.join(cycle)}", "Remove one of these.", "cycle"
