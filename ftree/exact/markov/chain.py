@@ -15,7 +15,7 @@ from ftree.exact.markov.recognise import PLAIN_KEYS, has_constant_capacities, is
 from ftree.exact.markov.rounds import quicken
 from ftree.exact.markov.scheduled import states_text
 from ftree.exact.markov.solution import ChainSolution
-from ftree.exact.markov.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Transition, Unit
+from ftree.exact.markov.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Unit
 from ftree.exact.markov.state_variables import StateVariables
 from ftree.exact.memoryless import phases_of, sets_only, wear_phases
 from ftree.exact.solution import Solution
@@ -153,21 +153,9 @@ def _make_room(space: Space, max_states: int, max_transitions: int) -> None:
     words = len(space.words)
     states = max(1, min(max_states, max_transitions, 4 * max_states * _WORDS_PER_STATE // words))
     pending = max(1, min(states, max_states * _WORDS_PER_STATE // words))
-    sizes = {
-        "backup": words,
-        "origin": words,
-        "forked": _MAX_FORKS * words,
-        "saved": pending * words,
-        "pending": pending,
-        "keys": states * len(space.key),
-        "buckets": 2 << states.bit_length(),
-    }
-    for name, size in sizes.items():
-        space.attach(name, np.zeros(size, np.int64))
-    space.attach("failed", np.zeros(states, bool))
-    space.attach(
-        "transitions", np.zeros(min(max_transitions, 4 * _TRANSITIONS_PER_STATE * states), dtype_of(Transition))
-    )
+    space.allocate(backup=words, origin=words, forked=_MAX_FORKS * words, saved=pending * words, pending=pending)
+    space.allocate(keys=states * len(space.key), buckets=2 << states.bit_length(), failed=states)
+    space.allocate(transitions=min(max_transitions, 4 * _TRANSITIONS_PER_STATE * states))
 
 
 @cache

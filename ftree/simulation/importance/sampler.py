@@ -144,7 +144,7 @@ class RareSampler(WeightedSampler):
         return draws[order], log_weights[order]
 
     def _pared(self, draws: Array, rng: np.random.Generator, goes_on: GoesOn) -> Array:
-        """The failures with only those draws left small that have to be.
+        """The failed histories, changed so that only the draws that cause the failure stay small.
 
         Some draws are taken anew from the true law, and kept if the history still fails: a Metropolis step toward the
         true law of failures. Others are raised a little, which leads there much faster.
@@ -165,7 +165,7 @@ class RareSampler(WeightedSampler):
 
 
 def _thinned(draws: Array, weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Fewer failures that stand for the same law: heavy ones stay, and light ones take their chance."""
+    """Fewer failures with the same weighted law: all heavy ones, and a random choice of the light ones."""
     chances = np.minimum(weights * _FIT_SAMPLES, 1)
     kept = rng.random(len(weights)) < chances
     weights = weights[kept] / chances[kept]

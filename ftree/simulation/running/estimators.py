@@ -35,7 +35,7 @@ def mean_estimate(total: float, squares: float, histories: int, *, most: float =
 
 
 def rate_estimate(total: float, squares: float, histories: int, span: float) -> Estimate:
-    """The mean of a count, per unit of time. Over no time at all, nothing is known of it."""
+    """The mean of a count, per unit of time. For a span of 0 its interval is open."""
     if span <= 0:
         return Estimate(0.0, math.inf, 0.0, math.inf)
     count = mean_estimate(total, squares, histories)
@@ -43,7 +43,7 @@ def rate_estimate(total: float, squares: float, histories: int, span: float) -> 
 
 
 def _around(mean: float, stderr: float, histories: int, most: float) -> Estimate:
-    """An interval that is even on a log scale, as a sum of few terms needs.
+    """The mean with an interval that is symmetric on a log scale, as a sum of few terms is skewed.
 
     Histories that were all alike do not prove that there are no others, so it is never quite a point.
     """

@@ -26,7 +26,7 @@ Integers = NDArray[np.int64]
 MOST_WORK = 1 << 29
 """The rounds and hits of one history, beyond which it is taken to have no end."""
 _MOST_UNHARVESTED = 1 << 18
-"""So many histories cannot overflow a tally."""
+"""The most histories between two harvests, which are too few to overflow a tally."""
 _STORY_ROWS = 4096
 _CALL_SECONDS = 0.02
 LONGEST_REMOTE_SECONDS = 600.0
@@ -49,7 +49,10 @@ def _warmed_up(function: Callable[..., int], purpose: str, kind: type, *idle: fl
 
 
 def compiled_for(function: Callable[..., int], purpose: str, kind: type, *idle: float) -> Callable[..., int]:
-    """A function of the kernel, compiled or read from the cache for a kind of bundle. With `idle` it does nothing."""
+    """A function of the kernel, compiled or read from the cache for a kind of bundle.
+
+    It is first called with an empty bundle and the `idle` arguments, with which it does no work.
+    """
     with _compiling:
         return _warmed_up(function, purpose, kind, *idle)
 
@@ -85,7 +88,7 @@ class Player:
         self._run, self._pending_work = kernel(pattern), 0
 
     def play(self, first: int, count: int) -> int:
-        """Work for a short while on these histories, and give how many were finished."""
+        """Work for a short while on these histories. Returns how many were finished."""
         run, began = self.world.run, time.perf_counter()
         done = self._run(self.world, first, count, 0.0)
         if self._paced and run.work >= run.budget:

@@ -81,7 +81,7 @@ class Sampler:
 
     @property
     def histories(self) -> int:
-        """How many have been tallied."""
+        """The number of histories that have been tallied."""
         return self._tally.histories
 
     def extend(
@@ -146,7 +146,7 @@ class Sampler:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a user should know before trusting the figures."""
+        """The warnings that a user should read before trusting the figures."""
         found = list(self._order_warnings)
         found += [
             f"The simulated frequency of '{name}' at a time is the mean over a span just before it, of up to 2 % of "

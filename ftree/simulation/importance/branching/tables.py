@@ -33,7 +33,7 @@ _LEAST_HIDDEN = 1e-4
 
 
 def obstacle(system: System) -> str | None:
-    """What can fail in a way that cannot be forced, and so might never be seen."""
+    """Why the system does not suit branching, such as a failure that cannot be forced. None if it does."""
     if len(system.events) > _MOST_EVENTS:
         return f"it has over {_MOST_EVENTS:,} basic events"
     for name, event in system.events.items():
@@ -52,7 +52,7 @@ def obstacle(system: System) -> str | None:
 
 
 def branching_world(system: System, target: str, parts: list[float], score: int, seed: int) -> BranchingWorld:
-    """A pattern with no aims and no working space yet. Raises LimitError if the target's logic is too large."""
+    """The tables of a branching simulation, not yet tuned. Raises LimitError if the target's logic is too large."""
     horizon = parts[-1]
     layout = Layout(system, [target], np.array([horizon]), seed=seed)
     arrays, index = dict(layout.world.arrays), layout.wiring.index
