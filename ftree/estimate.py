@@ -15,7 +15,23 @@ def json_number(value: float) -> float | str | None:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, its standard error, and its 95 % interval from `low` to `high`. An exact value is its own interval."""
+    """A figure, with its error.
+
+    Attributes
+    ----------
+    value
+        The best estimate.
+    stderr
+        Its standard error, or 0 if nothing was sampled.
+    low, high
+        The ends of its 95 % interval. An exact value is its own interval.
+
+    Examples
+    --------
+    >>> estimate = ft.analyze(ft.Model([ft.Event("pump", probability=0.1)])).points[0].probability
+    >>> float(estimate), estimate.is_exact
+    (0.1, True)
+    """
 
     value: float
     stderr: float
@@ -74,7 +90,7 @@ class Estimate:
             return f"below {self.high:.2g}"
         # Enough digits to show the interval's width to two of its own.
         digits = min(max(2 - math.floor(math.log10(self.precision)), 2), 9) if self.precision < math.inf else 3
-        return "{} ({} to {})".format(*(_rounded(it, digits) for it in (self.value, self.low, self.high)))
+        return "{} ({} to {})".format(*(_rounded(number, digits) for number in (self.value, self.low, self.high)))
 
 
 def indistinguishable(one: Estimate, other: Estimate) -> bool:

@@ -1,4 +1,4 @@
-"""What is valid in a model but is most likely a slip, and would change its numbers without a word."""
+"""Finds what is valid in a model, but is most likely a mistake that changes its numbers."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gates.dependency import Fdep
-from gates.errors import listed
+from gates.errors import Notice, listed
 from gates.events import Event
 from gates.logic import KofN, StaticGate
 from gates.mechanisms import ArrheniusStress, TableStress, Wear
@@ -22,17 +22,17 @@ _COLDEST_LIKELY_KELVIN = 200
 class Slip(NamedTuple):
     """A warning, and the events, gates and profiles that it is about."""
 
-    text: str
+    text: Notice
     names: list[str]
 
 
 def plausibility_warnings(system: System) -> Iterator[str]:
-    """A warning for each kind of slip."""
+    """Yield a warning for each kind of likely mistake that a system has."""
     return (slip.text for slip in slips(system))
 
 
 def slips(system: System) -> Iterator[Slip]:
-    """Yield each kind of slip that a system has."""
+    """Yield each kind of likely mistake that a system has, with the names that it is about."""
     struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
     immortal = [
         name
@@ -40,7 +40,8 @@ def slips(system: System) -> Iterator[Slip]:
         if not (event.has_failure_data or event.kind == "house" or name in struck or name in system.scenarios)
     ]
     if immortal:
-        yield Slip(f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}.", immortal)
+        text = f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}."
+        yield Slip(Notice(text, "never-fails"), immortal)
     wear = [
         (name, mechanism)
         for name, event in system.events.items()
@@ -48,43 +49,43 @@ def slips(system: System) -> Iterator[Slip]:
         if isinstance(mechanism, Wear)
     ]
     if sudden := [name for name, mechanism in wear if isinstance(mechanism.life, float) and mechanism.life < 1]:
-        yield Slip(
+        text = (
             f"A bare number as a life is a fixed time of failure, so {listed(dict.fromkeys(sudden))} will surely fail "
-            "before the time 1. If it is a rate, give an exponential life; if it is a chance, give a probability.",
-            sudden,
+            "before the time 1. If it is a rate, give an exponential life; if it is a chance, give a probability."
         )
+        yield Slip(Notice(text, "fixed-life"), sudden)
     if unscaled := [
         name for name, mechanism in wear if _lacks_reference(mechanism, system.initial_loads.get(name, 1.0))
     ]:
-        yield Slip(
+        text = (
             f"From the start, the load makes {listed(dict.fromkeys(unscaled))} wear over 100 times faster or slower "
-            "than the life says. Set the stress law's reference to the load at which the life was measured.",
-            unscaled,
+            "than the life says. Set the stress law's reference to the load at which the life was measured."
         )
+        yield Slip(Notice(text, "stress-reference"), unscaled)
     if coinciding := _needing_two_initiators(system):
-        yield Slip(f"Two initiators never coincide, so these gates never hold: {listed(coinciding)}.", coinciding)
+        text = f"Two initiators never coincide, so these gates never hold: {listed(coinciding)}."
+        yield Slip(Notice(text, "two-initiators"), coinciding)
     votes = [gate for gate in system.gates.values() if isinstance(gate, KofN)]
     loaded = {system.carriers[name][0] for name in system.carriers if system.events[name].feels_load}
     if idle := [gate.name for gate in votes if gate.load and gate.name not in loaded]:
-        yield Slip(f"The load of {listed(idle)} changes nothing, as no mechanism under it has a stress law.", idle)
+        text = f"The load of {listed(idle)} changes nothing, as no mechanism under it has a stress law."
+        yield Slip(Notice(text, "idle-load"), idle)
     if beyond := [name for name in system.carriers if _leaves_its_table(system, name)]:
-        yield Slip(
-            f"The load on {listed(beyond)} can leave the stress table. There the speed at the table's end is used.",
-            beyond,
-        )
+        text = f"The load on {listed(beyond)} can leave the stress table. There the speed at the table's end is used."
+        yield Slip(Notice(text, "beyond-table"), beyond)
     if cold := dict(place for name, mechanism in wear for place in _cold_places(system, name, mechanism)):
         places = [*list(cold)[:4], *[f"{len(cold) - 4} more"] * (len(cold) > 4)]
-        yield Slip(
+        text = (
             f"An Arrhenius law reads temperatures in kelvin, and these are under {_COLDEST_LIKELY_KELVIN}: "
-            f"{'; '.join(places)}. If they are meant as °C, add 273.15.",
-            [name for names in cold.values() for name in names],
+            f"{'; '.join(places)}. If they are meant as °C, add 273.15."
         )
+        yield Slip(Notice(text, "not-kelvin"), [name for names in cold.values() for name in names])
     if overhauled := [name for name, event in system.events.items() if _is_hidden_by_overhaul(event)]:
-        yield Slip(
+        text = (
             f"An overhaul counts as a test, so every failure of {listed(overhauled)} stays hidden, and is not "
-            "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not.",
-            overhauled,
+            "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not."
         )
+        yield Slip(Notice(text, "hidden-by-overhaul"), overhauled)
 
 
 def _cold_places(system: System, name: str, wear: Wear) -> Iterator[tuple[str, list[str]]]:

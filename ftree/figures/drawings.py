@@ -42,6 +42,8 @@ def draw_tree(
 
     Parameters
     ----------
+    model
+        The model.
     top
         One gate or event, or several. By default, the model's tops.
     depth
@@ -60,6 +62,21 @@ def draw_tree(
         Write this figure in place of the probability: "mean_probability", "frequency" or "mean_frequency".
     **effort
         `method`, `samples`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, for the probabilities.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If a name or an option is wrong, or the numbers that are asked for cannot be had.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> figure = ft.draw_tree(model, depth=2)
     """
     from viz.render import scene_figure
 
@@ -73,6 +90,8 @@ def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None =
 
     Parameters
     ----------
+    model
+        The model.
     path
         Its suffix chooses the format.
     paper
@@ -80,6 +99,20 @@ def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None =
         and a larger one is set on A4.
     **options
         Those of `draw_tree`, but for `ax`.
+
+    Raises
+    ------
+    FtreeError
+        If the suffix is not .svg, .png or .pdf, or the file cannot be written.
+    AnalysisError
+        As for `draw_tree`, or if `paper` is not known or the file is no PDF.
+    LimitError
+        If the tree is too large for a PNG.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> ft.save_tree(model, "pumps.pdf", paper="a4")
     """
     format = picture_format(path)
     if paper and format != "pdf":
@@ -146,10 +179,27 @@ def draw_bdd(model: Model, *, top: str | None = None, ax: Axes | None = None) ->
 
     Parameters
     ----------
+    model
+        The model.
     top
         A gate or an event. By default, the model's top.
     ax
         The axes to draw on. By default, a new figure of the drawing's own size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If `top` is not known.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> figure = ft.draw_bdd(ft.Model(top=top))
     """
     from viz.render import scene_figure
 

@@ -57,3 +57,8 @@ PUMP = ftree.Event("pump", probability=0.1)
 )
 def test_a_problem_has_the_code_of_its_kind(code, elements):
     assert [problem.code for problem in ftree.Model.draft(elements).problems()] == [code]
+
+
+def test_a_likely_mistake_reaches_the_result_with_its_code():
+    result = ftree.analyze(ftree.Model(top=ftree.Or("top", [PUMP, ftree.Event("valve")])))
+    assert [warning.code for warning in result.warnings] == ["never-fails"]

@@ -58,6 +58,12 @@ class History:
         At each time, for each event under a sharing gate. A failed event carries none.
     failed_at
         When the top first failed, or None.
+
+    Examples
+    --------
+    >>> history = ft.replay(ft.Model([ft.Event("timer", 5)]))
+    >>> print(history.failed_at)
+    5.0
     """
 
     top: str
