@@ -60,7 +60,7 @@ class _Single:
 def cut_sequences(
     system: System, *, max_order: int | None, containing: Sequence[frozenset[str]], max_seconds: float | None
 ) -> CutSequences:
-    """Those of a restricted system's top. If the time is up first, those up to the length that was finished."""
+    """Return the minimal cut sequences of a restricted system's top, up to the length that the time allows."""
     deadline = monotonic() + (max_seconds or DEFAULT_SECONDS)
     plain = _without_numbers(system)
     view = _modules(plain)
@@ -69,25 +69,29 @@ def cut_sequences(
         root: Search(part, [group for group in owners if root in owners[group]]) for root, part in view.modules.items()
     }
     reached = _search(list(searches.values()), max_order, monotonic() + 0.8 * (deadline - monotonic()))
-    events = {name: it for name, it in view.events.items() if name in plain.events}
-    leaves: dict[str, Search | _Single] = {name: _Single(it) for name, it in events.items() if _is_open(it)} | searches
-    constants = {name: bool(it.probability) for name, it in view.events.items() if name not in leaves}
-    constants |= {root: it.holds_at_once for root, it in searches.items() if it.holds_at_once or not it.can_hold}
+    events = {name: event for name, event in view.events.items() if name in plain.events}
+    leaves: dict[str, Search | _Single] = {
+        name: _Single(event) for name, event in events.items() if _is_open(event)
+    } | searches
+    constants = {name: bool(event.probability) for name, event in view.events.items() if name not in leaves}
+    constants |= {
+        root: search.holds_at_once for root, search in searches.items() if search.holds_at_once or not search.can_hold
+    }
     circuit = to_circuit(view.gates, list(view.roots.values()), constants | dict(view.constants))
     parts = [leaves[name] for name in circuit.variables]
-    costs = [0, 0, *(min(map(sum, it.counts), default=1) for it in parts for _ in range(2))]
+    costs = [0, 0, *(min(map(sum, part.counts), default=1) for part in parts for _ in range(2))]
     family = find_sets(circuit, "cut", costs, reached, None, Limits.of(None, max(deadline - monotonic(), 1)))
     for names in owners.values():
         marks = [0, 0, *(-(name in names) * sign for name in circuit.variables for sign in (1, 0))]
         family = family.within(marks, -1)
-    sets = ([parts[(literal >> 1) - 1] for literal in it] for it in family.cheapest_first(costs))
-    if not searches and len(kinds := {min(it.counts) for it in parts}) <= 1:
+    sets = ([parts[(literal >> 1) - 1] for literal in literals] for literals in family.cheapest_first(costs))
+    if not searches and len(kinds := {min(part.counts) for part in parts}) <= 1:
         is_timed = kinds == {(0, 1)}
         by_order = {size: count * math.factorial(size * is_timed) for size, count in family.count_by_order().items()}
-        sequences = (it for leaves in sets for it in _interleaved(leaves, len(leaves)))
+        sequences = (sequence for leaves in sets for sequence in _interleaved(leaves, len(leaves)))
     else:
         by_order, kept, reached = _counted(sets, reached, deadline)
-        sequences = (it for length in by_order for leaves in kept for it in _interleaved(leaves, length))
+        sequences = (sequence for length in by_order for leaves in kept for sequence in _interleaved(leaves, length))
     warnings = list(_notes(system))
     if reached != max_order:
         if not reached:
@@ -111,26 +115,28 @@ def _owners(events: frozenset[str], view: StaticView) -> set[str]:
 def _search(searches: Sequence[Search], max_order: int | None, deadline: float) -> int | None:
     """Lengthen all searches in step. Gives the length up to which they are whole, or None for any."""
     for order in itertools.count(1) if max_order is None else range(1, max_order + 1):
-        waiting = [it for it in searches if not it.is_done]
+        waiting = [search for search in searches if not search.is_done]
         if not waiting:
             break
-        if not all(it.extend(deadline, is_last=order == max_order) for it in waiting):
+        if not all(search.extend(deadline, is_last=order == max_order) for search in waiting):
             return order - 1
     return max_order
 
 
 def _modules(system: System) -> StaticView:
-    """The view that joins the modules. Where a failure can be undone, the order matters everywhere."""
+    """Return the view that joins the modules. Where a failure can be undone, the order matters everywhere."""
     (top,) = system.tops
     view = static_view(system, [top])
-    if top in system.recovering or not all(isinstance(it, StaticGate) and it.monotone for it in view.gates.values()):
+    if top in system.recovering or not all(
+        isinstance(gate, StaticGate) and gate.monotone for gate in view.gates.values()
+    ):
         return StaticView({}, {top: top}, {}, {}, {top: system})
     return view
 
 
 def _is_open(event: Event) -> bool:
-    """Whether it may fail by itself, and may also not."""
-    return event.probability not in (None, 0, 1) or any(_can_end(it) for it in event.mechanisms.values())
+    """Return whether an event may fail by itself, and may also not."""
+    return event.probability not in (None, 0, 1) or any(_can_end(mechanism) for mechanism in event.mechanisms.values())
 
 
 def _can_end(mechanism: Mechanism) -> bool:
@@ -141,7 +147,7 @@ def _can_end(mechanism: Mechanism) -> bool:
 def _counted(
     sets: Iterator[list[Search | _Single]], reached: int | None, deadline: float
 ) -> tuple[dict[int, int], list[list[Search | _Single]], int | None]:
-    """The count for each length, the sets that were counted, and the length up to which the counts are whole."""
+    """Return the count for each length, the sets that were counted, and the length up to which the counts are whole."""
     by_order: Counter[int] = Counter()
     kept: list[list[Search | _Single]] = []
     for leaves in sets:
@@ -162,7 +168,7 @@ def _counted(
 
 
 def _interleaved(leaves: Sequence[Search | _Single], length: int) -> Iterator[tuple[str, ...]]:
-    """Each sequence of this length that is made of one of every leaf."""
+    """Yield each sequence of this length that is made of one of every leaf."""
 
     def chosen(index: int, left: int) -> Iterator[tuple[Found, ...]]:
         if index == len(leaves):
@@ -174,8 +180,8 @@ def _interleaved(leaves: Sequence[Search | _Single], length: int) -> Iterator[tu
                     yield from ((found, *others) for others in chosen(index + 1, left - sum(lengths)))
 
     for parts in chosen(0, length):
-        opening = sorted(name for it in parts for name in it.opening)
-        yield from ((*opening, *it) for it in _shuffles(sorted(it.rest for it in parts if it.rest)))
+        opening = sorted(name for part in parts for name in part.opening)
+        yield from ((*opening, *order) for order in _shuffles(sorted(part.rest for part in parts if part.rest)))
 
 
 def _shuffles(rows: list[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
@@ -183,17 +189,17 @@ def _shuffles(rows: list[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
         yield ()
     for index, row in enumerate(rows):
         others = [*rows[:index], *[row[1:]] * (len(row) > 1), *rows[index + 1 :]]
-        yield from ((row[0], *it) for it in _shuffles(others))
+        yield from ((row[0], *order) for order in _shuffles(others))
 
 
 def _without_numbers(system: System) -> System:
-    """The system with only what decides whether a failure can come: no lives, no repair, and no mere speeds."""
+    """Return the system with only what decides whether a failure can come: no lives, repair or mere speeds."""
     struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
     raised = {
-        it
+        pair
         for gate in system.gates.values()
         if isinstance(gate, Macc) and gate.life
-        for it in system.mechanism_targets(gate)
+        for pair in system.mechanism_targets(gate)
     }
     has_data, events = system.has_failure_data, {}
     for name, event in system.events.items():
@@ -201,7 +207,8 @@ def _without_numbers(system: System) -> System:
             raise AnalysisError(f"'{name}' has the key {keys[0]}, which cut sequences cannot take into account.")
         is_idle = system.initial_loads.get(name) == 0
         mechanisms = {
-            word: _SOME_DAY if (name, word) in raised else _plain(it, is_idle) for word, it in event.mechanisms.items()
+            word: _SOME_DAY if (name, word) in raised else _plain(mechanism, is_idle)
+            for word, mechanism in event.mechanisms.items()
         }
         changes: dict[str, object] = {key: event.specs[key].default for key in (*_MAINTENANCE, "on_demand", "combine")}
         is_blank = event.kind != "house" and not event.has_failure_data and not (has_data and name in struck)
@@ -210,7 +217,11 @@ def _without_numbers(system: System) -> System:
         elif event.on_demand and not any(map(_can_end, mechanisms.values())):
             mechanisms, changes["dormancy"] = {**mechanisms, "(start)": _SOME_DAY}, 0.0
         events[name] = dataclasses.replace(event, mechanisms=mechanisms, **changes)  # type: ignore[arg-type]
-    gates = {name: it for name, it in system.gates.items() if not isinstance(it, Macc) or _decides(it, events, system)}
+    gates = {
+        name: gate
+        for name, gate in system.gates.items()
+        if not isinstance(gate, Macc) or _decides(gate, events, system)
+    }
     order = tuple(name for name in system.order if name in gates)
     return dataclasses.replace(system, events=events, gates=gates, order=order, tops=()).restricted(system.tops)
 
@@ -222,22 +233,24 @@ def _plain(mechanism: Mechanism, is_idle: bool) -> Mechanism:
     if not _can_end(mechanism):
         return Wear(Exponential(0.0))
     laws = mechanism.load_laws if isinstance(mechanism, Wear) else ()
-    stopping = [it for it in laws if is_idle or (isinstance(it, TableStress) and 0 in it.speeds)]
+    stopping = [law for law in laws if is_idle or (isinstance(law, TableStress) and 0 in law.speeds)]
     return Wear(_SOME_DAY.life, stopping) if stopping else _SOME_DAY
 
 
 def _decides(gate: Macc, events: Mapping[str, Event], system: System) -> bool:
-    """Whether a MACC can stop a mechanism, or bring a load above a strength."""
+    """Return whether a MACC can stop a mechanism, or bring a load above a strength."""
     targets = (events[event].mechanisms[word] for event, word in system.mechanism_targets(gate))
-    return gate.factor == 0 or any(isinstance(it, Overstress) for it in targets)
+    return gate.factor == 0 or any(isinstance(target, Overstress) for target in targets)
 
 
 def _notes(system: System) -> Iterator[str]:
     events = system.events
-    if restored := [name for name, it in events.items() if it.is_restored]:
+    if restored := [name for name, event in events.items() if event.is_restored]:
         yield f"In a sequence nothing is repaired or out for a test, though the model lets {listed(restored, 3)} be."
     if system.shocks:
         yield "A shock is no event of a sequence, though one shock can fail several of its events at once."
-    demands = [it for it in system.gates.values() if isinstance(it, KofN) and it.demand]
-    if fading := [it.name for it in demands if any(getattr(events[name].capacity, "rate", 0) for name in it.inputs)]:
+    demands = [gate for gate in system.gates.values() if isinstance(gate, KofN) and gate.demand]
+    if fading := [
+        gate.name for gate in demands if any(getattr(events[name].capacity, "rate", 0) for name in gate.inputs)
+    ]:
         yield f"The sequences take capacities as new. As they fade, {listed(fading, 3)} can hold after fewer failures."

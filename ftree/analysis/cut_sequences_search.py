@@ -50,13 +50,19 @@ class _Steps:
         self._wiring = wiring = Wiring(system, system.tops)
         self._events, self._w, self._top = system.events, _quick(wiring.logic()), wiring.index[system.tops[0]]
         mechanisms = [(name, system.events[name].mechanisms[word], row) for (name, word), row in wiring.drives.items()]
-        self._brittle = [(name, row, known(it.strength)) for name, it, row in mechanisms if isinstance(it, Overstress)]
-        self._wears = [
-            (name, row) for name, it, row in mechanisms if isinstance(it, Wear) and it.life != Exponential(0)
+        self._brittle = [
+            (name, row, known(mechanism.strength))
+            for name, mechanism, row in mechanisms
+            if isinstance(mechanism, Overstress)
         ]
-        self.decided = sorted(name for name, it in system.events.items() if 0 < known(it.probability or 0) < 1)
-        self._certain = [name for name, it in system.events.items() if it.probability == 1]
-        self._initiators = [name for name, it in system.events.items() if it.frequency]
+        self._wears = [
+            (name, row)
+            for name, mechanism, row in mechanisms
+            if isinstance(mechanism, Wear) and mechanism.life != Exponential(0)
+        ]
+        self.decided = sorted(name for name, event in system.events.items() if 0 < known(event.probability or 0) < 1)
+        self._certain = [name for name, event in system.events.items() if event.probability == 1]
+        self._initiators = [name for name, event in system.events.items() if event.frequency]
         self._words = self._w.arrays["words"]
         self._origin = self._words.tobytes()
         self.states: list[_State] = []
@@ -65,7 +71,7 @@ class _Steps:
         self.start = self._opened(())
 
     def after(self, number: int, event: str) -> frozenset[int]:
-        """The states that an event's failure can lead to: none if it cannot fail now."""
+        """Return the states that an event's failure can lead to: none if it cannot fail now."""
         if event not in (state := self.states[number]).can_fail:
             return frozenset()
         if (number, event) not in self._known:
@@ -117,7 +123,9 @@ class _Steps:
 
     def _overloaded(self) -> list[str]:
         w = self._w
-        running = [it for it in self._brittle if self._is_free(it[0]) and speeds.is_running(w, it[1])]
+        running = [
+            brittle for brittle in self._brittle if self._is_free(brittle[0]) and speeds.is_running(w, brittle[1])
+        ]
         return list({name: None for name, row, most in running if speeds.load_on(w, row) * speeds.boost(w, row) > most})
 
     def _number(self, opening: tuple[str, ...] | None) -> int:
@@ -137,7 +145,7 @@ class _Steps:
 
 
 def _quick(w: Logic) -> Logic:
-    """The same tables through ctypes, whose rows plain Python reads twenty times faster than numpy's.
+    """Return the same tables through ctypes, whose rows plain Python reads twenty times faster than numpy's.
 
     Those that take part in arithmetic stay, as Python's floats refuse to divide by 0.
     """
@@ -159,7 +167,7 @@ class _Node:
         if not self.parents:
             yield ()
         for parent, event in self.parents:
-            yield from ((*it, event) for it in parent.sequences())
+            yield from ((*sequence, event) for sequence in parent.sequences())
 
 
 class Search:
@@ -200,12 +208,12 @@ class Search:
         for (failed, states, shorter), parent in self._open.items():
             if monotonic() > deadline or size + steps.size > _MOST_BYTES:
                 return False
-            for event in sorted(frozenset().union(*(steps.states[it].can_fail for it in states)) - failed):
+            for event in sorted(frozenset().union(*(steps.states[state].can_fail for state in states)) - failed):
                 with np.errstate(all="ignore"):
-                    within = frozenset().union(*(steps.after(it, event) for it in shorter))
+                    within = frozenset().union(*(steps.after(state, event) for state in shorter))
                     if _HOLDS in within:
                         continue
-                    reached = frozenset().union(*(steps.after(it, event) for it in states))
+                    reached = frozenset().union(*(steps.after(state, event) for state in states))
                 if _HOLDS in reached:
                     node = ends.setdefault(failed | {event}, _Node())
                 elif is_last:
@@ -229,6 +237,6 @@ class Search:
             self._ends.setdefault((opening, len(failed) - opening), []).append(node)
 
     def sequences(self, lengths: tuple[int, int]) -> Iterator[Found]:
-        """Those that have these lengths."""
+        """Yield the sequences that have these lengths."""
         for node in self._ends[lengths]:
-            yield from (Found(it[: lengths[0]], it[lengths[0] :]) for it in node.sequences())
+            yield from (Found(sequence[: lengths[0]], sequence[lengths[0] :]) for sequence in node.sequences())

@@ -98,15 +98,15 @@ class CutSets(Serializable):
         return f"{self.count:,} {noun} {' and '.join(limits)}".rstrip()
 
     def table(self) -> Table:
-        """Headers and rows, one row for each set that is listed."""
+        """Return headers and rows, one row for each set that is listed."""
         figure = FIGURES[self.figure]
         rows = [
-            [rank, it.frequency if figure.unit == "rate" else it.probability, it.order, str(it)]
-            for rank, it in enumerate(self.sets, 1)
+            [rank, found.frequency if figure.unit == "rate" else found.probability, found.order, str(found)]
+            for rank, found in enumerate(self.sets, 1)
         ]
         if self.kind == "sequence":
             return ["rank", "order", "events"], [
-                [rank, it.order, " > ".join(it.events) or str(it)] for rank, it in enumerate(self.sets, 1)
+                [rank, found.order, " > ".join(found.events) or str(found)] for rank, found in enumerate(self.sets, 1)
             ]
         if not any(found.estimate for found in self.sets):
             return ["rank", figure.label, "order", "events"], rows
@@ -346,8 +346,8 @@ def _sequences(
         system, max_order=max_order, containing=needed, max_seconds=max_seconds
     )
     _check_listable(count := sum(by_order.values()), limit)
-    first = (CutSet(it, None) for it in itertools.islice(sequences, limit))
-    sets = tuple(sorted(first, key=lambda it: (it.order, it.events)))
+    first = (CutSet(sequence, None) for sequence in itertools.islice(sequences, limit))
+    sets = tuple(sorted(first, key=lambda found: (found.order, found.events)))
     notes += ["Cut sequences have no probability, so the time plays no part."] * (time is not None)
     return CutSets(system.tops[0], "sequence", count, by_order, sets, max_order=whole, warnings=tuple(notes))
 
@@ -378,4 +378,4 @@ def _only_struck(system: System, view: StaticView) -> dict[str, bool]:
     """Events that can fail only through an FDEP. Their triggers stand for them in the sets."""
     struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
     candidates = [view.events[name] for name in struck & view.events.keys()] if system.has_failure_data else []
-    return {it.name: False for it in candidates if not it.has_failure_data}
+    return {event.name: False for event in candidates if not event.has_failure_data}

@@ -101,7 +101,7 @@ def _time_scales(system: System) -> Iterator[float]:
         return medians[life]
 
     has_demand = any(isinstance(gate, KofN) and gate.demand for gate in system.gates.values())
-    events = [it for it in system.events.values() if it.mechanisms or it.capacity]
+    events = [event for event in system.events.values() if event.mechanisms or event.capacity]
     for event in events[:: max(len(events) // 50, 1)]:
         load = system.initial_loads.get(event.name, 1.0)
         for mechanism in event.mechanisms.values():

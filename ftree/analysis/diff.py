@@ -73,11 +73,19 @@ class Diff(Serializable):
     warnings: tuple[str, ...] = ()
 
     def table(self) -> Table:
-        """Headers and rows: one for each change, then one for each effect."""
-        rows = [[it.table, it.name, it.kind, it.key, it.old, it.new] for it in self.changes]
-        for it in self.effects:
-            values = [side and (side.value if side.is_exact else str(side)) for side in (it.old, it.new)]
-            rows.append(["result", it.name, it.verdict, FIGURES[it.figure].caption(it.time, self.time_unit), *values])  # type: ignore[list-item]
+        """Return headers and rows: one for each change, then one for each effect."""
+        rows = [[change.table, change.name, change.kind, change.key, change.old, change.new] for change in self.changes]
+        for effect in self.effects:
+            values = [side and (side.value if side.is_exact else str(side)) for side in (effect.old, effect.new)]
+            rows.append(
+                [
+                    "result",
+                    effect.name,
+                    effect.verdict,
+                    FIGURES[effect.figure].caption(effect.time, self.time_unit),
+                    *values,
+                ]
+            )  # type: ignore[list-item]
         return ["table", "name", "change", "key", "old", "new"], rows
 
     def _repr_html_(self) -> str:
@@ -110,14 +118,14 @@ def diff(
         raise AnalysisError("diff compares two models. Make each with ftree.load(path).")
     effort, models = Effort(**options), (old, new)
     names = [top] if isinstance(top, str) else list(top or dict.fromkeys([*new.system.tops, *old.system.tops]))
-    if unknown := [name for name in names if not any(_has(it, name) for it in models)]:
+    if unknown := [name for name in names if not any(_has(model, name) for model in models)]:
         raise AnalysisError(f"Neither revision has an event or gate {listed(unknown)}.")
     time, warnings = _common_time(old, new, time)
     if old.time_unit != new.time_unit:
         warnings.append("The unit of time differs. Nothing is converted, so each figure is in its own revision's unit.")
     clock, effects = Clock(effort, 2 * len(names)), []
     for name in names:
-        headlines = [headline_figure(it.system.restricted([name])) for it in models if _has(it, name)]
+        headlines = [headline_figure(model.system.restricted([name])) for model in models if _has(model, name)]
         wanted = figure_named(figure) if figure else max(headlines, key=list(FIGURES.values()).index)
         sides: list[Estimate | None] = [None, None]
         for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
@@ -159,12 +167,12 @@ def _end_states(
                 warnings.append(f"The {word} revision gives no end states. {error}")
                 continue
             warnings += [f"In the {word} revision: {text}" for text in result.warnings]
-            outcomes = result.ends or [it for initiator in result.initiators for it in initiator.sequences]
-            ends[side] = {it.name: it for it in outcomes}
+            outcomes = result.ends or [sequence for initiator in result.initiators for sequence in initiator.sequences]
+            ends[side] = {outcome.name: outcome for outcome in outcomes}
     for name in ends[1] | ends[0]:
         pair = [side.get(name) for side in ends]
-        figure = "frequency" if all(it.frequency for it in pair if it) else "probability"
-        old, new = (it and vars(it)[figure] for it in pair)
+        figure = "frequency" if all(outcome.frequency for outcome in pair if outcome) else "probability"
+        old, new = (outcome and vars(outcome)[figure] for outcome in pair)
         yield Effect(name, figure, time or None, old, new)
 
 
@@ -191,7 +199,7 @@ def _is_symmetric(gate: object) -> bool:
 
 
 def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tuple[str, str, str]]:
-    """The path of each value that differs, with both of its texts. Of a long list, only what differs is shown."""
+    """Yield the path of each value that differs, with both of its texts. Of a long list, only what differs is shown."""
     if old == new:
         return
     if isinstance(old, dict) and isinstance(new, dict):
@@ -200,7 +208,7 @@ def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tupl
     elif key == "inputs" and unordered:
         gone, come = Counter(old) - Counter(new), Counter(new) - Counter(old)
         if gone or come:
-            yield key, *(f"with {', '.join(it.elements())}" if it else "" for it in (gone, come))  # type: ignore[misc]
+            yield key, *(f"with {', '.join(model.elements())}" if model else "" for model in (gone, come))  # type: ignore[misc]
     elif (
         isinstance(old, list)
         and isinstance(new, list)
@@ -218,10 +226,10 @@ def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tupl
 
 def _text(value: Any, *, nested: bool = False) -> str:
     if isinstance(value, dict):
-        text = ", ".join(f"{key} = {_text(it, nested=True)}" for key, it in value.items())
+        text = ", ".join(f"{key} = {_text(item, nested=True)}" for key, item in value.items())
         return f"{{ {text} }}" if nested else text
     if isinstance(value, list):
-        return f"[{listed((_text(it, nested=True) for it in value), 4 * _MOST_SHOWN)}]"
+        return f"[{listed((_text(item, nested=True) for item in value), 4 * _MOST_SHOWN)}]"
     if isinstance(value, bool | float):
         return repr(value).lower().removesuffix(".0")
     return "" if value is None else str(value)

@@ -46,11 +46,11 @@ class Figure(NamedTuple):
         return self.unit == "time"
 
     def unit_text(self, time_unit: str) -> str:
-        """What follows a value, such as "h" or "per h"."""
+        """Return what follows a value, such as "h" or "per h"."""
         return {"time": time_unit, "rate": time_unit and f"per {time_unit}"}.get(self.unit, "")
 
     def caption(self, time: float | None, time_unit: str) -> str:
-        """The label with its time and unit, such as "mean frequency up to 8760 h, per h"."""
+        """Return the label with its time and unit, such as "mean frequency up to 8760 h, per h"."""
         unit = self.unit_text(time_unit)
         if time is None or not self.span:
             return f"{self.label} in {unit}" if unit and self.unit == "time" else f"{self.label} {unit}".rstrip()
@@ -66,36 +66,43 @@ def _quantile(name: str, label: str, fraction: float) -> Figure:
     )  # fmt: skip
 
 
-# fmt: off
-FIGURES = {it.name: it for it in (
-    Figure("probability", "probability", "at", "probability", "", "state",
-           lambda it, times: np.minimum(it.probability(times)[0], 1), lambda it, top: it.probability(top)),
-    Figure("unreliability", "unreliability", "at", "probability", "", "first failure",
-           lambda it, times: np.minimum(it.unreliability(times)[0], 1), lambda it, top: it.unreliability(top)),
-    Figure("mean_probability", "mean probability", "up to", "probability", "average", "state",
-           lambda it, times: it.mean_probability(times), lambda it, top: it.mean_probability(top)),
-    Figure("peak_probability", "peak probability", "up to", "probability", "", "state"),
-    Figure("failures", "expected failures", "up to", "count", "average", "every failure",
-           lambda it, times: it.failures(times), lambda it, top: it.failures(top)),
-    Figure("frequency", "frequency", "at", "rate", "frequency", "every failure",
-           lambda it, times: it.frequency(times), lambda it, top: it.frequency(top)),
-    Figure("mean_frequency", "mean frequency", "up to", "rate", "frequency", "every failure",
-           lambda it, times: it.mean_frequency(times), lambda it, top: it.mean_frequency(top)),
-    Figure("mean_hidden_frequency", "mean frequency of hidden failures", "up to", "rate", "frequency", "every failure",
-           lambda it, times: it.mean_hidden_frequency(times), lambda it, top: it.mean_hidden_frequency(top)),
-    Figure("mttf", "MTTF", "", "time", "mttf", "first failure", lambda it, _: it.mttf(), lambda it, top: it.mttf(top)),
-    _quantile("b10", "B10 life", 0.1),
-    _quantile("median", "median life", 0.5),
-    Figure("steady_state", "steady state", "", "probability", "average", "state"),
-)}
-# fmt: on
+def _direct(name: str, label: str, span: Any, unit: Any, option: str, needs: Any) -> Figure:
+    """Return a figure that exact solutions and samplers both give by a method of its name."""
+
+    def exact(solution: Solution, times: Array) -> Any:
+        values = getattr(solution, name)(*[times] if span else [])
+        # A chance at an instant comes with its complement.
+        return np.minimum(values[0], 1) if span == "at" and unit == "probability" else values
+
+    return Figure(name, label, span, unit, option, needs, exact, lambda sampler, top: getattr(sampler, name)(top))
+
+
+FIGURES = {
+    figure.name: figure
+    for figure in (
+        _direct("probability", "probability", "at", "probability", "", "state"),
+        _direct("unreliability", "unreliability", "at", "probability", "", "first failure"),
+        _direct("mean_probability", "mean probability", "up to", "probability", "average", "state"),
+        Figure("peak_probability", "peak probability", "up to", "probability", "", "state"),
+        _direct("failures", "expected failures", "up to", "count", "average", "every failure"),
+        _direct("frequency", "frequency", "at", "rate", "frequency", "every failure"),
+        _direct("mean_frequency", "mean frequency", "up to", "rate", "frequency", "every failure"),
+        _direct(
+            "mean_hidden_frequency", "mean frequency of hidden failures", "up to", "rate", "frequency", "every failure"
+        ),
+        _direct("mttf", "MTTF", "", "time", "mttf", "first failure"),
+        _quantile("b10", "B10 life", 0.1),
+        _quantile("median", "median life", 0.5),
+        Figure("steady_state", "steady state", "", "probability", "average", "state"),
+    )
+}
 BY_LABEL = {figure.label: figure for figure in FIGURES.values()}
 LEAF_FIGURES = ("probability", "mean_probability", "frequency", "mean_frequency")
 """The figures that follow from those of independent leaves, and so those of cut sets, importance and drawings."""
 
 
 def figure_named(name: str, among: tuple[str, ...] = tuple(FIGURES)) -> Figure:
-    """The figure that a user asked for."""
+    """Return the figure that a user asked for."""
     if name not in among:
         mend = suggestion(str(name), among) if name not in FIGURES else None
         raise AnalysisError(

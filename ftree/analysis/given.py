@@ -18,22 +18,24 @@ from gates.model import Model
 def probabilities_given(
     model: Model, failed: Sequence[str], time: float, *, max_seconds: float | None = None
 ) -> dict[str, Estimate]:
-    """The probability of each node at a time, with these events failed from the start and for good.
+    """Return the probability of each node at a time, with these events failed from the start and for good.
 
     They are failed by hand, which says nothing of a common cause: the other members of a group keep their chances.
     """
     system = model.system
     for name, gate in system.gates.items():
         if isinstance(gate, PriorityGate | Restriction):
-            touched = sum(not below(system.gates, [it]).keys().isdisjoint(failed) for it in gate.inputs)
+            touched = sum(not below(system.gates, [child]).keys().isdisjoint(failed) for child in gate.inputs)
             if touched > 1:
                 raise AnalysisError(
                     f"There is no probability for failures that come together, as their order matters to '{name}'."
                 )
     houses = {name for name in failed if name in model.events and model.events[name].kind == "house"}
     elements = [
-        dataclasses.replace(it, state=True, profile=None) if isinstance(it, Event) and it.name in houses else it
-        for it in model.elements
+        dataclasses.replace(element, state=True, profile=None)
+        if isinstance(element, Event) and element.name in houses
+        else element
+        for element in model.elements
     ]
     if struck := [name for name in failed if name not in houses]:
         cause = Event(fresh_name("by hand", system.events, system.gates), probability=1)

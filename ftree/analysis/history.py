@@ -28,7 +28,7 @@ def replay(
     max_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> History:
-    """Every part's damage and load over one history of a simulation.
+    """Return every part's damage and load over one history of a simulation.
 
     Parameters
     ----------

@@ -80,6 +80,11 @@ def read(planner: Planner, plan: Plan, names: Sequence[str], figure: Figure, *, 
         if len(times) * len(names) > _MOST_CELLS:
             raise LimitError("There are too many tests to average over. Ask for an earlier time.")
     readings = Readings(times, weights, *plan.chances(times, names), plan.rates(times, names) if is_rate else None)
+    if readings.rates is not None and not np.isfinite(readings.rates).all():
+        raise AnalysisError(
+            f"The failure rate of '{names[np.argmin(np.isfinite(readings.rates).all(axis=1))]}' is infinite at "
+            f"{planner.question.times[0]:g}, so the parts have no shares of the frequency. Ask for another time."
+        )
     leaves = [plan.leaves[name] for name in names if name in plan.view.modules]
     warnings, simulated = [text for leaf in leaves if leaf.solution for text in leaf.warnings], {}
     for done, (row, leaf) in enumerate(unsolved.items()):

@@ -38,14 +38,14 @@ def refine(
     try:
         for module in modules:
             module.prepare(deadline)
-        _run([(it.extend, effort.samples or it.first_histories) for it in modules], modules, effort, end())
+        _run([(module.extend, effort.samples or module.first_histories) for module in modules], modules, effort, end())
         while not effort.samples and time.monotonic() < end():
             growth = _growth(figures(), precision)
             runs = [
                 run
                 for module in modules
                 for run in module.plan(
-                    {it: growth[it] for it in growth if it.module is module}, end() - time.monotonic()
+                    {source: growth[source] for source in growth if source.module is module}, end() - time.monotonic()
                 )
             ]
             if not runs:
@@ -61,7 +61,7 @@ def refine(
         reason = "its time was up; raise max_seconds (--max-seconds)"
     if clock.interrupted:
         reason = "it was interrupted"
-    for module in (it for it in modules if not it.plain.histories):
+    for module in (module for module in modules if not module.plain.histories):
         _run_a_few(module, effort, clock)
     clock.compiling += end() - compiled if compiled < math.inf else 0
     if effort.samples:
@@ -71,7 +71,11 @@ def refine(
             if done < effort.samples
             else None
         )
-    worst = max((figure.estimate for figure in figures() if figure.sources), key=lambda it: it.precision, default=None)
+    worst = max(
+        (figure.estimate for figure in figures() if figure.sources),
+        key=lambda estimate: estimate.precision,
+        default=None,
+    )
     if worst is None or worst.precision <= precision:
         return None
     if worst.value == 0:
@@ -81,7 +85,7 @@ def refine(
 
 
 def _run_a_few(module: SampledModule, effort: Effort, clock: Clock) -> None:
-    """A rough answer is better than none, but it may not take long, as one history can."""
+    """Run a few histories for a rough answer. Raises LimitError if not even one ends in a moment."""
     histories = min(_FEWEST_HISTORIES, effort.samples or _FEWEST_HISTORIES)
     _run([(module.extend, histories)], [module], effort, time.monotonic() + _LAST_SECONDS)
     if not module.plain.histories:
@@ -94,7 +98,7 @@ def _run_a_few(module: SampledModule, effort: Effort, clock: Clock) -> None:
 
 
 def _growth(figures: Iterable[Answer], precision: float) -> dict[Source, float]:
-    """By what factor each simulation must grow for every figure to be precise enough."""
+    """Return the factor by which each simulation must grow for every figure to be precise enough."""
     growth: dict[Source, float] = {}
     for estimate, sources in figures:
         if not sources or estimate.precision <= precision:

@@ -51,19 +51,19 @@ class Compliance(Serializable):
     @property
     def met(self) -> bool:
         """Whether every one is shown to be met."""
-        return all(it.verdict == "met" for it in self.verdicts)
+        return all(verdict.verdict == "met" for verdict in self.verdicts)
 
     def table(self) -> Table:
-        """Headers and rows, one row for each requirement."""
+        """Return headers and rows, one row for each requirement."""
         rows = [
             [
-                it.name,
-                it.statement,
-                it.estimate and str(it.estimate),
-                it.margin and f"× {format_number(it.margin, 3)}",
-                it.verdict,
+                verdict.name,
+                verdict.statement,
+                verdict.estimate and str(verdict.estimate),
+                verdict.margin and f"× {format_number(verdict.margin, 3)}",
+                verdict.verdict,
             ]
-            for it in self.verdicts
+            for verdict in self.verdicts
         ]
         return ["requirement", "limit", "value", "margin", "verdict"], rows
 
@@ -77,8 +77,8 @@ def check_requirements(model: Model, **options: Any) -> Compliance:
     if not requirements:
         raise AnalysisError("The model states no requirement. Add one, such as [requirements.trip] with sil = 2.")
     clock = Clock(effort, len(requirements))
-    warnings = [NO_CLAIM] if any(it.sil for it in requirements) else []
-    verdicts = tuple(_judged(model, it, effort, clock, warnings) for it in requirements)
+    warnings = [NO_CLAIM] if any(requirement.sil for requirement in requirements) else []
+    verdicts = tuple(_judged(model, requirement, effort, clock, warnings) for requirement in requirements)
     return Compliance(verdicts, tuple(dict.fromkeys(warnings)))
 
 
@@ -130,7 +130,9 @@ def _limit(wanted: Requirement, time_unit: str) -> float:
 
 def _changes_with_time(model: Model) -> bool:
     events = model.system.events.values()
-    return any(it.mechanisms or it.capacity or it.profile or isinstance(it.probability, str) for it in events)
+    return any(
+        event.mechanisms or event.capacity or event.profile or isinstance(event.probability, str) for event in events
+    )
 
 
 def _of_end_state(

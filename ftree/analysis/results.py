@@ -19,7 +19,7 @@ Table: TypeAlias = tuple[list[str], list[list[Any]]]
 
 
 def plain(value: Any) -> Any:
-    """Any part of a result as data that JSON can hold."""
+    """Return any part of a result as data that JSON can hold."""
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict):
@@ -39,16 +39,16 @@ class Serializable:
             vars(self)["warnings"] = notices(vars(self)["warnings"])
 
     def to_json(self) -> dict[str, Any]:
-        """Everything as plain data."""
+        """Return everything as plain data."""
         return dict(plain(self))
 
 
 def html_table(caption: str, table: Table, warnings: Sequence[str] = ()) -> str:
-    """A table as a notebook shows it."""
+    """Return a table as a notebook shows it."""
     import html
 
     def row(cells: Sequence[Any], tag: str) -> str:
-        texts = ("" if it is None else f"{it:.6g}" if isinstance(it, float) else str(it) for it in cells)
+        texts = ("" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
 
     body = row(table[0], "th") + "".join(row(cells, "td") for cells in table[1])
@@ -89,8 +89,8 @@ class Band:
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate]) -> Band:
-        """The band through a row of estimates."""
-        return cls(*np.array([(it.value, it.low, it.high) for it in estimates]).T)
+        """Return the band through a row of estimates."""
+        return cls(*np.array([(estimate.value, estimate.low, estimate.high) for estimate in estimates]).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,7 @@ class Result(Serializable):
     phases: tuple[PhaseResult, ...] = ()
 
     def figures(self) -> list[tuple[str, float | None, Estimate]]:
-        """The label, time and estimate of each figure. An unreliability that equals the probability is left out."""
+        """Return the label, time and estimate of each figure, but no unreliability that equals the probability."""
         return [
             (figure.label, time, estimate)
             for time, holder in [*((point.time, vars(point)) for point in self.points), (None, vars(self))]
@@ -200,15 +200,17 @@ class Result(Serializable):
         ]
 
     def table(self) -> Table:
-        """Headers and rows, one row for each figure."""
+        """Return headers and rows, one row for each figure."""
         headers = ["top", "figure", "time", "value", "stderr", "low", "high", "method"]
         return headers, [
-            [self.top, name, time, it.value, it.stderr, it.low, it.high, self.method]
-            for name, time, it in self.figures()
+            [self.top, name, time, estimate.value, estimate.stderr, estimate.low, estimate.high, self.method]
+            for name, time, estimate in self.figures()
         ] + [
             row
-            for it in self.phases
-            for row in Result(f"{self.top} ({it.alignment}: {it.phase or 'mean'})", self.method, it.points).table()[1]
+            for phase in self.phases
+            for row in Result(
+                f"{self.top} ({phase.alignment}: {phase.phase or 'mean'})", self.method, phase.points
+            ).table()[1]
         ]
 
     def _repr_html_(self) -> str:

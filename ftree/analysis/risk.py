@@ -63,7 +63,7 @@ def risk(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Risk:
-    """Each sequence's probability and frequency, and their sums by end state, by initiator and in all.
+    """Return each sequence's probability and frequency, and their sums by end state, by initiator and in all.
 
     Parameters
     ----------
@@ -88,7 +88,7 @@ def risk(
     """
     effort = Effort(method, samples, precision, max_seconds, seed, workers, executor, progress)
     models = model if isinstance(model, Iterable) and not isinstance(model, str) else [model]
-    results = [_Analysis(it, time, average, effort).result(top) for it in models]
+    results = [_Analysis(one_model, time, average, effort).result(top) for one_model in models]
     if not results:
         raise AnalysisError("No model was given.")
     return joined(results)
@@ -96,9 +96,11 @@ def risk(
 
 def _selection(system: System, top: str | None) -> Selection:
     known = targets(system)
-    known |= {name: {name: list(it.sequences)} for name, it in system.scenarios.items() if name not in known}
+    known |= {
+        name: {name: list(scenario.sequences)} for name, scenario in system.scenarios.items() if name not in known
+    }
     if top is None:
-        return {name: list(it.sequences) for name, it in system.scenarios.items()}
+        return {name: list(scenario.sequences) for name, scenario in system.scenarios.items()}
     if top not in known:
         mend = suggestion(top, known) or f"There are {listed(name for name in known if '/' not in name)}."
         raise AnalysisError(f"The model has no sequence, end state or initiator '{top}'. {mend}")
@@ -129,19 +131,25 @@ class _Analysis:
 
     def result(self, top: str | None) -> Risk:
         selection, alignments = _selection(self.system, top), self.system.alignments
-        phases = sum(len(it.phases) for it in alignments.values())
+        phases = sum(len(alignment.phases) for alignment in alignments.values())
         self.clock = Clock(self.effort, len(selection) * max(phases, 1))
         initiators = [self._initiator(self.system.scenarios[name], names) for name, names in selection.items()]
         if alignments:
             self.warnings.append(f"The figures are weighted means over the phases of '{next(iter(alignments))}'.")
-        if len(lacking := [it.name for it in initiators if it.frequency is None]) < len(initiators) and lacking:
+        if (
+            len(lacking := [initiator.name for initiator in initiators if initiator.frequency is None])
+            < len(initiators)
+            and lacking
+        ):
             self.warnings.append(
                 f"These initiators have no frequency, so no sum that needs one is given: {listed(lacking)}."
             )
         return Risk.of(
             initiators,
             average=self.average,
-            seed=self.effort.seed if any(it.histories or it.method == "bounds" for it in initiators) else None,
+            seed=self.effort.seed
+            if any(initiator.histories or initiator.method == "bounds" for initiator in initiators)
+            else None,
             complete=self.complete,
             time_unit=self.model.time_unit,
             warnings=tuple(dict.fromkeys([*self.warnings, *self.clock.notes])),
@@ -162,14 +170,16 @@ class _Analysis:
         self.histories: list[int] = []
         phases, means = [], []
         for alignment in self.system.alignments.values():
-            fractions, parts = [float(it.fraction) for it in alignment.phases.values()], []
+            fractions, parts = [float(phase.fraction) for phase in alignment.phases.values()], []
             for (word, phase), fraction in zip(alignment.phases.items(), fractions, strict=True):
                 parts.append(self._sequences(in_phase(self.system, phase), scenario, names, frequency, fraction))
                 phases.append(PhaseRisk(alignment.name, word, fraction, *_with_sums(scenario, parts[-1])))
             means.append(
                 [
-                    dataclasses.replace(summed(it[0].name, it, fractions), end=it[0].end, label=it[0].label)
-                    for it in zip(*parts, strict=True)
+                    dataclasses.replace(
+                        summed(by_phase[0].name, by_phase, fractions), end=by_phase[0].end, label=by_phase[0].label
+                    )
+                    for by_phase in zip(*parts, strict=True)
                 ]
             )
             phases.append(PhaseRisk(alignment.name, None, 1.0, *_with_sums(scenario, means[-1])))
@@ -196,7 +206,7 @@ class _Analysis:
         ends = {route.sequence: route.end for route in scenario.routes}
 
         def figure(name: str, own: list[Term]) -> tuple[Estimate, Estimate | None]:
-            weights = [math.prod(logic.scope.evaluate(it.value) for it in term.factors) for term in own]
+            weights = [math.prod(logic.scope.evaluate(factor.value) for factor in term.factors) for term in own]
             chance = weighted_sum(zip(weights, [values[term.gate][name] for term in own], strict=True))
             return chance, None if frequency is None else weighted_sum([(frequency, chance)])
 
@@ -208,7 +218,7 @@ class _Analysis:
         return outcomes
 
     def _solved(self, system: System, figures: list[str], time: float) -> dict[str, Mapping[str, Estimate]]:
-        """Some figures of each top."""
+        """Return some figures of each top."""
         effort, at, constant = self.effort, checked_times([time]), _is_constant(system)
         if effort.max_seconds:
             effort = dataclasses.replace(effort, max_seconds=max(self.clock.next_deadline() - monotonic(), 0.01))
@@ -237,20 +247,22 @@ class _Analysis:
                 values[top] = {name: answer.estimate for name, answer in zip(figures, itertools.cycle(answers()))}
             self.warnings += state.warnings
             self.methods.append(state.method)
-            self.histories += [it.histories for it in state.sampled]
+            self.histories += [module.histories for module in state.sampled]
         self.clock.interrupted = clock.interrupted
         self.clock.compiling += clock.compiling
         return values
 
 
 def _is_constant(system: System) -> bool:
-    return not system.varying and not any(isinstance(it.probability, str) for it in system.events.values())
+    return not system.varying and not any(isinstance(event.probability, str) for event in system.events.values())
 
 
 def _with_sums(
     scenario: Scenario, sequences: list[Outcome]
 ) -> tuple[tuple[Outcome, ...], tuple[Outcome, ...], Outcome]:
-    """The sequences, the end states that they make up in full, and their total."""
-    own = {it.name: it for it in sequences}
-    ends = [summed(end, [own[it] for it in names]) for end, names in scenario.ends.items() if own.keys() >= set(names)]
+    """Return the sequences, the end states that they make up in full, and their total."""
+    own = {sequence.name: sequence for sequence in sequences}
+    ends = [
+        summed(end, [own[name] for name in names]) for end, names in scenario.ends.items() if own.keys() >= set(names)
+    ]
     return largest_first(sequences), largest_first(ends), summed(TOTAL, sequences)

@@ -37,15 +37,19 @@ class Findings(NamedTuple):
 def event_tree_findings(model: Model, *, thorough: bool = True) -> Findings:
     """Unless `thorough`, the logic of a large imported tree is not looked into, as it could only give a warning."""
     system = model.system
-    problems: list[Problem] = [it for text in model.warnings if isinstance(text, NotAnalysed) for it in text.problems]
+    problems: list[Problem] = [
+        problem for text in model.warnings if isinstance(text, NotAnalysed) for problem in text.problems
+    ]
     warnings: list[str] = []
-    phases = [in_phase(system, phase) for it in system.alignments.values() for phase in it.phases.values()]
+    phases = [
+        in_phase(system, phase) for alignment in system.alignments.values() for phase in alignment.phases.values()
+    ]
     for variant in phases or [system]:
         for scenario in system.scenarios.values():
             check = _Check(SequenceLogic(variant), scenario, thorough)
             problems += located(check.overlaps(), model.locations)
             warnings += [*check.warnings, *check.gaps()]
-    reached = {tree.name for it in system.scenarios.values() for tree in it.trees}
+    reached = {tree.name for scenario in system.scenarios.values() for tree in scenario.trees}
     if idle := [name for name in model.event_trees if name not in reached]:
         warnings.append(f"No initiator starts these event trees, so they are not analysed: {listed(idle)}.")
     return Findings(list(dict.fromkeys(problems)), list(dict.fromkeys(warnings)))
@@ -54,7 +58,7 @@ def event_tree_findings(model: Model, *, thorough: bool = True) -> Findings:
 class _Check:
     def __init__(self, logic: SequenceLogic, scenario: Scenario, thorough: bool) -> None:
         self.logic, self.scenario, self.tree = logic, scenario, scenario.trees[0].name
-        self.lenient = any(it.may_overlap or it.branches for it in scenario.trees)
+        self.lenient = any(tree.may_overlap or tree.branches for tree in scenario.trees)
         self.in_passing = self.lenient and not thorough and len(logic.base.gates) > _MOST_GATES_IN_PASSING
         self.warnings: list[str] = []
         self.certain = True
@@ -88,24 +92,26 @@ class _Check:
                 yield Problem(cause, self.tree, mend, key=("event_trees", self.tree, "sequences", second.sequence))
 
     def _possible(self, pairs: list[tuple[Route, Route]]) -> list[tuple[Route, Route]] | None:
-        """The pairs that can occur at once, or None if that takes too long to tell."""
-        gates = [self.logic.all_of("both", [self.logic.route(self.scenario, it) for it in pair]) for pair in pairs]
+        """Return the pairs that can occur at once, or None if that takes too long to tell."""
+        gates = [
+            self.logic.all_of("both", [self.logic.route(self.scenario, route) for route in pair]) for pair in pairs
+        ]
         chances = self._chances(gates)
         return None if chances is None else [pair for pair, chance in zip(pairs, chances, strict=True) if chance]
 
     def gaps(self) -> Iterator[str]:
         scenario, logic = self.scenario, self.logic
-        if any(it.partial for it in scenario.trees):
+        if any(tree.partial for tree in scenario.trees):
             return
-        if any(it.factors for it in scenario.routes):
+        if any(route.factors for route in scenario.routes):
             yield from self._factor_gaps()
             return
-        possible = [set(it.conditions) for it in scenario.routes]
+        possible = [set(route.conditions) for route in scenario.routes]
         possible = [own for own in possible if own.isdisjoint(map(_opposite, own))]
-        if self.divided and sum(Fraction(1, 2 ** len(it)) for it in possible) == 1:
+        if self.divided and sum(Fraction(1, 2 ** len(conditions)) for conditions in possible) == 1:
             return
         # What a substitution rules out is no gap.
-        left = [logic.negated(logic.route(scenario, it)) for it in scenario.routes]
+        left = [logic.negated(logic.route(scenario, route)) for route in scenario.routes]
         chances = self._chances([logic.all_of("uncovered", [*left, *logic.constraints])])
         if chances is None or chances[0]:
             verb = "do not" if chances and self.certain else "may not"
@@ -113,32 +119,36 @@ class _Check:
 
     def _factor_gaps(self) -> Iterator[str]:
         logic, scope = self.logic, Scope(self.logic.base.parameters, time=self.logic.base.mission_time or 1.0)
-        gates = [logic.any_of("any", [logic.route(self.scenario, it) for it in group]) for group in self.groups]
+        gates = [logic.any_of("any", [logic.route(self.scenario, route) for route in group]) for group in self.groups]
         if chances := self._chances([*gates, logic.all_of("allowed", logic.constraints)]):
-            weights = [math.prod(scope.evaluate(it.value) for it in group[0].factors) for group in self.groups]
+            weights = [math.prod(scope.evaluate(factor.value) for factor in group[0].factors) for group in self.groups]
             total = math.fsum(weight * chance for weight, chance in zip(weights, chances, strict=False))
             if not math.isclose(total, chances[-1], rel_tol=1e-9):
                 what = "overlap" if total > chances[-1] else "do not cover every case"
                 yield f"The factors of '{self.tree}' do not add up to 1, so its sequences {what}."
 
     def _chances(self, roots: Sequence[str]) -> list[float] | None:
-        """The share of all states of the events in which each gate holds, or None if that takes too long."""
+        """Return the share of all states of the events in which each gate holds, or None if that takes too long."""
         if self.in_passing:
             return None
         system = self.logic.system(roots)
-        headings = [it for gate in self.logic.gates.values() for it in inputs_of(gate) if it not in self.logic.gates]
-        headings = list(dict.fromkeys(it for it in headings if it in system.gates or it in system.events))
+        headings = [
+            child for gate in self.logic.gates.values() for child in inputs_of(gate) if child not in self.logic.gates
+        ]
+        headings = list(
+            dict.fromkeys(heading for heading in headings if heading in system.gates or heading in system.events)
+        )
         try:
             view = static_view(system, headings, logic_only=True)
             gates, constants, stands = dict(view.gates), view.constants, view.roots
         except AnalysisError:
             # Headings that share a dynamic part are taken as free, which allows more than can happen.
             self.certain, stands = False, {}
-            static = {name: it for name, it in system.gates.items() if isinstance(it, StaticGate)}
-            gates = {name: it for name, it in static.items() if not (isinstance(it, KofN) and it.demand)}
-            constants = {name: it.state for name, it in system.events.items() if it.state is not None}
+            static = {name: gate for name, gate in system.gates.items() if isinstance(gate, StaticGate)}
+            gates = {name: gate for name, gate in static.items() if not (isinstance(gate, KofN) and gate.demand)}
+            constants = {name: event.state for name, event in system.events.items() if event.state is not None}
         for name in below(self.logic.gates, roots).keys() & self.logic.gates.keys():
-            inputs = [stands.get(it, it) for it in inputs_of(self.logic.gates[name])]
+            inputs = [stands.get(child, child) for child in inputs_of(self.logic.gates[name])]
             gates[name] = dataclasses.replace(self.logic.gates[name], inputs=inputs)  # type: ignore[call-arg]
         try:
             solver = quantifier(
@@ -156,7 +166,7 @@ def _opposite(condition: Condition) -> Condition:
 
 
 def undivided(routes: list[Route]) -> Iterator[tuple[Route, Route]]:
-    """The pairs of which neither has the opposite of a condition of the other."""
+    """Yield the pairs of which neither has the opposite of a condition of the other."""
     having: dict[Condition, int] = {}
     for position, route in enumerate(routes):
         rivals = 0

@@ -25,10 +25,10 @@ Find = Callable[..., Any]
 
 
 def cut_sets(find: Find, model: Model, *, top: str | None = None, **options: Any) -> Any:
-    """The sets of a top event, a sequence, an end state or the total."""
+    """Return the sets of a top event, a sequence, an end state or the total."""
     top = one_top(model, top, outcomes=True)
     options["containing"] = wanted_events(model.system, options.get("containing", ()))
-    rewriting = [it for it in model.substitutions.values() if it.source]
+    rewriting = [substitution for substitution in model.substitutions.values() if substitution.source]
     if rewriting and options.get("kind", "cut") == "cut":
         find = functools.partial(_rewritten, find, rewriting)
     if not is_outcome(model.system, top):
@@ -47,7 +47,7 @@ def cut_sets(find: Find, model: Model, *, top: str | None = None, **options: Any
 def _of_sequences(
     find: Find, target: Target, *, cutoff: float | None = None, limit: int | None = 20, **options: Any
 ) -> Any:
-    """Each initiator's sets, weighed. A set that several of its shares have is one set, so those are listed in full."""
+    """Return each initiator's sets, weighed. A set that is in several of its shares counts as one."""
     found: list[tuple[float | None, Any]] = []
     orders: Counter[int] = Counter()
     warnings, total, parts = list[str](), 0.0, target.apart()
@@ -60,16 +60,20 @@ def _of_sequences(
             asked = {"figure": target.chance, "cutoff": least, "limit": limit if len(shares) == 1 else None}
             result = find(focus.model, top=focus.top, **asked, **options | {"containing": containing})
             warnings += target.worded(focus, result.warnings)
-            total += share.weight * next((it.probability / it.share for it in result.sets if it.share), 0.0)
-            for it in result.sets:
-                bare = dataclasses.replace(it, probability=None, share=None, estimate=None)
-                if it.estimate:
-                    simulated.setdefault(bare, []).append((share.weight, it.estimate))
-                values[bare] = it.probability and (values.get(bare) or 0) + share.weight * it.probability
+            total += share.weight * next(
+                (cut_set.probability / cut_set.share for cut_set in result.sets if cut_set.share), 0.0
+            )
+            for own_set in result.sets:
+                bare = dataclasses.replace(own_set, probability=None, share=None, estimate=None)
+                if own_set.estimate:
+                    simulated.setdefault(bare, []).append((share.weight, own_set.estimate))
+                values[bare] = own_set.probability and (values.get(bare) or 0) + share.weight * own_set.probability
         if cutoff and (len(shares) > 1 or cutoff > weight):
             total -= math.fsum(value or 0 for value in values.values() if (value or 0) < cutoff)
-            values = {it: value for it, value in values.items() if (value or 0) >= cutoff}
-        orders.update(result.by_order if len(shares) == 1 and (cutoff or 0) <= weight else (it.order for it in values))
+            values = {cut_set: value for cut_set, value in values.items() if (value or 0) >= cutoff}
+        orders.update(
+            result.by_order if len(shares) == 1 and (cutoff or 0) <= weight else (cut_set.order for cut_set in values)
+        )
         for bare, value in values.items():
             estimate = None
             if terms := simulated.get(bare):
@@ -78,8 +82,8 @@ def _of_sequences(
             found.append((value, _weighed(dataclasses.replace(bare, estimate=estimate), value, initiator, target)))
     found.sort(key=lambda row: (-(row[0] or 0), row[1].order, row[1].events, row[1].working))
     sets = [
-        dataclasses.replace(it, share=value / total if value is not None and total > 0 else None)
-        for value, it in found[:limit]
+        dataclasses.replace(cut_set, share=value / total if value is not None and total > 0 else None)
+        for value, cut_set in found[:limit]
     ]
     return dataclasses.replace(
         result,
@@ -94,7 +98,7 @@ def _of_sequences(
 
 
 def _weighed(bare: Any, value: float | None, initiator: str, target: Target) -> Any:
-    """A set whose figure has this value."""
+    """Return a set whose figure has this value."""
     named = dataclasses.replace(bare, initiator=initiator if len(target.selection) > 1 else None)
     if target.figure == target.chance:
         return dataclasses.replace(named, probability=value)
@@ -114,7 +118,7 @@ def _rewritten(
     containing: Sequence[frozenset[str]] = (),
     **options: Any,
 ) -> Any:
-    """Every set, rewritten and made minimal again. The cut-offs come last, as a rewritten set may be a likelier one."""
+    """Return the sets, rewritten and made minimal again. The cut-offs come last, as a new set may be likelier."""
     if (limit or 0) < 0 or not 0 <= (cutoff or 0) <= 1 or (max_order is not None and max_order < 1):
         return find(model, top=top, limit=limit, max_order=max_order, cutoff=cutoff)  # It says what is wrong.
     notes = []
@@ -139,11 +143,11 @@ def _rewritten(
     @functools.cache
     def chance(name: str) -> float:
         own = find(model, top=name, time=result.time, limit=None, figure=result.figure).sets
-        return next((it.probability or 0.0 for it in own if it.events in ((name,), ())), 0.0)
+        return next((cut_set.probability or 0.0 for cut_set in own if cut_set.events in ((name,), ())), 0.0)
 
-    known = {frozenset(it.events): it for it in result.sets}
+    known = {frozenset(cut_set.events): cut_set for cut_set in result.sets}
     sets = []
-    for events in _minimal(new for it in known if (new := _substituted(it, substitutions)) is not None):
+    for events in _minimal(new for old in known if (new := _substituted(old, substitutions)) is not None):
         value = (
             None
             if result.time is None
@@ -153,15 +157,22 @@ def _rewritten(
         )
         made = dataclasses.replace(result.sets[0], events=tuple(sorted(events)), probability=value, estimate=None)
         sets.append(known.get(events, made))
-    sets = [it for it in sets if it.order <= (max_order or it.order) and (not cutoff or it.probability >= cutoff)]
-    total = math.fsum(it.probability or 0 for it in sets)
+    sets = [
+        cut_set
+        for cut_set in sets
+        if cut_set.order <= (max_order or cut_set.order) and (not cutoff or cut_set.probability >= cutoff)
+    ]
+    total = math.fsum(cut_set.probability or 0 for cut_set in sets)
     sets = [found for found in sets if not any(group.isdisjoint(found.events) for group in containing)]
     sets.sort(key=lambda found: (-(found.probability or 0), found.order, found.events))
     return dataclasses.replace(
         result,
         count=len(sets),
-        by_order=dict(sorted(Counter(it.order for it in sets).items())),
-        sets=tuple(dataclasses.replace(it, share=it.probability / total if total else None) for it in sets[:limit]),
+        by_order=dict(sorted(Counter(cut_set.order for cut_set in sets).items())),
+        sets=tuple(
+            dataclasses.replace(cut_set, share=cut_set.probability / total if total else None)
+            for cut_set in sets[:limit]
+        ),
         max_order=max_order,
         cutoff=cutoff,
         warnings=(*result.warnings, *notes),
@@ -169,11 +180,13 @@ def _rewritten(
 
 
 def _substituted(events: frozenset[str], substitutions: Sequence[Substitution]) -> frozenset[str] | None:
-    """Every hypothesis is judged on the set as it was, so the order of the substitutions does not matter."""
-    met = [it for it in substitutions if holds(proposition(it.hypothesis), events)]
-    if any(it.delete for it in met):
+    """Return the rewritten set, or None if it is deleted. Every hypothesis is judged on the set as it was."""
+    met = [substitution for substitution in substitutions if holds(proposition(substitution.hypothesis), events)]
+    if any(substitution.delete for substitution in met):
         return None
-    return events.difference(*(it.source for it in met)).union(it.target for it in met if it.target)
+    return events.difference(*(substitution.source for substitution in met)).union(
+        substitution.target for substitution in met if substitution.target
+    )
 
 
 def _minimal(sets: Iterable[frozenset[str]]) -> list[frozenset[str]]:

@@ -47,7 +47,7 @@ class Focus(NamedTuple):
 
 
 def with_notes(result: Any, model: Model) -> Any:
-    """A result that names the model's substitutions and alignments."""
+    """Return a result that names the model's substitutions and alignments."""
     return dataclasses.replace(result, warnings=tuple(dict.fromkeys([*model.warnings, *result.warnings])))
 
 
@@ -60,7 +60,10 @@ class Target:
             raise ModelError(problems)
         self.model, self.name, system = model, name, model.system
         self.logic, self.selection = SequenceLogic(system), targets(system)[name]
-        self.frequencies = {it: system.written[it].frequency if it in system.events else None for it in self.selection}
+        self.frequencies = {
+            initiator: system.written[initiator].frequency if initiator in system.events else None
+            for initiator in self.selection
+        }
         self.figure = self._figure(figure)
         self.chance = _CHANCE_OF.get(self.figure, self.figure)
         self.shares = list(self._shares())
@@ -91,15 +94,17 @@ class Target:
             )
         for initiator, names in self.selection.items():
             scenario, wanted = system.scenarios[initiator], set(names)
-            groups = alternatives(it for it in scenario.routes if it.sequence in wanted)
+            groups = alternatives(route for route in scenario.routes if route.sequence in wanted)
             if any(a.sequence != b.sequence for group in groups for a, b in undivided(group)):
                 self.warnings.append(f"Where sequences of '{self.name}' overlap, that case counts once here.")
             for phase in alignment.phases.values() if alignment else [None]:
                 logic.settings = frozenset(phase.set.items() if phase else ())
                 for gate, factors in (logic.term(scenario, group) for group in groups):
-                    numbers = {f"factor {it.step}": it.value for it in factors}
+                    numbers = {f"factor {factor.step}": factor.value for factor in factors}
                     if len(numbers) < len(factors):  # A rule may bring the same step twice.
-                        numbers = {f"factor {it.step}.{position}": it.value for position, it in enumerate(factors)}
+                        numbers = {
+                            f"factor {factor.step}.{position}": factor.value for position, factor in enumerate(factors)
+                        }
                     if self.figure in _CHANCE_OF:
                         numbers[f"frequency of {initiator}"] = self.frequencies[initiator] or 0.0
                     if phase:
@@ -107,35 +112,35 @@ class Target:
                     yield Share(initiator, gate, math.prod(map(logic.scope.evaluate, numbers.values())), numbers)
 
     def apart(self) -> list[tuple[Share, Focus]]:
-        """A top for each share."""
-        model = self._model([it.gate for it in self.shares])
-        return [(it, Focus(model, it.gate, it.weight)) for it in self.shares]
+        """Return a top for each share."""
+        model = self._model([share.gate for share in self.shares])
+        return [(share, Focus(model, share.gate, share.weight)) for share in self.shares]
 
     def whole(self) -> Focus:
-        """One top, in which made events choose one share by its weight."""
+        """Return one top, in which made events choose one share by its weight."""
         logic, helpers = self.logic, list[str]()
-        largest, *others = sorted(self.shares, key=lambda it: -it.weight)
+        largest, *others = sorted(self.shares, key=lambda share: -share.weight)
         top, total = largest.gate, largest.weight
-        for share in (it for it in others if it.weight):
+        for share in (other for other in others if other.weight):
             total += share.weight
             helpers.append(
                 coin := logic.add(Event(logic.name(f"share {len(helpers)}"), probability=share.weight / total))
             )
             ways = [[coin, share.gate], [logic.negated(coin), top]]
-            top = logic.any_of(f"{coin} or not", [logic.all_of(f"{coin} way", it) for it in ways])
+            top = logic.any_of(f"{coin} or not", [logic.all_of(f"{coin} way", way) for way in ways])
         return Focus(self._model([top]), top, total, frozenset(helpers))
 
     def drawn(self) -> Focus:
-        """One top whose weights are drawn too, if any is uncertain."""
+        """Return one top whose weights are drawn too, if any is uncertain."""
         logic, ways, parameters = self.logic, [], dict(self.model.parameters)
-        if not any(logic.scope.is_uncertain(number) for it in self.shares for number in it.numbers.values()):
+        if not any(logic.scope.is_uncertain(number) for share in self.shares for number in share.numbers.values()):
             return self.whole()
         named: dict[tuple[str, Number], str] = {}
 
         def once(word: str, number: Number) -> str:
-            """A deviate is drawn wherever it stands, so one that several shares have becomes a parameter."""
+            """Return a number as text. A deviate becomes a parameter, so that the shares have one draw of it."""
             if not isinstance(number, str) or not any(
-                isinstance(it, Call) and FUNCTIONS[it.function].draw for it in walk(parse(number))
+                isinstance(node, Call) and FUNCTIONS[node.function].draw for node in walk(parse(number))
             ):
                 return f"({number})"
             if (word, number) not in named:
@@ -144,7 +149,7 @@ class Target:
             return render(named[word, number])
 
         for position, share in enumerate(self.shares):
-            chance = " * ".join([repr(_TINY), *(once(*it) for it in share.numbers.items())])
+            chance = " * ".join([repr(_TINY), *(once(*named_number) for named_number in share.numbers.items())])
             weight = logic.add(Event(logic.name(f"{share.initiator} ({position + 1})"), probability=chance))
             ways.append(logic.all_of(f"{weight} way", [weight, share.gate]))
         top = logic.any_of(self.name, ways)
@@ -152,7 +157,7 @@ class Target:
 
     def _model(self, tops: list[str], parameters: Mapping[str, Definition] | None = None) -> Model:
         system, logic = self.model.system, self.logic
-        kept = [it for it in self.model.elements if it.table not in (*RISK_TABLES, "requirements")]
+        kept = [element for element in self.model.elements if element.table not in (*RISK_TABLES, "requirements")]
         model = self.model.replace(
             [*kept, *logic.events.values(), *logic.gates.values()],
             top=list(dict.fromkeys([*system.tops, *tops])),
@@ -165,6 +170,6 @@ class Target:
         return model
 
     def worded(self, focus: Focus, warnings: tuple[str, ...]) -> tuple[str, ...]:
-        """All that is to be said, with the warnings of an ordinary top in the user's names."""
-        own = (it.replace(f"'{focus.top}'", f"'{self.name}'") for it in warnings)
+        """Return every warning, with the made top renamed to the name that the user gave."""
+        own = (text.replace(f"'{focus.top}'", f"'{self.name}'") for text in warnings)
         return tuple(dict.fromkeys([*self.model.warnings, *self.warnings, *own]))

@@ -18,7 +18,7 @@ _FIGURES = ("probability", "frequency", "mean_probability", "mean_frequency")
 
 def weighted_sum(parts: Iterable[tuple[float, Estimate]]) -> Estimate:
     """Errors and bounds add up in full, as simulations with one seed are not independent."""
-    rows = [[weight * number for number in dataclasses.astuple(it)] for weight, it in parts if weight]
+    rows = [[weight * number for number in dataclasses.astuple(estimate)] for weight, estimate in parts if weight]
     return Estimate(*map(math.fsum, zip([0.0] * 4, *rows, strict=True)))
 
 
@@ -42,23 +42,23 @@ class Outcome:
     def rank(self) -> tuple[float, ...]:
         """Sorts the largest first. Rounding keeps equals in the order of the tree."""
         figures = (self.mean_frequency or self.frequency, self.mean_probability or self.probability)
-        return tuple(-float(f"{it.value:.12g}") if it else 1 for it in figures)
+        return tuple(-float(f"{estimate.value:.12g}") if estimate else 1 for estimate in figures)
 
 
 def summed(name: str, outcomes: Sequence[Outcome], weights: Sequence[float] = ()) -> Outcome:
-    """The sum of each figure that all the outcomes have."""
+    """Return the sum of each figure that all the outcomes have."""
     figures: dict[str, Any] = {}
     for figure in _FIGURES:
-        parts = [vars(it)[figure] for it in outcomes]
+        parts = [vars(outcome)[figure] for outcome in outcomes]
         figures[figure] = weighted_sum(zip(weights or [1.0] * len(parts), parts, strict=True)) if all(parts) else None
-        if "probability" in figure and (it := figures[figure]) and it.low <= 1 < it.high:
-            figures[figure] = dataclasses.replace(it, value=min(it.value, 1.0), high=1.0)
+        if "probability" in figure and (chance := figures[figure]) and chance.low <= 1 < chance.high:
+            figures[figure] = dataclasses.replace(chance, value=min(chance.value, 1.0), high=1.0)
     return Outcome(name, None, **figures)
 
 
 def largest_first(outcomes: Iterable[Outcome]) -> tuple[Outcome, ...]:
     """In the order of frequency, or else of probability."""
-    return tuple(sorted(outcomes, key=lambda it: it.rank))
+    return tuple(sorted(outcomes, key=lambda outcome: outcome.rank))
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class InitiatorRisk(Serializable):
     histories: int | None = None
 
     def sequence(self, name: str) -> Outcome:
-        """A sequence by its name."""
+        """Return a sequence by its name."""
         return _named(name, self.sequences, "sequence")
 
 
@@ -120,7 +120,7 @@ class Risk(Serializable):
 
     @classmethod
     def of(cls, initiators: Sequence[InitiatorRisk], **fields: Any) -> Risk:
-        """The result with its sums."""
+        """Return the result with its sums."""
 
         def overall(name: str, parts: list[Outcome]) -> Outcome:
             whole = summed(name, parts)
@@ -128,34 +128,38 @@ class Risk(Serializable):
                 whole if len(initiators) == 1 else dataclasses.replace(whole, probability=None, mean_probability=None)
             )
 
-        ends = [overall(name, parts) for name, parts in _by_name(it for one in initiators for it in one.ends).items()]
-        total = overall(TOTAL, [it.total for it in initiators])
-        return cls(tuple(sorted(initiators, key=lambda it: it.total.rank)), largest_first(ends), total, **fields)
+        ends = [overall(name, parts) for name, parts in _by_name(end for one in initiators for end in one.ends).items()]
+        total = overall(TOTAL, [initiator.total for initiator in initiators])
+        return cls(
+            tuple(sorted(initiators, key=lambda initiator: initiator.total.rank)), largest_first(ends), total, **fields
+        )
 
     def end(self, name: str) -> Outcome:
-        """An end state by its name, summed over the initiators."""
+        """Return an end state by its name, summed over the initiators."""
         return _named(name, self.ends, "end state")
 
     def table(self) -> Table:
-        """Headers and rows: one for each sequence, end state and total."""
+        """Return headers and rows: one for each sequence, end state and total."""
         rows: list[tuple[str | None, str | None, str, Outcome]] = []
         for one in self.initiators:
             parts: list[InitiatorRisk | PhaseRisk] = [one, *one.phases]
             for part in parts:
                 phase = f"{part.alignment}: {part.phase or 'mean'}" if isinstance(part, PhaseRisk) else None
                 kinds = {"sequence": part.sequences, "end state": part.ends, TOTAL: [part.total]}
-                rows += [(one.name, phase, kind, it) for kind, outcomes in kinds.items() for it in outcomes]
+                rows += [(one.name, phase, kind, outcome) for kind, outcomes in kinds.items() for outcome in outcomes]
         if len(self.initiators) > 1:
-            rows += [*((None, None, "end state", it) for it in self.ends), (None, None, TOTAL, self.total)]
-        figures = [name for name in _FIGURES[: 2 if self.average else 4] if any(vars(it)[name] for *_, it in rows)]
-        exact = all(estimate.is_exact for *_, it in rows for name in figures if (estimate := vars(it)[name]))
+            rows += [*((None, None, "end state", end) for end in self.ends), (None, None, TOTAL, self.total)]
+        figures = [
+            name for name in _FIGURES[: 2 if self.average else 4] if any(vars(outcome)[name] for *_, outcome in rows)
+        ]
+        exact = all(estimate.is_exact for *_, outcome in rows for name in figures if (estimate := vars(outcome)[name]))
         columns = [(name, side) for name in figures for side in (["value"] if exact else ["value", "low", "high"])]
         words = [
             f"{'mean ' * self.average}{name} {side}".replace("_", " ").removesuffix(" value") for name, side in columns
         ]
         return ["initiator", "phase", "kind", "name", "end", *words], [
-            [*row, it.name, it.end, *(getattr(vars(it)[name], side, None) for name, side in columns)]
-            for *row, it in rows
+            [*row, outcome.name, outcome.end, *(getattr(vars(outcome)[name], side, None) for name, side in columns)]
+            for *row, outcome in rows
         ]
 
     def _repr_html_(self) -> str:
@@ -163,42 +167,42 @@ class Risk(Serializable):
 
 
 def joined(risks: Sequence[Risk]) -> Risk:
-    """One result from those of models that were solved apart. An initiator's sequences may be spread over several."""
+    """Return one result from those of models that were solved apart, which may share initiators."""
     if len(risks) == 1:
         return risks[0]
-    if len(units := dict.fromkeys(it.time_unit for it in risks if it.time_unit)) > 1:
+    if len(units := dict.fromkeys(risk.time_unit for risk in risks if risk.time_unit)) > 1:
         raise AnalysisError(f"Frequencies in different units of time cannot be added: {listed(units)}.")
     groups: dict[object, list[InitiatorRisk]] = {}
-    for one in (one for it in risks for one in it.initiators):
+    for one in (one for risk in risks for one in risk.initiators):
         groups.setdefault(id(one) if one.phases else (one.name, one.frequency, one.time), []).append(one)
     initiators = list(map(_merged, groups.values()))
-    warnings = [text for it in risks for text in it.warnings]
+    warnings = [text for risk in risks for text in risk.warnings]
     for one in initiators:
         if twice := [name for name, parts in _by_name(one.sequences).items() if len(parts) > 1]:
             warnings.append(f"These sequences of '{one.name}' are in several files, and each counts: {listed(twice)}.")
     return Risk.of(
         initiators,
         average=risks[0].average,
-        seed=next((it.seed for it in risks if it.seed is not None), None),
-        complete=all(it.complete for it in risks),
+        seed=next((risk.seed for risk in risks if risk.seed is not None), None),
+        complete=all(risk.complete for risk in risks),
         time_unit=next(iter(units), ""),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
 def _merged(parts: list[InitiatorRisk]) -> InitiatorRisk:
-    ends = _by_name(it for part in parts for it in part.ends)
+    ends = _by_name(end for part in parts for end in part.ends)
     return dataclasses.replace(
         parts[0],
-        method=one_method(it.method for it in parts),
-        sequences=largest_first(it for part in parts for it in part.sequences),
+        method=one_method(part.method for part in parts),
+        sequences=largest_first(sequence for part in parts for sequence in part.sequences),
         ends=largest_first(summed(name, outcomes) for name, outcomes in ends.items()),
-        total=summed(TOTAL, [it.total for it in parts]),
+        total=summed(TOTAL, [part.total for part in parts]),
     )
 
 
 def one_method(methods: Iterable[str]) -> str:
-    """What to call the methods of several sequences."""
+    """Return what to call the methods of several sequences."""
     found = set(methods)
     return "bounds" if "bounds" in found else found.pop() if len(found) == 1 else "joined"
 

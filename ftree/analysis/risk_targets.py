@@ -13,7 +13,7 @@ Selection = dict[str, list[str]]
 
 
 def targets(system: System) -> dict[str, Selection]:
-    """What can be analysed: each sequence, end state and the total, of all initiators or as INITIATOR/NAME of one."""
+    """Return the sequences behind each name: a sequence, an end state or the total, also as INITIATOR/NAME."""
     found: dict[str, Selection] = {}
     for name, initiator, sequences in _names(system):
         found.setdefault(name, {})[initiator] = sequences
@@ -21,7 +21,7 @@ def targets(system: System) -> dict[str, Selection]:
 
 
 def is_outcome(system: System, name: str) -> bool:
-    """Whether a name stands for sequences. A gate or an event of that name goes first."""
+    """Return whether a name stands for sequences. A gate or an event of that name goes first."""
     return name not in system.gates and name not in system.events and name in targets(system)
 
 

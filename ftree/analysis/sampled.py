@@ -37,7 +37,7 @@ _CHANCES = ("probability", "unreliability")
 
 def refuse_formulas(system: System) -> None:
     """Raise if an event's probability is a formula in time, which says nothing of when it fails."""
-    if name := next((name for name, it in system.events.items() if isinstance(it.probability, str)), None):
+    if name := next((name for name, event in system.events.items() if isinstance(event.probability, str)), None):
         raise AnalysisError(
             f"The probability of '{name}' is a formula in time, which cannot be simulated or take part in a dynamic "
             f"module such as '{system.tops[0]}'. Give the event a life, or keep it under static gates."
@@ -140,7 +140,7 @@ class SampledModule:
             self._effort.progress(self.histories, self.histories + self.first_histories)
 
     def _long_run(self, figure: str, deadline: float) -> LongRun | None:
-        """A sampler of the long run, if the top event is too rare for plain histories to reach."""
+        """Return a sampler of the long run, if the top event is too rare for plain histories to reach."""
         if self.top not in self.system.recovering or self._effort.samples:
             return None
         from ftree.simulation.importance.branching.long_run import LongRun, warm_up_if_rare
@@ -179,9 +179,9 @@ class SampledModule:
         return self._compiling + sum(rare.compile_seconds for rare in self._rare.values())
 
     def plan(self, growth: Mapping[Source, float], seconds: float) -> Iterator[tuple[Callable[..., None], int]]:
-        """The runs, each with its histories, that make the samples behind these figures grow by the factors."""
+        """Yield the runs, each with its histories, that make the samples behind these figures grow by the factors."""
         plain_growth = 1.0
-        rows = {name: self._plain(name) for name in {it.figure for it in growth} if name and name != "mttf"}
+        rows = {name: self._plain(name) for name in {source.figure for source in growth} if name and name != "mttf"}
         rows["unreliability"] = self._plain("unreliability")
         for source, factor in growth.items():
             sampler = self._sampler_for(source, factor, rows)
@@ -198,7 +198,7 @@ class SampledModule:
     def _sampler_for(
         self, source: Source, factor: float, rows: Mapping[str, list[Estimate]]
     ) -> Sampler | WeightedSampler | None:
-        """The sampler that can best improve a figure, or None if none can. `rows` has the plain estimates so far."""
+        """Return the sampler that can best improve a figure, or None. `rows` has the plain estimates so far."""
         if source.figure is None:
             return self.plain
         which = (source.figure, source.time)

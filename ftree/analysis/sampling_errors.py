@@ -76,7 +76,7 @@ class SimulatedLeaves:
 
         def put(side: str) -> None:
             for row, figures in own.items():
-                p[row] = [getattr(it.estimate, side) for it in figures]
+                p[row] = [getattr(answer.estimate, side) for answer in figures]
                 q[row] = 1 - p[row]
 
         # Two modules without a failure under one AND both have the slope 0, so the slope at their bounds counts too.
@@ -108,15 +108,15 @@ class SimulatedLeaves:
             histories = module.plain.histories
             steps[row] = _Steps(times, counts / histories, never / histories, histories)
         return (
-            self._mean({row: it.merged() for row, it in steps.items()})
+            self._mean({row: lives.merged() for row, lives in steps.items()})
             if fraction is None
-            else self._quantile({row: it.smoothed() for row, it in steps.items()}, fraction)
+            else self._quantile({row: lives.smoothed() for row, lives in steps.items()}, fraction)
         )
 
     def _chances(self, steps: Mapping[int, _Steps], times: Array) -> Tails:
         p, q = self._plan.chances(times)
-        for row, it in steps.items():
-            p[row], q[row] = it.tails(times)
+        for row, lives in steps.items():
+            p[row], q[row] = lives.tails(times)
         return p, q
 
     def _curve(self, steps: Mapping[int, _Steps], times: Array, side: int) -> Array:
@@ -126,7 +126,7 @@ class SimulatedLeaves:
         def survival(times: Array) -> Array:
             return self._curve(steps, times, 1)
 
-        edges = np.unique(np.concatenate([[0], *(it.times for it in steps.values())]))
+        edges = np.unique(np.concatenate([[0], *(lives.times for lives in steps.values())]))
         mean = mean_life(lambda times: survival(edges[-1] + times))
         if mean == math.inf or len(edges) == 1:
             return Answer(Estimate.exact(mean))
@@ -135,27 +135,27 @@ class SimulatedLeaves:
         middles = (edges[:-1] + edges[1:]) / 2
         slopes = self._plan.in_chunks(lambda at: self._plan.slopes(*self._chances(steps, at))[list(steps)], middles)
         errors = {}
-        for slope, (row, it) in zip(slopes, steps.items(), strict=True):
+        for slope, (row, own) in zip(slopes, steps.items(), strict=True):
             # What one history adds to the mean is the integral of its module's slope up to its failure.
             gain = np.append(0, np.cumsum(slope * np.diff(edges)))
             gains = np.append(
-                gain[np.searchsorted(edges, it.times)], gain[-1] + self._gain_beyond(steps, row, edges[-1])
+                gain[np.searchsorted(edges, own.times)], gain[-1] + self._gain_beyond(steps, row, edges[-1])
             )
-            shares = np.append(it.shares, it.never)
-            variance = shares @ (gains - shares @ gains) ** 2 / max(it.histories - 1, 1)
+            shares = np.append(own.shares, own.never)
+            variance = shares @ (gains - shares @ gains) ** 2 / max(own.histories - 1, 1)
             errors[Source(self._rows[row])] = math.sqrt(variance)
         estimate = Estimate.normal(mean, math.hypot(*errors.values()))
-        if any(it.life("mttf").estimate.precision == math.inf for it in self._rows.values()):
+        if any(module.life("mttf").estimate.precision == math.inf for module in self._rows.values()):
             # Histories were cut short, so the mean is only a lower bound.
             return Answer(dataclasses.replace(estimate, high=math.inf))
         return Answer(estimate, {source: Z95 * error for source, error in errors.items()})
 
     def _gain_beyond(self, steps: Mapping[int, _Steps], row: int, end: float) -> float:
-        """What a module that never fails adds to the mean after the last simulated failure."""
+        """Return what a module that never fails adds to the mean after the last simulated failure."""
         if not steps[row].never:
             return 0.0
-        sure = [steps[row]._replace(times=np.zeros(1), shares=np.array([1.0 - it]), never=it) for it in (1, 0)]
-        working, failed = (mean_life(lambda t: self._curve({**steps, row: it}, end + t, 1)) for it in sure)  # noqa: B023
+        sure = [steps[row]._replace(times=np.zeros(1), shares=np.array([1.0 - works]), never=works) for works in (1, 0)]
+        working, failed = (mean_life(lambda t: self._curve({**steps, row: lives}, end + t, 1)) for lives in sure)  # noqa: B023
         return float(working - failed)
 
     def _quantile(self, steps: Mapping[int, _Steps], fraction: float) -> Answer:
@@ -164,12 +164,17 @@ class SimulatedLeaves:
 
         value = reached(fraction)
         own = {
-            row: [Answer(Estimate.binomial(round(it.tails(np.array([value]))[0][0] * it.histories), it.histories))]
-            for row, it in steps.items()
+            row: [
+                Answer(
+                    Estimate.binomial(round(lives.tails(np.array([value]))[0][0] * lives.histories), lives.histories)
+                )
+            ]
+            for row, lives in steps.items()
         }
         chance = self._joined(np.array([value]), own)[0].estimate
         low, high = reached(fraction - (chance.high - chance.value)), reached(fraction + (chance.value - chance.low))
         stderr = (high - low) / 2 / Z95 if low < high else 0.0
         return Answer(
-            Estimate(value, stderr, low, high), {Source(it): Z95 * stderr for it in self._rows.values() if stderr}
+            Estimate(value, stderr, low, high),
+            {Source(module): Z95 * stderr for module in self._rows.values() if stderr},
         )

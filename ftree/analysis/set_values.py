@@ -37,16 +37,16 @@ class SetValues:
             span = min(span, time / 100 or 1e-6 * span)
             bounds, self.scale = bounds + span * self._rates, span
         self._bounds = np.minimum(bounds.max(axis=1), 1)
-        self.costs = [cost(it) for it in self._bounds.tolist()]
+        self.costs = [cost(bound) for bound in self._bounds.tolist()]
 
     def probability(self, literals: list[int]) -> float:
-        """The chance that the set is met, at the time or as a mean."""
+        """Return the chance that the set is met, at the time or as a mean."""
         if self.is_product:
             return math.prod(sorted(self._chances[literals, 0].tolist()), start=1.0)
         return float(self._chances[literals].prod(axis=0) @ self._weights)
 
     def frequency(self, literals: list[int]) -> float | None:
-        """How often the set comes to be met: each event in turn is the last to fail."""
+        """Return how often the set comes to be met: each event in turn is the last to fail."""
         if self._rates is None:
             return None
         chance, rate = np.ones(len(self._weights)), np.zeros(len(self._weights))
@@ -58,7 +58,7 @@ class SetValues:
         return float(rate @ self._weights)
 
     def value(self, literals: list[int]) -> float:
-        """The figure that was asked for."""
+        """Return the figure that was asked for."""
         return self.probability(literals) if self._rates is None else self.frequency(literals) or 0.0
 
     def estimate(self, literals: list[int]) -> Estimate:
@@ -70,7 +70,7 @@ class SetValues:
         return product(factors)
 
     def total(self, family: Family) -> float:
-        """The sum over all the sets, without listing them."""
+        """Return the sum over all the sets, without listing them."""
         zdd, end = family.zdd, family.root + 1
         nodes = list(zip(zdd.item[2:end], zdd.high[2:end], zdd.low[2:end], strict=True))
         if self.is_product:
@@ -91,7 +91,7 @@ class SetValues:
         return total
 
     def largest_first(self, family: Family) -> Iterator[list[int]]:
-        """The sets by falling value. One is given out once no set still to come can be larger."""
+        """Yield the sets by falling value. One is given out once no set still to come can be larger."""
         if self.is_product:
             yield from family.cheapest_first(self.costs)
             return

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from ftree.analysis.analyze import analyze_all
 from ftree.analysis.figures import FIGURES
+from ftree.analysis.request import chosen_tops
 from ftree.analysis.results import Result, Table
 from ftree.cli import options
 from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, spaced, warn, with_top
@@ -19,20 +22,24 @@ _MOST_ROWS = 20
 
 
 def _extras(
-    model: Model, result: Result, with_importance: bool, samples: int | None, flags: dict[str, Any]
+    model: Model,
+    result: Result,
+    with_importance: bool,
+    samples: int | None,
+    flags: Callable[[], dict[str, Any]],
+    figure: str | None,
 ) -> dict[str, Any]:
-    """The further analyses of one top, at the latest time."""
+    """Return the further analyses of one top, at the latest time. `flags` gives the keywords of each in turn."""
     extras: dict[str, Any] = {}
-    time = max(point.time for point in result.points)
-    asked: dict[str, Any] = {"top": result.top, "time": time, "max_seconds": flags["max_seconds"]}
     if with_importance:
         from ftree.analysis.importance import importance
 
-        extras["importance"] = importance(model, figure=flags["figure"], **asked)
+        time, seconds = max(point.time for point in result.points), flags()["max_seconds"]
+        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, max_seconds=seconds)
     if samples:
         from ftree.cli.uncertainty import Spreads
 
-        extras["uncertainty"] = Spreads(model, result, samples, flags)
+        extras["uncertainty"] = Spreads(model, result, samples, flags() | {"figure": figure})
     return extras
 
 
@@ -88,13 +95,19 @@ def command(
         options.refuse_unused(["figure"], "--importance")
     model = options.load_model(files, settings)
     with options.computing(**rest) as keywords:
-        results = analyze_all(model, top=tops, **keywords)
-        extras = [_extras(model, result, importance, uncertainty, keywords | {"figure": figure}) for result in results]
+        count = len(chosen_tops(model, tops, outcomes=True))
+        jobs_left = itertools.count(1 + compare + count * (importance + bool(uncertainty)), -1)
+
+        def flags() -> dict[str, Any]:
+            return keywords | {"max_seconds": options.time_left(rest["max_seconds"], next(jobs_left))}
+
+        results = analyze_all(model, top=tops, **flags())
+        extras = [_extras(model, result, importance, uncertainty, flags, figure) for result in results]
         if compare:
             if model.independent().gates == model.gates:
                 warn(["The model has no shared load and no MACC, so --compare gives the same figures twice."])
             same = {"times": [point.time for point in results[0].points], "details": False}
-            for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **keywords | same), strict=True):
+            for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **flags() | same), strict=True):
                 extra["independent"] = other
     pairs = list(zip(results, extras, strict=True))
     warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)

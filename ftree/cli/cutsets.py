@@ -51,7 +51,7 @@ def _print(result: CutSets, unit: str, most: int) -> None:
 @click.option("--max-order", type=click.IntRange(min=1), metavar="K", help="Leave out sets of more than K events.")
 @click.option("--cutoff", type=click.FloatRange(0, 1), metavar="P", help="Leave out sets less probable than P.")
 @click.option("--containing", metavar="EVENT", multiple=True, help="Keep only the sets with this event. Repeatable.")
-@click.option("--max-seconds", type=float, metavar="S", help="Give up on a top after this long.")
+@click.option("--max-seconds", type=float, metavar="S", help="Give up after this long.")
 @options.settings
 @click.option("-o", "--output", metavar="FILE", help="Write the sets to .csv or .xlsx.")
 @options.as_json
@@ -71,7 +71,10 @@ def command(
     if limit is None:
         limit = _SAVED if output else _SHOWN
     with progress_bar():
-        results = [cut_sets(model, top=top, limit=limit, **rest) for top in chosen_tops(model, tops, outcomes=True)]
+        results = [
+            cut_sets(model, top=top, limit=limit, **rest | {"max_seconds": options.time_left(rest["max_seconds"])})
+            for top in chosen_tops(model, tops, outcomes=True)
+        ]
     warn(text for result in results for text in result.warnings)
     if as_json:
         print_json(result.to_json() for result in results)

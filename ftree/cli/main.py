@@ -8,6 +8,7 @@ import importlib
 import os
 import sys
 import warnings
+from time import monotonic
 
 import click
 
@@ -17,6 +18,7 @@ from gates.errors import FtreeError, LimitError, suggestion
 
 _COMMANDS = (
     "check",
+    "plan",
     "analyze",
     "cutsets",
     "risk",
@@ -49,6 +51,7 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
+        ctx.meta["ftree.started"] = monotonic()
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_: complain("Warning", str(message))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import Any, TypeVar
 
 import click
@@ -73,7 +74,20 @@ def computing(*, scheduler: str | None = None, **options: Any) -> Iterator[dict[
             from ftree.simulation.running.cluster import dask_executor
 
             options["executor"] = stack.enter_context(dask_executor(scheduler))
+        if "max_seconds" in options:
+            options["max_seconds"] = time_left(options["max_seconds"])
         yield options | {"progress": stack.enter_context(progress_bar())}
+
+
+def time_left(max_seconds: float | None, jobs: int = 1) -> float | None:
+    """Return the next job's share of what --max-seconds still allows, counted from the command's start.
+
+    Compiling may have overrun the limit, so a tenth of the job's share of the whole is always left.
+    """
+    if max_seconds is None or max_seconds <= 0:
+        return max_seconds
+    spent = monotonic() - click.get_current_context().meta["ftree.started"]
+    return float(max(max_seconds - spent, max_seconds / 10) / jobs)
 
 
 def refuse_unused(names: Iterable[str], needed: str) -> None:

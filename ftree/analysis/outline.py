@@ -1,0 +1,76 @@
+"""A top event's plans as a table: which parts are exact, which are simulated, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ftree.analysis.analyze import suited
+from ftree.analysis.defaults import chosen_time
+from ftree.analysis.figures import FIGURES
+from ftree.analysis.job import is_wanted
+from ftree.analysis.plan import Plan
+from ftree.analysis.planner import Planner
+from ftree.analysis.request import Clock, Effort, Question, checked_times, chosen_tops
+from ftree.analysis.results import Serializable, Table
+from gates.model import Model
+
+
+@dataclass(frozen=True)
+class PlannedPart:
+    """The static logic or one module of a plan, with the number of its `events`."""
+
+    name: str
+    method: str
+    events: int
+    detail: str
+    why_not_exact: str
+
+
+@dataclass(frozen=True)
+class PlanOutline(Serializable):
+    """The parts by which some `figures` of a top are found."""
+
+    top: str
+    figures: tuple[str, ...]
+    method: str
+    parts: tuple[PlannedPart, ...]
+    warnings: tuple[str, ...] = ()
+
+    def table(self) -> Table:
+        """Return headers and a row for each part, those that are not exact first."""
+        parts = sorted(self.parts, key=lambda part: not part.why_not_exact)
+        return ["part", "method", "events", ""], [[part.name, part.method, part.events, part.detail] for part in parts]
+
+
+def outline_plans(
+    model: Model, tops: Iterable[str] | None, time: float | None, effort: Effort, **asked: bool
+) -> list[PlanOutline]:
+    """Return the plans that `analyze` would follow for the options in `asked`. Nothing is simulated."""
+    names, (time, notes) = chosen_tops(model, tops), chosen_time(model.system, time)
+    system, clock = model.system.restricted(names), Clock(effort, len(names))
+    question = suited(Question(checked_times(time), **asked), system)  # type: ignore[arg-type]
+    planner, outlines = Planner(system, names, question, effort), []
+    for top in names:
+        with clock.limit(clock.next_deadline()):
+            plans = planner.plans(top)
+        figures: dict[Plan, list[str]] = {}
+        for figure in FIGURES.values():
+            if is_wanted(figure, question, system.restricted([top])) and (plan := plans.of(figure)):
+                figures.setdefault(plan, []).append(figure.name)
+        outlines += [
+            PlanOutline(top, tuple(own), plan.method, _parts(plan), (*notes, *plans.warnings))
+            for plan, own in figures.items()
+        ]
+    return outlines
+
+
+def _parts(plan: Plan) -> tuple[PlannedPart, ...]:
+    reasons = {leaf.name: leaf.why_not_exact for leaf in plan.dynamic_leaves}
+    if plan.method == "bounds":
+        reasons[plan.top] = "Its logic fits neither a BDD nor variable elimination."
+    return tuple(
+        PlannedPart(part.name, part.method, part.events, "" if why else part.detail, why)
+        for part in plan.modules
+        for why in [reasons.get(part.name, "")]
+    )

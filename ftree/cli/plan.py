@@ -1,0 +1,47 @@
+"""ftree plan: which method each part of a top gets, and what forces a simulation."""
+
+from __future__ import annotations
+
+import click
+
+from ftree.analysis.figures import FIGURES
+from ftree.analysis.outline import outline_plans
+from ftree.analysis.request import Effort
+from ftree.cli import options
+from ftree.cli.output import print_json, print_table, progress_bar, say, spaced, warn
+
+_MOST_PARTS = 30
+
+
+@click.command("plan")
+@options.files
+@options.tops
+@options.time
+@click.option("--mttf", is_flag=True, help="Plan for the lives too, as analyze --mttf does.")
+@click.option("--average", is_flag=True, help="Plan for the means too.")
+@click.option("--frequency", is_flag=True, help="Plan for the frequencies too.")
+@options.settings
+@options.max_seconds
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    tops: tuple[str, ...],
+    time: float | None,
+    settings: tuple[str, ...],
+    max_seconds: float | None,
+    as_json: bool,
+    **asked: bool,
+) -> None:
+    """Show which parts analyze solves exactly, which it simulates, and why."""
+    model = options.load_model(files, settings)
+    with progress_bar():
+        outlines = outline_plans(model, tops, time, Effort(max_seconds=options.time_left(max_seconds)), **asked)
+    warn(text for outline in outlines for text in outline.warnings)
+    if as_json:
+        print_json(outline.to_json() for outline in outlines)
+        return
+    for outline in spaced(outlines):
+        say(f"{outline.top}: {', '.join(FIGURES[name].label for name in outline.figures)}", bold=True)
+        print_table(*outline.table(), _MOST_PARTS, "; --json gives all")
+        for part in [part for part in outline.parts if part.why_not_exact][:_MOST_PARTS]:
+            say(f"  '{part.name}' is not exact. {part.why_not_exact}")
