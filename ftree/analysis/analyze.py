@@ -55,7 +55,7 @@ def analyze(
     progress: Progress | None = None,
     frequency: bool = False,
 ) -> Result:
-    """The probability that a top holds at some times, and whatever else is asked for.
+    """Return the probability that a top holds at some times, and whatever else is asked for.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def analyze(
 
 
 def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **options: Any) -> list[Result]:
-    """A result for each of several tops, by default the model's own. The options are those of `analyze`."""
+    """Return a result for each of several tops, by default the model's own. The options are those of `analyze`."""
     times, curve = options.pop("times", None), options.pop("curve", False)
     asked = {name: options.pop(name, False) for name in _OPTIONS}
     names, effort = chosen_tops(model, top, outcomes=True), Effort(**options)
@@ -115,7 +115,7 @@ def results_of(
     clock: Clock,
     times_matter: bool = True,
 ) -> Iterator[Result]:
-    """The result of each top in turn."""
+    """Yield the result of each top in turn."""
     system, note = model.system, None
     at = checked_times([] if times is None else times)
     if not len(at):
@@ -133,7 +133,7 @@ def results_of(
 
 
 def suited(question: Question, system: System) -> Question:
-    """The question with what this kind of system needs unasked."""
+    """Return the question with what this kind of system needs unasked."""
     changes: dict[str, Any] = {"tested": is_tested(system)}
     if question.only is None and system.initiators:
         changes["frequency"] = True  # its probability alone would be a misleading 0
@@ -142,7 +142,9 @@ def suited(question: Question, system: System) -> Question:
         scanned = question.only == "peak_probability" or (changes["tested"] and question.only is None)
         if scanned and len(jumps := jump_times(system, latest)) <= _MOST_SCANNED_JUMPS:
             changes["scan"] = scan_times(jumps, latest, _SCAN_POINTS)
-        if question.curve_end and any(it.tests or it.replace or it.profile for it in system.events.values()):
+        if question.curve_end and any(
+            event.tests or event.replace or event.profile for event in system.events.values()
+        ):
             jumps = jump_times(system, question.curve_end)
             if len(jumps) <= _MOST_SCANNED_JUMPS:
                 changes["curve_jumps"] = scan_times(jumps, question.curve_end, 0)
@@ -152,7 +154,7 @@ def suited(question: Question, system: System) -> Question:
 def one_figure(
     model: Model, figure: Figure, top: str, time: float | None, effort: Effort, clock: Clock | None = None
 ) -> tuple[Estimate, Result]:
-    """One figure, and the result that holds it. All the effort goes to it. Raises AnalysisError if it cannot be had."""
+    """Return one figure, which gets all the effort, and its result. Raises AnalysisError if it cannot be had."""
     asked = {"only": figure.name} | ({figure.option: True} if figure.option else {})
     at = time if figure.span else 0
     result = next(results_of(model, [top], at, False, asked, effort, clock or Clock(effort, 1), bool(figure.span)))

@@ -15,7 +15,7 @@ from ftree.analysis.figures import FIGURES, Figure
 from ftree.analysis.plan import Plan
 from ftree.analysis.planner import Planner
 from ftree.analysis.refine import refine
-from ftree.analysis.request import DEFAULT_PRECISION, Clock
+from ftree.analysis.request import DEFAULT_PRECISION, Clock, Question
 from ftree.analysis.results import Band, Cause, Curve, FailureSequence, Point, Result
 from ftree.analysis.safety import (
     NO_CLAIM,
@@ -33,6 +33,7 @@ from ftree.analysis.schedule import is_tested, scan_times
 from ftree.estimate import Estimate
 from gates.distributions import Array
 from gates.errors import AnalysisError, LimitError, Notice
+from gates.system import System
 
 _DETAIL_HISTORIES = 100_000
 _SEQUENCES = 10
@@ -52,6 +53,26 @@ def result_of(planner: Planner, top: str, clock: Clock, deadline: float, time_un
         return job.result(clock, deadline, shortfalls)
 
 
+def is_wanted(figure: Figure, question: Question, system: System) -> bool:
+    """Return whether a question, or the kind of system, calls for a figure of a restricted system's one top."""
+    if question.only:
+        return figure.name in ("probability", question.only)
+    asked, events = vars(question).get(figure.option, True), system.events.values()
+    match figure.name:
+        case "mean_probability":
+            return asked or (question.tested and is_tested(system))
+        case "peak_probability":
+            return question.tested and is_tested(system)
+        case "failures":
+            formulas = any(isinstance(event.probability, str) for event in events)
+            return asked and (formulas or system.tops[0] in system.recovering)
+        case "mean_hidden_frequency":
+            return asked and any(part.detected for event in events for part in (event, *event.mechanisms.values()))
+        case "steady_state":
+            return asked and any(event.repair for event in events)
+    return bool(asked)
+
+
 class _Job:
     """Reads the figures of one top event from its plans."""
 
@@ -62,7 +83,8 @@ class _Job:
         self.used = list(dict.fromkeys(filter(None, [plans.state, plans.first, plans.every])))
         self.sampled = list(dict.fromkeys(module for plan in self.used for module in plan.sampled))
         self.warnings = list(plans.warnings)
-        self.figures = [figure for figure in FIGURES.values() if self._is_wanted(figure) and plans.of(figure)]
+        wanted = (figure for figure in FIGURES.values() if is_wanted(figure, self.question, self.system))
+        self.figures = list(filter(plans.of, wanted))
         self.steady_state: Estimate | None = None
         self._settled: dict[str, list[Answer]] = {}
         self._scans: dict[str, tuple[Array, list[Estimate]]] = {}
@@ -71,27 +93,6 @@ class _Job:
         plan = self.plans.of(figure)
         assert plan
         return plan
-
-    def _is_wanted(self, figure: Figure) -> bool:
-        question, events = self.question, self.system.events.values()
-        if question.only:
-            return figure.name in ("probability", question.only)
-        asked = vars(question).get(figure.option, True)
-        match figure.name:
-            case "mean_probability":
-                return asked or self.tested
-            case "peak_probability":
-                return self.tested
-            case "failures":
-                formulas = any(isinstance(it.probability, str) for it in events)
-                return asked and (formulas or self.top in self.system.recovering)
-            case "mean_hidden_frequency":
-                return asked and any(
-                    it.detected or any(way.detected for way in it.mechanisms.values()) for it in events
-                )
-            case "steady_state":
-                return asked and any(it.repair for it in events)
-        return bool(asked)
 
     def settle_exact_figures(self) -> None:
         """Work out the figures that need no simulation, before one takes the rest of the time."""
@@ -111,7 +112,7 @@ class _Job:
     def result(self, clock: Clock, deadline: float, shortfalls: list[str | None]) -> Result:
         """Return all the figures as they now stand."""
         question = self.question
-        found = {name: [it.estimate for it in answers] for name, answers in self._answers(self.figures).items()}
+        found = {name: [answer.estimate for answer in answers] for name, answers in self._answers(self.figures).items()}
         if FIGURES["peak_probability"] in self.figures and (peaks := self._peaks(found)):
             found["peak_probability"] = peaks
         points = tuple(
@@ -120,7 +121,7 @@ class _Job:
         )
         lives: dict[str, Any] = {name: row[0] for name, row in found.items() if not FIGURES[name].span}
         causes, sequences = self._details(clock, deadline) if question.details else ((), ())
-        safety, curve = self._safety(max(points, key=lambda it: it.time)), self._curve()
+        safety, curve = self._safety(max(points, key=lambda point: point.time)), self._curve()
         warnings = [*self.warnings, *(text for plan in self.used for text in plan.warnings)]
         warnings += [Notice(text, "run-ended") for text in shortfalls if text]
         method = self.plans.state.method
@@ -162,7 +163,7 @@ class _Job:
         return plan.evaluate(_PROBABILITY if same else figure, times)
 
     def _is_essential(self, figure: Figure) -> bool:
-        """Whether the call has failed without it. The lack of any other figure is explained in a warning."""
+        """Return whether the call has failed without it. The lack of any other figure is explained in a warning."""
         if figure.name == "mean_probability":
             return self.question.average
         return figure.name in (self.question.only, "probability", "unreliability", "mean_frequency", "mttf")
@@ -177,18 +178,22 @@ class _Job:
                 and (self.question.times_matter or not FIGURES[name].span)
             ):
                 # A simulation has no span of time at 0 in which to count, so its rate stays open there.
-                yield from (it for it in answers if FIGURES[name].unit != "rate" or it.estimate.stderr < math.inf)
+                yield from (
+                    answer for answer in answers if FIGURES[name].unit != "rate" or answer.estimate.stderr < math.inf
+                )
         if self.question.only == "peak_probability" and len(self.question.scan):
-            yield max(self.plans.state.evaluate(_PROBABILITY, self.question.scan), key=lambda it: it.estimate.value)
+            yield max(
+                self.plans.state.evaluate(_PROBABILITY, self.question.scan), key=lambda answer: answer.estimate.value
+            )
 
     def _scan(self, name: str) -> tuple[Array, list[Estimate]]:
-        """A figure along the saw-tooth curve. A simulation has it only at the times that it was set up for."""
+        """Return a figure along the saw-tooth curve. A simulation has it only at the times that it was set up for."""
         if name not in self._scans:
             times = self.question.scan
             if solution := self._plan(FIGURES[name]).solution:
                 end = float(self.question.times.max())
                 times = scan_times(solution.jumps(end), end, _EXACT_SCAN_POINTS)
-            self._scans[name] = times, [it.estimate for it in self._answer(FIGURES[name], times)]
+            self._scans[name] = times, [answer.estimate for answer in self._answer(FIGURES[name], times)]
         return self._scans[name]
 
     def _peaks(self, found: dict[str, list[Estimate]]) -> list[Estimate]:
@@ -204,7 +209,7 @@ class _Job:
         for index, (end, last) in enumerate(zip(self.question.times.tolist(), found["probability"], strict=True)):
             before = [*estimates[: np.searchsorted(times, end)], last]
             if solution:
-                instants, values = np.append(times[times < end], end), np.array([it.value for it in before])
+                instants, values = np.append(times[times < end], end), np.array([estimate.value for estimate in before])
                 peaks.append(exact_peak(instants, values, lambda at: np.minimum(solution.probability(at)[0], 1)))
             else:
                 peaks.append(sampled_peak(before, means[index] if means else None))
@@ -218,7 +223,7 @@ class _Job:
             if not (self.tested and point.peak_probability and self._plan(FIGURES[name]).solution):
                 return None
             times, estimates = self._scan(name)
-            return times, np.array([it.value for it in estimates])
+            return times, np.array([estimate.value for estimate in estimates])
 
         bands, hours = {}, hours_in(self.time_unit)
         if self.system.with_marked_initiators().initiators:
@@ -255,8 +260,10 @@ class _Job:
         if self.question.curve_end is None:
             return None
         times = self.question.curve_times
-        figures = [it for it in self.figures if it.name in ("probability", "unreliability")]
-        bands = {figure.name: Band.of([it.estimate for it in self._answer(figure, times)]) for figure in figures}
+        figures = [figure for figure in self.figures if figure.name in ("probability", "unreliability")]
+        bands = {
+            figure.name: Band.of([answer.estimate for answer in self._answer(figure, times)]) for figure in figures
+        }
         return Curve(times, bands["probability"], bands.get("unreliability"))
 
     def _details(self, clock: Clock, deadline: float) -> tuple[tuple[Cause, ...], tuple[FailureSequence, ...]]:
@@ -273,5 +280,5 @@ class _Job:
             effort = dataclasses.replace(self.effort, samples=self.effort.samples or _DETAIL_HISTORIES, precision=None)
             self.warnings += filter(None, [refine([whole], list, effort, clock, deadline)])
             self.sampled.append(whole)
-        causes = tuple(Cause(*it) for it in whole.plain.causes(self.top))
-        return causes, tuple(FailureSequence(*it) for it in whole.plain.sequences(self.top, _SEQUENCES))
+        causes = tuple(Cause(*cause) for cause in whole.plain.causes(self.top))
+        return causes, tuple(FailureSequence(*sequence) for sequence in whole.plain.sequences(self.top, _SEQUENCES))

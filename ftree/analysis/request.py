@@ -95,8 +95,12 @@ class Question:
         return cls(np.atleast_1d(np.asarray(times, float)), bool(figure.span), only=figure.name, **options)
 
     def asks_for(self, needs: str) -> bool:
-        """Whether a figure was asked for by name or by an option that `needs` this much knowledge of the top event."""
-        figures = [FIGURES[self.only]] if self.only else [it for it in FIGURES.values() if vars(self).get(it.option)]
+        """Return whether a figure that `needs` this much knowledge of the top was asked for, by name or by option."""
+        figures = (
+            [FIGURES[self.only]]
+            if self.only
+            else [figure for figure in FIGURES.values() if vars(self).get(figure.option)]
+        )
         return any(figure.needs == needs for figure in figures)
 
     @property
@@ -140,7 +144,7 @@ class Clock:
         self.solved: Solved = {}
 
     def next_deadline(self) -> float:
-        """The deadline of the next job, on the scale of time.monotonic. The default time is each job's own."""
+        """Return the deadline of the next job, on the scale of time.monotonic. The default time is each job's own."""
         now, jobs = time.monotonic(), max(self._jobs, 1)
         self._jobs -= 1
         if self.interrupted:
@@ -167,7 +171,7 @@ def shares_of_time(max_seconds: float | None, calls: int) -> Iterator[float | No
 
 
 def checked_times(times: float | Iterable[float]) -> Array:
-    """One time or several as an array."""
+    """Return one time or several as an array."""
     try:
         array = np.array(list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times], float)
     except (TypeError, ValueError):
@@ -178,7 +182,7 @@ def checked_times(times: float | Iterable[float]) -> Array:
 
 
 def chosen_tops(model: Model, tops: Iterable[str] | None, *, outcomes: bool = False) -> list[str]:
-    """The tops that were asked for, checked, or else the model's own. With `outcomes`, sequences may be named too."""
+    """Return the tops that were asked for, or else those of the model. With `outcomes`, sequences may be named."""
     if not isinstance(model, Model):
         raise AnalysisError(
             f"A {type(model).__name__} is no Model. Make one with ftree.load(path) or ftree.Model(top=gate)."
@@ -211,7 +215,7 @@ def chosen_tops(model: Model, tops: Iterable[str] | None, *, outcomes: bool = Fa
 
 
 def one_top(model: Model, top: str | None, *, outcomes: bool = False) -> str:
-    """The top that was asked for, or the model's only one."""
+    """Return the top that was asked for, or the model's only one."""
     names = chosen_tops(model, None if top is None else [top], outcomes=outcomes)
     if len(names) > 1:
         raise AnalysisError(f"The model has {len(names)} tops: {listed(names)}. Choose one with top (--top).")
