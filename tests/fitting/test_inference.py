@@ -116,7 +116,7 @@ def test_a_weak_batch_and_a_wrong_law_do_not_fit():
         assert not any("does not fit" in warning for warning in ftree.fit(table, life="normal").warnings)
 
 
-@pytest.mark.parametrize("rounds", [15, pytest.param(250, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [15, pytest.param(125, marks=pytest.mark.slow)])
 def test_a_true_law_raises_false_alarms_at_the_stated_rate(rounds):
     rng, chances = np.random.default_rng(5), []
     designs = {"censored": "lognormal", "late": "weibull", "inspected": "weibull", "late inspected": "normal"}

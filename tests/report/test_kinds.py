@@ -181,3 +181,9 @@ def test_what_a_common_cause_group_is_made_of_is_not_put_in_the_authors_mouth():
     pair = And("top", [valve(count=2, tests=[ProofTest(YEAR)])])
     text = said(pair, ftree.CommonCause("valves", ["valve"], "beta", [0.1]))
     assert "common-cause group (valves)" in text and "initiator" not in text and "functional dependency" not in text
+
+
+def test_an_outcome_is_spared_the_remarks_on_negation_and_on_a_measure_that_is_not_shown():
+    text = report_bytes(ftree.load("example:event_tree")).decode()
+    assert "A set lists only what fails after the initiator." in text
+    assert "has negation" not in text and "no Fussell-Vesely measure" not in text
