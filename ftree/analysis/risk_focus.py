@@ -11,7 +11,7 @@ from ftree.analysis.figures import figure_named
 from ftree.analysis.risk_checks import event_tree_findings, undivided
 from ftree.analysis.risk_targets import targets
 from ftree.analysis.schedule import is_tested
-from gates.errors import AnalysisError, ModelError, listed
+from gates.errors import AnalysisError, ModelError, Notice, code_of, listed
 from gates.events import Event
 from gates.expressions import Call, parse, render, walk
 from gates.functions import FUNCTIONS
@@ -171,5 +171,5 @@ class Target:
 
     def worded(self, focus: Focus, warnings: tuple[str, ...]) -> tuple[str, ...]:
         """Return every warning, with the made top renamed to the name that the user gave."""
-        own = (text.replace(f"'{focus.top}'", f"'{self.name}'") for text in warnings)
+        own = (Notice(text.replace(f"'{focus.top}'", f"'{self.name}'"), code_of(text)) for text in warnings)
         return tuple(dict.fromkeys([*self.model.warnings, *self.warnings, *own]))
