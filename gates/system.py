@@ -219,6 +219,11 @@ class System:
         inputs = inputs_of(self.gates[part]) if isinstance(part, str) and part in self.gates else ()
         return [*inputs, *self.couplings.get(part, ())]
 
+    @cached_property
+    def _positions(self) -> list[dict[str, int]]:
+        """The place of each name among the events, among the gates, and in the order."""
+        return [{name: place for place, name in enumerate(names)} for names in (self.events, self.gates, self.order)]
+
     def restricted(self, names: Iterable[str]) -> System:
         """Return the part of the system that can influence these events and gates, which become its tops.
 
@@ -243,11 +248,16 @@ class System:
                 gate, targets=[target for target in gate.targets if self.split_target(target)[0] in kept]
             )
 
+        # A large model has many small modules, so none may cost a pass over all of it.
+        events, gates, order = (
+            sorted((name for name in kept if isinstance(name, str) and name in positions), key=positions.__getitem__)
+            for positions in self._positions
+        )
         return dataclasses.replace(
             self,
-            events={name: event for name, event in self.events.items() if name in kept},
-            gates={name: trimmed(gate) for name, gate in self.gates.items() if name in kept},
-            order=tuple(name for name in self.order if name in kept),
+            events={name: self.events[name] for name in events},
+            gates={name: trimmed(self.gates[name]) for name in gates},
+            order=tuple(order),
             tops=tops,
             shocks={name: shock for name, shock in self.shocks.items() if ("shocks", name) in kept},
             crews={name: crew for name, crew in self.crews.items() if ("crews", name) in kept},

@@ -130,7 +130,7 @@ def test_the_time_limit_reaches_the_further_analyses(flags, cases, monkeypatch):
     }
     monkeypatch.setattr(homes[flags[0]], refuse)
     result = run("analyze", cases / "shared_event.toml", *flags, "--max-seconds", 7)
-    assert result.exit_code == 3 and "stopped at 7" in result.stderr
+    assert result.exit_code == 3 and 0 < float(result.stderr.partition("stopped at")[2]) < 7
 
 
 def test_compare_says_when_there_is_nothing_to_compare(cases):
