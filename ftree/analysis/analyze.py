@@ -59,6 +59,8 @@ def analyze(
 
     Parameters
     ----------
+    model
+        The model.
     top
         Any gate or event. By default, the model's only top.
     times
@@ -67,8 +69,6 @@ def analyze(
         Also give the mean, B10 and median time to the first failure.
     average
         Also give the mean probability from 0 (PFDavg), the expected number of failures, and the steady state.
-    frequency
-        Also give how often the top event occurs per unit of time, at each time and as a mean from 0 (PFH).
     details
         Also simulate which mechanisms end the system, and in which sequences.
     curve
@@ -80,9 +80,27 @@ def analyze(
     max_seconds
         Stop then, with the estimate so far and `complete` False. By default, 60 for each top unless `samples` is given.
     seed
-        The same seed gives the same result, on any number of `workers` (threads) and on any `executor`.
+        The same seed gives the same result, on any number of `workers` and on any `executor`.
+    workers
+        How many threads simulate.
+    executor
+        Where to run the histories, such as a Dask client's executor. By default, on threads.
     progress
         Called with the histories done and the histories planned.
+    frequency
+        Also give how often the top event occurs per unit of time, at each time and as a mean from 0 (PFH).
+
+    Returns
+    -------
+    Result
+        The figures, with their errors and how they were found.
+
+    Raises
+    ------
+    AnalysisError
+        If an option is wrong, the model has no failure data, or no allowed method fits.
+    LimitError
+        If a limit on size or time is reached before there is any answer.
 
     Examples
     --------
@@ -97,7 +115,33 @@ def analyze(
 
 
 def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **options: Any) -> list[Result]:
-    """Return a result for each of several tops, by default the model's own. The options are those of `analyze`."""
+    """Analyse each of several tops.
+
+    Parameters
+    ----------
+    model
+        The model.
+    top
+        One gate or event, or several. By default, the model's tops.
+    options
+        Those of `analyze`.
+
+    Returns
+    -------
+    list of Result
+        One for each top, in their order.
+
+    Raises
+    ------
+    AnalysisError, LimitError
+        As for `analyze`.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> [result.top for result in ft.analyze_all(ft.Model(top=top), top=["top", "pump"])]
+    ['top', 'pump']
+    """
     times, curve = options.pop("times", None), options.pop("curve", False)
     asked = {name: options.pop(name, False) for name in _OPTIONS}
     names, effort = chosen_tops(model, top, outcomes=True), Effort(**options)

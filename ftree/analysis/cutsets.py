@@ -76,7 +76,28 @@ class CutSet:
 
 @dataclass(frozen=True)
 class CutSets(Serializable):
-    """The sets of one top. `count` and `by_order` cover all that pass the cut-offs; `sets` has the first of them."""
+    """The minimal cut sets of one top, or its sets of another `kind`.
+
+    Attributes
+    ----------
+    count, by_order
+        How many sets pass the cut-offs: in all, and by their number of events.
+    sets
+        The first of them, up to the limit that was asked for.
+    figure, time
+        What the sets' numbers are, and when they are taken.
+    max_order, cutoff
+        The cut-offs that were applied, or None.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> found = ft.cut_sets(ft.Model(top=top))
+    >>> found.count, found.sets[0].events
+    (2, ('valve',))
+    """
 
     top: str
     kind: str
@@ -137,6 +158,8 @@ def cut_sets(
 
     Parameters
     ----------
+    model
+        The model.
     top
         Any gate or event. By default, the model's only top.
     time

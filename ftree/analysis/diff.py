@@ -65,7 +65,23 @@ class Effect:
 
 @dataclass(frozen=True)
 class Diff(Serializable):
-    """The `changes` from one revision to the next, and their `effects`."""
+    """What changed from one revision of a model to the next.
+
+    Attributes
+    ----------
+    changes
+        Each element or key that was added, removed or changed.
+    effects
+        Each top's figure in both revisions.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> old, new = (ft.Model([ft.Event("pump", probability=chance)]) for chance in (0.1, 0.2))
+    >>> [effect.name for effect in ft.diff(old, new).effects]
+    ['pump']
+    """
 
     changes: tuple[Change, ...]
     effects: tuple[Effect, ...]
@@ -105,6 +121,8 @@ def diff(
 
     Parameters
     ----------
+    old, new
+        The two revisions.
     top
         The gates or events to compare. By default, the top events and end states of both.
     time
@@ -113,6 +131,22 @@ def diff(
         By default the probability; with proof tests its mean, and with initiators the mean frequency.
     options
         As for `analyze`. Both revisions are simulated on the same random draws.
+
+    Returns
+    -------
+    Diff
+        The changes, and their effects.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is no model, or neither revision has a name in `top`.
+
+    Examples
+    --------
+    >>> old, new = (ft.Model([ft.Event("pump", probability=chance)]) for chance in (0.1, 0.2))
+    >>> len(ft.diff(old, new).changes)
+    1
     """
     if not (isinstance(old, Model) and isinstance(new, Model)):
         raise AnalysisError("diff compares two models. Make each with ftree.load(path).")

@@ -32,6 +32,10 @@ def replay(
 
     Parameters
     ----------
+    model
+        The model.
+    top
+        Any gate or event. By default, the model's only top.
     seed, history
         The simulation's seed, and the history's number in it, from 0.
     until
@@ -40,6 +44,23 @@ def replay(
         The time after which to give up, with a LimitError.
     progress
         Called now and then with the rounds played so far, twice. An exception from it stops the replay.
+
+    Returns
+    -------
+    History
+        The damages, the loads and each step.
+
+    Raises
+    ------
+    AnalysisError
+        If `history` is negative, or the model cannot be simulated.
+    LimitError
+        If the time is up before the history ends.
+
+    Examples
+    --------
+    >>> print(ft.replay(ft.Model([ft.Event("timer", 5)])).failed_at)
+    5.0
     """
     from ftree.simulation.running.replay import replay as replayed
 

@@ -81,9 +81,25 @@ _MEASURES = [measure.name for measure in fields(EventImportance)][1:-1]
 
 @dataclass(frozen=True)
 class Importance(Serializable):
-    """The measures of a top's `events`, the most critical first. 0 / 0 is NaN here, and None in JSON and tables.
+    """The importance measures of the events under one top.
 
-    `probability` is the value of the `figure`, and `stderr` its standard error.
+    Attributes
+    ----------
+    events
+        The measures of each event, the most critical first. 0 / 0 is NaN here, and None in JSON and tables.
+    figure, time
+        What the events matter to, and when.
+    probability, stderr
+        The value of that figure, and its standard error.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> first = ft.importance(ft.Model(top=top)).events[0]
+    >>> print(first.name, round(first.birnbaum, 6))
+    valve 0.9
     """
 
     top: str
@@ -128,6 +144,8 @@ def importance(
 
     Parameters
     ----------
+    model
+        The model.
     top
         Any gate or event. By default, the model's only top.
     time

@@ -43,7 +43,23 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Compliance(Serializable):
-    """The verdict on each of a model's requirements."""
+    """The verdict on each of a model's requirements.
+
+    Attributes
+    ----------
+    verdicts
+        One for each requirement.
+    met
+        Whether every requirement is shown to be met.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Requirement("rare", max=0.01), ft.Event("pump", probability=0.1)])
+    >>> len(ft.check_requirements(model).verdicts)
+    1
+    """
 
     verdicts: tuple[Verdict, ...]
     warnings: tuple[str, ...] = ()
@@ -72,7 +88,31 @@ class Compliance(Serializable):
 
 
 def check_requirements(model: Model, **options: Any) -> Compliance:
-    """Judge each of a model's requirements. The options are those of `analyze` that say how to compute."""
+    """Judge each of a model's requirements.
+
+    Parameters
+    ----------
+    model
+        The model.
+    options
+        Those of `analyze` that say how to compute, such as `method` and `max_seconds`.
+
+    Returns
+    -------
+    Compliance
+        The verdict on each.
+
+    Raises
+    ------
+    AnalysisError
+        If the model states no requirement.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Requirement("rare", max=0.01), ft.Event("pump", probability=0.1)])
+    >>> ft.check_requirements(model).met
+    False
+    """
     requirements, effort = model.system.requirements.values(), Effort(**options)
     if not requirements:
         raise AnalysisError("The model states no requirement. Add one, such as [requirements.trip] with sil = 2.")

@@ -168,6 +168,13 @@ class Result(Serializable):
         The SIL bands of the means at the latest time.
     phases
         The probabilities in each phase of the model's alignments, and their weighted means.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> result = ft.analyze(ft.Model(top=top))
+    >>> print(result.method, result.points[0].probability)
+    bdd 0.28
     """
 
     top: str

@@ -78,6 +78,20 @@ def risk(
     method, samples, precision, max_seconds, seed, workers, executor, progress
         As for `analyze`.
 
+    Returns
+    -------
+    Risk
+        The outcomes of each initiator, and their sums.
+
+    Raises
+    ------
+    AnalysisError
+        If there is no event tree to solve, or an option is wrong.
+    ModelError
+        If the sequences of a tree overlap.
+    LimitError
+        If a limit on size or time is reached before there is any answer.
+
     Examples
     --------
     >>> import ftree

@@ -107,6 +107,13 @@ class Risk(Serializable):
         Whether each probability and frequency is the mean from 0.
     complete
         False if a limit or an interrupt ended a simulation short of what was asked.
+
+    Examples
+    --------
+    >>> leak, valve = ft.Event("leak", frequency=0.5), ft.Event("valve", probability=0.1)
+    >>> outcomes = {"held": ft.Sequence(working=valve), "spill": ft.Sequence(failed=valve, end="release")}
+    >>> print(ft.risk(ft.Model([ft.EventTree("response", leak, outcomes)])).end("release").frequency)
+    0.05
     """
 
     initiators: tuple[InitiatorRisk, ...]
