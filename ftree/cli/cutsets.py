@@ -63,6 +63,7 @@ def command(
     settings: tuple[str, ...],
     output: str | None,
     as_json: bool,
+    max_seconds: float | None,
     **rest: Any,
 ) -> None:
     """Count the minimal cut sets by order, and list the most probable."""
@@ -72,7 +73,7 @@ def command(
         limit = _SAVED if output else _SHOWN
     with progress_bar():
         results = [
-            cut_sets(model, top=top, limit=limit, **rest | {"max_seconds": options.time_left(rest["max_seconds"])})
+            cut_sets(model, top=top, limit=limit, max_seconds=options.time_left(max_seconds), **rest)
             for top in chosen_tops(model, tops, outcomes=True)
         ]
     warn(text for result in results for text in result.warnings)
