@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import re
 import tomllib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,8 @@ from ftree.files import example_names, example_path
 from gates.contents import TABLES, Header
 from gates.distributions import Distribution
 from gates.events import Event
-from gates.parameters import Definition, Scope
+from gates.model import Model
+from gates.parameters import Scope
 from gates.records import REQUIRED, Element, Record, Spec
 from gates.schema import FORMAT, from_data
 from gates.values import ValueChecker
@@ -30,7 +30,7 @@ _OWN_WORDS = {"k-of-n": "Holds when too few of its inputs work. They may share a
 
 @functools.cache
 def catalogue() -> dict[str, Any]:
-    """Forms by class name, and the gate types, icons, examples and exports."""
+    """Return the forms by class name, and the gate types, icons, examples and exports."""
     forms: dict[str, Any] = {}
     pending: list[type[Record]] = [Header, *(cls for classes in TABLES.values() for cls in classes)]
     while pending:
@@ -41,17 +41,19 @@ def catalogue() -> dict[str, Any]:
         "forms": forms,
         "tables": {table: classes[0].__name__ for table, classes in TABLES.items()},
         "gates": {tag: cls.__name__ for tag, cls in GATES.items()},
-        "figures": {name: {"label": it.label, "span": it.span, "unit": it.unit} for name, it in FIGURES.items()},
+        "figures": {
+            name: {"label": figure.label, "span": figure.span, "unit": figure.unit} for name, figure in FIGURES.items()
+        },
         "icons": {tag: icon_scene(tag).to_json() for tag in (*GATES, *Event.specs["kind"].choices)},
         "examples": [{"name": name, "title": _example_title(name)} for name in example_names()],
         "exports": [{"group": group, "id": suffix, "title": title} for suffix, (group, title) in EXPORTS.items()],
     }
 
 
-def density(parameters: Mapping[str, Definition], law: Data, positive: bool) -> dict[str, Any]:
-    """Points of a distribution's density, and its mean, for the plot beside its form. A life is cut off at 0."""
+def density(draft: Model, law: Data, positive: bool) -> dict[str, Any]:
+    """Return points of a distribution's density, and its mean, for its form's plot. A life is cut off at 0."""
     model, problems = from_data({"format": FORMAT, "parameters": {"law": law}})
-    unknown, checker = model.parameters.get("law"), ValueChecker(Scope(parameters))
+    unknown, checker = model.parameters.get("law"), ValueChecker(Scope(draft.parameters))
     known = checker.checked(unknown, ("law",)) if isinstance(unknown, Distribution) else None
     if known is None or problems or checker.problems:
         raise Refusal("The distribution is unfinished.")

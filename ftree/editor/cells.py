@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ftree.editor.lines import Units, parse
+from ftree.editor.lines import label_in
 from ftree.formats.pasted import has_header
 from ftree.formats.tables.cells import is_number
 from ftree.formats.tables.columns import column_of
@@ -80,6 +80,6 @@ def _header_index(rows: list[list[str]]) -> int | None:
         pairs = [pair for pair in zip(row, rows[first], strict=False) if any(pair)]
         is_parent = not pairs[0][1]
         above = (upper for upper, lower in pairs[1:] if is_number(lower))
-        if not is_parent and any(upper and not parse(upper, Units("h")).body for upper in above):
+        if not is_parent and any(upper and label_in(upper) == " ".join(upper.split()) for upper in above):
             return index
     return None

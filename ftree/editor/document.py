@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import secrets
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
-from ftree.editor.errors import Refusal
 from ftree.editor.event_trees import EventTreeEdit
 from ftree.editor.lines import hours_in
-from ftree.editor.references import TABLES, Data, value_at
+from ftree.editor.references import TABLES, Data, omitting, value_at
 from ftree.editor.rewrite import Moves, rewrite
 from ftree.editor.sound import without_problems
 from ftree.formats.profiles import with_profile_data
@@ -58,16 +59,15 @@ class Draft:
     @property
     def points(self) -> dict[str, Data]:
         """The times and values of the profiles that name a file."""
-        named = [name for name, profile in self.data.get("profiles", {}).items() if profile.get("file")]
         return {
             name: {"times": list(profile.times), "values": list(profile.values)}
             for name, profile in self.model.profiles.items()
-            if name in named
+            if value_at(self.data, ("profiles", name, "file"))
         }
 
     @property
     def model(self) -> Model:
-        """Good for drawing, however unfinished."""
+        """The model, which can be drawn however unfinished it is."""
         return self._read[0]
 
     @cached_property
@@ -81,13 +81,13 @@ class Draft:
         ]
 
     def finished(self) -> Model:
-        """The model, fit for analysis or export. Raises ModelError."""
+        """Return the model, fit for analysis or export. Raises ModelError."""
         if self.problems:
             raise ModelError(self.problems)
         return self.model
 
     def sound(self) -> Model:
-        """As much of the model as no problem can reach. Raises ModelError if that is nothing."""
+        """Return as much of the model as no problem can reach. Raises ModelError if that is nothing."""
         draft = self
         # Without its broken parts, what is left may show problems of its own.
         while draft.problems:
@@ -107,16 +107,18 @@ class Draft:
             return []
 
     def _reworded(self, problem: Problem) -> Problem:
-        """A field that is still blank is no mistake, and gets plainer words."""
-        value = value_at(self.data, problem.key)
+        """Return the problem, in plainer words if its field is only still blank."""
+        value = value_at(self.data, problem.key, {})
+        is_blank = value == "" or (isinstance(value, list) and not {UNKNOWN_WEIGHT, ""}.isdisjoint(map(str, value)))
         if problem.key[2:] in (("inputs",), ("targets",), ("members",)) and not value:
-            return Problem(f"It has no {problem.key[2]} yet", problem.element, key=problem.key)
-        if problem.key[2:] == ("life", "rate") and value == "":
-            return Problem("It has no failure rate yet", problem.element, key=problem.key)
-        blank = value == "" or (isinstance(value, list) and not {UNKNOWN_WEIGHT, ""}.isdisjoint(map(str, value)))
-        if blank or (value == {} and "missing or empty" in problem.cause):
-            return Problem(f"{field_name(problem.key)} needs a value", problem.element, key=problem.key)
-        return problem
+            cause = f"It has no {problem.key[2]} yet"
+        elif problem.key[2:] == ("life", "rate") and value == "":
+            cause = "It has no failure rate yet"
+        elif is_blank or (value == {} and problem.code == "missing-key"):
+            cause = f"{field_name(problem.key)} needs a value"
+        else:
+            return problem
+        return Problem(cause, problem.element, key=problem.key, code=problem.code)
 
 
 @dataclass(eq=False)
@@ -152,9 +154,7 @@ class Document:
         now = self._history[self._position]
         edit = EventTreeEdit(now.data)
         for step in steps:
-            if step["op"] not in edit.OPERATIONS:
-                raise Refusal(f"There is no operation {step['op']!r}.")
-            getattr(edit, step["op"])(**{name: value for name, value in step.items() if name != "op"})
+            edit._apply(**step)
         if edit.data != now.data:
             draft = Draft(edit.data, self.draft.folder)
             draft.problems  # noqa: B018  Whatever cannot even be checked must not enter the history.
@@ -176,7 +176,7 @@ class Document:
         return moves if way > 0 else tuple((new, old) for old, new in reversed(moves))
 
     def rewritten(self) -> str:
-        """The text to save."""
+        """Return the text to save."""
         now = self._history[self._position]
         return rewrite(self.text, now.data, now.moves)
 
@@ -187,40 +187,35 @@ class Document:
         self._saved, self.recovered = self._history[self._position], False
 
     def record(self) -> dict[str, Any]:
-        """All that `from_record` needs."""
+        """Return all that `from_record` needs, as plain data."""
         now = self._history[self._position]
         kept = ("text", "title", "file", "digest", "origin", "warnings")
         return {name: getattr(self, name) for name in kept} | {"data": now.data, "moves": now.moves}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Document:
-        """The unsaved document of an editor that is gone."""
-        document = cls(
-            **{name: value for name, value in record.items() if name not in ("data", "moves")}, recovered=True
-        )
+        """Return the unsaved document that `record` described."""
+        document = cls(**omitting(record, ("data", "moves")), recovered=True)
         version = Version(record["data"], tuple((tuple(old), tuple(new)) for old, new in record["moves"]))
         document._history, document._saved, document.draft = [version], None, Draft(version.data)
         return document
 
     def to_json(self) -> dict[str, Any]:
-        """What the page shows."""
+        """Return the data, problems and state that the page shows."""
         data, model = self.draft.data, self.draft.model
         begun = any(data.get(table) for table in TABLES)
-        problems = [
-            {
-                "element": problem.element,
-                "key": problem.key,
-                "text": str(Problem(problem.cause, mend=problem.mend)),
-                "warning": False,
-            }
+        errors = [
+            _listed(
+                str(Problem(problem.cause, mend=problem.mend)), element=problem.element, key=problem.key, warning=False
+            )
             for problem in self.draft.problems[: _MOST_PROBLEMS if begun else 0]
         ]
-        warnings = [*((text, []) for text in (*self.warnings, *model.warnings)), *self.draft.slips]
+        warnings = [*map(_listed, (*self.warnings, *model.warnings))]
+        warnings += [_listed(slip.text, about=slip.names) for slip in self.draft.slips]
         return {
             **{name: getattr(self, name) for name in ("id", "revision", "title", "file", "unsaved", "recovered")},
             "data": data,
-            "problems": problems
-            + [{"element": None, "key": [], "text": text, "warning": True, "about": names} for text, names in warnings],
+            "problems": errors + warnings,
             "valid": begun and not self.draft.problems,
             "tops": model.tops,
             "points": self.draft.points,
@@ -236,17 +231,18 @@ class Document:
         return self.title.rpartition(".")[0] or self.title
 
 
+def _listed(text: str, **details: Any) -> dict[str, Any]:
+    """Return a row of the page's list of problems. Without details, it is a warning about the whole model."""
+    return {"element": None, "key": [], "text": text, "warning": True} | details
+
+
 def _parsed(text: str, title: str) -> Data:
-    """The data of a model file. It may be unfinished, but its tables of elements must be tables."""
-    try:
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError):
-        raise ModelError(read_draft(text, title)[1]) from None
-    tables = [data.get(table, {}) for table in TABLES]
-    editable = all(isinstance(table, dict) for table in tables) and all(
-        isinstance(body, dict) for table in TABLES if table != "parameters" for body in data.get(table, {}).values()
-    )
-    # Saving would damage a file of a newer ftree, or one that is no model at all.
-    if not editable or (data and data.get("format") != FORMAT):
-        raise ModelError(read_draft(text, title)[1])
-    return data or {"format": FORMAT}
+    """Return the data of a model file. It may be unfinished, but its tables of elements must be tables."""
+    with contextlib.suppress(ValueError, RecursionError):
+        data = tomllib.loads(text) or {"format": FORMAT}
+        tables = {name: data.get(name, {}) for name in TABLES}
+        bodies = (body for table in omitting(tables, ["parameters"]).values() for body in table.values())
+        # Saving would damage a file of a newer ftree, or one that is no model at all.
+        if data.get("format") == FORMAT and all(isinstance(part, dict) for part in chain(tables.values(), bodies)):
+            return data
+    raise ModelError(read_draft(text, title)[1])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from ftree.editor.errors import Refusal
@@ -19,7 +19,10 @@ from ftree.editor.references import (
     map_model,
     mentions,
     names,
+    omitting,
     owner,
+    owners,
+    table_of,
     value_at,
 )
 from ftree.editor.rewrite import Key
@@ -33,13 +36,11 @@ UNKNOWN_WEIGHT = "?"
 
 
 class Edit:
-    """One step of the undo history in the making. Its public methods are the page's operations.
+    """One step of the undo history in the making. Its public methods, and no others, are the page's operations.
 
     Afterwards `data` is the new model, `moves` the keys that were renamed, `selected` the table and name that the page
     should show, and `notice` anything that the user should be told.
     """
-
-    OPERATIONS: tuple[str, ...] = ("put", "add", "connect", "link", "retype", "rename", "delete", "paste", "group")
 
     def __init__(self, data: Data) -> None:
         self.data = data
@@ -92,15 +93,13 @@ class Edit:
                 raise Refusal(f"That would make {name} an input of itself.")
             if name in inputs and source != parent:
                 raise Refusal(f"{name} is already an input of {parent}.")
-            before, after = (inputs, []) if index is None else (inputs[:index], inputs[index:])
-            self._set_inputs(
-                parent,
-                [*(other for other in before if other != name), name, *(other for other in after if other != name)],
-            )
+            place = len([other for other in inputs[:index] if other != name])
+            others = [other for other in inputs if other != name]
+            self._set_inputs(parent, [*others[:place], name, *others[place:]])
             if name in names(self.data.get("top")) and self._has_output(parent):
                 self.notice = f"{name} is still the top event. The Model tab changes that."
-        if source not in (None, parent):
-            self._set_inputs(str(source), [other for other in self._inputs(str(source)) if other != name])
+        if source is not None and source != parent:
+            self._take_out(name, source)
 
     def group(self, nodes: Sequence[Sequence[str | None]], body: Data) -> None:
         """Put nodes, each given with the gate that has it, under a new gate in the place of the first."""
@@ -131,9 +130,11 @@ class Edit:
         kept = {key: value for key, value in gate.items() if key in specs}
         if "inputs" in specs and "inputs" not in gate:
             wired = names(gate.get("trigger")) + names(gate.get("targets"))
-            kept["inputs"] = list(
-                dict.fromkeys(wire.rpartition(".")[0] if self._is_mechanism(wire) else wire for wire in wired)
+            # A copy stays a copy, and a mechanism gives way to its event.
+            whole = (
+                wire.rpartition(".")[0] if "." in wire.removeprefix(owner(self.data, wire)) else wire for wire in wired
             )
+            kept["inputs"] = list(dict.fromkeys(whole))
         elif "targets" in specs and "targets" not in gate:
             wired = names(gate.get("inputs"))
             kept |= {"trigger": wired[0], "targets": wired[1:]} if wired else {"targets": []}
@@ -144,7 +145,7 @@ class Edit:
     def rename(self, path: Sequence[str], name: str) -> None:
         """Rename an element, a parameter or a mechanism, and every mention of it."""
         table, old, before = path[0], path[-1], self.data
-        siblings = value_at(before, path[:-1])
+        siblings = value_at(before, path[:-1], {})
         if old not in siblings:
             raise Refusal(f"{old} is no longer in the model.")
         if name == old:
@@ -163,8 +164,8 @@ class Edit:
                 return mentioned
             if is_element:
                 return name + mentioned.removeprefix(old)
-            is_it = path[-2] == "mechanisms" and mentioned != path[1] and mentioned.endswith(f".{old}")
-            return mentioned.removesuffix(old) + name if is_it else mentioned
+            is_named = path[-2] == "mechanisms" and mentioned != path[1] and mentioned.endswith(f".{old}")
+            return mentioned.removesuffix(old) + name if is_named else mentioned
 
         self._put(path[:-1], {name if key == old else key: value for key, value in siblings.items()})
         self.data = map_model(self.data, renamed)
@@ -182,14 +183,14 @@ class Edit:
             return  # It went with its gate, in an earlier step of this edit.
         if parent is not None:
             self.selected = "gates", parent
-            users = [user for user, gate in gates.items() if name in self._owners(gate.get("inputs"))]
+            users = [user for user, gate in gates.items() if name in owners(self.data, gate.get("inputs"))]
             if users != [parent] or name in self._headings():
-                self._set_inputs(parent, [other for other in self._inputs(parent) if other != name])
+                self._take_out(name, parent)
                 return
         doomed = self._only_used_by(name)
         self._forget(doomed)
         for part in self.data.keys() & NODE_TABLES:
-            self._put((part,), {key: body for key, body in self.data[part].items() if key not in doomed} or None)
+            self._put((part,), omitting(self.data[part], doomed) or None)
 
     def paste(self, fragment: Data, root: str, parent: str | None = None, share: bool = False) -> None:
         """Add what `copy` gave, under new names where the old are taken.
@@ -222,7 +223,7 @@ class Edit:
         pasted = new_names.get(root, root)
         if parent is not None and self._has_output(pasted):
             self.connect(pasted, parent)
-        self.selected = "gates" if pasted in self.data.get("gates", {}) else "events", pasted
+        self.selected = table_of(self.data, pasted), pasted
 
     def _put(self, path: Sequence[str | int], value: Any) -> None:
         self.data = _with(self.data, path, value)
@@ -242,15 +243,10 @@ class Edit:
         gate = GATES.get(str(self.data.get("gates", {}).get(name, {}).get("type")))
         return gate is None or gate.has_output
 
-    def _owners(self, listed: Any) -> list[str]:
-        return [owner(self.data, name) for name in names(listed)]
-
-    def _is_mechanism(self, name: str) -> bool:
-        return "." in name.removeprefix(owner(self.data, name))
-
     def _taken(self, table: str) -> Collection[str]:
-        tables = ["parameters"] if table == "parameters" else [other for other in TABLES if other != "parameters"]
-        return {name for part in tables for name in self.data.get(part, {})}
+        """Return the names in use. Parameters have names of their own, and all other tables share theirs."""
+        tables = (other for other in TABLES if (other == "parameters") == (table == "parameters"))
+        return {name for other in tables for name in self.data.get(other, {})}
 
     def _check_name(self, table: str, name: str) -> None:
         if not name.strip() or not name.isprintable():
@@ -269,6 +265,9 @@ class Edit:
             write(("gates", parent, "inputs"), [name if other == child else other for other in inputs])
         else:
             self._set_tops([name if other == child else other for other in names(self.data.get("top"))])
+
+    def _take_out(self, name: str, gate: str) -> None:
+        self._set_inputs(gate, [other for other in self._inputs(gate) if other != name])
 
     def _set_tops(self, tops: list[str]) -> None:
         if tops != names(self.data.get("top")):
@@ -299,7 +298,7 @@ class Edit:
             raise Refusal(f"Mend the count of {name} first: the load weights depend on it.") from None
 
     def _only_used_by(self, name: str) -> set[str]:
-        """The element, and all below it that nothing else needs as an input, a trigger or the top."""
+        """Return the element, and all below it that nothing else needs as an input, a trigger or the top."""
         candidates = set(below(self.data, [name]))
         needed = names(self.data.get("top")) + self._headings()
         for other, gate in self.data.get("gates", {}).items():
@@ -309,7 +308,7 @@ class Edit:
         return candidates - set(below(without, needed)) | {name}
 
     def _headings(self) -> list[str]:
-        """The nodes that event trees, requirements and their like name."""
+        """Return the nodes that event trees, requirements and their like name."""
         tables = [table for table in TABLES if table not in (*NODE_TABLES, "ccf", "parameters")]
         entries = [(table, body) for table in tables for body in self.data.get(table, {}).values()]
         return [name for entry in entries for kind, name in mentions(*entry) if kind == "node"]
@@ -328,16 +327,13 @@ class Edit:
 
 
 def copy(data: Data, root: str) -> Data:
-    """A subtree, with the dependencies that act on it and the parameters and other entries that it needs."""
+    """Return a subtree, with the dependencies that act on it and the parameters and other entries that it needs."""
     inside = dict.fromkeys(below(data, [root]))
     fragment = {
         table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in NODE_TABLES
     }
-    for name, gate in data.get("gates", {}).items():
-        if name not in inside and (
-            targets := [target for target in names(gate.get("targets")) if owner(data, target) in inside]
-        ):
-            fragment["gates"][name] = gate | {"targets": targets}
+    outside = {name: gate for name, gate in data.get("gates", {}).items() if name not in inside}
+    fragment["gates"] |= _acting_on(outside, lambda target: owner(data, target) in inside)
     pending = [(table, body) for table in NODE_TABLES for body in fragment[table].values()]
     while pending:
         for table, name in mentions(*pending.pop()):
@@ -348,40 +344,34 @@ def copy(data: Data, root: str) -> Data:
 
 
 def repeated_in(data: Data, root: str) -> list[str]:
-    """The nodes of a subtree that are inputs of several gates, with all below them."""
-    uses = Counter(
-        element
-        for gate in data.get("gates", {}).values()
-        for element in {owner(data, used) for used in names(gate.get("inputs"))}
-    )
+    """Return the nodes of a subtree that are inputs of several gates, with all below them."""
+    uses = Counter(name for gate in data.get("gates", {}).values() for name in set(owners(data, gate.get("inputs"))))
     return below(data, [name for name in below(data, [root]) if uses[name] > 1])
 
 
-def _without(fragment: Data, kept: Collection[str]) -> Data:
-    """A fragment less the nodes that stay shared. What acts on those does so already, and must not do it twice."""
-    rest = {
-        table: {name: body for name, body in fragment.get(table, {}).items() if name not in kept}
-        for table in NODE_TABLES
-    }
-    for name, gate in list(rest["gates"].items()):
-        if "targets" in gate:
-            rest["gates"][name] = gate | {
-                "targets": [target for target in names(gate["targets"]) if owner(fragment, target) not in kept]
-            }
-            if not rest["gates"][name]["targets"]:
-                del rest["gates"][name]
-    return fragment | rest
+def _acting_on(gates: Data, is_wanted: Callable[[str], bool]) -> Data:
+    """Return the dependencies among some gates that have a wanted target, each with only those targets."""
+    targets = {name: list(filter(is_wanted, names(gate.get("targets")))) for name, gate in gates.items()}
+    return {name: gate | {"targets": targets[name]} for name, gate in gates.items() if targets[name]}
+
+
+def _without(fragment: Data, shared: Collection[str]) -> Data:
+    """Return a fragment less the nodes that stay shared. What acts on those does so already, and must not twice."""
+    gates, events = (omitting(fragment.get(table, {}), shared) for table in NODE_TABLES)
+    links = _acting_on(gates, lambda target: owner(fragment, target) not in shared)
+    logic = {name: gate for name, gate in gates.items() if "targets" not in gate}
+    return fragment | {"gates": logic | links, "events": events}
 
 
 def fresh_name(name: str, taken: Collection[str]) -> str:
-    """`name`, or the first free one that counts on from it: R1, R2, or pump, pump2."""
+    """Return `name`, or the first free one that counts on from it: R1, R2, or pump, pump2."""
     stem = re.sub(r"\d{1,9}$", "", name)
     later = (f"{stem}{number}" for number in itertools.count(int(name.removeprefix(stem) or 1) + 1))
     return next(candidate for candidate in itertools.chain([name], later) if candidate not in taken)
 
 
 def _with(container: Any, path: Sequence[str | int], value: Any) -> Any:
-    """A copy of a table or list with a new value at the path. None removes the value."""
+    """Return a copy of a table or list with a new value at the path. None removes the value."""
     if not path:
         return value
     step = path[0]

@@ -14,32 +14,37 @@ from gates.scenarios import listed_states, ordered_headings
 
 
 def drawing(model: Model, name: str) -> dict[str, Any]:
-    """A tree's headings from left to right, and its routes from the top down. A list may be unfinished."""
+    """Return a tree's headings from left to right, and its routes from the top down. A list may be unfinished."""
     if (tree := model.event_trees.get(name)) is None:
         raise Refusal(f"{name} is no longer in the model.")
     if not tree.branches:
         return {
-            "headings": [{"name": it, "label": "", "gate": it} for it in ordered_headings(tree)],
+            "headings": [{"name": heading, "label": "", "gate": heading} for heading in ordered_headings(tree)],
             "routes": [
-                {"states": states, "sequence": it, "end": tree.sequences[it].end, "link": tree.sequences[it].link}
-                for it, states in listed_states(tree).items()
+                {
+                    "states": states,
+                    "sequence": sequence,
+                    "end": tree.sequences[sequence].end,
+                    "link": tree.sequences[sequence].link,
+                }
+                for sequence, states in listed_states(tree).items()
             ],
         }
     if model.problems():
         raise Refusal("A tree of forks is drawn once the model has no problems.")
-    scenario = next((it for it in model.system.scenarios.values() if it.trees[0].name == name), None)
+    scenario = next((found for found in model.system.scenarios.values() if found.trees[0].name == name), None)
     if scenario is None:
         raise Refusal(f"{name} has no initiator. It is drawn as a part of the trees that link to it.")
     return {
-        "headings": [it._asdict() for it in scenario.headings],
-        "routes": [{"states": it.states, "sequence": it.sequence, "end": it.end or ""} for it in scenario.routes],
+        "headings": [heading._asdict() for heading in scenario.headings],
+        "routes": [
+            {"states": route.states, "sequence": route.sequence, "end": route.end or ""} for route in scenario.routes
+        ],
     }
 
 
 class EventTreeEdit(OutlineEdit):
     """Adds the operations on event trees. A list that covers every case once still does after each of them."""
-
-    OPERATIONS = (*OutlineEdit.OPERATIONS, "initiate", "head", "fork", "join")
 
     def initiate(self, tree: str, text: str) -> None:
         """Choose the initiator, or make it, by a line as in the outline. Its rate is a frequency."""
@@ -53,7 +58,12 @@ class EventTreeEdit(OutlineEdit):
     def head(self, tree: str, text: str) -> None:
         """Add a heading, by a line as in the outline. The first one forks at once."""
         name, sequences = self._named_by(text), self._sequences(tree)
-        asked = (name for it in sequences.values() for key in ("working", "failed") for name in names(it.get(key)))
+        asked = (
+            name
+            for sequence in sequences.values()
+            for key in ("working", "failed")
+            for name in names(sequence.get(key))
+        )
         headings = list(dict.fromkeys([*names(self.data["event_trees"][tree].get("headings")), *asked]))
         if name in headings:
             raise Refusal(f"{name} is a heading already.")
@@ -77,7 +87,7 @@ class EventTreeEdit(OutlineEdit):
             if name not in sequences:
                 after[name] = body
             elif heading in names(body.get(keep)):
-                rest = body | {keep: [it for it in names(body[keep]) if it != heading]}
+                rest = body | {keep: [other for other in names(body[keep]) if other != heading]}
                 after[name] = {key: value for key, value in rest.items() if value != []}
         self.put(("event_trees", tree, "sequences"), after)
 
@@ -92,7 +102,6 @@ class EventTreeEdit(OutlineEdit):
             raise Refusal("Type a label, or the name of a gate or an event.")
         name = self._node([text], None, None, has_inputs=False, update=False)
         self.selected = None
-        self._adopt_unit()
         return name
 
 

@@ -36,7 +36,7 @@ def export(
     time: float | None,
     tops: list[str],
 ) -> dict[str, Any]:
-    """A file's name and content, what the format `dropped` of the model, and `notes` on it.
+    """Return a file's name and content, what the format `dropped` of the model, and `notes` on it.
 
     A tree is drawn from `tops`, or else from the model's own. The BDD is that of `top`. The report is what
     `ftree report` makes of the saved file, whatever the page shows.

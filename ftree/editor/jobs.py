@@ -6,10 +6,11 @@ Each job imports what it needs, so that the server, which only names jobs, start
 from __future__ import annotations
 
 import time as clock
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import ftree
 from ftree.editor import studies
 from ftree.editor.document import Draft
 from ftree.editor.exports import export
@@ -21,11 +22,11 @@ from gates.model import Model
 
 if TYPE_CHECKING:
     from ftree.analysis.explorer.explore import Explorer
-    from ftree.estimate import Estimate
 
 _MOST_NODES_FOR_FINE_SLIDER = 150
 _MOST_GATES_AT_ONCE = 300
 _LIVE_SECONDS = 20.0
+_STUDIES = ("cutsets", "importance", "safety", "sensitivity", "uncertainty", "sweep", "risk", "requirements")
 
 # A panel asks about one model many times over.
 _latest: list[Draft] = []
@@ -33,7 +34,7 @@ _explorers: dict[tuple[str, bool | None], Explorer] = {}
 
 
 def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, folder: Path | None = None) -> Any:
-    """The result of a job on a model's data, as plain data."""
+    """Return the result of a job on a model's data, as plain data."""
     if kind == "fit":
         return studies.fit(**options)
     if not _latest or _latest[0].data != data or _latest[0].points:
@@ -42,13 +43,13 @@ def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, f
     draft = _latest[0]
     if kind == "export":
         return export(draft, _counting(progress), **options)
-    if kind in studies.JOBS:
-        return studies.JOBS[kind](draft.finished(), _counting(progress), **options)
+    if kind in _STUDIES:
+        return getattr(studies, kind)(draft.finished(), _counting(progress), **options)
     return _JOBS[kind](draft.sound() if kind == "live" else draft.finished(), progress, **options)
 
 
 def _counting(progress: Progress) -> Callable[[int, int], None]:
-    """A simulation's progress callback, which passes on a few reports a second."""
+    """Return a simulation's progress callback, which passes on a few reports a second."""
     due = 0.0
 
     def report(done: int, planned: int) -> None:
@@ -61,7 +62,7 @@ def _counting(progress: Progress) -> Callable[[int, int], None]:
 
 
 def _live(model: Model, progress: Progress, time: float | None, figure: str = "probability") -> Any:
-    """A figure for each node at each stop of the slider. A large model gives its events, then its tops, first."""
+    """Return a figure for each node at each stop of the slider. A large model reports its events and tops first."""
     from ftree.analysis.nodes import node_probabilities
     from ftree.analysis.schedule import is_tested
 
@@ -73,11 +74,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
         found = node_probabilities(
             model, times, names=names, figure=figure, max_seconds=max_seconds, progress=_counting(progress)
         )
-        for name, row in found.items():
-            numbers["values"][name] = [it.value for it in row]
-            if any(it.low != it.high for it in row):
-                numbers["errors"][name] = [_margin(it) for it in row]
-        return numbers
+        return _with_rows(numbers, found)
 
     if len(model.gates) <= _MOST_GATES_AT_ONCE:
         return compute()
@@ -87,7 +84,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
 
 
 def _usual_figures(model: Model) -> dict[str, str]:
-    """The figure by which each top event is best judged, where any may be another than the probability."""
+    """Return the figure by which each top event is best judged, where any may be another than the probability."""
     from ftree.analysis.defaults import headline_figure
 
     system = model.system
@@ -96,8 +93,13 @@ def _usual_figures(model: Model) -> dict[str, str]:
     return {top: headline_figure(system.restricted([top])).name for top in system.tops[:_MOST_GATES_AT_ONCE]}
 
 
-def _margin(estimate: Estimate) -> float:
-    return max(estimate.high - estimate.value, estimate.value - estimate.low)
+def _with_rows(numbers: dict[str, Any], rows: Mapping[str, Sequence[ftree.Estimate]]) -> dict[str, Any]:
+    """Add each node's values to `numbers`, and the margins of those that were sampled. Returns `numbers`."""
+    for name, row in rows.items():
+        numbers["values"][name] = [estimate.value for estimate in row]
+        if any(estimate.low != estimate.high for estimate in row):
+            numbers["errors"][name] = [max(one.high - one.value, one.value - one.low) for one in row]
+    return numbers
 
 
 def _slider_times(model: Model, middle: float | None) -> list[float]:
@@ -105,7 +107,9 @@ def _slider_times(model: Model, middle: float | None) -> list[float]:
 
     system = model.system
     events = system.events.values()
-    changing = (it.mechanisms or it.capacity or it.profile or isinstance(it.probability, str) for it in events)
+    changing = (
+        event.mechanisms or event.capacity or event.profile or isinstance(event.probability, str) for event in events
+    )
     if not any(changing):
         return [0.0]
     middle = middle or slider_time(system)
@@ -117,14 +121,12 @@ def _slider_times(model: Model, middle: float | None) -> list[float]:
 
 
 def _curves(model: Model, progress: Progress, time: float | None, end: float, compare: bool, **options: Any) -> Any:
-    from ftree.analysis.analyze import analyze
     from ftree.analysis.nodes import node_probabilities
     from ftree.analysis.results import Band
     from ftree.analysis.schedule import is_tested, jump_times, scan_times
 
     options |= {"times": time, "curve": end or False, "progress": _counting(progress)}
-    result = analyze(model, **options)
-    figures = [(name, at, it.to_json()) for name, at, it in result.figures()]
+    result = ftree.analyze(model, **options)
     warnings, curves, without = list(result.warnings), [], []
 
     def add(name: str, times: Any, band: Band) -> None:
@@ -132,7 +134,7 @@ def _curves(model: Model, progress: Progress, time: float | None, end: float, co
         curves.append({"name": name} | {key: column.tolist() for key, column in columns.items()})
 
     system = model.system.restricted([result.top])
-    if result.curve and is_tested(system) and not any(it.tests or it.replace for it in system.events.values()):
+    if result.curve and is_tested(system) and not any(event.tests or event.replace for event in system.events.values()):
         # The curve of a formula's tests is on an even grid, which would cut the teeth off.
         times = scan_times(jump_times(system, end), end, 200)
         row = node_probabilities(model, times, names=[result.top]).get(result.top)
@@ -142,14 +144,17 @@ def _curves(model: Model, progress: Progress, time: float | None, end: float, co
         if curve.unreliability and not result.safety and (curve.unreliability.value != curve.probability.value).any():
             add("Unreliability", curve.times, curve.unreliability)
     if compare:
-        alone = analyze(model.independent(), **options)
-        without = [(name, at, it.to_json()) for name, at, it in alone.figures() if name in ("probability", "MTTF")]
-        warnings += [it for it in alone.warnings if it not in warnings]
+        alone = ftree.analyze(model.independent(), **options)
+        without = [row for row in _figures(alone) if row[0] in ("probability", "MTTF")]
+        warnings += [warning for warning in alone.warnings if warning not in warnings]
         if alone.curve:
             add("Without sharing and acceleration", alone.curve.times, alone.curve.probability)
-    about = {"bands": studies.bands_of(result), "note": result.safety and result.safety.note}
-    about |= {name: getattr(result, name) for name in ("top", "method", "histories", "complete")}
-    return about | {"figures": figures, "without": without, "curves": curves, "warnings": warnings}
+    about = studies.safety_of(result) | {name: getattr(result, name) for name in ("method", "histories", "complete")}
+    return about | {"figures": _figures(result), "without": without, "curves": curves, "warnings": warnings}
+
+
+def _figures(result: ftree.Result) -> list[tuple[str, float | None, Any]]:
+    return [(name, at, estimate.to_json()) for name, at, estimate in result.figures()]
 
 
 def _bdd(model: Model, _: Progress, top: str) -> Any:
@@ -162,10 +167,8 @@ def _explore(model: Model, _: Progress, top: str, modules: bool | None = None, *
     if (top, modules) not in _explorers:
         _explorers.clear()
         _explorers[top, modules] = Explorer(model, top, modules)
-    return _explorers[top, modules].view(**options) | {
-        "copies": dict(model.system.copies),
-        "struck": studies.struck(model),
-    }
+    view = _explorers[top, modules].view(**options)
+    return view | {"copies": dict(model.system.copies), "struck": studies.struck(model)}
 
 
 def _what_if(model: Model, progress: Progress, failed: list[str], time: float | None = None) -> Any:
@@ -180,16 +183,12 @@ def _what_if(model: Model, progress: Progress, failed: list[str], time: float | 
         found = probabilities_given(model, failed, time, max_seconds=_LIVE_SECONDS)
     except FtreeError as error:
         return state | {"notes": [*state["notes"], str(error)]}
-    errors = {name: [_margin(it)] for name, it in found.items() if it.low != it.high}
-    return state | {"given": {"values": {name: [it.value] for name, it in found.items()}, "errors": errors}}
+    return state | {"given": _with_rows({"values": {}, "errors": {}}, {name: [found[name]] for name in found})}
 
 
 def _history(model: Model, progress: Progress, **options: Any) -> Any:
-    from ftree.analysis.history import replay
-
-    return replay(model, max_seconds=_LIVE_SECONDS, progress=_counting(progress), **options).to_json() | {
-        "copies": dict(model.system.copies)
-    }
+    history = ftree.replay(model, max_seconds=_LIVE_SECONDS, progress=_counting(progress), **options)
+    return history.to_json() | {"copies": dict(model.system.copies)}
 
 
 _JOBS: dict[str, Callable[..., Any]] = {

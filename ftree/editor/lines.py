@@ -33,7 +33,7 @@ class Units:
         self.unit, self.is_free = unit, is_free
 
     def settled(self) -> str:
-        """The model's unit, which from now on it has."""
+        """Return the model's unit of time, choosing hours if it is free to. Raises Refusal if it has none."""
         if not self.unit and not self.is_free:
             raise Refusal("The model's numbers have no unit, so none can be converted. Give its Time unit under Model.")
         self.unit = self.unit or "h"
@@ -50,7 +50,7 @@ class Units:
             raise Refusal(f"{error.cause}. {error.mend or ''}".strip()) from None
 
     def quantity(self, text: str, *, is_rate: bool) -> Number:
-        """What was typed into a field: a number with a unit is converted, and any other text is an expression."""
+        """Return a typed number in the model's unit. Any other text is an expression, and is returned as it is."""
         found = re.fullmatch(_RATE if is_rate else _TIME, text.strip(), re.IGNORECASE)
         return self.convert(found["number"], found["unit"], is_rate=is_rate) if found else text
 
@@ -61,7 +61,7 @@ def has_unit(text: str) -> bool:
 
 
 def hours_in(unit: object) -> float | None:
-    """How many hours a unit of time has, if it is one that converts."""
+    """Return the hours in a unit of time, or None if it is none that converts."""
     stated = unit_of(unit) if isinstance(unit, str) else None
     return float(conversion(str(unit), False, "h")) if stated and stated.time and not stated.is_rate else None
 
@@ -125,7 +125,7 @@ _ENDINGS = [
 
 
 def parse(text: str, units: Units) -> Line:
-    """The phrases at the end of a line are its data, and the rest is its label."""
+    """Return a line's data, which are the phrases at its end, and its label, which is the rest."""
     label, body, is_bare = " ".join(text.split()), Data(), False
     while phrase := _last_phrase(label):
         found, read = phrase
@@ -144,13 +144,18 @@ def parse(text: str, units: Units) -> Line:
     return Line(label, body, is_bare)
 
 
+def label_in(text: str) -> str:
+    """Return a line less the data at its end."""
+    return parse(text, Units("h")).label
+
+
 def _last_phrase(text: str) -> tuple[re.Match[str], Callable[[re.Match[str], Units], Data]] | None:
     start = max(len(text) - _LONGEST_DATA, 0)
     return next(((found, read) for pattern, read in _ENDINGS if (found := pattern.search(text, start))), None)
 
 
 def name_for(label: str) -> str:
-    """A name made of a label's first words, or an empty text if it has none."""
+    """Return a name made of a label's first words, or an empty text if it has none."""
     plain = "".join(
         letter for letter in unicodedata.normalize("NFKD", label.lower()) if not "\u0300" <= letter <= "\u036f"
     )

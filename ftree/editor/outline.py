@@ -9,8 +9,8 @@ from typing import Any
 from ftree.editor.cells import Row, as_table, cells_of, outline_rows
 from ftree.editor.edits import Edit, fresh_name
 from ftree.editor.errors import Refusal
-from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, name_for, parse
-from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, value_at
+from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, label_in, name_for, parse
+from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, omitting, table_of, value_at
 from ftree.formats.pasted import model_from_text, profile_from_text
 from ftree.formats.profiles import uses_of
 from ftree.formats.tables.cells import is_number
@@ -27,8 +27,6 @@ _MOST_LINES = 5000
 
 class OutlineEdit(Edit):
     """Adds the operations that read what a user has typed."""
-
-    OPERATIONS: tuple[str, ...] = (*Edit.OPERATIONS, "enter", "describe", "measure", "fill", "tabulate")
 
     def __init__(self, data: Data) -> None:
         super().__init__(data)
@@ -54,14 +52,13 @@ class OutlineEdit(Edit):
             self._enter_rows(outline_rows(text), parent, after, update)
         if self._shared:
             self._say(f"Shared, as one part under several gates: {listed(dict.fromkeys(self._shared))}.")
-        self._adopt_unit()
 
     def describe(self, name: str, text: str, rename: bool = False, only_data: bool = False) -> None:
         """Give a node the label and the data of a line. With `rename`, it takes its name from the label."""
         table = self._table_of(name)
         label = str(self.data[table][name].get("label", ""))
         # Words of the old label stay words, even if they read like data.
-        kept = parse(label, Units("h")).label if label and not re.search(r"\d/\d+$", label) else label
+        kept = label_in(label) if label and not re.search(r"\d/\d+$", label) else label
         is_wording = kept != label and text.strip().endswith(label.removeprefix(kept))
         line = Line(text.strip(), {}) if is_wording else parse(text, self._units)
         if only_data and line.label:
@@ -72,7 +69,6 @@ class OutlineEdit(Edit):
         self.selected = table, name
         if rename and name_for(line.label) not in ("", name):
             self.rename((table, name), fresh_name(name_for(line.label), self._taken(table)))
-        self._adopt_unit()
 
     def measure(self, path: Sequence[str | int], text: str, is_rate: bool | None) -> None:
         """Set a rate or a time that may have been typed with a unit, or with None a limit that must have none."""
@@ -80,7 +76,6 @@ class OutlineEdit(Edit):
         if is_rate is None and not is_expression and has_unit(text):
             raise Refusal(f"This figure has no unit, and '{text}' has one. Choose a frequency or a life as the Figure.")
         self.put(path, text if is_expression or is_rate is None else self._units.quantity(text, is_rate=is_rate))
-        self._adopt_unit()
 
     def fill(self, names: Sequence[str], keys: Sequence[str | int], text: str, is_rate: bool | None) -> None:
         """Paste a column of cells into one field of some events. `is_rate` is as in `measure`."""
@@ -90,7 +85,7 @@ class OutlineEdit(Edit):
         known = {*self.data.get("parameters", {}), TIME, *CONSTANTS}
         for name, cell in zip(names, column, strict=False):
             path = ("events", name, *keys)
-            if keys[0] not in ("label", "count") and value_at(self.data, path) == {}:
+            if keys[0] not in ("label", "count") and value_at(self.data, path) is None:
                 raise Refusal(f"{name} has no {keys[-1]}. Change how it fails first.")
             if keys[0] == "label":
                 self.put(path, cell or None)
@@ -159,8 +154,9 @@ class OutlineEdit(Edit):
         return name
 
     def _read_cells(self, row: list[str]) -> tuple[str, Line]:
-        """The name, if a cell gives it, and the line that the other cells make."""
-        is_named = len(row) > 1 and parse(row[1], Units("h")).label == row[1] and not _is_unit(row)
+        """Return the name, if a cell gives it, and the line that the other cells make."""
+        # The second cell may begin the data, as MTBF does before its number, though alone it is only a word.
+        is_named = len(row) > 1 and label_in(row[1]) == row[1] and label_in(" ".join(row[1:])) != ""
         cells = row[is_named:]
         line = parse(" ".join(cells), self._units)
         worded = (cell for index, cell in enumerate(cells) if len(" ".join(cells[:index])) < len(line.label))
@@ -174,20 +170,18 @@ class OutlineEdit(Edit):
         return words if words in nodes else next(labelled, None) if words else None
 
     def _table_of(self, name: str) -> str:
-        for table in NODE_TABLES:
-            if name in self.data.get(table, {}):
-                return table
-        raise Refusal(f"{name} is no longer in the model.")
+        if name not in self.data.get(table := table_of(self.data, name), {}):
+            raise Refusal(f"{name} is no longer in the model.")
+        return table
 
     def _give(self, name: str, line: Line) -> str:
-        """Put a line's data on a node, and tell in which table that leaves it."""
+        """Put a line's data on a node, and return the table in which that leaves it."""
         table, body = self._table_of(name), line.body
         if "type" in body and table == "events":
             self._become_gate(name, body)
         elif "type" in body:
             self.retype(name, body["type"])
-            kept = {key: value for key, value in self._gate(name).items() if key not in ("need", "fail", "demand")}
-            self._put(("gates", name), kept | body)
+            self._put(("gates", name), omitting(self._gate(name), ("need", "fail", "demand")) | body)
         elif body and table == "gates":
             if self._inputs(name):
                 raise Refusal(f"{name} is a gate, so its probability follows from its inputs.")
@@ -200,9 +194,8 @@ class OutlineEdit(Edit):
         return self._table_of(name)
 
     def _replace_data(self, name: str, body: Data) -> None:
-        stale = WAYS_TO_FAIL if body.keys() & WAYS_TO_FAIL else ()
-        kept = {key: value for key, value in self.data["events"][name].items() if key not in stale or key in body}
-        self._put(("events", name), kept | body)
+        stale = WAYS_TO_FAIL - body.keys() if body.keys() & WAYS_TO_FAIL else set()
+        self._put(("events", name), omitting(self.data["events"][name], stale) | body)
 
     def _become_gate(self, name: str, body: Data) -> None:
         if not _is_blank(self.data["events"][name]):
@@ -211,7 +204,7 @@ class OutlineEdit(Edit):
 
     def _change_table(self, name: str, old: str, new: str, body: Data) -> None:
         notes = {key: value for key, value in self.data[old][name].items() if key in ("label", "attributes")}
-        self._put((old,), {key: other for key, other in self.data[old].items() if key != name} or None)
+        self._put((old,), omitting(self.data[old], [name]) or None)
         self._put((new, name), notes | body)
 
     def _merge_table(self, text: str, parent: str | None) -> None:
@@ -223,7 +216,7 @@ class OutlineEdit(Edit):
         for table in filter(pasted.__contains__, TABLES):
             for written, body in pasted[table].items():
                 name = meant[written] if table == "events" else written
-                if table == "events" and name in known and self._table_of(name) == "events":
+                if table == "events" and name in self.data.get("events", {}):
                     self._replace_data(name, body)
                 else:
                     self._check_name(table, name)
@@ -237,7 +230,11 @@ class OutlineEdit(Edit):
             self._units.unit = model.time_unit
         self.notice = "\n".join(model.warnings)
 
-    def _adopt_unit(self) -> None:
+    def _apply(self, op: str, **arguments: Any) -> None:
+        """Do one step, and give the model the unit of time that it has settled."""
+        if op.startswith("_") or not hasattr(type(self), op):
+            raise Refusal(f"There is no operation {op!r}.")
+        getattr(self, op)(**arguments)
         if self._units.unit and not self.data.get("time_unit"):
             self._put(("time_unit",), self._units.unit)
             self._say(f"The model's unit of time is now {self._units.unit}.")
@@ -257,10 +254,4 @@ def _has_times(data: Data) -> bool:
 
 def _is_blank(event: Data) -> bool:
     """Whether an event is as it was made, but for its notes."""
-    data: dict[str, Any] = {key: value for key, value in event.items() if key not in ("label", "attributes")}
-    return data in (NO_RATE_YET, {"probability": ""})
-
-
-def _is_unit(row: list[str]) -> bool:
-    """Whether the second cell begins the data, as MTBF does before its number, though alone it is only a word."""
-    return parse(" ".join(row[1:]), Units("h")).label == ""
+    return omitting(event, ("label", "attributes")) in (NO_RATE_YET, {"probability": ""})

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from gates import contents
 from gates.expressions import render
+from gates.graph import reach
 from gates.logic import Gate
 from gates.records import Spec
 from gates.scenarios import INITIATOR_TEST, STATE_TEST
@@ -31,27 +32,32 @@ _EXPRESSION_PART = re.compile(
 
 
 def names(value: Any) -> list[str]:
-    """A list of names, from a value that ought to be one."""
+    """Return the names in a value that ought to be a list of names."""
     return [name for name in (value if isinstance(value, list) else [value]) if isinstance(name, str)]
 
 
+def omitting(table: Mapping[str, Any], keys: Collection[str]) -> Data:
+    """Return a table less some keys."""
+    return {key: value for key, value in table.items() if key not in keys}
+
+
 def stands_for(field: str, spec: Spec) -> str:
-    """What the names in a field are: "node", or else the table of their entries."""
+    """Return what the names in a field stand for: "node", or else the table of their entries."""
     return "node" if spec.many else _STANDS_FOR.get(field, "node")
 
 
-def value_at(data: Any, path: Iterable[str | int]) -> Any:
-    """The value at a path of keys, or an empty table if there is none."""
+def value_at(data: Any, path: Iterable[str | int], missing: Any = None) -> Any:
+    """Return the value at a path of keys, or `missing` if there is none."""
     for part in path:
         if isinstance(data, list) and isinstance(part, int) and part < len(data):
             data = data[part]
         else:
-            data = data.get(part, {}) if isinstance(data, dict) else {}
+            data = data.get(part, missing) if isinstance(data, dict) else missing
     return data
 
 
 def owner(data: Data, name: str) -> str:
-    """The element behind a name, which may be that of a copy (pump_2) or of a mechanism (pump.wear)."""
+    """Return the element behind a name, which may be that of a copy (pump_2) or of a mechanism (pump.wear)."""
     events = data.get("events", {})
     if name in events or name in data.get("gates", {}):
         return name
@@ -64,8 +70,18 @@ def owner(data: Data, name: str) -> str:
     return name
 
 
+def table_of(data: Data, name: str) -> str:
+    """Return the table of a node. One that is not defined counts as an event."""
+    return "gates" if name in data.get("gates", {}) else "events"
+
+
+def owners(data: Data, value: Any) -> list[str]:
+    """Return the elements behind a list of names."""
+    return [owner(data, name) for name in names(value)]
+
+
 def map_model(data: Data, mention: Mention) -> Data:
-    """The model with `mention` applied to every name that it mentions."""
+    """Return the model with `mention` applied to every name that it mentions."""
     changed = dict(data)
     for table in data.keys() & TABLES:
         changed[table] = {name: map_entry(table, body, mention) for name, body in data[table].items()}
@@ -75,7 +91,7 @@ def map_model(data: Data, mention: Mention) -> Data:
 
 
 def map_entry(table: str, body: Any, mention: Mention) -> Any:
-    """One entry of a table with `mention` applied to every name in it."""
+    """Return one entry of a table with `mention` applied to every name in it."""
     changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, mention)
     if table == "event_trees" and body.get("branches") and "headings" in body:
         changed["headings"] = body["headings"]  # Those of forks are only titles.
@@ -84,7 +100,7 @@ def map_entry(table: str, body: Any, mention: Mention) -> Any:
 
 
 def mentions(table: str, body: Any) -> list[tuple[str, str]]:
-    """What one entry mentions, in the terms of `Mention`."""
+    """Return each name that an entry mentions, after what it stands for."""
     found = []
 
     def note(kind: str, name: str) -> str:
@@ -96,14 +112,8 @@ def mentions(table: str, body: Any) -> list[tuple[str, str]]:
 
 
 def below(data: Data, roots: Iterable[str]) -> list[str]:
-    """The roots and all that their inputs reach."""
-    reached: dict[str, None] = {}
-    stack = list(roots)[::-1]
-    while stack:
-        if (name := owner(data, stack.pop())) not in reached:
-            reached[name] = None
-            stack.extend(reversed(names(data.get("gates", {}).get(name, {}).get("inputs"))))
-    return list(reached)
+    """Return the elements behind the roots, and all that their inputs reach."""
+    return list(reach(owners(data, list(roots)), lambda name: owners(data, value_at(data, ("gates", name, "inputs")))))
 
 
 def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
@@ -117,7 +127,7 @@ def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
         }
     if isinstance(value, dict):
         specs = _specs_of(spec, value)
-        rest = next((it for it in specs.values() if it.many == "inline"), None)
+        rest = next((inner_spec for inner_spec in specs.values() if inner_spec.many == "inline"), None)
         return {
             name: _map_value(name, inner, item, mention)
             if name != "type" and (inner := specs.get(name, rest))
@@ -134,7 +144,7 @@ def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
 
 
 def _specs_of(spec: Spec, value: Data) -> Mapping[str, Spec]:
-    """The fields of the record that `value` is. Without a tag it is the untagged kind, or else the first."""
+    """Return the fields of the record that `value` is. Without a tag it is the untagged kind, or else the first."""
     tagged = (cls for cls in spec.classes if cls.type == value.get("type", ""))
     return next(tagged, spec.classes[0]).specs if spec.classes else {}
 

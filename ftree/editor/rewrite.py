@@ -6,6 +6,7 @@ for the whole of a large file.
 
 from __future__ import annotations
 
+import functools
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,8 @@ from typing import Any, TypeAlias
 import tomlkit
 from tomlkit.items import Array
 
+from ftree.editor.references import value_at
+from ftree.formats.toml import key_text, value_text
 from gates.contents import TABLES
 
 Key: TypeAlias = tuple[str, ...]
@@ -27,6 +30,7 @@ _HEADER = re.compile(rf"([ \t]*\[\[?[ \t]*)({_DOTTED})")
 _ASSIGNMENT = re.compile(rf"([ \t]*)({_DOTTED})")
 _TOKEN = re.compile(r'''"""(?:[^\\]|\\.)*?"{3,5}|"(?:[^"\\]|\\.)*"|'{3}.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]''', re.S)
 _MISSING: Any = object()
+_at = functools.partial(value_at, missing=_MISSING)
 
 
 @dataclass
@@ -54,7 +58,7 @@ class _Section:
 
 
 def rewrite(text: str, data: Mapping[str, Any], moves: Moves = ()) -> str:
-    """`text`, changed as little as it takes to hold `data`.
+    """Return `text`, changed as little as it takes to hold `data`.
 
     The result is read back before it is returned. Should an odd layout defeat the rewriting, the data is written
     afresh, below all the comments of the text.
@@ -93,7 +97,7 @@ def _rewritten(text: str, data: Mapping[str, Any], moves: Moves) -> str:
 
 
 def _sections(text: str) -> tuple[list[_Section], str]:
-    """The sections of valid TOML, the first being the top level, and the comments after the last statement."""
+    """Return the sections of valid TOML, the first being the top level, and the comments after the last statement."""
     sections = [_Section(_Statement("", "", (), "", ""))]
     above, start, depth = "", 0, 0
     for token in _TOKEN.finditer(text):
@@ -138,8 +142,8 @@ def _still_holds(section: _Section, sections: list[_Section], data: Mapping[str,
     array = next((key[:end] for end in range(1, len(key) + 1) if isinstance(_at(data, key[:end]), list)), None)
     if array is None:
         return "[[" not in section.header.lead and isinstance(_at(data, key), dict)
-    rows = [it for it in sections if it.header.key[: len(array)] == array]
-    written = tomllib.loads("".join(str(it.header) + "".join(map(str, it.entries)) for it in rows))
+    rows = [other for other in sections if other.header.key[: len(array)] == array]
+    written = tomllib.loads("".join(str(row.header) + "".join(map(str, row.entries)) for row in rows))
     return _same(_at(written, array), _at(data, array))
 
 
@@ -155,7 +159,7 @@ def _update(section: _Section, table: Any) -> None:
             if isinstance(item, Array) and isinstance(value, list) and "\n" in item.as_string():
                 _update_rows(item, value)
             else:
-                document["x"] = tomlkit.value(_inline(value))
+                document["x"] = tomlkit.value(value_text(value))
             entry.rest = document.as_string()[1:]
 
 
@@ -167,23 +171,23 @@ def _update_rows(array: Array, values: list[Any]) -> None:
         if index < len(array) and _same(array.unwrap()[index], value):
             continue
         if len(array) < len(values):
-            array.insert(index, tomlkit.value(_inline(value)))
+            array.insert(index, tomlkit.value(value_text(value)))
         else:
-            array[index] = tomlkit.value(_inline(value))
+            array[index] = tomlkit.value(value_text(value))
     while len(array) > len(values):
         del array[len(array) - 1]
 
 
 def _add_missing(sections: list[_Section], data: Mapping[str, Any]) -> None:
     by_key = {section.header.key: section for section in sections}
-    assigned = {it.header.key + entry.key for it in sections for entry in it.entries}
-    assigned |= {it.header.key for it in sections if "[[" in it.header.lead}
+    assigned = {holder.header.key + entry.key for holder in sections for entry in holder.entries}
+    assigned |= {holder.header.key for holder in sections if "[[" in holder.header.lead}
     begun = {key[:end] for key in [*assigned, *by_key] for end in range(len(key) + 1)}
     # TOML lets no header reopen a table that dotted keys have made, so such a table grows where it began.
     dotted = {
-        it.header.key + entry.key[:end]: it
-        for it in sections
-        for entry in it.entries
+        holder.header.key + entry.key[:end]: holder
+        for holder in sections
+        for entry in holder.entries
         for end in range(1, len(entry.key))
     }
     for key, value in list(_missing(data, (), assigned, begun)):
@@ -195,7 +199,7 @@ def _add_missing(sections: list[_Section], data: Mapping[str, Any]) -> None:
         section = dotted.get(parent) or by_key.get(parent)
         if section is None:
             section = by_key[parent] = _Section(_header(parent))
-            first = next(index for index, it in enumerate(sections) if it.header.key[: len(parent)] == parent)
+            first = next(index for index, other in enumerate(sections) if other.header.key[: len(parent)] == parent)
             section.header.above, sections[first].header.above = sections[first].header.above, "\n"
             sections.insert(first, section)
         section.entries.append(_assignment(key[len(section.header.key) :], value))
@@ -227,7 +231,7 @@ def _new_sections(key: Key, table: Mapping[str, Any]) -> Iterator[_Section]:
 
 
 def _place(sections: list[_Section], key: Key) -> int:
-    """The index just after the last section of the nearest kin."""
+    """Return the index after the last section whose key shares the longest prefix with `key`."""
     for length in range(len(key) - 1, 0, -1):
         for index in range(len(sections), 0, -1):
             if sections[index - 1].header.key[:length] == key[:length]:
@@ -240,37 +244,16 @@ def _header(key: Key) -> _Statement:
 
 
 def _assignment(key: Key, value: Any) -> _Statement:
-    return _Statement("", "", key, _spell(key), f" = {_inline(value)}\n")
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{_spell((name,))} = {_inline(item)}" for name, item in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    return _quote(value) if isinstance(value, str) else str(tomlkit.item(value).as_string())
-
-
-def _quote(text: str) -> str:
-    # tomlkit would write an escape character as \e, which only TOML 1.1 reads.
-    escaped = text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-    return '"' + re.sub(r"[\x00-\x1f\x7f]", lambda found: f"\\u{ord(found[0]):04x}", escaped) + '"'
+    return _Statement("", "", key, _spell(key), f" = {value_text(value)}\n")
 
 
 def _spell(key: Key) -> str:
-    return ".".join(part if re.fullmatch(r"[A-Za-z0-9_-]+", part) else _quote(part) for part in key)
+    return ".".join(map(key_text, key))
 
 
 def _parse_key(spelling: str) -> Key:
     parts = re.findall(_PART, spelling)
     return tuple(tomllib.loads(f"x = {part}")["x"] if part[0] in "\"'" else part for part in parts)
-
-
-def _at(data: Any, key: Key) -> Any:
-    for part in key:
-        data = data.get(part, _MISSING) if isinstance(data, dict) else _MISSING
-    return data
 
 
 def _same(a: Any, b: Any) -> bool:

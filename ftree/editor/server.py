@@ -29,7 +29,7 @@ from ftree.analysis.results import plain
 from ftree.editor import catalogue, edits, event_trees, jobs
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.guard import Guard
-from ftree.editor.references import names, owner
+from ftree.editor.references import owners
 from ftree.editor.worker import Job, Worker, favour_quick_answers
 from ftree.editor.workspace import Workspace
 from gates.errors import FtreeError
@@ -81,7 +81,7 @@ class _Api:
             "scene": self._scene,
             "event_tree": lambda body: event_trees.drawing(workspace.document.draft.model, body["name"]),
             "copy": self._copy,
-            "density": self._density,
+            "density": lambda body: catalogue.density(workspace.document.draft.model, body["law"], body["positive"]),
         }
         self._changes: dict[str, Callable[[Body], Any]] = {
             "edit": self._edit,
@@ -140,7 +140,7 @@ class _Api:
         return {"notice": f"Saved {self._workspace.document.file}."}
 
     def _scene(self, body: Body) -> Any:
-        """The drawing, unless it is the one that the page has: most edits change only numbers."""
+        """Return the drawing, unless it is the one that the page has: most edits change only numbers."""
         model = self._workspace.document.draft.model
         tops = [name for name in body["tops"] if name in model.gates] or None
         scene = tree_scene(model, Overlay({}), tops=tops, collapsed=set(body["collapsed"]), framed=False)
@@ -149,15 +149,10 @@ class _Api:
         self._drawn = drawn = secrets.token_hex(8), scene
         return {"scene": scene.to_json(), "mark": drawn[0]}
 
-    def _density(self, body: Body) -> Any:
-        return catalogue.density(self._workspace.document.draft.model.parameters, body["law"], body["positive"])
-
     def _copy(self, body: Body) -> Any:
         data = self._workspace.document.draft.data
         fragment = edits.copy(data, body["root"])
-        members = (
-            owner(data, member) for group in data.get("ccf", {}).values() for member in names(group.get("members"))
-        )
+        members = (name for group in data.get("ccf", {}).values() for name in owners(data, group.get("members")))
         return {
             "fragment": fragment,
             "notice": f"Copied {body['root']}.",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ftree.editor.references import GATES, NODE_TABLES, TABLES, Data, below, mentions, names, owner
+from ftree.editor.references import GATES, TABLES, Data, below, mentions, names, owner, table_of
 from gates.errors import Problem
 from gates.graph import reach
 from gates.logic import StaticGate
@@ -13,10 +13,10 @@ _Entry = tuple[str, str]
 
 
 def without_problems(data: Data, problems: Iterable[Problem]) -> Data:
-    """The model less every entry that has a problem, and less all whose numbers such an entry could change."""
-    keys = [it.key for it in problems]
+    """Return the model less every entry that has a problem, and less all whose numbers such an entry could change."""
+    keys = [problem.key for problem in problems]
     entries = [(table, name) for table in TABLES for name in data.get(table, {})]
-    spoils: dict[_Entry, list[_Entry]] = {it: [] for it in entries}
+    spoils: dict[_Entry, list[_Entry]] = {entry: [] for entry in entries}
     spares = [name for name, gate in data.get("gates", {}).items() if str(gate.get("type")).lower() == "spare"]
     standing_by = set(below(data, spares)).difference(spares)
     for entry in entries:
@@ -28,24 +28,22 @@ def without_problems(data: Data, problems: Iterable[Problem]) -> Data:
             if kind in ("crews", "shocks") or (entry[0] == "gates" and used[1] in standing_by):
                 spoils[entry].append(used)
         spoils[entry] += [_entry(data, "node", name) for name in _acted_on(data, entry[0], body)]
-    spoilt = reach([(key[0], key[1]) for key in keys if key[1:] and key[0] in TABLES], lambda it: spoils.get(it, ()))
+    broken = [(key[0], key[1]) for key in keys if key[1:] and key[0] in TABLES]
+    spoilt = reach(broken, lambda source: spoils.get(source, ()))
     dropped = {"top", *(key[0] for key in keys if key and key[0] not in TABLES)}
     return {
-        key: {name: it for name, it in value.items() if (key, name) not in spoilt} if key in TABLES else value
+        key: {name: body for name, body in value.items() if (key, name) not in spoilt} if key in TABLES else value
         for key, value in data.items()
         if key not in dropped
     }
 
 
 def _entry(data: Data, kind: str, name: str) -> _Entry:
-    if kind != "node":
-        return kind, name
-    element = owner(data, name)
-    return next((table for table in NODE_TABLES if element in data.get(table, {})), "events"), element
+    return (table_of(data, owner(data, name)), owner(data, name)) if kind == "node" else (kind, name)
 
 
 def _acted_on(data: Data, table: str, body: Data) -> list[str]:
-    """The events and gates whose fate an entry changes, other than by being their input."""
+    """Return the events and gates whose fate an entry changes, other than by being their input."""
     if table == "ccf":
         return names(body.get("members"))
     if table in ("substitutions", "alignments"):

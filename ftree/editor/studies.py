@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import base64
-import csv
 import dataclasses
-import io
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -14,6 +12,7 @@ import numpy as np
 
 import ftree
 from ftree.editor.lines import hours_in
+from ftree.formats.tables.sheets import csv_bytes
 from gates.dependency import Fdep
 from gates.model import Model
 from gates.schema import to_data
@@ -27,83 +26,78 @@ _STUDY_SECONDS = 120.0
 
 
 def struck(model: Model) -> dict[str, list[str]]:
-    """The members that each event of a common-cause group fails. Those events are in results, but not in the model."""
+    """Return the members that each event of a common-cause group fails. Only results have those events."""
     links = (gate for name, gate in model.system.gates.items() if isinstance(gate, Fdep) and name not in model.gates)
     return {gate.trigger: list(gate.targets) for gate in links}
 
 
-def cut_sets(model: Model, _: Counter, export: bool = False, **options: Any) -> Any:
-    """The likeliest sets, or with `export` a CSV file of many."""
+def cutsets(model: Model, _: Counter, export: bool = False, **options: Any) -> Any:
+    """Return the likeliest sets, or with `export` a CSV file of many."""
     result = ftree.cut_sets(model, limit=_MOST_EXPORTED if export else _MOST_LISTED, **options)
     if not export:
         return result.to_json() | {"title": result.title, "struck": struck(model)}
-    (headers, rows), text = result.table(), io.StringIO()
-    labels = {name: it.label for name, it in {**model.system.gates, **model.system.events}.items()}
-    more = [[it.share, "; ".join(labels.get(name) or name for name in it.events)] for it in result.sets]
-    table: list[list[Any]] = [[*headers, "share", "labels"], *([*row, *it] for row, it in zip(rows, more, strict=True))]
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in table)
-    content = base64.b64encode(text.getvalue().encode("utf-8-sig")).decode()
+    headers, rows = result.table()
+    labels = {name: element.label for name, element in {**model.system.gates, **model.system.events}.items()}
+    for row, found in zip(rows, result.sets, strict=True):
+        row += [found.share, "; ".join(labels.get(name) or name for name in found.events)]
+    content = base64.b64encode(csv_bytes([*headers, "share", "labels"], rows)).decode()
     return {"content": content, "listed": len(rows), "count": result.count}
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a text that begins like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-
 def importance(model: Model, _: Counter, **options: Any) -> Any:
-    """Each event's measures."""
+    """Return each event's measures."""
     return ftree.importance(model, **options).to_json() | {"struck": struck(model)}
 
 
 def safety(model: Model, counter: Counter, top: str, time: float | None) -> Any:
-    """PFDavg and PFH with their SIL bands, by what they are called. There are none if the top event is not tested."""
+    """Return PFDavg and PFH with their SIL bands. There are none if the top event is not tested."""
     result = ftree.analyze(model, top=top, times=time, frequency=True, max_seconds=_HEADLINE_SECONDS, progress=counter)
-    return {"bands": bands_of(result), "note": result.safety and result.safety.note, "top": top}
+    return safety_of(result)
 
 
-def bands_of(result: ftree.Result) -> list[dict[str, Any]]:
-    """The name, value and band of each of a result's safety figures."""
+def safety_of(result: ftree.Result) -> dict[str, Any]:
+    """Return a result's top, the name, value and band of each of its safety figures, and the note on them."""
     bands = result.safety.bands() if result.safety else {}
-    return [{"name": name, "value": it.value.to_json(), "band": str(it)} for name, it in bands.items()]
+    rows = [{"name": name, "value": band.value.to_json(), "band": str(band)} for name, band in bands.items()]
+    return {"bands": rows, "note": result.safety and result.safety.note, "top": result.top}
 
 
 def sensitivity(model: Model, counter: Counter, **options: Any) -> Any:
-    """The top event's figure without each element, and with it failed."""
+    """Return the top event's figure without each element, and with it failed."""
     from ftree.analysis.sensitivity import COLUMNS, KINDS
 
     result = ftree.sensitivity(model, max_seconds=_STUDY_SECONDS, progress=counter, **options)
     rows = [
-        dataclasses.asdict(it) | {"relative": result.relative(it.change_without)}
-        for it in result.distinct[:_MOST_LISTED]
+        dataclasses.asdict(effect) | {"relative": result.relative(effect.change_without)}
+        for effect in result.distinct[:_MOST_LISTED]
     ]
     wording = {"columns": {column.field: column.heading for column in COLUMNS}, "kinds": KINDS}
     return result.to_json() | wording | {"elements": rows, "verdict": result.verdict, "caption": result.caption}
 
 
 def uncertainty(model: Model, counter: Counter, **options: Any) -> Any:
-    """The spread of the top event's figure over the uncertain parameters."""
+    """Return the spread of the top event's figure over the uncertain parameters."""
     return ftree.uncertainty(model, max_seconds=_STUDY_SECONDS, progress=counter, **options).to_json()
 
 
 def sweep(model: Model, counter: Counter, parameter: str, values: list[float], **options: Any) -> Any:
-    """One figure for each value of one parameter."""
+    """Return one figure for each value of one parameter."""
     result = ftree.sweep(model, {parameter: values}, progress=counter, **options)
     return result.to_json() | {"verdict": result.verdict}
 
 
 def risk(model: Model, counter: Counter, **options: Any) -> Any:
-    """The sequences and end states of every event tree."""
+    """Return the sequences and end states of every event tree."""
     return ftree.risk(model, progress=counter, **options).to_json()
 
 
 def requirements(model: Model, counter: Counter) -> Any:
-    """The verdict on each requirement."""
+    """Return the verdict on each requirement."""
     return ftree.check_requirements(model, progress=counter).to_json()
 
 
 def fit(text: str, stress: str | None, time_unit: str) -> Any:
-    """Each law's fit to pasted life data, the best first, with its probability plot and its keys for the model."""
+    """Return each law's fit to pasted life data, the best first, with its probability plot and its keys."""
     from ftree.fitting.laws import LIVES
 
     best = ftree.fit(text.encode(), stress=stress)
@@ -113,7 +107,7 @@ def fit(text: str, stress: str | None, time_unit: str) -> Any:
     def plotted(level: Any) -> dict[str, Any]:
         line = np.geomspace(level.times.min() / 1.5, level.times.max() * 1.5, 40)
         columns = {"times": level.times, "shares": level.shares, "line": line, "fitted": level.fitted(line)}
-        return {"label": level.label} | {name: it.tolist() for name, it in columns.items()}
+        return {"label": level.label} | {name: column.tolist() for name, column in columns.items()}
 
     def described(found: ftree.Fit) -> dict[str, Any]:
         mechanism = to_data(found.mechanism())
@@ -122,14 +116,8 @@ def fit(text: str, stress: str | None, time_unit: str) -> Any:
             mechanism["life"][name] = value * math.exp(shift) if key.logarithmic else value + shift
         usable = mechanism if is_alike or (theirs and ours) else None
         return found.to_json() | {
-            "levels": [plotted(it) for it in found.plot_levels() if len(it.times)],
+            "levels": [plotted(level) for level in found.plot_levels() if len(level.times)],
             "mechanism": usable,
         }
 
-    return {"laws": [described(it) for it in best.ranking]}
-
-
-JOBS: dict[str, Callable[..., Any]] = {
-    "cutsets": cut_sets,
-    **{it.__name__: it for it in (importance, safety, sensitivity, uncertainty, sweep, risk, requirements)},
-}
+    return {"laws": [described(law) for law in best.ranking]}

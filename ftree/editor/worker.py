@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeAlias
@@ -79,8 +79,12 @@ class Worker:
                 if ticket == self._latest:
                     await anyio.to_thread.run_sync(self.start().send, job)
                     self._busy = True
-                async for message in self._messages(lambda: ticket == self._latest):
-                    await report(message)
+                while ticket == self._latest:
+                    if message := await anyio.to_thread.run_sync(self._receive):
+                        await report(message)
+                        if not self._busy:
+                            return
+                await report({"cancelled": True})
             except (EOFError, OSError):
                 self.stop()
                 crash = {"error": "The analysis stopped unexpectedly. It may have run out of memory."}
@@ -89,21 +93,8 @@ class Worker:
                 with anyio.CancelScope(shield=True):
                     await self._settle()
 
-    async def _messages(self, wanted: Callable[[], bool]) -> AsyncIterator[dict[str, Any]]:
-        while wanted():
-            if message := await self._next():
-                yield message
-                if not self._busy:
-                    return
-        yield {"cancelled": True}
-
-    async def _next(self) -> dict[str, Any] | None:
-        # The wait is left to run out even if the request goes away, or a message could be lost half read.
-        with anyio.CancelScope(shield=True):
-            return await anyio.to_thread.run_sync(self._receive)
-        return None
-
     def _receive(self) -> dict[str, Any] | None:
+        """Return the next message, or None if none comes soon. Cancelling waits for this, so none is half read."""
         if self._pipe is None or not self._pipe.poll(_POLL_SECONDS):
             return None
         message: dict[str, Any] = self._pipe.recv()
@@ -120,7 +111,7 @@ class Worker:
             for done, seconds in ((lambda: self._ready, _START_SECONDS), (lambda: not self._busy, _GRACE_SECONDS)):
                 deadline = time.monotonic() + seconds
                 while not done() and time.monotonic() < deadline:
-                    await self._next()
+                    await anyio.to_thread.run_sync(self._receive)
         except (EOFError, OSError):
             pass
         if self._busy:

@@ -11,12 +11,14 @@ from ftree import formats
 from ftree.editor.document import EMPTY_TEXT, Document, Draft
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.recovery import Recovery
+from ftree.editor.references import omitting
 from ftree.files import EXAMPLE_PREFIX, example_path, write_atomically
 from ftree.formats import toml
 from gates.errors import FtreeError
 
 _MOST_FILES = 500
 _MOST_FOLDERS = 2000
+_READABLE = {suffix for known in formats.FORMATS.values() if known.read for suffix in known.suffixes}
 
 
 class Workspace:
@@ -56,7 +58,7 @@ class Workspace:
             self._replace(self._recovered(name) or self._read(name))
 
     def set_aside(self) -> list[dict[str, Any]]:
-        """The key, title and time of all unsaved work in the folder that is open in no editor."""
+        """Return the key, title and time of all unsaved work in the folder that is open in no editor."""
         return self._recovery.abandoned()
 
     def resume(self, key: str) -> None:
@@ -98,21 +100,18 @@ class Workspace:
                 raise Question(f"{name} already exists.")
             if _digest(_bytes_of(path)) != document.digest:
                 raise Question(f"{name} has changed on disk since the editor read it. Overwriting loses those changes.")
-        if path.parent != document.draft.folder and not any(
-            it.key[:1] == ("profiles",) for it in document.draft.problems
-        ):
-            # A profile's file would not be found from the new folder, so its points go into the model.
-            puts = [
-                (name, *it) for name, body in document.draft.points.items() for it in (body | {"file": None}).items()
-            ]
-            document.edit([{"op": "put", "path": ["profiles", name, key], "value": it} for name, key, it in puts])
+        are_read = not any(problem.key[:1] == ("profiles",) for problem in document.draft.problems)
+        # A profile's file would not be found from another folder, so its points go into the model.
+        moved = document.draft.points if path.parent != document.draft.folder and are_read else {}
+        bodies = {name: omitting(document.draft.data["profiles"][name], ["file"]) | moved[name] for name in moved}
+        document.edit([{"op": "put", "path": ["profiles", name], "value": body} for name, body in bodies.items()])
         content = document.rewritten().encode()
         write_atomically(path, content)
         document.mark_saved(name, _digest(content))
         self._place()
 
     def protect(self) -> str:
-        """Bring the record of unsaved work up to date. Gives a warning if it cannot."""
+        """Bring the record of unsaved work up to date. Returns a warning if it cannot."""
         try:
             if self.document.unsaved:
                 self._recovery.keep(self.document.record())
@@ -127,13 +126,13 @@ class Workspace:
         self._recovery.release()
 
     def files(self) -> list[str]:
-        """The files in and below the folder whose endings are those of a format that can be read."""
+        """Return the files in and below the folder whose endings are those of a format that can be read."""
         found: list[str] = []
         for count, (folder, below, names) in enumerate(os.walk(self.folder)):
             hidden = "pyvenv.cfg" in names
-            below[:] = sorted(it for it in below if not (hidden or it.startswith(".") or it == "node_modules"))
-            paths = (Path(folder, it) for it in sorted(names) if not it.startswith("."))
-            found += [it.relative_to(self.folder).as_posix() for it in paths if it.suffix.lower() in _readable()]
+            below[:] = sorted(name for name in below if not (hidden or name.startswith(".") or name == "node_modules"))
+            paths = (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+            found += [path.relative_to(self.folder).as_posix() for path in paths if path.suffix.lower() in _READABLE]
             if len(found) > _MOST_FILES or count > _MOST_FOLDERS:
                 break
         return found[:_MOST_FILES]
@@ -176,14 +175,12 @@ class Workspace:
         return document
 
 
-def _readable() -> set[str]:
-    return {suffix for it in formats.FORMATS.values() if it.read for suffix in it.suffixes}
-
-
 def _document(path: Path, content: bytes, *, on_disk: bool = True) -> Document:
     if path.suffix.lower() != ".toml":
         model = formats.load(path) if on_disk else formats.load_bytes({path.name: content})
-        return Document(toml.write(model), path.name, warnings=[f"When it was read: {it}" for it in model.warnings])
+        return Document(
+            toml.write(model), path.name, warnings=[f"When it was read: {warning}" for warning in model.warnings]
+        )
     try:
         return Document(content.decode("utf-8-sig") or EMPTY_TEXT, path.name)
     except UnicodeDecodeError:

@@ -78,36 +78,42 @@ def write(model: Model, losses: object = None) -> str:
             mechanisms = entry.pop("mechanisms", {})
             parts = {key: entry.pop(key) for key in ("sequences", "branches") if key in entry}
             if entry or not mechanisms:
-                lines += ["", f"[{table}.{_key(name)}]", *_pairs(entry)]
+                lines += ["", f"[{table}.{key_text(name)}]", *_pairs(entry)]
             for word, mechanism in mechanisms.items():
-                lines += ["", f"[{table}.{_key(name)}.mechanisms.{_key(word)}]", *_pairs(mechanism)]
+                lines += ["", f"[{table}.{key_text(name)}.mechanisms.{key_text(word)}]", *_pairs(mechanism)]
             for key, part in parts.items():
-                lines += ["", f"[{table}.{_key(name)}.{key}]", *_pairs(part)]
+                lines += ["", f"[{table}.{key_text(name)}.{key}]", *_pairs(part)]
     return "\n".join(lines) + "\n"
 
 
 def _pairs(data: Mapping[str, Any]) -> Iterator[str]:
     for name, value in data.items():
-        line = f"{_key(name)} = {_value(value)}"
+        line = f"{key_text(name)} = {value_text(value)}"
         if len(line) > _WIDTH and isinstance(value, list):
             abreast = 5 if isinstance(value[0], float | int) else 1
-            rows = (_value(value[start : start + abreast])[1:-1] for start in range(0, len(value), abreast))
-            line = "\n".join([f"{_key(name)} = [", *(f"    {row}," for row in rows), "]"])
+            rows = (value_text(value[start : start + abreast])[1:-1] for start in range(0, len(value), abreast))
+            line = "\n".join([f"{key_text(name)} = [", *(f"    {row}," for row in rows), "]"])
         yield line
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+def key_text(name: str) -> str:
+    """Return one part of a key, in quotes if it needs them."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else value_text(name)
 
 
-def _value(value: Any) -> str:
+def value_text(value: Any) -> str:
+    """Return a value as TOML, on one line."""
     if type(value) is float:
         return repr(value)
     if isinstance(value, str):
         escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
         return '"' + re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", lambda found: f"\\u{ord(found[0]):04X}", escaped) + '"'
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(name)} = {_value(inner)}" for name, inner in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{key_text(name)} = {value_text(inner)}" for name, inner in value.items()) + " }"
+            if value
+            else "{}"
+        )
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(value_text, value))}]"
     return str(value).lower()

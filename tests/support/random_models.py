@@ -184,7 +184,9 @@ class Maker:
             top = self.gate("k-of-n", fail=2, inputs=inputs) if self.pick([0, 1]) else self.gate("or", inputs=inputs)
         tables = {"gates": self.gates, "events": self.events, "shocks": self.shocks, "ccf": self.ccf}
         lines = ["format = 1", f'top = "{top}"', "crews.crew = {}"]
-        lines += [f"{table}.{name} = {toml._value(it)}" for table, rows in tables.items() for name, it in rows.items()]
+        lines += [
+            f"{table}.{name} = {toml.value_text(it)}" for table, rows in tables.items() for name, it in rows.items()
+        ]
         return "\n".join(lines)
 
 

@@ -99,7 +99,7 @@ class Explorer:
         shown = dict.fromkeys(
             [*on_path, *diagram.window(starts, 2 * _WHOLE if is_whole else 0 if on_path else _WINDOW)]
         )
-        for node in (it for it in unfolded if it < len(diagram.level)):
+        for node in (node for node in unfolded if node < len(diagram.level)):
             shown |= dict.fromkeys(diagram.window([node], _UNFOLDED))
         edge = {child for node in shown for child in (diagram.child(node, False), diagram.child(node, True))}
         return {
@@ -121,7 +121,7 @@ class Explorer:
                 for node in dict.fromkeys([*shown, *sorted(edge), *starts])
             ],
             "paths": [
-                {"failed": _high_on(diagram, it), "probability": self._carried(diagram, it, time)} for it in paths
+                {"failed": _high_on(diagram, path), "probability": self._carried(diagram, path, time)} for path in paths
             ],
             "path": traced,
             "warnings": notes,
@@ -144,7 +144,7 @@ class Explorer:
         notes = list(self._notes)
         if self.system.initiators:
             notes.append("An initiator lasts no time, so a path on which it occurs has a frequency but no probability.")
-        if dynamic := [it for it in leaves if it in logic.view.modules]:
+        if dynamic := [name for name in leaves if name in logic.view.modules]:
             notes.append(f"The order of failures matters inside {listed(dynamic)}, which a BDD cannot open.")
         try:
             (time, time_notes), probability = chosen_time(self.system, time), FIGURES["probability"]
@@ -161,13 +161,13 @@ class Explorer:
         chances = {name: (readings.holds.item(row), readings.works.item(row)) for row, name in enumerate(leaves)}
         if modules := sorted(logic.modules):
             compiled = compile_gates(logic.gates, modules, constants=logic.view.constants)
-            p, q = compiled.probability(*np.array([chances[it] for it in compiled.variables]).T[..., None])
+            p, q = compiled.probability(*np.array([chances[name] for name in compiled.variables]).T[..., None])
             chances |= zip(modules, zip(p[:, 0].tolist(), q[:, 0].tolist(), strict=True), strict=True)
         return chances, [*notes, *time_notes, *readings.warnings]
 
     def _weights(self, diagram: Levels, time: float | None) -> tuple[Array, Array]:
         chances = self._chances(time)[0]
-        pairs = [chances[it] if chances else (_NO_DATA, 1 - _NO_DATA) for it in diagram.variables]
+        pairs = [chances[name] if chances else (_NO_DATA, 1 - _NO_DATA) for name in diagram.variables]
         p, q = np.array(pairs).reshape(-1, 2).T
         return p, q
 
@@ -246,7 +246,7 @@ class Explorer:
         cut = None
         if scope in holding:
             leaves = [name for name in logic.leaves_under(scope) if name in holding]
-            cut = sorted(logic.cut_within(sorted(leaves, key=lambda it: chances[it][0] if chances else 0), scope))
+            cut = sorted(logic.cut_within(sorted(leaves, key=lambda name: chances[name][0] if chances else 0), scope))
         path, end = diagram.walk(logic.holding(cut) if diagram.of_sets and cut is not None else holding)
         return {
             "failed": list(failed),
@@ -258,7 +258,7 @@ class Explorer:
             "probability": self._carried(diagram, path, time) if end or not diagram.of_sets else None,
             "cut_set": cut,
             "minimal": logic.is_monotone,
-            "cut_probability": math.prod(chances[it][0] for it in cut) if chances and cut is not None else None,
+            "cut_probability": math.prod(chances[name][0] for name in cut) if chances and cut is not None else None,
         }
 
 
