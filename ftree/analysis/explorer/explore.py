@@ -66,7 +66,7 @@ class Explorer:
         level: int | None = None,
         unfolded: Sequence[int] = (),
     ) -> dict[str, Any]:
-        """What the explorer shows, as plain data.
+        """Return what the explorer shows, as plain data.
 
         Parameters
         ----------
@@ -139,7 +139,7 @@ class Explorer:
         }
 
     def _chances_at(self, time: float | None) -> tuple[dict[str, tuple[float, float]] | None, list[str]]:
-        """The chances that each leaf and module has occurred and has not, or else None; and warnings."""
+        """Return the chances that each leaf and module has occurred and has not, or else None; and warnings."""
         logic, leaves = self.logic, self.logic.leaves
         notes = list(self._notes)
         if self.system.initiators:
@@ -172,7 +172,7 @@ class Explorer:
         return p, q
 
     def _summary_of(self, diagram: Levels, time: float | None) -> tuple[Array | None, list[Path]]:
-        """Each node's probability, and the likeliest paths to 1."""
+        """Return each node's probability, and the likeliest paths to 1."""
         p, q = self._weights(diagram, time)
         values = None if diagram.of_sets or self._chances(time)[0] is None else diagram.probabilities(p, q)
         return values, list(itertools.islice(diagram.likeliest(diagram.root, 1, p, q), _PATHS))
@@ -186,7 +186,7 @@ class Explorer:
     def _path_through(
         self, diagram: Levels, node: int, is_high: bool, failed: Sequence[str] | None, time: float | None
     ) -> Path:
-        """The way to a node, by the present path if that passes it, and the likeliest way on to 1."""
+        """Return the way to a node, by the present path if that passes it, and the likeliest way on to 1."""
         weights = self._weights(diagram, time)
         present = diagram.walk(self._outcome(failed or [], by_hand=True)[0])[0]
         way = list(itertools.takewhile(lambda step: step[0] != node, present))
@@ -195,7 +195,7 @@ class Explorer:
         return [*way, (node, is_high), *next(diagram.likeliest(diagram.child(node, is_high), 1, *weights), [])]
 
     def _failures(self, diagram: Levels, path: Path, time: float | None) -> list[str]:
-        """Basic events whose failure takes a path. A module on it occurs, or does not, in its likeliest way."""
+        """Return basic events whose failure takes a path. A module on it occurs, or not, in its likeliest way."""
         failed, at_rest = [], self.logic.holding(())
         for node, is_high in path:
             name = diagram.variables[diagram.level[node]]
@@ -224,7 +224,10 @@ class Explorer:
         forbidden = set(events).difference(holding, system.initiators)
         leaves = set(failed) - forbidden
         if by_hand:
-            leaves |= {name for name, cause in state.causes.items() if cause not in system.gates}
+            # The logic has an FDEP as a gate above its target, unless its trigger can recover.
+            links = {name: gate for name, gate in self.system.gates.items() if isinstance(gate, Fdep)}
+            lacking = {name for name, link in links.items() if link.trigger in self.system.recovering}
+            leaves |= {name for name, cause in state.causes.items() if cause in lacking or cause not in system.gates}
             leaves |= {name for name in self._coins if getattr(system.gates[name], "trigger", None) in holding}
         for root, part in view.modules.items():
             # A dynamic part may have a top gate of its own, which joins some inputs of one of the model's.
