@@ -87,7 +87,7 @@ class ValueChecker(Checker):
                 continue
             if spec.default is REQUIRED and (value is None or value in ("", ())):
                 cause = f"{field_name((*path, name))} is missing or empty"
-                self.report((*path, name), cause, f"Give it. {spec.doc}", "missing-key")
+                self.report((*path, name), cause, f"Give it. {spec.doc}", "missing-value")
             elif (result := self._field(spec, value, (*path, name))) is not value:
                 changes[name] = result
         item = dataclasses.replace(item, **changes) if changes else item

@@ -114,7 +114,7 @@ class Draft:
             cause = f"It has no {problem.key[2]} yet"
         elif problem.key[2:] == ("life", "rate") and value == "":
             cause = "It has no failure rate yet"
-        elif is_blank or (value == {} and problem.code == "missing-key"):
+        elif is_blank or (value == {} and problem.code == "missing-value"):
             cause = f"{field_name(problem.key)} needs a value"
         else:
             return problem

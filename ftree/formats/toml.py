@@ -38,7 +38,8 @@ def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
     def follows(problem: Problem) -> bool:
         if problem.code == "undefined-parameter":
             return any(key[0] == "parameters" for key in reported)
-        return problem.code == "unread-file" or (problem.code == "missing-key" and problem.key[:2] in reported)
+        is_missing = problem.code in ("missing-key", "missing-value")
+        return problem.code == "unread-file" or (is_missing and problem.key[:2] in reported)
 
     rest = [problem for problem in draft.problems() if not (shape and follows(problem))]
     return sorted([*shape, *rest], key=lambda problem: problem.line or 0)

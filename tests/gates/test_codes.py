@@ -49,6 +49,7 @@ PUMP = ftree.Event("pump", probability=0.1)
         ("wrong-type", [ftree.Event("pump", kind=3)]),
         ("bad-expression", [ftree.Event("pump", probability="1 +")]),
         ("missing-key", [ftree.Event("pump", ftree.Exponential())]),
+        ("missing-value", [ftree.Event("pump", ftree.Weibull(1, None))]),
         ("inconsistent-keys", [ftree.Event("pump", ftree.Exponential(1, 1))]),
         ("input-count", [ftree.KofN("top", [PUMP], fail=2)]),
         ("cycle", [ftree.Or("top", [PUMP, "top"])]),
