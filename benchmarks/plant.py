@@ -22,8 +22,8 @@ from processes import FTREE, Row, Run, print_table, run, run_once
 import ftree
 from ftree.bdd.circuit import AND, Circuit, to_circuit, vote_steps
 from ftree.waiting import usable_cores
-from gates.logic import And, Not
-from gates.static import static_view
+from gates.elements.logic import And, Not
+from gates.structure.static import static_view
 
 TRANSIENT, SCRAM_FILES = "TRANS-1", ("FRI-MCR-1", "LLOCA-1", "MLOCA-1", "TRANS-1")
 PLANT_SEQUENCES, SCRAM_SECONDS = 1965, 20

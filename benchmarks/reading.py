@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 from ftree.formats import FORMATS, load, save
-from gates.events import Event
-from gates.logic import And, Or
+from gates.elements.events import Event
+from gates.elements.logic import And, Or
 from gates.model import Model
 from gates.records import Element
 

@@ -17,7 +17,7 @@ import numpy as np
 
 import ftree
 from ftree.simulation.running.sampler import Sampler
-from gates.profiles import Profile
+from gates.elements.profiles import Profile
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 TREES = {"cas": 1.0, "cps": 1.0, "hecs_3_2_2_np": 100.0, "ftpp_standard": 1.0}

@@ -1,15 +1,15 @@
 from ftree import papers as papers
 from ftree.analysis.analyze import analyze as analyze, analyze_all as analyze_all
-from ftree.analysis.cutsets import CutSets as CutSets, cut_sets as cut_sets
+from ftree.analysis.contributors.cutsets import CutSets as CutSets, cut_sets as cut_sets
+from ftree.analysis.contributors.importance import Importance as Importance, importance as importance
 from ftree.analysis.diff import Diff as Diff, diff as diff
-from ftree.analysis.history import replay as replay
-from ftree.analysis.importance import Importance as Importance, importance as importance
+from ftree.analysis.event_trees.risk import Risk as Risk, risk as risk
+from ftree.analysis.questions.results import Result as Result
 from ftree.analysis.requirements import Compliance as Compliance, check_requirements as check_requirements
-from ftree.analysis.results import Result as Result
-from ftree.analysis.risk import Risk as Risk, risk as risk
-from ftree.analysis.sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
-from ftree.analysis.sweep import Sweep as Sweep, sweep as sweep
-from ftree.analysis.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty
+from ftree.analysis.scenes.history import replay as replay
+from ftree.analysis.studies.sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
+from ftree.analysis.studies.sweep import Sweep as Sweep, sweep as sweep
+from ftree.analysis.studies.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty
 from ftree.estimate import Estimate as Estimate
 from ftree.figures.diagrams import draw_mechanisms as draw_mechanisms, draw_sequences as draw_sequences
 from ftree.figures.drawings import draw_bdd as draw_bdd, draw_tree as draw_tree, save_tree as save_tree
@@ -33,28 +33,11 @@ from ftree.formats.graphs import from_networkx as from_networkx, to_networkx as 
 from ftree.report import write_report as write_report
 from ftree.simulation.running.replay import History as History
 from ftree.version import __version__ as __version__
-from gates.dependency import Fdep as Fdep, Macc as Macc, Mact as Mact
-from gates.distributions import (
-    Erlang as Erlang,
-    Exponential as Exponential,
-    Gamma as Gamma,
-    Lognormal as Lognormal,
-    Normal as Normal,
-    Scipy as Scipy,
-    Uniform as Uniform,
-    Weibull as Weibull,
-)
-from gates.dynamic import Mutex as Mutex, Pand as Pand, Por as Por, Seq as Seq, Spare as Spare
-from gates.errors import (
-    AnalysisError as AnalysisError,
-    FtreeError as FtreeError,
-    FtreeWarning as FtreeWarning,
-    LimitError as LimitError,
-    ModelError as ModelError,
-)
-from gates.event_trees import EventTree as EventTree, Sequence as Sequence
-from gates.events import Capacity as Capacity, CommonCause as CommonCause, Event as Event, Shock as Shock
-from gates.logic import (
+from gates.elements.dependency import Fdep as Fdep, Macc as Macc, Mact as Mact
+from gates.elements.dynamic import Mutex as Mutex, Pand as Pand, Por as Por, Seq as Seq, Spare as Spare
+from gates.elements.event_trees import EventTree as EventTree, Sequence as Sequence
+from gates.elements.events import Capacity as Capacity, CommonCause as CommonCause, Event as Event, Shock as Shock
+from gates.elements.logic import (
     And as And,
     Cardinality as Cardinality,
     Iff as Iff,
@@ -67,8 +50,13 @@ from gates.logic import (
     Or as Or,
     Xor as Xor,
 )
-from gates.maintenance import Crew as Crew, ProofTest as ProofTest, Repair as Repair, Replacement as Replacement
-from gates.mechanisms import (
+from gates.elements.maintenance import (
+    Crew as Crew,
+    ProofTest as ProofTest,
+    Repair as Repair,
+    Replacement as Replacement,
+)
+from gates.elements.mechanisms import (
     ArrheniusStress as ArrheniusStress,
     ExponentialStress as ExponentialStress,
     Fade as Fade,
@@ -78,8 +66,25 @@ from gates.mechanisms import (
     TableStress as TableStress,
     Wear as Wear,
 )
+from gates.elements.profiles import Profile as Profile
+from gates.elements.requirements import Document as Document, Requirement as Requirement, Revision as Revision
+from gates.elements.sharing import Load as Load, Shares as Shares
+from gates.errors import (
+    AnalysisError as AnalysisError,
+    FtreeError as FtreeError,
+    FtreeWarning as FtreeWarning,
+    LimitError as LimitError,
+    ModelError as ModelError,
+)
 from gates.model import Model as Model
-from gates.parameters import Parameter as Parameter
-from gates.profiles import Profile as Profile
-from gates.requirements import Document as Document, Requirement as Requirement, Revision as Revision
-from gates.sharing import Load as Load, Shares as Shares
+from gates.numbers.distributions import (
+    Erlang as Erlang,
+    Exponential as Exponential,
+    Gamma as Gamma,
+    Lognormal as Lognormal,
+    Normal as Normal,
+    Scipy as Scipy,
+    Uniform as Uniform,
+    Weibull as Weibull,
+)
+from gates.numbers.parameters import Parameter as Parameter

@@ -29,10 +29,10 @@ from ftree.exact.closed_forms.stages import StagedLife, survivors
 from ftree.exact.closed_forms.unlike import UnlikeUnits, joint_states
 from ftree.exact.memoryless import UNIT_RATE
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution, Law, Tails
+from gates.elements.events import Capacity
+from gates.elements.mechanisms import Fade, StressLaw
 from gates.errors import AnalysisError
-from gates.events import Capacity
-from gates.mechanisms import Fade, StressLaw
+from gates.numbers.distributions import Array, Distribution, Law, Tails
 from gates.records import FINITE, FRACTION, NON_NEGATIVE, POSITIVE
 
 __all__ = [
@@ -70,15 +70,15 @@ class Lifetime:
         self._solution = solution
 
     def reliability(self, times: ArrayLike) -> Any:
-        """The chance of no failure up to each time."""
+        """Return the chance of no failure up to each time."""
         return _shaped(lambda flat: self._solution.unreliability(flat)[1], times)
 
     def unreliability(self, times: ArrayLike) -> Any:
-        """The chance of a failure up to each time."""
+        """Return the chance of a failure up to each time."""
         return _shaped(lambda flat: self._solution.unreliability(flat)[0], times)
 
     def mttf(self) -> float:
-        """The mean time to the first failure; infinite if there may be none."""
+        """Return the mean time to the first failure; infinite if there may be none."""
         return self._solution.mttf()
 
 
@@ -97,15 +97,15 @@ class RepairableLifetime(Lifetime):
         self._group = group
 
     def probability(self, times: ArrayLike) -> Any:
-        """The chance that the system is down at each time."""
+        """Return the chance that the system is down at each time."""
         return _shaped(lambda flat: self._solution.probability(flat)[0], times)
 
     def generator(self, time: float = 0.0) -> Array:
-        """The matrix of rates from each state (row) to each other (column) at a time: equation 14."""
+        """Return the matrix of rates from each state (row) to each other (column) at a time: equation 14."""
         return self._group.generator(arguments.time(time))
 
     def steady_state(self, time: float = 0.0) -> Array:
-        """The long-run chance of each state, with the strength held as it is at `time`: equation 15."""
+        """Return the long-run chance of each state, with the strength held as it is at `time`: equation 15."""
         if not self._group.repair_rate:
             raise AnalysisError("Without repair there is no steady state to find. Give a repair_rate above 0.")
         return self._group.steady_state(arguments.time(time))
@@ -543,7 +543,7 @@ def _interference(size: Law, strength: Law, fade: Fade | None, *, repairable: bo
 
 
 def _stages(n: int, stages: int, load: float, stress: StressLaw) -> tuple[Array, Array]:
-    """The rate of each stage as a multiple of the baseline hazard, and a unit's load in it."""
+    """Return the rate of each stage as a multiple of the baseline hazard, and a unit's load in it."""
     working = survivors(n, stages)
     loads = arguments.number(load, "load", POSITIVE) / working
     with np.errstate(over="ignore"):

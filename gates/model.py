@@ -9,23 +9,23 @@ from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, TypeVar
 
-from gates.contents import TABLES, Header
-from gates.dependency import Dependency, Macc
-from gates.distributions import FrozenScipy
+from gates.building.migration import migrated
+from gates.building.resolve import resolve
+from gates.elements.contents import TABLES, Header
+from gates.elements.dependency import Dependency, Macc
+from gates.elements.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
+from gates.elements.events import CommonCause, Event, Shock
+from gates.elements.logic import Gate, KofN, inputs_of
+from gates.elements.maintenance import Crew
+from gates.elements.profiles import Profile
+from gates.elements.requirements import Document, Requirement
 from gates.errors import ModelError, Notice, Problem, listed, notices, suggestion
-from gates.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
-from gates.events import CommonCause, Event, Shock
-from gates.logic import Gate, KofN, inputs_of
-from gates.maintenance import Crew
-from gates.migration import migrated
-from gates.parameters import Definition
-from gates.profiles import Profile
-from gates.propositions import names_of, proposition
+from gates.numbers.distributions import FrozenScipy
+from gates.numbers.parameters import Definition
 from gates.records import EMPTY, Element, FrozenDict, Number, Reference
-from gates.requirements import Document, Requirement
-from gates.resolve import resolve
-from gates.scenarios import steps_of
-from gates.substitutions import substitution_notes
+from gates.sequences.propositions import names_of, proposition
+from gates.sequences.scenarios import steps_of
+from gates.sequences.substitutions import substitution_notes
 from gates.system import System
 
 if TYPE_CHECKING:
@@ -207,7 +207,7 @@ class Model:
         Each node has its `element`. Each edge leaves a gate and has a `role`: input (with its `position`), trigger or
         target.
         """
-        from gates.graph import model_graph
+        from gates.elements.graph import model_graph
 
         return model_graph(self.events, self.gates)
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from gates.contents import TABLES, Header
+from gates.elements.contents import TABLES, Header
+from gates.elements.events import Event
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
 from gates.errors import Problem, suggestion
-from gates.events import Event
-from gates.logic import KofN
-from gates.mechanisms import Wear
 from gates.model import Locations, Model, located
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
+from gates.numbers.values import Checker, Path, field_name, misfit, shown
 from gates.records import REQUIRED, Element, Record, Spec
-from gates.values import Checker, Path, field_name, misfit, shown
 
 FORMAT = 1
 CLASSES = TABLES
@@ -29,12 +29,12 @@ _MISPLACED: dict[tuple[type[Record], str], str] = {
 
 
 def _file_keys(cls: type[Record]) -> dict[str, Spec]:
-    """The fields that stand as keys in a file. An element's name is the key of its own table."""
+    """Return the fields that stand as keys in a file. An element's name is the key of its own table."""
     return {name: spec for name, spec in cls.specs.items() if not (name == "name" and issubclass(cls, Element))}
 
 
 def to_data(value: Any) -> Any:
-    """A model or any part of it as dicts, lists and scalars. Defaults are left out."""
+    """Return a model or any part of it as dicts, lists and scalars. Defaults are left out."""
     if isinstance(value, Model):
         data = {"format": FORMAT, **to_data(value.header)}
         if len(value.top) == 1:

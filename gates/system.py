@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from gates.dependency import CommonCauseLink, Dependency, Fdep
-from gates.dynamic import Restriction, Spare
+from gates.elements.dependency import CommonCauseLink, Dependency, Fdep
+from gates.elements.dynamic import Restriction, Spare
+from gates.elements.event_trees import Alignment, Substitution
+from gates.elements.events import Event, Shock
+from gates.elements.graph import below, leaves_first, reach
+from gates.elements.logic import Gate, KofN, StaticGate, inputs_of
+from gates.elements.maintenance import Crew
+from gates.elements.mechanisms import source_of
+from gates.elements.profiles import Profile
+from gates.elements.requirements import Requirement
+from gates.elements.spares import spare_modules
 from gates.errors import AnalysisError, listed
-from gates.event_trees import Alignment, Substitution
-from gates.events import Event, Shock
-from gates.graph import below, leaves_first, reach
-from gates.logic import Gate, KofN, StaticGate, inputs_of
-from gates.maintenance import Crew
-from gates.mechanisms import source_of
-from gates.parameters import Definition
-from gates.profiles import Profile
+from gates.numbers.parameters import Definition
 from gates.records import EMPTY, known
-from gates.requirements import Requirement
-from gates.scenarios import Scenario
-from gates.spares import spare_modules
-from gates.substitutions import constrained
+from gates.sequences.scenarios import Scenario
+from gates.sequences.substitutions import constrained
 
 Part: TypeAlias = str | tuple[str, str]
 """An event or a gate by its name, or a shock source or a crew as (table, name)."""
@@ -103,7 +103,7 @@ class System:
 
     @cached_property
     def spare_modules(self) -> Mapping[str, frozenset[str]]:
-        """See `gates.spares.spare_modules`. A restricted system keeps those of the whole."""
+        """See `gates.elements.spares.spare_modules`. A restricted system keeps those of the whole."""
         return spare_modules(self.gates, self.tops) if self.inherited_modules is None else self.inherited_modules
 
     @cached_property
@@ -174,7 +174,7 @@ class System:
         return event, mechanism
 
     def mechanism_targets(self, gate: Dependency) -> list[tuple[str, str]]:
-        """The (event, mechanism) pairs that a MACC or a MACT acts on, each once."""
+        """Return the (event, mechanism) pairs that a MACC or a MACT acts on, each once."""
         pairs = [
             (event, name)
             for event, mechanism in map(self.split_target, gate.targets)

@@ -19,8 +19,8 @@ import click
 import pytest
 
 import ftree
-from ftree.analysis import results
-from ftree.analysis.sweep import Case
+from ftree.analysis.questions import results
+from ftree.analysis.studies.sweep import Case
 from ftree.cli.main import cli
 from ftree.formats import toml
 
@@ -112,6 +112,14 @@ def test_every_name_member_argument_and_flag_of_a_release_is_kept(release):
 def test_every_module_that_the_docs_of_a_release_named_keeps_its_names(release):
     wanted = [(importlib.import_module(path), name) for path, names in release["modules"].items() for name in names]
     assert [f"{module.__name__}.{name}" for module, name in wanted if not hasattr(module, name)] == []
+
+
+@pytest.mark.parametrize("old", ["gates.events", "gates.static", "ftree.analysis.risk", "ftree.analysis.nodes"])
+def test_a_module_that_is_in_a_subpackage_is_the_same_under_its_released_path(old):
+    module = importlib.import_module(old)
+    assert module.__name__ != old and module is importlib.import_module(module.__name__)
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(f"{old}_none")
 
 
 def test_faults_gives_causes_and_mends_and_a_subclass_can_add_to_them():

@@ -5,9 +5,9 @@ import math
 import pytest
 
 import ftree as ft
-from ftree.analysis.what_if import what_if
+from ftree.analysis.scenes.what_if import what_if
 from ftree.formats import FORMATS, export, load_bytes
-from gates.logic import StaticGate, Vote
+from gates.elements.logic import StaticGate, Vote
 from gates.records import key, record
 
 LIFE = ft.Exponential(1)

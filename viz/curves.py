@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 from viz import palette
 from viz.figure import figure_and_axes
 from viz.plot_style import (

@@ -8,7 +8,7 @@ from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from gates.scenarios import FAILURE, SUCCESS, Heading, Route
+from gates.sequences.scenarios import FAILURE, SUCCESS, Heading, Route
 from viz import palette
 from viz.legend import heading, legend
 from viz.paper import Link

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gates.dependency import Dependency, Fdep, Macc
-from gates.events import Event
-from gates.logic import KofN
-from gates.mechanisms import Impact, Mechanism, Wear, source_of
+from gates.elements.dependency import Dependency, Fdep, Macc
+from gates.elements.events import Event
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Impact, Mechanism, Wear, source_of
 from gates.records import known
 from gates.system import System
 from viz import palette

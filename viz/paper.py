@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gates.elements.requirements import Document
 from gates.model import Model
-from gates.requirements import Document
 from viz import palette
 from viz.scene import Box, Scene, Shape, Style, Text, moved, polyline
 from viz.symbols import SMALL
@@ -41,7 +41,7 @@ class Page(NamedTuple):
 
 
 def fits(scene: Scene, paper: tuple[float, float]) -> bool:
-    """Whether the scene goes on the paper, this way up, in the smallest print or larger."""
+    """Return whether the scene goes on the paper, this way up, in the smallest print or larger."""
     return _units_per_point(scene, paper) * SCALE <= 1
 
 

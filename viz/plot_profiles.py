@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from gates.distributions import Array
-from gates.profiles import Profile
+from gates.elements.profiles import Profile
+from gates.numbers.distributions import Array
 from gates.records import known
 from viz.curves import Line, plot_lines
 from viz.plot_style import short_name

@@ -7,11 +7,12 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ftree.analysis.defaults import default_times
-from ftree.analysis.figures import Figure
-from ftree.analysis.job import result_of
-from ftree.analysis.planner import Planner
-from ftree.analysis.request import (
+from ftree.analysis.event_trees.risk_hooks import with_event_trees
+from ftree.analysis.planning.job import result_of
+from ftree.analysis.planning.planner import Planner
+from ftree.analysis.questions.defaults import default_times
+from ftree.analysis.questions.figures import Figure
+from ftree.analysis.questions.request import (
     Clock,
     Effort,
     Progress,
@@ -20,13 +21,12 @@ from ftree.analysis.request import (
     chosen_tops,
     one_top,
 )
-from ftree.analysis.results import Result
-from ftree.analysis.risk_hooks import with_event_trees
-from ftree.analysis.schedule import is_tested, jump_times, scan_times
+from ftree.analysis.questions.results import Result
+from ftree.analysis.questions.schedule import is_tested, jump_times, scan_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
-from gates.plausibility import plausibility_warnings
+from gates.structure.plausibility import plausibility_warnings
 from gates.system import System
 
 if TYPE_CHECKING:

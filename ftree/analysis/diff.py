@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.analyze import one_figure
-from ftree.analysis.defaults import chosen_time, headline_figure
-from ftree.analysis.figures import FIGURES, figure_named
-from ftree.analysis.request import Clock, Effort
-from ftree.analysis.results import Serializable, Table, html_table
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.defaults import chosen_time, headline_figure
+from ftree.analysis.questions.figures import FIGURES, figure_named
+from ftree.analysis.questions.request import Clock, Effort
+from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
+from gates.elements.logic import Imply, Inhibit, KofN, StaticGate
 from gates.errors import AnalysisError, LimitError, listed
-from gates.logic import Imply, Inhibit, KofN, StaticGate
 from gates.model import Model
 from gates.schema import to_data
 from viz.text import format_number
@@ -193,7 +193,7 @@ def _end_states(
     ends: list[dict[str, Any]] = [{}, {}]
     for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
         if model.system.scenarios:
-            from ftree.analysis.risk import risk
+            from ftree.analysis.event_trees.risk import risk
 
             try:
                 result = risk(model, time=time, average=is_tested(model.system), **options)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ftree.analysis.analyze import suited
-from ftree.analysis.defaults import chosen_time
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.job import is_wanted
-from ftree.analysis.plan import Plan
-from ftree.analysis.planner import Planner
-from ftree.analysis.request import Clock, Effort, Question, checked_times, chosen_tops
-from ftree.analysis.results import Serializable, Table
+from ftree.analysis.planning.job import is_wanted
+from ftree.analysis.planning.plan import Plan
+from ftree.analysis.planning.planner import Planner
+from ftree.analysis.questions.defaults import chosen_time
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Clock, Effort, Question, checked_times, chosen_tops
+from ftree.analysis.questions.results import Serializable, Table
 from gates.model import Model
 
 

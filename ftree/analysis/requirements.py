@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.analyze import one_figure
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import Clock, Effort, one_top
-from ftree.analysis.results import Serializable, Table, html_table
-from ftree.analysis.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, hours_in, verdict_on
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Clock, Effort, one_top
+from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, hours_in, verdict_on
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
+from gates.elements.requirements import Requirement
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.records import known
-from gates.requirements import Requirement
 from viz.text import format_number
 
 
@@ -178,7 +178,7 @@ def _changes_with_time(model: Model) -> bool:
 def _of_end_state(
     model: Model, end: str, figure: str, time: float | None, effort: Effort
 ) -> tuple[Estimate, tuple[str, ...]]:
-    from ftree.analysis.risk import risk
+    from ftree.analysis.event_trees.risk import risk
 
     result = risk(model, top=end, time=time, average=is_tested(model.system), **vars(effort))
     outcome = result.end(end)

@@ -24,8 +24,8 @@ from ftree.bdd.order import Shape
 from ftree.bdd.pruned import PrunedBdd
 from ftree.bdd.simplify import simplify
 from ftree.deadline import seconds_left
+from gates.elements.logic import Gate
 from gates.errors import LimitError
-from gates.logic import Gate
 
 _EASY_NODES = 100_000
 _MOST_STEPS, _MOST_STEPS_A_BUILD = 2_000_000, 1_000_000
@@ -88,7 +88,7 @@ class _Core(NamedTuple):
 
 
 def _hard_core(circuit: Circuit, limits: Limits, engine: Engine) -> tuple[_Core, Diagram]:
-    """The hard gates, and the exact diagram of their leaves."""
+    """Return the hard gates, and the exact diagram of their leaves."""
     joiner, hard = Joiner(circuit, limits, may_tally=True, engine=engine), set[int]()
     for part in split(circuit):
         if hard.isdisjoint(literal >> 1 for node in part.gates for literal in circuit.inputs[node]):
@@ -152,7 +152,7 @@ class _Bracket:
             self.chances[2 * node], self.chances[2 * node + 1] = share, 1 - share
 
     def _weights(self) -> dict[int, float]:
-        """For each gate, a guess at the chance that the top hangs on it."""
+        """Return, for each gate, a guess at the chance that the top hangs on it."""
         circuit = self.core.circuit
         weights = dict.fromkeys([*self.core.leaves, *self.core.gates], 0.0)
         weights[circuit.roots[0] >> 1] = 1.0
@@ -182,7 +182,7 @@ class _Bracket:
         return bdd, above[root] ^ (not upper)
 
     def figures(self, samples: int, rng: np.random.Generator, deadline: float) -> tuple[float, float, float, float]:
-        """The bounds, the estimate and its standard error."""
+        """Return the bounds, the estimate and its standard error."""
         bdd, edge = self.cover
         gap = self.high - self.low
         if gap <= 4 * _ROUNDING * self.high or time.monotonic() > deadline + 1:
@@ -195,7 +195,7 @@ class _Bracket:
 
 
 def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapping[int, int], weight: float) -> int:
-    """An edge that holds wherever the literal of a gate does."""
+    """Return an edge that holds wherever the literal of a gate does."""
 
     def both(one: int, other: int) -> int:
         return bdd.both(one, other, upper=True, weight=weight)
@@ -210,7 +210,7 @@ def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapp
 
 
 def _outcomes(core: _Core, states: dict[int, NDArray[np.uint8]]) -> NDArray[np.uint8]:
-    """The root's state in each sample, from those of the leaves. All are packed bits."""
+    """Return the root's state in each sample, from those of the leaves. All are packed bits."""
     circuit = core.circuit
 
     def state(literal: int) -> NDArray[np.uint8]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 
-from gates import logic
+from gates.elements import logic
 from gates.errors import AnalysisError
 
 FALSE, TRUE = 0, 1
@@ -45,7 +45,7 @@ class Circuit:
         return len(self.op)
 
     def all_of(self, literals: Iterable[int]) -> int:
-        """The literal of an AND."""
+        """Return the literal of an AND."""
         distinct = dict.fromkeys(literals)
         distinct.pop(TRUE, None)
         if len(distinct) < 2:
@@ -55,11 +55,11 @@ class Circuit:
         return self._add(frozenset(distinct), AND, tuple(distinct))
 
     def any_of(self, literals: Iterable[int]) -> int:
-        """The literal of an OR."""
+        """Return the literal of an OR."""
         return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
     def at_least(self, count: int, literals: Sequence[int]) -> int:
-        """The literal of a vote. An input that is given twice counts twice."""
+        """Return the literal of a vote. An input that is given twice counts twice."""
         count -= literals.count(TRUE)
         voters = tuple(literal for literal in literals if literal > TRUE)
         if count <= 0 or count > len(voters):
@@ -73,7 +73,7 @@ class Circuit:
         return literal
 
     def parity(self, literals: Iterable[int]) -> int:
-        """The literal of an XOR."""
+        """Return the literal of an XOR."""
         negated = 0
         odd: dict[int, None] = {}
         for literal in literals:
@@ -87,19 +87,19 @@ class Circuit:
         return self._add((-1, *sorted(odd)), XOR, tuple(odd)) ^ negated
 
     def like(self, other: Circuit, node: int, literals: Sequence[int]) -> int:
-        """A gate of the same kind as a node of another circuit, over new inputs."""
+        """Return a gate of the same kind as a node of another circuit, over new inputs."""
         if other.op[node] is AND:
             return self.all_of(literals)
         return self.at_least(other.threshold[node], literals) if other.op[node] is VOTE else self.parity(literals)
 
     def needed(self, literal: int) -> int:
-        """For an AND or a vote: how many inputs must hold for it, or how many must not for its negation."""
+        """Return, for an AND or a vote, how many inputs must hold for it, or how many must not for its negation."""
         inputs = len(self.inputs[literal >> 1])
         threshold = self.threshold.get(literal >> 1, inputs)
         return inputs - threshold + 1 if literal & 1 else threshold
 
     def uses(self) -> list[int]:
-        """How often each node is an input of a gate in use, or a root. Nodes that no root needs have 0."""
+        """Return how often each node is an input of a gate in use, or a root. Nodes that no root needs have 0."""
         uses = [0] * len(self)
         for root in self.roots:
             uses[root >> 1] += 1
@@ -110,7 +110,7 @@ class Circuit:
         return uses
 
     def gates(self, uses: Sequence[int]) -> list[int]:
-        """The gates in use, inputs first."""
+        """Return the gates in use, inputs first."""
         return [node for node in range(len(self.variables) + 1, len(self)) if uses[node]]
 
     def signs(self, roots: Iterable[int]) -> list[int]:
@@ -126,7 +126,7 @@ class Circuit:
         return signs
 
     def is_monotone(self) -> bool:
-        """Whether no root depends on a variable through a negation."""
+        """Return whether no root depends on a variable through a negation."""
         return all(sign < 2 for sign in self.signs(self.roots)[1 : len(self.variables) + 1])
 
     def _add(self, key: Hashable, op: Op, inputs: tuple[int, ...]) -> int:
@@ -138,7 +138,7 @@ class Circuit:
 
 
 def vote_steps(threshold: int, inputs: int) -> Iterator[range]:
-    """For each input in turn, the counts k for which "at least k so far" must be updated, highest first."""
+    """Return, for each input in turn, the counts k for which "at least k so far" must be updated, highest first."""
     for seen in range(1, inputs + 1):
         yield range(min(seen, threshold), max(0, threshold - 1 - inputs + seen), -1)
 
@@ -161,7 +161,7 @@ def monotone_gate(
 
 
 def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]) -> Circuit:
-    """The circuit of the roots. A name that is neither a constant nor a gate is a variable."""
+    """Return the circuit of the roots. A name that is neither a constant nor a gate is a variable."""
     variables, order = _reach(gates, roots, constants)
     circuit = Circuit(variables)
     literals = {name: int(state) for name, state in constants.items()}
@@ -176,7 +176,7 @@ def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants:
 def _reach(
     gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]
 ) -> tuple[list[str], list[str]]:
-    """The variables as they are met, and the gates with their inputs first."""
+    """Return the variables as they are met, and the gates with their inputs first."""
     variables: list[str] = []
     order: list[str] = []
     seen = set(constants)

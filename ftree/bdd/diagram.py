@@ -17,7 +17,7 @@ from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
 from ftree.bdd.graph import Graph, Solved, to_graph
 from ftree.deadline import check_deadline
-from gates.logic import Gate
+from gates.elements.logic import Gate
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -99,7 +99,7 @@ class Diagram:
                 self._steps.extend(_steps(2 * start, 2 * stop, condition, high, low))
 
     def probability(self, p: ArrayLike, q: ArrayLike) -> tuple[Array, Array]:
-        """The chances that each root holds and that it does not, as two arrays (roots, columns).
+        """Return the chances that each root holds and that it does not, as two arrays (roots, columns).
 
         `p` and `q` are those chances for the variables, (variables, columns).
         """
@@ -125,7 +125,7 @@ class Diagram:
         return result
 
     def _values(self, p: ArrayLike, q: ArrayLike) -> Iterator[tuple[slice, Array]]:
-        """The probability of every edge, for as many columns at a time as is quick and fits in memory."""
+        """Yield the probability of every edge, for as many columns at a time as is quick and fits in memory."""
         p, q = np.asarray(p, np.float64), np.asarray(q, np.float64)
         if p.shape != q.shape or p.ndim != 2 or len(p) != len(self.variables):
             raise ValueError(f"p and q must have the shape ({len(self.variables)}, columns), not {p.shape}, {q.shape}")
@@ -145,7 +145,7 @@ class Diagram:
 
 
 def _steps(start: int, stop: int, condition: Indices, high: Indices, low: Indices) -> Iterator[_Step]:
-    """One stage, cut so that each long run of nodes with one condition is a step of its own."""
+    """Yield one stage, cut so that each long run of nodes with one condition is a step of its own."""
     cuts = [start, stop]
     if stop - start > 32:
         runs = np.concatenate([[start], np.flatnonzero(np.diff(condition[start:stop])) + start + 1, [stop]])

@@ -12,8 +12,8 @@ from ftree.bdd.circuit import FALSE, TRUE, to_circuit
 from ftree.bdd.graph import Graph, to_graph
 from ftree.bdd.manager import Integers
 from ftree.bdd.recursion import deep_recursion
+from gates.elements.logic import Gate
 from gates.errors import LimitError
-from gates.logic import Gate
 
 
 class FlatBdd(NamedTuple):
@@ -33,7 +33,7 @@ class FlatBdd(NamedTuple):
 def flat_bdd(
     gates: Mapping[str, Gate], root: str, *, constants: Mapping[str, bool] = {}, max_nodes: int = 1_000_000
 ) -> FlatBdd:
-    """The BDD of one root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes` nodes."""
+    """Return the BDD of one root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes` nodes."""
     # Building takes more nodes than the result has.
     limits = Limits(min(10 * max_nodes + 100_000, 10_000_000))
     graph = to_graph(to_circuit(gates, [root], constants), limits)
@@ -48,7 +48,7 @@ def flat_bdd(
 
 
 def variable_order(graph: Graph, root: int) -> list[int]:
-    """The variables below an edge, by node number, with each module's own order in the place of the module."""
+    """Return the variables below an edge, by node number, with each module's own order in the place of the module."""
     condition, high, low, level = (column.tolist() for column in (graph.condition, graph.high, graph.low, graph.level))
     order = []
     modules = [root >> 1] if root > TRUE else []
@@ -77,7 +77,7 @@ class _Flattener:
         self.known: dict[tuple[int, int, int], int] = {}
 
     def expand(self, edge: int, then: int, otherwise: int) -> int:
-        """The plain node that goes on to `then` if the edge holds, and to `otherwise` if not."""
+        """Return the plain node that goes on to `then` if the edge holds, and to `otherwise` if not."""
         if edge & 1:
             then, otherwise = otherwise, then
         node = edge >> 1

@@ -22,7 +22,7 @@ from ftree.bdd.manager import OVERFLOW, Function, Manager, SmallManager, Table
 from ftree.bdd.minimal import MinimalChanges
 from ftree.bdd.recursion import deep_recursion
 from ftree.bdd.zdd import EMPTY_SET, NONE, Zdd
-from gates.logic import Gate
+from gates.elements.logic import Gate
 
 _BUDGET = 1_000_000
 _TOO_LARGE = "The unions of the minimal cut sets do not fit in the nodes allowed."
@@ -35,7 +35,7 @@ class Unions:
         self.variables, self._diagram = diagram.variables, diagram
 
     def probability(self, p: ArrayLike, q: ArrayLike) -> Array:
-        """The chance that a minimal cut set with each variable in it has occurred, (variables, columns)."""
+        """Return the chance that a minimal cut set with each variable in it has occurred, (variables, columns)."""
         return self._diagram.probability(p, q)[0]
 
 
@@ -47,7 +47,7 @@ def cut_set_unions(
     max_seconds: float | None = None,
     max_nodes: int = _BUDGET,
 ) -> Unions:
-    """The unions of a root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes`."""
+    """Return the unions of a root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes`."""
     circuit, limits = to_circuit(gates, [root], constants), Limits.of(max_nodes, max_seconds)
     graph, zdd = to_graph(circuit, limits), Zdd(limits._replace(entries=max_nodes))
     sets_of = MinimalChanges(graph, zdd, start_failed=False, monotone=circuit.is_monotone()).of
@@ -73,13 +73,13 @@ def cut_set_unions(
 
 
 def _module(zdd: Zdd, root: int, occurred: Callable[[int], int], joiner: Joiner) -> tuple[int, dict[int, int]]:
-    """The edge "a set of this family has occurred", and for each item that of the rest of a set with it."""
+    """Return the edge "a set of this family has occurred", and for each item that of the rest of a set with it."""
     nodes = zdd.below(root)
     items = list(dict.fromkeys(zdd.item[node] for node in sorted(nodes, key=zdd.rank.__getitem__)))
     edges = [occurred(item) for item in items]  # not by `map`, whose recursion would use the C stack
 
     def running(edges: list[int], negated: bool = False) -> list[int]:
-        """The AND of the first 0, 1, 2, ... edges."""
+        """Return the AND of the first 0, 1, 2, ... edges."""
         return list(
             itertools.accumulate(edges, lambda so_far, x: joiner.add_node(x ^ negated, so_far, FALSE), initial=TRUE)
         )
@@ -89,7 +89,7 @@ def _module(zdd: Zdd, root: int, occurred: Callable[[int], int], joiner: Joiner)
         return running(edges, negated=True)[-1] ^ (root != EMPTY_SET), dict.fromkeys(items, TRUE)
     if all(zdd.low[node] == NONE for node in nodes):
         before, after = running(edges), running(edges[::-1])[-2::-1]
-        return before[-1], {it: joiner.add_node(before[at], after[at], FALSE) for at, it in enumerate(items)}
+        return before[-1], {item: joiner.add_node(before[at], after[at], FALSE) for at, item in enumerate(items)}
     table = _closures(zdd, nodes, items, joiner.limits)
     whole, *rests = joiner.add_table(table._replace(order=edges))
     return whole, dict(zip(items, rests, strict=True))

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from ftree.analysis.analyze import analyze_all
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import chosen_tops
-from ftree.analysis.results import Result, Table
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import chosen_tops
+from ftree.analysis.questions.results import Result, Table
 from ftree.cli import options
 from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, spaced, warn, with_top
 from gates.errors import FtreeError
@@ -32,7 +32,7 @@ def _extras(
     """Return the further analyses of one top, at the latest time. `flags` gives the keywords of each in turn."""
     extras: dict[str, Any] = {}
     if with_importance:
-        from ftree.analysis.importance import importance
+        from ftree.analysis.contributors.importance import importance
 
         time, seconds = max(point.time for point in result.points), flags()["max_seconds"]
         extras["importance"] = importance(model, top=result.top, time=time, figure=figure, max_seconds=seconds)

@@ -10,7 +10,7 @@ from ftree.cli import options
 from ftree.cli.output import print_json, print_table, say, warn
 from gates.errors import ModelError, listed
 from gates.model import Model
-from gates.plausibility import plausibility_warnings
+from gates.structure.plausibility import plausibility_warnings
 
 _NOT_MET = 4
 
@@ -19,7 +19,7 @@ def _event_tree_warnings(model: Model) -> list[str]:
     """Raises ModelError if sequences overlap where they must not."""
     if not (model.event_trees or model.extras):
         return []
-    from ftree.analysis.risk_checks import event_tree_findings
+    from ftree.analysis.event_trees.risk_checks import event_tree_findings
 
     problems, warnings = event_tree_findings(model)
     if problems:
@@ -56,7 +56,9 @@ def command(
     except ModelError as error:
         if as_json:
             fields = ("file", "line", "element", "cause", "mend")
-            print_json(valid=False, problems=[{name: getattr(it, name) for name in fields} for it in error.problems])
+            print_json(
+                valid=False, problems=[{name: getattr(problem, name) for name in fields} for problem in error.problems]
+            )
         raise
     system, warnings = model.system, [*warnings, *_idle(model)]
     compliance = None

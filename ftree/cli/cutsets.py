@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import chosen_tops
+from ftree.analysis.contributors.cutsets import TITLES, CutSets, cut_sets
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import chosen_tops
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, progress_bar, save_table, say, spaced, warn, with_top
 from viz.text import format_percent

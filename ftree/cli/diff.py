@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ftree.analysis.diff import Diff, diff
-from ftree.analysis.figures import FIGURES
+from ftree.analysis.questions.figures import FIGURES
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
 
@@ -23,7 +23,7 @@ def _print(result: Diff) -> None:
         print_table(
             headers,
             [
-                [textwrap.shorten(it, _WIDEST, placeholder=" ...") if " " in it else it for it in row]
+                [textwrap.shorten(cell, _WIDEST, placeholder=" ...") if " " in cell else cell for cell in row]
                 for row in rows[:count]
             ],
         )
@@ -32,8 +32,14 @@ def _print(result: Diff) -> None:
         print_table(
             ["result", "figure", "old", "new", "change"],
             [
-                [it.name, FIGURES[it.figure].caption(it.time, result.time_unit), it.old, it.new, it.verdict]
-                for it in result.effects
+                [
+                    effect.name,
+                    FIGURES[effect.figure].caption(effect.time, result.time_unit),
+                    effect.old,
+                    effect.new,
+                    effect.verdict,
+                ]
+                for effect in result.effects
             ],
         )
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from ftree.analysis.figures import LEAF_FIGURES
-from ftree.analysis.results import Result
+from ftree.analysis.questions.figures import LEAF_FIGURES
+from ftree.analysis.questions.results import Result
 from ftree.cli import options
 from ftree.cli.output import say, warn
 from ftree.figures.drawings import TreeDrawing, bdd_picture
@@ -43,7 +43,7 @@ _WIDE_SHEET = 6000
 
 
 def _events(model: Model, texts: Iterable[str]) -> tuple[str, ...]:
-    """The names in flags that may each hold several, with commas between."""
+    """Return the names in flags that may each hold several, with commas between."""
     return tuple(
         name.strip() for text in texts for name in ([text] if text in model.system.events else text.split(","))
     )
@@ -74,7 +74,7 @@ def _drawing(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, An
 
 
 def _plot(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any]) -> Figure:
-    from ftree.analysis.history import replay
+    from ftree.analysis.scenes.history import replay
     from ftree.figures import plots
 
     top = next(iter(tops), None)

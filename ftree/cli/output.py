@@ -15,8 +15,8 @@ import click
 from viz.text import format_percent, printable
 
 if TYPE_CHECKING:
-    from ftree.analysis.results import Result, Table
-    from ftree.analysis.safety import Safety
+    from ftree.analysis.questions.results import Result, Table
+    from ftree.analysis.questions.safety import Safety
     from gates.model import Model
 
 _JSON_FORMAT = 1
@@ -116,7 +116,7 @@ def _print_bands(safety: Safety) -> None:
 
 def print_result(result: Result, beside: Result | None = None) -> None:
     """Print a result's figures, with those of the same model without sharing and acceleration beside them."""
-    from ftree.analysis.figures import BY_LABEL
+    from ftree.analysis.questions.figures import BY_LABEL
 
     sampled = f", {result.histories:,} histories, seed {result.seed}" if result.histories else ""
     say(f"{result.top}  ({result.method}{sampled})", bold=True)

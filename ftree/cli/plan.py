@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import click
 
-from ftree.analysis.figures import FIGURES
 from ftree.analysis.outline import outline_plans
-from ftree.analysis.request import Effort
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, progress_bar, say, spaced, warn
 

@@ -42,7 +42,7 @@ def command(
     **rest: Any,
 ) -> None:
     """Write one file with the answer, drawings, curves, cut sets, input data and method."""
-    from ftree.analysis.request import Effort
+    from ftree.analysis.questions.request import Effort
     from ftree.report.outline import compile_report
     from ftree.report.provenance import Origin
     from ftree.report.writing import FORMATS, check_targets, save
@@ -64,7 +64,7 @@ def command(
 
 
 def _command_line(files: Sequence[str], flags: Mapping[str, Sequence[object]]) -> str:
-    """The command with every flag that can change a number, and none that tells of the user's machines."""
+    """Return the command with every flag that can change a number, and none that tells of the user's machines."""
     words = ["ftree", "report", *files]
     for name in ("top", "time", "set", "method", "samples", "precision", "max_seconds", "seed"):
         for value in (given for given in flags[name] if given is not None and (name, given) != ("method", "auto")):
@@ -73,7 +73,7 @@ def _command_line(files: Sequence[str], flags: Mapping[str, Sequence[object]]) -
 
 
 def _hashes(files: Sequence[str]) -> dict[str, str]:
-    """The SHA-256 of each file. A pipe cannot be read again, so it has none."""
+    """Return the SHA-256 of each file. A pipe cannot be read again, so it has none."""
     paths = {name: example_path(name) if name.startswith(EXAMPLE_PREFIX) else Path(name) for name in files}
     return {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in paths.items() if path.is_file()}
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import click
 
-from ftree.analysis.risk import risk
-from ftree.analysis.risk_results import InitiatorRisk, Outcome, Risk, joined, largest_first
-from ftree.analysis.risk_targets import targets
+from ftree.analysis.event_trees.risk import risk
+from ftree.analysis.event_trees.risk_results import InitiatorRisk, Outcome, Risk, joined, largest_first
+from ftree.analysis.questions.risk_targets import targets
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
 from ftree.files import EXAMPLE_PREFIX
@@ -40,7 +40,7 @@ def _format(path: str) -> str:
 
 
 def _models(files: Sequence[str]) -> list[list[str]]:
-    """The files of each model. A SAPHSOLVE file is a model by itself, with any tables of failure data."""
+    """Return the files of each model. A SAPHSOLVE file is a model by itself, with any tables of failure data."""
     formats = {path: _format(path) for path in files} if len(files) > 1 else {}
     apart = [path for path, name in formats.items() if name == "saphsolve"]
     if len({Path(path).resolve() for path in apart}) < sum(path in apart for path in files):
@@ -52,7 +52,7 @@ def _models(files: Sequence[str]) -> list[list[str]]:
 
 
 def _solved(paths: Sequence[str], keywords: dict[str, Any], model: Model | None = None, *_: GoesOn) -> Risk | None:
-    """A model's risk, or None if it lacks what --top names, as another may have it. It keeps its own time."""
+    """Return a model's risk, or None if it lacks what --top names, as another may have it. It keeps its own time."""
     model = model or load(*paths)
     if keywords["top"] not in (None, *targets(model.system), *model.system.scenarios):
         return None
@@ -63,7 +63,7 @@ def _solved(paths: Sequence[str], keywords: dict[str, Any], model: Model | None 
 
 
 def _apart(models: list[list[str]], keywords: dict[str, Any]) -> Iterator[Risk | None]:
-    """Each model's result. Only the results are kept, so memory does not grow with the number of files."""
+    """Yield each model's result. Only the results are kept, so memory does not grow with the number of files."""
     executor = keywords.get("executor")
     workers = min(keywords["workers"] or min(os.cpu_count() or 1, _MOST_PROCESSES), len(models))
     seconds = keywords["max_seconds"] and keywords["max_seconds"] * workers / len(models)

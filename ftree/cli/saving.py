@@ -13,7 +13,7 @@ from ftree.cli.output import save_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ftree.analysis.results import Table
+    from ftree.analysis.questions.results import Table
 
 _PICTURES = (".svg", ".png", ".pdf")
 SUFFIXES = (".csv", ".xlsx", *_PICTURES)
@@ -24,7 +24,7 @@ outputs = click.option(
 
 
 def is_picture(path: str) -> bool:
-    """Whether a file's name asks for the plot."""
+    """Return whether a file's name asks for the plot."""
     return Path(path).suffix.lower() in _PICTURES
 
 

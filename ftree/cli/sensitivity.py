@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 import ftree
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import chosen_tops, shares_of_time
-from ftree.analysis.sensitivity import Sensitivity, sensitivity
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import chosen_tops, shares_of_time
+from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
 from ftree.estimate import Estimate

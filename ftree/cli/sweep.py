@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 import ftree
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.sweep import MAX_CASES, Sweep, sweep
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.studies.sweep import MAX_CASES, Sweep, sweep
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
 from gates.errors import FtreeError, LimitError

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import shares_of_time
-from ftree.analysis.results import Point, Result, Table
-from ftree.analysis.risk_targets import is_outcome
-from ftree.analysis.uncertainty import uncertainty
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import shares_of_time
+from ftree.analysis.questions.results import Point, Result, Table
+from ftree.analysis.questions.risk_targets import is_outcome
+from ftree.analysis.studies.uncertainty import uncertainty
 from ftree.cli.output import print_table, say
 from gates.errors import FtreeError
 from gates.model import Model

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ftree.analysis.figures import FIGURES
+from ftree.analysis.questions.figures import FIGURES
 from ftree.editor.errors import Refusal
 from ftree.editor.exports import EXPORTS
 from ftree.editor.references import GATES, Data, stands_for
 from ftree.files import example_names, example_path
-from gates.contents import TABLES, Header
-from gates.distributions import Distribution
-from gates.events import Event
+from gates.elements.contents import TABLES, Header
+from gates.elements.events import Event
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.distributions import Distribution
+from gates.numbers.parameters import Scope
+from gates.numbers.values import ValueChecker
 from gates.records import REQUIRED, Element, Record, Spec
 from gates.schema import FORMAT, from_data
-from gates.values import ValueChecker
 from viz.symbols import icon_scene
 
 _PLOT_POINTS = 80

@@ -22,9 +22,9 @@ from ftree.formats.profiles import with_profile_data
 from ftree.formats.toml import read_draft
 from gates.errors import ModelError, Problem
 from gates.model import Model
-from gates.plausibility import Slip, slips
+from gates.numbers.values import field_name
 from gates.schema import FORMAT, from_data
-from gates.values import field_name
+from gates.structure.plausibility import Slip, slips
 
 EMPTY_TEXT = f"format = {FORMAT}\n"
 _MOST_UNDOS = 500

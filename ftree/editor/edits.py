@@ -27,8 +27,8 @@ from ftree.editor.references import (
 )
 from ftree.editor.rewrite import Key
 from gates.errors import FtreeError
-from gates.functions import CONSTANTS
-from gates.parameters import TIME, Scope
+from gates.numbers.functions import CONSTANTS
+from gates.numbers.parameters import TIME, Scope
 
 _STEMS = {"gates": "G", "events": "E", "ccf": "group", "parameters": "p"}
 # No number: a new input's weight shows as a problem until the user gives it, and is never guessed.

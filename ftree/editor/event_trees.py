@@ -10,7 +10,7 @@ from ftree.editor.errors import Refusal
 from ftree.editor.outline import OutlineEdit
 from ftree.editor.references import Data, names
 from gates.model import Model
-from gates.scenarios import listed_states, ordered_headings
+from gates.sequences.scenarios import listed_states, ordered_headings
 
 
 def drawing(model: Model, name: str) -> dict[str, Any]:

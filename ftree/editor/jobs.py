@@ -63,8 +63,8 @@ def _counting(progress: Progress) -> Callable[[int, int], None]:
 
 def _live(model: Model, progress: Progress, time: float | None, figure: str = "probability") -> Any:
     """Return a figure for each node at each stop of the slider. A large model reports its events and tops first."""
-    from ftree.analysis.nodes import node_probabilities
-    from ftree.analysis.schedule import is_tested
+    from ftree.analysis.planning.nodes import node_probabilities
+    from ftree.analysis.questions.schedule import is_tested
 
     times = _slider_times(model, time)
     numbers: dict[str, Any] = {"times": times, "start": len(times) // 2, "values": {}, "errors": {}}
@@ -85,7 +85,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
 
 def _usual_figures(model: Model) -> dict[str, str]:
     """Return the figure by which each top event is best judged, where any may be another than the probability."""
-    from ftree.analysis.defaults import headline_figure
+    from ftree.analysis.questions.defaults import headline_figure
 
     system = model.system
     if headline_figure(system).name == "probability":
@@ -103,7 +103,7 @@ def _with_rows(numbers: dict[str, Any], rows: Mapping[str, Sequence[ftree.Estima
 
 
 def _slider_times(model: Model, middle: float | None) -> list[float]:
-    from ftree.analysis.defaults import slider_time
+    from ftree.analysis.questions.defaults import slider_time
 
     system = model.system
     events = system.events.values()
@@ -121,9 +121,9 @@ def _slider_times(model: Model, middle: float | None) -> list[float]:
 
 
 def _curves(model: Model, progress: Progress, time: float | None, end: float, compare: bool, **options: Any) -> Any:
-    from ftree.analysis.nodes import node_probabilities
-    from ftree.analysis.results import Band
-    from ftree.analysis.schedule import is_tested, jump_times, scan_times
+    from ftree.analysis.planning.nodes import node_probabilities
+    from ftree.analysis.questions.results import Band
+    from ftree.analysis.questions.schedule import is_tested, jump_times, scan_times
 
     options |= {"times": time, "curve": end or False, "progress": _counting(progress)}
     result = ftree.analyze(model, **options)
@@ -172,8 +172,8 @@ def _explore(model: Model, _: Progress, top: str, modules: bool | None = None, *
 
 
 def _what_if(model: Model, progress: Progress, failed: list[str], time: float | None = None) -> Any:
-    from ftree.analysis.given import probabilities_given
-    from ftree.analysis.what_if import what_if
+    from ftree.analysis.scenes.given import probabilities_given
+    from ftree.analysis.scenes.what_if import what_if
 
     state = what_if(model, failed).to_json() | {"copies": dict(model.system.copies)}
     if not failed or time is None:

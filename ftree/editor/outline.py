@@ -15,8 +15,8 @@ from ftree.formats.pasted import model_from_text, profile_from_text
 from ftree.formats.profiles import uses_of
 from ftree.formats.tables.cells import is_number
 from gates.errors import listed
-from gates.functions import CONSTANTS
-from gates.parameters import TIME
+from gates.numbers.functions import CONSTANTS
+from gates.numbers.parameters import TIME
 from gates.schema import from_data, to_data
 
 NO_RATE_YET = {"life": {"type": "exponential", "rate": ""}}
@@ -244,7 +244,7 @@ class OutlineEdit(Edit):
 
 
 def _has_times(data: Data) -> bool:
-    """Whether a model holds a rate or a time already, whose unit would be a guess."""
+    """Return whether a model holds a rate or a time already, whose unit would be a guess."""
     timed = (
         event.keys() & {"life", "mechanisms", "frequency"} and not _is_blank(event)
         for event in data.get("events", {}).values()
@@ -253,5 +253,5 @@ def _has_times(data: Data) -> bool:
 
 
 def _is_blank(event: Data) -> bool:
-    """Whether an event is as it was made, but for its notes."""
+    """Return whether an event is as it was made, but for its notes."""
     return omitting(event, ("label", "attributes")) in (NO_RATE_YET, {"probability": ""})

@@ -6,12 +6,12 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from gates import contents
-from gates.expressions import render
-from gates.graph import reach
-from gates.logic import Gate
+from gates.elements import contents
+from gates.elements.graph import reach
+from gates.elements.logic import Gate
+from gates.numbers.expressions import render
 from gates.records import Spec
-from gates.scenarios import INITIATOR_TEST, STATE_TEST
+from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
 
 Data: TypeAlias = dict[str, Any]
 """A model file as tomllib reads it, or one of its tables."""

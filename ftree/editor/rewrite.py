@@ -18,7 +18,7 @@ from tomlkit.items import Array
 
 from ftree.editor.references import value_at
 from ftree.formats.toml import key_text, value_text
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
 
 Key: TypeAlias = tuple[str, ...]
 Moves: TypeAlias = tuple[tuple[Key, Key], ...]
@@ -137,7 +137,7 @@ def _move(sections: list[_Section], old: Key, new: Key) -> None:
 
 
 def _still_holds(section: _Section, sections: list[_Section], data: Mapping[str, Any]) -> bool:
-    """Whether the section's table is still there. An array of tables is kept only if none of it changed."""
+    """Return whether the section's table is still there. An array of tables is kept only if none of it changed."""
     key = section.header.key
     array = next((key[:end] for end in range(1, len(key) + 1) if isinstance(_at(data, key[:end]), list)), None)
     if array is None:

@@ -25,7 +25,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import Receive, Scope, Send
 
-from ftree.analysis.results import plain
+from ftree.analysis.questions.results import plain
 from ftree.editor import catalogue, edits, event_trees, jobs
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.guard import Guard

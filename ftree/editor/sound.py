@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ftree.editor.references import GATES, TABLES, Data, below, mentions, names, owner, table_of
+from gates.elements.graph import reach
+from gates.elements.logic import StaticGate
 from gates.errors import Problem
-from gates.graph import reach
-from gates.logic import StaticGate
 
 _Entry = tuple[str, str]
 

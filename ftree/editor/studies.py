@@ -13,7 +13,7 @@ import numpy as np
 import ftree
 from ftree.editor.lines import hours_in
 from ftree.formats.tables.sheets import csv_bytes
-from gates.dependency import Fdep
+from gates.elements.dependency import Fdep
 from gates.model import Model
 from gates.schema import to_data
 
@@ -64,7 +64,7 @@ def safety_of(result: ftree.Result) -> dict[str, Any]:
 
 def sensitivity(model: Model, counter: Counter, **options: Any) -> Any:
     """Return the top event's figure without each element, and with it failed."""
-    from ftree.analysis.sensitivity import COLUMNS, KINDS
+    from ftree.analysis.studies.sensitivity import COLUMNS, KINDS
 
     result = ftree.sensitivity(model, max_seconds=_STUDY_SECONDS, progress=counter, **options)
     rows = [

@@ -19,7 +19,7 @@ from ftree.elimination.workers import Workers
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from gates.logic import Gate
+    from gates.elements.logic import Gate
 
 _UNASKED_SECONDS = 128
 """Without `max_seconds`, an elimination that is predicted to take one core longer than this is not begun."""

@@ -16,13 +16,13 @@ import numpy as np
 
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import MOST_JUMPS, Curve, series_times
-from gates.distributions import Array
-from gates.duty import SAME_TIME, distinct_times
+from gates.elements.duty import SAME_TIME, distinct_times
+from gates.elements.events import Event
 from gates.errors import LimitError
-from gates.events import Event
-from gates.expressions import Call, Node
-from gates.functions import test_schedule
-from gates.parameters import TIME, Scope
+from gates.numbers.distributions import Array
+from gates.numbers.expressions import Call, Node
+from gates.numbers.functions import test_schedule
+from gates.numbers.parameters import TIME, Scope
 from gates.system import System
 
 _SHARES = np.linspace(0, 1, 9)
@@ -43,12 +43,12 @@ class _Feature(NamedTuple):
 
 
 def _saturating(values: Array) -> Array:
-    """A scale for a function that changes most near 0, as exp and tanh do."""
+    """Return a scale for a function that changes most near 0, as exp and tanh do."""
     return np.arcsinh(np.clip(values, -750, 750))
 
 
 def _relative(values: Array) -> Array:
-    """A scale for a divisor or under a logarithm, where only ratios count."""
+    """Return a scale for a divisor or under a logarithm, where only ratios count."""
     return np.arcsinh(np.clip(values, -1e26, 1e26) * 1e26)
 
 
@@ -57,7 +57,7 @@ def _sign_of(quantity: Any) -> _Feature:
 
 
 def _features(function: str, arguments: list[Any]) -> Iterator[_Feature]:
-    """What makes one call jump or change quickly. Sums and products are as smooth as their terms."""
+    """Yield what makes one call jump or change quickly. Sums and products are as smooth as their terms."""
     first, last = arguments[0], arguments[-1]
     match function:
         case "lt" | "leq" | "gt" | "geq" | "eq" | "df":
@@ -98,7 +98,7 @@ def _features(function: str, arguments: list[Any]) -> Iterator[_Feature]:
 
 
 def formula_jumps(event: Event, end: float, system: System) -> Array:
-    """The rising times up to `end` between which an event's formula is smooth and has no narrow bump.
+    """Return the rising times up to `end` between which an event's formula is smooth and has no narrow bump.
 
     A jump is listed by the last instant before it. Raises LimitError if there are too many.
     """
@@ -139,7 +139,7 @@ class _Search(NamedTuple):
     scale: Curve
 
     def switches(self, edges: Array) -> Array:
-        """The last instant before each change of the scale."""
+        """Return the last instant before each change of the scale."""
         (low, high), found = _insides(edges), [np.empty(0)]
         while low.size:
             times, levels, least, most = self._bounded(low, high, 2 * low.size // 3)
@@ -150,7 +150,7 @@ class _Search(NamedTuple):
         return np.concatenate(found) * (1 - SAME_TIME)
 
     def sweeps(self, edges: Array) -> Array:
-        """The ends of panels over each of which the scale changes little."""
+        """Return the ends of panels over each of which the scale changes little."""
         (low, high), found = _insides(edges), [np.empty(0)]
         while low.size:
             _, _, least, most = self._bounded(low, high, sum(map(len, found)))
@@ -180,6 +180,6 @@ class _Search(NamedTuple):
 
 
 def _insides(edges: Array) -> tuple[Array, Array]:
-    """The ends of the panels between edges, each on its own side of any jump there."""
+    """Return the ends of the panels between edges, each on its own side of any jump there."""
     low, high = np.maximum(edges[:-1] * (1 + 4 * SAME_TIME), 1e-300), edges[1:] * (1 - 4 * SAME_TIME)
     return low[low < high], high[low < high]

@@ -8,21 +8,21 @@ from ftree.exact.breakpoints import formula_jumps
 from ftree.exact.formulas import PartFormula, formula_value
 from ftree.exact.lives import first_density, first_of, wear_breakpoints, wear_density, wear_tails
 from ftree.exact.solution import Solution
-from gates.distributions import (
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import (
     Array,
     Distribution,
     Exponential,
     Tails,
     hazard_tails,
 )
-from gates.events import Event
-from gates.mechanisms import Wear
 from gates.records import known
 from gates.system import System
 
 
 def chances(event: Event, times: Array, system: System) -> Tails:
-    """The chances that an event of a StaticView has failed by itself at each time, and that it has not.
+    """Return the chances that an event of a StaticView has failed by itself at each time, and that it has not.
 
     The event's numbers may be arrays that broadcast against `times`, as they are in an uncertainty analysis.
     """
@@ -35,7 +35,7 @@ def chances(event: Event, times: Array, system: System) -> Tails:
 
 
 def frequency(event: Event, times: Array, system: System) -> Array:
-    """The rate at which an event of a StaticView fails by itself at each time."""
+    """Return the rate at which an event of a StaticView fails by itself at each time."""
     if isinstance(event.probability, str):
         return PartFormula.of(event, system).frequency(times)
     load = system.initial_loads.get(event.name, 1.0)
@@ -50,14 +50,14 @@ def hidden_frequency(event: Event, times: Array, system: System) -> Array:
 
 
 def fails_at_set_times(event: Event, system: System) -> bool:
-    """Whether an event of a StaticView has failures after 0 that `frequency` leaves out."""
+    """Return whether an event of a StaticView has failures after 0 that `frequency` leaves out."""
     if isinstance(event.probability, str):
         return PartFormula.of(event, system).fails_at_set_times
     return any(not isinstance(wear.life, Distribution) for wear in _wears(event))
 
 
 def jumps(event: Event, end: float, system: System) -> Array:
-    """The times up to `end` at which the curves of an event of a StaticView jump, kink or change quickly."""
+    """Return the times up to `end` at which the curves of an event of a StaticView jump, kink or change quickly."""
     if isinstance(event.probability, str):
         return formula_jumps(event, end, system)
     load = system.initial_loads.get(event.name, 1.0)
@@ -106,7 +106,7 @@ class RepairableUnit(Solution):
 
     @classmethod
     def of(cls, system: System) -> RepairableUnit | None:
-        """The solution, if the system is exactly that."""
+        """Return the solution, if the system is exactly that."""
         event = system.events.get(system.tops[0])
         if event is None or event.repair is None or system.gates or len(system.events) > 1:
             return None

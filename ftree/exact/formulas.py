@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gates.distributions import Array
+from gates.elements.events import Event
 from gates.errors import AnalysisError
-from gates.events import Event
-from gates.expressions import Call, ExpressionError, Node, parse, render
-from gates.functions import FUNCTIONS, causes_failures
-from gates.parameters import TIME, Scope, value_of
+from gates.numbers.distributions import Array
+from gates.numbers.expressions import Call, ExpressionError, Node, parse, render
+from gates.numbers.functions import FUNCTIONS, causes_failures
+from gates.numbers.parameters import TIME, Scope, value_of
 from gates.system import System
 
 
 def formula_value(event: Event, times: Array, system: System) -> Any:
-    """The event's probability at each time."""
+    """Return the event's probability at each time."""
     try:
         p = Scope(system.parameters, time=times).evaluate(str(event.probability))
     except ExpressionError as error:
@@ -41,7 +41,7 @@ class PartFormula(NamedTuple):
 
     @classmethod
     def of(cls, event: Event, system: System) -> PartFormula:
-        """The event's formula in this form. Any other says nothing of how often it fails, and is refused."""
+        """Return the event's formula in this form. Any other says nothing of how often it fails, and is refused."""
         scope = Scope(system.parameters)
 
         def is_timed(node: Node) -> bool:
@@ -56,12 +56,14 @@ class PartFormula(NamedTuple):
 
         share, node = 1.0, defined(parse(str(event.probability)))
         while isinstance(node, Call) and node.function == "mul" and sum(map(is_timed, node.arguments)) == 1:
-            share *= math.prod(scope.evaluate(render(it)) for it in node.arguments if not is_timed(it))
+            share *= math.prod(
+                scope.evaluate(render(argument)) for argument in node.arguments if not is_timed(argument)
+            )
             node = defined(next(filter(is_timed, node.arguments)))
         if isinstance(node, Call) and FUNCTIONS[node.function].frequency:
             *constants, last = node.arguments
             if defined(last) == TIME and not any(map(is_timed, constants)):
-                return cls(share, node.function, [scope.evaluate(render(it)) for it in constants])
+                return cls(share, node.function, [scope.evaluate(render(constant)) for constant in constants])
         raise AnalysisError(
             f"The probability of '{event.name}' is a formula in time that says nothing of how often it fails. Give the "
             "event a life, or one of glm, periodic_test, exponential and weibull with time as its last argument."

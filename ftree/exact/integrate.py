@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ftree.deadline import OutOfTimeError, check_deadline
-from gates.distributions import Array
-from gates.duty import SAME_TIME, distinct_times
+from gates.elements.duty import SAME_TIME, distinct_times
 from gates.errors import AnalysisError, LimitError
+from gates.numbers.distributions import Array
 
 Curve = Callable[[Array], Array]
 
@@ -51,7 +51,7 @@ class _Quadrature:
         self._accepted: list[tuple[Array, Array]] = []
 
     def integrals(self, edges: Array, ends: Array) -> Array:
-        """Each row's integral from the first edge to each of the rising `ends`, which are edges too."""
+        """Return each row's integral from the first edge to each of the rising `ends`, which are edges too."""
         sums = np.zeros((2, self._rows, len(ends)))
         step = max(_CELLS_KEPT // self._rows, 100)
         for first in range(0, len(edges) - 1, step):
@@ -60,7 +60,7 @@ class _Quadrature:
         return np.asarray(sums[0].cumsum(axis=1))
 
     def rule(self) -> tuple[Array, Array]:
-        """The rising times and the weights of the panels that `integrals` found to be fine enough."""
+        """Return the rising times and the weights of the panels that `integrals` found to be fine enough."""
         low, high = (np.sort(np.concatenate(side)) for side in zip(*self._accepted, strict=True))
         return self._times(low, high).ravel(), np.outer(high - low, self._weights).ravel()
 
@@ -106,7 +106,7 @@ class _Quadrature:
 
 
 def _sums_by(group: NDArray[np.intp], values: Array, count: int) -> Array:
-    """The sums of `values` along their last axis, for each of `count` groups."""
+    """Return the sums of `values` along their last axis, for each of `count` groups."""
     if count == 1:
         return np.asarray(values.sum(axis=-1, keepdims=True))
     sums = np.zeros((*values.shape[:-1], count))
@@ -121,12 +121,12 @@ def _ripples_cancel(errors: Array, stretch: NDArray[np.intp], sizes: Array) -> b
 
 
 def integral(curve: Curve, edges: Array, *, tolerance: float = 1e-10) -> float:
-    """The integral of one curve from the first edge to the last."""
+    """Return the integral of one curve from the first edge to the last."""
     return float(_Quadrature(curve, 1, tolerance, 0.0).integrals(edges, edges[-1:])[0, 0])
 
 
 def last_finite(times: Array) -> float:
-    """The latest of the times that is finite, or 0."""
+    """Return the latest of the times that is finite, or 0."""
     return float(times[np.isfinite(times)].max(initial=0.0))
 
 
@@ -150,7 +150,7 @@ def _first_edges(at_zero: Array, ends: Array, jumps: Iterable[float]) -> Array:
 def time_averages(
     curves: Curve, times: Array, jumps: Iterable[float] = (), *, floor: float = 0.0, tolerance: float = 1e-10
 ) -> Array:
-    """The mean of each curve from 0 to each time, of shape (len(times),) or (rows, len(times)).
+    """Return the mean of each curve from 0 to each time, of shape (len(times),) or (rows, len(times)).
 
     At 0 and at infinity the mean is the curve's value. A curve may be signed, and may be infinite at 0, as the density
     of early failures is. `jumps` must hold every time at which a curve jumps, and the ends of every narrow bump.
@@ -188,7 +188,7 @@ def mean_rule(
 def mean_life(
     survivals: Curve, jumps: Callable[[float], Array] | None = None, *, floor: float = 0.0, tolerance: float = 1e-10
 ) -> Any:
-    """The integral of each survival curve from 0 to infinity: a float, or an array with one for each row.
+    """Return the integral of each survival curve from 0 to infinity: a float, or an array with one for each row.
 
     It is infinite for a curve that does not fall to 0, or falls too slowly. `jumps(end)` lists the known jumps up to a
     time; a falling curve needs none, as nothing can hide between two of its values. `floor` and `tolerance` are those
@@ -247,7 +247,7 @@ def _survey(curves: Curve, start: Array) -> tuple[Array, Array]:
 
 
 def _tails(ladder: Array, left: Array) -> tuple[NDArray[np.intp], Array]:
-    """For each curve, the rung of the ladder up to which to integrate, and the integral beyond that rung."""
+    """Return, for each curve, the rung of the ladder up to which to integrate, and the integral beyond that rung."""
     sizes = np.abs(left)
     halved = sizes <= sizes.max(axis=1, keepdims=True) / 2
     spans, top = sizes * ladder, len(ladder) - 1
@@ -268,7 +268,7 @@ def _tails(ladder: Array, left: Array) -> tuple[NDArray[np.intp], Array]:
 
 
 def _power_tail(times: Array, survival: Array) -> float:
-    """The integral beyond the range of numbers of a survival that falls as a steady power of time there."""
+    """Return the integral beyond the range of numbers of a survival that falls as a steady power of time there."""
     picked = len(times) - 1 - len(times) // 4 * np.arange(2, -1, -1)
     earlier, power = -np.diff(np.log(survival[picked])) / np.diff(np.log(times[picked]))
     drift = abs(power - earlier)
@@ -286,7 +286,7 @@ def _unaccounted_tail() -> AnalysisError:
 
 
 def first_reached(curve: Curve, level: float) -> float:
-    """The first time at which a rising curve reaches a level: infinite if it never does."""
+    """Return the first time at which a rising curve reaches a level: infinite if it never does."""
     start, limit = curve(np.array([0, np.inf]))
     if start >= level:
         return 0.0
@@ -299,7 +299,7 @@ def first_reached(curve: Curve, level: float) -> float:
 
 
 def _first_power(passed: Callable[[Array], NDArray[np.bool_]]) -> int | None:
-    """The least even number for which `passed` holds at 2 to that power. The search spreads out from 1."""
+    """Return the least even number for which `passed` holds at 2 to that power. The search spreads out from 1."""
     for reach in (24, 64, 1000):
         powers = np.arange(-reach, reach + 1, 2)
         found = passed(np.ldexp(1.0, powers))

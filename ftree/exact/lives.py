@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gates.distributions import (
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import (
     Array,
     Distribution,
     Erlang,
@@ -23,18 +24,17 @@ from gates.distributions import (
     life_density,
     life_tails,
 )
-from gates.mechanisms import Wear
 from gates.records import known
 
 
 def product(first: Array | float, second: Array) -> Array:
-    """The product of numbers that are not negative, in which 0 times infinity is 0."""
+    """Return the product of numbers that are not negative, in which 0 times infinity is 0."""
     with np.errstate(over="ignore"):
         return np.asarray(np.multiply(first, second, out=np.zeros(np.shape(second)), where=(first > 0) & (second > 0)))
 
 
 def first_of(lives: Iterable[Tails], shape: tuple[int, ...]) -> Tails:
-    """The chances that one of some independent lives has ended, and that none has."""
+    """Return the chances that one of some independent lives has ended, and that none has."""
     failed, working = np.zeros(shape), np.ones(shape)
     for ended, lasts in lives:
         failed, working = failed + working * ended, working * lasts
@@ -42,7 +42,7 @@ def first_of(lives: Iterable[Tails], shape: tuple[int, ...]) -> Tails:
 
 
 def first_density(lives: Iterable[Tails], shape: tuple[int, ...]) -> Array:
-    """The density of the first to end, from the density and the survival of each."""
+    """Return the density of the first to end, from the density and the survival of each."""
     rate, working = np.zeros(shape), np.ones(shape)
     for density, lasts in lives:
         rate, working = rate * lasts + working * density, working * lasts
@@ -50,7 +50,7 @@ def first_density(lives: Iterable[Tails], shape: tuple[int, ...]) -> Array:
 
 
 def wear_density(wear: Wear, times: Array, load: float) -> Array:
-    """The slope of the first of `wear_tails`."""
+    """Return the slope of the first of `wear_tails`."""
     speed = wear.load_speed(load)
     if speed == 0:
         return np.zeros(np.shape(times))
@@ -62,7 +62,7 @@ def wear_density(wear: Wear, times: Array, load: float) -> Array:
 
 
 def wear_tails(wear: Wear, times: Array, load: float) -> Tails:
-    """The chances that a mechanism under a steady load has ended its life by each time, and that it has not."""
+    """Return the chances that a mechanism under a steady load has ended its life by each time, and that it has not."""
     if wear.stress is None:
         return life_tails(wear.life, times)
     speed = wear.load_speed(load)
@@ -72,12 +72,12 @@ def wear_tails(wear: Wear, times: Array, load: float) -> Tails:
 
 
 def wear_corners(wear: Wear, load: float) -> list[float]:
-    """The ages at which a mechanism under a steady load ends for certain, or at which its density may jump."""
+    """Return the ages at which a mechanism under a steady load ends for certain, or at which its density may jump."""
     return _when_reached(life_corners(wear.life), wear, load)
 
 
 def wear_breakpoints(wear: Wear, load: float) -> list[float]:
-    """The `wear_corners`, and the ages that part a narrow life."""
+    """Return the `wear_corners`, and the ages that part a narrow life."""
     return _when_reached(life_breakpoints(wear.life), wear, load)
 
 
@@ -87,7 +87,7 @@ def _when_reached(ages: list[float], wear: Wear, load: float) -> list[float]:
 
 
 def life_breakpoints(life: Law) -> list[float]:
-    """The corners of a life and, if it is narrow, ages about its bulk, which an integral might step over."""
+    """Return the corners of a life and, if it is narrow, ages about its bulk, which an integral might step over."""
     is_broad = isinstance(life, Weibull) and known(life.shape) <= 10 and known(life.location) == 0
     if is_broad or not isinstance(life, Distribution) or isinstance(life, Exponential | Uniform):
         return life_corners(life)
@@ -96,7 +96,7 @@ def life_breakpoints(life: Law) -> list[float]:
 
 @functools.lru_cache(maxsize=4096)
 def _steep_ages(life: Distribution) -> tuple[float, ...]:
-    """The ends of spans, halved until the odds of having failed no longer leap within any."""
+    """Return the ends of spans, halved until the odds of having failed no longer leap within any."""
     ages, found = 2.0 ** np.arange(-64, 65, 2), set[float]()
     spans = np.stack([ages[:-1], ages[1:]])
     for halvings in range(44):
@@ -128,7 +128,7 @@ def cumulative_hazard(life: Distribution, times: Array) -> Array:
 
 
 def hazard_rate(life: Distribution, times: Array) -> Array:
-    """The slope of `cumulative_hazard`. It is 0 once the life is over for certain."""
+    """Return the slope of `cumulative_hazard`. It is 0 once the life is over for certain."""
     with np.errstate(all="ignore"):
         if isinstance(life, Exponential):
             return np.full(np.shape(times), float(life.hazard))

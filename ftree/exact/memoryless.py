@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import NamedTuple
 
-from gates.distributions import Distribution, Erlang, Exponential, Gamma, Weibull
-from gates.mechanisms import Wear
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Distribution, Erlang, Exponential, Gamma, Weibull
 from gates.records import Record, known
 
 UNIT_RATE = Exponential(rate=1.0)
@@ -28,7 +28,7 @@ class Phases(NamedTuple):
 
 
 def sets_only(record: Record, *fields: str) -> bool:
-    """Whether every other field that can change a result is at its default."""
+    """Return whether every other field that can change a result is at its default."""
     return not record.unhandled(*fields)
 
 
@@ -37,7 +37,7 @@ def _follows_only_load(wear: Wear) -> bool:
 
 
 def phases_of(law: object) -> Phases | None:
-    """A law as a row of like exponential phases, if it is one under any name."""
+    """Return a law as a row of like exponential phases, if it is one under any name."""
     if isinstance(law, Exponential):
         return Phases(1, float(law.hazard))
     if isinstance(law, Weibull) and law.shape == 1 and law.location == 0:
@@ -50,7 +50,7 @@ def phases_of(law: object) -> Phases | None:
 
 
 def wear_phases(wear: Wear) -> Phases | None:
-    """The mechanism as exponential phases whose rate is multiplied by its speed, if it is that.
+    """Return the mechanism as exponential phases whose rate is multiplied by its speed, if it is that.
 
     Exposure only changes the pace of the life's clock, and so of every phase. A multiplied hazard does the same only
     for a single phase.
@@ -62,12 +62,12 @@ def wear_phases(wear: Wear) -> Phases | None:
 
 
 def profiled_phases(wear: Wear) -> Phases | None:
-    """The same, for a chain that itself follows profiles and hidden failures."""
+    """Return the same, for a chain that itself follows profiles and hidden failures."""
     return wear_phases(dataclasses.replace(wear, stress=None, detected=None))
 
 
 def tampered_form(wear: Wear) -> TamperedForm | None:
-    """The mechanism as a tampered failure rate, if it is one.
+    """Return the mechanism as a tampered failure rate, if it is one.
 
     The `hazard` history is one by definition. Under `power`, a Weibull life tau of shape theta fails when the sum of
     a ^ theta times the growth of (t / scale) ^ theta reaches (tau / scale) ^ theta. That threshold is exponential with

@@ -6,7 +6,7 @@ import numpy as np
 
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import Curve
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _PROBES = 64
 _BESIDE = 1e-8  # of a time: two that are this close stand for the sides of a jump
@@ -31,7 +31,7 @@ def highest(curve: Curve, times: Array, values: Array) -> float:
 
 
 def _with_waves_traced(curve: Curve, times: Array, values: Array) -> tuple[Array, Array]:
-    """The same with points in every gap, if a few probes show that the curve rises above both ends of some."""
+    """Return the same with points in every gap, if a few probes show that the curve rises above both ends of some."""
     gaps = np.flatnonzero(np.diff(times) > _BESIDE * times[1:])
     probed = np.random.default_rng(0).permutation(gaps)[:_PROBES]
     ends = np.maximum(values[probed], values[probed + 1])
@@ -43,7 +43,7 @@ def _with_waves_traced(curve: Curve, times: Array, values: Array) -> tuple[Array
 
 
 def _rival_summits(times: Array, values: Array) -> Array:
-    """The places of the points near which a smooth curve may rise above all of them."""
+    """Return the places of the points near which a smooth curve may rise above all of them."""
     is_beside = np.diff(times, prepend=-np.inf) <= _BESIDE * times
     places = np.flatnonzero(~(is_beside & np.isclose(values, np.roll(values, 1), rtol=1e-4, atol=0)))
     before, here, after = places[:-2], places[1:-1], places[2:]

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ftree.exact.integrate import Curve, last_finite, mean_life, time_averages
-from gates.distributions import Array, Tails
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Array, Tails
 
 
 class Solution(ABC):
@@ -28,30 +28,30 @@ class Solution(ABC):
 
     @abstractmethod
     def probability(self, times: Array) -> Tails:
-        """The chances that the top holds at each time and that it does not, both to full relative precision."""
+        """Return the chances that the top holds at each time and that it does not, both to full relative precision."""
 
     def unreliability(self, times: Array) -> Tails:
-        """The chances that the top has held at some time up to each, and that it has not."""
+        """Return the chances that the top has held at some time up to each, and that it has not."""
         return self.probability(times)
 
     def mttf(self) -> float:
-        """The mean time until the top first holds: infinite if it may never."""
+        """Return the mean time until the top first holds: infinite if it may never."""
         return float(mean_life(lambda times: self.unreliability(times)[1]))
 
     def steady_state(self) -> float | None:
-        """The long-run share of time in which the top holds, or None where the method cannot give it."""
+        """Return the long-run share of time in which the top holds, or None where the method cannot give it."""
         return float(self.probability(np.array([np.inf]))[0][0])
 
     def failures(self, times: Array) -> Array:
-        """How often the top is expected to have begun to hold by each time."""
+        """Return how often the top is expected to have begun to hold by each time."""
         return self.unreliability(times)[0]
 
     def mean_probability(self, times: Array) -> Array:
-        """The average of `probability` from 0 to each time."""
+        """Return the average of `probability` from 0 to each time."""
         return time_averages(lambda at: self.probability(at)[0], times, self.jumps(last_finite(times)))
 
     def jumps(self, end: float) -> Array:
-        """The times up to `end` at which the curves are known to jump or to kink."""
+        """Return the times up to `end` at which the curves are known to jump or to kink."""
         return np.empty(0)
 
     def frequency(self, times: Array) -> Array:
@@ -59,20 +59,20 @@ class Solution(ABC):
         raise AnalysisError(f"The method '{self.detail or self.method}' gives no frequency. Use the method simulate.")
 
     def hidden_frequency(self, times: Array) -> Array:
-        """The part of `frequency` that is due to failures which do not show at once."""
+        """Return the part of `frequency` that is due to failures which do not show at once."""
         return np.zeros(len(times))
 
     def mean_frequency(self, times: Array) -> Array:
-        """How often the top is expected to fail after 0 and up to each time, divided by that time."""
+        """Return how often the top is expected to fail after 0 and up to each time, divided by that time."""
         return per_time(self.failures(times) - self.failures(np.zeros(1)), times, self.frequency)
 
     def mean_hidden_frequency(self, times: Array) -> Array:
-        """The part of `mean_frequency` that is due to failures which do not show at once."""
+        """Return the part of `mean_frequency` that is due to failures which do not show at once."""
         return np.zeros(len(times))
 
 
 def per_time(totals: Array, times: Array, rate: Curve) -> Array:
-    """What has added up by each time, divided by that time. At 0 and at infinity it is the `rate` there."""
+    """Return what has added up by each time, divided by that time. At 0 and at infinity it is the `rate` there."""
     ends = (times == 0) | np.isinf(times)
     means = np.divide(totals, times, out=np.zeros(len(times)), where=~ends)
     if ends.any():

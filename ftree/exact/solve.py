@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
 from ftree.exact.solution import Solution
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 from gates.system import System
 
 
 def solve(module: System, horizon: float, times: ArrayLike = (), *, peak: bool = False) -> Solution | None:
-    """The best exact solution of a module's one top, or None if no method fits it.
+    """Return the best exact solution of a module's one top, or None if no method fits it.
 
     No time after `horizon` will be asked for; the MTTF and the steady state need infinity. A numerical method checks
     that it keeps its precision at the `times` and, with `peak`, wherever the probability is highest.

@@ -9,10 +9,10 @@ import networkx as nx
 import numpy as np
 
 from ftree.bdd import FlatBdd, flat_bdd
+from gates.elements.graph import below, input_graph
+from gates.elements.logic import Gate, inputs_of
 from gates.errors import LimitError
-from gates.graph import below, input_graph
-from gates.logic import Gate, inputs_of
-from gates.static import StaticView
+from gates.structure.static import StaticView
 from viz.bdd import Bdd, Branches
 
 MOST_NODES, MOST_VARIABLES = 120, 48
@@ -31,7 +31,7 @@ def readable_bdds(view: StaticView, top: str) -> tuple[list[Bdd], list[str]]:
     diagrams: list[Bdd] = []
     left_over, queue = [], [root]
     for name in queue:
-        has_room = sum(len(it.branches.low) for it in diagrams) < _MOST_NODES_IN_ALL
+        has_room = sum(len(diagram.branches.low) for diagram in diagrams) < _MOST_NODES_IN_ALL
         bdd = next(_attempts(view, name, modules), None) if has_room else None
         if bdd:
             diagrams.append(bdd)
@@ -45,12 +45,15 @@ def readable_bdds(view: StaticView, top: str) -> tuple[list[Bdd], list[str]]:
 
 def _attempts(view: StaticView, name: str, modules: set[str]) -> Iterator[Bdd]:
     """Yield those diagrams of a gate that can be read: the whole, and that with its modules as variables."""
-    for gates in (view.gates, {it: gate for it, gate in view.gates.items() if it == name or it not in modules}):
+    for gates in (
+        view.gates,
+        {inner: gate for inner, gate in view.gates.items() if inner == name or inner not in modules},
+    ):
         names = below(gates, [name])
-        if sum(it not in gates and it not in view.constants for it in names) > MOST_VARIABLES:
+        if sum(leaf not in gates and leaf not in view.constants for leaf in names) > MOST_VARIABLES:
             continue
         try:
-            own = {it: gates[it] for it in names if it in gates}
+            own = {inner: gates[inner] for inner in names if inner in gates}
             flat = flat_bdd(own, name, constants=view.constants, max_nodes=2 * MOST_NODES)
         except LimitError:
             continue
@@ -82,7 +85,9 @@ def _buildable(view: StaticView, root: str) -> FlatBdd:
     except LimitError:
         opened, seen = [root], {root, *inputs_of(view.gates[root])}
     for name in opened:
-        for gate in (view.gates[it] for it in inputs_of(view.gates[name]) if it in view.gates and it not in opened):
+        for gate in (
+            view.gates[child] for child in inputs_of(view.gates[name]) if child in view.gates and child not in opened
+        ):
             if len(seen.union(inputs_of(gate))) - len(opened) <= _TOP_VARIABLES:
                 seen.update(inputs_of(gate))
                 opened.append(gate.name)
@@ -101,12 +106,12 @@ def _upper_levels(flat: FlatBdd, name: str) -> Bdd:
     levels = sorted(set(flat.var[shown].tolist()))
     place = {node: index for index, node in enumerate([0, 1, *shown, *folds])}
     low, high = (
-        [0, 1, *(place[it] for it in side[shown].tolist()), *[0] * len(folds)] for side in (flat.low, flat.high)
+        [0, 1, *(place[node] for node in side[shown].tolist()), *[0] * len(folds)] for side in (flat.low, flat.high)
     )
     rows = [0, 0, *map(levels.index, flat.var[shown].tolist()), *[len(levels)] * len(folds)]
     folded = {place[node]: size for node, size in zip(folds, _sizes(flat, folds), strict=True)}
     branches = Branches(rows, low, high, place[int(flat.root)], folded)
-    return Bdd(name, [flat.variables[it] for it in levels], branches, (len(flat.var) - 2, len(flat.variables)))
+    return Bdd(name, [flat.variables[level] for level in levels], branches, (len(flat.var) - 2, len(flat.variables)))
 
 
 def _sizes(flat: FlatBdd, nodes: list[int]) -> list[int]:

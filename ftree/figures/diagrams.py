@@ -9,9 +9,9 @@ from functools import cache
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ftree.analysis.request import chosen_tops
-from ftree.analysis.results import FailureSequence, Result
-from ftree.analysis.what_if import WhatIf, what_if
+from ftree.analysis.questions.request import chosen_tops
+from ftree.analysis.questions.results import FailureSequence, Result
+from ftree.analysis.scenes.what_if import WhatIf, what_if
 from ftree.figures.plots import NO_DETAILS, checked_limit, followed
 from gates.errors import AnalysisError
 from gates.model import Model

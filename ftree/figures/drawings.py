@@ -208,9 +208,9 @@ def draw_bdd(model: Model, *, top: str | None = None, ax: Axes | None = None) ->
 
 def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
     """Return a top's BDD as a scene. See `draw_bdd`."""
-    from ftree.analysis.request import one_top
-    from ftree.analysis.shared_causes import with_shared_causes_apart
-    from ftree.analysis.tied_events import logic_view
+    from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
+    from ftree.analysis.contributors.tied_events import logic_view
+    from ftree.analysis.questions.request import one_top
     from ftree.figures.decisions import readable_bdds
     from viz.bdd import bdd_scene
 

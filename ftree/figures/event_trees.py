@@ -6,14 +6,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.risk import risk
-from ftree.analysis.risk_results import InitiatorRisk, Outcome
+from ftree.analysis.event_trees.risk import risk
+from ftree.analysis.event_trees.risk_results import InitiatorRisk, Outcome
+from ftree.analysis.questions.figures import FIGURES
 from ftree.estimate import Estimate
 from ftree.figures.saving import Drawing
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model
-from gates.scenarios import Heading, Scenario
+from gates.sequences.scenarios import Heading, Scenario
 from viz.event_tree import PAGE_NOTE_HEIGHT, EventTreeView, event_tree_scenes, linked
 from viz.paper import Book, Page, with_footer
 from viz.scene import stacked

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftree.analysis.results import Band
+from ftree.analysis.questions.results import Band
 from ftree.estimate import Estimate
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _SAMPLED_SPANS = 25
 _FEWEST_SURVIVORS = 30

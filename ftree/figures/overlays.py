@@ -9,14 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ftree.analysis.defaults import default_times
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import DEFAULT_SECONDS, Effort, checked_times, one_top
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.defaults import default_times
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import DEFAULT_SECONDS, Effort, checked_times, one_top
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model
-from gates.substitutions import substitution_notes
+from gates.sequences.substitutions import substitution_notes
 from viz import palette
 from viz.text import format_number, moment
 from viz.tree import Overlay
@@ -97,17 +97,17 @@ def _values(
     effort: Mapping[str, Any],
     notes: list[str],
 ) -> dict[str, Value]:
-    from ftree.analysis.nodes import node_probabilities
+    from ftree.analysis.planning.nodes import node_probabilities
 
     if effort.get("precision") is not None:
         raise AnalysisError("The numbers on a tree share one simulation. Give its size with samples, not a precision.")
     system = model.system
     drawn = [*model.gates, *model.events] if names is None else names
     shown = {name: system.copies.get(name, [name])[0] for name in drawn}
-    shown = {name: it for name, it in shown.items() if it in system.events or _has_output(model, it)}
+    shown = {name: node for name, node in shown.items() if node in system.events or _has_output(model, node)}
     limit = {} if effort.get("samples") or effort.get("max_seconds") else {"max_seconds": DEFAULT_SECONDS}
     found = node_probabilities(model, time, names=shown.values(), figure=figure, **{**effort, **limit})
-    values: dict[str, Estimate] = {name: found[it][0] for name, it in shown.items() if it in found}
+    values: dict[str, Estimate] = {name: found[node][0] for name, node in shown.items() if node in found}
     said = (
         f"probability of being failed{when}"
         if figure == "probability"
@@ -118,19 +118,22 @@ def _values(
         notes.append("It rises and falls with the tests, so it is not the mean.")
     elif figure == "probability" and not set(shown.values()).isdisjoint(system.initiators):
         notes.append("An initiator lasts no time, so its probability is 0.")
-    if widest := max((it.high - it.low for it in values.values()), default=0.0) / 2:
+    if widest := max((estimate.high - estimate.low for estimate in values.values()), default=0.0) / 2:
         seed = effort.get("seed", 0)
         notes.append(f"≈ marks a simulated one (seed {seed}; 95 % interval ±{format_number(widest, 2)} or less).")
-    if any(it.value in (0, 1) and it.low < it.high for it in values.values()):
+    if any(estimate.value in (0, 1) and estimate.low < estimate.high for estimate in values.values()):
         notes.append("Where all histories agreed, < or > gives the end of the interval.")
-    if any(name != it for name, it in shown.items()):
+    if any(name != node for name, node in shown.items()):
         notes.append("On a stack it is that of the first copy.")
     if missing := [name for name in shown if name not in values]:
         notes.append("A dash: no method gave a number within the limits.")
         message = f"No {FIGURES[figure].label} was found for {listed(missing)}."
         warnings.warn(f"{message} Allow more time (max-seconds), or draw a lower gate.", FtreeWarning, stacklevel=2)
     is_rate = FIGURES[figure].unit == "rate"
-    return {**dict.fromkeys(missing, "–"), **{name: value_text(it, chance=not is_rate) for name, it in values.items()}}
+    return {
+        **dict.fromkeys(missing, "–"),
+        **{name: value_text(estimate, chance=not is_rate) for name, estimate in values.items()},
+    }
 
 
 def _has_output(model: Model, name: str) -> bool:
@@ -140,7 +143,7 @@ def _has_output(model: Model, name: str) -> bool:
 def _importance(
     model: Model, tops: Sequence[str], measure: str, figure: str | None, time: float, when: str
 ) -> tuple[dict[str, str], tuple[str, str, str]]:
-    from ftree.analysis.importance import importance
+    from ftree.analysis.contributors.importance import importance
 
     if measure not in MEASURES:
         raise AnalysisError(f"There is no importance '{measure}'. Choose from {', '.join(MEASURES)}.")
@@ -171,11 +174,11 @@ def _shares(scores: Mapping[str, float], neutral: float) -> tuple[dict[str, floa
     dark = f"{'≥ ' * (math.inf in scores.values())}{format_number(most, 3)}"
     if least >= 0 and most > _WIDEST_LINEAR_RANGE * smallest:
         floor = max(smallest, most / 10**_MOST_DECADES)
-        shares = {name: math.log(max(it, floor) / floor) / math.log(most / floor) for name, it in scores.items()}
+        shares = {name: math.log(max(score, floor) / floor) / math.log(most / floor) for name, score in scores.items()}
         return shares, f"{'≤ ' * (least < floor)}{format_number(floor, 3)}", dark, ", on a logarithmic scale"
     floor = min(least, neutral)
     return (
-        {name: (it - floor) / (most - floor or 1.0) for name, it in scores.items()},
+        {name: (score - floor) / (most - floor or 1.0) for name, score in scores.items()},
         format_number(floor, 3),
         dark,
         "",
@@ -188,7 +191,7 @@ def _failures(
     """Return all that holds after some failures, and the turn of each if their order is to be shown."""
     if not failed:
         return set(), {}
-    from ftree.analysis.what_if import what_if
+    from ftree.analysis.scenes.what_if import what_if
 
     system = model.system
     # A cut set names an FDEP for the chance that it acts, and what_if takes it to act.
@@ -202,7 +205,7 @@ def _failures(
             turns[drawn].append(str(turn))
     given = " → ".join(events) if in_order else ", ".join(events)
     notes += [f"Heavy red lines: what holds after the failure of {given}.", *state.notes]
-    badges = {name: ",".join(it) if len(it) <= 2 else f"{it[0]}…{it[-1]}" for name, it in turns.items()}
+    badges = {name: ",".join(turn) if len(turn) <= 2 else f"{turn[0]}…{turn[-1]}" for name, turn in turns.items()}
     return holding | {family[name] for name in holding if name in family}, badges
 
 

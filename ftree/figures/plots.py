@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import checked_times
-from ftree.analysis.results import Band, Curve, Result
-from ftree.analysis.safety import PFD_LIMITS
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import checked_times
+from ftree.analysis.questions.results import Band, Curve, Result
+from ftree.analysis.questions.safety import PFD_LIMITS
 from ftree.figures.hazard import hazard_of
 from ftree.figures.overlays import MEASURES
 from gates.errors import AnalysisError, listed
@@ -29,9 +29,9 @@ from viz.plot_sweep import Trial, plot_trials
 from viz.text import capitalised, format_number, format_percent, format_probability, moment, with_unit
 
 if TYPE_CHECKING:
-    from ftree.analysis.importance import Importance
-    from ftree.analysis.sweep import Sweep
-    from ftree.analysis.uncertainty import Uncertainty
+    from ftree.analysis.contributors.importance import Importance
+    from ftree.analysis.studies.sweep import Sweep
+    from ftree.analysis.studies.uncertainty import Uncertainty
     from ftree.simulation.running.replay import History
 
 Results: TypeAlias = Result | Iterable[Result] | Mapping[str, Result]

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ftree.analysis.sensitivity import COLUMNS, KINDS, Sensitivity
+from ftree.analysis.studies.sensitivity import COLUMNS, KINDS, Sensitivity
 from ftree.estimate import Estimate
 from ftree.figures.plots import checked_limit
-from gates.distributions import Array
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Array
 from viz.plot_paper import Level, plot_paper
 from viz.plot_tornado import Row, Swing, plot_tornado
 from viz.text import format_number, with_unit

@@ -22,8 +22,8 @@ from ftree.formats.tables.data import DataColumn, DataTable, read_table
 from ftree.formats.tables.sheets import Cell
 from ftree.formats.tables.units import conversion, split_heading, temperature_unit
 from ftree.formats.text import Source
-from gates.distributions import Array
 from gates.errors import AnalysisError, ModelError, listed, suggestion
+from gates.numbers.distributions import Array
 
 Data: TypeAlias = str | os.PathLike[str] | bytes | Mapping[str, Iterable[Any]] | Iterable[Any]
 
@@ -76,7 +76,7 @@ class LifeData:
         )
 
     def merged(self) -> LifeData:
-        """The same units with rows that are alike made one, and rows that tell nothing left out."""
+        """Return the same units with rows that are alike made one, and rows that tell nothing left out."""
         data = self.rows((self.count > 0) & (self.failed | (self.time > self.entry)))
         table = np.column_stack([data.after, data.time, data.failed, data.entry, *data.levels.values()])
         _, first, group = np.unique(table, axis=0, return_index=True, return_inverse=True)
@@ -99,7 +99,7 @@ class LifeTable:
         self._others = self._columns.others
 
     def numeric_columns(self) -> dict[str, Array]:
-        """The other columns that hold numbers, of which any may be a stress."""
+        """Return the other columns that hold numbers, of which any may be a stress."""
         found = {}
         for name, column in self._others.items():
             try:
@@ -114,7 +114,7 @@ class LifeTable:
         return list(self._others)
 
     def column_named(self, heading: str) -> str:
-        """The name of one of the other columns, however it is spelt."""
+        """Return the name of one of the other columns, however it is spelt."""
         name = word_of(split_heading(heading)[0])
         if name not in self._others:
             mend = suggestion(name, self._others) or f"It has {listed(self._others) or 'no column of stresses'}."
@@ -122,11 +122,11 @@ class LifeTable:
         return name
 
     def stress(self, name: str) -> Array:
-        """A column of stresses."""
+        """Return a column of stresses."""
         return self._filled(self._others[name])
 
     def kelvin(self, name: str) -> Array:
-        """A column of temperatures, by the unit in its heading."""
+        """Return a column of temperatures, by the unit in its heading."""
         values, unit = self.stress(name), self._others[name].unit
         stated = temperature_unit(unit or self._others[name].heading) or temperature_unit(name.rpartition("_")[2])
         if stated in _TO_KELVIN:

@@ -15,8 +15,8 @@ from ftree.fitting.goodness import p_value
 from ftree.fitting.laws import LIVES, STRESSES
 from ftree.fitting.likelihood import Constraints, maximum
 from ftree.fitting.result import LOADS, Fit, Stress, estimate_of, slope_names
-from gates.distributions import Array
 from gates.errors import AnalysisError, listed, suggestion
+from gates.numbers.distributions import Array
 from viz.text import format_number, format_percent
 
 __all__ = ["Fit", "fit"]
@@ -117,7 +117,7 @@ def _only_column(table: LifeTable, law: str) -> str:
 def _stresses(
     table: LifeTable, laws: Mapping[str, str], given: float | Mapping[str, float] | None
 ) -> tuple[list[Stress], dict[str, Array]]:
-    """The stress laws, and the column that each reads."""
+    """Return the stress laws, and the column that each reads."""
     if given is not None and not isinstance(given, Mapping) and len(laws) != 1:
         raise AnalysisError("A reference belongs to one stress law. Give that law, or a reference for each column.")
     pairs = given.items() if isinstance(given, Mapping) else () if given is None else [(next(iter(laws)), given)]
@@ -254,7 +254,7 @@ def _cautions(found: Fit, chance: float) -> list[str]:
 
 
 def _notes(fits: Sequence[Fit], undecided: Sequence[str]) -> list[str]:
-    """What the reader of a ranking should know."""
+    """Return what the reader of a ranking should know."""
     best, notes = fits[0], []
     table = best.data
     if undecided:

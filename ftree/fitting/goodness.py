@@ -16,7 +16,7 @@ from scipy import optimize, special
 from ftree.fitting.data import LifeData
 from ftree.fitting.laws import LifeLaw
 from ftree.fitting.likelihood import Maximum
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _FEWEST_IN_CELL = 4
 _MOST_CELLS = 8

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gates.distributions import Array, Distribution, Exponential, Gamma, Lognormal, Normal, Weibull
-from gates.mechanisms import BOLTZMANN, ArrheniusStress, ExponentialStress, PowerStress, StressLaw
+from gates.elements.mechanisms import BOLTZMANN, ArrheniusStress, ExponentialStress, PowerStress, StressLaw
+from gates.numbers.distributions import Array, Distribution, Exponential, Gamma, Lognormal, Normal, Weibull
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

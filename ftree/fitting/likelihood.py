@@ -14,7 +14,7 @@ from scipy import differentiate, linalg, optimize
 
 from ftree.fitting.data import LifeData
 from ftree.fitting.laws import LifeLaw
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _STEP = 0.002
 """The step of a numerical derivative, in standard errors."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ftree.fitting.data import LifeData
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _MOST_ROUNDS = 2000
 _FEWEST_WATCHED = 5

@@ -16,11 +16,11 @@ from ftree.fitting.laws import LIVES, STRESSES
 from ftree.fitting.likelihood import Maximum
 from ftree.fitting.positions import plotting_positions
 from ftree.formats.toml import write
-from gates.distributions import Array, Distribution
+from gates.elements.events import Event
+from gates.elements.mechanisms import StressLaw, Wear
 from gates.errors import AnalysisError, notices
-from gates.events import Event
-from gates.mechanisms import StressLaw, Wear
 from gates.model import Model
+from gates.numbers.distributions import Array, Distribution
 from gates.records import Element
 from viz.text import format_number
 
@@ -39,11 +39,11 @@ class Stress(NamedTuple):
     reference: float
 
     def label(self, value: float) -> str:
-        """How to name a level of it."""
+        """Return how to name a level of it."""
         return f"{format_number(value)} K" if self.law == "arrhenius" else f"{self.column} {format_number(value)}"
 
     def covariate(self, values: Array) -> Array:
-        """What the law's parameter multiplies, to give the logarithm of the speed."""
+        """Return what the law's parameter multiplies, to give the logarithm of the speed."""
         covariate = STRESSES[self.law].covariate
         return covariate(values) - covariate(np.array(self.reference))
 
@@ -158,7 +158,7 @@ class Fit:
         return estimate_of(self._maximum, *functions)
 
     def speed(self, levels: Mapping[str, Any]) -> Any:
-        """How many times faster life is used up at these values of the stress columns than at the references."""
+        """Return how many times faster life is used up at these values of the stress columns than at the references."""
         slopes = (self._value(name, 17) for name in slope_names(self.stresses))
         pairs = zip(slopes, self.stresses, strict=True)
         return np.exp(
@@ -166,7 +166,7 @@ class Fit:
         )
 
     def mechanism(self, **profiles: str | Element | None) -> Wear:
-        """The life with its stress laws.
+        """Return the life with its stress laws.
 
         A law over the column `load` reads the event's load, and any other the profile that is named like its column.
         A keyword such as ``temperature="engine_bay"`` names another profile for a column, or with None the load.
@@ -185,12 +185,12 @@ class Fit:
         return Wear(self._life(digits), laws[0] if len(laws) == 1 else laws or None)
 
     def toml(self) -> str:
-        """The lines to paste under an event, or with a stress law under a mechanism."""
+        """Return the lines to paste under an event, or with a stress law under a mechanism."""
         text = write(Model.draft([Event("unit", mechanisms={"wear": self._mechanism(6, {})})]))
         return text.partition("[events.unit.mechanisms.wear]\n")[2].replace('type = "wear"\n', "")
 
     def plot_levels(self) -> list[PlotLevel]:
-        """What a probability plot shows. With over seven levels, all times are converted to the reference."""
+        """Return what a probability plot shows. With over seven levels, all times are converted to the reference."""
         data, life = self.data, self.life
 
         def level(setting: Iterable[float], units: LifeData, speed: float, note: str = "") -> PlotLevel:

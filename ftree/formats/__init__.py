@@ -14,7 +14,7 @@ from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_to_write
 from ftree.formats.text import Source
 from gates.errors import FtreeError, ModelError
 from gates.model import Model
-from gates.parameters import Definition
+from gates.numbers.parameters import Definition
 
 __all__ = ["FORMATS", "Export", "export", "load", "load_bytes", "save", "table_bytes", "write_table"]
 
@@ -78,7 +78,7 @@ def load_bytes(files: Mapping[str, bytes]) -> Model:
 
 
 def export(model: Model, format: str, *, lossy: bool = False, part: str = "model") -> Export:
-    """The content of the file that `save` would write."""
+    """Return the content of the file that `save` would write."""
     from ftree.formats.losses import Losses
 
     chosen = format_to_write("", format)
@@ -137,7 +137,7 @@ def save(
 
 
 def table_bytes(format: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """A table as the content of a ``csv`` or ``xlsx`` file. No text in it can become a formula."""
+    """Return a table as the content of a ``csv`` or ``xlsx`` file. No text in it can become a formula."""
     from ftree.formats.tables import sheets
 
     if format not in TABLE_FORMATS:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from ftree.formats.text import Refused as Refused, Source
-from gates.contents import Header
+from gates.elements.contents import Header
+from gates.elements.events import Event
 from gates.errors import ModelError, Problem, listed, suggestion
-from gates.events import Event
 from gates.model import Locations, Model
-from gates.parameters import Definition, Parameter
+from gates.numbers.parameters import Definition, Parameter
 from gates.records import Element
 
 Place: TypeAlias = tuple[str | None, int | None]
@@ -23,7 +23,7 @@ MAX_PROBLEMS = 200
 
 
 def some(names: Iterable[str], most: int = 6) -> str:
-    """A list of names without repeats, short enough for a message."""
+    """Return a list of names without repeats, short enough for a message."""
     return listed(dict.fromkeys(names), most)
 
 
@@ -124,7 +124,7 @@ class Draft:
         self._remarks.setdefault((cause, mend), []).append((element or "", place))
 
     def finish(self, overrides: Mapping[str, Definition]) -> Model:
-        """The validated model."""
+        """Return the validated model."""
         if self.problems and not self.elements:
             raise ModelError(self.problems)
         self._override(overrides)

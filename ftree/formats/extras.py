@@ -6,11 +6,11 @@ import re
 
 from ftree.formats.mef.vocabulary import is_foreign
 from ftree.formats.plain import Plain
-from gates.tree_validation import RISK_TABLES
+from gates.building.tree_validation import RISK_TABLES
 
 
 def carried_extras(plain: Plain) -> dict[str, str]:
-    """The extras that a note can carry. Event trees and the like are part of the model, so they are a loss."""
+    """Return the extras that a note can carry. Event trees and the like are part of the model, so they are a loss."""
     extras = plain.model.extras
     for table in RISK_TABLES:
         word = table.removesuffix("s").replace("_", " ")

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from gates.logic import StaticGate
+from gates.elements.logic import StaticGate
 
 _MOST_TERMS = 300
 
@@ -24,7 +24,7 @@ Formula: TypeAlias = str | Compound
 
 
 def negated(formula: Formula) -> Compound:
-    """The opposite of a formula."""
+    """Return the opposite of a formula."""
     return Compound("not", (formula,))
 
 
@@ -60,7 +60,7 @@ def _between(least: int, most: int, operands: Sequence[Formula]) -> Formula:
 
 
 def formula_of(gate: StaticGate) -> Formula:
-    """The formula of a gate of a System."""
+    """Return the formula of a gate of a System."""
     vote = gate.vote()
     operands = [negated(name) if position in vote.negated else name for position, name in enumerate(gate.inputs)]
     formula = _parity(operands) if vote.odd else _between(vote.least, vote.most, operands)
@@ -68,7 +68,7 @@ def formula_of(gate: StaticGate) -> Formula:
 
 
 def without_votes(formula: Formula) -> Formula:
-    """The same formula with an OR of ANDs for each vote that is small enough.
+    """Return the same formula with an OR of ANDs for each vote that is small enough.
 
     SCRAM 0.16 crashes on an <atleast> that an event tree collects, or sets a house event beside.
     """

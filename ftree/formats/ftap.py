@@ -9,10 +9,10 @@ from typing import NamedTuple
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.text import Source
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, KofN, Not, Or
-from gates.migration import WRITTEN_VALUE
+from gates.building.migration import WRITTEN_VALUE
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, KofN, Not, Or
 from gates.records import Element
 
 SETTINGS = "ftap"
@@ -139,7 +139,7 @@ class _Reader:
         return Event(name, probability=min(value, 1.0) if factor else value, frequency_factor=factor)
 
     def _spelled(self, name: str) -> str:
-        """The model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
+        """Return the model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
         name = name if name in self.defined else self.spellings.setdefault(name.upper(), name)
         return self.originals.get(name, name)
 
@@ -172,7 +172,7 @@ class _Reader:
         self.draft.add(element, place)
 
     def _switches(self) -> dict[str, tuple[bool, Place]]:
-        """The gates and events that TRUE and FALSE fix."""
+        """Return the gates and events that TRUE and FALSE fix."""
         switches: dict[str, tuple[bool, Place]] = {}
         for keyword in ("TRUE", "FALSE"):
             for word, place in self.listed[keyword]:

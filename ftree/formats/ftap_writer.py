@@ -11,10 +11,10 @@ from ftree.formats.formulas import Compound, Formula, formula_of, negated
 from ftree.formats.losses import Losses
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain
-from gates.events import Event
-from gates.graph import parents_of
-from gates.logic import And, KofN, Not, Or, StaticGate, inputs_of
-from gates.migration import WRITTEN_VALUE
+from gates.building.migration import WRITTEN_VALUE
+from gates.elements.events import Event
+from gates.elements.graph import parents_of
+from gates.elements.logic import And, KofN, Not, Or, StaticGate, inputs_of
 from gates.model import Model
 
 _LONGEST_NAME = 32
@@ -27,7 +27,7 @@ def _is_legal(name: str) -> bool:
 
 
 def write(model: Model, losses: Losses) -> str:
-    """The model as FTAP text."""
+    """Return the model as FTAP text."""
     plain = Plain(model, losses, formulas=False, flags=True)
     plain.make_static()
     plain.fix_numbers()
@@ -56,7 +56,7 @@ class _Writer:
         self.helpers: dict[Formula, str] = {}
 
     def _plain_negations(self) -> set[str]:
-        """The not gates that a reader makes of -NAME, and which are therefore written so."""
+        """Return the not gates that a reader makes of -NAME, and which are therefore written so."""
         gates, parents = self.plain.gates, parents_of(self.plain.gates)
         return {
             name
@@ -93,7 +93,7 @@ class _Writer:
         return "\n".join(["**CHAR32", *self.lines, "ENDTREE", *process, "IMPORT", *events, *ending])
 
     def _import(self, event: Event) -> str:
-        """An event's line. The value -1 is taken off the event's attributes, so that no note repeats it."""
+        """Return an event's line. The value -1 is taken off the event's attributes, so that no note repeats it."""
         value = float(event.state or event.probability or 0) * float(event.frequency_factor or 1)
         attributes = dict(event.attributes)
         if value == 1 and attributes.get(WRITTEN_VALUE) == "-1.0":

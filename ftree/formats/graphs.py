@@ -13,9 +13,9 @@ from ftree.formats.draft import Draft
 from ftree.formats.losses import Losses
 from ftree.formats.tables.columns import flattened
 from ftree.formats.text import NOT_XML
-from gates.contents import TABLES, Header
+from gates.elements.contents import TABLES, Header
+from gates.elements.events import Event
 from gates.errors import FtreeError
-from gates.events import Event
 from gates.model import Model
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
@@ -157,7 +157,7 @@ def _links(graph: nx.DiGraph, node: Any, draft: Draft) -> dict[str, Any]:
 def bdd_graph(model: Model, losses: Losses) -> nx.DiGraph:
     """The BDD of the model's top. Each node has a `label`: its event, or 0 or 1. Each edge is `failed` or not."""
     from ftree.bdd import flat_bdd
-    from gates.static import static_view
+    from gates.structure.static import static_view
 
     tops = model.system.tops
     if len(tops) != 1:
@@ -196,10 +196,10 @@ def _graphml(graph: nx.DiGraph) -> bytes:
 
 
 def write_graphml(model: Model, losses: Losses) -> bytes:
-    """The graph of `to_networkx`."""
+    """Return the graph of `to_networkx`."""
     return _graphml(to_networkx(model))
 
 
 def write_bdd_graphml(model: Model, losses: Losses) -> bytes:
-    """The graph of the top's BDD."""
+    """Return the graph of the top's BDD."""
     return _graphml(bdd_graph(model, losses))

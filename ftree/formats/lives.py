@@ -4,29 +4,29 @@ from __future__ import annotations
 
 import math
 
-from gates.distributions import Distribution, Erlang, Exponential, Law, Uniform, Weibull
-from gates.expressions import Call, ExpressionError, Node, parse, render
-from gates.parameters import TIME, Scope
+from gates.numbers.distributions import Distribution, Erlang, Exponential, Law, Uniform, Weibull
+from gates.numbers.expressions import Call, ExpressionError, Node, parse, render
+from gates.numbers.parameters import TIME, Scope
 from gates.records import Number
 
 _MOST_PHASES = 10
 
 
 def number_of(tree: Node) -> Number:
-    """An expression as a model holds it."""
+    """Return an expression as a model holds it."""
     return tree if isinstance(tree, float) else render(tree)
 
 
 def tree_of(number: Number | None) -> Node:
-    """A model's number as an expression."""
+    """Return a model's number as an expression."""
     return parse(number) if isinstance(number, str) else float(number or 0)
 
 
 def life_of(formula: Node, scope: Scope) -> Distribution | None:
-    """The life whose distribution function is this formula, if it plainly is one."""
+    """Return the life whose distribution function is this formula, if it plainly is one."""
     if not isinstance(formula, Call) or formula.arguments[-1:] != (TIME,):
         return None
-    numbers = [number_of(it) for it in formula.arguments[:-1]]
+    numbers = [number_of(argument) for argument in formula.arguments[:-1]]
     try:
         if any(map(scope.is_timed, numbers)):
             return None
@@ -41,12 +41,12 @@ def life_of(formula: Node, scope: Scope) -> Distribution | None:
 
 
 def rate_of(life: Exponential) -> str:
-    """The rate as an expression, whichever way it was given."""
+    """Return the rate as an expression, whichever way it was given."""
     return f"1 / ({life.mean})" if life.rate is None else f"({life.rate})"
 
 
 def formula_of_life(life: Law, scope: Scope) -> str | None:
-    """The chance that a life has ended by `time`, if the functions of an expression can give it.
+    """Return the chance that a life has ended by `time`, if the functions of an expression can give it.
 
     A number of an Erlang or a uniform life stands in it more than once, so it must hold no deviate.
     """

@@ -11,13 +11,13 @@ from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_of
 from ftree.formats.text import Source
 from gates.errors import ModelError
 from gates.model import Model
-from gates.parameters import Definition
+from gates.numbers.parameters import Definition
 
 _MOST_SHOWN = 3
 
 
 def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition]) -> Model:
-    """One model from files in any formats."""
+    """Return one model from files in any formats."""
     try:
         with without_collector():
             return assembled(functools.partial(_fill, sources), overrides, sources[0].name)
@@ -27,7 +27,7 @@ def read_sources(sources: Sequence[Source], overrides: Mapping[str, Definition])
 
 
 def lifted(model: Model) -> Model:
-    """A model that did not come through `load`, with the valid Open-PSA layers in its extras made elements."""
+    """Return a model that did not come through `load`, with the valid Open-PSA layers in its extras made elements."""
     if not any(map(is_foreign, model.extras)) or model.problems():
         return model
 

@@ -13,10 +13,10 @@ from typing import Any
 
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.text import parse_json
-from gates.distributions import Exponential
-from gates.events import Event
-from gates.logic import And, Inhibit
+from gates.elements.events import Event
+from gates.elements.logic import And, Inhibit
 from gates.model import Model
+from gates.numbers.distributions import Exponential
 from gates.records import Described, Element
 from gates.schema import FORMAT, from_data, to_data
 
@@ -33,12 +33,12 @@ _TYPES: dict[str, Any] = {
 
 
 def dumps(note: Note) -> str:
-    """One line of ASCII, without the slashes that could start or end a comment."""
+    """Return one line of ASCII, without the slashes that could start or end a comment."""
     return json.dumps(note).replace("/", "\\u002f").replace("\x7f", "\\u007f")
 
 
 def loads(text: str) -> Note:
-    """A note from its text."""
+    """Return a note from its text."""
     try:
         return checked(parse_json(text))
     except Refused:
@@ -46,7 +46,7 @@ def loads(text: str) -> Note:
 
 
 def checked(note: Any) -> Note:
-    """The note itself. Raises Refused if its keys or their types are wrong."""
+    """Return the note itself. Raises Refused if its keys or their types are wrong."""
     if (
         isinstance(note, dict)
         and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
@@ -58,12 +58,12 @@ def checked(note: Any) -> Note:
 
 
 def described(item: Described) -> Note:
-    """The note of a label and attributes."""
+    """Return the note of a label and attributes."""
     return {key: value for key, value in (("label", item.label), ("attributes", dict(item.attributes))) if value}
 
 
 def element_note(element: Element) -> Note:
-    """The note of an event or a gate: its label, attributes, kind and source."""
+    """Return the note of an event or a gate: its label, attributes, kind and source."""
     note = described(element)
     if isinstance(element, Inhibit):
         note["kind"] = "inhibit"
@@ -103,7 +103,7 @@ def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, No
 
 
 def restored(element: Element, note: Note) -> Element:
-    """An element with what its note says, as far as that still fits."""
+    """Return an element with what its note says, as far as that still fits."""
     changes: Note = {key: note[key] for key in ("label", "attributes") if key in note}
     kind = note.get("kind")
     if kind == "inhibit" and isinstance(element, And) and len(set(element.inputs)) == len(element.inputs) == 2:
@@ -120,7 +120,7 @@ def restored(element: Element, note: Note) -> Element:
 
 
 def model_note(model: Model, extras: Mapping[str, str]) -> Note:
-    """The header's titles and settings, with the extras that are to be carried."""
+    """Return the header's titles and settings, with the extras that are to be carried."""
     given = {
         "name": model.name,
         "time_unit": model.time_unit,

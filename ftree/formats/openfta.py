@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.text import Refused, Source, unknown
-from gates.distributions import Exponential
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, Inhibit, Or
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, Inhibit, Or
+from gates.numbers.distributions import Exponential
 
 _ITEM = re.compile(r"\s*([A-Z?])D?[\s\x00]+(\S+)\s+([0-9]{1,9})\s*")
 _TEXT = re.compile(r"\s*([0-9]{1,9})(?:[ \t](.*))?")
@@ -62,7 +62,7 @@ def read(sources: list[Source], draft: Draft) -> None:
 
 
 def _items(source: Source) -> tuple[str, str, list[_Item]]:
-    """The name of a tree's database, its note, and its symbols from the top down."""
+    """Return the name of a tree's database, its note, and its symbols from the top down."""
     lines = source.text.split("\n")
     items: list[_Item] = []
     number = next(index for index, line in enumerate(lines) if line.strip()) + 1

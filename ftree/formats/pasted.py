@@ -11,8 +11,8 @@ from ftree.formats.tables.columns import merit
 from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
 from ftree.formats.text import Source
+from gates.elements.mechanisms import ArrheniusStress
 from gates.errors import ModelError
-from gates.mechanisms import ArrheniusStress
 from gates.model import Model
 
 
@@ -21,7 +21,7 @@ def _source(text: str) -> Source:
 
 
 def has_header(text: str) -> bool:
-    """Whether a text is a table with a header row that `model_from_text` understands."""
+    """Return whether a text is a table with a header row that `model_from_text` understands."""
     try:
         return header_index(sheets_of(_source(text), merit)[0]) is not None
     except ModelError:
@@ -29,7 +29,7 @@ def has_header(text: str) -> bool:
 
 
 def model_from_text(text: str, time_unit: str = "") -> Model:
-    """The model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError."""
+    """Return the model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError."""
     draft = Draft((source := _source(text)).name)
     if time_unit:
         draft.set("time_unit", time_unit, (source.name, None))
@@ -38,7 +38,7 @@ def model_from_text(text: str, time_unit: str = "") -> Model:
 
 
 def profile_from_text(text: str, time_unit: str = "", uses: Collection[str] = ()) -> Points:
-    """The points of a profile in a table of two columns, converted as a file's are. Raises ModelError.
+    """Return the points of a profile in a table of two columns, converted as a file's are. Raises ModelError.
 
     `uses` is as `profiles.uses_of` gives it. A temperature that nothing uses yet becomes kelvin, since the model will
     not remember its unit.

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from ftree.formats.draft import Draft, Place
 from ftree.formats.names import ascii_word
 from ftree.formats.text import Refused, Source, unknown
-from gates.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, Cardinality, Gate, KofN, Or
+from gates.elements.maintenance import Repair
 from gates.errors import suggestion
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, Cardinality, Gate, KofN, Or
-from gates.maintenance import Repair
+from gates.numbers.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
 from gates.records import Number
 
 _NOTES = ("label", "comment")
@@ -168,7 +168,7 @@ def _event(paragraph: _Paragraph, models: dict[str, _Paragraph], draft: Draft) -
 
 
 def _number(event: str, key: str, text: str, place: Place, draft: Draft) -> Number:
-    """A number, or a parameter for a distribution. Events that share a model are drawn independently."""
+    """Return a number, or a parameter for a distribution. Events that share a model are drawn independently."""
     if not (call := re.fullmatch(r"(\w+)\s*\((.*)\)", text)):
         if math.isnan(value := _float(text)):
             raise Refused(f"{key} is nan, which no result can be made of", "Give a number.")
@@ -211,7 +211,7 @@ def _constant_rates(numbers: dict[str, Number]) -> dict[str, Any]:
 
 
 def _exponential(key: str, number: Number) -> tuple[Exponential, Number]:
-    """A time to failure or to repair, and its rate."""
+    """Return a time to failure or to repair, and its rate."""
     if key.endswith("rate"):
         return Exponential(number), number
     rate = f"1 / {number}" if isinstance(number, str) else 1 / number if number else math.inf

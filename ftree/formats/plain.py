@@ -12,20 +12,20 @@ from ftree.formats.draft import some
 from ftree.formats.lives import life_of, rate_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.names import ascii_word
-from gates.dependency import CommonCauseLink, Fdep
-from gates.distributions import Erlang, Exponential, Law, Uniform, life_tails
-from gates.dynamic import DynamicGate, Mutex, Pand, Por, Restriction, Seq, Spare
+from gates.building.migration import with_factor_as_attributes
+from gates.elements.dependency import CommonCauseLink, Fdep
+from gates.elements.dynamic import DynamicGate, Mutex, Pand, Por, Restriction, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, fresh_name, leaves_first, parents_of
+from gates.elements.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
+from gates.elements.maintenance import ProofTest, Repair
+from gates.elements.mechanisms import Wear
 from gates.errors import ModelError, Problem
-from gates.events import Event
-from gates.expressions import Call, parse, walk
-from gates.functions import FUNCTIONS
-from gates.graph import below, fresh_name, leaves_first, parents_of
-from gates.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
-from gates.maintenance import ProofTest, Repair
-from gates.mechanisms import Wear
-from gates.migration import with_factor_as_attributes
 from gates.model import Model
-from gates.parameters import Scope, expressions_in, map_expressions
+from gates.numbers.distributions import Erlang, Exponential, Law, Uniform, life_tails
+from gates.numbers.expressions import Call, parse, walk
+from gates.numbers.functions import FUNCTIONS
+from gates.numbers.parameters import Scope, expressions_in, map_expressions
 from gates.records import Element, Number
 
 _E = TypeVar("_E", bound=Element)
@@ -113,7 +113,7 @@ class Plain:
             self.losses.drop(gate.name, f"a {gate.type} gate")
 
     def _without(self, element: _E, keys: list[str]) -> _E:
-        """An element without some keys, each of which is a loss."""
+        """Return an element without some keys, each of which is a loss."""
         for key in keys:
             self.losses.drop(element.name, _LOST.get(key, f"the key {key}"))
         return dataclasses.replace(element, **{key: element.specs[key].default for key in keys}) if keys else element
@@ -135,7 +135,7 @@ class Plain:
                 self.losses.drop(gate.name, "an uncertain vote", "that at the mean is written")
 
     def _fewest_failures(self, gate: KofN) -> int:
-        """How many failures can leave a demand unmet, at the capacities of new units."""
+        """Return how many failures can leave a demand unmet, at the capacities of new units."""
         capacities: list[Any] = [self.system.events[name].capacity for name in gate.inputs]
         sizes = sorted(float(capacity.initial) for capacity in capacities)
         need = sum(total < float(gate.demand or 0) * (1 - 1e-12) for total in itertools.accumulate(sizes)) + 1
@@ -175,7 +175,7 @@ class Plain:
         return Scope(self.model.system.parameters)
 
     def _can_share(self, group: str) -> bool:
-        """Whether a group's common causes can be events. Of tested members, one test must renew all at once."""
+        """Return whether a group's common causes can be events. Of tested members, one test must renew all at once."""
         system = self.model.system
         names = [name for member in self.model.ccf[group].members for name in system.copies.get(member, [member])]
         members = [system.events[name] for name in names]
@@ -213,7 +213,7 @@ class Plain:
             self._as_or_gate(self.events[name], [own, *shared])
 
     def _schedule(self, name: str, test: ProofTest, turn: int, copies: int) -> str:
-        """The period and the first time of one copy's test, as arguments."""
+        """Return the period and the first time of one copy's test, as arguments."""
         period = self._drawn_once(name, test.period)
         if not test.stagger:
             return f"{period}, {period if test.first is None else test.first}"
@@ -251,7 +251,7 @@ class Plain:
             self._split(event, lives)
 
     def _lives(self, event: Event) -> dict[str, Law]:
-        """The life of each wear mechanism."""
+        """Return the life of each wear mechanism."""
         lives = {}
         for name, mechanism in event.mechanisms.items():
             if not isinstance(mechanism, Wear):
@@ -331,7 +331,7 @@ class Plain:
         )
 
     def _dependencies_as_gates(self) -> None:
-        from gates.static import static_view
+        from gates.structure.static import static_view
 
         for gate in [gate for gate in self.gates.values() if isinstance(gate, Fdep)]:
             if gate.trigger in self.system.recovering:
@@ -417,10 +417,10 @@ class Plain:
 
 
 def _imperfections(event: Event) -> list[Number]:
-    """The numbers by which an event's test may be less than perfect."""
+    """Return the numbers by which an event's test may be less than perfect."""
     return [event.detected or 0, *(number for test in event.tests for number in (test.coverage, test.duration))]
 
 
 def relabelled(old: str, new: str, label: str) -> dict[str, Any]:
-    """The name and label of something that may have been renamed."""
+    """Return the name and label of something that may have been renamed."""
     return {"name": new, "label": label if old == new else f"{old}: {label}" if label else old}

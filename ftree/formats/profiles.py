@@ -15,10 +15,10 @@ from ftree.formats.tables.cells import is_number
 from ftree.formats.tables.data import DataColumn, DataTable, read_table
 from ftree.formats.tables.units import conversion, temperature_unit, unit_of
 from ftree.formats.text import Refused, Source
+from gates.elements.mechanisms import ArrheniusStress, Wear
+from gates.elements.profiles import Profile
 from gates.errors import ModelError, Problem
-from gates.mechanisms import ArrheniusStress, Wear
 from gates.model import Model, located
-from gates.profiles import Profile
 from gates.records import Element
 
 _TO_KELVIN = {"°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
@@ -35,7 +35,7 @@ class Points(NamedTuple):
 
 
 def points_of(table: Source, time_unit: str = "") -> Points:
-    """The points in a table of two columns, with the times in the model's unit. Raises ModelError."""
+    """Return the points in a table of two columns, with the times in the model's unit. Raises ModelError."""
     data = read_table(table, ("time", "t", "times", "value", "values"))
     columns = [_with_temperature_unit(column, data) for column in data.columns]
     if len(columns) > 2:
@@ -84,7 +84,7 @@ def _check(data: DataTable, wrong: np.typing.NDArray[np.bool_], cause: str, mend
 
 @functools.lru_cache(maxsize=8)
 def _points_in(content: bytes, name: str, encoding: str | None, time_unit: str) -> Points:
-    """The points in a file's content. They are cached, as the editor reads the model after every change."""
+    """Return the points in a file's content. They are cached, as the editor reads the model after every change."""
     return points_of(Source(name, content, encoding=encoding), time_unit)
 
 
@@ -104,7 +104,7 @@ def with_profile_data(model: Model, folder: Path | None) -> tuple[Model, list[Pr
 def read_profiles(
     model: Model, homes: Mapping[str, Source], given: list[Source]
 ) -> tuple[list[Element], list[Problem], list[str]]:
-    """The model's elements, in which each profile has the data of its file; the problems; and the warnings.
+    """Return the model's elements, in which each profile has the data of its file; the problems; and the warnings.
 
     `homes` has the file that defines each. A table that is among the `given` files is taken out of that list.
     """
@@ -132,7 +132,7 @@ def read_profiles(
 
 
 def uses_of(model: Model, name: str) -> Iterator[str]:
-    """For each use of a profile, the type of the stress law that reads it, or "load"."""
+    """Return, for each use of a profile, the type of the stress law that reads it, or "load"."""
     for event in model.events.values():
         for wear in event.mechanisms.values():
             yield from (law.type for law in (wear.laws if isinstance(wear, Wear) else ()) if law.of == name)
@@ -142,7 +142,7 @@ def uses_of(model: Model, name: str) -> Iterator[str]:
 
 
 def in_the_unit_of_its_use(points: Points, uses: Collection[str]) -> Points:
-    """The points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
+    """Return the points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
 
     Any other law has its reference in the table's unit, so its values stay.
     """

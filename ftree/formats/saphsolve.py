@@ -11,10 +11,10 @@ from typing import Any
 
 from ftree.formats.draft import Draft, Refused
 from ftree.formats.text import Source, parse_json
-from gates.event_trees import EventTree, Sequence, Step
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, KofN, Not, Or, StaticGate
+from gates.elements.event_trees import EventTree, Sequence, Step
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, KofN, Not, Or, StaticGate
 from gates.records import Element
 
 _ROOT = "saphiresolveinput"
@@ -49,7 +49,7 @@ def _part(holder: Any, key: str, kind: Any, default: Any = None) -> Any:
 
 
 def _whole(value: Any, what: str) -> int:
-    """An id, which the file spells now as a number and now as text."""
+    """Return an id, which the file spells now as a number and now as text."""
     if type(value) is int or (isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value)):
         return int(value)
     raise _wrong(what, value)
@@ -203,13 +203,13 @@ class _Reader:
 
 
 def _entries(holder: Any, key: str) -> list[Any]:
-    """A list that may be missing, without the empty entries that SAPHIRE leaves in it."""
+    """Return a list that may be missing, without the empty entries that SAPHIRE leaves in it."""
     entries = _part(holder, key, list, [])
     return [entry for entry in entries if (any(entry.values()) if isinstance(entry, dict) else entry)]
 
 
 def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles: dict[int, str]) -> list[int]:
-    """The numbers of the trees, each after those that it transfers to."""
+    """Return the numbers of the trees, each after those that it transfers to."""
     owners: dict[int, list[int]] = {}
     for number, event in transfers.items():
         owners.setdefault(event, []).append(number)
@@ -227,7 +227,7 @@ def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles:
 
 
 def _ids(entry: dict[str, Any], key: str) -> list[int]:
-    """The ids in a list. A gate's lists may be missing or have empty entries, and a sequence's logic may not."""
+    """Return the ids in a list. A gate's lists may be missing or have empty entries, and a sequence's logic may not."""
     listed = _part(entry, key, list, None if key == "logiclist" else [])
     kept = (number for number in listed if number not in (None, "") or key == "logiclist")
     return [_whole(number, f"an entry of {key}") for number in kept]
@@ -243,7 +243,7 @@ def _made(name: str, kind: str, inputs: list[str]) -> StaticGate:
 
 
 def _merged(orders: list[list[str]]) -> list[str]:
-    """One order of headings that keeps each sequence's own, as far as those agree."""
+    """Return one order of headings that keeps each sequence's own, as far as those agree."""
     before: dict[str, set[str]] = {name: set() for order in orders for name in order}
     for first, second in (pair for order in orders for pair in itertools.pairwise(order)):
         before[second].add(first)

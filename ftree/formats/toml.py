@@ -10,7 +10,7 @@ from typing import Any
 from ftree.formats.draft import Draft
 from ftree.formats.text import Source
 from ftree.formats.toml_lines import KeyLines
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
 from gates.errors import ModelError, Problem
 from gates.model import Model
 from gates.schema import from_data, to_data
@@ -32,7 +32,7 @@ def _parse(text: str, file: str | None) -> tuple[Model, list[Problem]]:
 
 
 def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
-    """The problems of shape, and those of the draft that do not merely follow from them, by line."""
+    """Return the problems of shape, and those of the draft that do not merely follow from them, by line."""
     reported = {problem.key[:2] for problem in shape}
 
     def follows(problem: Problem) -> bool:
@@ -66,7 +66,7 @@ def read_files(sources: list[Source], draft: Draft) -> None:
 
 
 def write(model: Model, losses: object = None) -> str:
-    """The text of a model file. It holds everything, so the `losses` that every writer is given stay empty."""
+    """Return the text of a model file. It holds everything, so the `losses` that every writer is given stay empty."""
     # It is written directly, as tomlkit would take minutes over an industrial tree.
     data = to_data(model)
     tables = {name: data.pop(name) for name in ("parameters", *TABLES, "extras") if name in data}

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ftree.analysis.defaults import headline_figure, report_time
-from ftree.analysis.figures import BY_LABEL, FIGURES, Figure
-from ftree.analysis.results import Point, Result
-from ftree.analysis.risk_targets import TOTAL
-from ftree.analysis.safety import PFD_LIMITS, Safety, SilBand
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.defaults import headline_figure, report_time
+from ftree.analysis.questions.figures import BY_LABEL, FIGURES, Figure
+from ftree.analysis.questions.results import Point, Result
+from ftree.analysis.questions.risk_targets import TOTAL
+from ftree.analysis.questions.safety import PFD_LIMITS, Safety, SilBand
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
 from ftree.figures.plots import described
 from ftree.report.document import Block, Grid, Paragraph, Tile, Tiles
@@ -253,12 +253,12 @@ def _how_sure(result: Result) -> str:
 
 
 def _figures(result: Result) -> dict[tuple[str, float | None], Estimate]:
-    """Each figure by its name and time."""
+    """Return each figure by its name and time."""
     return {(BY_LABEL[label].name, time): estimate for label, time, estimate in result.figures()}
 
 
 def _caption(answer: Answer, name: str, time: float | None) -> str:
-    """A figure in an engineer's words, where those differ from its label."""
+    """Return a figure in an engineer's words, where those differ from its label."""
     figure, unit = FIGURES[name], answer.model.time_unit
     at, recovers = moment(time or 0.0, unit), answer.top in answer.system.recovering or has_formulas(answer.system)
     if name == "probability" and not answer.is_timed:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 
 from ftree.report.traits import has_repair, has_sharing, is_uncertain, sharing_gates
-from gates.dependency import Fdep, Macc, Mact
-from gates.dynamic import PriorityGate, Restriction, Spare
+from gates.elements.dependency import Fdep, Macc, Mact
+from gates.elements.dynamic import PriorityGate, Restriction, Spare
+from gates.elements.events import Event
+from gates.elements.mechanisms import Impact, Overstress, Wear
 from gates.errors import listed
-from gates.events import Event
-from gates.mechanisms import Impact, Overstress, Wear
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.parameters import Scope
 from gates.system import System
 
 _HISTORIES = {
@@ -21,49 +21,51 @@ _HISTORIES = {
 }
 _ABOUT_EVENTS: dict[str, Callable[[Event], object]] = {
     "A failure that is not detected at once ({}) counts from the moment it happens, but stays hidden until a test, "
-    "a demand or a replacement ends it.": lambda it: it.hides_failures,
-    "Proof tests ({}) are done on time, and cause no failure themselves.": lambda it: it.tests,
+    "a demand or a replacement ends it.": lambda event: event.hides_failures,
+    "Proof tests ({}) are done on time, and cause no failure themselves.": lambda event: event.tests,
     "What a partial test ({}) misses once, it misses each time. It takes a fuller test to find that failure.": (
-        lambda it: any(test.coverage != 1 for test in it.tests)
+        lambda event: any(test.coverage != 1 for test in event.tests)
     ),
-    "During a test's outage ({}) the part counts as unavailable.": lambda it: any(test.duration for test in it.tests),
-    "An inspection ({}) sees a part's damage without error, and renews it at or above the set level.": lambda it: any(
-        test.replace_above is not None for test in it.tests
+    "During a test's outage ({}) the part counts as unavailable.": lambda event: any(
+        test.duration for test in event.tests
+    ),
+    "An inspection ({}) sees a part's damage without error, and renews it at or above the set level.": lambda event: (
+        any(test.replace_above is not None for test in event.tests)
     ),
     "Repair ({}) makes a part as good as new. Other parts go on failing meanwhile, also after the top event.": (
-        lambda it: it.repair
+        lambda event: event.repair
     ),
     "With no repair time given ({}), a part is as good as new as soon as its failure is found.": (
-        lambda it: it.tests and not it.repair
+        lambda event: event.tests and not event.repair
     ),
-    "A planned replacement ({}) takes no time, and gives a new part.": lambda it: it.replace,
-    "A standby part ({}) may fail to start each time that it is called on.": lambda it: it.on_demand,
+    "A planned replacement ({}) takes no time, and gives a new part.": lambda event: event.replace,
+    "A standby part ({}) may fail to start each time that it is called on.": lambda event: event.on_demand,
     "An initiator ({}) occurs at random at a constant rate, and lasts no time. Two never coincide.": (
-        lambda it: it.frequency is not None
+        lambda event: event.frequency is not None
     ),
     "A constant probability ({}) is decided once, at time 0, and does not change with time.": (
-        lambda it: isinstance(it.probability, int | float)
+        lambda event: isinstance(event.probability, int | float)
     ),
-    "A house event that follows a profile ({}) is true while the profile is not 0.": lambda it: it.profile,
-    "The causes of the undeveloped events ({}) are not modelled.": lambda it: it.kind == "undeveloped",
+    "A house event that follows a profile ({}) is true while the profile is not 0.": lambda event: event.profile,
+    "The causes of the undeveloped events ({}) are not modelled.": lambda event: event.kind == "undeveloped",
     "Mechanisms compete ({}): the first to reach damage 1 fails the part.": (
-        lambda it: len(it.mechanisms) > 1 and it.combine == "compete"
+        lambda event: len(event.mechanisms) > 1 and event.combine == "compete"
     ),
     "The damages of a part's mechanisms add up ({}), and it fails when their sum is 1.": (
-        lambda it: len(it.mechanisms) > 1 and it.combine == "accumulate"
+        lambda event: len(event.mechanisms) > 1 and event.combine == "accumulate"
     ),
 }
 
 
 def assumptions(model: Model, system: System) -> list[str]:
-    """One sentence or two for each assumption that bears on the part `system` of the model."""
+    """Return one sentence or two for each assumption that bears on the part `system` of the model."""
     return [
         *_independence(model, system),
         *_events(model, system),
         *_mechanisms(system),
         *_gates(model, system),
         *_about(
-            [it.trees[0].name for it in system.scenarios.values() if it.initiator in system.tops],
+            [scenario.trees[0].name for scenario in system.scenarios.values() if scenario.initiator in system.tops],
             "The headings of an event tree ({}) are all read at one time, so their order changes no result.",
         ),
         *["The results take each uncertain parameter at its mean."] * is_uncertain(model, system),
@@ -84,7 +86,7 @@ def _independence(model: Model, system: System) -> Iterator[str]:
     groups = [
         name
         for name, group in model.ccf.items()
-        if any(it in system.events for member in group.members for it in system.copies.get(member, [member]))
+        if any(copy in system.events for member in group.members for copy in system.copies.get(member, [member]))
     ]
     yield from _about(groups, "In a common-cause group ({}), a member's failure data are its total from all causes.")
     if not groups:
@@ -95,27 +97,31 @@ def _events(model: Model, system: System) -> Iterator[str]:
     family = {copy: name for name, copies in system.copies.items() for copy in copies}
     # The shared events of a common-cause group are ours, not the author's.
     events = [
-        (family.get(name, name), it) for name, it in system.events.items() if family.get(name, name) in model.events
+        (family.get(name, name), event)
+        for name, event in system.events.items()
+        if family.get(name, name) in model.events
     ]
 
     def those(holds: Callable[[Event], object]) -> dict[str, None]:
         return dict.fromkeys(name for name, event in events if holds(event))
 
-    formulas, scope = those(lambda it: isinstance(it.probability, str)), Scope(system.parameters, time=0.0)
-    if those(lambda it: it.mechanisms):
+    formulas, scope = those(lambda event: isinstance(event.probability, str)), Scope(system.parameters, time=0.0)
+    if those(lambda event: event.mechanisms):
         yield "Parts are new at time 0."
         if has_repair(system) or formulas:
-            yield from _about(those(lambda it: it.mechanisms and not it.is_restored), "These are never repaired: {}.")
+            yield from _about(
+                those(lambda event: event.mechanisms and not event.is_restored), "These are never repaired: {}."
+            )
         else:
             yield "Nothing is repaired."
     for sentence, holds in _ABOUT_EVENTS.items():
         yield from _about(those(holds), sentence)
     yield from _about(system.crews, "A repair crew ({}) serves first come, first served.")
-    tested = those(lambda it: isinstance(it.probability, str) and scope.test_schedules(it.probability))
+    tested = those(lambda event: isinstance(event.probability, str) and scope.test_schedules(event.probability))
     yield from _about(tested, "A periodic test's formula ({}) includes the tests and the repair that follows them.")
     others = [name for name in formulas if name not in tested]
     yield from _about(others, "A probability that is a formula in time ({}) includes any repair that the formula does.")
-    houses = [f"{name} is {str(it.state).lower()}" for name, it in events if it.state is not None]
+    houses = [f"{name} is {str(event.state).lower()}" for name, event in events if event.state is not None]
     if not model.event_trees and not model.alignments:
         yield from _about(houses, "House events stay as set: {}.")
     else:
@@ -124,12 +130,12 @@ def _events(model: Model, system: System) -> Iterator[str]:
 
 def _mechanisms(system: System) -> Iterator[str]:
     mechanisms = [mechanism for event in system.events.values() for mechanism in event.mechanisms.values()]
-    wears = [it for it in mechanisms if isinstance(it, Wear)]
+    wears = [mechanism for mechanism in mechanisms if isinstance(mechanism, Wear)]
     profiles = [law.of for wear in wears for law in wear.laws if law.of]
-    profiles += filter(None, (getattr(getattr(it, "load", None), "profile", None) for it in system.gates.values()))
+    profiles += filter(None, (getattr(getattr(gate, "load", None), "profile", None) for gate in system.gates.values()))
     yield from _about(dict.fromkeys(profiles), "A profile ({}) is the same in every mission, whatever has failed.")
     if profiles or has_sharing(system):
-        yield from (_HISTORIES[law] for law in dict.fromkeys(it.history for it in wears))
+        yield from (_HISTORIES[law] for law in dict.fromkeys(wear.history for wear in wears))
     if any(isinstance(mechanism, Impact) for mechanism in mechanisms):
         yield "Each shock adds damage to an impact mechanism, by its size and the load just before it."
     if any(isinstance(mechanism, Overstress) for mechanism in mechanisms):
@@ -156,9 +162,11 @@ def _gates(model: Model, system: System) -> Iterator[str]:
     for kind, sentence in sentences.items():
         yield from _about(of_type(kind), sentence)
     spares = [gate for gate in gates if isinstance(gate, Spare) and gate.name in system.recovering]
-    yield from _about((it.name for it in spares if it.switch_back), "A spare gate ({}) goes back to a repaired unit.")
-    staying = (it.name for it in spares if not it.switch_back)
+    yield from _about(
+        (spare.name for spare in spares if spare.switch_back), "A spare gate ({}) goes back to a repaired unit."
+    )
+    staying = (spare.name for spare in spares if not spare.switch_back)
     yield from _about(staying, "A spare gate ({}) keeps a working unit, and a repaired one waits as a spare.")
     restored = {name for name, event in system.events.items() if event.is_restored}
-    held = (it.name for it in gates if isinstance(it, Fdep) and not restored.isdisjoint(it.targets))
+    held = (gate.name for gate in gates if isinstance(gate, Fdep) and not restored.isdisjoint(gate.targets))
     yield from _about(held, "While the trigger of a dependency ({}) holds, its targets are not repaired.")

@@ -7,19 +7,19 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, TypeVar
 
-from ftree.analysis.cutsets import TITLES, CutSets, cut_sets
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.importance import Importance, importance
+from ftree.analysis.contributors.cutsets import TITLES, CutSets, cut_sets
+from ftree.analysis.contributors.importance import Importance, importance
+from ftree.analysis.questions.figures import FIGURES
 from ftree.figures.plots import plot_importance
 from ftree.report.answer import Answer, Subject
 from ftree.report.document import Block, Grid, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import has_closed_modules, label_of, with_label
 from ftree.report.wording import left_out, remarks
+from gates.elements.mechanisms import Overstress
 from gates.errors import code_of, listed
-from gates.mechanisms import Overstress
-from gates.modules import dynamic_parts
-from gates.static import static_view
+from gates.structure.modules import dynamic_parts
+from gates.structure.static import static_view
 from viz.text import capitalised, format_number, format_percent, with_unit
 
 _MOST_SETS = 20

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.risk_results import InitiatorRisk, Outcome, Risk, largest_first
-from ftree.analysis.risk_targets import TOTAL
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.event_trees.risk_results import InitiatorRisk, Outcome, Risk, largest_first
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.risk_targets import TOTAL
+from ftree.analysis.questions.schedule import is_tested
 from ftree.figures.event_trees import event_tree_view, headline, quantity_of
 from ftree.report.answer import Subject, estimate_tile
 from ftree.report.document import SHEETS, UPRIGHT, Block, Grid, Paragraph, Picture, Section, Tiles, is_readable
@@ -16,7 +16,7 @@ from ftree.report.traits import label_of, with_label
 from ftree.report.wording import in_full
 from gates.errors import listed
 from gates.model import Model
-from gates.scenarios import FAILURE, SUCCESS, Scenario
+from gates.sequences.scenarios import FAILURE, SUCCESS, Scenario
 from gates.system import System
 from viz.event_tree import event_tree_scenes
 from viz.plot_bars import Bar, plot_bars
@@ -58,7 +58,7 @@ def _eventful(model: Model, risk: Risk) -> Iterator[tuple[str, Outcome]]:
 
 
 def _is_partial(system: System) -> bool:
-    """Whether the sequences leave out the safe cases, so that their total says something."""
+    """Return whether the sequences leave out the safe cases, so that their total says something."""
     return all(any(tree.partial for tree in scenario.trees) for scenario in system.scenarios.values())
 
 

@@ -10,8 +10,8 @@ from ftree.analysis.requirements import Compliance, Verdict
 from ftree.report.document import Block, Grid, Paragraph, Section
 from ftree.report.runner import Missing
 from ftree.report.wording import in_full
+from gates.elements.requirements import Document
 from gates.model import Model
-from gates.requirements import Document
 from viz.text import format_number
 
 _REVISIONS_IN_FRONT = 4
@@ -43,30 +43,30 @@ def history_sections(document: Document | None) -> list[Section]:
 
 
 def _history(document: Document) -> Grid:
-    rows = [[it.revision, it.date, it.author, it.change] for it in document.history]
+    rows = [[entry.revision, entry.date, entry.author, entry.change] for entry in document.history]
     return Grid(["Revision", "Issued", "By", "Change"], rows).without_empty_columns()
 
 
 def requirement_section(model: Model, found: Compliance | Missing) -> Section:
     """Return each requirement with its value, its margin and its verdict."""
     if isinstance(found, Missing):
-        rows = [[name, it.label, "not shown"] for name, it in model.requirements.items()]
+        rows = [[name, requirement.label, "not shown"] for name, requirement in model.requirements.items()]
         table = Grid(["Requirement", "Description", "Verdict"], rows, verdicts=2)
         return Section("Requirements", [Paragraph(f"No requirement could be judged. {found.reason}", "warning"), table])
     rows = [
         [
-            f"{it.name}\n{it.label}".strip(),
-            it.statement,
-            in_full(it.estimate) if it.estimate else "",
-            _margin(it),
-            it.verdict,
+            f"{verdict.name}\n{verdict.label}".strip(),
+            verdict.statement,
+            in_full(verdict.estimate) if verdict.estimate else "",
+            _margin(verdict),
+            verdict.verdict,
         ]
-        for it in found.verdicts
+        for verdict in found.verdicts
     ]
     notes = ["The margin is the factor by which a value may worsen before it reaches its limit."]
-    if any(it.estimate and not it.estimate.is_exact for it in found.verdicts):
+    if any(verdict.estimate and not verdict.estimate.is_exact for verdict in found.verdicts):
         notes.append('A requirement is met only if its whole interval is within the limit, and else "not shown".')
-    notes += [f"{it.name}: {it.reason}" for it in found.verdicts if it.reason]
+    notes += [f"{verdict.name}: {verdict.reason}" for verdict in found.verdicts if verdict.reason]
     blocks: list[Block] = [
         Paragraph(summary(found), "plain" if found.met else "warning"),
         Grid(["Requirement", "Limit", "Value", "Margin", "Verdict"], rows, (2, 3), verdicts=4),
@@ -77,15 +77,15 @@ def requirement_section(model: Model, found: Compliance | Missing) -> Section:
 
 def summary(compliance: Compliance) -> str:
     """Return one sentence on all the requirements."""
-    counts, total = Counter(it.verdict for it in compliance.verdicts), len(compliance.verdicts)
+    counts, total = Counter(verdict.verdict for verdict in compliance.verdicts), len(compliance.verdicts)
     if total == 1:
         return f"The requirement is {compliance.verdicts[0].verdict}."
     if compliance.met:
         return f"All {total} requirements are met."
     parts = [
-        f"{counts[it]} {'is' if counts[it] == 1 else 'are'} {it}"
-        for it in ("not met", "not shown", "met")
-        if counts[it]
+        f"{counts[word]} {'is' if counts[word] == 1 else 'are'} {word}"
+        for word in ("not met", "not shown", "met")
+        if counts[word]
     ]
     return f"Of {total} requirements, {', '.join(parts)}."
 

@@ -12,13 +12,13 @@ from ftree.report.document import Block, Grid, Paragraph, Picture, Section
 from ftree.report.notation import Notation
 from ftree.report.traits import is_timed
 from ftree.report.wording import NO_UNIT
-from gates.contents import TABLES
-from gates.dependency import Dependency
+from gates.elements.contents import TABLES
+from gates.elements.dependency import Dependency
+from gates.elements.events import Event
+from gates.elements.logic import Gate, inputs_of
 from gates.errors import listed
-from gates.events import Event
-from gates.logic import Gate, inputs_of
 from gates.model import Model
-from gates.parameters import Definition, Parameter, value_of
+from gates.numbers.parameters import Definition, Parameter, value_of
 from gates.records import Element
 from viz.in_words import in_words, shown_keys
 from viz.text import alphabetical, capitalised, format_number

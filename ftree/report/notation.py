@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gates.distributions import Distribution
+from gates.elements.mechanisms import Impact
 from gates.errors import FtreeError
-from gates.mechanisms import Impact
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.distributions import Distribution
+from gates.numbers.parameters import Scope
 from gates.records import Record
 from viz.in_words import in_words, law_name, shown_keys
 

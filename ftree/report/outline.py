@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import Effort, chosen_tops
+from ftree.analysis.event_trees.risk import risk
+from ftree.analysis.event_trees.risk_focus import Target
+from ftree.analysis.event_trees.risk_results import Risk
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort, chosen_tops
+from ftree.analysis.questions.risk_targets import is_outcome
+from ftree.analysis.questions.schedule import is_tested
 from ftree.analysis.requirements import Compliance, check_requirements
-from ftree.analysis.risk import risk
-from ftree.analysis.risk_focus import Target
-from ftree.analysis.risk_results import Risk
-from ftree.analysis.risk_targets import is_outcome
-from ftree.analysis.schedule import is_tested
 from ftree.report import event_trees
 from ftree.report.answer import WITHOUT, Answer, Subject, answer_blocks, find_answers, overview_blocks
 from ftree.report.assumptions import assumptions
@@ -29,9 +29,9 @@ from ftree.report.runner import Missing, Runner
 from ftree.report.studies import sensitivity_blocks, uncertainty_blocks
 from ftree.report.traits import has_damage
 from ftree.version import __version__
+from gates.elements.requirements import Requirement
 from gates.errors import code_of, listed
 from gates.model import Model
-from gates.requirements import Requirement
 from viz.paper import essentials
 
 _MOST_TOPS_IN_FULL = 3
@@ -132,7 +132,7 @@ def _own_warnings(compliance: Compliance | Missing | None, said: Sequence[str]) 
 
 
 def _opening(answers: Sequence[Answer], details: Sequence[_TopDetails], own: int) -> list[Block]:
-    """The figures of all tops, of which `own` are not headings of an event tree."""
+    """Return the figures of all tops, of which `own` are not headings of an event tree."""
     if len(answers) == len(details) == 1:
         return list(answer_blocks(answers[0], details[0].main_pictures))
     notes = ["A heading's figure is that of its fault tree alone, whatever comes before it in a sequence."]
@@ -216,7 +216,7 @@ class _TopDetails(_Details):
         ]
 
     def chapter(self, number: int, with_answer: bool) -> Section:
-        """The sections under one heading, for a report of several tops."""
+        """Return the sections under one heading, for a report of several tops."""
         prefix, opening = f"top{number}-", answer_blocks(self._answer, self.main_pictures) if with_answer else ()
         sections = [Section(section.title, _renamed(section.blocks, prefix)) for section in self.sections]
         return Section(self._answer.top, _renamed(opening, prefix), sections)

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from ftree.analysis.history import replay
-from ftree.analysis.results import Band, Curve, Point, Result
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.results import Band, Curve, Point, Result
+from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.scenes.history import replay
 from ftree.estimate import Estimate
 from ftree.figures import plots
 from ftree.figures.diagrams import sequence_sheets, sequences_picture
@@ -21,10 +21,10 @@ from ftree.report.document import UPRIGHT, Block, Paragraph, Picture
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import has_damage, has_formulas, has_lives, has_repair
 from ftree.report.wording import NO_DAMAGE, left_out
-from gates.dependency import Fdep
-from gates.dynamic import DynamicGate
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import DynamicGate
+from gates.elements.mechanisms import Overstress
 from gates.errors import AnalysisError
-from gates.mechanisms import Overstress
 from gates.model import Model
 from viz.curves import mark_time
 from viz.figure import figure_and_axes
@@ -54,7 +54,7 @@ _CHANCES = {
 
 
 def _horizon(answer: Answer) -> float:
-    """The end of the curves: the latest time, or the end of most lives if the answer can still be read there."""
+    """Return the end of the curves: the latest time, or the end of most lives if the answer can still be read there."""
     end = time = max(point.time for point in answer.result.points)
     if is_tested(answer.system) or (time and _first_failure(answer.point).value < _VISIBLE):
         return end

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
-from ftree.analysis.request import DEFAULT_PRECISION, Effort
-from ftree.analysis.results import Module
-from ftree.analysis.risk_results import Risk
+from ftree.analysis.event_trees.risk_results import Risk
+from ftree.analysis.questions.request import DEFAULT_PRECISION, Effort
+from ftree.analysis.questions.results import Module
 from ftree.report.answer import WITHOUT, Answer
 from ftree.report.document import Block, Grid, Paragraph, Section
 from ftree.version import __version__
@@ -48,7 +48,11 @@ def method_section(
     answers: Sequence[Answer], risk: Risk | None, effort: Effort, origin: Origin, digest: str
 ) -> Section:
     """Return the section on how the numbers were found."""
-    runs = [*(it.result for it in answers), *(it.compared for it in answers), *(risk.initiators if risk else ())]
+    runs = [
+        *(answer.result for answer in answers),
+        *(answer.compared for answer in answers),
+        *(risk.initiators if risk else ()),
+    ]
     is_sampled = any(run and run.histories for run in runs)
     return Section(
         "Method and reproduction", [*_methods(answers, risk), *_reproduction(is_sampled, effort, origin, digest)]
@@ -56,10 +60,10 @@ def method_section(
 
 
 def _methods(answers: Sequence[Answer], risk: Risk | None) -> Iterator[Block]:
-    runs = [(it.top, it.result) for it in answers]
-    runs += [(f"{it.top}, {WITHOUT}", it.compared) for it in answers if it.compared]
-    rows = [[name, it.name, it.method, _size(it)] for name, result in runs for it in result.modules]
-    rows += [[it.name, "its sequences", it.method, ""] for it in (risk.initiators if risk else ())]
+    runs = [(answer.top, answer.result) for answer in answers]
+    runs += [(f"{answer.top}, {WITHOUT}", answer.compared) for answer in answers if answer.compared]
+    rows = [[name, module.name, module.method, _size(module)] for name, result in runs for module in result.modules]
+    rows += [[initiator.name, "its sequences", initiator.method, ""] for initiator in (risk.initiators if risk else ())]
     if rows:
         yield Grid(["Result", "Module", "Method", "Detail"], rows[:_MOST_MODULES]).without_empty_columns()
     if len(rows) > _MOST_MODULES:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ftree.analysis.analyze import results_of
-from ftree.analysis.request import Clock, Effort
-from ftree.analysis.results import Result
+from ftree.analysis.questions.request import Clock, Effort
+from ftree.analysis.questions.results import Result
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 
@@ -42,7 +42,7 @@ class Runner:
         self._interrupted = False
 
     def seconds(self, share: float) -> float:
-        """A share of the time that is left."""
+        """Return a share of the time that is left."""
         return max(0.0 if self._interrupted else share * (self._end - time.monotonic()), _LEAST_SECONDS)
 
     def side_seconds(self) -> float:
@@ -51,7 +51,7 @@ class Runner:
 
     @contextmanager
     def _main_effort(self, share: float) -> Iterator[Effort]:
-        """The user's effort. Unless a time was given, what is done with it is not counted against the rest."""
+        """Yield the user's effort. Unless a time was given, what is done with it is not counted against the rest."""
         started, unlimited = time.monotonic(), self.effort.max_seconds is None
         try:
             yield self.effort if unlimited else dataclasses.replace(self.effort, max_seconds=self.seconds(share))
@@ -61,7 +61,7 @@ class Runner:
     def answer(
         self, model: Model, tops: Sequence[str], times: Iterable[float] | None, share: float, **asked: bool
     ) -> list[Result]:
-        """The main figures. Unless a time limit was given, they are just those of `analyze`."""
+        """Return the main figures. Unless a time limit was given, they are just those of `analyze`."""
         with self._main_effort(share) as effort:
             return self._run(model, tops, times, False, asked, effort)
 
@@ -71,7 +71,7 @@ class Runner:
             return analysis(model, **options, **vars(effort))
 
     def side_effort(self, histories: int = SIDE_HISTORIES) -> dict[str, Any]:
-        """The options of an analysis for a picture: a fixed number of histories, in a short time."""
+        """Return the options of an analysis for a picture: a fixed number of histories, in a short time."""
         fixed = {"samples": self.effort.samples or histories, "precision": None, "max_seconds": self.side_seconds()}
         return vars(self.effort) | fixed
 
@@ -85,7 +85,7 @@ class Runner:
         precision: float | None = None,
         **asked: bool,
     ) -> Result:
-        """The data of a picture: a fixed number of histories, unless a rough `precision` is given."""
+        """Return the data of a picture: a fixed number of histories, unless a rough `precision` is given."""
         effort = Effort(**self.side_effort())
         effort = dataclasses.replace(effort, samples=None, precision=precision) if precision else effort
         return self._run(model, [top], times, curve, asked, effort)[0]

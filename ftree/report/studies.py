@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.sensitivity import Sensitivity, sensitivity
-from ftree.analysis.uncertainty import uncertainty
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
+from ftree.analysis.studies.uncertainty import uncertainty
 from ftree.figures.plots import described, plot_uncertainty
 from ftree.figures.study_plots import plot_sensitivity
 from ftree.report.answer import Answer, Subject

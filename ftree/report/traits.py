@@ -2,73 +2,77 @@
 
 from __future__ import annotations
 
-from ftree.analysis.deviates import uncertain_elements
-from ftree.analysis.schedule import is_tested
-from ftree.analysis.shared_causes import with_shared_causes_apart
-from gates.dependency import Macc, Mact
+from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
+from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.studies.deviates import uncertain_elements
+from gates.elements.dependency import Macc, Mact
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
 from gates.errors import AnalysisError
-from gates.logic import KofN
-from gates.mechanisms import Wear
 from gates.model import Model
-from gates.static import static_view
+from gates.structure.static import static_view
 from gates.system import System
 
 
 def has_lives(system: System) -> bool:
-    """Whether any part wears or fades."""
+    """Return whether any part wears or fades."""
     return any(event.mechanisms or (event.capacity and event.capacity.rate) for event in system.events.values())
 
 
 def has_formulas(system: System) -> bool:
-    """Whether any probability is a formula in time."""
+    """Return whether any probability is a formula in time."""
     return any(isinstance(event.probability, str) for event in system.events.values())
 
 
 def is_timed(system: System) -> bool:
-    """Whether any figure changes with time."""
+    """Return whether any figure changes with time."""
     events = system.events.values()
-    return has_lives(system) or has_formulas(system) or any(it.profile or it.frequency is not None for it in events)
+    return (
+        has_lives(system)
+        or has_formulas(system)
+        or any(event.profile or event.frequency is not None for event in events)
+    )
 
 
 def has_repair(system: System) -> bool:
-    """Whether any part can work again after a failure."""
+    """Return whether any part can work again after a failure."""
     return any(event.is_restored for event in system.events.values())
 
 
 def has_proof_tests(system: System) -> bool:
-    """Whether it is tested, as a safety function is, and not only renewed on a plan."""
+    """Return whether it is tested, as a safety function is, and not only renewed on a plan."""
     return any(event.tests for event in system.events.values()) or (has_formulas(system) and is_tested(system))
 
 
 def has_closed_modules(system: System) -> bool:
-    """Whether its minimal cut sets have to take a module of several events for one."""
+    """Return whether its minimal cut sets have to take a module of several events for one."""
     apart = with_shared_causes_apart(system)[0]
-    return any(len(it.events) > 1 for it in static_view(apart, apart.tops, logic_only=True).modules.values())
+    return any(len(module.events) > 1 for module in static_view(apart, apart.tops, logic_only=True).modules.values())
 
 
 def has_damage(system: System) -> bool:
     """Whether how a part fails matters, and not only when: it has several mechanisms, or something drives one."""
     for event in system.events.values():
-        driven = any(not isinstance(it, Wear) or it.laws for it in event.mechanisms.values())
-        if driven or len(event.mechanisms) > 1 or any(it.replace_above is not None for it in event.tests):
+        driven = any(not isinstance(mechanism, Wear) or mechanism.laws for mechanism in event.mechanisms.values())
+        if driven or len(event.mechanisms) > 1 or any(test.replace_above is not None for test in event.tests):
             return True
     return any(isinstance(gate, Macc | Mact) for gate in system.gates.values()) or bool(sharing_gates(system))
 
 
 def has_sharing(system: System) -> bool:
-    """Whether switching off load sharing and acceleration would change anything."""
+    """Return whether switching off load sharing and acceleration would change anything."""
     return any(isinstance(gate, Macc) for gate in system.gates.values()) or bool(sharing_gates(system))
 
 
 def sharing_gates(system: System) -> list[str]:
-    """The gates whose load moves when an input fails, and is felt."""
+    """Return the gates whose load moves when an input fails, and is felt."""
     loaded = {gate for event, (gate, _) in system.carriers.items() if system.events[event].feels_load}
     gates = [(name, gate.load) for name, gate in system.gates.items() if name in loaded and isinstance(gate, KofN)]
     return [name for name, load in gates if load and load.rule != "fixed"]
 
 
 def is_uncertain(model: Model, system: System) -> bool:
-    """Whether any number in this part of a model has a distribution of its own."""
+    """Return whether any number in this part of a model has a distribution of its own."""
     try:
         return bool(uncertain_elements(model, system))
     except AnalysisError:
@@ -76,7 +80,7 @@ def is_uncertain(model: Model, system: System) -> bool:
 
 
 def label_of(model: Model, name: str) -> str:
-    """The description of a gate or an event. A shared event of a common-cause group gets one that says so."""
+    """Return the description of a gate or an event. A shared event of a common-cause group gets one that says so."""
     element = model.system.events.get(name) or model.system.gates.get(name)
     group = name.partition("[")[0]
     if name not in model.events and group != name and group in model.ccf:
@@ -85,5 +89,5 @@ def label_of(model: Model, name: str) -> str:
 
 
 def with_label(model: Model, name: str) -> str:
-    """A name with its description in brackets, if it has one."""
+    """Return a name with its description in brackets, if it has one."""
     return f"{name} ({label})" if (label := label_of(model, name)) else name

@@ -9,8 +9,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ftree.analysis.request import Effort, checked_times, chosen_tops
-from ftree.analysis.results import Result
+from ftree.analysis.questions.request import Effort, checked_times, chosen_tops
+from ftree.analysis.questions.results import Result
 from ftree.figures.saving import scene_bytes
 from ftree.files import check_writable, write_atomically
 from ftree.report.document import Document, Picture, size_of

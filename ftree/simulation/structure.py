@@ -8,13 +8,13 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from ftree.simulation.tables.curves import lasting_speed, load_profile, wear_factors
 from ftree.simulation.tables.laws import support
 from ftree.simulation.tables.upkeep import is_renewed
-from gates.dependency import Fdep, Macc, Mact
-from gates.dynamic import Mutex, PriorityGate, Seq, Spare
+from gates.elements.dependency import Fdep, Macc, Mact
+from gates.elements.dynamic import Mutex, PriorityGate, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, reach
+from gates.elements.logic import Cardinality, Gate, KofN, StaticGate, inputs_of
+from gates.elements.mechanisms import Impact, Mechanism, Overstress, TableStress, Wear, source_of
 from gates.errors import listed
-from gates.events import Event
-from gates.graph import below, reach
-from gates.logic import Cardinality, Gate, KofN, StaticGate, inputs_of
-from gates.mechanisms import Impact, Mechanism, Overstress, TableStress, Wear, source_of
 from gates.records import known
 from gates.system import System
 
@@ -23,13 +23,13 @@ Side = tuple[str, int]
 
 
 def _races(system: System, fdeps: list[Fdep]) -> Iterator[tuple[str, list[list[str]]]]:
-    """Each gate or shared spare at which order matters, with the names under each party."""
+    """Yield each gate or shared spare at which order matters, with the names under each party."""
     triggering = below(system.gates, [gate.trigger for gate in fdeps])
     claimants: dict[str, list[Spare]] = defaultdict(list)
     for name, gate in system.gates.items():
         flickers = isinstance(gate, StaticGate) and name in triggering and name in system.recovering
         if isinstance(gate, PriorityGate | Mutex) or flickers:
-            yield name, [[it] for it in inputs_of(gate)]
+            yield name, [[child] for child in inputs_of(gate)]
         for spare in gate.inputs[1:] if isinstance(gate, Spare) else ():
             claimants[spare].append(gate)  # type: ignore[arg-type]
     for spare, gates in claimants.items():
@@ -38,18 +38,18 @@ def _races(system: System, fdeps: list[Fdep]) -> Iterator[tuple[str, list[list[s
 
 
 def _forks(system: System, set_off: Mapping[str, list[Fdep]]) -> Iterable[dict[str, Fdep]]:
-    """The sets of FDEP gates that one pass can set off together."""
+    """Return the sets of FDEP gates that one pass can set off together."""
     together: dict[Hashable, dict[str, Fdep]] = defaultdict(dict)
     for name, gates in set_off.items():
         event = system.events[name]
-        sources = [("shock", it) for it in map(source_of, event.mechanisms.values()) if it]
+        sources = [("shock", source) for source in map(source_of, event.mechanisms.values()) if source]
         for occasion in [name, *sources, *[("start",)] * (event.probability is not None)]:
             together[occasion].update((gate.name, gate) for gate in gates)
     return {frozenset(gates): gates for gates in together.values()}.values()
 
 
 def order_warnings(system: System) -> list[str]:
-    """A warning if the result can depend on the order in which dependencies fire."""
+    """Return a warning if the result can depend on the order in which dependencies fire."""
     fdeps = [gate for gate in system.gates.values() if isinstance(gate, Fdep)]
     sides: dict[str, set[Side]] = defaultdict(set)
     for place, parties in _races(system, fdeps) if fdeps else ():
@@ -58,7 +58,7 @@ def order_warnings(system: System) -> list[str]:
                 sides[name].add((place, number))
     set_off: dict[str, list[Fdep]] = defaultdict(list)
     for gate in fdeps if sides else ():
-        for name in (it for it in below(system.gates, [gate.trigger]) if it in system.events):
+        for name in (part for part in below(system.gates, [gate.trigger]) if part in system.events):
             set_off[name].append(gate)
 
     def onward(name: str) -> Iterator[str]:
@@ -89,7 +89,7 @@ def sure_to_fail(system: System) -> set[str]:
 
 
 def _is_sudden(mechanism: Mechanism) -> bool:
-    """Whether a mechanism can fail a unit however young it is."""
+    """Return whether a mechanism can fail a unit however young it is."""
     return isinstance(mechanism, Wear) and support(mechanism.life)[0] <= 0
 
 
@@ -134,7 +134,7 @@ class _Certainty:
         if not self._is_free(name):
             return
         if name not in self._ending:
-            self._ending[name] = [word for word, it in event.mechanisms.items() if self._ends(name, it)]
+            self._ending[name] = [word for word, mechanism in event.mechanisms.items() if self._ends(name, mechanism)]
         wears_out = any(self._is_free((name, word)) for word in self._ending[name])
         switched = event.profile is not None and self.system.profiles[event.profile].switches()[1].any()
         happens = event.state or event.probability == 1 or event.frequency or switched
@@ -144,19 +144,21 @@ class _Certainty:
         if struck or (wears_out and (name not in self._sleepers or event.dormancy != 0)):
             self.sure.add(name)
 
-    def _ends(self, event: str, it: Mechanism) -> bool:
-        """Whether a mechanism that runs is sure to fail its event."""
+    def _ends(self, event: str, mechanism: Mechanism) -> bool:
+        """Return whether a mechanism that runs is sure to fail its event."""
         gate = self.system.gates[self.system.carriers[event][0]] if event in self.system.carriers else None
         load = gate.load if isinstance(gate, KofN) else None
         unloaded = load is not None and 0 in (*load.weights, *(x for row in load.table for x in row.shares.values()))
         unit = self.system.events[event]
-        if (unit.replace or any(test.replace_above is not None for test in unit.tests)) and not _is_sudden(it):
+        if (unit.replace or any(test.replace_above is not None for test in unit.tests)) and not _is_sudden(mechanism):
             return False
-        if isinstance(it, Wear):
-            stops = any(0 in law.speeds if isinstance(law, TableStress) else unloaded for law in it.load_laws)
-            factors = wear_factors(self.system, event, it, self.system.initial_loads.get(event))
-            return support(it.life)[0] < float("inf") and not stops and (not factors or lasting_speed(factors) > 0)
-        shock, level = self.system.shocks.get(source_of(it) or ""), 1.0
+        if isinstance(mechanism, Wear):
+            stops = any(0 in law.speeds if isinstance(law, TableStress) else unloaded for law in mechanism.load_laws)
+            factors = wear_factors(self.system, event, mechanism, self.system.initial_loads.get(event))
+            return (
+                support(mechanism.life)[0] < float("inf") and not stops and (not factors or lasting_speed(factors) > 0)
+            )
+        shock, level = self.system.shocks.get(source_of(mechanism) or ""), 1.0
         if profile := load_profile(self.system, event):
             values = (
                 profile.points[1][profile.points[0] < known(profile.period)]
@@ -167,15 +169,17 @@ class _Certainty:
             level = values.min() if shock and shock.period else values.max()
         if unloaded or not level or (shock and not ((shock.rate or shock.period) and support(shock.size)[1] > 0)):
             return False
-        if isinstance(it, Impact):
-            return support(it.life)[0] < float("inf")
-        assert isinstance(it, Overstress)
-        if it.fade and known(it.fade.to) < 1:
+        if isinstance(mechanism, Impact):
+            return support(mechanism.life)[0] < float("inf")
+        assert isinstance(mechanism, Overstress)
+        if mechanism.fade and known(mechanism.fade.to) < 1:
             return True
-        least, most = support(it.strength)
+        least, most = support(mechanism.strength)
         stress = (support(shock.size)[1] if shock else 1) * self.system.initial_loads.get(event, 1.0) * level
         slowed = event in self._sleepers or any(isinstance(other, Macc) for other in self.system.gates.values())
-        return (stress == float("inf") or not slowed) and (stress > (least if it.redraw else most) or stress > 1e308)
+        return (stress == float("inf") or not slowed) and (
+            stress > (least if mechanism.redraw else most) or stress > 1e308
+        )
 
     def _judge_gate(self, gate: Gate) -> None:
         for known_to_fail in (self.sure, self.given):
@@ -187,7 +191,7 @@ class _Certainty:
                 known_to_fail.add(gate.name)
 
     def _needed(self, gate: Gate) -> int | None:
-        """How many inputs' failures are sure to fail a gate."""
+        """Return how many inputs' failures are sure to fail a gate."""
         size = len(inputs_of(gate))
         if isinstance(gate, KofN):
             fade = all(self._fades(name) for name in gate.inputs)
@@ -203,7 +207,7 @@ class _Certainty:
         return not (event.capacity.load_exponent and load_profile(self.system, name))
 
     def _can_coincide(self, gate: Gate) -> bool:
-        """Whether inputs that recover are sure to be down together some day.
+        """Return whether inputs that recover are sure to be down together some day.
 
         They are if each can fail at any time or stay down for any time, and at most one of them lasts no time.
         """

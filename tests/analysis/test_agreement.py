@@ -12,8 +12,8 @@ from support.reference_maintained import MaintainedHistory
 
 import ftree
 from ftree.analysis.analyze import one_figure
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import Effort
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort
 from ftree.formats import toml
 
 STANDARD_ERRORS = 4.5

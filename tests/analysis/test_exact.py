@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ftree as ft
-from ftree.analysis.nodes import node_probabilities
+from ftree.analysis.planning.nodes import node_probabilities
 
 
 def exactly(value, rel=1e-9):

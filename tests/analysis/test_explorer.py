@@ -9,8 +9,8 @@ from support.random_models import random_model
 
 import ftree
 from ftree.analysis.explorer.explore import Explorer
-from ftree.analysis.given import probabilities_given
-from ftree.analysis.what_if import what_if
+from ftree.analysis.scenes.given import probabilities_given
+from ftree.analysis.scenes.what_if import what_if
 
 
 def random_tree(seed, negation):

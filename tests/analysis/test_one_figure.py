@@ -12,7 +12,7 @@ from scipy.stats import norm
 from support.reports import page
 
 import ftree as ft
-from ftree.analysis.request import Effort
+from ftree.analysis.questions.request import Effort
 from ftree.editor import jobs
 from ftree.report.answer import find_answers
 from ftree.report.runner import Runner

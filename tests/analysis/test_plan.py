@@ -9,10 +9,10 @@ from click.testing import CliRunner
 
 import ftree
 from ftree import Exponential, Weibull
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.leaves import Leaf
-from ftree.analysis.planner import Planner
-from ftree.analysis.request import Effort, Question
+from ftree.analysis.planning.leaves import Leaf
+from ftree.analysis.planning.planner import Planner
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort, Question
 from ftree.cli.main import cli
 from ftree.deadline import OutOfTimeError
 

@@ -11,15 +11,15 @@ from support.exchange import read
 
 import ftree
 from ftree import And, Event, EventTree, Exponential, Model, Or, Sequence
-from ftree.analysis.nodes import node_probabilities
-from ftree.analysis.risk import risk
-from ftree.analysis.risk_checks import event_tree_findings
+from ftree.analysis.event_trees.risk import risk
+from ftree.analysis.event_trees.risk_checks import event_tree_findings
+from ftree.analysis.planning.nodes import node_probabilities
 from ftree.cli.main import cli
-from gates.dependency import Fdep
-from gates.dynamic import Pand, Spare
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Pand, Spare
+from gates.elements.event_trees import Alignment, Branch, Path, Phase, Rule, Step, Substitution
+from gates.elements.maintenance import ProofTest
 from gates.errors import AnalysisError, LimitError, ModelError
-from gates.event_trees import Alignment, Branch, Path, Phase, Rule, Step, Substitution
-from gates.maintenance import ProofTest
 
 
 def near(value, rel=1e-9):
@@ -227,7 +227,7 @@ def test_logic_that_fits_no_exact_method_gets_bounds(monkeypatch):
     def too_large(*_, **__):
         raise LimitError("Too large.")
 
-    monkeypatch.setattr("ftree.analysis.planner.quantifier", too_large)
+    monkeypatch.setattr("ftree.analysis.planning.planner.quantifier", too_large)
     result = risk(plant(), max_seconds=2)
     total = result.end("release").probability
     assert result.initiators[0].method == "bounds" and total.low * (1 - 1e-9) <= 0.109 <= total.high * (1 + 1e-9)
@@ -328,7 +328,7 @@ def test_problems_are_named(more, message):
 
 
 def test_a_tree_with_too_many_paths_ends_at_a_limit(monkeypatch):
-    monkeypatch.setattr("gates.scenarios.MAX_PATHS", 100)
+    monkeypatch.setattr("gates.sequences.scenarios.MAX_PATHS", 100)
     names = ["start", *(f"b{it}" for it in range(60))]
     branches = {a: Branch(fork=a, paths=dict.fromkeys("xy", Path(branch=b))) for a, b in itertools.pairwise(names)}
     tree = EventTree("t", Event("leak"), {"s": Sequence()}, branches=branches | {names[-1]: Branch(sequence="s")})

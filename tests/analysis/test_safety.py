@@ -9,11 +9,11 @@ from click.testing import CliRunner
 from scipy.integrate import quad
 
 import ftree as ft
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.nodes import node_probabilities
-from ftree.analysis.safety import verdict_on
+from ftree.analysis.planning.nodes import node_probabilities
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.safety import verdict_on
 from ftree.cli.main import cli
-from gates.requirements import LIMITED_FIGURES
+from gates.elements.requirements import LIMITED_FIGURES
 
 T = 1000
 

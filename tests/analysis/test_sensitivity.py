@@ -13,7 +13,7 @@ from support.clusters import ON_LOOPBACK
 
 import ftree
 from ftree import And, Event, Exponential, Fdep, KofN, Load, Macc, Model, Or, Pand, PowerStress, Wear, Weibull
-from ftree.analysis import common_draws
+from ftree.analysis.studies import common_draws
 from ftree.cli.main import cli
 from ftree.elimination import choice
 from ftree.figures.study_plots import plot_sensitivity

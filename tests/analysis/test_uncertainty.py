@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from scipy import integrate, stats
 
 import ftree
-from ftree.analysis.deviates import Draws, uncertain_elements
+from ftree.analysis.studies.deviates import Draws, uncertain_elements
 from ftree.cli.main import cli
 from ftree.formats import toml
 

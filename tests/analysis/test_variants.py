@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 import ftree as ft
-from ftree.analysis import planner, request
+from ftree.analysis.planning import planner
+from ftree.analysis.questions import request
 from gates.errors import code_of
 
 

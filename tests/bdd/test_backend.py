@@ -8,8 +8,8 @@ import pytest
 from support.logic_trees import tangle
 
 from ftree.bdd import backend, build, compile_gates, cudd_library, graph
+from gates.elements.logic import And, Or
 from gates.errors import AnalysisError, FtreeWarning, LimitError
-from gates.logic import And, Or
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from hypothesis import given, settings, strategies as st
 from support.logic_trees import MONOTONE, events_of, exact_probability, holding, subsets, tangle, top_of, trees
 
 from ftree.bdd import compile_gates, flat_bdd
+from gates.elements.logic import And, KofN, Not, Or
 from gates.errors import LimitError
-from gates.logic import And, KofN, Not, Or
 
 on_every_back_end = pytest.mark.usefixtures("backend")  # the other tests have only lone gates, which need none
 any_tree = trees() | trees(MONOTONE, 8, 16)

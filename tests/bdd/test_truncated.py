@@ -7,7 +7,7 @@ from ftree.bdd.circuit import to_circuit
 from ftree.bdd.family import cost
 from ftree.bdd.simplify import simplify
 from ftree.bdd.truncated import truncated_cut_sets
-from gates.logic import And, Not, Or
+from gates.elements.logic import And, Not, Or
 
 
 @st.composite

@@ -7,8 +7,8 @@ from hypothesis import given, settings, strategies as st
 from support.logic_trees import MONOTONE, holding, subsets, tangle, top_of, trees
 
 from ftree.bdd.unions import cut_set_unions
+from gates.elements.logic import And, Or
 from gates.errors import LimitError
-from gates.logic import And, Or
 
 
 @pytest.mark.usefixtures("backend")

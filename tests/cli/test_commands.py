@@ -125,7 +125,7 @@ def test_the_time_limit_reaches_the_further_analyses(flags, cases, monkeypatch):
         raise LimitError(f"stopped at {max_seconds:g}")
 
     homes = {
-        "--importance": "ftree.analysis.importance.importance",
+        "--importance": "ftree.analysis.contributors.importance.importance",
         "--uncertainty": "ftree.cli.uncertainty.uncertainty",
     }
     monkeypatch.setattr(homes[flags[0]], refuse)

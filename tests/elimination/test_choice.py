@@ -12,8 +12,8 @@ from ftree.bdd import compile_gates
 from ftree.bdd.backend import manager_class
 from ftree.elimination import choice
 from ftree.elimination.choice import quantifier
+from gates.elements.logic import And, KofN, Or
 from gates.errors import LimitError
-from gates.logic import And, KofN, Or
 
 
 def at(solver, chance):

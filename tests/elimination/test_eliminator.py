@@ -19,8 +19,8 @@ from ftree.bdd.graph import to_graph
 from ftree.elimination import eliminator, search, workers
 from ftree.elimination.eliminator import Eliminator
 from ftree.elimination.workers import Workers
+from gates.elements.logic import And, Cardinality, KofN, Not, Or, Xor
 from gates.errors import LimitError
-from gates.logic import And, Cardinality, KofN, Not, Or, Xor
 
 any_tree = trees() | trees(MONOTONE, 8, 16)
 CHANCES = [1e-100, 1e-30, 1e-3, 0.25, 0.625]

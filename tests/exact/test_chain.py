@@ -14,15 +14,15 @@ from scipy.linalg import expm
 from ftree.analysis.analyze import analyze
 from ftree.exact.markov.chain import markov
 from ftree.formats import load
-from gates.dependency import Fdep, Macc
-from gates.distributions import Erlang, Exponential, Weibull
-from gates.dynamic import Pand, Spare
-from gates.events import Capacity, Event, Shock
-from gates.logic import And, KofN, Or, Xor
-from gates.maintenance import Crew, Repair
-from gates.mechanisms import Impact, PowerStress, Wear
+from gates.elements.dependency import Fdep, Macc
+from gates.elements.dynamic import Pand, Spare
+from gates.elements.events import Capacity, Event, Shock
+from gates.elements.logic import And, KofN, Or, Xor
+from gates.elements.maintenance import Crew, Repair
+from gates.elements.mechanisms import Impact, PowerStress, Wear
+from gates.elements.sharing import Load
 from gates.model import Model
-from gates.sharing import Load
+from gates.numbers.distributions import Erlang, Exponential, Weibull
 
 
 def solve(*elements, **options):

@@ -14,15 +14,15 @@ from ftree.exact.markov.space import AWAKE, CLAIM, GROUP, OWED, Variable
 from ftree.exact.markov.state_variables import StateVariables
 from ftree.formats import export
 from ftree.simulation.running.sampler import Sampler
-from gates.dependency import Fdep
-from gates.distributions import Exponential
-from gates.dynamic import Seq, Spare
-from gates.events import Event
-from gates.logic import And, KofN, Or
-from gates.maintenance import Crew, Repair
-from gates.mechanisms import PowerStress, Wear
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Seq, Spare
+from gates.elements.events import Event
+from gates.elements.logic import And, KofN, Or
+from gates.elements.maintenance import Crew, Repair
+from gates.elements.mechanisms import PowerStress, Wear
+from gates.elements.sharing import Load
 from gates.model import Model
-from gates.sharing import Load
+from gates.numbers.distributions import Exponential
 
 TIMES = np.array([0.0, 0.3, 2.0])
 HISTORIES = 20_000

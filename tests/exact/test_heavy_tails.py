@@ -8,8 +8,8 @@ from scipy import special
 
 import ftree
 from ftree.exact.integrate import first_reached, mean_life
-from gates.distributions import Lognormal, Scipy, life_tails
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Lognormal, Scipy, life_tails
 
 
 def log_logistic(shape, scale=20.0):

@@ -15,16 +15,16 @@ from ftree.exact.markov import maintained
 from ftree.exact.markov.recognise import maintained_chain
 from ftree.exact.solve import solve
 from ftree.simulation.running.sampler import Sampler
-from gates.dependency import Fdep
-from gates.distributions import Exponential, Weibull
-from gates.dynamic import Spare
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Spare
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import And, KofN
+from gates.elements.maintenance import Crew, ProofTest, Repair
+from gates.elements.mechanisms import PowerStress, Wear
+from gates.elements.profiles import Profile
 from gates.errors import LimitError
-from gates.events import CommonCause, Event
-from gates.logic import And, KofN
-from gates.maintenance import Crew, ProofTest, Repair
-from gates.mechanisms import PowerStress, Wear
 from gates.model import Model
-from gates.profiles import Profile
+from gates.numbers.distributions import Exponential, Weibull
 
 TIMES = np.array([0.3, 1.4, 3.33])
 HISTORIES = 20_000

@@ -11,10 +11,10 @@ from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 
 from ftree import papers
-from gates.distributions import Erlang, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from gates.elements.events import Capacity
+from gates.elements.mechanisms import Fade, PowerStress
 from gates.errors import AnalysisError
-from gates.events import Capacity
-from gates.mechanisms import Fade, PowerStress
+from gates.numbers.distributions import Erlang, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 
 
 def close(expected, rel=1e-9):

@@ -11,13 +11,13 @@ from ftree.exact.integrate import time_averages
 from ftree.exact.markov.recognise import maintained_chain
 from ftree.exact.parts.recognise import maintained_part
 from ftree.exact.solve import solve
-from gates.distributions import Erlang, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from gates.elements.events import Event
+from gates.elements.maintenance import ProofTest, Repair, Replacement
+from gates.elements.mechanisms import ExponentialStress, PowerStress, Wear
+from gates.elements.profiles import Profile
 from gates.errors import AnalysisError
-from gates.events import Event
-from gates.maintenance import ProofTest, Repair, Replacement
-from gates.mechanisms import ExponentialStress, PowerStress, Wear
 from gates.model import Model
-from gates.profiles import Profile
+from gates.numbers.distributions import Erlang, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 
 FIGURES = ("failures", "mean_probability", "frequency", "hidden_frequency", "mean_frequency", "mean_hidden_frequency")
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from support.geometry import problems
 
 import ftree
-from ftree.analysis.results import FailureSequence, Point, Result
+from ftree.analysis.questions.results import FailureSequence, Point, Result
 from ftree.estimate import Estimate
 from ftree.figures.diagrams import mechanism_sheets, mechanisms_picture, sequences_picture
 from ftree.files import example_names

@@ -11,8 +11,8 @@ from lxml import etree
 from matplotlib.figure import Figure
 
 import ftree
-from ftree.analysis.results import Band
-from ftree.analysis.sweep import Case, Sweep
+from ftree.analysis.questions.results import Band
+from ftree.analysis.studies.sweep import Case, Sweep
 from ftree.estimate import Estimate
 from ftree.figures.hazard import hazard_of
 from ftree.figures.plots import plot_profiles

@@ -11,7 +11,7 @@ import ftree
 from ftree.cli.main import cli
 from ftree.figures.study_plots import plot_fit
 from ftree.fitting.positions import plotting_positions
-from gates.mechanisms import BOLTZMANN
+from gates.elements.mechanisms import BOLTZMANN
 
 PEER_KEYS = {
     "exponential": ("Exponential", lambda rate: {"rate": rate}),

@@ -15,8 +15,8 @@ from ftree.formats import export, load_bytes
 from ftree.formats.profiles import points_of
 from ftree.formats.text import Source
 from gates.errors import FtreeError
-from gates.expressions import ExpressionError
-from gates.parameters import Scope
+from gates.numbers.expressions import ExpressionError
+from gates.numbers.parameters import Scope
 
 ROUNDS = 300 if os.environ.get("FTREE_SLOW") else 50
 SIGNS = [

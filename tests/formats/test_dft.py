@@ -5,14 +5,14 @@ from support.exchange import read, through
 
 import ftree
 from ftree.formats import export, load
-from gates.dependency import Fdep, Macc
-from gates.distributions import Erlang, Exponential, Lognormal, Weibull
-from gates.dynamic import Pand, Por
+from gates.elements.dependency import Fdep, Macc
+from gates.elements.dynamic import Pand, Por
+from gates.elements.events import Event
+from gates.elements.logic import KofN, Or
+from gates.elements.maintenance import Repair
 from gates.errors import ModelError
-from gates.events import Event
-from gates.logic import KofN, Or
-from gates.maintenance import Repair
 from gates.model import Model
+from gates.numbers.distributions import Erlang, Exponential, Lognormal, Weibull
 
 TEXT = """/* two
 lines */ TopLevel "the top; really"; // a comment

@@ -12,7 +12,7 @@ from support.exchange import by_scram, probability, read, through
 from ftree.formats import export, load
 from ftree.formats.graphs import from_networkx, to_networkx
 from gates.errors import FtreeError, ModelError
-from gates.parameters import Scope
+from gates.numbers.parameters import Scope
 
 RATE = 'life = { type = "exponential", rate = 0.01 }'
 EXCHANGE = ["mef", "galileo", "storm", "ftap"]

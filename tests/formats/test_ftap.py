@@ -2,11 +2,11 @@ import pytest
 from support.exchange import probability, read, through
 
 from ftree.formats import export
-from gates.distributions import Exponential
+from gates.elements.events import Event
+from gates.elements.logic import Or
 from gates.errors import ModelError
-from gates.events import Event
-from gates.logic import Or
 from gates.model import Model
+from gates.numbers.distributions import Exponential
 
 TEXT = """**CHAR32
 TOP + G/1 vote ; a comment

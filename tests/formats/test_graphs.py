@@ -7,9 +7,9 @@ from support.exchange import probability
 
 from ftree.formats import export, load
 from ftree.formats.graphs import from_networkx, to_networkx
+from gates.elements.events import Event
+from gates.elements.logic import KofN, Or
 from gates.errors import ModelError
-from gates.events import Event
-from gates.logic import KofN, Or
 from gates.model import Model
 
 

@@ -4,9 +4,9 @@ from support.exchange import probability, read
 
 from ftree.cli.main import cli
 from ftree.formats import export, load, load_bytes, save
+from gates.elements.events import Event
+from gates.elements.logic import And
 from gates.errors import FtreeError, ModelError
-from gates.events import Event
-from gates.logic import And
 from gates.model import Model
 
 MODEL = Model([And("top", [Event("a", probability=0.1, label="Düse é"), Event("b", probability=0.2)])], top="top")

@@ -5,14 +5,14 @@ import pytest
 from support.exchange import by_scram, probability, read, through
 
 from ftree.formats import export, load
-from gates.distributions import Erlang, Exponential, Lognormal, Normal, Uniform, Weibull
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import And, KofN, Or
+from gates.elements.maintenance import Repair
+from gates.elements.mechanisms import Wear
 from gates.errors import ModelError
-from gates.events import CommonCause, Event
-from gates.logic import And, KofN, Or
-from gates.maintenance import Repair
-from gates.mechanisms import Wear
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.distributions import Erlang, Exponential, Lognormal, Normal, Uniform, Weibull
+from gates.numbers.parameters import Scope
 
 TIME = "<system-mission-time/>"
 

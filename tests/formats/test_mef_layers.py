@@ -12,10 +12,10 @@ import ftree
 from ftree import Event, EventTree, Model, Sequence
 from ftree.formats import export, load, load_bytes, toml
 from ftree.formats.loading import lifted
-from gates.dependency import Fdep
+from gates.elements.dependency import Fdep
+from gates.elements.event_trees import Step
+from gates.elements.maintenance import ProofTest
 from gates.errors import FtreeError, ModelError
-from gates.event_trees import Step
-from gates.maintenance import ProofTest
 
 SAVED = Path(__file__).parent / "saved/event_tree_in_extras.toml"
 

@@ -9,7 +9,7 @@ from support.samples import PFTA
 
 import ftree
 from gates.errors import ModelError
-from gates.parameters import Scope
+from gates.numbers.parameters import Scope
 
 VALVE = "triangular(lower=0.1, upper=0.4, mode=0.1)"
 PUMP = 0.1 / 0.3 * -math.expm1(-3)

@@ -7,13 +7,13 @@ from hypothesis import assume, given, settings, strategies as st
 from support.exchange import by_scram, probability, read, through
 
 from ftree.formats import export
-from gates.dependency import Fdep
-from gates.distributions import Erlang, Exponential, Lognormal, Weibull
-from gates.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.logic import And, Cardinality, Iff, Imply, Inhibit, KofN, Nand, Nor, Not, Or, Xor
 from gates.errors import FtreeError, ModelError
-from gates.events import Event
-from gates.logic import And, Cardinality, Iff, Imply, Inhibit, KofN, Nand, Nor, Not, Or, Xor
 from gates.model import Model
+from gates.numbers.distributions import Erlang, Exponential, Lognormal, Weibull
 
 AWKWARD = ["=SUM(A1)", "<b>", "$x_1$", 'a"b', "'q", "a;b,c", "/* x", "// y", "é中😀", "a\nb", "\\", "_x000A_", "a\x01b"]
 TEXTS = st.sampled_from(["", "", *AWKWARD])

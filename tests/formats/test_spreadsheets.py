@@ -10,9 +10,9 @@ from openpyxl.styles import Font
 from support.exchange import probability, read, workbook
 
 from ftree.formats import load_bytes
-from gates.distributions import Exponential, Gamma
+from gates.elements.maintenance import ProofTest, Replacement
 from gates.errors import ModelError
-from gates.maintenance import ProofTest, Replacement
+from gates.numbers.distributions import Exponential, Gamma
 
 TREE = b"""format = 1
 time_unit = "h"

@@ -7,11 +7,11 @@ import pytest
 from support.exchange import probability, read, through, workbook
 
 from ftree.formats import export, load, load_bytes, table_bytes, write_table
-from gates.distributions import Exponential, Weibull
+from gates.elements.events import Event
+from gates.elements.maintenance import Repair
 from gates.errors import FtreeError, ModelError
-from gates.events import Event
-from gates.maintenance import Repair
 from gates.model import Model
+from gates.numbers.distributions import Exponential, Weibull
 
 TREE = b"""<opsa-mef><define-gate name="top"><and><basic-event name="pump"/><basic-event name="valve"/></and>
 </define-gate><define-basic-event name="valve"><label>Inlet</label><float value="0.5"/></define-basic-event>

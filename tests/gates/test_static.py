@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import ftree as ft
-from gates.static import static_view
+from gates.structure.static import static_view
 
 
 def probability(model, **options):

@@ -13,7 +13,7 @@ from ftree import And, Event, Exponential, Model, Or, ProofTest, Repair, Require
 from ftree.cli.main import cli
 from ftree.report import report_bytes
 from ftree.report.assumptions import assumptions
-from gates.requirements import Revision
+from gates.elements.requirements import Revision
 
 RATE, YEAR = 1e-6, 8760
 

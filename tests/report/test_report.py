@@ -13,7 +13,7 @@ from support.editor import browser_at
 from support.reports import Page, page
 
 import ftree
-from ftree.analysis.request import Effort
+from ftree.analysis.questions.request import Effort
 from ftree.cli.main import cli
 from ftree.files import example_path
 from ftree.report import inputs, report_bytes

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from support.reference import History
 
 import ftree
-from ftree.analysis.nodes import node_probabilities
+from ftree.analysis.planning.nodes import node_probabilities
 from ftree.formats import toml
 from ftree.simulation.importance.sampler import RareSampler
 

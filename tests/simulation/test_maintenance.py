@@ -6,7 +6,7 @@ import pytest
 from support.simulated import agrees, exactly, model_of, simulate
 
 import ftree
-from ftree.analysis.what_if import what_if
+from ftree.analysis.scenes.what_if import what_if
 from ftree.simulation.running.steady import steady_state
 
 

@@ -7,7 +7,7 @@ import pytest
 from support.simulated import agrees, exactly, failure_times, simulate
 
 import ftree
-from gates.profiles import Profile
+from gates.elements.profiles import Profile
 
 DAY = Profile("p", [0, 0.3, 0.7], [0.5, 2, 0], period=1)
 RAMP = Profile("p", [0, 4, 6], [0, 2, 1], between="linear")

@@ -7,7 +7,7 @@ import pytest
 from support.simulated import exactly, model_of, simulate
 
 import ftree
-from ftree.analysis.what_if import what_if
+from ftree.analysis.scenes.what_if import what_if
 from ftree.simulation.running.replay import replay
 
 WORN = '.mechanisms.m = { life = 10, stress = { type = "power", exponent = 1 } }'

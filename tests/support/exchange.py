@@ -9,8 +9,8 @@ import xml.etree.ElementTree as ET
 import openpyxl
 
 from ftree.formats import export, load_bytes
-from gates.distributions import life_tails
-from gates.parameters import Scope
+from gates.numbers.distributions import life_tails
+from gates.numbers.parameters import Scope
 
 _LOGIC = {
     "and": lambda gate, held: all(held),

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from hypothesis import strategies as st
 
-from gates import logic
+from gates.elements import logic
 
 MONOTONE = ["and", "or", "and", "or", "k-of-n", "inhibit"]
 ALL_KINDS = [*MONOTONE, "not", "nand", "nor", "xor", "iff", "imply", "cardinality"]

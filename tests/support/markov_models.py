@@ -2,17 +2,17 @@
 
 from hypothesis import assume, strategies as st
 
-from gates.dependency import Fdep, Macc, Mact
-from gates.distributions import Erlang, Exponential, Lognormal, Normal, Uniform, Weibull
-from gates.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.dependency import Fdep, Macc, Mact
+from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import And, KofN, Not, Or, Xor
+from gates.elements.maintenance import Crew, ProofTest, Repair, Replacement
+from gates.elements.mechanisms import PowerStress, Wear
+from gates.elements.profiles import Profile
+from gates.elements.sharing import Load
 from gates.errors import ModelError
-from gates.events import CommonCause, Event
-from gates.logic import And, KofN, Not, Or, Xor
-from gates.maintenance import Crew, ProofTest, Repair, Replacement
-from gates.mechanisms import PowerStress, Wear
 from gates.model import Model
-from gates.profiles import Profile
-from gates.sharing import Load
+from gates.numbers.distributions import Erlang, Exponential, Lognormal, Normal, Uniform, Weibull
 
 RATES = st.sampled_from([0.5, 0.5, 1.0, 2.0])
 

@@ -3,8 +3,8 @@
 from hypothesis import assume, strategies as st
 
 import ftree
-from gates.maintenance import ProofTest, Replacement
-from gates.profiles import Profile
+from gates.elements.maintenance import ProofTest, Replacement
+from gates.elements.profiles import Profile
 
 NAMES = list("abcde")
 LAWS = st.sampled_from(

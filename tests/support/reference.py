@@ -9,7 +9,7 @@ from statistics import NormalDist
 from scipy.optimize import brentq
 from scipy.special import gammaincc, gammaincinv
 
-from gates.graph import below
+from gates.elements.graph import below
 
 NORMAL = NormalDist()
 CLOSE = 1 + 1e-11

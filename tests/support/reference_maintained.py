@@ -7,7 +7,7 @@ import math
 
 from support.reference import LOGIC, History, quantile, root
 
-from gates.dependency import CommonCauseLink
+from gates.elements.dependency import CommonCauseLink
 
 SOON = 1e-10
 

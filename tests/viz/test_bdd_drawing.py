@@ -12,7 +12,7 @@ from ftree.bdd import flat_bdd
 from ftree.figures import decisions
 from ftree.figures.decisions import readable_bdds
 from ftree.figures.drawings import bdd_picture
-from gates.static import static_view
+from gates.structure.static import static_view
 from viz.bdd.layers import crossings, layered
 from viz.scene import Path
 

@@ -14,7 +14,7 @@ from support.geometry import problems
 import ftree
 from ftree import And, Event, Fdep, Inhibit, KofN, Load, Macc, Model, Or
 from ftree.files import example_names
-from gates.dependency import Dependency
+from gates.elements.dependency import Dependency
 from viz.scene import Text
 from viz.symbols import SYMBOLS, icon_scene
 from viz.tree import Overlay, model_svg, tree_scene

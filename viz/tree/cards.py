@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gates.dependency import Dependency, Fdep, Macc
-from gates.dynamic import PriorityGate, Spare
+from gates.elements.dependency import Dependency, Fdep, Macc
+from gates.elements.dynamic import PriorityGate, Spare
+from gates.elements.events import Event
+from gates.elements.logic import Cardinality, Gate, Inhibit, KofN
 from gates.errors import AnalysisError
-from gates.events import Event
-from gates.logic import Cardinality, Gate, Inhibit, KofN
 from viz import palette
 from viz.in_words import in_words
 from viz.symbols import SMALL, SYMBOLS, Symbol

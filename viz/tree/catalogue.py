@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from gates.dependency import Dependency
-from gates.dynamic import Spare
+from gates.elements.dependency import Dependency
+from gates.elements.dynamic import Spare
+from gates.elements.events import Event
+from gates.elements.logic import Gate, inputs_of
 from gates.errors import FtreeError
-from gates.events import Event
-from gates.logic import Gate, inputs_of
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.parameters import Scope
 from gates.records import Number
 from viz.text import format_number
 
@@ -67,7 +67,7 @@ class Catalogue:
         return name
 
     def overlap(self, first: str, second: str) -> bool:
-        """Whether two names are the same, or one is a copy of the other."""
+        """Return whether two names are the same, or one is a copy of the other."""
         return first in (second, self.family(second)) or second == self.family(first)
 
     def copies(self, name: str) -> int | None:
@@ -114,7 +114,7 @@ class Catalogue:
         return Target(event, mechanism) if self.element(event) else Target(text)
 
     def is_spare(self, name: str) -> bool:
-        """Whether an event is a spare or part of one, where its dormancy can matter."""
+        """Return whether an event is a spare or part of one, where its dormancy can matter."""
         return name in self._spares or self.family(name) in self._spares
 
     @cached_property

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from gates.distributions import Distribution, Exponential, Law
-from gates.events import Event
-from gates.expressions import Call, ExpressionError, parse, render
-from gates.maintenance import ProofTest, Repair
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.maintenance import ProofTest, Repair
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Distribution, Exponential, Law
+from gates.numbers.expressions import Call, ExpressionError, parse, render
 from gates.records import Number
 from viz.in_words import in_words, law_name
 from viz.text import format_number
@@ -61,10 +61,10 @@ class EventData:
             yield f"follows {event.profile}"
         if event.mechanisms:
             yield f"by {some_of(event.mechanisms, ' + ' if event.combine == 'accumulate' else ' or ')}"
-        wears = [it for it in event.mechanisms.values() if isinstance(it, Wear)]
+        wears = [mechanism for mechanism in event.mechanisms.values() if isinstance(mechanism, Wear)]
         if len(event.mechanisms) == len(wears) == 1:  # Several lives stand in the mechanism tree.
             yield self._law(wears[0].life, **_LIFE)
-        laws = [law for it in wears for law in it.laws]
+        laws = [law for wear in wears for law in wear.laws]
         if profiles := dict.fromkeys(law.of for law in laws if law.of):
             yield f"under {some_of(profiles, ', ')}"
         if event.capacity:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from gates.dependency import Dependency
+from gates.elements.dependency import Dependency
 from viz.symbols import COPY_STEP, SYMBOLS
 from viz.tree.cards import Card, Cards, condition_of
 from viz.tree.catalogue import Catalogue

@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from ftree.analysis.defaults import chosen_time
+from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
+from ftree.analysis.contributors.tied_events import logic_view, owners
 from ftree.analysis.explorer.levels import Levels, Path
 from ftree.analysis.explorer.logic import Logic
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.readings import planner_for, read
-from ftree.analysis.request import Clock, Effort, one_top
-from ftree.analysis.shared_causes import with_shared_causes_apart
-from ftree.analysis.tied_events import logic_view, owners
-from ftree.analysis.what_if import WhatIf, state_after
+from ftree.analysis.planning.readings import planner_for, read
+from ftree.analysis.questions.defaults import chosen_time
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Clock, Effort, one_top
+from ftree.analysis.scenes.what_if import WhatIf, state_after
 from ftree.bdd import compile_gates
-from gates.dependency import Fdep
-from gates.distributions import Array
+from gates.elements.dependency import Fdep
+from gates.elements.logic import StaticGate
 from gates.errors import AnalysisError, LimitError, listed
-from gates.logic import StaticGate
 from gates.model import Model
+from gates.numbers.distributions import Array
 
 _MOST_EVENTS_UNFOLDED = 20
 _WHOLE = 64

@@ -16,7 +16,7 @@ from ftree.bdd.build import Limits
 from ftree.bdd.graph import Graph
 from ftree.bdd.manager import Table
 from ftree.bdd.minimal import sets_of
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 Indices: TypeAlias = NDArray[np.intp]
 Path: TypeAlias = list[tuple[int, bool]]
@@ -39,19 +39,19 @@ class Levels:
 
     @classmethod
     def of_table(cls, table: Table, variables: Sequence[str]) -> Levels:
-        """The BDD without negated edges: each literal of the table is a node."""
-        low, high = (np.append([0, 1], it[:, None] ^ np.arange(2)) for it in (table.low, table.high))
+        """Return the BDD without negated edges: each literal of the table is a node."""
+        low, high = (np.append([0, 1], edges[:, None] ^ np.arange(2)) for edges in (table.low, table.high))
         level = np.append([len(variables)] * 2, np.repeat(table.level, 2)).astype(np.intp)
         return cls(tuple(variables), level, low, high, table.outputs[0])
 
     def cut_sets(self, limits: Limits, *, monotone: bool) -> Levels:
-        """The zero-suppressed diagram of this BDD's minimal cut sets."""
+        """Return the zero-suppressed diagram of this BDD's minimal cut sets."""
         count = len(self.variables)
         nodes = np.concatenate([np.zeros(0, np.intp), *reversed(self.layers)])
         edge = np.zeros(len(self.level), np.intp)
         edge[1], edge[nodes] = 1, 2 * (count + 1 + np.arange(len(nodes)))
         columns = (2 * self.level[nodes] + 2, edge[self.high[nodes]], edge[self.low[nodes]], self.level[nodes])
-        condition, high, low, level = (np.append([0] * (count + 1), it).astype(np.int32) for it in columns)
+        condition, high, low, level = (np.append([0] * (count + 1), column).astype(np.int32) for column in columns)
         graph = Graph(self.variables, [int(edge[self.root])], condition, high, low, level, level, {})
         zdd, root, _ = sets_of(graph, "cut", limits, monotone=monotone)
         levels = np.append([count] * 2, np.array(zdd.item[2:], np.intp) // 2 - 1)
@@ -70,7 +70,7 @@ class Levels:
         return layers
 
     def probabilities(self, p: Array, q: Array) -> Array:
-        """By node, the chance of going on to 1."""
+        """Return, by node, the chance of going on to 1."""
         values = np.zeros(len(self.level))
         values[1] = 1
         for level, nodes in reversed(list(enumerate(self.layers))):
@@ -78,7 +78,7 @@ class Levels:
         return values
 
     def walk(self, failed: Collection[str]) -> tuple[Path, int]:
-        """The path that these failures take from the root, and its terminal."""
+        """Return the path that these failures take from the root, and its terminal."""
         path, node = Path(), self.root
         while node > 1:
             path.append((node, is_high := self.variables[self.level[node]] in failed))
@@ -90,9 +90,11 @@ class Levels:
         return int((self.high if is_high else self.low)[node])
 
     def likeliest(self, start: int, target: int, p: Array, q: Array) -> Iterator[Path]:
-        """The paths from one node to another, the likeliest first."""
+        """Yield the paths from one node to another, the likeliest first."""
         # Costs stay finite, so that a path through an event that cannot fail can still be chosen.
-        high_cost, low_cost = (-np.log(np.maximum(it, 1e-300)) for it in (p, np.ones_like(q) if self.of_sets else q))
+        high_cost, low_cost = (
+            -np.log(np.maximum(chance, 1e-300)) for chance in (p, np.ones_like(q) if self.of_sets else q)
+        )
         best = np.full(len(self.level), np.inf)
         best[target] = 0
         for level in reversed(range(self.level[start], self.level[target])):
@@ -112,8 +114,8 @@ class Levels:
             yield path
 
     def window(self, starts: Iterable[int], most: int) -> list[int]:
-        """Some nodes, and those below them level by level, until there are `most`."""
-        waiting = sorted({(int(self.level[it]), int(it)) for it in starts})
+        """Return some nodes, and those below them level by level, until there are `most`."""
+        waiting = sorted({(int(self.level[start_node]), int(start_node)) for start_node in starts})
         seen, shown = {node for _, node in waiting}, list[int]()
         while waiting and len(shown) < most:
             shown.append(node := heapq.heappop(waiting)[1])

@@ -14,10 +14,10 @@ from ftree.bdd.circuit import TRUE, to_circuit
 from ftree.bdd.modules import Part
 from ftree.bdd.recursion import deep_recursion
 from ftree.bdd.simplify import simplify
+from gates.elements.graph import below, leaves_first
+from gates.elements.logic import Gate, StaticGate, inputs_of
 from gates.errors import AnalysisError, LimitError
-from gates.graph import below, leaves_first
-from gates.logic import Gate, StaticGate, inputs_of
-from gates.static import StaticView
+from gates.structure.static import StaticView
 
 ORDERS = ("best", "tree", "repeated", "name")
 """The engine's own, as the tree reads from left to right, the most repeated events first, and by name."""
@@ -40,11 +40,11 @@ class Logic:
         self.cut_sets = functools.lru_cache(2)(self._cut_sets)
 
     def _modules(self) -> set[str]:
-        """The gates below which every node is used from inside alone."""
+        """Return the gates below which every node is used from inside alone."""
         names = [*self.leaves, *self._order]
         bit = {name: 1 << place for place, name in enumerate(names)}
         users, inside, their_users = dict.fromkeys(names, 0), dict(bit), dict.fromkeys(names, 0)
-        inputs = {name: [it for it in inputs_of(self.gates[name]) if it in bit] for name in self._order}
+        inputs = {name: [child for child in inputs_of(self.gates[name]) if child in bit] for name in self._order}
         for name in self._order:
             for child in inputs[name]:
                 users[child] |= bit[name]
@@ -57,16 +57,18 @@ class Logic:
         return {name for name in closed if (inside[name] & leaves).bit_count() > 1} - {self.root}
 
     def leaves_under(self, name: str) -> list[str]:
-        """The basic events that a variable stands for."""
-        return [it for it in below(self.gates, [name]) if it not in self.gates and it not in self.view.constants]
+        """Return the basic events that a variable stands for."""
+        return [
+            leaf for leaf in below(self.gates, [name]) if leaf not in self.gates and leaf not in self.view.constants
+        ]
 
     def holding(self, failed: Collection[str]) -> set[str]:
-        """The leaves and gates that have occurred, when these leaves have and no others."""
+        """Return the leaves and gates that have occurred, when these leaves have and no others."""
         holds = {*failed, *(name for name, state in self.view.constants.items() if state)} - self.gates.keys()
         for name in self._order:
             gate = self.gates[name]
             assert isinstance(gate, StaticGate)
-            if gate.vote().holds([it in holds for it in gate.inputs]):
+            if gate.vote().holds([child in holds for child in gate.inputs]):
                 holds.add(name)
         return holds
 
@@ -76,14 +78,14 @@ class Logic:
         while kept != before:
             before = kept
             for name in before:
-                if scope in self.holding(fewer := [it for it in kept if it != name]):
+                if scope in self.holding(fewer := [other for other in kept if other != name]):
                     kept = fewer
         return kept
 
     @functools.cached_property
     def is_monotone(self) -> bool:
         """Whether one more failure can never mend a gate."""
-        return all(isinstance(it, StaticGate) and it.monotone for it in self.gates.values())
+        return all(isinstance(gate, StaticGate) and gate.monotone for gate in self.gates.values())
 
     def _cut_sets(self, scope: str, order: str | tuple[str, ...]) -> Levels:
         diagram = self.diagram(scope, order)
@@ -110,7 +112,7 @@ class Logic:
                     for number, (name, uses) in enumerate(zip(names, circuit.uses()[1:], strict=False), 1)
                     if uses
                 }
-                ranked = [node[it] for it in _ranked(written.variables, gates, order) if it in node]
+                ranked = [node[name] for name in _ranked(written.variables, gates, order) if name in node]
                 attempt = Attempt(circuit, part, ranked, {})
                 try:
                     with deep_recursion(2 * len(ranked) + 100):
@@ -124,11 +126,11 @@ class Logic:
             mend = "Open a subtree, to see a part of it." if order == "best" else "Choose another order."
             raise LimitError(f"The BDD of {scope} grows too large to be built. {mend}") from None
         table = table._replace(outputs=[table.outputs[0] ^ (root & 1)])
-        return Levels.of_table(table, [names[it - 1] for it in table.order])
+        return Levels.of_table(table, [names[variable - 1] for variable in table.order])
 
 
 def _trivial(variables: tuple[str, ...], negated: int) -> Levels:
-    """The diagram of a constant, or of one variable."""
+    """Return the diagram of a constant, or of one variable."""
     if not variables:
         return Levels((), np.array([0, 0]), np.array([0, 1]), np.array([0, 1]), negated)
     return Levels(variables, np.array([1, 1, 0]), np.array([0, 1, negated]), np.array([0, 1, 1 - negated]), 2)

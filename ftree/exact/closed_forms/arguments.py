@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gates.distributions import Array, Distribution, Law
+from gates.elements.mechanisms import Fade, Overstress, Wear
 from gates.errors import AnalysisError
-from gates.mechanisms import Fade, Overstress, Wear
-from gates.parameters import Scope
+from gates.numbers.distributions import Array, Distribution, Law
+from gates.numbers.parameters import Scope
+from gates.numbers.values import ValueChecker, shown
 from gates.records import Range, Record
-from gates.values import ValueChecker, shown
 
 
 def number(value: object, name: str, within: Range) -> float:
@@ -29,7 +29,7 @@ def count(value: object, name: str, *, least: int = 1) -> int:
 
 
 def failures_to_fail(n: object, need: object) -> int:
-    """How many failures leave fewer than `need` of `n` units."""
+    """Return how many failures leave fewer than `need` of `n` units."""
     fail = count(n, "the number of units") - count(need, "need") + 1
     if fail < 1:
         raise AnalysisError(f"need is {need}, but there are only {n} units.")
@@ -51,7 +51,7 @@ def times(values: ArrayLike) -> Array:
 
 
 def record(value: object, name: str, kind: type[Record]) -> Any:
-    """A record of one kind, with its numbers known and valid."""
+    """Return a record of one kind, with its numbers known and valid."""
     if not isinstance(value, kind):
         raise AnalysisError(f"{name} is {shown(value)}. It must be a {kind.__name__}.")
     checker = ValueChecker(Scope({}))

@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlogy
 from ftree.deadline import check_deadline
 from ftree.exact.closed_forms.stages import survivors
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution, Tails
+from gates.numbers.distributions import Array, Distribution, Tails
 
 
 class Bundle(Solution):

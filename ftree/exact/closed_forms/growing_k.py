@@ -10,8 +10,8 @@ import numpy as np
 from ftree.estimate import Estimate
 from ftree.exact.closed_forms.stages import StagedLife
 from ftree.exact.lives import cumulative_hazard
-from gates.distributions import Array, Distribution
-from gates.events import Capacity
+from gates.elements.events import Capacity
+from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 
 
@@ -70,7 +70,7 @@ def sample_fading(
 def summarise(
     rates: Array, life: Distribution, time: float, demand: float, working: Array, capacities: Array
 ) -> GrowingK:
-    """The distribution of K and both reliabilities, from sampled histories."""
+    """Return the distribution of K and both reliabilities, from sampled histories."""
     units, samples = len(rates), len(working)
     with np.errstate(divide="ignore"):
         # The allowance keeps a demand that is met exactly, such as 1.1 by 11 times 0.1, from taking one more unit.

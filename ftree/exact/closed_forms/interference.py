@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ftree.exact.integrate import integral
-from gates.distributions import Array, Distribution, Law, Lognormal, Normal, Tails
-from gates.mechanisms import Fade
+from gates.elements.mechanisms import Fade
+from gates.numbers.distributions import Array, Distribution, Law, Lognormal, Normal, Tails
 from gates.records import known
 
 # Edges for integrals over a standard normal score. Beyond them its density underflows.
@@ -20,7 +20,7 @@ _SCORES = np.linspace(-37, 37, 75)
 
 
 def strength_left(fade: Fade | None, times: ArrayLike) -> Array:
-    """The share of a strength that is left. It stays at 0 once it is gone."""
+    """Return the share of a strength that is left. It stays at 0 once it is gone."""
     if fade is None or fade.to == 1:
         return np.ones(np.shape(times))
     with np.errstate(over="ignore"):
@@ -29,13 +29,13 @@ def strength_left(fade: Fade | None, times: ArrayLike) -> Array:
 
 
 def has_formula(size: Law, strength: Law) -> bool:
-    """Whether `exceedance` needs no integral."""
+    """Return whether `exceedance` needs no integral."""
     laws = [type(law) for law in (size, strength) if isinstance(law, Distribution)]
     return len(laws) < 2 or laws in ([Normal, Normal], [Lognormal, Lognormal])
 
 
 def exceedance(size: Law, strength: Law, share: Array) -> Tails:
-    """The chances that a shock's size is above `share` times the strength, and that it is not."""
+    """Return the chances that a shock's size is above `share` times the strength, and that it is not."""
     if not isinstance(strength, Distribution):
         if isinstance(size, Distribution):
             return size.tails(share * known(strength))[::-1]
@@ -55,7 +55,7 @@ def exceedance(size: Law, strength: Law, share: Array) -> Tails:
 
 
 def safety_index(size: Law, strength: Law, share: Array) -> Array:
-    """The mean margin of the strength over the size, in standard deviations of that margin: equation 9."""
+    """Return the mean margin of the strength over the size, in standard deviations of that margin: equation 9."""
     (size_mean, size_sd), (mean, sd) = _moments(size), _moments(strength)
     return np.asarray((share * mean - size_mean) / np.hypot(share * sd, size_sd))
 
@@ -110,7 +110,7 @@ class LargestShock:
     count: float
 
     def cdf(self, sizes: ArrayLike) -> Array:
-        """The chance that no shock is above each size, which includes that of no shock at all: equation 3."""
+        """Return the chance that no shock is above each size, which includes that of no shock at all: equation 3."""
         return np.asarray(np.exp(-self.count * self.size.tails(np.asarray(sizes, float))[1]))
 
     def mean(self) -> float:

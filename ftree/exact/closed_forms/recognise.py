@@ -17,11 +17,11 @@ from ftree.exact.closed_forms.shocks import ShockedUnits
 from ftree.exact.closed_forms.stages import StagedLife, survivors
 from ftree.exact.memoryless import sets_only, tampered_form
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution, Exponential, Scipy, Tails
+from gates.elements.events import Event
+from gates.elements.logic import And, KofN, Or
+from gates.elements.mechanisms import Overstress, Wear
 from gates.errors import LimitError
-from gates.events import Event
-from gates.logic import And, KofN, Or
-from gates.mechanisms import Overstress, Wear
+from gates.numbers.distributions import Array, Distribution, Exponential, Scipy, Tails
 from gates.records import known
 from gates.system import System
 
@@ -44,7 +44,7 @@ class _Group(NamedTuple):
 
 
 def closed_form(system: System, top: str) -> Solution | None:
-    """The solution of a module by one of the papers' formulas, or None if none of them fits it exactly."""
+    """Return the solution of a module by one of the papers' formulas, or None if none of them fits it exactly."""
     group = _like_units(system, top)
     if group is None or not group.unit.mechanisms or group.units > _MAX_STAGES:
         return None

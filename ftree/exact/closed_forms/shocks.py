@@ -21,9 +21,9 @@ from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.solution import FOREVER, ChainSolution
 from ftree.exact.markov.transient import Figures, Transient
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails, hazard_tails
+from gates.elements.mechanisms import Fade
 from gates.errors import LimitError
-from gates.mechanisms import Fade
+from gates.numbers.distributions import Array, Tails, hazard_tails
 from gates.records import known
 
 _MAX_EVALUATIONS = 30_000
@@ -74,7 +74,7 @@ class ShockedUnits:
         return before, after, ways
 
     def flows(self, time: float) -> Array:
-        """The rates between different states: equations 12 and 14, with any number of crews."""
+        """Return the rates between different states: equations 12 and 14, with any number of crews."""
         p, q = (np.broadcast_to(tail, self.units) for tail in self.chances(float(strength_left(self.fade, time))))
         before, after, ways = self._jumps
         flows = np.diag(self.repair_rate * np.minimum(np.arange(1.0, self.units + 1), self.crews), -1)
@@ -87,7 +87,7 @@ class ShockedUnits:
         return np.asarray(flows - np.diag(flows.sum(axis=1)))
 
     def steady_state(self, time: float) -> Array:
-        """The long-run chance of each state, from the balance of the flow up and down across each count."""
+        """Return the long-run chance of each state, from the balance of the flow up and down across each count."""
         flows, chances = self.flows(time), self.start
         for count in range(1, self.units + 1):
             upward, downward = chances[:count] @ flows[:count, count:].sum(axis=1), flows[count, count - 1]
@@ -97,7 +97,7 @@ class ShockedUnits:
         return chances
 
     def frozen_solution(self, time: float, initial: Array) -> ChainSolution:
-        """The chain with the chance of failure held at its value at one time."""
+        """Return the chain with the chance of failure held at its value at one time."""
         flows = self.flows(time)
         before, after = np.nonzero(flows)
         chain = Chain.of(before, after, flows[before, after], initial, np.arange(self.units + 1) >= self.fail)
@@ -156,7 +156,7 @@ class FadingShocks(Solution):
         return path, group.frozen_solution(np.inf, states / states.sum())
 
     def _follow_states(self) -> tuple[Any, Transient]:
-        """Each state's chance and the integrals of `Figures`; then what follows."""
+        """Return each state's chance and the integrals of `Figures`; then what follows."""
         group, up = self._group, self._group.fail
 
         def slope(time: float, values: Array) -> Array:
@@ -184,7 +184,7 @@ class FadingShocks(Solution):
 
 
 def _integrate(slope: Callable[[float, Array], Array], start: Array, end: float, done: Callable[[Array], bool]) -> Any:
-    """A function of time that follows the slope, with relative precision in every value above 1e-30."""
+    """Return a function of time that follows the slope, with relative precision in every value above 1e-30."""
     from scipy.integrate import LSODA, OdeSolution
 
     # Where the chance of failure rises very steeply, the rounding of time alone is more than the first tolerance.

@@ -17,7 +17,7 @@ from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.transient import Transient
 from ftree.exact.memoryless import UNIT_RATE
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution, Exponential, Tails
+from gates.numbers.distributions import Array, Distribution, Exponential, Tails
 
 
 class StagedLife(Solution):
@@ -49,5 +49,5 @@ class StagedLife(Solution):
 
 
 def survivors(units: int, fail: int) -> Array:
-    """How many units work in each stage before the one in which `fail` have failed."""
+    """Return how many units work in each stage before the one in which `fail` have failed."""
     return np.arange(units, units - fail, -1.0)

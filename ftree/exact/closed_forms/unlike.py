@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Law, Tails, life_tails
+from gates.numbers.distributions import Array, Law, Tails, life_tails
 
 
 class UnlikeUnits(Solution):

@@ -22,8 +22,8 @@ from ftree.exact.solution import Solution
 from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.structure import order_warnings
 from ftree.simulation.tables.wiring import Wiring
-from gates.events import Event
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
 from gates.records import known
 from gates.system import System
 
@@ -39,7 +39,7 @@ _MAX_RATE = 1e200
 
 
 def markov(system: System, top: str, *, max_states: int = MAX_STATES, horizon: float = math.inf) -> Solution | None:
-    """The solution of a module by its Markov chain, or None if it has none or the chain passes `max_states`.
+    """Return the solution of a module by its Markov chain, or None if it has none or the chain passes `max_states`.
 
     A large chain with repair may mix too slowly to be solved for long times. It too gives None, unless `horizon` says
     that no time so late will be asked for. The MTTF and the steady state need the default.
@@ -83,7 +83,7 @@ def _is_memoryless(system: System) -> bool:
 
 
 def _steps(event: Event) -> int:
-    """How many phases of life or repair an event can be in, or 0 if its future depends on more than a phase."""
+    """Return how many phases of life or repair an event can be in, or 0 if its future depends on more than a phase."""
     if isinstance(event.probability, str) or not sets_only(event, *PLAIN_KEYS):
         return 0
     if event.combine != "compete" and len(event.mechanisms) > 1:
@@ -108,7 +108,7 @@ def _coins(system: System) -> list[Coin]:
 
 
 def _unit(wiring: Wiring, event: Event, clocks: list[Clock]) -> Unit:
-    """An event's row of `units`. Its mechanisms are added to `clocks`."""
+    """Return an event's row of `units`. Its mechanisms are added to `clocks`."""
     unit, stride = Unit(clocks_from=len(clocks), steps=_steps(event)), 1
     for name, wear in event.mechanisms.items():
         phases = wear_phases(wear) if isinstance(wear, Wear) else None

@@ -16,7 +16,7 @@ import numpy as np
 
 from ftree.exact.markov.scheduled import ScheduledSolution
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Tails, hazard_tails
+from gates.numbers.distributions import Array, Tails, hazard_tails
 
 FIRST_ORDER, _LAST_ORDER = 2, 8
 _PRECISE, _USABLE = 1e-7, 1e-3  # of the estimate, which may be ten times too low
@@ -46,7 +46,7 @@ class Extrapolated(Solution):
         self.fails_at_set_times, self.period = last.fails_at_set_times, last.period
 
     def _limit(self, read: Callable[[Solution], Array]) -> Tails:
-        """A figure, and the estimate of its relative error."""
+        """Return a figure, and the estimate of its relative error."""
         values = np.array([read(chain) for chain in self._chains])
         finite = np.isfinite(values).all(axis=0)
         usable = np.where(finite, values, 0.0)
@@ -55,52 +55,52 @@ class Extrapolated(Solution):
         return limit, np.divide(error, limit, out=np.where(error > 0, np.inf, 0.0), where=limit > 0)
 
     def errors(self, times: Array, near_jumps: Array, *, for_ever: bool) -> tuple[float, Array]:
-        """The estimated error of what sums up the whole time, and that of any figure at each time."""
+        """Return the estimated error of what sums up the whole time, and that of any figure at each time."""
         readers: list[Callable[[Solution], Array]] = [
-            lambda it: _hazard(it.unreliability(times)),
+            lambda chain: _hazard(chain.unreliability(times)),
             *(methodcaller(name, times) for name in _FIGURES),
-            lambda it: it.probability(times)[0],
+            lambda chain: chain.probability(times)[0],
         ]
         each = np.array([self._limit(read)[1] for read in readers])
         whole = list(each[:-2, -1])
-        values, errors = self._limit(lambda it: it.probability(np.append(near_jumps, times))[0])
+        values, errors = self._limit(lambda chain: chain.probability(np.append(near_jumps, times))[0])
         if near_jumps.size and values.any():
             whole.append((values * (1 + np.minimum(errors, 1))).max() / values.max() - 1)
         if for_ever:
-            whole += list(self._limit(lambda it: np.array([_rate(it.mttf()), it.steady_state()]))[1])
+            whole += list(self._limit(lambda chain: np.array([_rate(chain.mttf()), chain.steady_state()]))[1])
         return max(whole), each.max(axis=0)
 
     def probability(self, times: Array) -> Tails:
-        failed = self._limit(lambda it: it.probability(times)[0])[0]
-        working = self._limit(lambda it: it.probability(times)[1])[0]
+        failed = self._limit(lambda chain: chain.probability(times)[0])[0]
+        working = self._limit(lambda chain: chain.probability(times)[1])[0]
         return failed / (failed + working), working / (failed + working)
 
     def unreliability(self, times: Array) -> Tails:
-        return hazard_tails(self._limit(lambda it: _hazard(it.unreliability(times)))[0])
+        return hazard_tails(self._limit(lambda chain: _hazard(chain.unreliability(times)))[0])
 
     def mttf(self) -> float:
-        return _rate(float(self._limit(lambda it: np.array([_rate(it.mttf())]))[0][0]))
+        return _rate(float(self._limit(lambda chain: np.array([_rate(chain.mttf())]))[0][0]))
 
     def steady_state(self) -> float | None:
         return None if self._chains[0].steady_state() is None else super().steady_state()
 
     def failures(self, times: Array) -> Array:
-        return self._limit(lambda it: it.failures(times))[0]
+        return self._limit(lambda chain: chain.failures(times))[0]
 
     def mean_probability(self, times: Array) -> Array:
-        return self._limit(lambda it: it.mean_probability(times))[0]
+        return self._limit(lambda chain: chain.mean_probability(times))[0]
 
     def frequency(self, times: Array) -> Array:
-        return self._limit(lambda it: it.frequency(times))[0]
+        return self._limit(lambda chain: chain.frequency(times))[0]
 
     def hidden_frequency(self, times: Array) -> Array:
-        return self._limit(lambda it: it.hidden_frequency(times))[0]
+        return self._limit(lambda chain: chain.hidden_frequency(times))[0]
 
     def mean_frequency(self, times: Array) -> Array:
-        return self._limit(lambda it: it.mean_frequency(times))[0]
+        return self._limit(lambda chain: chain.mean_frequency(times))[0]
 
     def mean_hidden_frequency(self, times: Array) -> Array:
-        return self._limit(lambda it: it.mean_hidden_frequency(times))[0]
+        return self._limit(lambda chain: chain.mean_hidden_frequency(times))[0]
 
     def jumps(self, end: float) -> Array:
         return self._chains[0].jumps(end)
@@ -120,7 +120,7 @@ def extrapolated(
     for_ever: bool,
     peak: bool,
 ) -> Solution | None:
-    """The limit of the chains, if it is precise at the last of the rising `times`, and usable at the others.
+    """Return the limit of the chains, if it is precise at the last of the rising `times`, and usable at the others.
 
     `repair` is the longest of the constant times. `for_ever` and `peak` say that the long run, and the highest
     probability, will be asked for.

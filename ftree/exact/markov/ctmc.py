@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ftree.deadline import check_deadline
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
@@ -87,12 +87,12 @@ class Chain:
         return _spread(self.rates.T, self.initial > 0)
 
     def until_failure(self) -> Chain:
-        """The chain stopped when the top first holds."""
+        """Return the chain stopped when the top first holds."""
         rates = np.where(self.failed[self.sources], 0.0, self.rates.data)
         return Chain.of(self.sources, self.rates.indices, rates, self.initial, self.failed)
 
     def reduced(self) -> Chain:
-        """The chain with states merged wherever that changes nothing about when the top holds.
+        """Return the chain with states merged wherever that changes nothing about when the top holds.
 
         States from which the top can never change are merged outright. The rest are merged by ordinary
         lumpability (Kemeny and Snell, Finite Markov Chains, 1960, section 6.3), which is verified, not assumed.
@@ -104,7 +104,7 @@ class Chain:
         return chain._merged(blocks) if chain._is_lumpable(blocks) else chain
 
     def _merged(self, blocks: Indices, stopped: Mask | None = None) -> Chain:
-        """One state per block, which moves as the block's first member does."""
+        """Return one state per block, which moves as the block's first member does."""
         first = np.unique(blocks, return_index=True)[1]
         speaks = np.zeros(self.size, bool)
         speaks[first] = True
@@ -139,7 +139,7 @@ class Chain:
 
 
 def _spread(links: Sparse, marked: Mask) -> Mask:
-    """The marked states, and every state with a path of links to one."""
+    """Return the marked states, and every state with a path of links to one."""
     while True:
         check_deadline("the solution of a Markov chain")
         wider: Mask = marked | (links @ marked.astype(float) > 0)
@@ -149,7 +149,7 @@ def _spread(links: Sparse, marked: Mask) -> Mask:
 
 
 def _scramble(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    """Return the SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return values ^ (values >> np.uint64(31))

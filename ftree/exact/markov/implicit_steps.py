@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ftree.deadline import check_deadline
 from ftree.exact.markov.ctmc import Sparse
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _MAX_CHANGE = 2.0  # of the logarithm of a probability in one step; the approximant is then good to 1e-12
 _STORED_NUMBERS = 2e7
@@ -52,7 +52,7 @@ class ImplicitSteps:
         self._points = [_Point(0.0, start * min(self._growth, _MAX_CHANGE / 700), vector)]
 
     def figures(self, spans: Array) -> Array:
-        """One row of figures for each finite span of time."""
+        """Return one row of figures for each finite span of time."""
         rows = np.empty((len(spans), self._readout.shape[1]))
         point = self._points[0]
         for index in np.argsort(spans):

@@ -18,7 +18,7 @@ from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.kernel.outages import begin_outage, end_outage, restore
 from ftree.simulation.kernel.step import doom
 from ftree.simulation.tables.wiring import Wiring
-from gates.dependency import CommonCauseLink
+from gates.elements.dependency import CommonCauseLink
 from gates.errors import LimitError
 from gates.records import known
 
@@ -69,30 +69,32 @@ class Instants:
         system = self._system = wiring.system
         self._events, self._rounds = list(system.events.values()), rounds
         self._links = wiring.tables["links"]
-        self._common = {wiring.index[it.name] for it in system.gates.values() if isinstance(it, CommonCauseLink)}
-        crews = [it.repair.crew if it.repair else None for it in self._events]
+        self._common = {wiring.index[gate.name] for gate in system.gates.values() if isinstance(gate, CommonCauseLink)}
+        crews = [event.repair.crew if event.repair else None for event in self._events]
         self._mates = [[at for at, other in enumerate(crews) if crew and other == crew] for crew in crews]
         self._hands = [known(system.crews[crew].size) if crew else 1 for crew in crews]
-        self._at_once = [not it.repair and bool(it.tests or it.frequency is not None) for it in self._events]
-        self._coverages = [sorted({float(known(test.coverage)) for test in it.tests}) for it in self._events]
-        self._detection = [it.detection() for it in self._events]
+        self._at_once = [
+            not event.repair and bool(event.tests or event.frequency is not None) for event in self._events
+        ]
+        self._coverages = [sorted({float(known(test.coverage)) for test in event.tests}) for event in self._events]
+        self._detection = [event.detection() for event in self._events]
 
     def start(self, failed: Sequence[int]) -> list[Outcome]:
-        """The time 0, at which these events have failed."""
+        """Return the time 0, at which these events have failed."""
         new = State(self._rounds.start, (Job(),) * len(self._events))
-        return self._play(_Instant(new, tuple((doom, it) for it in failed), False))
+        return self._play(_Instant(new, tuple((doom, event) for event in failed), False))
 
     def fail(self, state: State, event: int, detected: float) -> list[Outcome]:
-        """An event fails by a mechanism whose failures show with the chance `detected`."""
+        """Return an event fails by a mechanism whose failures show with the chance `detected`."""
         return self._play(self._begun(state, state.jobs, [(doom, event)]), {event: detected})
 
     def finish(self, state: State, events: Sequence[int]) -> list[Outcome]:
-        """The repairs of these events end."""
+        """Return the repairs of these events end."""
         jobs = list(state.jobs)
-        return self._play(self._begun(state, jobs, [self._renewed(jobs, it) for it in events]))
+        return self._play(self._begun(state, jobs, [self._renewed(jobs, event) for event in events]))
 
     def follow(self, state: State, actions: Sequence[Action]) -> list[Outcome]:
-        """All that the timetable has for one time. An action that does not fit the state does nothing."""
+        """Return all that the timetable has for one time. An action that does not fit the state does nothing."""
         jobs, view = list(state.jobs), self._rounds.view(state.logic)
         changes: list[Change] = []
         found: dict[int, int] = {}
@@ -132,16 +134,16 @@ class Instants:
                     (going_on if later.changes else ended)[later] += chance * share
                     if (ways := ways + 1) > MOST_WAYS:
                         raise LimitError("An instant can end in too many ways.")
-            under_way = {it: chance for it, chance in going_on.items() if rounds < 8 or chance > 1e-30}
+            under_way = {way: chance for way, chance in going_on.items() if rounds < 8 or chance > 1e-30}
             if not under_way:
-                return [Outcome(chance, it.state, it.failures, it.hidden) for it, chance in ended.items()]
+                return [Outcome(chance, way.state, way.failures, way.hidden) for way, chance in ended.items()]
             detected = found = None
         raise LimitError("An instant does not end.")
 
     def _round(
         self, instant: _Instant, detected: dict[int, float], found: dict[int, int]
     ) -> Iterator[tuple[float, _Instant]]:
-        """Each way in which one round can end, with its chance."""
+        """Yield each way in which one round can end, with its chance."""
         kinds, jobs = {change for change, _ in instant.changes}, list(instant.state.jobs)
         for played in self._rounds.played(instant.state.logic, instant.changes):
             holds = self._rounds.view(played.logic).top
@@ -149,7 +151,7 @@ class Instants:
             fails = holds and not instant.holds and not excused
             for chance, depths in self._diagnoses(played, jobs, detected):
                 after, fleeting = self._attended(played, jobs, depths, found)
-                changes = tuple(self._renewed(after, it) for it in fleeting)
+                changes = tuple(self._renewed(after, event) for event in fleeting)
                 later = _Instant(
                     State(played.logic, tuple(after)),
                     changes,
@@ -162,31 +164,37 @@ class Instants:
     def _diagnoses(
         self, played: Round, jobs: list[Job], detected: dict[int, float]
     ) -> Iterator[tuple[float, dict[int, float]]]:
-        """Each way in which the new failures can hide, with the least coverage that finds each one that does."""
+        """Yield each way in which the new failures can hide, with the least coverage that finds each one that does."""
         draws: dict[int, tuple[float, list[int]]] = {}
         for event, link, found, _ in played.touched:
             shows = detected.get(event, self._detection[event])
             if jobs[event].stage == WORKING and not found and shows < 1:
                 gate = NONE if link == NONE else self._links[link].gate
                 draws.setdefault(gate if gate in self._common else event, (shows, []))[1].append(event)
-        for ways in itertools.product(*(self._ways_to_hide(*it) for it in draws.values())):
-            yield math.prod(chance for chance, _ in ways), {event: it for _, way in ways for event, it in way.items()}
+        for ways in itertools.product(*(self._ways_to_hide(*draw) for draw in draws.values())):
+            yield (
+                math.prod(chance for chance, _ in ways),
+                {event: stage for _, way in ways for event, stage in way.items()},
+            )
 
     def _ways_to_hide(self, shows: float, events: list[int]) -> list[tuple[float, dict[int, float]]]:
-        cuts = sorted({0.0, 1.0, *(it for event in events for it in self._coverages[event])})
+        cuts = sorted({0.0, 1.0, *(coverage for event in events for coverage in self._coverages[event])})
         ways: list[tuple[float, dict[int, float]]] = [(shows, {})] if shows else []
         for low, high in itertools.pairwise(cuts):
-            least = {event: min((it for it in self._coverages[event] if it >= high), default=2.0) for event in events}
+            least = {
+                event: min((coverage for coverage in self._coverages[event] if coverage >= high), default=2.0)
+                for event in events
+            }
             ways.append(((1 - shows) * (high - low), least))
         return ways
 
     def _attended(
         self, played: Round, before: list[Job], depths: dict[int, float], found: dict[int, int]
     ) -> tuple[list[Job], list[int]]:
-        """The jobs after a round, and the events that are renewed within the instant."""
+        """Return the jobs after a round, and the events that are renewed within the instant."""
         jobs, fleeting, blocked = list(before), [], self._rounds.view(played.logic).blocked
-        demanded = {it.event: it.found for it in played.touched}
-        for event in {**{it: False for it in found if jobs[it].stage != WORKING}, **demanded}:
+        demanded = {touch.event: touch.found for touch in played.touched}
+        for event in {**{event: False for event in found if jobs[event].stage != WORKING}, **demanded}:
             job = jobs[event]
             if event in depths:
                 jobs[event] = Job(HIDDEN, depths[event], job.outages)
@@ -201,7 +209,7 @@ class Instants:
         return jobs, fleeting
 
     def _call_for_repair(self, jobs: list[Job], event: int, test: int | None) -> None:
-        ahead = sum(jobs[it].stage >= QUEUED for it in self._mates[event]) - int(self._hands[event])
+        ahead = sum(jobs[mate].stage >= QUEUED for mate in self._mates[event]) - int(self._hands[event])
         if ahead >= 0:
             jobs[event] = Job(QUEUED, ahead, jobs[event].outages)
         elif test is not None and timetable.ends_on_time(self._system, self._events[event].name, test):

@@ -19,10 +19,10 @@ from ftree.exact.markov.symmetry import like_events
 from ftree.exact.markov.timetable import Timetable
 from ftree.exact.memoryless import Phases, phases_of, profiled_phases
 from ftree.simulation.tables.wiring import Wiring
-from gates.distributions import Array
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
 from gates.errors import LimitError
-from gates.logic import KofN
-from gates.mechanisms import Wear
+from gates.numbers.distributions import Array
 from gates.records import known
 
 _MOST_MOVES = 60_000
@@ -97,7 +97,7 @@ class Explorer:
         self._pace_numbers: dict[tuple[int, int, float], int] = {}
 
     def explored(self, ticks: int, most_states: int) -> Explored:
-        """The chain in which a constant repair takes so many ticks. Raises LimitError if it is too large."""
+        """Return the chain in which a constant repair takes so many ticks. Raises LimitError if it is too large."""
         self._ticks, self._most_states, self._has_ticks = ticks, most_states, False
         self._numbers: dict[State | None, int] = {}
         self._states: list[State] = []
@@ -146,7 +146,7 @@ class Explorer:
         )
 
     def _coin_tosses(self) -> Iterable[tuple[float, list[int]]]:
-        """Each set of events that may be failed from the start, with its chance."""
+        """Yield each set of events that may be failed from the start, with its chance."""
         chances = [(at, known(event.probability)) for at, event in enumerate(self._events) if event.probability]
         coins = [[(p, [at])] + [(1 - p, [])] * (p < 1) for at, p in chances]
         if math.prod(map(len, coins)) > self._most_states:
@@ -155,7 +155,7 @@ class Explorer:
             yield math.prod(p for p, _ in sides), [at for _, failed in sides for at in failed]
 
     def _number(self, state: State) -> int:
-        """The number of a state, which is added if it is new."""
+        """Return the number of a state, which is added if it is new."""
         if (number := self._numbers.get(state)) is not None:
             return number
         view = self._rounds.view(state.logic)
@@ -180,7 +180,7 @@ class Explorer:
         ]
 
     def _counted(self, state: State) -> Iterable[tuple[int, int]]:
-        """Each event that stands for some like ones in the same condition, and their number."""
+        """Yield each event that stands for some like ones in the same condition, and their number."""
         rows, count = self._rounds.view(state.logic).rows, 0
         for event in reversed(range(len(rows))):
             count += 1

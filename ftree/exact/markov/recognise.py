@@ -14,13 +14,13 @@ from ftree.exact.solution import Solution
 from ftree.simulation.kernel.logic import FREE
 from ftree.simulation.structure import order_warnings
 from ftree.simulation.tables.wiring import Wiring
-from gates.dependency import Fdep
-from gates.distributions import Array, Distribution
-from gates.dynamic import DynamicGate
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import DynamicGate
+from gates.elements.events import Event
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
 from gates.errors import LimitError
-from gates.events import Event
-from gates.logic import KofN
-from gates.mechanisms import Wear
+from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 from gates.system import System
 
@@ -31,8 +31,10 @@ _EVENT_KEYS = (*PLAIN_KEYS, "tests", "detected", "replace", "on_demand", "freque
 
 
 def has_constant_capacities(system: System) -> bool:
-    """Whether every gate with a demand depends only on which of its inputs work."""
-    inputs = [it for gate in system.gates.values() if isinstance(gate, KofN) and gate.demand for it in gate.inputs]
+    """Return whether every gate with a demand depends only on which of its inputs work."""
+    inputs = [
+        member for gate in system.gates.values() if isinstance(gate, KofN) and gate.demand for member in gate.inputs
+    ]
     return all((capacity := system.events[name].capacity) and capacity.rate == 0 for name in inputs)
 
 
@@ -46,20 +48,27 @@ def is_plain(system: System) -> bool:
             return False
         if isinstance(gate, DynamicGate) and not recovering.isdisjoint([gate.name, *gate.inputs]):
             return False
-    wears = [it for event in system.events.values() for it in event.mechanisms.values() if isinstance(it, Wear)]
-    if any(it.laws != it.load_laws or it.detected is not None for it in wears):
+    wears = [
+        mechanism
+        for event in system.events.values()
+        for mechanism in event.mechanisms.values()
+        if isinstance(mechanism, Wear)
+    ]
+    if any(wear.laws != wear.load_laws or wear.detected is not None for wear in wears):
         return False
-    return not any(it.unhandled(*PLAIN_KEYS) or constant_repair(it) for it in system.events.values())
+    return not any(event.unhandled(*PLAIN_KEYS) or constant_repair(event) for event in system.events.values())
 
 
 def constant_repair(event: Event) -> float:
-    """The time of an event's repair if that is a constant, and else 0."""
+    """Return the time of an event's repair if that is a constant, and else 0."""
     return float(known(event.repair.time)) if event.repair and not isinstance(event.repair.time, Distribution) else 0.0
 
 
 def _has_phases(event: Event) -> bool:
-    """Whether the event's future depends on no more than phases and the time of day."""
-    phases = [profiled_phases(it) if isinstance(it, Wear) else None for it in event.mechanisms.values()]
+    """Return whether the event's future depends on no more than phases and the time of day."""
+    phases = [
+        profiled_phases(mechanism) if isinstance(mechanism, Wear) else None for mechanism in event.mechanisms.values()
+    ]
     if isinstance(event.probability, str) or event.unhandled(*_EVENT_KEYS) or not all(phases):
         return False
     if event.combine != "compete" and len(phases) > 1:
@@ -69,7 +78,7 @@ def _has_phases(event: Event) -> bool:
     ):
         return False
     # To replace a unit by age changes nothing if it does not age.
-    harmless = ["age"] * all(known(it).number == 1 for it in phases)
+    harmless = ["age"] * all(known(row).number == 1 for row in phases)
     if event.replace and event.replace.unhandled("period", *harmless):
         return False
     return not any(test.unhandled("period", "first", "coverage", "duration") for test in event.tests)
@@ -83,8 +92,8 @@ def maintained_chain(system: System, top: str, horizon: float, times: Array, *, 
     if table is None:
         return None
     wiring = Wiring(system, keep=system.gates)
-    lifeless = [name for name, it in system.events.items() if it.profile or it.frequency is not None]
-    if any(wiring.raised_lives.values()) or any(wiring.nodes[wiring.index[it]].guard != FREE for it in lifeless):
+    lifeless = [name for name, event in system.events.items() if event.profile or event.frequency is not None]
+    if any(wiring.raised_lives.values()) or any(wiring.nodes[wiring.index[name]].guard != FREE for name in lifeless):
         return None
     try:
         solution = _solution(Explorer(wiring, top, table), table, system, horizon, times, peak)
@@ -126,7 +135,7 @@ def _solution(
 
 
 def _fails_only_for_a_while(chain: Explored) -> bool:
-    """Whether the states alone tell when the top fails: no failure of it is over at once, or hidden."""
+    """Return whether the states alone tell when the top fails: no failure of it is over at once, or hidden."""
     flows = chain.flows
     enters = ~chain.failed[flows.source] & chain.failed[flows.target]
     at_start = np.array_equal(chain.failed_at_start, chain.initial * chain.failed)

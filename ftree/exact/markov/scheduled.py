@@ -20,9 +20,9 @@ from ftree.exact.markov.maintained import Explored, Moves
 from ftree.exact.markov.squaring import Flow, Powers
 from ftree.exact.markov.timetable import Timetable
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Tails
 from gates.records import known
 
 MOST_STATES = 500
@@ -44,7 +44,7 @@ class Figures(NamedTuple):
 
 
 def work(states: int, table: Timetable) -> float:
-    """What it takes a chain of this size to follow the timetable. A billion is a few seconds."""
+    """Return what it takes a chain of this size to follow the timetable. A billion is a few seconds."""
     lengths = np.diff(np.append(table.starts, table.end)).astype(np.float32)
     kinds = len(set(zip(table.regime_of, lengths.tolist(), strict=True)))
     return math.inf if states > MOST_STATES else (states**3 + 1e5) * (kinds + len(lengths) / 20)
@@ -74,7 +74,7 @@ class _Course:
         return matrix
 
     def _new_regime(self, regime: int) -> tuple[Flow, Array]:
-        """How vectors flow, and the matrix that reads their figures."""
+        """Return how vectors flow, and the matrix that reads their figures."""
         chain, size = self._chain, self._size
         flows = self._matrix(chain.flows, chain.flows.weight * chain.paces[:, regime])
         np.fill_diagonal(flows, 0.0)
@@ -86,7 +86,7 @@ class _Course:
         return self._regime(regime)[0].advanced(np.eye(rows), np.full(rows, length))
 
     def _openings(self, vectors: Array, stretches: range) -> Iterator[tuple[int, Array]]:
-        """The vectors just after the jump that opens each of some stretches, and last those at their end."""
+        """Yield the vectors just after the jump that opens each of some stretches, and last those at their end."""
         for stretch in stretches:
             check_deadline("the solution of a Markov chain")
             vectors = vectors @ self._jumps[self._table.occasion_of[stretch]]
@@ -115,7 +115,7 @@ class _Course:
         return np.concatenate([self._cycles.gains(limit)[0] / known(self._table.cycle), limit[0, self._size :]])
 
     def at(self, times: Array) -> Figures:
-        """The figures just before each time."""
+        """Return the figures just before each time."""
         if self._last is None or self._last[0] != times.tobytes():
             if self._table.cycle is None and times.max(initial=0.0) > self._table.end:
                 raise LimitError(
@@ -161,7 +161,7 @@ class _Course:
 
 
 def _until_failure(chain: Explored) -> Explored:
-    """The chain with one more state, the only failed one, into which every failure of the top leads."""
+    """Return the chain with one more state, the only failed one, into which every failure of the top leads."""
     sink = len(chain.initial)
 
     def stopped(moves: Moves) -> Moves:
@@ -227,5 +227,5 @@ class ScheduledSolution(Solution):
 
 
 def states_text(count: int) -> str:
-    """The size of a chain in words."""
+    """Return the size of a chain in words."""
     return f"{count:,} state{'s' * (count != 1)}"

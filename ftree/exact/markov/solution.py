@@ -9,7 +9,7 @@ import numpy as np
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.transient import Transient
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails
+from gates.numbers.distributions import Array, Tails
 
 FOREVER = np.array([np.inf])
 
@@ -30,7 +30,7 @@ class ChainSolution(Solution):
         return Transient(self._stopped_chain) if self.chain.recovers else self._whole
 
     def reaches(self, time: float) -> bool:
-        """Whether every figure can be had up to this time. The MTTF and the steady state need infinity."""
+        """Return whether every figure can be had up to this time. The MTTF and the steady state need infinity."""
         return self._whole.reaches(time) and self._stopped.reaches(time)
 
     def probability(self, times: Array) -> Tails:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ftree.deadline import check_deadline
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _TERMS = 24
 _MAX_SQUARINGS = 1020  # 2 to this power is near the largest float
@@ -26,7 +26,7 @@ class Powers:
         self._powers = [self._tidied(matrix)]
 
     def applied(self, vectors: Array, counts: Array) -> Array:
-        """Each row after its whole number of repeats. After infinitely many, an integral may be infinite."""
+        """Return each row after its whole number of repeats. After infinitely many, an integral may be infinite."""
         while not self._converged and self._most <= counts.max(initial=0):
             self._square()
         left = within = np.minimum(counts, self._most)
@@ -45,7 +45,7 @@ class Powers:
         return vectors
 
     def gains(self, vectors: Array) -> Array:
-        """What a repeat adds to the integrals on average, for rows that have been through infinitely many."""
+        """Return what a repeat adds to the integrals on average, for rows that have been through infinitely many."""
         return vectors[:, : self._states] @ self._powers[-1][: self._states, self._states :] / self._most
 
     @property
@@ -83,7 +83,7 @@ class Flow:
         return Powers(self._advanced_briefly(np.eye(size), np.ones(size)), self._states)
 
     def advanced(self, vectors: Array, spans: Array) -> Array:
-        """Each row after its span of time, which may be infinite."""
+        """Return each row after its span of time, which may be infinite."""
         steps, fractions = self._split(spans)
         return self._stepped(self._advanced_briefly(vectors, fractions), steps)
 
@@ -124,7 +124,7 @@ class Squaring:
         self._flow, self._states, self._vector, self._readout = Flow(flows, states), states, vector, readout
 
     def figures(self, spans: Array) -> Array:
-        """One row of figures for each span of time, which may be infinite."""
+        """Return one row of figures for each span of time, which may be infinite."""
         vectors, states = self._flow.advanced(np.tile(self._vector, (len(spans), 1)), spans), self._states
         figures: Array = vectors[:, :states] @ self._readout[:states]
         figures[:, states - len(self._vector) :] += vectors[:, states:]

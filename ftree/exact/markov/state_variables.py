@@ -9,10 +9,10 @@ from ftree.exact.markov.space import AWAKE, CLAIM, GATE, GROUP, OWED, UNITS, Uni
 from ftree.exact.markov.symmetry import gates_acting_on_events, like_events
 from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.tables.wiring import Wiring, extend
-from gates.dependency import Dependency, Fdep, Macc
-from gates.dynamic import PriorityGate, Restriction, Spare
-from gates.graph import parents_of
-from gates.logic import Gate, inputs_of
+from gates.elements.dependency import Dependency, Fdep, Macc
+from gates.elements.dynamic import PriorityGate, Restriction, Spare
+from gates.elements.graph import parents_of
+from gates.elements.logic import Gate, inputs_of
 
 _LOAD, _CREW = -1, -2  # two kinds of GROUP
 _Piece = tuple[int, int]

@@ -9,10 +9,10 @@ import numpy as np
 
 from ftree.exact.integrate import series_times
 from ftree.exact.parts.switches import SwitchedHouse
-from gates.distributions import Array, Distribution
-from gates.duty import SAME_TIME, DutyCycle, common_period, distinct_times
-from gates.logic import KofN
-from gates.mechanisms import Wear
+from gates.elements.duty import SAME_TIME, DutyCycle, common_period, distinct_times
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 from gates.system import System
 
@@ -47,15 +47,17 @@ class Timetable(NamedTuple):
     regime_of: list[int]
 
     def times(self, end: float) -> Array:
-        """The starts of all stretches up to `end`, but for those that change nothing."""
+        """Return the starts of all stretches up to `end`, but for those that change nothing."""
         found = self.starts[1:]
         if self.is_periodic and self.cycle:
-            found = np.append(found, series_times(((it, self.cycle) for it in self.starts[self.repeating :]), end))
+            found = np.append(
+                found, series_times(((start, self.cycle) for start in self.starts[self.repeating :]), end)
+            )
         return distinct_times(found[(found > 0) & (found <= end * (1 + SAME_TIME))])
 
 
 def ends_on_time(system: System, name: str, test: int) -> bool:
-    """Whether a repair that this test starts takes a constant time, and is over before the test comes again."""
+    """Return whether a repair that this test starts takes a constant time, and is over before the test comes again."""
     event = system.events[name]
     time = event.repair.time if event.repair else None
     return time is not None and not isinstance(time, Distribution) and known(time) <= known(event.tests[test].period)
@@ -74,33 +76,41 @@ def _series(system: System) -> list[tuple[float, float, Action]]:
             found += [(first + lag, period, Action(kind, number, which)) for kind, lag in lags.items()]
         if event.replace and event.replace.period:
             found.append((known(event.replace.period), known(event.replace.period), Action(REPLACEMENT, number)))
-    return sorted(found, key=lambda it: it[2])
+    return sorted(found, key=lambda entry: entry[2])
 
 
 def _speed_profiles(system: System) -> list[str]:
-    wears = [it for event in system.events.values() for it in event.mechanisms.values() if isinstance(it, Wear)]
+    wears = [
+        mechanism
+        for event in system.events.values()
+        for mechanism in event.mechanisms.values()
+        if isinstance(mechanism, Wear)
+    ]
     loads = [gate.load.profile for gate in system.gates.values() if isinstance(gate, KofN) and gate.load]
     return list(filter(None, dict.fromkeys([*(law.of for wear in wears for law in wear.laws), *loads])))
 
 
 def timetable(system: System, last: float) -> Timetable | None:
-    """A module's timetable for ever or, if it does not repeat soon enough, up to `last`.
+    """Return a module's timetable for ever or, if it does not repeat soon enough, up to `last`.
 
     None if that too is too long, or if a speed follows a sloping line.
     """
     series, speeds = _series(system), [system.profiles[name] for name in _speed_profiles(system)]
-    houses = {at: system.profiles[it.profile] for at, it in enumerate(system.events.values()) if it.profile}
+    houses = {at: system.profiles[event.profile] for at, event in enumerate(system.events.values()) if event.profile}
     if not DutyCycle(speeds).is_stepped:
         return None
     duty = DutyCycle([*speeds, *houses.values()])
-    periods = [period for _, period, _ in series] + [known(it.period) for it in duty.profiles if it.period]
+    periods = [period for _, period, _ in series] + [
+        known(profile.period) for profile in duty.profiles if profile.period
+    ]
     start = max([duty.start, *(first for first, _, _ in series)])
     cycle = common_period(periods) if periods else start or 1.0
 
     def fits(end: float) -> bool:
         return (
             math.isfinite(end)
-            and duty.count(end) + sum(end / it for it in {(a, b): b for a, b, _ in series}.values()) <= _MOST_STRETCHES
+            and duty.count(end) + sum(end / period for period in {(a, b): b for a, b, _ in series}.values())
+            <= _MOST_STRETCHES
         )
 
     if cycle is None or not fits(start + cycle):
@@ -120,9 +130,9 @@ def timetable(system: System, last: float) -> Timetable | None:
         for listed, holds in zip(actions, SwitchedHouse(profile).probability(middles)[0], strict=True):
             listed.append(Action(HOUSE, number, int(holds)))
     occasions: dict[tuple[Action, ...], int] = {}
-    occasion_of = [occasions.setdefault(tuple(it), len(occasions)) for it in actions]
+    occasion_of = [occasions.setdefault(tuple(action), len(occasions)) for action in actions]
     levels, regime_of = np.unique(
-        [np.ones(len(starts)), *(it.at(middles) for it in speeds)], axis=1, return_inverse=True
+        [np.ones(len(starts)), *(speed.at(middles) for speed in speeds)], axis=1, return_inverse=True
     )
     return Timetable(
         starts,

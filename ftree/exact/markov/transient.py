@@ -20,8 +20,8 @@ from scipy import sparse
 from ftree.deadline import check_deadline
 from ftree.exact.markov.ctmc import Chain, Sparse
 from ftree.exact.markov.squaring import Squaring
-from gates.distributions import Array
 from gates.errors import LimitError
+from gates.numbers.distributions import Array
 
 _INTEGRALS = 3
 _SMALL_STATES = 150  # squaring is the cheapest method up to this size
@@ -45,7 +45,7 @@ class Figures(NamedTuple):
 
 class Tail(Protocol):
     def figures(self, spans: Array) -> Array:
-        """One row of figures for each span of time since the method took over."""
+        """Return one row of figures for each span of time since the method took over."""
 
 
 class _Epoch(NamedTuple):
@@ -73,7 +73,7 @@ class Transient:
         self._readout[chain.size :, _INTEGRALS:] = np.eye(_INTEGRALS)
 
     def at(self, times: Array) -> Figures:
-        """The figures at each of the times, which may be in any order and include 0 and infinity.
+        """Return the figures at each of the times, which may be in any order and include 0 and infinity.
 
         Raises
         ------
@@ -101,7 +101,7 @@ class Transient:
         return Figures(*rows.T)
 
     def reaches(self, time: float) -> bool:
-        """Whether `at` can answer up to this time. Finding out does the work, which is kept."""
+        """Return whether `at` can answer up to this time. Finding out does the work, which is kept."""
         if self._chain.size > _DENSE_STATES and self._chain.levels is None:
             try:
                 self.at(np.array([time]))
@@ -172,7 +172,7 @@ class Transient:
         return None
 
     def _has_mixed(self, before: Array) -> bool:
-        """Whether the last epoch left the proportions among the states that can still move as they were."""
+        """Return whether the last epoch left the proportions among the states that can still move as they were."""
         old, new = before[self._exits > 0], self._vector[self._exits > 0]
         if new.sum() < _NEGLIGIBLE:
             return True
@@ -195,7 +195,7 @@ class Transient:
 
 
 def _poisson(mean: float) -> tuple[int, Array]:
-    """The first count whose Poisson probability may be representable, and the probabilities from there on."""
+    """Return the first count whose Poisson probability may be representable, and the probabilities from there on."""
     mode, reach = int(mean), 38 * math.sqrt(mean)
     first = max(0, int(mean - reach))
     below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1] if mode else np.empty(0)

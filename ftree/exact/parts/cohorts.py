@@ -9,9 +9,9 @@ import numpy as np
 
 from ftree.deadline import check_deadline
 from ftree.exact.parts.upkeep import Readings, Upkeep
-from gates.distributions import Array, Distribution, Tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Distribution, Tails
 from gates.records import known
 
 _MOST_STRETCHES, _MOST_CELLS = 8000, 1_000_000
@@ -22,12 +22,12 @@ have, and the tails of a life at that or at its age."""
 
 
 def renews_at_set_times(upkeep: Upkeep) -> bool:
-    """Whether no repair starts or ends at a random time."""
+    """Return whether no repair starts or ends at a random time."""
     return upkeep.repair is None or not (any(upkeep.detected) or isinstance(upkeep.repair, Distribution))
 
 
 def _lost(before: Tails, after: Tails) -> Array:
-    """The chance of a life between two ages, from whichever tail is the smaller."""
+    """Return the chance of a life between two ages, from whichever tail is the smaller."""
     return np.asarray(np.maximum(np.where(after[0] < 0.5, after[0] - before[0], before[1] - after[1]), 0))
 
 

@@ -9,8 +9,8 @@ from numpy.polynomial import legendre
 
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import first_reached
-from gates.distributions import Array, Tails
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Tails
 
 _MOST_PIECES = 10_000
 ORDER = 12
@@ -22,7 +22,7 @@ TO_SERIES = np.linalg.inv(_TO_VALUES)
 
 
 def basis(places: Array) -> Array:
-    """The Legendre polynomials at places from 0 to 1, along a further axis."""
+    """Return the Legendre polynomials at places from 0 to 1, along a further axis."""
     return np.asarray(legendre.legvander(2 * np.clip(places, 0, 1) - 1, ORDER - 1))
 
 
@@ -70,7 +70,7 @@ class Kernel:
         self._edges = np.sort(edges)
 
     def of_atoms(self, times: Array, atoms: Sequence[tuple[float, float]]) -> Array:
-        """The curves at each time, added up over some earlier instants with their chances."""
+        """Return the curves at each time, added up over some earlier instants with their chances."""
         starts, masses = np.array(atoms).reshape(-1, 2).T
         lags = times[:, None] - starts
         return np.asarray(np.where(lags < self.reach, self._curves(np.clip(lags, 1e-300, self.reach)), 0.0) @ masses)
@@ -109,7 +109,7 @@ class Kernel:
 
 
 def delayed(times: Array, edges: Array, series: Array) -> tuple[Array, Array]:
-    """The function itself at some earlier times, in the two parts that `Kernel.convolved` gives."""
+    """Return the function itself at some earlier times, in the two parts that `Kernel.convolved` gives."""
     panel = np.minimum(np.searchsorted(edges, times) - 1, len(series))
     rows = basis((times - edges[panel]) / np.diff(edges)[panel]) * (panel >= 0)[:, None]
     is_last = panel == len(series)

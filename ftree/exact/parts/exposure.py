@@ -15,7 +15,11 @@ import numpy as np
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import Curve, first_reached, last_finite
 from ftree.exact.lives import cumulative_hazard, hazard_rate, life_breakpoints, product
-from gates.distributions import (
+from gates.elements.duty import MOST_KNOTS, DutyCycle
+from gates.elements.mechanisms import Wear
+from gates.elements.profiles import Profile
+from gates.errors import AnalysisError
+from gates.numbers.distributions import (
     Array,
     Distribution,
     Tails,
@@ -25,10 +29,6 @@ from gates.distributions import (
     life_density,
     life_tails,
 )
-from gates.duty import MOST_KNOTS, DutyCycle
-from gates.errors import AnalysisError
-from gates.mechanisms import Wear
-from gates.profiles import Profile
 from gates.records import known
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -98,11 +98,11 @@ class ProfiledWear:
         self._table = self._tabulated(0.0)
 
     def tails(self, times: Array) -> Tails:
-        """The chances that the mechanism has failed the event by each time, and that it has not."""
+        """Return the chances that the mechanism has failed the event by each time, and that it has not."""
         return self._tails(self._integral(times))
 
     def density(self, times: Array) -> Array:
-        """The density of failure by this mechanism at each time."""
+        """Return the density of failure by this mechanism at each time."""
         finite = np.where(np.isfinite(times), times, 0.0)
         total = self._integral(finite)
         with np.errstate(all="ignore"):
@@ -192,7 +192,7 @@ class ProfiledWear:
         return mean, lambda times: lead(times) - offset
 
     def _beyond(self, times: Array) -> Array:
-        """The integral from `_regular_from`: at the last weight, or with whole periods skipped."""
+        """Return the integral from `_regular_from`: at the last weight, or with whole periods skipped."""
         start = np.array([self._regular_from])
         with np.errstate(invalid="ignore"):
             span = self._clock(times) - self._clock(start)

@@ -13,9 +13,9 @@ from ftree.exact.integrate import first_reached, integral, mean_life, series_tim
 from ftree.exact.parts.cohorts import Cohorts, renews_at_set_times
 from ftree.exact.parts.upkeep import Course, Readings, Upkeep
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails, life_tails
-from gates.duty import SAME_TIME, common_period, distinct_times
+from gates.elements.duty import SAME_TIME, common_period, distinct_times
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Tails, life_tails
 from gates.records import known
 
 _PHASES = np.array([0.03, 0.23, 0.47, 0.71, 1.0])
@@ -97,7 +97,7 @@ class _Continued:
         return bool(upkeep.tails(np.array([max([age, *least])]))[1][0] < 1e-9 * left)
 
     def at(self, times: Array) -> Readings:
-        """The readings at finite times. For a stopped course, `failures` is the unreliability."""
+        """Return the readings at finite times. For a stopped course, `failures` is the unreliability."""
         self.reach(times.max(initial=0.0))
         if times.max(initial=0.0) <= self._settled:
             return self._course.at(times)
@@ -143,7 +143,7 @@ class _Continued:
         return integral(curve, np.unique([start, *corners[(corners > start) & (corners < stop)], stop]))
 
     def long_run(self) -> Array:
-        """The means of the probability and of both frequencies."""
+        """Return the means of the probability and of both frequencies."""
         self.reach(math.inf)
         period = known(self._period)
         return np.asarray(
@@ -159,7 +159,7 @@ class _Continued:
         return self._integral(0.0, self._settled, outages=False) + last / math.expm1(self._loss)
 
     def limit(self) -> float:
-        """The chance that a stopped course is never lost."""
+        """Return the chance that a stopped course is never lost."""
         self.reach(math.inf)
         last = self._course.at(np.array([self._settled]))
         return 0.0 if self._loss else float((last.up + last.down)[0])
@@ -190,7 +190,7 @@ class MaintainedUnit(Solution):
         return _Continued(upkeep, self._earliest, stopped=True)
 
     def reaches(self, time: float) -> bool:
-        """Whether every figure can be had up to this finite time. Finding out does the work, which is kept."""
+        """Return whether every figure can be had up to this finite time. Finding out does the work, which is kept."""
         try:
             for course in filter(None, (self._whole, self._first)):
                 course.reach(time)

@@ -8,9 +8,9 @@ from ftree.exact.integrate import time_averages
 from ftree.exact.lives import first_density, first_of
 from ftree.exact.parts.exposure import ProfiledWear
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution, Tails
-from gates.events import Event
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Distribution, Tails
 from gates.system import System
 
 
@@ -20,7 +20,7 @@ class ProfiledPart(Solution):
     detail = "one part under profiles"
 
     def __init__(self, event: Event, system: System) -> None:
-        wears = [it for it in event.mechanisms.values() if isinstance(it, Wear)]
+        wears = [mechanism for mechanism in event.mechanisms.values() if isinstance(mechanism, Wear)]
         self._wears = [ProfiledWear(event.name, wear, system.profiles) for wear in wears]
         self.fails_at_set_times = not all(isinstance(wear.life, Distribution) for wear in wears)
 
@@ -37,5 +37,7 @@ class ProfiledPart(Solution):
         return time_averages(lambda at: self.probability(at)[0], times, corners)
 
     def jumps(self, end: float) -> Array:
-        found = np.concatenate([it for wear in self._wears for it in (wear.duty.knots(end)[1:-1], wear.corners())])
+        found = np.concatenate(
+            [times for wear in self._wears for times in (wear.duty.knots(end)[1:-1], wear.corners())]
+        )
         return np.unique(found[found <= end])

@@ -15,10 +15,10 @@ from ftree.exact.parts.profiled import ProfiledPart
 from ftree.exact.parts.switches import Initiator, SwitchedHouse
 from ftree.exact.parts.upkeep import Upkeep
 from ftree.exact.solution import Solution
-from gates.distributions import Array, Distribution
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
 from gates.errors import LimitError
-from gates.events import Event
-from gates.mechanisms import Wear
+from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 from gates.system import System
 
@@ -31,15 +31,15 @@ def _only_event(module: System) -> Event | None:
 
 
 def _competing_wears(event: Event, *keys: str) -> list[Wear]:
-    """The event's mechanisms, if they are all wear, race each other, and have no other keys than these."""
-    wears = [it for it in event.mechanisms.values() if isinstance(it, Wear)]
+    """Return the event's mechanisms, if they are all wear, race each other, and have no other keys than these."""
+    wears = [mechanism for mechanism in event.mechanisms.values() if isinstance(mechanism, Wear)]
     if len(wears) < len(event.mechanisms) or (len(wears) > 1 and event.combine != "compete"):
         return []
-    return [] if any(it.unhandled("life", "stress", "history", "theta", *keys) for it in wears) else wears
+    return [] if any(wear.unhandled("life", "stress", "history", "theta", *keys) for wear in wears) else wears
 
 
 def unmaintained_part(module: System, times: Array) -> Solution | None:
-    """The solution of an initiator, a house event with a profile, or a part under profiles up to these times."""
+    """Return the solution of an initiator, a house event with a profile, or a part under profiles up to these times."""
     if (event := _only_event(module)) is None:
         return None
     if event.frequency is not None and not event.unhandled("frequency", "kind"):
@@ -47,7 +47,7 @@ def unmaintained_part(module: System, times: Array) -> Solution | None:
     if event.profile is not None and not event.unhandled("profile", "kind"):
         return SwitchedHouse(module.profiles[event.profile])
     wears = _competing_wears(event)
-    if any(it.laws != it.load_laws for it in wears) and not event.unhandled(*_WEARING):
+    if any(wear.laws != wear.load_laws for wear in wears) and not event.unhandled(*_WEARING):
         with contextlib.suppress(LimitError):
             part = ProfiledPart(event, module)
             part.probability(times[-1:])
@@ -63,20 +63,20 @@ def maintained_part(module: System, times: Array, *, by_sums: bool) -> Solution 
     if event is None or event.unhandled(*_WEARING, *_MAINTAINED) or not (event.is_restored or event.replace):
         return None
     wears = _competing_wears(event, "detected")
-    if not wears or any(it.laws != it.load_laws or not isinstance(it.life, Distribution) for it in wears):
+    if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
     if (event.repair and event.repair.unhandled("time", "crew")) or (
         event.replace and event.replace.unhandled("age", "period")
     ):
         return None
-    if any(it.unhandled("period", "first", "coverage", "duration", "replace_above") for it in event.tests):
+    if any(test.unhandled("period", "first", "coverage", "duration", "replace_above") for test in event.tests):
         return None
     upkeep = Upkeep.of(event)
     if renews_at_set_times(upkeep) != by_sums or (by_sums and len(set(upkeep.detected)) > 1):
         return None
     if upkeep.is_memoryless and upkeep.ends_down and by_sums:
         return None  # it never repeats, so a chain does better
-    if upkeep.inspections and not (by_sums and all(it.history == "exposure" for it in wears)):
+    if upkeep.inspections and not (by_sums and all(wear.history == "exposure" for wear in wears)):
         return None
     positive = times[times > 0]
     # Times round down to a power of two, so that like units and repeated calls share one solution.

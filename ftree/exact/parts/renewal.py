@@ -18,9 +18,9 @@ from numpy.polynomial import legendre
 from ftree.deadline import check_deadline
 from ftree.exact.parts.convolution import NODES, ORDER, TO_SERIES, WEIGHTS, Kernel, basis, delayed, roughness
 from ftree.exact.parts.upkeep import Readings, Upkeep
-from gates.distributions import Array, Distribution, Law, life_corners, life_density, life_tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Distribution, Law, life_corners, life_density, life_tails
 from gates.records import known
 
 _MOST_PANELS = 1000
@@ -144,7 +144,7 @@ class Renewals:
         self._found = [atom for atom in self._found if self._mending and now - atom[0] < self._mending.reach]
 
     def _solved(self, stop: float) -> _Panel:
-        """The panel from `end` to `stop`."""
+        """Return the panel from `end` to `stop`."""
         width = stop - self.end
         times = self.end + width * _PLACES
         times[ORDER:] = np.clip(times[ORDER:], self.end * (1 + 4 * SAME_TIME), stop * (1 - 4 * SAME_TIME))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ftree.exact.integrate import series_times
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails, hazard_tails
-from gates.duty import SAME_TIME
-from gates.profiles import Profile
+from gates.elements.duty import SAME_TIME
+from gates.elements.profiles import Profile
+from gates.numbers.distributions import Array, Tails, hazard_tails
 from gates.records import known
 
 
@@ -53,7 +53,7 @@ class SwitchedHouse(Solution):
             self._share = (self._time_on[-1] + self._on[-1] * (self.period - self._times[-1])) / self.period
 
     def _places(self, times: Array) -> tuple[Array, Array, np.ndarray]:
-        """For each finite time: the whole periods before it, the rest of it, and the last switch before it."""
+        """Return, for each finite time, the whole periods before it, the rest of it, and the last switch before it."""
         times = np.where(np.isfinite(times), times, 0.0)
         periods = np.maximum(np.ceil(times * (1 - SAME_TIME) / (self.period or np.inf)) - 1, 0)
         rest = times - periods * (self.period or 0)

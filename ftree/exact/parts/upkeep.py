@@ -11,11 +11,11 @@ import numpy as np
 
 from ftree.exact.lives import first_density, first_of, product, wear_breakpoints, wear_corners, wear_density, wear_tails
 from ftree.exact.memoryless import profiled_phases
-from gates.distributions import Array, Law, Tails
-from gates.duty import SAME_TIME, common_period
-from gates.events import Event
-from gates.maintenance import ProofTest
-from gates.mechanisms import Wear
+from gates.elements.duty import SAME_TIME, common_period
+from gates.elements.events import Event
+from gates.elements.maintenance import ProofTest
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Law, Tails
 from gates.records import known
 
 
@@ -44,7 +44,7 @@ class Course(Protocol):
         """Follow it at least this far, or raise LimitError."""
 
     def at(self, times: Array) -> Readings:
-        """The unit just before each time up to `end`."""
+        """Return the unit just before each time up to `end`."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,11 +70,11 @@ class Upkeep:
         return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block)
 
     def tails(self, ages: Array) -> Tails:
-        """The chances that a life has ended at each age, and that it has not."""
+        """Return the chances that a life has ended at each age, and that it has not."""
         return first_of((wear_tails(wear, ages, 1.0) for wear in self.wears), ages.shape)
 
     def densities(self, ages: Array) -> Array:
-        """The density of a failure that shows at once, that of one that does not, and the survival."""
+        """Return the density of a failure that shows at once, that of one that does not, and the survival."""
         pairs = [(wear_density(wear, ages, 1.0), wear_tails(wear, ages, 1.0)[1]) for wear in self.wears]
         split = (
             first_density(
@@ -132,7 +132,7 @@ class Upkeep:
         return common_period(period for _, period in self.series)
 
     def next_instant(self, time: float) -> float:
-        """The first time of any series after this one."""
+        """Return the first time of any series after this one."""
         later = time * (1 + SAME_TIME)
         times = (first + period * max((later - first) // period + 1, 0) for first, period in self.series)
         return min(times, default=math.inf)
@@ -144,7 +144,7 @@ class Upkeep:
         return math.isfinite(self.block) and _is_due(time, self.block, self.block)
 
     def is_out(self, times: Array) -> np.ndarray:
-        """Whether the unit is out for a test just before each time."""
+        """Return whether the unit is out for a test just before each time."""
         out = np.zeros(times.shape, bool)
         for test in (test for test in self.tests if test.duration):
             since = times * (1 - SAME_TIME) - known(test.first)

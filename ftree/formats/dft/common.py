@@ -9,14 +9,14 @@ from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from ftree.formats.draft import Draft, Place, Refused
-from gates.dependency import Fdep
-from gates.distributions import Erlang, Exponential, Lognormal, Weibull
-from gates.dynamic import Mutex, Pand, Por, Seq, Spare
-from gates.events import Event
-from gates.expressions import Call, ExpressionError, parse, render, walk
-from gates.logic import And, Gate, InputGate, KofN, Or
-from gates.maintenance import Repair
-from gates.parameters import Scope
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.logic import And, Gate, InputGate, KofN, Or
+from gates.elements.maintenance import Repair
+from gates.numbers.distributions import Erlang, Exponential, Lognormal, Weibull
+from gates.numbers.expressions import Call, ExpressionError, parse, render, walk
+from gates.numbers.parameters import Scope
 from gates.records import Element, Number
 
 GATES: dict[str, Any] = {"and": And, "or": Or, "pand": Pand, "por": Por, "spare": Spare, "seq": Seq, "mutex": Mutex}
@@ -31,7 +31,7 @@ LAW_KEYS = ("prob", "lambda", "phases", "rate", "shape", "mean", "stddev")
 
 
 def number(text: str, what: str, parameters: Container[str]) -> Number:
-    """A value: a number, a fraction, or arithmetic over the declared parameters."""
+    """Return a value: a number, a fraction, or arithmetic over the declared parameters."""
     try:
         if re.fullmatch(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?", text):
             return float(text)
@@ -52,14 +52,14 @@ def number(text: str, what: str, parameters: Container[str]) -> Number:
 
 
 def dependency(name: str, inputs: Sequence[str], probability: Number = 1) -> Fdep:
-    """An FDEP or PDEP, whose first input is its trigger."""
+    """Return an FDEP or PDEP, whose first input is its trigger."""
     if len(inputs) < 2:
         raise Refused("a dependency needs a trigger and a target", "List the trigger, then the targets.")
     return Fdep(name, inputs[0], inputs[1:], probability=probability)
 
 
 def basic_event(name: str, values: Mapping[str, Number]) -> Event:
-    """An event from its values, under Galileo's names for them."""
+    """Return an event from its values, under Galileo's names for them."""
     given = [key for key in LAW_KEYS if key in values]
     law = next((keys for lead, keys in _LAWS.items() if lead in values), ())
     if set(given) - {"phases"} != set(law) or ("phases" in given and values["phases"] != 1 and law != ("lambda",)):
@@ -80,19 +80,19 @@ def basic_event(name: str, values: Mapping[str, Number]) -> Event:
 
 
 def whole_if_so(value: Number) -> Number:
-    """A float that is a whole number as an int, so that it is written as one."""
+    """Return a float that is a whole number as an int, so that it is written as one."""
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
 def without_listed_dependencies(elements: list[tuple[Element, Place]], draft: Draft) -> list[tuple[Element, Place]]:
     """Take dependencies and restrictions out of input lists, where files put them only to tie them to the tree."""
-    silent = {it.name: it for it, _ in elements if isinstance(it, Gate) and not it.has_output}
+    silent = {element.name: element for element, _ in elements if isinstance(element, Gate) and not element.has_output}
 
     def cleaned(gate: Element, place: Place) -> Element:
         if not isinstance(gate, InputGate) or silent.keys().isdisjoint(gate.inputs):
             return gate
         inputs = [name for name in gate.inputs if name not in silent]
-        for name in (it for it in gate.inputs if isinstance(silent.get(it), Seq)):
+        for name in (child for child in gate.inputs if isinstance(silent.get(child), Seq)):
             cause = "a seq is listed as an input; as in Storm it only restricts the order, and has no output"
             draft.warn(cause, "For DFTCalc's seq, which has one, add an and gate over its inputs.", place, name)
         if isinstance(gate, KofN) and gate.fail == len(gate.inputs) and inputs:

@@ -11,13 +11,13 @@ from ftree.formats import notes
 from ftree.formats.dft import common
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.text import Source, unknown
-from gates.dynamic import Spare
+from gates.elements.dynamic import Spare
+from gates.elements.events import Event
+from gates.elements.graph import reach
+from gates.elements.logic import Gate, KofN
+from gates.elements.spares import spare_modules
 from gates.errors import suggestion
-from gates.events import Event
-from gates.graph import reach
-from gates.logic import Gate, KofN
 from gates.records import Element, Number
-from gates.spares import spare_modules
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+)|(?P<comment>//[^\n]*|/\*.*?\*/)|"(?P<name>[^"\n]*)"|(?P<end>;)|(?P<open>"|/\*)"""
@@ -177,7 +177,7 @@ class _Reader:
             self.draft.add(notes.restored(element, self.notes[name]) if name in self.notes else element, place)
 
     def _keywords_above(self, gates: dict[str, Gate]) -> dict[str, set[str]]:
-        """For each event that can be dormant, the keywords of the spare gates that would wake it."""
+        """Return, for each event that can be dormant, the keywords of the spare gates that would wake it."""
         modules = spare_modules(gates, self.top)
         spares = {name: gate.inputs for name, gate in gates.items() if isinstance(gate, Spare)}
 
@@ -212,7 +212,7 @@ def _names(tokens: list[_Token]) -> list[str]:
 
 
 def _assignments(tokens: list[_Token]) -> dict[str, str]:
-    """The text of each value. Arithmetic may hold spaces, so a value runs up to the next key."""
+    """Return the text of each value. Arithmetic may hold spaces, so a value runs up to the next key."""
     keys = [index - 1 for index, token in enumerate(tokens) if _is_sign(token) and index]
     texts: dict[str, str] = {}
     for start, end in zip(keys, [*keys[1:], len(tokens)], strict=True):

@@ -10,8 +10,8 @@ from ftree.formats import notes
 from ftree.formats.dft import common
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.text import Source, parse_json, unknown
-from gates.events import Event
-from gates.logic import Gate, KofN
+from gates.elements.events import Event
+from gates.elements.logic import Gate, KofN
 from gates.records import Element, Number
 
 POSITION = ("x", "y")
@@ -91,7 +91,7 @@ class _Reader:
         notes.restore_model(self.draft, notes.checked(document.get(notes.MARK, {})), place)
 
     def _places(self, count: int) -> list[Place]:
-        """The line of each node's data. The parser keeps no lines, so the key is sought in the text."""
+        """Return the line of each node's data. The parser keeps no lines, so the key is sought in the text."""
         text, line, start, places = self.source.text, 1, 0, list[Place]()
         for match in re.finditer(r'"data"\s*:', text):
             line, start = line + text.count("\n", start, match.start()), match.start()

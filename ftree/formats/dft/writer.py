@@ -14,13 +14,13 @@ from ftree.formats.extras import carried_extras
 from ftree.formats.losses import Losses
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain
-from gates.dependency import Fdep
-from gates.distributions import Erlang, Exponential, Gamma, Lognormal, Weibull
-from gates.dynamic import PriorityGate, Spare
+from gates.elements.dependency import Fdep
+from gates.elements.dynamic import PriorityGate, Spare
+from gates.elements.events import Event
+from gates.elements.logic import Gate, KofN, StaticGate, Vote, inputs_of
 from gates.errors import FtreeError
-from gates.events import Event
-from gates.logic import Gate, KofN, StaticGate, Vote, inputs_of
 from gates.model import Model
+from gates.numbers.distributions import Erlang, Exponential, Gamma, Lognormal, Weibull
 
 # Storm splits a line at spaces, takes out comments first, and puts each name into a regular expression.
 _GALILEO_NAME = re.compile(r"(?!.*//)[\w\-.'/:,;=#@%&<>~!]+")
@@ -33,7 +33,7 @@ def _prepared(model: Model, losses: Losses, repair: str) -> Plain:
     if not plain.tops:
         raise FtreeError(f"{losses.title} needs a top event, and the model has none. Choose one with --top.")
     plain.fix_numbers()
-    for gate in [it for it in plain.gates.values() if isinstance(it, StaticGate)]:
+    for gate in [gate for gate in plain.gates.values() if isinstance(gate, StaticGate)]:
         vote, count = gate.vote(), len(gate.inputs)
         if gate.type in _STATIC_TYPES:
             continue
@@ -50,12 +50,12 @@ def _prepared(model: Model, losses: Losses, repair: str) -> Plain:
             plain.freeze(name, f"this {getattr(event.life, 'type', 'fixed')} life")
     for top in plain.tops[1:]:
         losses.drop(top, "a second top; --top chooses one", f"it stays in the file, but the top is {plain.tops[0]}")
-    plain.note(repair, [name for name, it in plain.events.items() if it.repair])
-    blank = [name for name, it in plain.events.items() if not it.has_failure_data and it.kind != "house"]
+    plain.note(repair, [name for name, event in plain.events.items() if event.repair])
+    blank = [name for name, event in plain.events.items() if not event.has_failure_data and event.kind != "house"]
     plain.note("no failure data, which is written as the rate 0", blank)
-    exclusive = [name for name, it in plain.gates.items() if isinstance(it, PriorityGate) and not it.inclusive]
+    exclusive = [name for name, gate in plain.gates.items() if isinstance(gate, PriorityGate) and not gate.inclusive]
     plain.note("Storm reads an exclusive gate, but lets a tie fail it", exclusive)
-    above = [name for name, it in plain.events.items() if float(it.dormancy) > 1]
+    above = [name for name, event in plain.events.items() if float(event.dormancy) > 1]
     plain.note("Storm refuses a dormancy above 1, which DFTCalc allows", above)
     return plain
 
@@ -107,14 +107,14 @@ def _galileo_type(gate: Gate) -> str:
 
 
 def write_galileo(model: Model, losses: Losses) -> str:
-    """The model as Galileo text."""
+    """Return the model as Galileo text."""
     plain = _prepared(model, losses, "Storm refuses repair, which is DFTCalc's")
     plain.drop_transients()
     renamed = Namer(_GALILEO_NAME.fullmatch).mapping([*plain.gates, *plain.events])
     plain.rename(renamed, in_labels=False)
     lines = [f'toplevel "{plain.tops[0]}";']
     for name, gate in plain.gates.items():
-        lines.append(" ".join([f'"{name}"', _galileo_type(gate), *(f'"{it}"' for it in _children(gate))]) + ";")
+        lines.append(" ".join([f'"{name}"', _galileo_type(gate), *(f'"{child}"' for child in _children(gate))]) + ";")
     for name, event in plain.events.items():
         lines.append(" ".join([f'"{name}"', *(f"{key}={text}" for key, text in _values(event)[1].items())]) + ";")
     header = notes.model_note(model, carried_extras(plain))
@@ -143,7 +143,7 @@ def _event_data(event: Event) -> dict[str, Any]:
 
 
 def _position(attributes: dict[str, str]) -> dict[str, Any] | None:
-    """The place in the drawing, taken out of the attributes if they hold one."""
+    """Return the place in the drawing, taken out of the attributes if they hold one."""
     texts = [attributes.get(axis, "") for axis in POSITION]
     if not all(re.fullmatch(r"-?(?:0|[1-9][0-9]{0,15})(?:\.[0-9]+)?(?:e-[0-9]+)?", text) for text in texts):
         return None
@@ -151,10 +151,10 @@ def _position(attributes: dict[str, str]) -> dict[str, Any] | None:
 
 
 def write_json(model: Model, losses: Losses) -> str:
-    """The model as Storm JSON."""
+    """Return the model as Storm JSON."""
     plain = _prepared(model, losses, "Storm ignores repair without a word, so its results will be those without any")
     # Storm takes a hyphen or a space in a name for an underscore.
-    renamed = Namer(bool, fold=lambda it: re.sub("[ -]", "_", it), longest=sys.maxsize).mapping(
+    renamed = Namer(bool, fold=lambda name: re.sub("[ -]", "_", name), longest=sys.maxsize).mapping(
         [*plain.gates, *plain.events]
     )
     plain.rename(renamed, in_labels=False)

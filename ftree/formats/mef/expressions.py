@@ -8,12 +8,12 @@ from lxml import etree
 
 from ftree.formats.draft import Refused
 from ftree.formats.mef.document import Node, number, required, tag_of, truth
-from gates import expressions
 from gates.errors import suggestion
-from gates.expressions import Call
-from gates.functions import FUNCTIONS
-from gates.parameters import TIME
-from gates.scenarios import INITIATOR_TEST, STATE_TEST
+from gates.numbers import expressions
+from gates.numbers.expressions import Call
+from gates.numbers.functions import FUNCTIONS
+from gates.numbers.parameters import TIME
+from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
 
 _TAGS = {name: name.replace("_", "-") for name in FUNCTIONS} | {"glm": "GLM", "weibull": "Weibull"}
 _FUNCTIONS = {tag.lower(): name for name, tag in _TAGS.items()}
@@ -54,23 +54,25 @@ def from_xml(
         mend = suggestion(tag, [*_FUNCTIONS, "float", "parameter", "system-mission-time"])
         raise Refused(f"<{tag}> is no expression", mend, node.sourceline)
     function = _FUNCTIONS[tag]
-    arguments = tuple(from_xml(it, parameter, check, test) for it in _operands(node, _PAIR_TAGS.get(function)))
+    arguments = tuple(
+        from_xml(operand, parameter, check, test) for operand in _operands(node, _PAIR_TAGS.get(function))
+    )
     if len(arguments) == 1 and function in (*_FOLDS, "switch"):
         return arguments[0]
     return Call("glm" if function == "exponential" and len(arguments) == 4 else function, arguments)
 
 
 def _operands(node: Node, pair: str | None) -> list[Node]:
-    """The children, with those of each <case> or <bin> in its place."""
+    """Return the children, with those of each <case> or <bin> in its place."""
     if pair is None:
         return list(node)
     children = list(node)
     if not children:
         return []
     lone = children.pop(-1 if pair == "case" else 0)
-    if wrong := [it for it in children if tag_of(it) != pair or len(it) != 2]:
+    if wrong := [child for child in children if tag_of(child) != pair or len(child) != 2]:
         raise Refused(f"<{tag_of(node)}> needs a <{pair}> of two expressions here", None, wrong[0].sourceline)
-    paired = [operand for it in children for operand in it]
+    paired = [operand for child in children for operand in child]
     return [*paired, lone] if pair == "case" else [lone, *paired]
 
 

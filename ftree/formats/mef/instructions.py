@@ -10,13 +10,13 @@ from ftree.formats.lives import number_of
 from ftree.formats.mef.document import Node, only, required, tag_of, truth, whole
 from ftree.formats.mef.expressions import from_xml
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
-from gates import expressions
+from gates.elements.event_trees import Step
 from gates.errors import suggestion
-from gates.event_trees import Step
-from gates.expressions import Call, render, walk
-from gates.functions import FUNCTIONS
-from gates.propositions import THRESHOLDS
-from gates.scenarios import INITIATOR_TEST, STATE_TEST
+from gates.numbers import expressions
+from gates.numbers.expressions import Call, render, walk
+from gates.numbers.functions import FUNCTIONS
+from gates.sequences.propositions import THRESHOLDS
+from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
 
 _INSTRUCTIONS = ("collect-formula", "collect-expression", "set-house-event", "rule", "event-tree", "block", "if")
 _NOT_HELD = ("set-gate", "set-basic-event", "set-parameter")
@@ -60,14 +60,14 @@ class Instructions:
                 yield Step(condition, link=required(node, "name"))
 
     def setting(self, node: Node) -> dict[str, bool]:
-        """The house event and the state of a <set-house-event>."""
+        """Return the house event and the state of a <set-house-event>."""
         if node.get("direction", "forward") != "forward":
             cause = f"the direction '{node.get('direction')[:40]}' is not read"
             raise Refused(cause, "Set the house event before the formulas that it is to change.", node.sourceline)
         return {self.outline.event(node, "house-event", self.at): truth(only(node, "constant"))}
 
     def formula(self, node: Node) -> expressions.Node:
-        """The tree of a proposition."""
+        """Return the tree of a proposition."""
         tag = tag_of(node)
         if tag in REFERENCES:
             return self.outline.event(node, tag, self.at)
@@ -81,10 +81,10 @@ class Instructions:
         operands = list(map(self.formula, node))
         if tag == "iff" and operands:
             return functools.reduce(lambda left, right: Call(tag, (left, right)), operands)
-        return Call(tag, (*(float(whole(node, it)) for it in ("min", "max")[: THRESHOLDS[tag]]), *operands))
+        return Call(tag, (*(float(whole(node, end)) for end in ("min", "max")[: THRESHOLDS[tag]]), *operands))
 
     def expression(self, node: Node, within: tuple[Definition, ...] = ()) -> expressions.Node:
-        """The tree of an expression. A parameter that tests the path has no one value, so it is written out."""
+        """Return the tree of an expression. A parameter that tests the path has no one value, so it is written out."""
         at = within[-1] if within else self.at
 
         def parameter(reference: str) -> expressions.Node:
@@ -95,18 +95,19 @@ class Instructions:
                 raise Refused(f"the parameter '{name}' reads itself", "Give it a number.", node.sourceline)
             tree = self.expression(only(self.outline.body(inner.node, inner.file)[0], "expression"), (*within, inner))
             if any(
-                isinstance(it, Call) and it.function in FUNCTIONS and FUNCTIONS[it.function].draw for it in walk(tree)
+                isinstance(part, Call) and part.function in FUNCTIONS and FUNCTIONS[part.function].draw
+                for part in walk(tree)
             ):
                 raise Refused(f"the parameter '{name}' both tests the path and is uncertain", "Make two parameters.")
             return tree
 
-        return from_xml(node, parameter, lambda it, tag: self.outline.check(it, tag, at.file), self._test)
+        return from_xml(node, parameter, lambda child, tag: self.outline.check(child, tag, at.file), self._test)
 
     def _test(self, node: Node) -> expressions.Node:
         name = required(node, "name")
         if tag_of(node) == "test-functional-event":
             return Call(STATE_TEST, (name, required(node, "state")))
-        tests = tuple(Call(INITIATOR_TEST, (it,)) for it in self.groups.get(name, [name]))
+        tests = tuple(Call(INITIATOR_TEST, (member,)) for member in self.groups.get(name, [name]))
         return tests[0] if len(tests) == 1 else Call("or", tests)
 
 

@@ -18,13 +18,14 @@ from ftree.formats.mef.document import Node
 from ftree.formats.mef.layout import describe, is_identifier
 from ftree.formats.names import Namer
 from ftree.formats.plain import relabelled
-from gates import expressions
-from gates.event_trees import START, Branch, EventTree, Path, Step
-from gates.expressions import Call
-from gates.graph import fresh_name
-from gates.propositions import gate_of, proposition, renamed
+from gates.elements.event_trees import START, Branch, EventTree, Path, Step
+from gates.elements.graph import fresh_name
+from gates.numbers import expressions
+from gates.numbers.expressions import Call
 from gates.records import Described, Number
-from gates.scenarios import (
+from gates.schema import to_data
+from gates.sequences.propositions import gate_of, proposition, renamed
+from gates.sequences.scenarios import (
     FAILURE,
     INITIATOR_TEST,
     STATE_TEST,
@@ -33,7 +34,6 @@ from gates.scenarios import (
     ordered_headings,
     sequence_home,
 )
-from gates.schema import to_data
 
 if TYPE_CHECKING:
     from ftree.formats.mef.prepare import Prepared
@@ -44,7 +44,7 @@ _DEEPEST_FORK = 60
 
 
 def as_forks(tree: EventTree) -> EventTree:
-    """A list of sequences as a tree of forks. A sequence that does not ask a heading bypasses it."""
+    """Return a list of sequences as a tree of forks. A sequence that does not ask a heading bypasses it."""
     if tree.branches:
         return tree
     headings, rows = ordered_headings(tree), {name: dict(states) for name, states in listed_states(tree).items()}
@@ -242,7 +242,7 @@ class LayerWriter:
         self._expression(parent, legal(tree_of(number)))
 
     def _compound(self, tree: expressions.Node) -> Formula:
-        """A proposition in the connectives that every tool has."""
+        """Return a proposition in the connectives that every tool has."""
         if not isinstance(tree, Call):
             return self.prepared.asked[tree] if isinstance(tree, str) else Compound(str(bool(tree)).lower(), ())
         operands: dict[Formula, str] = {}

@@ -14,7 +14,7 @@ from ftree.formats.mef.document import Node, grandchildren, misplaced, number, o
 from ftree.formats.mef.instructions import Instructions
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
 from ftree.formats.text import parse_json
-from gates.event_trees import (
+from gates.elements.event_trees import (
     START,
     Alignment,
     Branch,
@@ -27,12 +27,12 @@ from gates.event_trees import (
     Step,
     Substitution,
 )
-from gates.events import Event
-from gates.expressions import Call, render
-from gates.graph import fresh_name, reach
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name, reach
+from gates.numbers.expressions import Call, render
 from gates.records import Described, Element
-from gates.scenarios import INITIATOR_TEST
 from gates.schema import FORMAT, from_data
+from gates.sequences.scenarios import INITIATOR_TEST
 
 _INITIATORS = ("define-initiating-event", "define-initiating-event-group")
 
@@ -106,7 +106,7 @@ class _Reader:
         return self.at.file, node.sourceline
 
     def _body(self, node: Node) -> tuple[list[Node], dict[str, Any]]:
-        """An element's children, and its label and attributes."""
+        """Return an element's children, and its label and attributes."""
         children, note = self.outline.body(node, self.at.file)
         return children, {"label": note.get("label", ""), "attributes": dict(note.get("attributes", {}))}
 

@@ -13,10 +13,10 @@ from ftree.formats.mef import vocabulary
 from ftree.formats.mef.document import Documents, Node, only_of, parse_text, required, tag_of
 from ftree.formats.mef.expressions import EXTERNAL, PATH_TESTS
 from ftree.formats.text import Source
+from gates.elements.events import CommonCause, Event
 from gates.errors import ModelError, suggestion
-from gates.events import CommonCause, Event
-from gates.functions import CONSTANTS
-from gates.parameters import TIME, Parameter
+from gates.numbers.functions import CONSTANTS
+from gates.numbers.parameters import TIME, Parameter
 from gates.records import Element
 
 KINDS = ("gate", "basic-event", "house-event")
@@ -87,7 +87,7 @@ class Names:
         return name
 
     def resolve(self, reference: str, container: str) -> str:
-        """The model's name for a reference. One that means nothing stays as it is, for validation to report."""
+        """Return the model's name for a reference. One that means nothing stays as it is, for validation to report."""
         if container and (found := self.by_path.get(f"{container}.{reference}")):
             return found
         if reference in self.known:
@@ -130,7 +130,7 @@ class Outline:
 
     @classmethod
     def of_extras(cls, draft: Draft) -> Outline:
-        """The outline of the parts that a draft holds as text, among the draft's own elements."""
+        """Return the outline of the parts that a draft holds as text, among the draft's own elements."""
         outline = cls([], draft)
         outline._adopt_names()
         for key in list(filter(vocabulary.is_foreign, draft.extras)):
@@ -168,7 +168,7 @@ class Outline:
         return self.events.declare(name, path, private)
 
     def parameter(self, reference: str, container: str) -> str:
-        """The model's name for a reference to a parameter."""
+        """Return the model's name for a reference to a parameter."""
         name = self.parameters.resolve(reference, container)
         return self.renamed.get(name, name)
 
@@ -209,7 +209,7 @@ class Outline:
                 self.draft.warn(cause, "Check that times and rates agree.", (file, node.sourceline), node.get("name"))
 
     def body(self, node: Node, file: str) -> tuple[list[Node], notes.Note]:
-        """An element's children, apart from its label and attributes, which come as a note."""
+        """Return an element's children, apart from its label and attributes, which come as a note."""
         self.check(node, tag_of(node), file)
         children, note = [], notes.Note()
         for child in node:
@@ -306,7 +306,7 @@ class Outline:
 
 
 def kind_of(element: Element | None) -> str:
-    """The tag by which Open-PSA refers to an event, or to anything else as a gate."""
+    """Return the tag by which Open-PSA refers to an event, or to anything else as a gate."""
     return ("house-event" if element.kind == "house" else "basic-event") if isinstance(element, Event) else "gate"
 
 

@@ -10,12 +10,12 @@ from ftree.formats.losses import Losses
 from ftree.formats.mef.layout import is_identifier, is_path
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain, relabelled
-from gates.distributions import Distribution, Erlang, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import Or
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import Or
 from gates.model import Model
-from gates.parameters import Definition, Parameter
+from gates.numbers.distributions import Distribution, Erlang, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
+from gates.numbers.parameters import Definition, Parameter
 from gates.records import Number
 
 
@@ -29,7 +29,7 @@ class Prepared(Plain):
         # Open-PSA splits a group's probability. The split of a life's rate must be written out.
         system = model.system
         members = {
-            name: [it for member in group.members for it in system.copies.get(member, [member])]
+            name: [copy for member in group.members for copy in system.copies.get(member, [member])]
             for name, group in model.ccf.items()
         }
         kept = [name for name in members if system.written[members[name][0]].probability is not None]
@@ -37,16 +37,20 @@ class Prepared(Plain):
         used = {
             *asked,
             *system.tops,
-            *(it for name in [*system.gates, *system.events] for it in system.influences(name)),
+            *(part for name in [*system.gates, *system.events] for part in system.influences(name)),
         }
         starters = [system.written[name] for name in system.scenarios if name in system.events and name not in used]
-        self.initiators = {it.name: it for it in starters if it.name in model.events and not it.unhandled("frequency")}
+        self.initiators = {
+            starter.name: starter
+            for starter in starters
+            if starter.name in model.events and not starter.unhandled("frequency")
+        }
         if self.initiators or model.substitutions:
             model = model.replace(
                 [
-                    Event(it.name) if it.table == "events" and it.name in self.initiators else it
-                    for it in model.elements
-                    if it.table != "substitutions"
+                    Event(element.name) if element.table == "events" and element.name in self.initiators else element
+                    for element in model.elements
+                    if element.table != "substitutions"
                 ]
             )
         super().__init__(model, losses, kept)
@@ -90,7 +94,7 @@ class Prepared(Plain):
     def _legalise(self, private: bool) -> None:
         legal = is_path if private else is_identifier
         # SCRAM cannot refer to a private member of a group.
-        public = {name for it in self.groups for name in it.members}
+        public = {name for group in self.groups for name in group.members}
 
         def allowed(name: str) -> bool:
             return is_identifier(name) if name in public else legal(name)
@@ -100,16 +104,17 @@ class Prepared(Plain):
         groups = Namer(is_identifier).mapping(group.name for group in self.groups)
         self.groups = [
             dataclasses.replace(
-                it,
-                members=[events.get(name, name) for name in it.members],
-                **relabelled(it.name, groups.get(it.name, it.name), it.label),
+                group,
+                members=[events.get(name, name) for name in group.members],
+                **relabelled(group.name, groups.get(group.name, group.name), group.label),
             )
-            for it in self.groups
+            for group in self.groups
         ]
         changed = Namer(legal).mapping(self.system.parameters)
         self.parameter_names = {name: changed.get(name, name) for name in self.system.parameters}
         self.parameters = {
-            self.parameter_names[name]: self._parameter(name, it) for name, it in self.system.parameters.items()
+            self.parameter_names[name]: self._parameter(name, definition)
+            for name, definition in self.system.parameters.items()
         }
 
     def _parameter(self, name: str, definition: Definition) -> Parameter:

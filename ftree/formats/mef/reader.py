@@ -14,11 +14,11 @@ from ftree.formats.mef.document import Node, only, only_of, required, tag_of, tr
 from ftree.formats.mef.expressions import from_xml
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
 from ftree.formats.text import Source, unknown
-from gates import expressions
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
 from gates.errors import suggestion
-from gates.events import CommonCause, Event
-from gates.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
-from gates.parameters import Parameter, Scope
+from gates.numbers import expressions
+from gates.numbers.parameters import Parameter, Scope
 from gates.records import Element, Number
 
 MAX_NESTING = 150
@@ -132,7 +132,7 @@ class _Reader:
         return gate
 
     def _inner_name(self) -> str:
-        """A name for a formula within a formula, after the gate that holds it."""
+        """Return a name for a formula within a formula, after the gate that holds it."""
         known = self.outline.events.known
         while True:
             self.serial += 1
@@ -167,7 +167,7 @@ class _Reader:
         return name
 
     def _noted_gate(self, noted: dict[str, Any], node: Node, fields: dict[str, Any]) -> StaticGate | None:
-        """The gate that ftree wrote in other connectives, if the formula is still what it wrote."""
+        """Return the gate that ftree wrote in other connectives, if the formula is still what it wrote."""
         numbers = {key: value for key, value in noted.items() if key not in ("type", "inputs")}
         try:
             gate: StaticGate = _GATES[noted["type"]](self.at.name, noted["inputs"], **numbers, **fields)
@@ -236,7 +236,7 @@ class _Reader:
         self._add(CommonCause(self.at.name, members, model, factors, **self._described(note)), node)
 
     def _factors(self, nodes: list[Node], model: str, members: int) -> list[Number]:
-        """The factors in the order of their levels. One without a level follows the one before."""
+        """Return the factors in the order of their levels. One without a level follows the one before."""
         first = vocabulary.first_level(model, members)
         by_level: dict[int, Number] = {}
         level = first - 1

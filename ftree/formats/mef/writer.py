@@ -21,11 +21,11 @@ from ftree.formats.mef.outline import kind_of
 from ftree.formats.mef.prepare import Prepared
 from ftree.formats.mef.vocabulary import CONTAINER, CONTAINER_NOTES
 from ftree.formats.names import ascii_word
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import KofN, StaticGate, inputs_of
 from gates.errors import ModelError
-from gates.events import CommonCause, Event
-from gates.logic import KofN, StaticGate, inputs_of
 from gates.model import Model
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.records import Described, Number
 from gates.schema import to_data
 
@@ -33,7 +33,7 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit",
 
 
 def write(model: Model, losses: Losses) -> bytes:
-    """The model's XML."""
+    """Return the model's XML."""
     try:
         root = _Writer(Prepared(model, losses, private=True)).document()
     except Shadowed:

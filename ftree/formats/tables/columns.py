@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 from ftree.formats.tables.cells import word_of
 from ftree.formats.tables.safety import DANGEROUS_RATES, letters, safety_key
 from ftree.formats.tables.units import split_heading, unit_of
-from gates.contents import TABLES, Header
-from gates.distributions import DISTRIBUTIONS
-from gates.event_trees import Branch, Sequence
-from gates.parameters import Parameter
+from gates.elements.contents import TABLES, Header
+from gates.elements.event_trees import Branch, Sequence
+from gates.numbers.distributions import DISTRIBUTIONS
+from gates.numbers.parameters import Parameter
 from gates.records import Spec
 
 Path = tuple[str, ...]
@@ -133,7 +133,7 @@ def _is_path(first: str, second: str) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def column_of(heading: str) -> Column:
-    """The column that a heading stands for. Only `columns_of` can choose the column of names."""
+    """Return the column that a heading stands for. Only `columns_of` can choose the column of names."""
     first, *deeper = heading.split(".")
     if deeper and all(deeper) and _is_path(word_of(first), word_of(deeper[0])):
         named = not _NAMED_BY_USERS.isdisjoint([word_of(first), *deeper])
@@ -158,7 +158,7 @@ def _key_of(words: str) -> str | None:
 
 
 def _optional(heading: str) -> Column:
-    """A heading in freer words, such as "MTBF, hours", "Failure rate λ [1/h]" or "FIT"."""
+    """Return a heading in freer words, such as "MTBF, hours", "Failure rate λ [1/h]" or "FIT"."""
     words, unit = split_heading(heading)
     # The name may come with its symbol or its abbreviation.
     halves = re.fullmatch(r"(.{1,100}?),?\s+[(\[]?(\w+)[)\]]?\s*([(\[].*)?", " ".join(heading.split()))
@@ -179,7 +179,7 @@ def _optional(heading: str) -> Column:
 
 
 def columns_of(headings: Iterable[str]) -> list[Column]:
-    """The columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
+    """Return the columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
     columns = [column_of(heading) if len(heading) < 500 else Column(heading, ()) for heading in headings]
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
@@ -205,7 +205,7 @@ def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
 
 
 def merit(cells: Iterable[object]) -> int:
-    """How well a row serves as a header: 0 without a column of names, else the number of columns understood."""
+    """Return how well a row serves as a header: 0 without a column of names, else the number of columns understood."""
     columns = columns_of(map(str, cells))
     understood = [
         column.path for column in columns if column.path and (not column.is_optional or column.path[0] in WAYS_TO_FAIL)
@@ -227,7 +227,7 @@ def spec_at(classes: tuple[Any, ...], path: Path) -> Spec:
 
 
 def is_numeric(spec: Spec) -> bool:
-    """Whether a field holds numbers."""
+    """Return whether a field holds numbers."""
     return spec.kind in ("number", "integer", "distribution")
 
 

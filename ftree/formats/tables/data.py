@@ -18,8 +18,8 @@ from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.units import split_heading, unit_of
 from ftree.formats.text import Source
-from gates.distributions import Array
 from gates.errors import ModelError, Problem
+from gates.numbers.distributions import Array
 
 _MOST_TITLE_ROWS = 100
 
@@ -45,15 +45,15 @@ class DataTable:
     warnings: list[str]
 
     def find(self, *words: str) -> DataColumn | None:
-        """The column with the first of these headings that the table has."""
+        """Return the column with the first of these headings that the table has."""
         return next((column for word in words for column in self.columns if column.word == cells.word_of(word)), None)
 
     def error(self, cause: str, mend: str | None = None, row: int | None = None) -> ModelError:
-        """The error for a problem of the table, or of one row, counted from 0."""
+        """Return the error for a problem of the table, or of one row, counted from 0."""
         return ModelError(Problem(cause, mend=mend, file=self.name, line=None if row is None else self.lines[row]))
 
     def texts(self, column: DataColumn) -> list[str]:
-        """A column as text. A whole number has no decimals."""
+        """Return a column as text. A whole number has no decimals."""
         return list(map(text_of, column.cells))
 
     def numbers(self, column: DataColumn) -> Array:
@@ -110,7 +110,7 @@ def read_table(
 
 
 def _without_comments(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
-    """A line that begins with # and a space is a comment, but among the first ones it may be the header."""
+    """Return a line that begins with # and a space is a comment, but among the first ones it may be the header."""
     head, rest = sheet.rows[:_MOST_TITLE_ROWS], sheet.rows[_MOST_TITLE_ROWS:]
     start = next((index for index, (_, row) in enumerate(head) if any(map(cells.is_number, row))), len(head))
     body = [(line, row) for line, row in head[start:] + rest if str(row[0])[:2] not in ("#", "# ")]

@@ -14,7 +14,7 @@ from ftree.formats.tables.safety import DANGEROUS_RATES
 from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.values import FLAGS, put
 from ftree.formats.text import Refused
-from gates.distributions import DISTRIBUTIONS
+from gates.numbers.distributions import DISTRIBUTIONS
 from gates.records import REQUIRED, Spec
 
 FAILURE_KEYS = ("probability", "life", "mechanisms", "state", "frequency", "profile")

@@ -15,11 +15,11 @@ from ftree.formats.tables.rows import Row, RowReader
 from ftree.formats.tables.units import conversion, unit_of
 from ftree.formats.tables.values import Context
 from ftree.formats.text import Source
-from gates.contents import Header
+from gates.elements.contents import Header
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import inputs_of
 from gates.errors import suggestion
-from gates.events import CommonCause, Event
-from gates.logic import inputs_of
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
 
@@ -203,7 +203,7 @@ class _Merger:
             self.draft.report("it belongs to no one event tree of this table", mend, row.place, row.name)
 
     def _changed(self, element: Element, old: dict[str, Any], row: Row) -> dict[str, Any]:
-        """An element's data with a row's values in it. Any way to fail replaces the one that it had."""
+        """Return an element's data with a row's values in it. Any way to fail replaces the one that it had."""
         new = dict(row.data)
         self.replaced.add(id(element))
         if element.table == "gates" and (row.typed or new.keys() & FAILURE_KEYS):

@@ -7,8 +7,8 @@ from typing import Any
 
 from ftree.formats.tables.columns import ROW_TYPES
 from ftree.formats.text import Refused, unknown
-from gates.contents import TABLES
-from gates.events import Event
+from gates.elements.contents import TABLES
+from gates.elements.events import Event
 
 _GATE_TYPES = [cls.type for cls in TABLES["gates"]]
 _KINDS = Event.specs["kind"].choices
@@ -18,13 +18,13 @@ KNOWN = [*_GATE_TYPES, *_KINDS, *ROW_TYPES]
 
 
 def type_word(text: str) -> str:
-    """A type as it is spelled in the model file."""
+    """Return a type as it is spelled in the model file."""
     word = re.sub(r"[\s_]+", "-", text.lower()).removesuffix("-gate").removesuffix("-event")
     return _SYNONYMS.get(word, word)
 
 
 def meaning_of(text: str) -> tuple[str, dict[str, Any]] | None:
-    """The table that a type belongs to, and the data that it implies."""
+    """Return the table that a type belongs to, and the data that it implies."""
     word = type_word(text)
     if word in ROW_TYPES:
         return ROW_TYPES[word], {}
@@ -34,17 +34,17 @@ def meaning_of(text: str) -> tuple[str, dict[str, Any]] | None:
 
 
 def is_vote(text: str) -> bool:
-    """Whether it is a type such as 2oo3, which may count failures or survivors."""
+    """Return whether it is a type such as 2oo3, which may count failures or survivors."""
     return bool(re.fullmatch(r"vot(?:e|ing|\d*)|\d+-?(?:of|oo|/)-?\d+", type_word(text)))
 
 
 def is_any_gate(text: str) -> bool:
-    """Whether a type only says that the row is a gate, as "top" does."""
+    """Return whether a type only says that the row is a gate, as "top" does."""
     return type_word(text) in _ANY_GATE
 
 
 def unknown_type(text: str) -> Refused:
-    """The problem of a type that has no meaning."""
+    """Return the problem of a type that has no meaning."""
     if is_vote(text):
         return Refused(f"the type '{text}' can be read both ways", "Write k-of-n, with a column need or fail.")
     return unknown("type", text, KNOWN)

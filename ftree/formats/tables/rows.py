@@ -27,8 +27,8 @@ from ftree.formats.tables.safety import is_like_hidden_rate
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.values import Context, ValueReader, put
 from ftree.formats.text import Refused
-from gates.contents import TABLES
-from gates.distributions import DISTRIBUTIONS
+from gates.elements.contents import TABLES
+from gates.numbers.distributions import DISTRIBUTIONS
 from gates.records import Number
 
 Filled = list[tuple[Column, Cell]]
@@ -133,7 +133,7 @@ class RowReader:
         return list(map(text_of, self._cells(*columns)))
 
     def rows(self) -> Iterator[Row]:
-        """Every row that can be understood. The problems of the others go to the draft."""
+        """Yield every row that can be understood. The problems of the others go to the draft."""
         for line, given in self.body:
             count = len(given) - given.count("")
             if count == 1 and str(given[0]).startswith("#"):
@@ -161,7 +161,7 @@ class RowReader:
                 yield Row("events", row.name, place, values)
 
     def _no_element(self, name: str, filled: Filled, line: int) -> str | None:
-        """The words "a total" or "a caption" for such a row, and None for that of an element."""
+        """Return the words "a total" or "a caption" for such a row, and None for that of an element."""
         if name in self.context.mentioned or (name and not cells.is_total(name)):
             return None
         texts = [(column, text_of(cell)) for column, cell in filled]
@@ -179,7 +179,7 @@ class RowReader:
         return "a caption" if len(filled) == 1 and not cells.is_number(filled[0][1]) else None
 
     def _adds_up(self, filled: Filled) -> bool:
-        """Whether each cell is the sum of those above it."""
+        """Return whether each cell is the sum of those above it."""
         for column, _ in filled:
             try:
                 *terms, total = (self.all_numerals.in_unit(cell, "") for cell in self._cells(column))
@@ -286,25 +286,25 @@ class RowReader:
 
 
 def _demand_in_a_note(row: Row, filled: Filled) -> str:
-    """A note that reads just "per demand" is the row's unit, whatever its column is called."""
+    """Return a note that reads just "per demand" is the row's unit, whatever its column is called."""
     notes = [text_of(cell) for column, cell in filled if column.path == ("attributes", column.heading)]
     notes += row.data.get("attributes", {}).values()
     return next((note for note in notes if re.fullmatch(r"(?:1? ?/|per) ?demand", note.lower())), "")
 
 
 def _is_no_structure(column: Column, cell: Cell) -> bool:
-    """Whether a cell is a dash where a type, a name or a state would stand."""
+    """Return whether a cell is a dash where a type, a name or a state would stand."""
     return column.path[0] in _STRUCTURE and cells.is_dash(cell)
 
 
 def _names(row: Row, listing: list[Cell]) -> list[Any]:
-    """All the names in these cells."""
+    """Return all the names in these cells."""
     lists = (row.values.names_in(used_text(cell)) for cell in listing)
     return [name for names in lists for name in (names if isinstance(names, list) else [names])]
 
 
 def _words(texts: list[str]) -> set[str]:
-    """Every name that these cells could hold, however they are split."""
+    """Return every name that these cells could hold, however they are split."""
     patterns = (SEPARATORS, r"[,;|\n]")
     names = {name.strip('[]" ') for text in texts for pattern in patterns for name in re.split(pattern, text)}
     return {*texts, *names} - {""}

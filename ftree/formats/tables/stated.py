@@ -9,13 +9,13 @@ import numpy as np
 
 from ftree.bdd import compile_gates
 from ftree.formats.draft import Place, some
-from gates.distributions import life_tails
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
 from gates.errors import FtreeError, Problem
-from gates.events import Event
-from gates.mechanisms import Wear
 from gates.model import Model
-from gates.parameters import Scope
-from gates.static import static_view
+from gates.numbers.distributions import life_tails
+from gates.numbers.parameters import Scope
+from gates.structure.static import static_view
 from gates.system import System
 
 _MOST_NODES = 200_000
@@ -24,7 +24,7 @@ _ROUNDING = 0.005  # of a figure with three digits
 
 
 def differences(stated: Mapping[str, tuple[float, Place]], model: Model) -> Iterator[Problem]:
-    """A warning for each that differs, or one for all if it takes a full analysis to tell."""
+    """Yield a warning for each that differs, or one for all if it takes a full analysis to tell."""
     ours = _probabilities(model.system, list(stated))
     if ours is None:
         cause = "a gate's probability follows from its inputs, so the one in its row is ignored"
@@ -41,7 +41,7 @@ def differences(stated: Mapping[str, tuple[float, Place]], model: Model) -> Iter
 
 
 def _probabilities(system: System, gates: list[str]) -> dict[str, float] | None:
-    """Those of static gates at the mission time."""
+    """Return those of static gates at the mission time."""
     if not all(name in system.gates and system.gates[name].has_output for name in gates):
         return None
     try:

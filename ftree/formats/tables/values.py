@@ -14,7 +14,7 @@ from ftree.formats.tables.columns import SEPARATORS, Column, Path, is_numeric
 from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.units import Unit, conversion, unit_of
 from ftree.formats.text import Refused, parse_json
-from gates.expressions import ExpressionError, names_in
+from gates.numbers.expressions import ExpressionError, names_in
 from gates.records import Number, Spec
 
 FLAGS = {**dict.fromkeys(["true", "yes", "1"], True), **dict.fromkeys(["false", "no", "0"], False)}
@@ -58,7 +58,7 @@ class ValueReader:
         self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
-        """A cell's value for the key at a path, in the model's units."""
+        """Return a cell's value for the key at a path, in the model's units."""
         if spec.kind == "text" and (spec.is_note or path[0] == "document") and not spec.many:
             return text_of(cell)
         text = cells.used_text(cell)
@@ -95,7 +95,7 @@ class ValueReader:
         return [text] if text in self.names and not all(word in self.names for word in words) else words
 
     def is_number(self, cell: Cell) -> bool:
-        """Whether a cell is a number or an expression, and not a remark."""
+        """Return whether a cell is a number or an expression, and not a remark."""
         if not isinstance(cell, str) or cells.is_number(cell):
             return cells.is_number(cell)
         try:
@@ -116,7 +116,7 @@ class ValueReader:
         return bool(per_demand)
 
     def has_unit(self, cell: Cell, column: Column) -> bool:
-        """Whether a cell, its column or its row states a unit."""
+        """Return whether a cell, its column or its row states a unit."""
         return bool(self.numerals.quantity(cell)[1] or column.unit or self.row_unit)
 
     def _number(self, cell: Cell, path: Path, column: Column) -> Number:
@@ -134,7 +134,7 @@ class ValueReader:
         return cells.scaled(value, factor)
 
     def _unit(self, path: Path, column: Column, own: str) -> str:
-        """The unit of the cell, else that of its column, else that of its row."""
+        """Return the unit of the cell, else that of its column, else that of its row."""
         is_life = path[0] in ("life", "frequency") or (path[0] == "mechanisms" and path[2:3] == ("life",))
         row = unit_of(self.row_unit)
         if own or column.unit:
@@ -172,7 +172,7 @@ class ValueReader:
 
 
 def _disagree(first: Unit | None, second: Unit | None) -> bool:
-    """Whether both are units of a rate, and differ."""
+    """Return whether both are units of a rate, and differ."""
     if not (first and second and first.is_rate and second.is_rate):
         return False
     return first.scale * conversion(f"1/{first.time}", True, second.time) != second.scale

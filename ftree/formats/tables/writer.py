@@ -10,9 +10,9 @@ from typing import Any
 from ftree.formats.losses import Losses
 from ftree.formats.tables import sheets
 from ftree.formats.tables.columns import LIFE_KEYS, ROW_TYPES, TREE_PARTS, flattened
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
 from gates.model import Model
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.schema import to_data
 
 _FIRST = ("name", "type", "inputs", "need", "fail", "probability", "distribution", *LIFE_KEYS)
@@ -33,7 +33,7 @@ def _cells(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _rows_of(name: str, word: str, data: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """An element's row, and further ones for what no cell of a workbook could hold."""
+    """Yield an element's row, and further ones for what no cell of a workbook could hold."""
     parts = {table: data.pop(table, {}) for table in TREE_PARTS}
     points = {key: data.pop(key) for key in ("times", "values") if word == "profile"}
     for start in range(0, len(points.get("times", [0])), _POINTS_IN_A_ROW):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ftree.simulation.kernel.world import NUDGE
 from ftree.simulation.running.player import Player, kernel
 from ftree.simulation.tables.layout import Layout
-from gates.distributions import Array, Distribution
-from gates.mechanisms import Overstress
+from gates.elements.mechanisms import Overstress
+from gates.numbers.distributions import Array, Distribution
 from gates.system import System
 
 

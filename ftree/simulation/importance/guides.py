@@ -16,16 +16,16 @@ from numpy.typing import NDArray
 
 from ftree.bdd import FlatBdd, flat_bdd
 from ftree.simulation.importance.given_draws import Column
-from gates.dependency import Fdep, Macc
-from gates.distributions import Array, life_tails
-from gates.dynamic import Pand, Por, Spare
+from gates.elements.dependency import Fdep, Macc
+from gates.elements.dynamic import Pand, Por, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, fresh_name, leaves_first
+from gates.elements.logic import And, Gate, KofN, Or, StaticGate
+from gates.elements.mechanisms import Wear
 from gates.errors import LimitError
-from gates.events import Event
-from gates.graph import below, fresh_name, leaves_first
-from gates.logic import And, Gate, KofN, Or, StaticGate
-from gates.mechanisms import Wear
+from gates.numbers.distributions import Array, life_tails
 from gates.records import known
-from gates.static import StaticView, static_view
+from gates.structure.static import StaticView, static_view
 from gates.system import System
 
 _MOST_NODES = 300_000
@@ -53,7 +53,7 @@ class Guide(NamedTuple):
         return np.asarray(-np.log1p(-np.minimum(quantiles, 1 - 1e-16)))
 
     def log_ratios(self, draws: Array) -> Array:
-        """The logarithm of its density over the true one."""
+        """Return the logarithm of its density over the true one."""
         nodes = np.full(len(draws), self.bdd.root)
         while len(rows := np.flatnonzero(nodes > 1)):
             variable = self.bdd.var[nodes[rows]]
@@ -65,7 +65,7 @@ class Guide(NamedTuple):
 def failing_chances(system: System, columns: Sequence[Column], at: float, *, fastest: bool = False) -> Array:
     """The chance that each draw fails its event by a time, at its first speed or its fastest. NaN where not known."""
     factors: dict[tuple[str, str], float] = {}
-    for gate in (it for it in system.gates.values() if fastest and isinstance(it, Macc)):
+    for gate in (gate for gate in system.gates.values() if fastest and isinstance(gate, Macc)):
         for pair in system.mechanism_targets(gate):
             factors[pair] = factors.get(pair, 1.0) * max(known(gate.factor or 1), 1)
 
@@ -93,7 +93,7 @@ def _heaviest_load(system: System, name: str) -> Iterator[float]:
 
 
 def guides(system: System, target: str, columns: Sequence[Column], at: float) -> Iterator[Guide]:
-    """A guide that takes the dynamic parts at their mildest, and one at their harshest, where their BDDs fit."""
+    """Yield a guide that takes the dynamic parts at their mildest, and one at their harshest, where their BDDs fit."""
     for harsh in (False, True):
         chances = failing_chances(system, columns, at, fastest=harsh)
         try:
@@ -109,7 +109,7 @@ def guides(system: System, target: str, columns: Sequence[Column], at: float) ->
 
 
 def likeness(system: System, target: str, *, harsh: bool) -> StaticView:
-    """The target with static gates for the dynamic ones, and no maintenance. It may raise LimitError."""
+    """Return the target with static gates for the dynamic ones, and no maintenance. It may raise LimitError."""
     static = {gate.name: gate for gate in _static_gates(system, harsh)}
     plain = {name: Event(name, probability=0.5) for name in system.events}
     order = tuple(leaves_first(static))
@@ -135,9 +135,9 @@ def _likeness_bdd(
 
 
 def _surely_failed(event: Event | None, at: float) -> bool:
-    lives = [it.life for it in event.mechanisms.values() if isinstance(it, Wear)] if event else []
+    lives = [mechanism.life for mechanism in event.mechanisms.values() if isinstance(mechanism, Wear)] if event else []
     return bool(event and (event.state or event.profile or event.probability == 1)) or any(
-        isinstance(it, float) and it <= at for it in lives
+        isinstance(life, float) and life <= at for life in lives
     )
 
 
@@ -145,7 +145,9 @@ def _static_gates(system: System, harsh: bool) -> Iterator[Gate]:
     claimants: dict[str, list[Spare]] = {}
     spares = {name: gate for name, gate in system.gates.items() if isinstance(gate, Spare)}
     # A primary with a spare gate in it could come to stand under itself.
-    for spare in (it for it in spares.values() if spares.keys().isdisjoint(below(system.gates, it.inputs[:1]))):
+    for spare in (
+        spare for spare in spares.values() if spares.keys().isdisjoint(below(system.gates, spare.inputs[:1]))
+    ):
         for name in spare.inputs[1:]:
             claimants.setdefault(name, []).append(spare)
     for name, gate in system.gates.items():
@@ -159,10 +161,10 @@ def _static_gates(system: System, harsh: bool) -> Iterator[Gate]:
             # At its harshest, a spare is gone as soon as the primary of another gate that may claim it has failed.
             lost = [
                 Or(
-                    fresh_name(f"{name} lacks {it}", system.gates, system.events),
-                    [it, *(other.inputs[0] for other in claimants.get(it, ()) if harsh and other is not gate)],
+                    fresh_name(f"{name} lacks {member}", system.gates, system.events),
+                    [member, *(other.inputs[0] for other in claimants.get(member, ()) if harsh and other is not gate)],
                 )
-                for it in gate.inputs[1:]
+                for member in gate.inputs[1:]
             ]
             yield from lost
-            yield And(name, [gate.inputs[0], *(it.name for it in lost)])
+            yield And(name, [gate.inputs[0], *(lack.name for lack in lost)])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import logsumexp
 
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 Bins: TypeAlias = NDArray[np.uint8]
 
@@ -45,7 +45,7 @@ class Mixture(NamedTuple):
     mass: Array
 
     def sample(self, rng: np.random.Generator, histories: int, width: int) -> Array:
-        """A row of draws for each history."""
+        """Return a row of draws for each history."""
         counts = rng.multinomial(histories, self.shares)
         bins = np.empty((width, histories), np.uint8)
         uniform = rng.random(bins.shape)
@@ -62,7 +62,7 @@ class Mixture(NamedTuple):
         return np.asarray(indicators @ ratio.T + np.log(self.shares))
 
     def log_ratios(self, draws: Array) -> Array:
-        """The logarithm of its density over the true one."""
+        """Return the logarithm of its density over the true one."""
         return np.asarray(logsumexp(self.by_component(_indicators(_bins_of(draws))), axis=1))
 
 
@@ -78,7 +78,7 @@ def _indicators(bins: Bins) -> sparse.csr_array:
 
 
 def explorer(thresholds: Array) -> Mixture:
-    """A proposal that knows nothing of the logic, and so looks for every way to fail.
+    """Return a proposal that knows nothing of the logic, and so looks for every way to fail.
 
     `thresholds` has the value below which each draw fails in time at its normal speed, or NaN where that is not known.
     Some components hasten all draws alike, which finds many likely failures together. The others force a few at random
@@ -93,15 +93,16 @@ def explorer(thresholds: Array) -> Mixture:
     early = (0.95 * near / near.sum(axis=1, keepdims=True) + 0.05 * anywhere / anywhere.sum()) @ below
     forced = [chance * early + (1 - chance) * TRUE_MASS for chance in np.geomspace(0.9, 0.7 / max(draws, 2), 7)]
     hastened = [
-        np.exp(-EDGES[:-1] * it) * -np.expm1(-np.diff(EDGES) * it) for it in (1, 1.5, 2.5, 5, 16, 64, 512, 2**13)
+        np.exp(-EDGES[:-1] * factor) * -np.expm1(-np.diff(EDGES) * factor)
+        for factor in (1, 1.5, 2.5, 5, 16, 64, 512, 2**13)
     ]
-    mass = np.array([*forced, *(np.tile(0.98 * it + 0.02 * TRUE_MASS, (draws, 1)) for it in hastened)])
+    mass = np.array([*forced, *(np.tile(0.98 * mass + 0.02 * TRUE_MASS, (draws, 1)) for mass in hastened)])
     shares = np.array([2.0] * len(forced) + [1.0] * len(hastened))
     return Mixture(shares / shares.sum(), mass)
 
 
 def effective_size(weights: Array) -> float:
-    """How many equally weighted samples these are worth (Kish)."""
+    """Return how many equally weighted samples these are worth (Kish)."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
 
 
@@ -115,7 +116,7 @@ def tempered(log_weights: Array, least_size: float) -> Array:
 
 
 def fitted(draws: Array, weights: Array, rng: np.random.Generator) -> Mixture:
-    """The mixture that best explains these weighted failures."""
+    """Return the mixture that best explains these weighted failures."""
     bins = _bins_of(draws)
     indicators, size = _indicators(bins), effective_size(weights)
     count = int(np.clip(size / 25, 1, _MOST_COMPONENTS))
@@ -143,7 +144,7 @@ def _first_clusters(bins: Bins, weights: Array, count: int, rng: np.random.Gener
 
 
 def _refitted(indicators: sparse.csr_array, weights: Array, size: float) -> Mixture:
-    """Each component's draws keep the true law, but for the bins in which they are clearly seen too often."""
+    """Return each component's draws keep the true law, but for the bins in which they are clearly seen too often."""
     weights = weights[:, weights.sum(axis=0) > 1e-9]
     shares = weights.sum(axis=0)
     seen = (indicators.T @ weights / shares).T.reshape(len(shares), -1, _BINS)

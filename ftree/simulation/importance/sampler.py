@@ -20,7 +20,7 @@ from ftree.simulation.importance.proposal import Mixture, effective_size, explor
 from ftree.simulation.importance.weighted import WeightedSampler
 from ftree.simulation.tables.upkeep import is_renewed
 from ftree.waiting import GoesOn
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 from gates.records import known
 from gates.system import System
 
@@ -51,7 +51,7 @@ class _Trial(NamedTuple):
         return np.isfinite(outcomes.first) if self.first_failure else outcomes.holds[:, 0]
 
     def failures(self, number: int) -> tuple[Array, Array]:
-        """The draws of a batch's failed histories, and the logarithms of their weights."""
+        """Return the draws of a batch's failed histories, and the logarithms of their weights."""
         rng = np.random.default_rng([*self.entropy, number])
         shares, laws = np.array([weight for weight, _ in self.proposal]), [law for _, law in self.proposal]
         shares = shares / shares.sum()
@@ -99,7 +99,7 @@ class RareSampler(WeightedSampler):
         self._trial = _Trial(runner, searchers, (seed, zlib.crc32(target.encode())), size, figure == "unreliability")
 
     def estimate(self) -> Estimate:
-        """The mean weight, with its standard error."""
+        """Return the mean weight, with its standard error."""
         return self._mean(0, 1.0)
 
     def _prepare(self) -> None:
@@ -136,7 +136,7 @@ class RareSampler(WeightedSampler):
         self._task = partial(_sums, trial._replace(goes_on=None), log_scale)
 
     def _round(self, trial: _Trial) -> tuple[Array, Array]:
-        """The failures of some fresh batches, in random order."""
+        """Return the failures of some fresh batches, in random order."""
         numbers = range(self._batches, self._batches - -_ROUND_HISTORIES // trial.size)
         self._batches = numbers.stop
         draws, log_weights = (np.concatenate(parts) for parts in zip(*map(trial.failures, numbers), strict=True))
@@ -144,7 +144,7 @@ class RareSampler(WeightedSampler):
         return draws[order], log_weights[order]
 
     def _pared(self, draws: Array, rng: np.random.Generator, goes_on: GoesOn) -> Array:
-        """The failed histories, changed so that only the draws that cause the failure stay small.
+        """Return the failed histories, changed so that only the draws that cause the failure stay small.
 
         Some draws are taken anew from the true law, and kept if the history still fails: a Metropolis step toward the
         true law of failures. Others are raised a little, which leads there much faster.
@@ -173,7 +173,7 @@ def _thinned(draws: Array, weights: Array, rng: np.random.Generator) -> tuple[Ar
 
 
 def _shocks_needed(system: System, at: float) -> int:
-    """How many shocks of each source to bias: all that are likely, and many more."""
+    """Return how many shocks of each source to bias: all that are likely, and many more."""
     counts = [0.0]
     for shock in system.shocks.values():
         if shock.rate is not None:

@@ -15,8 +15,8 @@ import numpy as np
 from ftree.estimate import Estimate
 from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS
 from ftree.waiting import GoesOn, ordered_results, width_of
-from gates.distributions import Array
 from gates.errors import Notice
+from gates.numbers.distributions import Array
 
 _FEWEST_EFFECTIVE = 200
 
@@ -53,7 +53,7 @@ class WeightedSampler(ABC):
 
     @abstractmethod
     def estimate(self) -> Estimate:
-        """The figure, with its standard error."""
+        """Return the figure, with its standard error."""
 
     @property
     def gave_up(self) -> bool:

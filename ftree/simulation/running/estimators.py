@@ -10,7 +10,7 @@ import numpy as np
 
 from ftree.estimate import Z95, Estimate
 from ftree.simulation.kernel.record import FIRST_BIN, OFFSET_BITS
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 _TAIL_LIVES = 200
 _UNBOUNDED_INDEX = 1.25
@@ -26,7 +26,7 @@ class Lifetimes(NamedTuple):
 
 
 def mean_estimate(total: float, squares: float, histories: int, *, most: float = math.inf) -> Estimate:
-    """The mean of a quantity that is never negative, from its sum and its sum of squares."""
+    """Return the mean of a quantity that is never negative, from its sum and its sum of squares."""
     if histories < 2 or total == 0:
         bound = Estimate.binomial(0, histories).high if total == 0 else most
         return Estimate(total / max(histories, 1), 0.0 if total == 0 else math.inf, 0.0, bound)
@@ -35,7 +35,7 @@ def mean_estimate(total: float, squares: float, histories: int, *, most: float =
 
 
 def rate_estimate(total: float, squares: float, histories: int, span: float) -> Estimate:
-    """The mean of a count, per unit of time. For a span of 0 its interval is open."""
+    """Return the mean of a count, per unit of time. For a span of 0 its interval is open."""
     if span <= 0:
         return Estimate(0.0, math.inf, 0.0, math.inf)
     count = mean_estimate(total, squares, histories)
@@ -43,7 +43,7 @@ def rate_estimate(total: float, squares: float, histories: int, span: float) -> 
 
 
 def _around(mean: float, stderr: float, histories: int, most: float) -> Estimate:
-    """The mean with an interval that is symmetric on a log scale, as a sum of few terms is skewed.
+    """Return the mean with an interval that is symmetric on a log scale, as a sum of few terms is skewed.
 
     Histories that were all alike do not prove that there are no others, so it is never quite a point.
     """
@@ -52,7 +52,7 @@ def _around(mean: float, stderr: float, histories: int, most: float) -> Estimate
 
 
 def time_shares(times: Array, firsts: Array, shares: Array, squares: Array) -> tuple[Array, Array]:
-    """For a target that cannot recover: the sums of the share of time that it has held, and of its square.
+    """Return, for a target that cannot recover, the sums of the share of time that it has held, and of its square.
 
     The arguments have each history only at the first time at which the target holds, so they are carried onward.
     """
@@ -83,7 +83,7 @@ class Histogram:
         self._deviations = np.sqrt(np.maximum(variances, 0)) * (self._stops - self._starts)
 
     def mean(self) -> Estimate:
-        """The mean, which is infinite if a history never fails, and only a lower bound if one was cut short."""
+        """Return the mean, which is infinite if a history never fails, and only a lower bound if one was cut short."""
         if self.never:
             return Estimate.exact(math.inf)
         if self.histories < 2:
@@ -117,7 +117,7 @@ class Histogram:
         return max(indices)
 
     def quantile(self, fraction: float) -> Estimate:
-        """The time by which a fraction has failed. Its interval lies between two order statistics."""
+        """Return the time by which a fraction has failed. Its interval lies between two order statistics."""
         rank, reach = fraction * self.histories, Z95 * math.sqrt(self.histories * fraction * (1 - fraction)) + 0.5
         if not self.histories:
             return Estimate(0.0, math.inf, 0.0, math.inf)
@@ -131,7 +131,7 @@ class Histogram:
         return Estimate(self._time_of(rank, 0), stderr, low, high)
 
     def _time_of(self, rank: float, side: int) -> float:
-        """The time by which so many have failed. With a `side`, the earliest or the latest that it can be."""
+        """Return the time by which so many have failed. With a `side`, the earliest or the latest that it can be."""
         reached = np.cumsum(self.counts)
         index = int(np.searchsorted(reached, rank))
         if index == len(reached):

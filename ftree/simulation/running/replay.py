@@ -15,8 +15,8 @@ from ftree.simulation.kernel.world import LATEST, NUDGE
 from ftree.simulation.running.player import Player
 from ftree.simulation.tables.curves import load_profile
 from ftree.simulation.tables.layout import Layout
-from gates.distributions import Array
 from gates.errors import LimitError
+from gates.numbers.distributions import Array
 from gates.system import System
 
 _EVEN_POINTS = 200
@@ -77,11 +77,11 @@ class History:
     time_unit: str = ""
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Headers and rows, one row for each step."""
+        """Return headers and rows, one row for each step."""
         return list(Step._fields), [list(step) for step in self.steps]
 
     def to_json(self) -> dict[str, Any]:
-        """Everything as plain data."""
+        """Return everything as plain data."""
         return {
             **vars(self),
             "times": self.times.tolist(),
@@ -177,18 +177,18 @@ class _Recorder:
         return self.layout.members[cause][1] if cause < len(self.layout.members) else "probability"
 
     def damage(self, time: float) -> Array:
-        """Each member's damage at a time up to the next round."""
+        """Return each member's damage at a time up to the next round."""
         if not self.rounds:
             return np.zeros(len(self._events))
         return np.clip(np.where(_failed(self._was)[self._events], self._frozen, self.player.damage(time)), 0, 1)
 
     def reading(self, time: float) -> tuple[float, Array, Array, Any, Any]:
-        """The time, the damages, the loads, and whether each node holds and has failed."""
+        """Return the time, the damages, the loads, and whether each node holds and has failed."""
         return time, self.damage(time), self.w.arrays["loads"].copy(), self._was["holds"], _failed(self._was)
 
 
 def _find_end(recorder: _Recorder, until: float | None) -> tuple[float, int, set[float]]:
-    """The time at which the replay ends, how many rounds it has, and the times of its steps."""
+    """Return the time at which the replay ends, how many rounds it has, and the times of its steps."""
     layout, end = recorder.layout, 0.0
     while recorder.next_time < math.inf and (until is None or recorder.next_time * NUDGE <= until):
         if until is None and recorder.next_time > end and recorder.w.tracks[0].decided:

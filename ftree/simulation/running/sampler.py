@@ -24,8 +24,8 @@ from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.shortcuts import use_shortcuts
 from ftree.simulation.tables.stages import use_lockstep
 from ftree.waiting import GoesOn, ordered_results, width_of
-from gates.distributions import Array
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Array
 from gates.system import System
 
 _FIRST_ORDER, _MOST_GROWTH = 2000, 30
@@ -179,24 +179,24 @@ class Sampler:
         return [Estimate.binomial(count, self.histories) for count in counts.tolist()]
 
     def unreliability(self, target: str) -> list[Estimate]:
-        """The chance that the target has held at some time up to each time."""
+        """Return the chance that the target has held at some time up to each time."""
         return self._shares(np.cumsum(self._read("cells", target)[0]))
 
     def probability(self, target: str) -> list[Estimate]:
-        """The chance that the target holds at each time."""
+        """Return the chance that the target holds at each time."""
         if target not in self.layout.followed:
             return self.unreliability(target)
         return self._shares(self._read("cells", target)[1])
 
     def failures(self, target: str) -> list[Estimate]:
-        """The mean number of times that the target has begun to hold by each time."""
+        """Return the mean number of times that the target has begun to hold by each time."""
         if target not in self.layout.followed:
             return self.unreliability(target)
         sums = self._read("cells", target)[2:4].T.tolist()
         return [mean_estimate(total, squares, self.histories) for total, squares in sums]
 
     def mean_probability(self, target: str) -> list[Estimate]:
-        """The mean share of the time up to each time in which the target holds."""
+        """Return the mean share of the time up to each time in which the target holds."""
         cells = self._read("cells", target)
         share, square, square_rest = cells[4:7] / SHARE_UNIT
         sums = share, square + square_rest / SHARE_UNIT
@@ -205,7 +205,7 @@ class Sampler:
         return [mean_estimate(a, b, self.histories, most=1.0) for a, b in np.transpose(sums).tolist()]
 
     def mean_frequency(self, target: str) -> list[Estimate]:
-        """The mean number of failures after 0 and up to each time, over that time."""
+        """Return the mean number of failures after 0 and up to each time, over that time."""
         sums, squares = self._read("cells", target)[7:9]
         if target not in self.layout.followed:
             sums = squares = np.cumsum(sums)
@@ -217,7 +217,7 @@ class Sampler:
         return self._rates(sums, squares, self.times)
 
     def frequency(self, target: str) -> list[Estimate]:
-        """The mean frequency over a short span that ends at each time."""
+        """Return the mean frequency over a short span that ends at each time."""
         self._windowed.add(target)
         # Of times that are one instant, the first has the failures.
         firsts = np.searchsorted(self.times, self.times * NUDGE)
@@ -236,15 +236,15 @@ class Sampler:
         return Histogram(self._read("bins", target), int(never), int(censored))
 
     def censored(self, target: str) -> int:
-        """How many histories were cut short before the target failed."""
+        """Return how many histories were cut short before the target failed."""
         return int(self._read("endings", target)[1, 0])
 
     def mttf(self, target: str) -> Estimate:
-        """The mean time to the first failure. If histories were cut short, a lower bound with no upper one."""
+        """Return the mean time to the first failure. If histories were cut short, a lower bound with no upper one."""
         return self._histogram(target).mean()
 
     def quantile(self, target: str, fraction: float) -> Estimate:
-        """The time by which this fraction of the histories has failed."""
+        """Return the time by which this fraction of the histories has failed."""
         return self._histogram(target).quantile(fraction)
 
     def lifetimes(self, target: str) -> Lifetimes:
@@ -253,7 +253,7 @@ class Sampler:
         return Lifetimes(histogram.means, histogram.counts, histogram.never)
 
     def causes(self, target: str) -> list[tuple[str, Estimate]]:
-        """What set off the target's first failure, as "event.mechanism", with its share of all histories."""
+        """Return what set off the target's first failure, as "event.mechanism", with its share of all histories."""
         self._need_details()
         counts, names = self._read("causes", target)[0], self.layout.cause_names
         found = sorted(np.flatnonzero(counts), key=lambda cause: -counts[cause])

@@ -9,10 +9,10 @@ from ftree.simulation.kernel.world import EARLIEST, LATEST
 from ftree.simulation.running.estimators import Histogram
 from ftree.simulation.tables.curves import lasting_speed, load_profile, wear_factors
 from ftree.simulation.tables.pooling import typical
-from gates.dependency import Fdep
+from gates.elements.dependency import Fdep
+from gates.elements.logic import KofN, inputs_of
+from gates.elements.mechanisms import Wear
 from gates.errors import Notice
-from gates.logic import KofN, inputs_of
-from gates.mechanisms import Wear
 from gates.records import known
 from gates.system import System
 
@@ -21,7 +21,7 @@ _HEAVY_SHARE = 0.03
 
 
 def wear_span(system: System, event: str, wear: Wear) -> float:
-    """A time of the order of a life under the event's first load."""
+    """Return a time of the order of a life under the event's first load."""
     speed = float(wear.load_speed(system.initial_loads.get(event, 1.0)))
     if factors := wear_factors(system, event, wear, system.initial_loads.get(event)):
         speed = lasting_speed(factors) * (1.0 if load_profile(system, event) else speed)
@@ -33,12 +33,14 @@ def unhastened_life(system: System, target: str) -> float:
     spans = {}
     for name, event in system.events.items():
         own = [
-            wear_span(system, name, it) if isinstance(it, Wear) and not wear_factors(system, name, it) else 0.0
-            for it in event.mechanisms.values()
+            wear_span(system, name, mechanism)
+            if isinstance(mechanism, Wear) and not wear_factors(system, name, mechanism)
+            else 0.0
+            for mechanism in event.mechanisms.values()
         ]
         own += [1 / known(event.frequency)] if event.frequency else []
         spans[name] = 0.0 if event.state or event.profile or event.probability == 1 else min(own, default=math.inf)
-    for fdep in (it for it in system.gates.values() if isinstance(it, Fdep) and it.probability == 1):
+    for fdep in (gate for gate in system.gates.values() if isinstance(gate, Fdep) and gate.probability == 1):
         spans |= {name: min(spans[name], spans.get(fdep.trigger, 0.0)) for name in fdep.targets}
     for gate in (system.gates[name] for name in system.order):
         inputs = sorted(spans[name] for name in inputs_of(gate))
@@ -49,7 +51,7 @@ def unhastened_life(system: System, target: str) -> float:
 
 
 def range_warnings(target: str, span: float, last_time: float) -> Iterator[str]:
-    """A warning if the life of a target lies outside the times that the kernel tells apart."""
+    """Yield a warning if the life of a target lies outside the times that the kernel tells apart."""
     if 0 < span < 1000 * EARLIEST or (last_time > LATEST and LATEST / 1000 < span < math.inf):
         yield Notice(
             f"Do not trust the figures of '{target}': its life is of the order of {span:.0e}, and a simulation knows "
@@ -59,7 +61,7 @@ def range_warnings(target: str, span: float, last_time: float) -> Iterator[str]:
 
 
 def tail_warnings(target: str, span: float, lives: Histogram) -> Iterator[str]:
-    """A warning if lives too rare for the sample may make up much of the mean."""
+    """Yield a warning if lives too rare for the sample may make up much of the mean."""
     total = float(lives.counts @ lives.means)
     if lives.histories < _FEWEST_JUDGED or not total:
         return

@@ -14,10 +14,10 @@ from ftree.simulation.running.sampler import Sampler
 from ftree.simulation.running.scales import wear_span
 from ftree.simulation.structure import sure_to_fail
 from ftree.simulation.tables.pooling import typical
-from gates.duty import common_period
+from gates.elements.duty import common_period
+from gates.elements.events import Event
+from gates.elements.mechanisms import Impact, Mechanism, Overstress, Wear, source_of
 from gates.errors import AnalysisError, listed
-from gates.events import Event
-from gates.mechanisms import Impact, Mechanism, Overstress, Wear, source_of
 from gates.records import known
 from gates.system import System
 
@@ -34,17 +34,17 @@ Progress = Callable[[int], None] | None
 
 
 def _periods(system: System) -> list[float]:
-    """Those of the tests, the replacements and the profiles."""
+    """Return those of the tests, the replacements and the profiles."""
     periods = [test.period for event in system.events.values() for test in event.tests]
-    periods += [it.replace.period or it.replace.age or 0 for it in system.events.values() if it.replace]
-    return [known(it) for it in (*periods, *(it.period for it in system.profiles.values())) if it]
+    periods += [event.replace.period or event.replace.age or 0 for event in system.events.values() if event.replace]
+    return [known(period) for period in (*periods, *(profile.period for profile in system.profiles.values())) if period]
 
 
 def _never_found(event: Event, mechanism: Mechanism) -> float:
-    """The share of a mechanism's failures that stay hidden for good."""
+    """Return the share of a mechanism's failures that stay hidden for good."""
     if event.replace and event.replace.period:
         return 0.0
-    return (1 - event.detection(mechanism)) * (1 - max((known(it.coverage) for it in event.tests), default=0.0))
+    return (1 - event.detection(mechanism)) * (1 - max((known(test.coverage) for test in event.tests), default=0.0))
 
 
 def whole_periods(system: System, span: float) -> float:
@@ -57,24 +57,26 @@ def whole_periods(system: System, span: float) -> float:
 
 def slowest_time(system: System) -> float:
     """The longest time that the model names: a life at its first speed, a repair, a wait, a period, or a fading."""
-    spans = [*_periods(system), *(float(it.points[0][-1]) for it in system.profiles.values())]
+    spans = [*_periods(system), *(float(profile.points[0][-1]) for profile in system.profiles.values())]
     spans += [1 / known(rate) for name in system.initiators if (rate := system.events[name].frequency)]
     for name, event in system.events.items():
         spans += [typical(event.repair.time)] if event.repair else []
         spans += [1 / known(event.capacity.rate)] if event.capacity and event.capacity.rate else []
-        for it in event.mechanisms.values():
-            if isinstance(it, Wear):
-                spans.append(wear_span(system, name, it) / (_never_found(event, it) or 1.0))
-            if shock := system.shocks.get(source_of(it) or ""):
+        for mechanism in event.mechanisms.values():
+            if isinstance(mechanism, Wear):
+                spans.append(wear_span(system, name, mechanism) / (_never_found(event, mechanism) or 1.0))
+            if shock := system.shocks.get(source_of(mechanism) or ""):
                 gap = 1 / known(shock.rate) if shock.rate else known(shock.period or max(shock.times, default=0))
-                spans.append(gap * (max(typical(it.life), 1) if isinstance(it, Impact) else 1))
-            if isinstance(it, Overstress) and it.fade and known(it.fade.to) < 1:
-                spans.append(known(it.fade.at) * (1 - known(it.fade.to)) ** (-1 / known(it.fade.exponent)))
+                spans.append(gap * (max(typical(mechanism.life), 1) if isinstance(mechanism, Impact) else 1))
+            if isinstance(mechanism, Overstress) and mechanism.fade and known(mechanism.fade.to) < 1:
+                spans.append(
+                    known(mechanism.fade.at) * (1 - known(mechanism.fade.to)) ** (-1 / known(mechanism.fade.exponent))
+                )
     return max((span for span in spans if 0 < span < math.inf), default=1.0)
 
 
 def _first_span(system: System, seed: int, deadline: float | None, progress: Progress) -> float:
-    """A length of history in whose first quarter all that is sure to fail for good has done so.
+    """Return a length of history in whose first quarter all that is sure to fail for good has done so.
 
     Rare shocks, a low factor or dormancy make a part far slower than any time that the model names. The result would
     then stay put for a while, long before it has settled.
@@ -88,7 +90,7 @@ def _first_span(system: System, seed: int, deadline: float | None, progress: Pro
     sampler.extend(_FIRST_HISTORIES, deadline=deadline, progress=progress)
     if not sampler.histories:
         raise AnalysisError("There was no time for a history long enough to show the steady state. Allow more.")
-    over = {name: [it.value == 1 for it in sampler.probability(name)] for name in lasting}
+    over = {name: [estimate.value == 1 for estimate in sampler.probability(name)] for name in lasting}
     if slow := [name for name in lasting if not over[name][-1]]:
         raise AnalysisError(
             f"There is no steady state within reach of a simulation: {listed(slow, 3)} must fail for good some day, "
@@ -100,7 +102,7 @@ def _first_span(system: System, seed: int, deadline: float | None, progress: Pro
 def _refined(
     sampler: Sampler, target: str, precision: float, deadline: float | None, progress: Progress
 ) -> Estimate | None:
-    """The mean over the sampler's window, to this precision if there is time."""
+    """Return the mean over the sampler's window, to this precision if there is time."""
     more, began = _FIRST_HISTORIES, time.monotonic()
     while True:
         goal = sampler.histories + more
@@ -144,7 +146,7 @@ def steady_state(
             break
         if last:
             if abs(estimate.value - last.value) <= 1.5 * math.hypot(
-                *((it.high - it.low) / 2 for it in (estimate, last))
+                *((figure.high - figure.low) / 2 for figure in (estimate, last))
             ):
                 return estimate
             if deadline is not None and time.monotonic() > deadline:

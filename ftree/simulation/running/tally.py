@@ -11,7 +11,7 @@ from ftree.simulation.kernel.memory import dtype_of
 from ftree.simulation.kernel.record import STORY_WIDTH
 from ftree.simulation.kernel.world import World
 from ftree.simulation.running.player import Batch, Integers, tally_shapes
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 
 MOST_STORIES = 100_000
 """Failure sequences are counted over the histories that hold the first so many failures."""
@@ -35,7 +35,7 @@ class Tally:
     story_histories: int | None = None
 
     def plus(self, batch: Batch) -> Tally:
-        """This tally with the next histories added."""
+        """Return this tally with the next histories added."""
         parts = [self.places, *(places for places, _ in batch.sums)]
         merged = np.sort(np.concatenate(parts), kind="stable")
         places = merged[np.diff(merged, prepend=-1) != 0]
@@ -60,7 +60,7 @@ class Tally:
         return dataclasses.replace(self, stories=stories[stories[:, 0] < histories], story_histories=histories)
 
     def read(self, w: World, name: str, target: int) -> Array:
-        """One target's part of a tally, with a row for each of the tally's fields."""
+        """Return one target's part of a tally, with a row for each of the tally's fields."""
         start = 0
         for other, (row, rows) in tally_shapes(w).items():
             width = dtype_of(row).itemsize // 8

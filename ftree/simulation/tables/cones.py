@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 
-from gates.dependency import Dependency
-from gates.logic import Gate, KofN, StaticGate, inputs_of
+from gates.elements.dependency import Dependency
+from gates.elements.logic import Gate, KofN, StaticGate, inputs_of
 from gates.system import System
 
 MOST_LEAVES = 16
@@ -19,7 +19,7 @@ def _is_plain(gate: Gate) -> bool:
 
 
 def static_cones(system: System, keep: Iterable[str]) -> dict[str, list[str]]:
-    """For each gate that must have a state of its own, the gates folded into it, with itself last.
+    """Return, for each gate that must have a state of its own, the gates folded into it, with itself last.
 
     A gate is folded into its parent if both are plain static gates, nothing else reads it, and the piece stays small.
     """

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from ftree.simulation.kernel import world
 from ftree.simulation.kernel.memory import dtype_of
 from ftree.simulation.kernel.world import Curve, Stretch
-from gates.distributions import Array
-from gates.duty import MOST_KNOTS, DutyCycle, distinct_times
+from gates.elements.duty import MOST_KNOTS, DutyCycle, distinct_times
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Mechanism, PowerStress, StressLaw, TableStress, Wear
+from gates.elements.profiles import Profile
 from gates.errors import LimitError, listed
-from gates.logic import KofN
-from gates.mechanisms import Mechanism, PowerStress, StressLaw, TableStress, Wear
-from gates.profiles import Profile
+from gates.numbers.distributions import Array
 from gates.records import known
 from gates.system import System
 
@@ -46,7 +46,7 @@ class Factor(NamedTuple):
 
 
 def load_profile(system: System, event: str) -> Profile | None:
-    """The profile that multiplies an event's load."""
+    """Return the profile that multiplies an event's load."""
     gate = system.gates[system.carriers[event][0]] if event in system.carriers else None
     return system.profiles[gate.load.profile] if isinstance(gate, KofN) and gate.load and gate.load.profile else None
 
@@ -64,18 +64,18 @@ def wear_factors(system: System, event: str, wear: Wear, load: float | None = No
 
 def lasting_speed(factors: Sequence[Factor]) -> float:
     """About the mean of a product of factors in the long run."""
-    duty = DutyCycle(it.profile for it in factors)
+    duty = DutyCycle(factor.profile for factor in factors)
     if duty.count(duty.start + (duty.period or 0)) > MOST_KNOTS:
-        return math.prod(lasting_speed([it]) for it in factors) if len(factors) > 1 else 1.0
+        return math.prod(lasting_speed([factor]) for factor in factors) if len(factors) > 1 else 1.0
     knots = duty.knots(duty.start + duty.period) if duty.period else np.array([2 * duty.start + 1])
     knots = np.append(duty.start, knots[knots > duty.start])
     with np.errstate(all="ignore"):
-        speeds = math.prod(it.speed((knots[:-1] + knots[1:]) / 2) for it in factors)
+        speeds = math.prod(factor.speed((knots[:-1] + knots[1:]) / 2) for factor in factors)
     return float(np.average(speeds, weights=np.diff(knots)))
 
 
 def possible_loads(system: System, event: str) -> list[float]:
-    """Every load that an event under a sharing gate can carry while the profile is 1, rising."""
+    """Return every load that an event under a sharing gate can carry while the profile is 1, rising."""
     name, position = system.carriers[event]
     gate = system.gates[name]
     assert isinstance(gate, KofN) and gate.load is not None
@@ -112,18 +112,18 @@ class CurveTable:
         self._ranges: dict[Hashable, tuple[int, int]] = {}
 
     def tables(self) -> dict[str, Any]:
-        """The kernel's tables of curves, by name."""
+        """Return the kernel's tables of curves, by name."""
         return {"curves": self.rows, "stretches": np.concatenate(self._stretches) if self.rows else ()}
 
     def add(self, pool: world.Pool, event: str, mechanism: Mechanism | None) -> tuple[int, int]:
-        """The rows of the curves that a mechanism or, without one, a capacity follows."""
+        """Return the rows of the curves that a mechanism or, without one, a capacity follows."""
         system, profile = self._system, load_profile(self._system, event)
         if isinstance(mechanism, Wear):
             power = pool.exponent if pool.kind == world.POWER else 1.0
             # Only a power law is the product of a part for the share and a part for the profile.
             if profile and not all(isinstance(law, PowerStress) for law in mechanism.load_laws):
                 loads = possible_loads(system, event)
-                return self._speeds({it: wear_factors(system, event, mechanism, it) for it in loads}, power)
+                return self._speeds({load: wear_factors(system, event, mechanism, load) for load in loads}, power)
             factors = wear_factors(system, event, mechanism)
             return self._speeds({1.0: factors}, power) if factors else (0, 0)
         if profile and mechanism:
@@ -136,7 +136,7 @@ class CurveTable:
         return 0, 0
 
     def _speeds(self, by_load: dict[float, list[Factor]], power: float) -> tuple[int, int]:
-        key = power, *by_load, *((repr(it.law), it.profile.name) for it in next(iter(by_load.values())))
+        key = power, *by_load, *((repr(factor.law), factor.profile.name) for factor in next(iter(by_load.values())))
         if key not in self._ranges:
             for load, factors in by_load.items():
                 self._add_speed(factors, power, load)
@@ -155,16 +155,17 @@ class CurveTable:
     def _add_speed(self, factors: Sequence[Factor], power: float, load: float) -> None:
         def speed(times: Array) -> Array:
             with np.errstate(all="ignore"):
-                product = math.prod(np.minimum(it.speed(times), _FASTEST) for it in factors)
+                product = math.prod(np.minimum(factor.speed(times), _FASTEST) for factor in factors)
                 return np.asarray(np.minimum(np.nan_to_num(product) ** power, _FASTEST))
 
-        duty = DutyCycle(it.profile for it in factors)
+        duty = DutyCycle(factor.profile for factor in factors)
         start, period = duty.start, duty.period or 0.0
         if duty.count(start + period) > MOST_KNOTS:
             start, period = self._horizon, 0.0
         if start >= world.LATEST:
             raise LimitError(
-                f"The profiles {listed([it.name for it in duty.profiles])} have no common period within reach, so they "
+                f"The profiles {listed([profile.name for profile in duty.profiles])} have no common period within "
+                "reach, so they "
                 "can be followed only up to a given time. Round their periods, or ask for no MTTF."
             )
         knots = duty.knots(start + period)
@@ -197,13 +198,13 @@ class CurveTable:
 
 
 def _with_corners(knots: Array, factors: Sequence[Factor]) -> Array:
-    """The knots, and the times between them at which a profile passes a corner of a table of speeds."""
+    """Return the knots, and the times between them at which a profile passes a corner of a table of speeds."""
     found, widths = [knots], np.diff(knots)
-    for it in factors:
-        if isinstance(it.law, TableStress):
-            early, late = (it.scale * it.profile.at(knots[:-1] + share * widths) for share in (0.25, 0.75))
+    for factor in factors:
+        if isinstance(factor.law, TableStress):
+            early, late = (factor.scale * factor.profile.at(knots[:-1] + share * widths) for share in (0.25, 0.75))
             with np.errstate(all="ignore"):
-                shares = (0.25 + 0.5 * (known(corner) - early) / (late - early) for corner in it.law.loads)
+                shares = (0.25 + 0.5 * (known(corner) - early) / (late - early) for corner in factor.law.loads)
                 found += [(knots[:-1] + share * widths)[(share > 0) & (share < 1)] for share in shares]
     return np.unique(np.concatenate(found))
 

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from gates.dependency import Fdep, Macc, Mact
-from gates.distributions import Distribution
-from gates.dynamic import Mutex, Pand, Por, Seq, Spare
-from gates.errors import AnalysisError
-from gates.events import Capacity, Event, Shock
-from gates.logic import KofN, StaticGate
-from gates.maintenance import Crew, ProofTest, Repair, Replacement
-from gates.mechanisms import (
+from gates.elements.dependency import Fdep, Macc, Mact
+from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
+from gates.elements.events import Capacity, Event, Shock
+from gates.elements.logic import KofN, StaticGate
+from gates.elements.maintenance import Crew, ProofTest, Repair, Replacement
+from gates.elements.mechanisms import (
     ArrheniusStress,
     ExponentialStress,
     Fade,
@@ -21,9 +19,11 @@ from gates.mechanisms import (
     TableStress,
     Wear,
 )
-from gates.profiles import Profile
+from gates.elements.profiles import Profile
+from gates.elements.sharing import Load, Shares
+from gates.errors import AnalysisError
+from gates.numbers.distributions import Distribution
 from gates.records import Record
-from gates.sharing import Load, Shares
 from gates.system import System
 
 _HANDLED: dict[type, str] = {
@@ -59,7 +59,7 @@ _HANDLED: dict[type, str] = {
 
 
 def _unhandled(record: Record) -> Iterator[str]:
-    """What a record, or one within it, has that the tables cannot express."""
+    """Yield what a record, or one within it, has that the tables cannot express."""
     keys = next((_HANDLED[kind].split() for kind in type(record).__mro__ if kind in _HANDLED), None)
     if keys is None:
         # A static gate says all through its vote, and a distribution through its tails.
@@ -69,7 +69,7 @@ def _unhandled(record: Record) -> Iterator[str]:
     yield from (f"the key '{name}'" for name in record.unhandled(*keys))
     for value in (getattr(record, name) for name in keys if record.specs[name].classes):
         parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else [value]
-        for part in (it for it in parts if isinstance(it, Record)):
+        for part in (part for part in parts if isinstance(part, Record)):
             yield from _unhandled(part)
 
 

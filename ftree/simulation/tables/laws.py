@@ -19,9 +19,9 @@ from ftree.simulation.kernel import world
 from ftree.simulation.kernel.draws import GUIDE_DENSITY, GUIDE_START, GUIDES, RUNGS
 from ftree.simulation.kernel.logic import Point
 from ftree.simulation.kernel.memory import dtype_of
-from gates import distributions as laws
-from gates.distributions import Array, Tails
 from gates.errors import AnalysisError
+from gates.numbers import distributions as laws
+from gates.numbers.distributions import Array, Tails
 from gates.records import known
 
 _TOLERANCE = 1e-6
@@ -80,14 +80,14 @@ def _closed(line: tuple[Array, Array], end: float) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=64)
 def _standard_knots(shape: float | None) -> tuple[Array, Array]:
-    """The knots of the standard normal law, or of the logarithm of a standard gamma law."""
+    """Return the knots of the standard normal law, or of the logarithm of a standard gamma law."""
     if shape is None:
         return _knots(laws.Normal(0, 1).tails, np.linspace(-14, 38, 53))
     return _knots(lambda logs: laws.Gamma(shape, 1).tails(np.exp(logs)), np.linspace(-740, 700, 145))
 
 
 def support(law: laws.Law) -> tuple[float, float]:
-    """The least and the greatest value of a law, without the cut at 0."""
+    """Return the least and the greatest value of a law, without the cut at 0."""
     if not isinstance(law, laws.Distribution):
         return known(law), known(law)
     if isinstance(law, laws.Uniform):
@@ -113,7 +113,7 @@ class LawTable:
         self._size = 0
 
     def add(self, law: laws.Law, *, life: bool) -> int:
-        """The row of a law. A `life` is conditional on being positive."""
+        """Return the row of a law. A `life` is conditional on being positive."""
         key = (repr(law), life)
         if key not in self._numbers:
             self._numbers[key] = len(self.rows)
@@ -121,7 +121,7 @@ class LawTable:
         return self._numbers[key]
 
     def tables(self) -> dict[str, Any]:
-        """The kernel's tables of laws, by name."""
+        """Return the kernel's tables of laws, by name."""
         knots = np.zeros(self._size, dtype_of(Point))
         if self._lines:
             knots["x"], knots["y"] = np.concatenate(self._lines, axis=1)

@@ -18,11 +18,11 @@ from ftree.simulation.tables.rows import Rows, stable_hash, tournament
 from ftree.simulation.tables.upkeep import add_upkeeps, open_agenda
 from ftree.simulation.tables.windows import window_starts
 from ftree.simulation.tables.wiring import Wiring, has_outages
-from gates.dependency import CommonCauseLink, Fdep
-from gates.distributions import Array
+from gates.elements.dependency import CommonCauseLink, Fdep
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Impact, Overstress, Wear, source_of
 from gates.errors import AnalysisError
-from gates.logic import KofN
-from gates.mechanisms import Impact, Overstress, Wear, source_of
+from gates.numbers.distributions import Array
 from gates.records import known
 from gates.system import System
 
@@ -87,7 +87,7 @@ class Layout:
         self._add_joints()
         self._add_shortages()
         self._add_sources()
-        self._upkeeps = add_upkeeps(self._rows, self.wiring, {it: self._pool_range(it) for it in self._own_pools})
+        self._upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
         self._add_coins()
         # A replay may go on after the target's failure. And whether a failure shows is known only once it has settled.
         waits = whole or any(event.hides_failures for event in system.events.values())
@@ -107,7 +107,7 @@ class Layout:
     @property
     def cause_names(self) -> list[str]:
         """The name of each cause that the kernel can blame: the members, the nodes, and the state at time 0."""
-        events = (f"{name}.repair" if it.is_restored else name for name, it in self.system.events.items())
+        events = (f"{name}.repair" if event.is_restored else name for name, event in self.system.events.items())
         gates = (f"{name}.capacity" for name in self.wiring.names[len(self.system.events) :])
         return [*map(".".join, self.members), *events, *gates, "initial state"]
 
@@ -133,11 +133,11 @@ class Layout:
             if gate.life is not None
         ]
         pool.raised_from, pool.raised_to = self._rows.add_all("raised", raised)
-        for node in {*self._drivers(group), *(it.trigger for it in raised)} - {NONE}:
+        for node in {*self._drivers(group), *(gate.trigger for gate in raised)} - {NONE}:
             self._node_effects[node].append(number)
 
     def _drivers(self, group: Group) -> Iterable[int]:
-        """The nodes whose changes can change a pool's speed."""
+        """Yield the nodes whose changes can change a pool's speed."""
         tables = self.wiring.tables
         drive = tables["drives"][group.pool.drive]
         yield from (drive.module, drive.guarded, *tables["starters"][drive.starters_from : drive.starters_to])
@@ -148,29 +148,32 @@ class Layout:
             yield self.wiring.index[gate] if self.wiring.nodes[member].seat == NONE else member
 
     def _add_member(self, entry: Entry, pool: int) -> None:
-        names, it = entry[:2], entry.mechanism
+        names, mechanism = entry[:2], entry.mechanism
         member, listener = world.Member(self.wiring.index[entry.event], pool), world.Listener()
-        member.detected = self.system.events[entry.event].detection(it)
-        if isinstance(it, Wear | Impact):
-            member.law, member.stream = self._rows.laws.add(it.life, life=True), self._rows.stream("life", *names)
-        if isinstance(it, Impact | Overstress) and it.strength is not None:
-            law, stream = self._rows.laws.add(it.strength, life=False), self._rows.stream("strength", *names)
-            if it.source is None:
+        member.detected = self.system.events[entry.event].detection(mechanism)
+        if isinstance(mechanism, Wear | Impact):
+            member.law, member.stream = (
+                self._rows.laws.add(mechanism.life, life=True),
+                self._rows.stream("life", *names),
+            )
+        if isinstance(mechanism, Impact | Overstress) and mechanism.strength is not None:
+            law, stream = self._rows.laws.add(mechanism.strength, life=False), self._rows.stream("strength", *names)
+            if mechanism.source is None:
                 member.law, member.stream = law, stream
             else:
                 listener.strength_law, listener.strength_stream = law, stream
-                listener.least_strength = support(it.strength)[0]
+                listener.least_strength = support(mechanism.strength)[0]
         if self._groups[pool].pool.kind == world.SHOCKED:
             member.cutoff = -1.0  # It draws for itself, as a listener.
         else:
             member.key = self._rows["streams"][member.stream].key
             by_hazard = self._groups[pool].pool.kind == world.HAZARD or names in self.wiring.raised_lives
             member.drawn_law = NONE if by_hazard else member.law
-        if it and (source := source_of(it)):
+        if mechanism and (source := source_of(mechanism)):
             self._audiences[source].append(len(self.members))
             listener.size_stream = self._rows.stream("size", source, *names * self.system.shocks[source].independent)
-            listener.exponent = known(it.exponent) if isinstance(it, Impact) else 1.0
-            listener.redraw = isinstance(it, Overstress) and it.redraw
+            listener.exponent = known(mechanism.exponent) if isinstance(mechanism, Impact) else 1.0
+            listener.redraw = isinstance(mechanism, Overstress) and mechanism.redraw
         self.members.append(names)
         self._rows["members"].append(member)
         self._rows["listeners"].append(listener)
@@ -190,7 +193,7 @@ class Layout:
                     self._pool_effects[pool].append(task)
 
     def _add_shortages(self) -> None:
-        fading = ((number, it) for number, it in enumerate(self._groups) if it.pool.kind == world.CAPACITY)
+        fading = ((number, group) for number, group in enumerate(self._groups) if group.pool.kind == world.CAPACITY)
         pool_of = {entry.event: number for number, group in fading for entry in group.entries}
         for gate in self.system.gates.values():
             if not isinstance(gate, KofN) or gate.demand is None:
@@ -209,8 +212,8 @@ class Layout:
             rows = self._rows.add_all("holdings", holdings)
             self._rows["shortages"].append(world.Shortage(self.wiring.index[gate.name], *rows, *stocks))
             for effects in [
-                *(self._pool_effects[it] for it in pools),
-                *(self._node_effects[it.event] for it in holdings),
+                *(self._pool_effects[pool] for pool in pools),
+                *(self._node_effects[holding.event] for holding in holdings),
             ]:
                 effects.append(task)
 
@@ -272,7 +275,7 @@ class Layout:
             tables["tasks"][task].timer = leaf
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         needs_more = (
-            any(tables[it] for it in ("sources", "joints", "shortages", "upkeeps", "plans")) or self._curves.rows
+            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans")) or self._curves.rows
         )
         kind = World if needs_more or logic.arrays["nodes"]["reversible"].any() else BasicWorld
         return kind(
@@ -314,7 +317,7 @@ class Layout:
 
     @staticmethod
     def _profile_bound(w: World, pool: world.Pool) -> float:
-        """A constant speed that does as much damage within the horizon as a pool's profile can."""
+        """Return a constant speed that does as much damage within the horizon as a pool's profile can."""
         rows, horizon = range(pool.curves_from, pool.curves_to), w.run.horizon
         if pool.kind == world.PROFILED and horizon:
             return float(max(curves.curve_integral(w, row, horizon) for row in rows) / horizon)

@@ -14,11 +14,11 @@ from ftree.simulation.kernel.world import Pool
 from ftree.simulation.tables.curves import wear_factors
 from ftree.simulation.tables.upkeep import is_renewed
 from ftree.simulation.tables.wiring import Wiring
-from gates.distributions import Distribution, Exponential, Law, Lognormal, Scipy, Weibull
+from gates.elements.events import Capacity
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Mechanism, Overstress, TableStress, Wear, source_of
 from gates.errors import AnalysisError
-from gates.events import Capacity
-from gates.logic import KofN
-from gates.mechanisms import Mechanism, Overstress, TableStress, Wear, source_of
+from gates.numbers.distributions import Distribution, Exponential, Law, Lognormal, Scipy, Weibull
 from gates.records import known
 
 
@@ -40,7 +40,7 @@ class Group:
 
 
 def typical(life: Law) -> float:
-    """A time of the order of a life."""
+    """Return a time of the order of a life."""
     if not isinstance(life, Distribution):
         return float(known(life))
     if isinstance(life, Weibull):
@@ -50,39 +50,48 @@ def typical(life: Law) -> float:
     return abs(float(life.frozen().median() if isinstance(life, Scipy) else life.expectation())) or 1.0
 
 
-def _mechanism_pool(it: Mechanism, drive: int, *, profiled: bool) -> tuple[Pool, Any]:
-    """A pool that would suit a mechanism, and what else its fellows must have in common."""
-    if isinstance(it, Wear):
-        if it.history == "power":
-            return Pool(world.POWER, drive, exponent=known(it.theta)), None
+def _mechanism_pool(mechanism: Mechanism, drive: int, *, profiled: bool) -> tuple[Pool, Any]:
+    """Return a pool that would suit a mechanism, and what else its fellows must have in common."""
+    if isinstance(mechanism, Wear):
+        if mechanism.history == "power":
+            return Pool(world.POWER, drive, exponent=known(mechanism.theta)), None
         # For a constant hazard, the hazard law is the exposure law.
-        if it.history == "hazard" and not isinstance(it.life, Exponential):
-            return Pool(world.HAZARD, drive), repr(it.life)
+        if mechanism.history == "hazard" and not isinstance(mechanism.life, Exponential):
+            return Pool(world.HAZARD, drive), repr(mechanism.life)
         return Pool(world.PROFILED if profiled else world.EXPOSURE, drive), None
-    pool = Pool(world.SHOCKED if source_of(it) else world.STEADY, drive)
-    if isinstance(it, Overstress) and it.fade:
-        pool.loss, pool.unit, pool.exponent = 1 - known(it.fade.to), known(it.fade.at), known(it.fade.exponent)
-        pool.system_time = it.fade.clock == "system"
-    return pool, source_of(it)
+    pool = Pool(world.SHOCKED if source_of(mechanism) else world.STEADY, drive)
+    if isinstance(mechanism, Overstress) and mechanism.fade:
+        pool.loss, pool.unit, pool.exponent = (
+            1 - known(mechanism.fade.to),
+            known(mechanism.fade.at),
+            known(mechanism.fade.exponent),
+        )
+        pool.system_time = mechanism.fade.clock == "system"
+    return pool, source_of(mechanism)
 
 
-def _capacity_pool(it: Capacity, drive: int) -> Pool:
-    pool = Pool(world.CAPACITY, drive, exponent=known(it.exponent), exponential=it.decay == "exponential")
-    pool.loss, pool.load_exponent = known(it.rate), known(it.load_exponent)
+def _capacity_pool(capacity: Capacity, drive: int) -> Pool:
+    pool = Pool(world.CAPACITY, drive, exponent=known(capacity.exponent), exponential=capacity.decay == "exponential")
+    pool.loss, pool.load_exponent = known(capacity.rate), known(capacity.load_exponent)
     return pool
 
 
 def pooled(wiring: Wiring) -> list[Group]:
-    """The pools of a system. Those of one owner stand together."""
+    """Return the pools of a system. Those of one owner stand together."""
     gates = wiring.system.gates.values()
     suppliers = {name for gate in gates if isinstance(gate, KofN) and gate.demand is not None for name in gate.inputs}
     groups: dict[Any, Group] = {}
     for name, event in wiring.system.events.items():
         owner = name if is_renewed(event) or event.combine == "accumulate" else None
         found: list[tuple[Entry, Pool, Any]] = []
-        for word, it in event.mechanisms.items():
-            profiled = isinstance(it, Wear) and bool(wear_factors(wiring.system, name, it))
-            found.append((Entry(name, word, it), *_mechanism_pool(it, wiring.drives[name, word], profiled=profiled)))
+        for word, mechanism in event.mechanisms.items():
+            profiled = isinstance(mechanism, Wear) and bool(wear_factors(wiring.system, name, mechanism))
+            found.append(
+                (
+                    Entry(name, word, mechanism),
+                    *_mechanism_pool(mechanism, wiring.drives[name, word], profiled=profiled),
+                )
+            )
         if event.frequency is not None:
             # The wait for an initiator is an exponential life.
             entry = Entry(name, "frequency", Wear(Exponential(event.frequency)))
@@ -91,7 +100,7 @@ def pooled(wiring: Wiring) -> list[Group]:
             found.append((Entry(name), _capacity_pool(event.capacity, wiring.add_drive(name, None)), None))
         for entry, pool, common in found:
             raised = entry[:2] in wiring.raised_lives
-            key = entry[:2] if owner or raised else (*(getattr(pool, it) for it in _POOL_FIELDS), common)
+            key = entry[:2] if owner or raised else (*(getattr(pool, field) for field in _POOL_FIELDS), common)
             groups.setdefault(key, Group(pool, [], owner)).entries.append(entry)
             if pool.kind == world.POWER and isinstance(entry.mechanism, Wear):
                 unit = typical(entry.mechanism.life)
@@ -107,7 +116,7 @@ _POOL_FIELDS = [field.name for field in dataclasses.fields(Pool)]
 
 
 def top_speed(wiring: Wiring, group: Group) -> float:
-    """A speed that a pool of wear never exceeds, but for what its curves multiply it by."""
+    """Return a speed that a pool of wear never exceeds, but for what its curves multiply it by."""
     drive = wiring.tables["drives"][group.pool.drive]
     boosts = wiring.tables["boosts"][drive.boosts_from : drive.boosts_to]
     fastest = max(drive.dormancy, 1) * math.prod(max(boost.factor, 1) for boost in boosts)

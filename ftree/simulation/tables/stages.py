@@ -9,10 +9,10 @@ import numpy as np
 from ftree.simulation.kernel.lockstep import LANES
 from ftree.simulation.tables.laws import support
 from ftree.simulation.tables.layout import Layout
-from gates.distributions import Array, Exponential
-from gates.events import Event
-from gates.logic import KofN
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Exponential
 from gates.records import known
 
 _MOST_STAGES = 32
@@ -32,7 +32,7 @@ def _only_wears(event: Event) -> bool:
 
 
 def _stage_speeds(layout: Layout) -> Array | None:
-    """Each mechanism's speed after each number of failures, if the system is one group that shares equally."""
+    """Return each mechanism's speed after each number of failures, if the system is one group that shares equally."""
     events, gates = layout.system.events, list(layout.system.gates.values())
     gate, targets = gates[0] if len(gates) == 1 else None, layout.world.arrays["targets"]["node"].tolist()
     if not isinstance(gate, KofN) or gate.fail is None or targets != [len(events)] or set(gate.inputs) != set(events):

@@ -10,14 +10,14 @@ from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.kernel.world import Plan, World
 from ftree.simulation.tables.rows import Rows
 from ftree.simulation.tables.wiring import Wiring
-from gates.dependency import CommonCauseLink
-from gates.events import Event
-from gates.profiles import Profile
+from gates.elements.dependency import CommonCauseLink
+from gates.elements.events import Event
+from gates.elements.profiles import Profile
 from gates.records import known
 
 
 def is_renewed(event: Event) -> bool:
-    """Whether an event can begin a new life. An initiator does so each time that it has happened."""
+    """Return whether an event can begin a new life. An initiator does so each time that it has happened."""
     return bool(event.is_restored or event.replace or event.frequency is not None)
 
 
@@ -26,8 +26,8 @@ def add_upkeeps(rows: Rows, wiring: Wiring, own_pools: Mapping[str, tuple[int, i
     system, numbers = wiring.system, {}
     crews = {name: rows.add("teams", world.Team(int(known(crew.size)))) for name, crew in system.crews.items()}
     drawers = {name for name, event in system.events.items() if event.hides_failures}
-    links = (it for it in system.gates.values() if isinstance(it, CommonCauseLink))
-    drawers |= {it.trigger for it in links if not drawers.isdisjoint(it.targets)}
+    links = (gate for gate in system.gates.values() if isinstance(gate, CommonCauseLink))
+    drawers |= {link.trigger for link in links if not drawers.isdisjoint(link.targets)}
     for name, event in system.events.items():
         if event.profile:
             _add_switches(rows, wiring.index[name], system.profiles[event.profile])
@@ -60,7 +60,7 @@ def _add_plans(rows: Rows, number: int, event: Event) -> None:
     def plan(kind: int, times: Iterable[float] = (), period: float = 0.0, damage: float = 0.0) -> int:
         return _add_plan(rows, Plan(kind, upkeep.event, number, damage=damage), times, period)
 
-    tests = [world.PeriodicTest(known(it.first), known(it.period), known(it.coverage)) for it in event.tests]
+    tests = [world.PeriodicTest(known(test.first), known(test.period), known(test.coverage)) for test in event.tests]
     upkeep.tests_from, upkeep.tests_to = rows.add_all("tests", tests)
     if tests and event.hides_failures:
         upkeep.finding = plan(world.FINDING)

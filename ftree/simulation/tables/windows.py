@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ftree.simulation.kernel.world import NUDGE
-from gates.distributions import Array
+from gates.numbers.distributions import Array
 from gates.records import known
 from gates.system import System
 
@@ -15,7 +15,7 @@ _SHARE = 1 / 50
 
 
 def _jumps(system: System) -> Iterator[tuple[Array, float]]:
-    """The times at which a frequency can jump, each with the period after which they come again, or 0."""
+    """Yield the times at which a frequency can jump, each with the period after which they come again, or 0."""
     for event in system.events.values():
         for test in event.tests:
             yield from ((np.array([known(test.first) + known(lag)]), known(test.period)) for lag in (0, test.duration))
@@ -26,9 +26,9 @@ def _jumps(system: System) -> Iterator[tuple[Array, float]]:
 
 
 def window_starts(system: System, times: Array) -> Array:
-    """For each time, the start of a span that is short against it and every period, and that holds no jump."""
+    """Return, for each time, the start of a span that is short against it and every period, and that holds no jump."""
     starts = np.maximum(times * (1 - _SHARE), np.append(0, times)[:-1])
-    for jumps, period in {(it.tobytes(), period): (it, period) for it, period in _jumps(system)}.values():
+    for jumps, period in {(times.tobytes(), period): (times, period) for times, period in _jumps(system)}.values():
         shift = np.maximum(np.ceil((times * NUDGE - jumps[0]) / period) - 1, 0) * period if period else 0.0
         last = np.append(0, jumps)[np.searchsorted(jumps, times * NUDGE - shift)] + shift
         starts = np.maximum(starts, np.maximum(last / NUDGE, times - _SHARE * period if period else 0))

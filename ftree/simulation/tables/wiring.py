@@ -28,14 +28,22 @@ from ftree.simulation.kernel.logic import (
 from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.tables.cones import static_cones
 from ftree.simulation.tables.handled import refuse_unhandled
-from gates.dependency import CommonCauseLink, Dependency, Fdep, Macc, Mact
-from gates.distributions import Exponential
-from gates.dynamic import Mutex, Pand, Por, PriorityGate, Restriction, Seq, Spare
-from gates.events import Event
-from gates.graph import below, parents_of, reach
-from gates.logic import Gate, KofN, StaticGate, inputs_of
-from gates.mechanisms import BOLTZMANN, ArrheniusStress, ExponentialStress, PowerStress, StressLaw, TableStress, Wear
-from gates.profiles import Profile
+from gates.elements.dependency import CommonCauseLink, Dependency, Fdep, Macc, Mact
+from gates.elements.dynamic import Mutex, Pand, Por, PriorityGate, Restriction, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, parents_of, reach
+from gates.elements.logic import Gate, KofN, StaticGate, inputs_of
+from gates.elements.mechanisms import (
+    BOLTZMANN,
+    ArrheniusStress,
+    ExponentialStress,
+    PowerStress,
+    StressLaw,
+    TableStress,
+    Wear,
+)
+from gates.elements.profiles import Profile
+from gates.numbers.distributions import Exponential
 from gates.records import known
 from gates.system import System
 
@@ -59,7 +67,7 @@ def extend(table: list[Any], rows: Iterable[Any]) -> tuple[int, int]:
 
 
 def has_outages(event: Event) -> bool:
-    """Whether a test takes the event out of service."""
+    """Return whether a test takes the event out of service."""
     return any(test.duration for test in event.tests)
 
 
@@ -121,7 +129,7 @@ class Wiring:
         """Lower gates first, and those of one height as written: the order in which spare gates claim."""
         gates, height = self.system.gates, dict.fromkeys(self.system.events, 0)
         for name in self.system.order:
-            height[name] = 1 + max((height[it] for it in inputs_of(gates[name])), default=0)
+            height[name] = 1 + max((height[child] for child in inputs_of(gates[name])), default=0)
         wired = [name for name, gate in gates.items() if name in self._cones and not isinstance(gate, Macc)]
         return sorted(wired, key=lambda name: math.inf if isinstance(gates[name], Dependency) else height[name])
 
@@ -141,7 +149,7 @@ class Wiring:
             node.low, node.high = least - len(negated), most - len(negated)
         else:
             self._add_dynamic(node, gate)
-        node.inputs_from, node.inputs_to = extend(self.tables["inputs"], (self.index[it] for it in inputs))
+        node.inputs_from, node.inputs_to = extend(self.tables["inputs"], (self.index[child] for child in inputs))
         if isinstance(gate, Mact):
             self.tables["macts"].append(number)
             return
@@ -181,7 +189,9 @@ class Wiring:
         total, events = known(load.total) * self._level(load.profile), self.system.events
         sharing = self._channels[gate.name] = Sharing(rule, total, len(self.tables["loads"]))
         # What runs on while its input holds carries no load, so it needs a channel of its own.
-        sharing.common = rule == logic.EQUAL and all(it in events and not has_outages(events[it]) for it in gate.inputs)
+        sharing.common = rule == logic.EQUAL and all(
+            child in events and not has_outages(events[child]) for child in gate.inputs
+        )
         self.tables["loads"] += [0.0] * (1 if sharing.common else len(gate.inputs))
         if load.rule == "neighbours":
             self._add_seats(gate, ring=load.ring)
@@ -203,7 +213,7 @@ class Wiring:
 
     def _add_guards(self) -> None:
         events, gates = self.system.events, self.system.gates
-        for gate in (it for it in gates.values() if isinstance(it, Restriction)):
+        for gate in (gate for gate in gates.values() if isinstance(gate, Restriction)):
             simple = all(name in events and not events[name].state for name in gate.inputs)
             for name in below(gates, gate.inputs):
                 if name in events:
@@ -216,7 +226,7 @@ class Wiring:
         links = self.tables["links"]
         for number in sorted(self.tables["guarded"]):
             self.nodes[number].links_from, self.nodes[number].links_to = extend(links, [Link(NONE, number)])
-        for gate in (it for it in self.system.gates.values() if isinstance(it, Fdep)):
+        for gate in (gate for gate in self.system.gates.values() if isinstance(gate, Fdep)):
             number, chance = self.index[gate.name], known(gate.probability)
             coin = [Link(number, NONE, chance)] if chance < 1 else []
             targets = [Link(number, self.index[name]) for name in gate.targets]
@@ -227,34 +237,44 @@ class Wiring:
         events = self.system.events
         for name, members in self.system.spare_modules.items():
             if name in self.index:
-                numbers = sorted(self.index[it] for it in members)
+                numbers = sorted(self.index[member] for member in members)
                 for number in numbers:
                     self.nodes[number].module = self.index[name]
                 node = self.nodes[self.index[name]]
-                nested = (it for it in numbers if self.nodes[it].kind == logic.SPARE)
+                nested = (number for number in numbers if self.nodes[number].kind == logic.SPARE)
                 node.nested_from, node.nested_to = extend(self.tables["nested"], nested)
-                chances = ((self.index[it], known(events[it].on_demand)) for it in members if it in events)
+                chances = (
+                    (self.index[member], known(events[member].on_demand)) for member in members if member in events
+                )
                 starts = [Link(NONE, number, chance, start=True) for number, chance in sorted(chances) if chance]
                 node.starts_from, node.starts_to = extend(self.tables["links"], starts)
 
     def _add_rivals(self) -> None:
         """For the spare gates under repair: who competes for spares, and whose hidden failures a demand finds."""
         events, gates = self.system.events, self.system.gates
-        spares = [it for it in gates.values() if isinstance(it, Spare) and self.nodes[self.index[it.name]].reversible]
+        spares = [
+            gate for gate in gates.values() if isinstance(gate, Spare) and self.nodes[self.index[gate.name]].reversible
+        ]
         users = parents_of({gate.name: gate for gate in spares})
         for name in users:
-            hiders = [self.index[it] for it in below(gates, [name]) if it in events and events[it].hides_failures]
+            hiders = [
+                self.index[part] for part in below(gates, [name]) if part in events and events[part].hides_failures
+            ]
             node = self.nodes[self.index[name]]
             node.hiders_from, node.hiders_to = extend(self.tables["hiders"], hiders)
-        for gate in (it for it in spares if not self.nodes[self.index[it.name]].rivals_to):
-            joined = reach([gate.name], lambda name: [user for it in inputs_of(gates[name]) for user in users[it]])
+        for gate in (spare for spare in spares if not self.nodes[self.index[spare.name]].rivals_to):
+            joined = reach(
+                [gate.name], lambda name: [user for child in inputs_of(gates[name]) for user in users[child]]
+            )
             rows = extend(self.tables["rivals"], (self.index[name] for name in joined))
             for node in (self.nodes[self.index[name]] for name in joined):
                 node.rivals_from, node.rivals_to = rows
 
     def _add_dependents(self) -> None:
-        dependents: dict[str, list[int]] = {name: [] for name, it in self.system.events.items() if has_outages(it)}
-        for gate in (it for it in self.system.gates.values() if dependents and isinstance(it, Fdep | Mact)):
+        dependents: dict[str, list[int]] = {
+            name: [] for name, event in self.system.events.items() if has_outages(event)
+        }
+        for gate in (gate for gate in self.system.gates.values() if dependents and isinstance(gate, Fdep | Mact)):
             for name in dependents.keys() & below(self.system.gates, [gate.trigger]):
                 dependents[name].append(self.index[gate.name])
         for name, gates in dependents.items():
@@ -262,23 +282,23 @@ class Wiring:
             node.dependents_from, node.dependents_to = extend(self.tables["dependents"], gates)
 
     def channel(self, event: str) -> int:
-        """The row of `loads` that an event carries."""
+        """Return the row of `loads` that an event carries."""
         if event not in self.system.carriers:
             return 0
         gate, position = self.system.carriers[event]
         return self._channels[gate].channel + (0 if self._channels[gate].common else position)
 
     def add_drive(self, event: str, mechanism: str | None) -> int:
-        """The row of `drives` for a mechanism or, without one, for the event's own clock and load."""
+        """Return the row of `drives` for a mechanism or, without one, for the event's own clock and load."""
         unit, node = self.system.events[event], self.nodes[self.index[event]]
-        it = unit.mechanisms[mechanism] if mechanism else None
-        laws = it.laws if isinstance(it, Wear) else ()
+        acted_on = unit.mechanisms[mechanism] if mechanism else None
+        laws = acted_on.laws if isinstance(acted_on, Wear) else ()
         acting = self._acting.get((event, mechanism or ""), ())
         starters = tuple(self.index[gate.name] for gate in acting if isinstance(gate, Mact))
         boosts = tuple(self._boosts(event, mechanism or "", acting))
         sleeps = node.module != NONE and known(unit.dormancy) != 1
         basics = (
-            0 if isinstance(it, Wear) and not it.load_laws else self.channel(event),
+            0 if isinstance(acted_on, Wear) and not acted_on.load_laws else self.channel(event),
             node.module if sleeps else NONE,
             known(unit.dormancy) if sleeps else 1.0,
             NONE if node.guard == logic.FREE else self.index[event],
@@ -297,7 +317,7 @@ class Wiring:
         return self._drives[key]
 
     def _boosts(self, event: str, mechanism: str, acting: Iterable[Dependency]) -> Iterable[tuple[int, float]]:
-        for gate in (it for it in acting if isinstance(it, Macc)):
+        for gate in (gate for gate in acting if isinstance(gate, Macc)):
             life = getattr(self.system.events[event].mechanisms[mechanism], "life", None)
             if gate.factor is not None:
                 yield self.index[gate.trigger], known(gate.factor)
@@ -321,13 +341,13 @@ class Wiring:
         return Stress(logic.TABLE_STRESS, points_from=start, points_to=stop)
 
     def logic(self) -> Logic:
-        """The tables, in the state just before the first pass of time 0.
+        """Return the tables, in the state just before the first pass of time 0.
 
         House events hold, and static gates are up to date. Doom the events that are failed from the start, if any,
         and go through one instant as `step` describes.
         """
         size = len(self.names)
-        capacities = (known(it.capacity.initial) if it.capacity else 0.0 for it in self.system.events.values())
+        capacities = (known(event.capacity.initial) if event.capacity else 0.0 for event in self.system.events.values())
         w = Logic(
             **self.tables,
             nodes=self.nodes,
@@ -353,7 +373,7 @@ class Wiring:
             if logic.EVENT < node.kind < logic.PAND:
                 step.update_gate(w, number)
                 w.dirty[number >> 5] &= ~(1 << (number & 31))
-        for node in (it for it in self.nodes if it.kind == logic.SPARE):
+        for node in (node for node in self.nodes if node.kind == logic.SPARE):
             w.state[w.inputs[node.inputs_from]].claimed = True
             if node.module == NONE:
                 spares.set_awake(w, w.inputs[node.inputs_from], True)

@@ -19,11 +19,11 @@ from ftree.simulation.importance.weighted import Report
 from ftree.simulation.running.sampler import Sampler
 from ftree.simulation.running.steady import slowest_time, whole_periods
 from ftree.simulation.tables.pooling import typical
-from gates.dependency import Mact
-from gates.distributions import Exponential
-from gates.dynamic import Spare
+from gates.elements.dependency import Mact
+from gates.elements.dynamic import Spare
+from gates.elements.mechanisms import Wear
 from gates.errors import Notice
-from gates.mechanisms import Wear
+from gates.numbers.distributions import Exponential
 from gates.system import System
 
 _WARM_UP_LIVES, _LIFE_IN_REPAIRS = 10, 100
@@ -37,9 +37,11 @@ def warm_up_if_rare(
     system: System, target: str, deadline: float | None, progress: Report | None, **options: Any
 ) -> float | None:
     """The time in which the system forgets its start, if it does, and if the target rarely fails in thrice that."""
-    lasting = (it for it in system.events.values() if not it.is_restored and it.frequency is None)
-    remembers = any(it.kind != "house" for it in lasting) or any(isinstance(it, Mact) for it in system.gates.values())
-    left_to_chance = any(it.probability is not None for it in system.events.values())
+    lasting = (event for event in system.events.values() if not event.is_restored and event.frequency is None)
+    remembers = any(event.kind != "house" for event in lasting) or any(
+        isinstance(gate, Mact) for gate in system.gates.values()
+    )
+    left_to_chance = any(event.probability is not None for event in system.events.values())
     if target not in system.recovering or remembers or left_to_chance or obstacle(system):
         return None
     warm_up = whole_periods(system, _WARM_UP_LIVES * _memory(system))
@@ -54,18 +56,25 @@ def warm_up_if_rare(
 
 
 def _memory(system: System) -> float:
-    """The slowest process that leaves a trace. Exponential lives leave none."""
+    """Return the slowest process that leaves a trace. Exponential lives leave none."""
     events = system.events.values()
-    ages = any(not isinstance(it.life, Exponential) or it.history == "power" for it in _wears(system))
-    scheduled = system.profiles or any(it.tests or it.replace or it.hides_failures or it.capacity for it in events)
-    if ages or scheduled or any(isinstance(it, Spare) for it in system.gates.values()):
+    ages = any(not isinstance(wear.life, Exponential) or wear.history == "power" for wear in _wears(system))
+    scheduled = system.profiles or any(
+        event.tests or event.replace or event.hides_failures or event.capacity for event in events
+    )
+    if ages or scheduled or any(isinstance(gate, Spare) for gate in system.gates.values()):
         return slowest_time(system)
-    repairs = max((typical(it.repair.time) for it in events if it.repair), default=0.0)
+    repairs = max((typical(event.repair.time) for event in events if event.repair), default=0.0)
     return min(slowest_time(system), _LIFE_IN_REPAIRS * repairs or math.inf)
 
 
 def _wears(system: System) -> list[Wear]:
-    return [it for event in system.events.values() for it in event.mechanisms.values() if isinstance(it, Wear)]
+    return [
+        mechanism
+        for event in system.events.values()
+        for mechanism in event.mechanisms.values()
+        if isinstance(mechanism, Wear)
+    ]
 
 
 class LongRun(BranchingSampler):
@@ -76,13 +85,13 @@ class LongRun(BranchingSampler):
         self.name, self._warm_up = f"the long run of '{target}'", warm_up
 
     def _is_steady(self) -> bool:
-        """Whether the halves of the window agree, but for the few that fail in the first."""
+        """Return whether the halves of the window agree, but for the few that fail in the first."""
         _, first, second = self.parts()
         allowed = _DISAGREEMENT * math.hypot(first.stderr, second.stderr) + 2 * first.value**2 / self._scale
         return abs(first.value - second.value) <= allowed
 
     def estimate(self) -> Estimate:
-        """The figure of the window. If its halves disagree, it may go anywhere from there."""
+        """Return the figure of the window. If its halves disagree, it may go anywhere from there."""
         found = super().estimate()
         return found if self._is_steady() else Estimate(found.value, math.inf, 0.0, math.inf)
 
@@ -103,11 +112,11 @@ class LongRun(BranchingSampler):
         return super().warnings
 
     def life(self, fraction: float | None) -> Estimate:
-        """The mean life, or the time by which a fraction has failed."""
+        """Return the mean life, or the time by which a fraction has failed."""
         window, early, start = self.estimate(), self.parts()[0], self._warm_up
 
         def life(before: float, within: float, lost: float) -> float:
-            """Those that fail before the window lose the share `lost` of the time until then."""
+            """Return those that fail before the window lose the share `lost` of the time until then."""
             if fraction is not None and before >= fraction:
                 return start * (1 - lost)
             share = within / (1 - before) if before < 1 else 1.0
@@ -120,7 +129,7 @@ class LongRun(BranchingSampler):
         return Estimate(life(early.value, window.value, 0.5), (high - low) / 2 / Z95, low, high)
 
     def refined(self, precision: float, deadline: float, progress: Report | None) -> Estimate | None:
-        """The figure of the window, to this precision if there is time."""
+        """Return the figure of the window, to this precision if there is time."""
         more = 1
         while not self.is_settled and time.monotonic() < deadline + self.compile_seconds:
             self.extend(more, deadline=deadline + self.compile_seconds, progress=progress)

@@ -17,8 +17,8 @@ from ftree.simulation.importance.weighted import WeightedSampler
 from ftree.simulation.running.player import compiled_for
 from ftree.simulation.tables.windows import window_starts
 from ftree.waiting import GoesOn
-from gates.distributions import Array
 from gates.errors import LimitError
+from gates.numbers.distributions import Array
 from gates.system import System
 
 _SCORES = {
@@ -43,7 +43,7 @@ def _kernel() -> Callable[..., int]:
 
 
 def _play(pattern: BranchingWorld, first: int, count: int, goes_on: GoesOn) -> tuple[BranchingWorld, int]:
-    """A world that has played these trees, and their work. Raises TimeoutError if it may not go on."""
+    """Return a world that has played these trees, and their work. Raises TimeoutError if it may not go on."""
     w, grow, work = working_copy(pattern, count), _kernel(), 0
     w.run.budget = max(_CALL_WORK * 20 // (20 + len(w.splits) + len(w.forcible)), 1)
     while True:
@@ -55,7 +55,7 @@ def _play(pattern: BranchingWorld, first: int, count: int, goes_on: GoesOn) -> t
 
 
 def _batch(pattern: BranchingWorld, size: int, number: int, goes_on: GoesOn) -> Array:
-    """The scores of a numbered batch of trees: before the window, in its halves, and in all of it."""
+    """Return the scores of a numbered batch of trees: before the window, in its halves, and in all of it."""
     scores = _play(pattern, number * size, size, goes_on)[0].arrays["scores"].reshape(size, PARTS)
     scores = np.column_stack([scores[:, 1:].sum(axis=1), scores])
     return np.array([scores.sum(axis=0), np.square(scores).sum(axis=0), scores.max(axis=0)])
@@ -94,11 +94,11 @@ class BranchingSampler(WeightedSampler):
                 self._refusal = str(error)
 
     def estimate(self) -> Estimate:
-        """The figure, with its standard error."""
+        """Return the figure, with its standard error."""
         return self._mean(0, math.inf if self._is_count else 1.0)
 
     def parts(self) -> list[Estimate]:
-        """The score before the window, and in each of its halves."""
+        """Return the score before the window, and in each of its halves."""
         return [self._mean(1 + part, math.inf) for part in range(PARTS)]
 
     def _prepare(self) -> None:

@@ -16,12 +16,12 @@ from ftree.simulation.running.scales import wear_span
 from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.pooling import typical
 from ftree.simulation.tables.upkeep import is_renewed
-from gates.dependency import Macc, Mact
-from gates.distributions import life_tails
-from gates.dynamic import Spare
+from gates.elements.dependency import Macc, Mact
+from gates.elements.dynamic import Spare
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
 from gates.errors import LimitError
-from gates.events import Event
-from gates.mechanisms import Wear
+from gates.numbers.distributions import life_tails
 from gates.records import known
 from gates.system import System
 

@@ -1,0 +1,1 @@
+"""The plan of a top event, through which every analysis evaluates."""

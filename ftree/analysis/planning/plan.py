@@ -1,0 +1,293 @@
+"""The one place in which the leaves of a top event are joined through its logic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ftree.analysis.planning.answers import Answer
+from ftree.analysis.planning.leaves import Leaf, exact_answers
+from ftree.analysis.planning.sampled import SampledModule
+from ftree.analysis.questions.figures import Figure
+from ftree.analysis.questions.results import Module
+from ftree.analysis.questions.schedule import is_tested
+from ftree.deadline import check_deadline
+from ftree.elimination.choice import Quantifier
+from ftree.estimate import Estimate
+from ftree.exact.events import LoneEvent
+from ftree.exact.integrate import last_finite, time_averages
+from ftree.exact.solution import Solution
+from gates.numbers.distributions import Array, Tails
+from gates.structure.static import StaticView, leaves_of
+from gates.system import System
+
+_CELLS_AT_ONCE = 4_000_000
+
+
+class Logic:
+    """The static function of some top events over their leaves, compiled when it is first needed."""
+
+    def __init__(self, view: StaticView, compile_view: Callable[[StaticView], Quantifier]) -> None:
+        self.view, self._compile_view = view, compile_view
+
+    @cached_property
+    def compiled(self) -> Quantifier:
+        """The BDD or the elimination. Raises LimitError if neither fits."""
+        return self._compile_view(self.view)
+
+
+class Plan(Solution):
+    """How one top event is evaluated: its logic, and a method for each of its independent leaves.
+
+    A top that must be solved whole is a plan with one leaf. Over several leaves, the figures of the first failure are
+    right only if the top cannot recover, and the frequencies only if no failure can mend it and no leaf fails at a set
+    time. `Planner` sees to that. Where every leaf is exact, the plan is itself an exact `Solution`.
+    """
+
+    def __init__(self, system: System, top: str, logic: Logic, leaves: Mapping[str, Leaf]) -> None:
+        self.system, self.top, self.logic, self.leaves = system, top, logic, leaves
+        self._last_roots: dict[bytes, Tails] = {}
+
+    def for_top(self, top: str) -> Plan:
+        """Return the plan of another top of the same logic. Each pass through that logic then serves both."""
+        other = Plan(self.system, top, self.logic, self.leaves)
+        other._last_roots = self._last_roots
+        return other
+
+    def replaced(self, leaves: Mapping[str, Leaf]) -> Plan:
+        """Return a variant in which these leaves take the place of those of the same names. Nothing is solved again."""
+        return Plan(self.system, self.top, self.logic, {**self.leaves, **leaves}) if leaves else self
+
+    @property
+    def view(self) -> StaticView:
+        """The static gates over the leaves."""
+        return self.logic.view
+
+    @property
+    def root(self) -> str:
+        """The gate or leaf of the view that stands for the top."""
+        return self.view.roots[self.top]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The leaves that the logic reads, in the order of the rows that it takes and gives."""
+        return self.logic.compiled.variables
+
+    @property
+    def whole(self) -> Leaf | None:
+        """The one leaf, if the top is a dynamic module itself."""
+        return self.leaves[self.root] if self.root in self.view.modules else None
+
+    @cached_property
+    def dynamic_leaves(self) -> list[Leaf]:
+        """The modules under this top, the exact ones first."""
+        own = set(leaves_of(self.view, self.top)) if self.view.modules else ()
+        leaves = [self.leaves[name] for name in self.view.modules if name in own]
+        return sorted(leaves, key=lambda leaf: leaf.solution is None)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every figure comes without an error."""
+        return all(leaf.solution for leaf in self.dynamic_leaves)
+
+    @cached_property
+    def sampled(self) -> tuple[SampledModule, ...]:
+        """The simulations that the figures rest on."""
+        leaves = [leaf for leaf in self.dynamic_leaves if leaf.simulation and not leaf.solution]
+        used = self.leaves if self.whole or not leaves else self.variables
+        return tuple(leaf.simulation for leaf in leaves if leaf.simulation and leaf.name in used)
+
+    @property
+    def logic_method(self) -> str:
+        """The engine of the static gates."""
+        return self.logic.compiled.method
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        return self.whole.method if self.whole else "joined" if self.dynamic_leaves else self.logic_method
+
+    @property
+    def modules(self) -> tuple[Module, ...]:
+        """The static logic and each module, as a result lists them."""
+        if self.whole:
+            return (self.whole.module,)
+        events = sum(name not in self.view.modules for name in leaves_of(self.view, self.top))
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        return (Module(self.top, self.logic_method, events), *(leaf.module for leaf in used))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        return tuple(text for leaf in used for text in leaf.warnings)
+
+    @property
+    def solution(self) -> Solution | None:
+        """The exact solution of the top, if it has one."""
+        return self.whole.solution if self.whole else self if self.is_exact else None
+
+    def evaluate(self, figure: Figure, times: Array, replace: Mapping[str, Leaf] = {}) -> list[Answer]:
+        """Return a figure as it stands now: one answer for each time, or just one if the figure has no time.
+
+        Leaves in `replace` take the place of the plan's own. A simulated figure has as many histories as `refine` ran.
+        """
+        plan = self.replaced(replace)
+        if plan.whole:
+            return plan.whole.evaluate(figure, times)
+        if not plan.sampled:
+            return exact_answers(plan, figure, times)
+        from ftree.analysis.planning.sampling_errors import SimulatedLeaves
+
+        simulated = SimulatedLeaves(plan, plan.sampled)
+        return simulated.probability(times) if figure.span else [simulated.life(figure)]
+
+    def long_run(self, deadline: float) -> Estimate | None:
+        """Return the long-run share of time in which the top holds, or None if its method cannot give it."""
+        if self.whole and self.sampled:
+            return self.sampled[0].steady_state(deadline)
+        value = self.solution.steady_state() if self.solution else None
+        return None if value is None else Estimate.exact(value)
+
+    def chances(self, times: Array, names: Sequence[str] | None = None) -> Tails:
+        """Return the chances that each leaf holds and that it does not, as two arrays (leaves, times).
+
+        The leaves are `names`, by default the `variables`. The row of a leaf that has no exact solution is left at 0.
+        """
+        names = self.variables if names is None else names
+        holds, works = np.zeros((len(names), len(times))), np.ones((len(names), len(times)))
+        for solution, rows in self._rows_by_solution(names).items():
+            if isinstance(solution, LoneEvent) and solution.constant is not None:
+                holds[rows[0]], works[rows[0]] = solution.constant, 1 - solution.constant
+            else:
+                check_deadline()
+                holds[rows], works[rows] = solution.probability(times)
+        return holds, works
+
+    def rates(self, times: Array, names: Sequence[str] | None = None, *, hidden: bool = False) -> Array:
+        """Return how often each leaf comes to hold per unit of time. `hidden` leaves out what shows at once."""
+        names = self.variables if names is None else names
+        rates = np.zeros((len(names), len(times)))
+        for solution, rows in self._rows_by_solution(names).items():
+            check_deadline()
+            rates[rows] = solution.hidden_frequency(times) if hidden else solution.frequency(times)
+        return rates
+
+    def _rows_by_solution(self, names: Sequence[str]) -> dict[Solution, list[int]]:
+        """Alike parts share one solution, whose curve is then worked out once."""
+        rows: dict[Solution, list[int]] = {}
+        for row, name in enumerate(names):
+            if solution := self.leaves[name].solution:
+                rows.setdefault(solution, []).append(row)
+        return rows
+
+    def slopes(self, holds: Array, works: Array) -> Array:
+        """Return the Birnbaum importance of each of the `variables`, for their chances as `chances` gives them."""
+        return self.logic.compiled.birnbaum(self.root, holds, works)
+
+    def join(self, holds: Array, works: Array) -> Tails:
+        """Return the chances that the top holds and that it does not, for each column of the leaves' chances."""
+        compiled = self.logic.compiled
+        top_holds, top_works = compiled.probability(holds, works)
+        return top_holds[compiled.roots.index(self.root)], top_works[compiled.roots.index(self.root)]
+
+    def join_rates(self, holds: Array, works: Array, rates: Array) -> Array:
+        """Return the top's frequency for each column of the leaves' chances and rates.
+
+        That is each leaf's own frequency, times the chance that the leaf decides (Vesely, Nucl. Eng. Des. 13, 1970).
+        """
+        deciding = self.slopes(holds, works)
+        return np.asarray((deciding * np.where(deciding > 0, rates, 0)).sum(axis=0))
+
+    def in_chunks(self, curve: Callable[[Array], Any], times: Array) -> Array:
+        """Return a curve over the times, asking it for so few at once that every leaf's chance at each fits memory."""
+        step = max(_CELLS_AT_ONCE // max(len(self.leaves), 1), 1)
+        return np.concatenate([curve(times[start : start + step]) for start in range(0, len(times) or 1, step)], -1)
+
+    def root_chances(self, times: Array) -> Tails:
+        """Return the chances that each root of the logic holds and that it does not, as two arrays (roots, times)."""
+        if times.tobytes() not in self._last_roots:
+            holds, works = self.in_chunks(lambda at: self.logic.compiled.probability(*self.chances(at)), times)
+            self._last_roots.clear()
+            self._last_roots[times.tobytes()] = holds, works
+        return self._last_roots[times.tobytes()]
+
+    def probability(self, times: Array) -> Tails:
+        (holds, works), row = self.root_chances(times), self.logic.compiled.roots.index(self.root)
+        return holds[row], works[row]
+
+    def jumps(self, end: float) -> Array:
+        return np.unique(np.concatenate([np.empty(0), *(solution.jumps(end) for solution in self._solutions)]))
+
+    @property
+    def _solutions(self) -> Iterable[Solution]:
+        return dict.fromkeys(leaf.solution for leaf in self.leaves.values() if leaf.solution)
+
+    @property
+    def fails_at_set_times(self) -> bool:  # type: ignore[override]
+        return any(solution.fails_at_set_times for solution in self._solutions)
+
+    @property
+    def fails_once(self) -> bool:
+        """Whether the top, once it holds, holds for good, so that its probability is its unreliability."""
+        return self.top not in self.system.recovering and not self._has_formulas
+
+    @cached_property
+    def _has_formulas(self) -> bool:
+        formulas = {name for name, event in self.view.events.items() if isinstance(event.probability, str)}
+        return bool(formulas) and not formulas.isdisjoint(leaves_of(self.view, self.top))
+
+    def frequency(self, times: Array, *, hidden: bool = False) -> Array:
+        return self.in_chunks(lambda at: self.join_rates(*self.chances(at), self.rates(at, hidden=hidden)), times)
+
+    def hidden_frequency(self, times: Array) -> Array:
+        return self.frequency(times, hidden=True)
+
+    def mean_frequency(self, times: Array) -> Array:
+        if self.fails_once:
+            # The rise of the probability is enough, unless it is lost beside the probability at 0.
+            start = self.probability(np.zeros(1))[0]
+            if self.fails_at_set_times or np.all((self.probability(times)[0] - start >= 1e-4 * start) | (times == 0)):
+                return super().mean_frequency(times)
+        return time_averages(self.frequency, times, self.jumps(last_finite(times)))
+
+    def mean_hidden_frequency(self, times: Array) -> Array:
+        return time_averages(self.hidden_frequency, times, self.jumps(last_finite(times)))
+
+    def failures(self, times: Array) -> Array:
+        if self.fails_once:
+            return self.probability(times)[0]
+        return np.asarray(self.probability(np.zeros(1))[0] + np.where(times > 0, self.mean_frequency(times), 0) * times)
+
+    def steady_state(self) -> float | None:
+        # Under tests, the mean of a product is no product of means.
+        if self._has_formulas or is_tested(self.system.restricted([self.top])):
+            return None
+        holds, works = np.zeros((len(self.variables), 1)), np.ones((len(self.variables), 1))
+        own = set(leaves_of(self.view, self.top))
+        for row, leaf in enumerate(self.leaves[name] for name in self.variables):
+            if leaf.solution and leaf.name in own:
+                if leaf.system is None:
+                    holds[row], works[row] = leaf.solution.probability(np.array([np.inf]))
+                elif (limit := leaf.solution.steady_state()) is None:
+                    return None
+                else:
+                    holds[row], works[row] = limit, 1 - limit
+        return float(self.join(holds, works)[0][0])
+
+
+class Plans(NamedTuple):
+    """The plans of one top event: for its unavailability, its first failure, and its count of failures.
+
+    They differ if the top can recover. Where one is None, `warnings` say why, if it was asked for.
+    """
+
+    state: Plan
+    first: Plan | None
+    every: Plan | None = None
+    warnings: tuple[str, ...] = ()
+
+    def of(self, figure: Figure) -> Plan | None:
+        """Return the plan that gives a figure."""
+        return {"state": self.state, "first failure": self.first, "every failure": self.every}[figure.needs]

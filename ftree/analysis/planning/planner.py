@@ -1,0 +1,285 @@
+"""Splits each top event into independent leaves, and picks a method for each."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from time import monotonic
+
+import numpy as np
+
+from ftree.analysis.planning.leaves import Leaf, why_not_exact
+from ftree.analysis.planning.plan import Logic, Plan, Plans
+from ftree.analysis.planning.sampled import SampledModule, refuse_formulas
+from ftree.analysis.questions.request import Effort, Question, Solved
+from ftree.deadline import OutOfTimeError, seconds_left, until
+from ftree.elimination.choice import Quantifier, quantifier
+from ftree.exact.events import LoneEvent
+from ftree.exact.solution import Solution
+from ftree.exact.solve import solve
+from gates.elements.events import Event
+from gates.elements.graph import below
+from gates.elements.logic import StaticGate
+from gates.errors import AnalysisError, LimitError, Notice, listed
+from gates.structure.modules import dynamic_parts
+from gates.structure.static import StaticView, static_view
+from gates.system import System
+
+_MOST_EVENTS_UNASKED = 100
+"""The first failure of a larger top that can recover is found only on request, as it takes the whole model at once."""
+_MOST_TESTED_EVENTS_UNASKED = 6
+_INTEGRAL_COLUMNS = 2000
+EXACT_SHARE = 0.6
+"""Of the time that is left, what an exact method may take where simulation or bounds can follow it."""
+
+
+class Planner:
+    """Makes the plans of some top events for one question. No module is solved twice.
+
+    `columns` is a guess at how many passes through the logic the caller will make, which decides between the BDD and
+    variable elimination. By default it follows from the question. Call the methods within `Clock.limit`.
+    Planners that are given the same `solved` share the solutions of the modules that they have in common.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        tops: Sequence[str],
+        question: Question,
+        effort: Effort,
+        columns: int | None = None,
+        *,
+        needs_data: bool = True,
+        solved: Solved | None = None,
+    ) -> None:
+        self.system, self.question, self.effort = system.restricted(tops), question, effort
+        if needs_data:
+            self.system.require_failure_data()
+        self._columns, self._earlier = columns, {} if solved is None else solved
+        self._leaves: dict[str, Leaf] = {}
+        self._alike: dict[Event, Solution | None] = {}
+        self._wholes: dict[str, Plan] = {}
+
+    def alone(self, top: str) -> Planner:
+        """Return a planner for just one of the tops, which shares the modules that either solves."""
+        other = Planner(self.system, [top], self.question, self.effort)
+        other._leaves, other._alike = self._leaves, self._alike
+        return other
+
+    def plans(self, top: str) -> Plans:
+        """Return the plans for every figure of a top that the question asks for."""
+        system = self.system.restricted([top])
+        state = self.plan(top)
+        first, notes = self._first_failure(state, system)
+        every = None
+        if self.question.asks_for("every failure"):
+            try:
+                every = self._every_failure(state, system)
+            except AnalysisError as error:
+                if self.question.frequency or self.question.only:
+                    raise
+                notes.append(f"'{top}' has no expected number of failures. {error}")
+        return Plans(state, first, every, tuple(notes))
+
+    def plan(self, top: str) -> Plan:
+        """Return the plan for the state of a top: by modules if it can be, else whole, and else with bounds."""
+        if self.effort.method == "simulate":
+            return self.whole(top)
+        if self._shared:
+            plan = self._shared.for_top(top)
+            return self.whole(top) if plan.whole else plan
+        plan = self.by_modules([top])
+        if plan.whole:
+            return self.whole(top)
+        unsolved = [leaf for leaf in plan.dynamic_leaves if not leaf.solution]
+        if unsolved and self.question.has_means:
+            why = f"Means and frequencies need the curve of '{unsolved[0].name}'. {unsolved[0].why_not_exact}"
+            return self.whole(top, why)
+        try:
+            self._compile(plan, 1.0 if self.effort.method == "exact" else EXACT_SHARE)
+        except LimitError as error:
+            if self.effort.method == "exact":
+                raise LimitError(
+                    f"No exact method fits '{top}' within the budget. {error} Else auto gives bounds."
+                ) from None
+            if unsolved or self.question.mttf:
+                return self.whole(top, "Its logic fits neither a BDD nor variable elimination.")
+            from ftree.analysis.planning.bounded import BoundedPlan
+
+            return BoundedPlan(plan, self.question.grid, self.effort.seed)
+        question = dataclasses.replace(self.question, details=False, mttf=self.question.mttf and plan.fails_once)
+        return plan.replaced({leaf.name: self.simulated(leaf, question) for leaf in unsolved})
+
+    def by_modules(self, tops: Sequence[str]) -> Plan:
+        """Return the plan of the first of some tops, whose logic serves them all and is not yet compiled.
+
+        A leaf without an exact solution has no simulation yet. Raises AnalysisError if the tops share a dynamic part.
+        """
+        system = self.system.restricted(tops)
+        view = static_view(system, tops)
+        leaves = {name: Leaf.of_event(event, system) for name, event in view.events.items()}
+        leaves |= {name: self.leaf(module) for name, module in view.modules.items()}
+        return Plan(system, tops[0], Logic(view, self._compiled), leaves)
+
+    def whole(self, top: str, why_not_exact: str = "") -> Plan:
+        """Return the plan in which one method takes all of a top. With a reason against exact methods, it simulates."""
+        if top not in self._wholes:
+            system = self.system.restricted([top])
+            leaf = Leaf(top, system, None, why_not_exact) if why_not_exact else self.leaf(system)
+            self._wholes[top] = self._one_leaf(leaf if leaf.solution else self.simulated(leaf, self.question))
+        return self._wholes[top]
+
+    def leaf(self, module: System) -> Leaf:
+        """Return a module as a leaf, with the best exact method that fits it as a whole, if the effort allows one."""
+        (name,) = module.tops
+        if name not in self._leaves:
+            solution, why = None, "The method simulate was asked for."
+            if self.effort.method != "simulate":
+                try:
+                    solution = self._solved(module)
+                    why = "" if solution else why_not_exact(module)
+                except OutOfTimeError:
+                    if self.effort.method == "exact" or not seconds_left():
+                        raise
+                    why = "Its exact solution takes longer than the time allowed."
+            self._leaves[name] = Leaf(name, module, solution, why)
+        if self.effort.method == "exact" and not self._leaves[name].solution:
+            raise AnalysisError(
+                f"No exact method fits '{name}', with {listed(module.events, 5)}. {self._leaves[name].why_not_exact} "
+                "Use the method auto or simulate.",
+                code="no-exact-method",
+            )
+        return self._leaves[name]
+
+    def simulated(self, leaf: Leaf, question: Question) -> Leaf:
+        """Return a leaf with a simulation that is set up for a question, and has not yet run."""
+        assert leaf.system
+        return dataclasses.replace(leaf, simulation=SampledModule(leaf.system, question, self.effort))
+
+    def _solved(self, module: System) -> Solution | None:
+        refuse_formulas(module)
+        event = module.events.get(module.tops[0])
+        is_alone = event and len(module.events) == 1 and not module.gates
+        kind = dataclasses.replace(event, name="", label="") if event and is_alone else None
+        if kind not in self._alike:
+            solution = self._solved_once(module)
+            if kind is None:
+                return solution
+            self._alike[kind] = solution
+        return self._alike[kind]
+
+    def _solved_once(self, module: System) -> Solution | None:
+        """Solve a module, unless another variant had just the same. Only the first of each name is remembered."""
+        question, (name,) = self.question, module.tops
+        times, peak = [*question.times.tolist(), float(question.grid[-1])], question.only == "peak_probability"
+        # A module's numbers are all known, so how they were written does not matter.
+        asked = vars(dataclasses.replace(module, parameters={}, written={})), question.horizon, times, peak
+        if name in self._earlier and self._earlier[name][0] == asked:
+            return self._earlier[name][1]
+        with until(monotonic() + seconds_left() * (1.0 if self.effort.method == "exact" else EXACT_SHARE)):
+            solution = solve(module, question.horizon, times, peak=peak)
+        self._earlier.setdefault(name, (asked, solution))
+        return solution
+
+    def unsolved(self, system: System) -> Plan:
+        """Return the plan whose one leaf is all of a system's top, with no method chosen for it yet."""
+        return self._one_leaf(Leaf(system.tops[0], system, None))
+
+    def _one_leaf(self, leaf: Leaf) -> Plan:
+        assert leaf.system
+        view = StaticView({}, {leaf.name: leaf.name}, {}, {}, {leaf.name: leaf.system})
+        return Plan(leaf.system, leaf.name, Logic(view, self._compiled), {leaf.name: leaf})
+
+    @cached_property
+    def _shared(self) -> Plan | None:
+        """The plan of all the tops at once, if their logic fits and every module under them is exact."""
+        question, system = self.question, self.system
+        # Tops that each need many figures of their modules are quicker apart.
+        if len(system.tops) > 1 and not question.frequency and (question.only or not dynamic_parts(system)):
+            with contextlib.suppress(AnalysisError, LimitError):
+                plan = self.by_modules(self.system.tops)
+                if all(leaf.solution for leaf in plan.leaves.values()):
+                    self._compile(plan, 0.5)
+                    return plan
+        return None
+
+    def _compile(self, plan: Plan, share: float) -> Quantifier:
+        """Compile a plan's logic within a share of the time that is left."""
+        with until(monotonic() + seconds_left() * share):
+            return plan.logic.compiled
+
+    def _compiled(self, view: StaticView) -> Quantifier:
+        question, effort = self.question, self.effort
+        varies = view.modules or not all(isinstance(event.probability, float) for event in view.events.values())
+        times = len(question.grid) + _INTEGRAL_COLUMNS * (question.mttf or question.has_means)
+        return quantifier(
+            view.gates,
+            list(dict.fromkeys(view.roots.values())),
+            constants=view.constants,
+            max_seconds=max(seconds_left(), 0.01),
+            workers=effort.workers,
+            executor=effort.executor,
+            columns=self._columns or (times if varies else 1),
+        )
+
+    def _first_failure(self, state: Plan, system: System) -> tuple[Plan | None, list[str]]:
+        """Static logic knows the state at one time only, so the first failure of a top that recovers needs more."""
+        top, question, effort = state.top, self.question, self.effort
+        needed = question.asks_for("first failure")
+        if state.whole:
+            return state, []
+        if formulas := _formulas(system):
+            note = f"'{top}' has no MTTF, as the probability of {listed(formulas, 3)} is a formula in time, not a life."
+            return None, [note] if needed else []
+        if top not in system.recovering:
+            return state, []
+        if state.is_exact and state.probability(np.zeros(1))[1][0] == 0:
+            failed = LoneEvent(Event(top, probability=1.0), system)
+            failed.method = "bdd"
+            return self._one_leaf(Leaf(top, system, failed)), []
+        if question.only and not needed:
+            return None, []
+        # A safety function is judged by its means, which must not wait for a figure that takes the whole model at once.
+        optional = question.tested and not (needed or effort.samples or effort.precision)
+        most = math.inf if needed or question.average else _MOST_EVENTS_UNASKED
+        note = f"'{top}' can recover, so its unreliability is not its probability. Ask for the MTTF to get both."
+        unasked: list[str] = [Notice(note, "first-failure-unasked")]
+        if len(system.events) > (_MOST_TESTED_EVENTS_UNASKED if optional else most):
+            return None, unasked
+        try:
+            return (None, unasked) if optional and not self.leaf(system).solution else (self.whole(top), [])
+        except AnalysisError:
+            if needed:
+                raise
+        return None, unasked if optional else [f"'{top}' can recover, and no exact method gives its unreliability."]
+
+    def _every_failure(self, state: Plan, system: System) -> Plan:
+        """Under coherent logic the leaves' own frequencies are enough. Anything else takes the whole model at once."""
+        top = state.top
+        if self.question.frequency and (marked := system.with_marked_initiators()) is not system:
+            question = dataclasses.replace(self.question, only="mean_frequency", mttf=False)
+            return Planner(marked, [top], question, self.effort).plans(top).every or state
+        if state.whole or (state.fails_once and not self.question.frequency) or state.method == "bounds":
+            return state
+        if state.is_exact and (state.fails_once or not state.fails_at_set_times) and not negations(system):
+            return state
+        if formulas := _formulas(system):
+            raise AnalysisError(
+                f"The probability of {listed(formulas, 3)} is a formula in time, which has a frequency only among "
+                "independent events under coherent gates. Give it a life, with repair or tests."
+            )
+        return self.whole(top)
+
+
+def _formulas(system: System) -> list[str]:
+    return [name for name, event in system.events.items() if isinstance(event.probability, str)]
+
+
+def negations(system: System) -> list[str]:
+    """Return the gates through which a failure or a recovery after the time 0 can work the other way."""
+    gates = [gate for gate in system.gates.values() if isinstance(gate, StaticGate) and not gate.monotone]
+    varying = system.varying | set(_formulas(system)) if gates else ()
+    return [gate.name for gate in gates if not below(system.gates, gate.inputs).keys().isdisjoint(varying)]

@@ -1,0 +1,1 @@
+"""What can be asked, with its defaults, and the form of the answer."""

@@ -1,0 +1,1 @@
+"""What happens when some events have failed, and in one history."""

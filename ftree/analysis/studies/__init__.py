@@ -1,0 +1,1 @@
+"""One figure over variants of a model: sensitivity, uncertainty and sweeps."""

@@ -1,0 +1,278 @@
+"""The changes whose effect a sensitivity study measures: a system without one element, or with an event failed."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gates.building.resolve import SINGLE_LIFE
+from gates.elements.dependency import Dependency, Fdep, Macc
+from gates.elements.dynamic import Mutex, Pand, Por, Restriction, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, fresh_name, leaves_first
+from gates.elements.logic import And, Gate, InputGate, KofN, StaticGate, inputs_of
+from gates.elements.mechanisms import Wear
+from gates.model import Model
+from gates.numbers.distributions import Exponential
+from gates.numbers.parameters import Scope
+from gates.records import EMPTY, FrozenDict
+from gates.structure.static import static_view
+from gates.system import System
+
+
+@dataclass(frozen=True)
+class Change:
+    """What to do to a system. Names that a part of the system lacks are passed over.
+
+    Attributes
+    ----------
+    fixed
+        Events that hold from 0 and for good, or never.
+    left_out
+        The mechanism to take from each of some events.
+    removed
+        Dependencies to remove, and k-of-n gates whose inputs keep their first share.
+    replaced
+        Events to put in the place of those of the same name.
+    """
+
+    fixed: Mapping[str, bool] = EMPTY
+    left_out: Mapping[str, str] = EMPTY
+    removed: tuple[str, ...] = ()
+    replaced: tuple[Event, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The events and gates that it changes."""
+        return [*self.fixed, *self.left_out, *self.removed, *(event.name for event in self.replaced)]
+
+    def event(self, event: Event) -> Event:
+        """Return an event as this change leaves it."""
+        if event.name in self.fixed:
+            return Event(event.name, probability=float(self.fixed[event.name]), capacity=event.capacity)
+        if word := self.left_out.get(event.name):
+            rest = {name: mechanism for name, mechanism in event.mechanisms.items() if name != word}
+            return dataclasses.replace(event, mechanisms=rest or {word: Wear(Exponential(0.0))})
+        return next((other for other in self.replaced if other.name == event.name), event)
+
+    def applied(self, system: System) -> System:
+        """Return the changed system, less what can then no longer influence its tops."""
+        events = {
+            **system.events,
+            **{name: self.event(system.events[name]) for name in self.names if name in system.events},
+        }
+        gates = {name: new for name, gate in system.gates.items() if (new := self._gate(gate, system))}
+        # A SEQ would hold back an event that is to fail at 0. It cannot hold back a house event.
+        for name in below(gates, [name for name, gate in gates.items() if isinstance(gate, Seq)]):
+            if self.fixed.get(name):
+                events[name] = dataclasses.replace(events[name], probability=None, kind="house", state=True)
+        order = tuple(name for name in system.order if name in gates)
+        changed = dataclasses.replace(system, events=events, gates=gates, order=order)
+        if (state := _settled_state(changed)) is not None:
+            (top,) = system.tops
+            changed = dataclasses.replace(
+                system, events={top: Event(top, probability=float(state))}, gates={}, order=()
+            )
+        # A restricted system takes itself to be trimmed, unless its tops differ.
+        return dataclasses.replace(changed, tops=(), inherited_modules=system.spare_modules).restricted(system.tops)
+
+    def _gate(self, gate: Gate, system: System) -> Gate | None:
+        if isinstance(gate, Dependency):
+            is_idle = self.fixed.get(gate.trigger) is False and isinstance(gate, Fdep | Macc)
+            if gate.name in self.removed or is_idle:
+                return None
+            targets = [target for target in gate.targets if self._keeps(gate, target, system)]
+            return dataclasses.replace(gate, targets=targets) if targets else None
+        if isinstance(gate, Seq):
+            inputs = [name for name in gate.inputs if not self.fixed.get(name)]
+            return dataclasses.replace(gate, inputs=inputs) if len(inputs) > 1 else None
+        if isinstance(gate, KofN) and gate.load and gate.name in self.removed:
+            return dataclasses.replace(gate, load=gate.load.fixed(gate.inputs))
+        return gate
+
+    def _keeps(self, gate: Dependency, target: str, system: System) -> bool:
+        event, mechanism = system.split_target(target)
+        if event in self.left_out and not isinstance(gate, Fdep):
+            return mechanism != self.left_out[event] and len(system.events[event].mechanisms) > 1
+        return event not in self.fixed
+
+
+def _settled_state(system: System) -> bool | None:
+    """Return True if fixed events make the top hold from 0 and for good, False if never, and else None."""
+    struck = _struck(system.gates)
+    known = {name: False for name, event in system.events.items() if event.probability == 0 and name not in struck}
+    if not any(isinstance(gate, Restriction) for gate in system.gates.values()):
+        known |= {name: True for name, event in system.events.items() if event.probability == 1}
+    for name in system.order:
+        gate = system.gates[name]
+        states = [known.get(name) for name in inputs_of(gate)]
+        if isinstance(gate, StaticGate) and gate.monotone and getattr(gate, "demand", None) is None:
+            least, most = (
+                gate.vote().holds([guess if state is None else state for state in states]) for guess in (False, True)
+            )
+            known |= {name: least} if least == most else {}
+        elif isinstance(gate, Pand | Por | Spare):
+            is_blocked = False in (states if isinstance(gate, Pand) else states[:1])
+            is_overtaken = not isinstance(gate, Spare) and True in states[1:]
+            if is_blocked or (is_overtaken and _works_at_first(gate.inputs[0], system, struck)):
+                known[name] = False
+    return known.get(system.tops[0])
+
+
+def _works_at_first(name: str, system: System, struck: Container[str]) -> bool:
+    """Return whether an event is sure not to hold at the time 0."""
+    event = system.events.get(name)
+    wears = event.mechanisms.values() if event and name not in struck and not (event.tests or event.on_demand) else ()
+    return bool(wears) and all(isinstance(wear, Wear) for wear in wears)
+
+
+class Subject(NamedTuple):
+    """One line of a study. `like` names an earlier line that has the same figures, and the same changes."""
+
+    name: str
+    kind: str
+    without: Change
+    failed: Change | None = None
+    like: str | None = None
+
+
+def subjects(model: Model, system: System) -> list[Subject]:
+    """Return a line for each event, mechanism, dependency, shared load and common cause of a restricted system."""
+    struck = _struck(system.gates)
+    families = {
+        name: kept
+        for name, copies in system.copies.items()
+        if (kept := [copy for copy in copies if copy in system.events])
+    }
+    twins = _interchangeable(system, families)
+    found: list[Subject] = []
+    own: dict[str, list[Subject]] = {}
+    for name, event in system.events.items():
+        if name in twins:
+            found += [
+                line._replace(name=name + line.name[len(twins[name]) :], like=line.name) for line in own[twins[name]]
+            ]
+        elif event.kind != "house":
+            own[name] = list(_of_events(name, [name], system, name in struck))
+            found += own[name]
+    for name, copies in families.items():
+        if len(copies) > 1 and system.events[copies[0]].kind != "house":
+            found += _of_events(name, copies, system, not struck.keys().isdisjoint(copies))
+    for name, gate in system.gates.items():
+        if isinstance(gate, Dependency) and name in model.gates:
+            found.append(Subject(name, gate.type, Change(removed=(name,))))
+        elif isinstance(gate, KofN) and gate.load and gate.load.rule != "fixed":
+            found.append(Subject(name, "load", Change(removed=(name,))))
+    return [*found, *_common_causes(model, system)]
+
+
+def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool) -> Iterator[Subject]:
+    """Yield the line of an event, or of all its copies together, and those of its mechanisms."""
+    event, plural = system.events[names[0]], "s" * (len(names) > 1)
+    without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
+    # An initiator lasts no time, so it has no failed state.
+    yield Subject(name, f"event{plural}", without, None if event.frequency is not None else failed)
+    has_outages = any(test.duration for test in event.tests)
+    for word in event.mechanisms:
+        if len(event.mechanisms) > 1 or is_struck or event.on_demand or has_outages:
+            yield Subject(
+                f"{name}.{word}", f"mechanism{plural}", Change(left_out=FrozenDict(dict.fromkeys(names, word)))
+            )
+        elif word != SINGLE_LIFE:
+            yield Subject(f"{name}.{word}", f"mechanism{plural}", without, like=name)
+
+
+def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """Return, for each copy that plays the same part as the first of its family, that first one."""
+    family_of = {copy: name for name, copies in families.items() for copy in copies}
+    apart = {family_of.get(name) for name in system.tops}
+    for name, copies in families.items():
+        if len({system.events[copy].tests for copy in copies}) > 1:
+            apart.add(name)
+    for gate in system.gates.values() if families else ():
+        named = [(name, None) for name in inputs_of(gate)]
+        if isinstance(gate, Dependency):
+            apart.add(family_of.get(gate.trigger))
+            named = [system.split_target(target) for target in gate.targets]  # type: ignore[misc]
+        uses = Counter(
+            (family_of[name], word, times) for (name, word), times in Counter(named).items() if name in family_of
+        )
+        apart.update(name for (name, *_), count in uses.items() if count < len(families[name]) or _is_ordered(gate))
+    return {copy: copies[0] for name, copies in families.items() if name not in apart for copy in copies[1:]}
+
+
+def _is_ordered(gate: Gate) -> bool:
+    """Return whether it may matter where a name stands in the gate's list."""
+    if isinstance(gate, KofN):
+        return bool(gate.load and (gate.load.rule not in ("equal", "fixed") or gate.load.weights))
+    return bool(gate.vote().negated) if isinstance(gate, StaticGate) else not isinstance(gate, Dependency | Mutex)
+
+
+def _common_causes(model: Model, system: System) -> Iterator[Subject]:
+    """Yield a line for each group. Without it, each member fails alone, with its whole probability or rate."""
+    scope = Scope(system.parameters)
+    shared: dict[str, list[str]] = {}
+    for name, gate in system.gates.items():
+        if isinstance(gate, Fdep) and name not in model.gates:
+            for target in gate.targets:
+                shared.setdefault(target, []).append(gate.trigger)
+    original = {copy: name for name, copies in system.copies.items() for copy in copies}
+    for name, group in model.ccf.items():
+        members = [
+            copy for member in group.members for copy in system.copies.get(member, [member]) if copy in system.events
+        ]
+        if not members:
+            continue
+        total = model.events[original.get(members[0], members[0])]
+        keys: dict[str, object] = {"probability": total.probability}
+        if total.life is not None:
+            keys = {"mechanisms": {SINGLE_LIFE: scope.substitute(Wear(total.life))}}
+        elif not scope.is_timed(total.probability):
+            keys = {"probability": float(scope.evaluate(total.probability or 0))}
+        whole = tuple(dataclasses.replace(system.events[member], **keys) for member in members)  # type: ignore[arg-type]
+        causes = FrozenDict({cause: False for member in members for cause in shared.get(member, ())})
+        yield Subject(name, "common cause", Change(causes, replaced=whole))
+
+
+def with_switches(system: System, changes: Sequence[Change]) -> tuple[System, dict[str, str]]:
+    """Return a system in which static FDEPs and their targets can be turned off, and the switch of each by its name.
+
+    A switch is an event of probability 1. Set to 0, it keeps its FDEP from firing, or its target from holding.
+    """
+    fdeps = {name: gate for name, gate in system.gates.items() if isinstance(gate, Fdep)}
+    modules = static_view(system, system.tops).modules.values() if fdeps else ()
+    inner = {name for module in modules for name in module.gates}
+    if not (fdeps := {name: gate for name, gate in fdeps.items() if name not in inner}):
+        return system, {}
+    removed = [name for change in changes for name in change.removed if name in fdeps]
+    taken = (system.events, system.gates)
+    switches = {name: fresh_name(f"{name} (switch)", *taken) for name in [*_struck(fdeps), *removed]}
+    guarded = {name: fresh_name(f"{name} (switched)", *taken) for name in switches}
+
+    def read(name: str) -> str:
+        return guarded.get(name, name)
+
+    gates: dict[str, Gate] = dict(system.gates)
+    for name, gate in system.gates.items():
+        if isinstance(gate, InputGate) and not guarded.keys().isdisjoint(gate.inputs):
+            gates[name] = dataclasses.replace(gate, inputs=list(map(read, gate.inputs)))
+    for name, fdep in fdeps.items():
+        gates[name] = dataclasses.replace(fdep, trigger=guarded.get(name, read(fdep.trigger)))
+    for name, switch in switches.items():
+        gates[guarded[name]] = And(guarded[name], [read(fdeps[name].trigger) if name in fdeps else name, switch])
+    switched = dataclasses.replace(
+        system,
+        events={**system.events, **{name: Event(name, probability=1.0) for name in switches.values()}},
+        gates=gates,
+        order=tuple(leaves_first(gates)),
+        tops=tuple(map(read, system.tops)),
+    )
+    return switched, switches
+
+
+def _struck(gates: Mapping[str, Gate]) -> dict[str, None]:
+    """Return the targets of the FDEPs among some gates, in their order."""
+    return dict.fromkeys(name for gate in gates.values() if isinstance(gate, Fdep) for name in gate.targets)

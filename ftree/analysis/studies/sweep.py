@@ -1,0 +1,254 @@
+"""One figure over many values of a model's parameters."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ftree.analysis.analyze import figure_in
+from ftree.analysis.questions.defaults import chosen_figure, chosen_time
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort, one_top
+from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.safety import verdict_on
+from ftree.analysis.studies.variants import Variants, is_unseen
+from ftree.deadline import check_deadline
+from ftree.estimate import Estimate, indistinguishable
+from gates.errors import AnalysisError, LimitError, ModelError, Notice, code_of
+from gates.model import Model
+
+MAX_CASES = 10_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """One set of parameter values and its figure. `tied` means that the intervals cannot tell it from the best.
+
+    With a target, `target` is "met", "not met" or "not shown".
+    """
+
+    values: Mapping[str, float]
+    estimate: Estimate
+    method: str
+    histories: int | None
+    best: bool
+    tied: bool
+    target: str | None = None
+
+
+@dataclass(frozen=True)
+class Sweep(Serializable):
+    """One figure for each combination of some parameters' values.
+
+    Attributes
+    ----------
+    top, figure, time, time_unit
+        The top event, the name of its figure, and the figure's time: None for a figure that has none.
+    parameters
+        The names of the parameters that were varied.
+    cases
+        For each combination, its `values`, its `estimate`, the `method` and `histories` behind that, and whether it is
+        the `best` or `tied` with it. The best has the longest life, or the lowest of any other figure.
+    seed
+        The seed that all simulated cases share.
+    complete
+        False if a limit or an interrupt ended any case short.
+    warnings
+        What to know before relying on the figures.
+    target
+        The limit that each case was held to, if any. A case's own `target` is then "met", "not met" or "not shown".
+
+    Examples
+    --------
+    >>> import ftree
+    >>> pumps = ftree.And("pumps", [ftree.Event("pump", probability=0.1, count="n")])
+    >>> swept = ftree.sweep(ftree.Model(top=pumps, parameters={"n": 2}), {"n": [2, 3]})
+    >>> print(swept.best.estimate, swept.verdict)
+    0.001 Best: n = 3.
+    """
+
+    top: str
+    figure: str
+    time: float | None
+    parameters: tuple[str, ...]
+    cases: tuple[Case, ...]
+    seed: int
+    complete: bool = True
+    time_unit: str = ""
+    warnings: tuple[str, ...] = ()
+    target: float | None = None
+
+    @property
+    def best(self) -> Case:
+        """The best case: of equals, the first."""
+        return next(case for case in self.cases if case.best)
+
+    @property
+    def verdict(self) -> str:
+        """A sentence that names the best case, and those that cannot be told from it."""
+        if self.target is not None:
+            met = [_named(case.values) for case in self.cases if case.target == "met"]
+            return f"The target of {self.target:g} is met with {_some(met) or 'no case'}."
+        tied = [case for case in self.cases if case.tied]
+        if not tied:
+            return f"Best: {_named(self.best.values)}."
+        others = "; ".join(_named(case.values) for case in tied[:10]) + ("; ..." if len(tied) > 10 else "")
+        if all(case.estimate.is_exact for case in [self.best, *tied]):
+            return f"Best: {_named(self.best.values)}, equal to {others}."
+        return f"Best: {_named(self.best.values)}, but the intervals cannot tell it from {others}."
+
+    def table(self) -> Table:
+        """Return the headers, and a row for each case."""
+        figure = self.figure if self.time is None else f"{self.figure} at {self.time:g}"
+        return [*self.parameters, figure, "stderr", "low", "high", "method", "verdict"], [
+            [
+                *case.values.values(),
+                *vars(case.estimate).values(),
+                case.method,
+                case.target or ("best" if case.best else "tied" if case.tied else ""),
+            ]
+            for case in self.cases
+        ]
+
+    def _repr_html_(self) -> str:
+        return html_table(self.verdict, self.table(), self.warnings)
+
+
+def sweep(
+    model: Model,
+    values: Mapping[str, Iterable[float]],
+    *,
+    top: str | None = None,
+    time: float | None = None,
+    mttf: bool = False,
+    figure: str | None = None,
+    target: float | None = None,
+    **options: Any,
+) -> Sweep:
+    """Return one figure of a model for every combination of some parameters' values, with the best marked.
+
+    Parameters
+    ----------
+    model
+        A model that has those parameters.
+    values
+        The values to try for each parameter, such as ``{"n": range(2, 13)}``.
+    top
+        Any gate, event, sequence or end state. By default, the model's only top.
+    time, mttf
+        Compare the unreliability at `time`, by default the mission time, or else the MTTF. With proof tests the
+        mean probability is compared, and with initiators the mean frequency.
+    figure
+        Compare this figure instead: the name of any in a Point or a Result, such as "mean_frequency".
+    target
+        Say which cases keep this limit: the least for a life, and the most for any other figure.
+    options
+        As for `analyze`: method, samples, precision, max_seconds, seed, workers, executor and progress. All cases are
+        simulated on the same random draws.
+
+    Returns
+    -------
+    Sweep
+        The figure of each case.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is unknown, or a combination makes no valid model.
+    AnalysisError
+        If an option is wrong, there are no values, or a case has no such figure.
+    LimitError
+        If there are over 10,000 cases, or a case was not solved in the time allowed.
+
+    Examples
+    --------
+    >>> import ftree
+    >>> pumps = ftree.And("pumps", [ftree.Event("pump", probability=0.1, count="n")])
+    >>> print(ftree.sweep(ftree.Model(top=pumps, parameters={"n": 2}), {"n": range(2, 5)}, target=0.005).verdict)
+    The target of 0.005 is met with n = 3; n = 4.
+    """
+    if mttf and figure not in (None, "mttf"):
+        raise AnalysisError("A sweep compares one figure. Name a figure or ask for the MTTF, not both.")
+    settings, figure = _settings(values), "mttf" if mttf else figure
+    variants = Variants(Effort(**options), len(settings))
+    with variants.clock.limit():
+        models = [_variant(model, setting) for setting in settings]
+    name = one_top(models[0], top, outcomes=True)
+    _, chosen, warnings = chosen_figure(models[0].system.restricted([name]), figure, in_sweep=True)
+    if chosen.span:
+        if time is None and len({variant.system.mission_time for variant in models}) > 1:
+            raise AnalysisError("The mission time differs between the cases. Give one time (--time).")
+        time, notes = chosen_time(models[0].system, time, comparing=True)
+        warnings += notes
+    elif time is not None:
+        raise AnalysisError(f"A sweep compares one figure. Give a time or ask for the {chosen.label}, not both.")
+    # Unasked, the probability gives way to the unreliability where the two differ.
+    asked = chosen if figure or chosen.name != "probability" else None
+    results = [variants.case(variant, one_top(variant, name, outcomes=True), asked, time) for variant in models]
+    points = [] if asked else [result.points[0] for result in results]
+    if all(point.unreliability for point in points) and any(each.unreliability != each.probability for each in points):
+        chosen = FIGURES["unreliability"]
+    estimates = [figure_in(result, chosen) for result in results]
+    common = [text for text in results[0].warnings if all(text in result.warnings for result in results)]
+    warnings += common
+    for setting, result in zip(settings, results, strict=True):
+        own = (text for text in result.warnings if text not in common)
+        warnings += [Notice(f"{_named(setting)}: {text}", code_of(text)) for text in own]
+    if unseen := _some([_named(settings[index]) for index, found in enumerate(estimates) if is_unseen(found)]):
+        warnings.append(
+            Notice(f"No history failed with {unseen}, so only an upper bound is given there.", "no-failure")
+        )
+    best = (max if chosen.higher_is_better else min)(range(len(estimates)), key=lambda index: estimates[index].value)
+    cases = tuple(
+        Case(
+            setting,
+            estimate,
+            result.method,
+            result.histories,
+            index == best,
+            index != best and indistinguishable(estimate, estimates[best]),
+            None if target is None else verdict_on(estimate, target, least=chosen.higher_is_better),
+        )
+        for index, (setting, estimate, result) in enumerate(zip(settings, estimates, results, strict=True))
+    )
+    complete, seed = all(result.complete for result in results), variants.effort.seed
+    return Sweep(
+        name, chosen.name, time, tuple(values), cases, seed, complete, model.time_unit, tuple(warnings), target
+    )
+
+
+def _settings(values: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+    """Return every combination of the values, as plain numbers."""
+    columns = [list(map(_plain_number, itertools.islice(column, MAX_CASES + 1))) for column in values.values()]
+    if not columns or not all(columns):
+        raise AnalysisError("A sweep needs at least one parameter with at least one value, such as n=2..12.")
+    if math.prod(map(len, columns)) > MAX_CASES:
+        raise LimitError(f"The sweep has over {MAX_CASES:,} cases. Take fewer values.")
+    return [dict(zip(values, row, strict=True)) for row in itertools.product(*columns)]
+
+
+def _plain_number(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value
+
+
+def _variant(model: Model, setting: Mapping[str, float]) -> Model:
+    check_deadline("the making of the sweep's cases")
+    try:
+        return model.with_parameters(setting)
+    except ModelError as error:
+        causes = ((problem, f"with {_named(setting)}, {problem.cause}") for problem in error.problems)
+        raise ModelError([dataclasses.replace(problem, cause=cause) for problem, cause in causes]) from None
+
+
+def _some(cases: list[str]) -> str:
+    return "; ".join(cases if len(cases) <= 6 else [*cases[:2], "...", *cases[-2:]])
+
+
+def _named(values: Mapping[str, float]) -> str:
+    return ", ".join(
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
+    )

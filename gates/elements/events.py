@@ -1,0 +1,253 @@
+"""Events, and what acts on them from outside the tree: shocks and common causes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+from gates.elements.maintenance import ProofTest, Repair, Replacement
+from gates.elements.mechanisms import MECHANISMS, Mechanism, Wear
+from gates.numbers.distributions import DISTRIBUTIONS, LawField, OptionalLawField, life_problems
+from gates.records import (
+    EMPTY,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Coerced,
+    Element,
+    Name,
+    Names,
+    Number,
+    Numbers,
+    Record,
+    key,
+    known,
+    record,
+)
+
+
+@record
+class Capacity(Record):
+    """What a working unit gives toward a gate's demand, and how that fades at the rate rate * load ^ load_exponent.
+
+    Examples
+    --------
+    >>> panels = ft.Event("panel", ft.Exponential(1e-5), count=10, capacity=ft.Capacity(250, rate=1e-6))
+    >>> model = ft.Model(top=ft.KofN("array", [panels], demand=2000))
+    """
+
+    initial: Number = key("number", "The capacity of a new unit.", within=NON_NEGATIVE)
+    decay: str = key(
+        "text", "exp(-r t), or 1 - r t ^ exponent.", default="exponential", choices=("exponential", "power")
+    )
+    rate: Number = key("number", "The rate of fading at load 1.", default=0, within=NON_NEGATIVE)
+    load_exponent: Number = key("number", "The power of the load in the rate.", default=0)
+    exponent: Number = key("number", "The power of time, for the power decay.", default=1, within=POSITIVE)
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        if self.decay != "power" and self.exponent != 1:
+            yield "exponent has no effect on an exponential decay", 'Set decay = "power", or remove exponent.'
+
+
+@record
+class Event(Element):
+    """A leaf of the tree: a part that can fail, or a condition.
+
+    It has a `probability`, a `life`, `mechanisms` or a `frequency`. With none, it fails only through a dependency.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", ft.Exponential(mean=90), repair=ft.Repair(ft.Exponential(mean=10)))
+    >>> print(ft.analyze(ft.Model(top=pump), times=1000).points[0].probability)
+    0.1
+    """
+
+    table = "events"
+    life: OptionalLawField = key(
+        "distribution", "The time to failure.", classes=DISTRIBUTIONS, within=POSITIVE, default=None
+    )
+    probability: Number | None = key(
+        "number",
+        "The chance of being failed. It may be a formula in `time`.",
+        default=None,
+        kw_only=True,
+        within=FRACTION,
+    )
+    mechanisms: Mapping[str, Mechanism] = key(
+        "record", "The ways in which it takes damage.", default=EMPTY, kw_only=True, many="table", classes=MECHANISMS
+    )
+    combine: str = key(
+        "text", "Whether damages race or add.", default="compete", kw_only=True, choices=("compete", "accumulate")
+    )
+    kind: str = key(
+        "text",
+        "Its symbol. A house is a switch.",
+        default="basic",
+        kw_only=True,
+        choices=("basic", "undeveloped", "conditioning", "house"),
+    )
+    state: bool | None = key("flag", "Whether a house event holds.", default=None, kw_only=True)
+    count: Number | None = key("integer", "Make this many copies.", default=None, kw_only=True, within=POSITIVE)
+    dormancy: Number = key("number", "Its speed as a dormant spare.", default=1, kw_only=True, within=NON_NEGATIVE)
+    repair: Repair | None = key("record", "How it is repaired.", default=None, kw_only=True, classes=(Repair,))
+    capacity: Capacity | None = key(
+        "record", "What it gives toward a gate's demand.", default=None, kw_only=True, classes=(Capacity,)
+    )
+    transient: bool = key(
+        "flag", "Storm's transient failure: kept for export, but not analysed.", default=False, kw_only=True
+    )
+    tests: Coerced[tuple[ProofTest, ...], Iterable[ProofTest] | ProofTest] = key(
+        "record",
+        "The proof tests that find its hidden failures.",
+        default=(),
+        kw_only=True,
+        many="list",
+        classes=(ProofTest,),
+    )
+    detected: Number | None = key(
+        "number",
+        "The chance that a failure shows at once. By default 0 with tests, and else 1.",
+        default=None,
+        kw_only=True,
+        within=FRACTION,
+    )
+    replace: Replacement | None = key(
+        "record", "When it is renewed on a plan.", default=None, kw_only=True, classes=(Replacement,)
+    )
+    on_demand: Number = key(
+        "number",
+        "The chance that it fails to start when it is woken as a spare.",
+        default=0,
+        kw_only=True,
+        within=FRACTION,
+    )
+    frequency: Number | None = key(
+        "number",
+        "Makes it an initiator: it happens at this rate, and lasts no time.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+    )
+    profile: Name | None = key("name", "A house event holds while this profile is not 0.", default=None, kw_only=True)
+    source: str = key("text", "Where its data come from.", default="", kw_only=True, is_note=True)
+    frequency_factor: Number | None = key(
+        "number",
+        "Makes it an initiator in the figures of frequency only, at its probability times this. FTAP's flag I is 1.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        for_engines=False,
+    )
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        ways = self.given("probability", "life", "mechanisms", "frequency")
+        upkeep = self.given("repair", "tests", "detected", "replace")
+        if len(ways) > 1:
+            yield f"{' and '.join(ways)} exclude each other", "Keep one, or make two events under an or gate."
+        if self.kind == "house":
+            if extra := ways + upkeep + self.given("capacity", "on_demand"):
+                yield f"a house event takes no {extra[0]}", "Give it only a state."
+            if self.state is None and self.profile is None:
+                yield "the house event has no state", "Add state = true or state = false."
+            elif self.state is not None and self.profile is not None:
+                yield "state and profile exclude each other", "Keep one."
+        elif extra := self.given("state", "profile"):
+            yield f"only a house event has a {extra[0]}", f'Add kind = "house", or remove {extra[0]}.'
+        if self.probability is not None and upkeep:
+            cause = "cannot be repaired" if self.repair else f"takes no {upkeep[0]}"
+            yield f"an event with a probability {cause}", f"Give it a life, or remove {upkeep[0]}."
+        elif self.frequency is not None and (extra := upkeep + self.given("capacity", "on_demand", "dormancy")):
+            yield f"an initiator lasts no time, so it takes no {extra[0]}", f"Give it a life, or remove {extra[0]}."
+        elif self.hides_failures and not (self.tests or self.replace):
+            yield "nothing finds the failures that are not detected", "Add tests = [{ period = ... }], or replace."
+        if self.frequency_factor is not None and not isinstance(self.probability, int | float):
+            yield "frequency_factor needs a constant probability", "Give one, or give a frequency in place of both."
+        if self.life is not None:
+            yield from life_problems(self.life, "life")
+
+    def detection(self, mechanism: Mechanism | None = None) -> float:
+        """Return the chance that a failure shows at once: one by `mechanism`, or else by an FDEP or a common cause."""
+        own = getattr(mechanism, "detected", None)
+        given = self.detected if own is None else own
+        return float(not self.tests) if given is None else float(known(given))
+
+    @property
+    def hides_failures(self) -> bool:
+        """Whether a failure can go unseen."""
+        return any(self.detection(mechanism) < 1 for mechanism in [None, *self.mechanisms.values()])
+
+    @property
+    def is_restored(self) -> bool:
+        """Whether it can work again after a failure. A replacement by age renews only a unit that works."""
+        return bool(self.repair or self.tests or (self.replace and self.replace.period))
+
+    @property
+    def has_failure_data(self) -> bool:
+        """Whether it says how likely it is to fail. A house event's state is a setting, not data."""
+        given = (self.probability, self.life, self.frequency, self.capacity)
+        return any(value is not None for value in given) or bool(self.mechanisms or self.on_demand)
+
+    @property
+    def feels_load(self) -> bool:
+        """Whether its share of a load changes how it fails or fades."""
+        fades = self.capacity is not None and self.capacity.load_exponent != 0
+        return fades or any(
+            not isinstance(mechanism, Wear) or mechanism.load_laws for mechanism in self.mechanisms.values()
+        )
+
+
+@record
+class Shock(Element):
+    """A source of shocks, which arrive at a `rate`, every `period`, or at given `times`.
+
+    Examples
+    --------
+    >>> surge = ft.Shock("surge", rate=0.01, size=ft.Lognormal(0, 0.5))
+    >>> model = ft.Model([ft.Event("relay", mechanisms={"burn": ft.Overstress(3, surge)})])
+    """
+
+    table = "shocks"
+    rate: Number | None = key("number", "Poisson arrivals per unit of time.", default=None, within=NON_NEGATIVE)
+    period: Number | None = key("number", "The time between arrivals.", default=None, kw_only=True, within=POSITIVE)
+    times: Numbers = key("number", "The arrival times.", default=(), kw_only=True, many="list", within=NON_NEGATIVE)
+    size: LawField = key(
+        "distribution", "The size of a shock.", classes=DISTRIBUTIONS, within=NON_NEGATIVE, default=1, kw_only=True
+    )
+    independent: bool = key("flag", "Draw a size for each listener, not one for all.", default=False, kw_only=True)
+    victims: str = key(
+        "text",
+        "Which of those that a shock would break do fail.",
+        default="all",
+        kw_only=True,
+        choices=("all", "weakest"),
+    )
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        yield from self.exactly_one("rate", "period", "times")
+        if any(known(a) >= known(b) for a, b in itertools.pairwise(self.times)):
+            yield "the times do not rise", "List them from the first to the last."
+
+
+@record
+class CommonCause(Element):
+    """A group of like events that can also fail together. The members' own figure is the total for one of them.
+
+    Examples
+    --------
+    >>> pumps = ft.Event("pump", probability=0.1, count=2)
+    >>> group = ft.CommonCause("design", [pumps], "beta", [0.2])
+    >>> print(ft.analyze(ft.Model([group], top=ft.And("top", [pumps]))).points[0].probability)
+    0.026272
+    """
+
+    table = "ccf"
+    models: ClassVar[tuple[str, ...]] = ("beta", "mgl", "alpha", "phi")
+    members: Names = key("name", "The events, all with the same probability or life.", many="list")
+    model: str = key("text", "How the total is split.", choices=models)
+    factors: Numbers = key(
+        "number",
+        "beta: one factor. mgl: one for each level from 2. alpha and phi: one for each level from 1.",
+        many="list",
+        within=FRACTION,
+    )

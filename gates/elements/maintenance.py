@@ -1,0 +1,99 @@
+"""How a part is kept working: repair, proof tests and planned replacement."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+
+from gates.numbers.distributions import DISTRIBUTIONS, LawField, life_problems
+from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Element, Name, Number, Record, key, known, record
+
+
+@record
+class Repair(Record):
+    """Restores a failed event to as good as new.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", ft.Exponential(1e-3), repair=ft.Repair(ft.Exponential(mean=8)))
+    """
+
+    time: LawField = key("distribution", "How long the repair takes.", classes=DISTRIBUTIONS, within=POSITIVE)
+    crew: Name | None = key("name", "The crew that does it. Without one there is no waiting.", default=None)
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        return life_problems(self.time, "time")
+
+
+@record
+class Crew(Element):
+    """Repairs failed events, first come, first served.
+
+    Examples
+    --------
+    >>> repair = ft.Repair(ft.Exponential(mean=8), crew=ft.Crew("fitters", size=1))
+    >>> model = ft.Model(top=ft.And("top", [ft.Event("pump", ft.Exponential(1e-3), repair=repair, count=2)]))
+    >>> list(model.crews)
+    ['fitters']
+    """
+
+    table = "crews"
+    size: Number = key("integer", "How many repairs can run at once.", default=1, within=POSITIVE)
+
+
+@record
+class ProofTest(Record):
+    """A periodic test that finds hidden failures.
+
+    Examples
+    --------
+    >>> valve = ft.Event("valve", ft.Exponential(1e-6), tests=[ft.ProofTest(period=8760)])
+    >>> valve.hides_failures
+    True
+    """
+
+    period: Number = key("number", "The time between tests.", within=POSITIVE)
+    first: Number | None = key(
+        "number", "When the first test is. By default, after one period.", default=None, within=NON_NEGATIVE
+    )
+    coverage: Number = key(
+        "number", "The share of hidden failures that it can find.", default=1, kw_only=True, within=FRACTION
+    )
+    duration: Number = key(
+        "number", "How long the part is out of service for it.", default=0, kw_only=True, within=NON_NEGATIVE
+    )
+    replace_above: Number | None = key(
+        "number", "A working part with this much damage is renewed.", default=None, kw_only=True, within=FRACTION
+    )
+    stagger: bool = key("flag", "Spread the copies' tests evenly over the period.", default=False, kw_only=True)
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        if known(self.duration) > known(self.period):
+            yield (
+                f"the outage of {self.duration:g} is longer than the period of {self.period:g}",
+                "Shorten duration, and give both in the model's unit of time.",
+            )
+
+    def scheduled(self, copy: int, copies: int) -> ProofTest:
+        """Return the test of one copy, counted from 0, with its first time filled in."""
+        step = known(self.period) / (copies if self.stagger else 1)
+        first = step if self.first is None else known(self.first)
+        return dataclasses.replace(self, first=first + copy * step * self.stagger, stagger=False)
+
+
+@record
+class Replacement(Record):
+    """Renews a part on a plan, in no time.
+
+    Examples
+    --------
+    >>> belt = ft.Event("belt", ft.Weibull(5000, 3), replace=ft.Replacement(age=2000))
+    """
+
+    age: Number | None = key("number", "Renew it once it has worked this long.", default=None, within=POSITIVE)
+    period: Number | None = key(
+        "number", "Renew it at every multiple of this, working or not.", default=None, kw_only=True, within=POSITIVE
+    )
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        return self.exactly_one("age", "period")

@@ -1,0 +1,1 @@
+"""Numbers as a model writes them: distributions, expressions and parameters."""

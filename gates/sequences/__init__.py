@@ -1,0 +1,1 @@
+"""Event trees as routes, and the substitutions that rewrite their logic."""
