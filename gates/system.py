@@ -249,15 +249,15 @@ class System:
             )
 
         # A large model has many small modules, so none may cost a pass over all of it.
-        events, gates, order = (
+        event_names, gate_names, kept_order = (
             sorted((name for name in kept if isinstance(name, str) and name in positions), key=positions.__getitem__)
             for positions in self._positions
         )
         return dataclasses.replace(
             self,
-            events={name: self.events[name] for name in events},
-            gates={name: trimmed(self.gates[name]) for name in gates},
-            order=tuple(order),
+            events={name: self.events[name] for name in event_names},
+            gates={name: trimmed(self.gates[name]) for name in gate_names},
+            order=tuple(kept_order),
             tops=tops,
             shocks={name: shock for name, shock in self.shocks.items() if ("shocks", name) in kept},
             crews={name: crew for name, crew in self.crews.items() if ("crews", name) in kept},

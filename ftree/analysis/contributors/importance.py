@@ -244,7 +244,11 @@ def _with_errors(names: list[str], measures: Array, shifted: list[Array]) -> dic
             sum((np.where(other == measures, 0, other - measures) ** 2 for other in shifted), 0 * measures)
         )
     return {
-        name: EventImportance(name, *[*row, dict(zip(_MEASURES, error, strict=True)) if shifted else {}])
+        name: EventImportance(
+            name,
+            **dict(zip(_MEASURES, row, strict=True)),
+            stderr=dict(zip(_MEASURES, error, strict=True)) if shifted else {},
+        )
         for name, row, error in zip(names, measures.tolist(), errors.tolist(), strict=True)
     }
 

@@ -67,7 +67,9 @@ def is_wanted(figure: Figure, question: Question, system: System) -> bool:
             formulas = any(isinstance(event.probability, str) for event in events)
             return asked and (formulas or system.tops[0] in system.recovering)
         case "mean_hidden_frequency":
-            return asked and any(part.detected for event in events for part in (event, *event.mechanisms.values()))
+            return asked and any(
+                event.detected or any(way.detected for way in event.mechanisms.values()) for event in events
+            )
         case "steady_state":
             return asked and any(event.repair for event in events)
     return bool(asked)

@@ -82,7 +82,7 @@ def read(planner: Planner, plan: Plan, names: Sequence[str], figure: Figure, *, 
     readings = Readings(times, weights, *plan.chances(times, names), plan.rates(times, names) if is_rate else None)
     if readings.rates is not None and not np.isfinite(readings.rates).all():
         raise AnalysisError(
-            f"The failure rate of '{names[np.argmin(np.isfinite(readings.rates).all(axis=1))]}' is infinite at "
+            f"The failure rate of '{names[int(np.isfinite(readings.rates).all(axis=1).argmin())]}' is infinite at "
             f"{planner.question.times[0]:g}, so the parts have no shares of the frequency. Ask for another time."
         )
     leaves = [plan.leaves[name] for name in names if name in plan.view.modules]
