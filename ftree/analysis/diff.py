@@ -93,15 +93,8 @@ class Diff(Serializable):
         rows = [[change.table, change.name, change.kind, change.key, change.old, change.new] for change in self.changes]
         for effect in self.effects:
             values = [side and (side.value if side.is_exact else str(side)) for side in (effect.old, effect.new)]
-            rows.append(
-                [
-                    "result",
-                    effect.name,
-                    effect.verdict,
-                    FIGURES[effect.figure].caption(effect.time, self.time_unit),
-                    *values,
-                ]
-            )  # type: ignore[list-item]
+            caption = FIGURES[effect.figure].caption(effect.time, self.time_unit)
+            rows.append(["result", effect.name, effect.verdict, caption, *values])  # type: ignore[list-item]
         return ["table", "name", "change", "key", "old", "new"], rows
 
     def _repr_html_(self) -> str:

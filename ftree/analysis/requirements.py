@@ -117,7 +117,7 @@ def check_requirements(model: Model, **options: Any) -> Compliance:
     if not requirements:
         raise AnalysisError("The model states no requirement. Add one, such as [requirements.trip] with sil = 2.")
     clock = Clock(effort, len(requirements))
-    warnings = [NO_CLAIM] if any(requirement.sil for requirement in requirements) else []
+    warnings: list[str] = [NO_CLAIM] if any(requirement.sil for requirement in requirements) else []
     verdicts = tuple(_judged(model, requirement, effort, clock, warnings) for requirement in requirements)
     return Compliance(verdicts, tuple(dict.fromkeys(warnings)))
 
