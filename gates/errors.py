@@ -3,25 +3,96 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Self
 
 _MOST_SHOWN = 50
 
 
 class FtreeError(Exception):
-    """The root of ftree's errors. Its message is meant for the user."""
+    """The root of ftree's errors. Its message is meant for the user, and its `code` for a program.
+
+    Attributes
+    ----------
+    code : str
+        The kind of error. It stays the same when the wording changes.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.Model([ft.Event("pump", probability=2)])
+    ... except ft.FtreeError as error:
+    ...     print(error.code)
+    invalid-model
+    """
+
+    code = "error"
+
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        super().__init__(*args)
+        if code:
+            self.code = code
 
 
 class AnalysisError(FtreeError):
-    """A valid model cannot be treated in the way that was asked."""
+    """A valid model cannot be treated in the way that was asked.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.analyze(ft.Model([ft.Event("pump")]))
+    ... except ft.AnalysisError as error:
+    ...     print(error.code)
+    no-failure-data
+    """
+
+    code = "cannot-analyse"
 
 
 class LimitError(FtreeError):
-    """A limit on size, time or memory was reached."""
+    """A limit on size, time or memory was reached.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = ft.cut_sets(ft.Model([ft.Event("pump", probability=0.1)]))
+    ... except ft.LimitError as error:
+    ...     print("Too large:", error)
+    """
+
+    code = "limit"
 
 
 class FtreeWarning(UserWarning):
-    """Something that a user should know before trusting a model or a result."""
+    """The category of the warnings that drawings raise. Those of a model or a result are in its `warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=ft.FtreeWarning):
+    ...     figure = ft.draw_tree(ft.Model([ft.Event("pump", probability=0.1)]))
+    """
+
+
+class Notice(str):
+    """The text of a warning, with a `code` that names its kind. It compares, hashes and prints as its text."""
+
+    code: str
+
+    def __new__(cls, text: str, code: str = "general") -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        return notice
+
+
+def code_of(message: str | BaseException, default: str = "general") -> str:
+    """Return the code of a warning or an error, or `default` if it has none."""
+    return message.code if isinstance(message, Notice | FtreeError) else default
+
+
+def notices(warnings: Iterable[str]) -> tuple[Notice, ...]:
+    """Return the warnings as notices. Plain text gets the code "general"."""
+    return tuple(text if isinstance(text, Notice) else Notice(text) for text in warnings)
 
 
 @dataclass(frozen=True)
@@ -29,6 +100,7 @@ class Problem:
     """One problem of a model: what is wrong, where, and how to mend it.
 
     `key` is the path to the value in the model file, such as ``("events", "pump", "life", "rate")``.
+    `code` names the kind of problem, and stays the same when the wording changes.
     """
 
     cause: str
@@ -37,6 +109,7 @@ class Problem:
     file: str | None = None
     line: int | None = None
     key: tuple[str, ...] = ()
+    code: str = field(default="invalid", compare=False)
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part)
@@ -47,7 +120,23 @@ class Problem:
 
 
 class ModelError(FtreeError):
-    """A model or its file is not valid. `problems` holds every problem that was found."""
+    """A model or its file is not valid.
+
+    Attributes
+    ----------
+    problems : tuple of Problem
+        Every problem that was found, each with `file`, `line`, `element`, `cause`, `mend` and `code`.
+
+    Examples
+    --------
+    >>> try:
+    ...     ft.Model([ft.Or("top", ["pump"])])
+    ... except ft.ModelError as error:
+    ...     print(error.problems[0].element, error.problems[0].code)
+    top undefined-name
+    """
+
+    code = "invalid-model"
 
     def __init__(self, problems: Problem | Iterable[Problem]) -> None:
         self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)
@@ -61,7 +150,7 @@ class ModelError(FtreeError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | None:
-    """The sentence that offers the known word nearest to `word`, if one is near."""
+    """Return "Did you mean ...?" with the known word that is nearest to `word`, or None if none is near."""
     import difflib
     import itertools
 
@@ -72,6 +161,6 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
-    """Some names for a message."""
+    """Return the first `most` names, joined by commas, and the count of the others."""
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, dataclass_transform
+
+from gates.errors import Notice
 
 Number: TypeAlias = float | str
 """A number, or arithmetic over the model's parameters."""
@@ -56,7 +59,7 @@ class Coerced(Generic[_V, _Given]):
 
 
 class Range(NamedTuple):
-    """The values that a number may take, and how to say so."""
+    """The values that a number may take, and the words for them in a message."""
 
     holds: Callable[[float], bool]
     words: str
@@ -72,7 +75,8 @@ class Spec(NamedTuple):
     """What a field holds: one value of `kind`, or a list or table of them.
 
     A table that is `inline` has its entries beside the record's other keys in the file. A field of `some` holds one
-    value as it is, or several as a tuple.
+    value as it is, or several as a tuple. A note changes no result. A key that is not `for_engines` is applied before
+    an engine sees the system.
     """
 
     kind: Kind
@@ -83,11 +87,30 @@ class Spec(NamedTuple):
     choices: tuple[str, ...] = ()
     classes: tuple[type[Record], ...] = ()
     is_note: bool = False
+    for_engines: bool = True
 
 
 def key(kind: Kind, doc: str, *, default: Any = REQUIRED, kw_only: bool = False, **details: Any) -> Any:
     """Declare a field, which is also a key of the model file."""
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"spec": Spec(kind, doc, default, **details)})
+
+
+class _DocWithKeys(NamedTuple):
+    """Stands for a record's docstring, and puts its declared keys in as the section Parameters when it is read."""
+
+    written: str
+
+    def __get__(self, instance: object, owner: type[Record]) -> str:
+        summary, heading, examples = inspect.cleandoc(self.written).partition("\n\nExamples\n")
+        lines = [summary, "", "Parameters", "----------"]
+        for name, spec in sorted(owner.specs.items(), key=lambda item: owner.__dataclass_fields__[item[0]].kw_only):
+            classes = [cls.__name__ for cls in spec.classes if spec.kind == "record"]
+            kind = " or ".join([*map(repr, spec.choices), *classes]) or spec.kind
+            many = {None: "", "list": "list of ", "some": "one or a list of "}.get(spec.many, "names to ")
+            default = "" if spec.default is REQUIRED else f", default {spec.default!r}"
+            lines += [f"{name} : {many}{kind}{default}", f"    {spec.doc}"]
+        lines += ["", "Raises", "------", "ModelError", "    When it is put into a Model, if a value is not valid."]
+        return "\n".join(lines) + heading + examples
 
 
 class Record:
@@ -96,6 +119,10 @@ class Record:
     type: ClassVar[str] = ""
     specs: ClassVar[dict[str, Spec]] = {}
     __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__doc__:
+            cls.__doc__ = _DocWithKeys(cls.__doc__)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         state = self.__dict__
@@ -130,20 +157,28 @@ class Record:
 
     @staticmethod
     def adopted(foreign: Any) -> Any:
-        """Our form of another library's object that stands in a field of this kind."""
+        """Return our own form of another library's object, such as a scipy.stats distribution."""
         return foreign
 
     def problems(self) -> Iterable[tuple[str, str]]:
-        """Cause and mend of each problem that involves several fields. Asked once every number is known and valid."""
+        """Yield a cause and a mend for each problem that involves several fields, once every number is valid."""
         return ()
 
+    def faults(self) -> Iterable[tuple[str, str]]:
+        """Return `problems`, under the name that it had in release 1.0.
+
+        Validation calls this, so that a subclass may override either.
+        """
+        return self.problems()
+
     def given(self, *names: str) -> list[str]:
-        """Those of the fields that differ from their defaults."""
+        """Return those of the named fields that differ from their defaults."""
         return [name for name in names if self.__dict__[name] != self.specs[name].default]
 
     def unhandled(self, *handled: str) -> list[str]:
-        """The keys that are set and can change a result, but for these. An engine lists what it handles, and refuses
-        the rest, so that a new key is never ignored.
+        """Return the keys that are set and can change a result, apart from the `handled` ones.
+
+        An engine lists what it handles, and refuses the rest, so that a new key is never ignored.
         """
         state = self.__dict__
         return [
@@ -151,15 +186,17 @@ class Record:
             for name, spec in self.specs.items()
             if state[name] is not spec.default
             and not spec.is_note
+            and spec.for_engines
             and name not in handled
             and state[name] != spec.default
         ]
 
     def exactly_one(self, *names: str) -> Iterable[tuple[str, str]]:
-        """The problem of giving none or several of the alternative fields."""
+        """Yield a cause and a mend unless exactly one of the named fields is given."""
         given = self.given(*names)
         if len(given) != 1:
-            cause = f"{' and '.join(given)} exclude each other" if given else f"{' or '.join(names)} is missing"
+            missing = Notice(f"{' or '.join(names)} is missing", "missing-key")
+            cause = f"{' and '.join(given)} exclude each other" if given else missing
             yield cause, f"Give exactly one of {', '.join(names)}."
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -189,7 +226,7 @@ class _InitOnFirstUse:
         self._owner = owner
 
     def __get__(self, instance: object, owner: type) -> Any:
-        fields = [(it.name, it.type, copy.copy(it)) for it in dataclasses.fields(self._owner)]
+        fields = [(field.name, field.type, copy.copy(field)) for field in dataclasses.fields(self._owner)]
         twin = dataclasses.make_dataclass(
             self._owner.__name__, fields, bases=(Record,), namespace={"__doc__": "."}, frozen=True, eq=False, repr=False
         )
@@ -237,7 +274,7 @@ Numbers: TypeAlias = "Coerced[tuple[Number, ...], Iterable[Number]]"
 
 
 def known(number: Any) -> Any:
-    """A field's value as a float or an array, once the parameters have been put in."""
+    """Return a field's value as a float or an array. Raises TypeError if it is still an expression, or None."""
     if isinstance(number, str) or number is None:
         raise TypeError(f"{number!r} is not a number yet; take the element from model.system")
     return number

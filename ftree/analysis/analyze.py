@@ -7,10 +7,12 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ftree.analysis.figures import FIGURES, Figure
-from ftree.analysis.job import Job
-from ftree.analysis.plan import Planner
-from ftree.analysis.request import (
+from ftree.analysis.event_trees.risk_hooks import with_event_trees
+from ftree.analysis.planning.job import result_of
+from ftree.analysis.planning.planner import Planner
+from ftree.analysis.questions.defaults import default_times
+from ftree.analysis.questions.figures import Figure
+from ftree.analysis.questions.request import (
     Clock,
     Effort,
     Progress,
@@ -19,14 +21,12 @@ from ftree.analysis.request import (
     chosen_tops,
     one_top,
 )
-from ftree.analysis.results import Result
-from ftree.analysis.risk_hooks import with_event_trees
-from ftree.analysis.schedule import is_tested, jump_times, scan_times
-from ftree.analysis.times import default_times
+from ftree.analysis.questions.results import Result
+from ftree.analysis.questions.schedule import is_tested, jump_times, scan_times
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
-from gates.plausibility import plausibility_warnings
+from gates.structure.plausibility import plausibility_warnings
 from gates.system import System
 
 if TYPE_CHECKING:
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
 _OPTIONS = ("mttf", "average", "details", "frequency")
 _SCAN_POINTS, _MOST_SCANNED_JUMPS = 300, 1000
-_DETAIL_HISTORIES = 100_000
-_SEQUENCES = 10
 
 
 def analyze(
@@ -57,10 +55,12 @@ def analyze(
     progress: Progress | None = None,
     frequency: bool = False,
 ) -> Result:
-    """The probability that a top holds at some times, and whatever else is asked for.
+    """Return the probability that a top holds at some times, and whatever else is asked for.
 
     Parameters
     ----------
+    model
+        The model.
     top
         Any gate or event. By default, the model's only top.
     times
@@ -69,8 +69,6 @@ def analyze(
         Also give the mean, B10 and median time to the first failure.
     average
         Also give the mean probability from 0 (PFDavg), the expected number of failures, and the steady state.
-    frequency
-        Also give how often the top event occurs per unit of time, at each time and as a mean from 0 (PFH).
     details
         Also simulate which mechanisms end the system, and in which sequences.
     curve
@@ -82,9 +80,27 @@ def analyze(
     max_seconds
         Stop then, with the estimate so far and `complete` False. By default, 60 for each top unless `samples` is given.
     seed
-        The same seed gives the same result, on any number of `workers` (threads) and on any `executor`.
+        The same seed gives the same result, on any number of `workers` and on any `executor`.
+    workers
+        How many threads simulate.
+    executor
+        Where to run the histories, such as a Dask client's executor. By default, on threads.
     progress
         Called with the histories done and the histories planned.
+    frequency
+        Also give how often the top event occurs per unit of time, at each time and as a mean from 0 (PFH).
+
+    Returns
+    -------
+    Result
+        The figures, with their errors and how they were found.
+
+    Raises
+    ------
+    AnalysisError
+        If an option is wrong, the model has no failure data, or no allowed method fits.
+    LimitError
+        If a limit on size or time is reached before there is any answer.
 
     Examples
     --------
@@ -99,7 +115,33 @@ def analyze(
 
 
 def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **options: Any) -> list[Result]:
-    """A result for each of several tops, by default the model's own. The options are those of `analyze`."""
+    """Analyse each of several tops.
+
+    Parameters
+    ----------
+    model
+        The model.
+    top
+        One gate or event, or several. By default, the model's tops.
+    options
+        Those of `analyze`.
+
+    Returns
+    -------
+    list of Result
+        One for each top, in their order.
+
+    Raises
+    ------
+    AnalysisError, LimitError
+        As for `analyze`.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> [result.top for result in ft.analyze_all(ft.Model(top=top), top=["top", "pump"])]
+    ['top', 'pump']
+    """
     times, curve = options.pop("times", None), options.pop("curve", False)
     asked = {name: options.pop(name, False) for name in _OPTIONS}
     names, effort = chosen_tops(model, top, outcomes=True), Effort(**options)
@@ -117,7 +159,7 @@ def results_of(
     clock: Clock,
     times_matter: bool = True,
 ) -> Iterator[Result]:
-    """The result of each top in turn."""
+    """Yield the result of each top in turn."""
     system, note = model.system, None
     at = checked_times([] if times is None else times)
     if not len(at):
@@ -127,18 +169,15 @@ def results_of(
     question = Question(at, times_matter=times_matter and not (note and asked.get("mttf")), curve_end=end, **asked)
     system = system.restricted(tops)
     question = suited(question, system)
-    planner = Planner(system, tops, question, effort)
+    planner = Planner(system, tops, question, effort, solved=clock.solved)
     notes = (*model.warnings, *filter(None, [note]), *plausibility_warnings(system))
     for top in tops:
-        deadline = clock.next_deadline()
-        result = Job(system.restricted([top]), planner.plan(top, deadline), question, effort, model.time_unit).result(
-            clock, deadline
-        )
+        result = result_of(planner, top, clock, clock.next_deadline(), model.time_unit)
         yield dataclasses.replace(result, warnings=notes + result.warnings)
 
 
 def suited(question: Question, system: System) -> Question:
-    """The question with what this kind of system needs unasked."""
+    """Return the question with what this kind of system needs unasked."""
     changes: dict[str, Any] = {"tested": is_tested(system)}
     if question.only is None and system.initiators:
         changes["frequency"] = True  # its probability alone would be a misleading 0
@@ -147,28 +186,28 @@ def suited(question: Question, system: System) -> Question:
         scanned = question.only == "peak_probability" or (changes["tested"] and question.only is None)
         if scanned and len(jumps := jump_times(system, latest)) <= _MOST_SCANNED_JUMPS:
             changes["scan"] = scan_times(jumps, latest, _SCAN_POINTS)
-        if question.curve_end and any(it.tests or it.replace or it.profile for it in system.events.values()):
+        if question.curve_end and any(
+            event.tests or event.replace or event.profile for event in system.events.values()
+        ):
             jumps = jump_times(system, question.curve_end)
             if len(jumps) <= _MOST_SCANNED_JUMPS:
                 changes["curve_jumps"] = scan_times(jumps, question.curve_end, 0)
     return dataclasses.replace(question, **changes)
 
 
-def headline_figure(system: System) -> Figure:
-    """The figure by which a system is best judged, where the user names none."""
-    return FIGURES[
-        "mean_frequency" if system.initiators else "mean_probability" if is_tested(system) else "probability"
-    ]
-
-
 def one_figure(
     model: Model, figure: Figure, top: str, time: float | None, effort: Effort, clock: Clock | None = None
 ) -> tuple[Estimate, Result]:
-    """One figure, and the result that holds it. All the effort goes to it. Raises AnalysisError if it cannot be had."""
+    """Return one figure, which gets all the effort, and its result. Raises AnalysisError if it cannot be had."""
     asked = {"only": figure.name} | ({figure.option: True} if figure.option else {})
     at = time if figure.span else 0
     result = next(results_of(model, [top], at, False, asked, effort, clock or Clock(effort, 1), bool(figure.span)))
+    return figure_in(result, figure), result
+
+
+def figure_in(result: Result, figure: Figure) -> Estimate:
+    """Return one figure of a result, at its last time. Raises AnalysisError, with the reason, if it has none."""
     estimate: Estimate | None = vars(result.points[-1] if figure.span else result)[figure.name]
     if estimate is None:
-        raise AnalysisError(result.warnings[-1] if result.warnings else f"'{top}' has no {figure.label}.")
-    return estimate, result
+        raise AnalysisError(result.warnings[-1] if result.warnings else f"'{result.top}' has no {figure.label}.")
+    return estimate

@@ -8,16 +8,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ftree.analysis.analyze import headline_figure, one_figure
-from ftree.analysis.figures import FIGURES, figure_named
-from ftree.analysis.request import Clock, Effort, checked_times
-from ftree.analysis.results import Serializable, Table, html_table
-from ftree.analysis.schedule import is_tested
-from ftree.analysis.times import default_times
+from ftree.analysis.analyze import one_figure
+from ftree.analysis.questions.defaults import chosen_time, headline_figure
+from ftree.analysis.questions.figures import FIGURES, figure_named
+from ftree.analysis.questions.request import Clock, Effort
+from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
+from gates.elements.logic import Imply, Inhibit, KofN, StaticGate
 from gates.errors import AnalysisError, LimitError, listed
-from gates.logic import Imply, Inhibit, KofN, StaticGate
 from gates.model import Model
 from gates.schema import to_data
 from viz.text import format_number
@@ -65,7 +65,23 @@ class Effect:
 
 @dataclass(frozen=True)
 class Diff(Serializable):
-    """The `changes` from one revision to the next, and their `effects`."""
+    """What changed from one revision of a model to the next.
+
+    Attributes
+    ----------
+    changes
+        Each element or key that was added, removed or changed.
+    effects
+        Each top's figure in both revisions.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> old, new = (ft.Model([ft.Event("pump", probability=chance)]) for chance in (0.1, 0.2))
+    >>> [effect.name for effect in ft.diff(old, new).effects]
+    ['pump']
+    """
 
     changes: tuple[Change, ...]
     effects: tuple[Effect, ...]
@@ -73,11 +89,12 @@ class Diff(Serializable):
     warnings: tuple[str, ...] = ()
 
     def table(self) -> Table:
-        """Headers and rows: one for each change, then one for each effect."""
-        rows = [[it.table, it.name, it.kind, it.key, it.old, it.new] for it in self.changes]
-        for it in self.effects:
-            values = [side and (side.value if side.is_exact else str(side)) for side in (it.old, it.new)]
-            rows.append(["result", it.name, it.verdict, FIGURES[it.figure].caption(it.time, self.time_unit), *values])  # type: ignore[list-item]
+        """Return headers and rows: one for each change, then one for each effect."""
+        rows = [[change.table, change.name, change.kind, change.key, change.old, change.new] for change in self.changes]
+        for effect in self.effects:
+            values = [side and (side.value if side.is_exact else str(side)) for side in (effect.old, effect.new)]
+            caption = FIGURES[effect.figure].caption(effect.time, self.time_unit)
+            rows.append(["result", effect.name, effect.verdict, caption, *values])  # type: ignore[list-item]
         return ["table", "name", "change", "key", "old", "new"], rows
 
     def _repr_html_(self) -> str:
@@ -97,6 +114,8 @@ def diff(
 
     Parameters
     ----------
+    old, new
+        The two revisions.
     top
         The gates or events to compare. By default, the top events and end states of both.
     time
@@ -105,19 +124,35 @@ def diff(
         By default the probability; with proof tests its mean, and with initiators the mean frequency.
     options
         As for `analyze`. Both revisions are simulated on the same random draws.
+
+    Returns
+    -------
+    Diff
+        The changes, and their effects.
+
+    Raises
+    ------
+    AnalysisError
+        If an argument is no model, or neither revision has a name in `top`.
+
+    Examples
+    --------
+    >>> old, new = (ft.Model([ft.Event("pump", probability=chance)]) for chance in (0.1, 0.2))
+    >>> len(ft.diff(old, new).changes)
+    1
     """
     if not (isinstance(old, Model) and isinstance(new, Model)):
         raise AnalysisError("diff compares two models. Make each with ftree.load(path).")
     effort, models = Effort(**options), (old, new)
     names = [top] if isinstance(top, str) else list(top or dict.fromkeys([*new.system.tops, *old.system.tops]))
-    if unknown := [name for name in names if not any(_has(it, name) for it in models)]:
+    if unknown := [name for name in names if not any(_has(model, name) for model in models)]:
         raise AnalysisError(f"Neither revision has an event or gate {listed(unknown)}.")
     time, warnings = _common_time(old, new, time)
     if old.time_unit != new.time_unit:
         warnings.append("The unit of time differs. Nothing is converted, so each figure is in its own revision's unit.")
     clock, effects = Clock(effort, 2 * len(names)), []
     for name in names:
-        headlines = [headline_figure(it.system.restricted([name])) for it in models if _has(it, name)]
+        headlines = [headline_figure(model.system.restricted([name])) for model in models if _has(model, name)]
         wanted = figure_named(figure) if figure else max(headlines, key=list(FIGURES.values()).index)
         sides: list[Estimate | None] = [None, None]
         for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
@@ -138,13 +173,11 @@ def _has(model: Model, name: str) -> bool:
 
 
 def _common_time(old: Model, new: Model, time: float | None) -> tuple[float, list[str]]:
-    if time is not None:
-        return float(checked_times(time)[0]), []
-    times, chosen = default_times((new if old.system.mission_time is None or new.mission_time else old).system)
-    middle = times[len(times) // 2]
-    if old.system.mission_time != new.system.mission_time:
-        return middle, [f"The mission times differ. Both revisions are compared at {middle:g}."]
-    return middle, [f"There is no mission_time, so the time {middle:g} was chosen."] if chosen else []
+    system = (new if old.system.mission_time is None or new.mission_time else old).system
+    chosen, notes = chosen_time(system, time, comparing=True)
+    if time is None and old.system.mission_time != new.system.mission_time:
+        return chosen, [f"The mission times differ. Both revisions are compared at {chosen:g}."]
+    return chosen, notes
 
 
 def _end_states(
@@ -153,7 +186,7 @@ def _end_states(
     ends: list[dict[str, Any]] = [{}, {}]
     for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
         if model.system.scenarios:
-            from ftree.analysis.risk import risk
+            from ftree.analysis.event_trees.risk import risk
 
             try:
                 result = risk(model, time=time, average=is_tested(model.system), **options)
@@ -161,12 +194,12 @@ def _end_states(
                 warnings.append(f"The {word} revision gives no end states. {error}")
                 continue
             warnings += [f"In the {word} revision: {text}" for text in result.warnings]
-            outcomes = result.ends or [it for initiator in result.initiators for it in initiator.sequences]
-            ends[side] = {it.name: it for it in outcomes}
+            outcomes = result.ends or [sequence for initiator in result.initiators for sequence in initiator.sequences]
+            ends[side] = {outcome.name: outcome for outcome in outcomes}
     for name in ends[1] | ends[0]:
         pair = [side.get(name) for side in ends]
-        figure = "frequency" if all(it.frequency for it in pair if it) else "probability"
-        old, new = (it and vars(it)[figure] for it in pair)
+        figure = "frequency" if all(outcome.frequency for outcome in pair if outcome) else "probability"
+        old, new = (outcome and vars(outcome)[figure] for outcome in pair)
         yield Effect(name, figure, time or None, old, new)
 
 
@@ -193,7 +226,7 @@ def _is_symmetric(gate: object) -> bool:
 
 
 def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tuple[str, str, str]]:
-    """The path of each value that differs, with both of its texts. Of a long list, only what differs is shown."""
+    """Yield the path of each value that differs, with both of its texts. Of a long list, only what differs is shown."""
     if old == new:
         return
     if isinstance(old, dict) and isinstance(new, dict):
@@ -202,7 +235,7 @@ def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tupl
     elif key == "inputs" and unordered:
         gone, come = Counter(old) - Counter(new), Counter(new) - Counter(old)
         if gone or come:
-            yield key, *(f"with {', '.join(it.elements())}" if it else "" for it in (gone, come))  # type: ignore[misc]
+            yield key, *(f"with {', '.join(model.elements())}" if model else "" for model in (gone, come))  # type: ignore[misc]
     elif (
         isinstance(old, list)
         and isinstance(new, list)
@@ -220,10 +253,10 @@ def _differences(key: str, old: Any, new: Any, unordered: bool) -> Iterator[tupl
 
 def _text(value: Any, *, nested: bool = False) -> str:
     if isinstance(value, dict):
-        text = ", ".join(f"{key} = {_text(it, nested=True)}" for key, it in value.items())
+        text = ", ".join(f"{key} = {_text(item, nested=True)}" for key, item in value.items())
         return f"{{ {text} }}" if nested else text
     if isinstance(value, list):
-        return f"[{listed((_text(it, nested=True) for it in value), 4 * _MOST_SHOWN)}]"
+        return f"[{listed((_text(item, nested=True) for item in value), 4 * _MOST_SHOWN)}]"
     if isinstance(value, bool | float):
         return repr(value).lower().removesuffix(".0")
     return "" if value is None else str(value)

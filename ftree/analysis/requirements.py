@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.analyze import one_figure
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import Clock, Effort, one_top
-from ftree.analysis.results import Serializable, Table, html_table
-from ftree.analysis.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, hours_in, verdict_on
-from ftree.analysis.schedule import is_tested
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Clock, Effort, one_top
+from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, hours_in, verdict_on
+from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
+from gates.elements.requirements import Requirement
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.records import known
-from gates.requirements import Requirement
 from viz.text import format_number
 
 
@@ -43,7 +43,23 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Compliance(Serializable):
-    """The verdict on each of a model's requirements."""
+    """The verdict on each of a model's requirements.
+
+    Attributes
+    ----------
+    verdicts
+        One for each requirement.
+    met
+        Whether every requirement is shown to be met.
+    warnings
+        What to know before the result is trusted. Each has a `code`.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Requirement("rare", max=0.01), ft.Event("pump", probability=0.1)])
+    >>> len(ft.check_requirements(model).verdicts)
+    1
+    """
 
     verdicts: tuple[Verdict, ...]
     warnings: tuple[str, ...] = ()
@@ -51,19 +67,19 @@ class Compliance(Serializable):
     @property
     def met(self) -> bool:
         """Whether every one is shown to be met."""
-        return all(it.verdict == "met" for it in self.verdicts)
+        return all(verdict.verdict == "met" for verdict in self.verdicts)
 
     def table(self) -> Table:
-        """Headers and rows, one row for each requirement."""
+        """Return headers and rows, one row for each requirement."""
         rows = [
             [
-                it.name,
-                it.statement,
-                it.estimate and str(it.estimate),
-                it.margin and f"× {format_number(it.margin, 3)}",
-                it.verdict,
+                verdict.name,
+                verdict.statement,
+                verdict.estimate and str(verdict.estimate),
+                verdict.margin and f"× {format_number(verdict.margin, 3)}",
+                verdict.verdict,
             ]
-            for it in self.verdicts
+            for verdict in self.verdicts
         ]
         return ["requirement", "limit", "value", "margin", "verdict"], rows
 
@@ -72,13 +88,37 @@ class Compliance(Serializable):
 
 
 def check_requirements(model: Model, **options: Any) -> Compliance:
-    """Judge each of a model's requirements. The options are those of `analyze` that say how to compute."""
+    """Judge each of a model's requirements.
+
+    Parameters
+    ----------
+    model
+        The model.
+    options
+        Those of `analyze` that say how to compute, such as `method` and `max_seconds`.
+
+    Returns
+    -------
+    Compliance
+        The verdict on each.
+
+    Raises
+    ------
+    AnalysisError
+        If the model states no requirement.
+
+    Examples
+    --------
+    >>> model = ft.Model([ft.Requirement("rare", max=0.01), ft.Event("pump", probability=0.1)])
+    >>> ft.check_requirements(model).met
+    False
+    """
     requirements, effort = model.system.requirements.values(), Effort(**options)
     if not requirements:
         raise AnalysisError("The model states no requirement. Add one, such as [requirements.trip] with sil = 2.")
     clock = Clock(effort, len(requirements))
-    warnings = [NO_CLAIM] if any(it.sil for it in requirements) else []
-    verdicts = tuple(_judged(model, it, effort, clock, warnings) for it in requirements)
+    warnings: list[str] = [NO_CLAIM] if any(requirement.sil for requirement in requirements) else []
+    verdicts = tuple(_judged(model, requirement, effort, clock, warnings) for requirement in requirements)
     return Compliance(verdicts, tuple(dict.fromkeys(warnings)))
 
 
@@ -130,13 +170,15 @@ def _limit(wanted: Requirement, time_unit: str) -> float:
 
 def _changes_with_time(model: Model) -> bool:
     events = model.system.events.values()
-    return any(it.mechanisms or it.capacity or it.profile or isinstance(it.probability, str) for it in events)
+    return any(
+        event.mechanisms or event.capacity or event.profile or isinstance(event.probability, str) for event in events
+    )
 
 
 def _of_end_state(
     model: Model, end: str, figure: str, time: float | None, effort: Effort
 ) -> tuple[Estimate, tuple[str, ...]]:
-    from ftree.analysis.risk import risk
+    from ftree.analysis.event_trees.risk import risk
 
     result = risk(model, top=end, time=time, average=is_tested(model.system), **vars(effort))
     outcome = result.end(end)

@@ -16,15 +16,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ftree.bdd.build import Limits, build
-from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, to_circuit, vote_steps
+from ftree.bdd.circuit import AND, FALSE, TRUE, XOR, Circuit, monotone_gate, to_circuit, vote_steps
 from ftree.bdd.diagram import Array, Diagram
 from ftree.bdd.graph import Engine, Joiner
 from ftree.bdd.modules import Part, split
 from ftree.bdd.order import Shape
 from ftree.bdd.pruned import PrunedBdd
 from ftree.bdd.simplify import simplify
+from ftree.deadline import seconds_left
+from gates.elements.logic import Gate
 from gates.errors import LimitError
-from gates.logic import Gate
 
 _EASY_NODES = 100_000
 _MOST_STEPS, _MOST_STEPS_A_BUILD = 2_000_000, 1_000_000
@@ -59,7 +60,7 @@ def bound_probability(
     The work is capped in steps, so the result is the same in every run that `max_seconds` does not cut short.
     The `engine` solves the modules that it can with little work.
     """
-    seconds = math.inf if max_seconds is None else max_seconds
+    seconds = min(math.inf if max_seconds is None else max_seconds, seconds_left())
     started = time.monotonic()
     circuit = simplify(to_circuit(gates, [root], constants))
     core, easy = _hard_core(circuit, Limits(_EASY_NODES, started + 0.2 * seconds), engine)
@@ -87,7 +88,7 @@ class _Core(NamedTuple):
 
 
 def _hard_core(circuit: Circuit, limits: Limits, engine: Engine) -> tuple[_Core, Diagram]:
-    """The hard gates, and the exact diagram of their leaves."""
+    """Return the hard gates, and the exact diagram of their leaves."""
     joiner, hard = Joiner(circuit, limits, may_tally=True, engine=engine), set[int]()
     for part in split(circuit):
         if hard.isdisjoint(literal >> 1 for node in part.gates for literal in circuit.inputs[node]):
@@ -128,7 +129,7 @@ class _Bracket:
         return is_close or not self.tolerance
 
     def narrow(self, budget: _Budget) -> None:
-        """One more round. Raises LimitError when the budget ends, and keeps what it has found."""
+        """Tighten the bounds by one more round. Raises LimitError when the budget ends, and keeps what it has found."""
         if not self.chances:
             self._guess_chances()
         weights = self._weights()
@@ -151,7 +152,7 @@ class _Bracket:
             self.chances[2 * node], self.chances[2 * node + 1] = share, 1 - share
 
     def _weights(self) -> dict[int, float]:
-        """For each gate, a guess at the chance that the top hangs on it."""
+        """Return, for each gate, a guess at the chance that the top hangs on it."""
         circuit = self.core.circuit
         weights = dict.fromkeys([*self.core.leaves, *self.core.gates], 0.0)
         weights[circuit.roots[0] >> 1] = 1.0
@@ -181,7 +182,7 @@ class _Bracket:
         return bdd, above[root] ^ (not upper)
 
     def figures(self, samples: int, rng: np.random.Generator, deadline: float) -> tuple[float, float, float, float]:
-        """The bounds, the estimate and its standard error."""
+        """Return the bounds, the estimate and its standard error."""
         bdd, edge = self.cover
         gap = self.high - self.low
         if gap <= 4 * _ROUNDING * self.high or time.monotonic() > deadline + 1:
@@ -194,7 +195,7 @@ class _Bracket:
 
 
 def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapping[int, int], weight: float) -> int:
-    """An edge that holds wherever the literal of a gate does."""
+    """Return an edge that holds wherever the literal of a gate does."""
 
     def both(one: int, other: int) -> int:
         return bdd.both(one, other, upper=True, weight=weight)
@@ -202,24 +203,14 @@ def _gate_from_above(bdd: PrunedBdd, circuit: Circuit, literal: int, above: Mapp
     def either(one: int, other: int) -> int:
         return bdd.both(one ^ 1, other ^ 1, upper=False, weight=weight) ^ 1
 
-    node, negated = literal >> 1, literal & 1
-    inputs = sorted(circuit.inputs[node], key=lambda below: -bdd.level[above[below ^ negated]])
-    if circuit.op[node] is XOR:
-        odd, even = FALSE, TRUE
-        for holds, fails in ((above[below], above[below ^ 1]) for below in inputs):
-            odd, even = either(both(holds, even), both(fails, odd)), either(both(holds, odd), both(fails, even))
-        return even if negated else odd
-    threshold = circuit.needed(literal)
-    at_least = [TRUE] + [FALSE] * threshold
-    for below, counts in zip(inputs, vote_steps(threshold, len(inputs)), strict=True):
-        bdd.spend(len(counts))
-        for count in counts:
-            at_least[count] = either(at_least[count], both(above[below ^ negated], at_least[count - 1]))
-    return at_least[threshold]
+    inputs = sorted(circuit.inputs[literal >> 1], key=lambda below: -bdd.level[above[below ^ literal & 1]])
+    if circuit.op[literal >> 1] is not XOR:
+        bdd.spend(sum(map(len, vote_steps(circuit.needed(literal), len(inputs)))))
+    return monotone_gate(circuit, literal, inputs, above, both, either)
 
 
 def _outcomes(core: _Core, states: dict[int, NDArray[np.uint8]]) -> NDArray[np.uint8]:
-    """The root's state in each sample, from those of the leaves. All are packed bits."""
+    """Return the root's state in each sample, from those of the leaves. All are packed bits."""
     circuit = core.circuit
 
     def state(literal: int) -> NDArray[np.uint8]:

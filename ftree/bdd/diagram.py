@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
 from ftree.bdd.graph import Graph, Solved, to_graph
-from gates.logic import Gate
+from ftree.deadline import check_deadline
+from gates.elements.logic import Gate
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -64,14 +65,18 @@ class _Step(NamedTuple):
 
 
 class Diagram:
-    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output."""
+    """The compiled logic of some roots. `variables` names the rows of its input, and `roots` those of its output.
+
+    `nodes` is the work for one column, in BDD nodes or their like. `method` is "elimination" if any module needs it,
+    and else "bdd".
+    """
 
     def __init__(self, graph: Graph, roots: Sequence[str]) -> None:
         self.variables = graph.variables
         self.roots = tuple(roots)
-        solvers = [it.solver for it in graph.solved.values()]
-        self.method = next((it.method for it in solvers if it.method != "bdd"), "bdd")
-        self.nodes = len(graph.stage) - len(self.variables) - 1 + sum(it.nodes for it in solvers)
+        solvers = [run.solver for run in graph.solved.values()]
+        self.method = next((solver.method for solver in solvers if solver.method != "bdd"), "bdd")
+        self.nodes = len(graph.stage) - len(self.variables) - 1 + sum(solver.nodes for solver in solvers)
         self._edges = 2 * len(graph.stage)
         stage = 2 * graph.stage.astype(np.intp)
         for first, solved in graph.solved.items():
@@ -94,9 +99,9 @@ class Diagram:
                 self._steps.extend(_steps(2 * start, 2 * stop, condition, high, low))
 
     def probability(self, p: ArrayLike, q: ArrayLike) -> tuple[Array, Array]:
-        """The chances that each root holds and that it does not, as two arrays (roots, columns).
+        """Return the chances that each root holds and that it does not, as two arrays (roots, columns).
 
-        `p` and `q` are the same for the variables, (variables, columns).
+        `p` and `q` are those chances for the variables, (variables, columns).
         """
         holds, fails = np.empty((2, len(self.roots), np.shape(p)[1]))
         for columns, values in self._values(p, q):
@@ -108,7 +113,7 @@ class Diagram:
         return self.weighted_birnbaum(np.arange(len(self.roots)) == self.roots.index(root), p, q)
 
     def weighted_birnbaum(self, weights: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
-        """The same for a weighted sum of the roots' probabilities. `weights` is (roots,) or (roots, columns)."""
+        """The derivatives of a weighted sum of the roots' probabilities. `weights` is (roots,) or (roots, columns)."""
         result = np.empty(np.shape(p))
         weights = np.broadcast_to(np.asarray(weights, np.float64).T, (*result.shape[1:], len(self.roots))).T
         for columns, values in self._values(p, q):
@@ -120,7 +125,7 @@ class Diagram:
         return result
 
     def _values(self, p: ArrayLike, q: ArrayLike) -> Iterator[tuple[slice, Array]]:
-        """The probability of every edge, for as many columns at a time as is quick and fits in memory."""
+        """Yield the probability of every edge, for as many columns at a time as is quick and fits in memory."""
         p, q = np.asarray(p, np.float64), np.asarray(q, np.float64)
         if p.shape != q.shape or p.ndim != 2 or len(p) != len(self.variables):
             raise ValueError(f"p and q must have the shape ({len(self.variables)}, columns), not {p.shape}, {q.shape}")
@@ -128,6 +133,8 @@ class Diagram:
         width = max(1, _CELLS_AT_ONCE // edges, min(16 * _CELLS_AT_ONCE // edges, 64))
         values = np.empty((edges, 0))
         for start in range(0, p.shape[1], width):
+            if start:  # a single pass is quick, and may be joining what a simulation found until the limit
+                check_deadline("the exact solution of the logic")
             columns = slice(start, min(start + width, p.shape[1]))
             if values.shape[1] != columns.stop - start:
                 values = np.empty((edges, columns.stop - start))
@@ -138,7 +145,7 @@ class Diagram:
 
 
 def _steps(start: int, stop: int, condition: Indices, high: Indices, low: Indices) -> Iterator[_Step]:
-    """One stage, cut so that each long run of nodes with one condition is a step of its own."""
+    """Yield one stage, cut so that each long run of nodes with one condition is a step of its own."""
     cuts = [start, stop]
     if stop - start > 32:
         runs = np.concatenate([[start], np.flatnonzero(np.diff(condition[start:stop])) + start + 1, [stop]])

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from ftree.analysis.analyze import analyze_all
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.results import Result
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import chosen_tops
+from ftree.analysis.questions.results import Result, Table
 from ftree.cli import options
-from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, warn
+from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, spaced, warn, with_top
 from gates.errors import FtreeError
 from gates.model import Model
 from viz.text import moment
@@ -19,35 +22,37 @@ _MOST_ROWS = 20
 
 
 def _extras(
-    model: Model, result: Result, with_importance: bool, samples: int | None, flags: dict[str, Any]
+    model: Model,
+    result: Result,
+    with_importance: bool,
+    samples: int | None,
+    flags: Callable[[], dict[str, Any]],
+    figure: str | None,
 ) -> dict[str, Any]:
-    """The further analyses of one top, at the latest time."""
+    """Return the further analyses of one top, at the latest time. `flags` gives the keywords of each in turn."""
     extras: dict[str, Any] = {}
-    time = max(point.time for point in result.points)
-    asked: dict[str, Any] = {"top": result.top, "time": time, "max_seconds": flags["max_seconds"]}
     if with_importance:
-        from ftree.analysis.importance import importance
+        from ftree.analysis.contributors.importance import importance
 
-        extras["importance"] = importance(model, figure=flags["figure"], **asked)
+        time, seconds = max(point.time for point in result.points), flags()["max_seconds"]
+        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, max_seconds=seconds)
     if samples:
         from ftree.cli.uncertainty import Spreads
 
-        extras["uncertainty"] = Spreads(model, result, samples, flags)
+        extras["uncertainty"] = Spreads(model, result, samples, flags() | {"figure": figure})
     return extras
 
 
 def _print(result: Result, extras: dict[str, Any]) -> None:
     print_result(result, extras.get("independent"))
     if importance := extras.get("importance"):
-        headers, rows = importance.table()
         figure = FIGURES[importance.figure]
         when = f"{figure.span} {moment(importance.time, result.time_unit)}" if importance.time else ""
         when = when if figure.name == "probability" else f"for the {figure.label} {when}"
         say()
         say(f"  Importance {when}".rstrip(), bold=True)
-        print_table(headers, rows[:_MOST_ROWS])
-        if len(rows) > _MOST_ROWS:
-            say(f"  and {len(rows) - _MOST_ROWS} more; --json or -o FILE.csv gives all")
+        headers, rows = importance.table()
+        print_table(headers, rows, _MOST_ROWS, "; --json or -o FILE.csv gives all")
     if "uncertainty" in extras:
         extras["uncertainty"].print()
 
@@ -90,32 +95,37 @@ def command(
         options.refuse_unused(["figure"], "--importance")
     model = options.load_model(files, settings)
     with options.computing(**rest) as keywords:
-        results = analyze_all(model, top=tops, **keywords)
-        extras = [_extras(model, result, importance, uncertainty, keywords | {"figure": figure}) for result in results]
+        count = len(chosen_tops(model, tops, outcomes=True))
+        jobs_left = itertools.count(1 + compare + count * (importance + bool(uncertainty)), -1)
+
+        def flags() -> dict[str, Any]:
+            return keywords | {"max_seconds": options.time_left(rest["max_seconds"], next(jobs_left))}
+
+        results = analyze_all(model, top=tops, **flags())
+        extras = [_extras(model, result, importance, uncertainty, flags, figure) for result in results]
         if compare:
             if model.independent().gates == model.gates:
                 warn(["The model has no shared load and no MACC, so --compare gives the same figures twice."])
             same = {"times": [point.time for point in results[0].points], "details": False}
-            for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **keywords | same), strict=True):
+            for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **flags() | same), strict=True):
                 extra["independent"] = other
     pairs = list(zip(results, extras, strict=True))
     warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)
     if as_json:
-        print_json(result.to_json() | {name: it.to_json() for name, it in extra.items()} for result, extra in pairs)
+        print_json(
+            result.to_json() | {name: analysis.to_json() for name, analysis in extra.items()} for result, extra in pairs
+        )
     else:
         print_title(model, [result.top for result in results])
-        for index, (result, extra) in enumerate(pairs):
-            if index:
-                say()
+        for result, extra in spaced(pairs):
             _print(result, extra)
     if output:
         save_table(output, [table for result, extra in pairs for table in _tables(result, extra)])
 
 
-def _tables(result: Result, extras: dict[str, Any]) -> list[tuple[list[str], list[list[Any]]]]:
+def _tables(result: Result, extras: dict[str, Any]) -> list[Table]:
     if special := extras.get("importance") or extras.get("uncertainty"):
-        headers, rows = special.table()
-        return [(headers, rows) if "top" in headers else (["top", *headers], [[result.top, *row] for row in rows])]
+        return [with_top(result.top, special.table())]
     if "independent" not in extras:
         return [result.table()]
     variants = {"as written": result.table(), "independent": extras["independent"].table()}

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import copy
 import functools
+import math
 from collections.abc import Callable, Iterator
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
-from ftree.bdd.build import Limits, TooLargeError
+from ftree.bdd.build import TooLargeError
 from ftree.bdd.diagram import Array
+from ftree.deadline import until
 from ftree.elimination.program import Program
 from ftree.elimination.search import Search, sliced
 from ftree.elimination.tree import Tree
@@ -35,18 +38,16 @@ class _Job(NamedTuple):
     cells: float
 
 
-def _job(rows: list[int], tree: Tree | None, limits: Limits, *, backward: bool) -> _Job:
-    tree = tree and sliced(tree, MOST_CELLS_BACKWARD if backward else MOST_CELLS, limits, backward=backward)
+def _job(rows: list[int], tree: Tree | None, *, backward: bool) -> _Job:
+    tree = tree and sliced(tree, MOST_CELLS_BACKWARD if backward else MOST_CELLS, backward=backward)
     if not tree:
         raise TooLargeError("The tables of variable elimination do not fit in memory.")
     return _Job(rows, tree, Program(tree), tree.cost(), tree.memory(backward=backward))
 
 
-def _backward(job: _Job, limits: Limits) -> _Job:
+def _backward(job: _Job) -> _Job:
     cells = job.tree.memory(backward=True)
-    return (
-        job._replace(cells=cells) if cells <= MOST_CELLS_BACKWARD else _job(job.rows, job.tree, limits, backward=True)
-    )
+    return job._replace(cells=cells) if cells <= MOST_CELLS_BACKWARD else _job(job.rows, job.tree, backward=True)
 
 
 class Eliminator:
@@ -54,11 +55,11 @@ class Eliminator:
 
     method = "elimination"
 
-    def __init__(self, search: Search, outputs: list[int], limits: Limits) -> None:
+    def __init__(self, search: Search, outputs: list[int]) -> None:
         row = {node: index for index, node in enumerate(outputs)}
         self._outputs, self._workers = len(outputs), Workers()
         self._jobs = [
-            _job([row[it] for it in group.outputs], group.tree, limits, backward=False) for group in search.groups
+            _job([row[node] for node in group.outputs], group.tree, backward=False) for group in search.groups
         ]
         self.cost = sum(job.cost for job in self._jobs)
         self.nodes = int(sum(job.tree.cost(2) - job.cost for job in self._jobs) / _NODE_COST)
@@ -87,7 +88,7 @@ class Eliminator:
         distinct = chances[:, np.unique(places, return_index=True)[1]]
         result = np.zeros((self._outputs, len(place), 2))
         for job, columns, share in self._run(
-            self._jobs, distinct, lambda job, at, it: functools.partial(job.program.tails, distinct[:, at], it)
+            self._jobs, distinct, lambda job, at, number: functools.partial(job.program.tails, distinct[:, at], number)
         ):
             result[job.rows, columns] += share
         self._latest[:] = [(chances, result := result[:, places])]
@@ -102,13 +103,13 @@ class Eliminator:
         fails, holds = np.moveaxis(self._tails(chances), 2, 0)
         seeds = np.stack([-weights * (holds > fails), weights * (holds <= fails)], axis=2)
         if not self._backward_jobs:
-            limits = Limits.of(None, self._workers.seconds)
-            self._backward_jobs[:] = [_backward(job, limits) for job in self._jobs]
+            with until(monotonic() + (self._workers.seconds or math.inf)):
+                self._backward_jobs[:] = [_backward(job) for job in self._jobs]
         result = np.zeros_like(chances)
         for _, columns, share in self._run(
             [job for job in self._backward_jobs if seeds[job.rows].any()],
             chances,
-            lambda job, at, it: functools.partial(job.program.slopes, chances[:, at], it, seeds[job.rows, at]),
+            lambda job, at, number: functools.partial(job.program.slopes, chances[:, at], number, seeds[job.rows, at]),
         ):
             result[:, columns] += share
         slopes = result[1:, :, 1] - result[1:, :, 0]
@@ -124,7 +125,7 @@ class Eliminator:
             for job in jobs:
                 width = max(int(_CELLS_FOR_COLUMNS / job.cells), 1)
                 for start in range(0, count, width):
-                    yield from ((job, slice(start, start + width), it) for it in range(job.program.slices))
+                    yield from ((job, slice(start, start + width), number) for number in range(job.program.slices))
 
         cost, cells = sum(job.tree.cost(count) for job in jobs), max((job.cells for job in jobs), default=1)
         results = self._workers.results((task(*piece) for piece in pieces()), cost, 8 * max(cells, _CELLS_FOR_COLUMNS))
@@ -133,7 +134,7 @@ class Eliminator:
 
 
 def _chances(p: Array, q: Array) -> Array:
-    """As a program takes them, after a row for the constant false."""
+    """The array (inputs + 1, columns, 2) of q and p that a program takes. Its first row is the constant false."""
     chances = np.empty((len(p) + 1, p.shape[1], 2))
     chances[0], chances[1:, :, 0], chances[1:, :, 1] = (1, 0), q, p
     return chances

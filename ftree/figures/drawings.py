@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ftree.figures.saving import picture_format, scene_bytes
+from ftree.figures.saving import Drawing, picture_format
 from ftree.files import write_atomically
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
 from gates.records import Element
-from viz.paper import PAPERS, fits, with_footer
+from viz.paper import PAPERS, Page, fits, with_footer
 from viz.scene import Scene
-from viz.tree import Overlay, drawn_names, overlaid_scene
+from viz.tree import Overlay, drawn_names, tree_scene
 from viz.tree.book import tree_book
 
 if TYPE_CHECKING:
@@ -42,6 +42,8 @@ def draw_tree(
 
     Parameters
     ----------
+    model
+        The model.
     top
         One gate or event, or several. By default, the model's tops.
     depth
@@ -60,6 +62,21 @@ def draw_tree(
         Write this figure in place of the probability: "mean_probability", "frequency" or "mean_frequency".
     **effort
         `method`, `samples`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, for the probabilities.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If a name or an option is wrong, or the numbers that are asked for cannot be had.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> figure = ft.draw_tree(model, depth=2)
     """
     from viz.render import scene_figure
 
@@ -73,6 +90,8 @@ def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None =
 
     Parameters
     ----------
+    model
+        The model.
     path
         Its suffix chooses the format.
     paper
@@ -80,6 +99,20 @@ def save_tree(model: Model, path: str | os.PathLike[str], *, paper: str | None =
         and a larger one is set on A4.
     **options
         Those of `draw_tree`, but for `ax`.
+
+    Raises
+    ------
+    FtreeError
+        If the suffix is not .svg, .png or .pdf, or the file cannot be written.
+    AnalysisError
+        As for `draw_tree`, or if `paper` is not known or the file is no PDF.
+    LimitError
+        If the tree is too large for a PNG.
+
+    Examples
+    --------
+    >>> model = ft.load("example:pumps")
+    >>> ft.save_tree(model, "pumps.pdf", paper="a4")
     """
     format = picture_format(path)
     if paper and format != "pdf":
@@ -92,8 +125,8 @@ def tree_picture(model: Model, **options: Any) -> Scene:
     return TreeDrawing(model, paper=None, **options).scene
 
 
-class TreeDrawing:
-    """A tree whose numbers are computed once, however many formats it is written in."""
+class TreeDrawing(Drawing):
+    """A fault tree with the results that are to be shown on it."""
 
     def __init__(
         self,
@@ -114,27 +147,20 @@ class TreeDrawing:
             from ftree.figures.overlays import tree_overlay
 
             self._overlay = tree_overlay(model, self._tops, names=drawn_names(model, self._tops, depth), **shown)
-        self.scene = with_footer(overlaid_scene(model, self._overlay, tops=self._tops, depth=depth), model)
-        self.pages = 1
+        super().__init__(with_footer(tree_scene(model, self._overlay, tops=self._tops, depth=depth), model))
 
-    def to_bytes(self, format: str) -> bytes:
-        """Return an "svg", "png" or "pdf" file. Afterwards `pages` says how many it has."""
-        self.pages = 1
-        is_small = fits(self.scene, PAPERS["a3"]) or fits(self.scene, PAPERS["a3"][::-1])
-        if format != "pdf" or (is_small and not self._paper):
-            return scene_bytes(self.scene, format)
-        from viz.pdf import pdf_bytes
-
+    def book(self) -> list[Page]:
+        """Return the pages of the tree, or none if no paper was chosen and an A3 sheet holds it."""
+        if not self._paper and (fits(self.scene, PAPERS["a3"]) or fits(self.scene, PAPERS["a3"][::-1])):
+            return []
         paper = (self._paper or "a4").lower()
-        book = tree_book(self._model, self._overlay, tops=self._tops, depth=self._depth, paper=paper)
-        self.pages = len(book)
-        return pdf_bytes(book, self.scene.title)
+        return tree_book(self._model, self._overlay, tops=self._tops, depth=self._depth, paper=paper)
 
 
 def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
     """Return the tops that were asked for. Unlike an analysis, a drawing can start from a dependency or a stack."""
     given: Iterable[Any] = [top] if isinstance(top, str | Element) else top or ()
-    tops = [getattr(it, "name", it) for it in given]
+    tops = [getattr(element, "name", element) for element in given]
     for name in tops:
         if name not in model.gates and name not in model.events and name not in model.system.events:
             mend = suggestion(name, [*model.gates, *model.events]) or f"The tops are {listed(model.tops)}."
@@ -153,10 +179,27 @@ def draw_bdd(model: Model, *, top: str | None = None, ax: Axes | None = None) ->
 
     Parameters
     ----------
+    model
+        The model.
     top
         A gate or an event. By default, the model's top.
     ax
         The axes to draw on. By default, a new figure of the drawing's own size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Raises
+    ------
+    AnalysisError
+        If `top` is not known.
+
+    Examples
+    --------
+    >>> top = ft.Or("top", [ft.Event("pump", probability=0.1), ft.Event("valve", probability=0.2)])
+    >>> figure = ft.draw_bdd(ft.Model(top=top))
     """
     from viz.render import scene_figure
 
@@ -165,29 +208,29 @@ def draw_bdd(model: Model, *, top: str | None = None, ax: Axes | None = None) ->
 
 def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
     """Return a top's BDD as a scene. See `draw_bdd`."""
-    from ftree.analysis.request import one_top
-    from ftree.analysis.shared_causes import with_shared_causes_apart
+    from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
+    from ftree.analysis.contributors.tied_events import logic_view
+    from ftree.analysis.questions.request import one_top
     from ftree.figures.decisions import readable_bdds
-    from gates.static import static_view
     from viz.bdd import bdd_scene
 
     name = one_top(model, top)
     system = with_shared_causes_apart(model.system.restricted([name]))[0]
-    view = static_view(system, system.tops, logic_only=True)
+    view = logic_view(system)
     diagrams, left_over = readable_bdds(view, system.tops[0])
     diagrams[0] = diagrams[0]._replace(name=name)
     variables = [variable for bdd in diagrams for variable in bdd.variables]
     elements = {**system.gates, **system.events}
-    labels = {it: elements[it].label for it in variables if it in elements}
+    labels = {variable: elements[variable].label for variable in variables if variable in elements}
     notes = []
-    if dynamic := [it for it in variables if it in view.modules]:
+    if dynamic := [variable for variable in variables if variable in view.modules]:
         notes.append(f"A BDD cannot open {listed(dynamic)}: there, the order or timing of failures matters.")
     if view.gates.keys() - system.gates.keys():
         notes.append("The variable of an FDEP's target stands for its own failure only.")
     if len(diagrams) > 1:
         notes.append("Each module has a diagram of its own.")
     if whole := diagrams[0].whole:
-        notes += _folding_notes(diagrams[0], *whole, [it for it in variables if it in view.gates])
+        notes += _folding_notes(diagrams[0], *whole, [variable for variable in variables if variable in view.gates])
     if left_over:
         notes.append(f"Not drawn, for their size: {listed(left_over)}. Draw each as a top.")
     title = f"{model.name}: BDD of {name}" if model.name else f"BDD of {name}"

@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from ftree.formats.text import Refused as Refused, Source
-from gates.contents import Header
+from gates.elements.contents import Header
+from gates.elements.events import Event
 from gates.errors import ModelError, Problem, listed, suggestion
-from gates.events import Event
 from gates.model import Locations, Model
-from gates.parameters import Definition, Parameter
+from gates.numbers.parameters import Definition, Parameter
 from gates.records import Element
 
 Place: TypeAlias = tuple[str | None, int | None]
@@ -23,7 +23,7 @@ MAX_PROBLEMS = 200
 
 
 def some(names: Iterable[str], most: int = 6) -> str:
-    """A list of names without repeats, short enough for a message."""
+    """Return a list of names without repeats, short enough for a message."""
     return listed(dict.fromkeys(names), most)
 
 
@@ -37,7 +37,7 @@ class Draft:
     gives warnings on the valid model.
     """
 
-    def __init__(self, as_text: Collection[str] = ()) -> None:
+    def __init__(self, file: str | None = None, as_text: Collection[str] = ()) -> None:
         self.as_text, self.has_layers = as_text, False
         self.elements: list[Element] = []
         self.header: dict[str, Any] = {}
@@ -46,7 +46,7 @@ class Draft:
         self.extras: dict[str, str] = {}
         self.implied: dict[str, Place] = {}
         self.unset: dict[str, Place] = {}
-        self.places: dict[Any, Place] = {}
+        self.places: dict[Any, Place] = {(): (file, None)}
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.profile_homes: dict[str, Source] = {}
@@ -76,23 +76,21 @@ class Draft:
             self.report(f"{key} is {value!r} here, but {self.header[key]!r} before", "Make them agree.", place)
         self.places.setdefault((key,), place)
 
-    def absorb(self, model: Model, file: str | None) -> None:
-        """Add all of a draft model, which knows its own lines."""
+    def absorb(self, model: Model, home: Source | None = None) -> None:
+        """Add all of a draft model, which knows its own lines. Its profiles' tables are sought beside `home`."""
+        place = (home.name if home else None, None)
         self.elements += model.elements
         for name in self.parameters.keys() & model.parameters.keys():
-            self.report("the parameter is defined twice", "Rename or remove one.", (file, None), name)
+            self.report("the parameter is defined twice", "Rename or remove one.", place, name)
         self.parameters.update(model.parameters)
         self.extras.update(model.extras)
         for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
             known = self.places.get((key,))
-            self.set(key, getattr(model.header, key), (file, None))
+            self.set(key, getattr(model.header, key), place)
             if not known:
                 del self.places[key,]
+        self.profile_homes |= {name: home for name, profile in model.profiles.items() if profile.file and home}
         self._borrowed.append(model.locations)
-
-    def note_profile_files(self, model: Model, home: Source) -> None:
-        """Remember which file has added the profiles that name a table, as that is sought beside it."""
-        self.profile_homes |= {name: home for name, it in model.profiles.items() if it.file}
 
     @property
     def locations(self) -> Locations:
@@ -111,18 +109,22 @@ class Draft:
         if len(self.problems) >= MAX_PROBLEMS:
             raise ModelError(self.problems)
 
-    def refuse(self, refusal: Refused, place: Place, element: str | None = None, *, stand_in: bool = False) -> None:
-        """Note a statement's problem. A stand-in keeps its name defined, so that each use is not reported as well."""
-        self.report(refusal.cause, refusal.mend, (place[0], refusal.line or place[1]), element)
-        if stand_in and element:
-            self.add(Event(element), place)
+    @contextlib.contextmanager
+    def reading(self, place: Place, element: str | None = None, *, stand_in: bool = False) -> Iterator[None]:
+        """Report a statement that is refused, and go on. A stand-in keeps the name defined for those that use it."""
+        try:
+            yield
+        except Refused as refusal:
+            self.report(refusal.cause, refusal.mend, (place[0], refusal.line or place[1]), element)
+            if stand_in and element:
+                self.add(Event(element), place)
 
     def warn(self, cause: str, mend: str | None, place: Place, element: str | None = None) -> None:
         """Note a warning. Those that differ only in their element become one."""
         self._remarks.setdefault((cause, mend), []).append((element or "", place))
 
     def finish(self, overrides: Mapping[str, Definition]) -> Model:
-        """The validated model."""
+        """Return the validated model."""
         if self.problems and not self.elements:
             raise ModelError(self.problems)
         self._override(overrides)
@@ -134,10 +136,10 @@ class Draft:
         locations = self.locations
         model = Model.draft(self.elements, locations=locations, warnings=self.warnings, **header)
         reported = {problem.element for problem in self.problems}
-        problems = [*self.problems, *(it for it in model.problems() if it.element not in reported)]
+        problems = [*self.problems, *(problem for problem in model.problems() if problem.element not in reported)]
         if problems:
-            raise ModelError(sorted(problems, key=lambda it: (it.file or "", it.line or 0)))
-        if remarks := [str(it) for review in self.reviews for it in review(model)]:
+            raise ModelError(sorted(problems, key=lambda problem: (problem.file or "", problem.line or 0)))
+        if remarks := [str(remark) for review in self.reviews for remark in review(model)]:
             return Model.draft(model.elements, locations=locations, warnings=[*self.warnings, *remarks], **header)
         return model
 
@@ -160,9 +162,9 @@ class Draft:
         """Bare logic may leave its events undefined. Beside events that have data, a missing one is a slip."""
         if not self.implied:
             return
-        defined = {it.name for it in self.elements if it.table in ("gates", "events")}
-        counted = {it.name for it in self.elements if isinstance(it, Event) and it.count is not None}
-        quantified = any(isinstance(it, Event) and it.has_failure_data for it in self.elements)
+        defined = {element.name for element in self.elements if element.table in ("gates", "events")}
+        counted = {event.name for event in self.elements if isinstance(event, Event) and event.count is not None}
+        quantified = any(isinstance(event, Event) and event.has_failure_data for event in self.elements)
         for name, place in self.implied.items():
             if name in defined or name.rpartition("_")[0] in counted:
                 continue

@@ -9,18 +9,15 @@ from typing import NamedTuple
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Place, Refused
 from ftree.formats.text import Source
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, KofN, Not, Or
+from gates.building.migration import WRITTEN_VALUE
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, KofN, Not, Or
 from gates.records import Element
 
 SETTINGS = "ftap"
 """The key in `extras` of the lines that are kept for export."""
 SETTING = re.compile(r"\*\*.*|(?:LIMIT|MAXSIZE) [^\s;]+", re.IGNORECASE)
-INITIATOR = "initiator"
-"""The attribute of an event that has the flag I."""
-WRITTEN_VALUE = "ftap-value"
-"""The attribute that keeps a value which is no probability."""
 NEGATION = "NOT-"
 """How the name of the gate for -NAME begins."""
 COMMANDS = ("ENDTREE", "PROCESS", "IMPORT", "TRUE", "FALSE", "LIMIT", "MAXSIZE", "ENDJOB", "*XEQ")
@@ -67,11 +64,9 @@ class _Reader:
                 continue
             statement, _, comment = line.partition(";")
             notes.read_comment(comment, self.draft, place, self.notes)
-            try:
+            with self.draft.reading(place):
                 if words := statement.split():
                     self._statement(words, len(line) - len(line.lstrip()), place)
-            except Refused as refusal:
-                self.draft.refuse(refusal, place)
         if self.section == "TREE" and len(self.gates) > before:
             self.draft.report("the tree has no ENDTREE", "Check that the file is whole.", (source.name, None))
 
@@ -132,20 +127,19 @@ class _Reader:
         name, value = words[1], float(words[0].upper().replace("D", "E"))
         if [word.upper() for word in words[2:]] not in ([], ["I"]):
             raise Refused(f"'{' '.join(words[2:])[:40]}' follows the event {name[:40]}", "Only the flag I may.")
-        attributes = {INITIATOR: "true"} if words[2:] else {}
+        factor = max(value, 1) if words[2:] else None
         if value == -1:
             self.draft.warn("the value -1 is read as a flag that is set: probability 1", None, place, name)
-        elif attributes and value > 1:
+            return Event(name, probability=1.0, frequency_factor=factor, attributes={WRITTEN_VALUE: repr(value)})
+        if factor and value > 1:
             cause = "an initiator's frequency above 1 is read as probability 1, so results are per occurrence"
             self.draft.warn(cause, "Multiply those that need it by the frequency.", place, name)
-        else:
-            if attributes:
-                self.draft.warn("an initiator's frequency is read as a probability", None, place, name)
-            return Event(name, probability=value, attributes=attributes)
-        return Event(name, probability=1.0, attributes=attributes | {WRITTEN_VALUE: repr(value)})
+        elif factor:
+            self.draft.warn("an initiator's frequency is read as a probability", None, place, name)
+        return Event(name, probability=min(value, 1.0) if factor else value, frequency_factor=factor)
 
     def _spelled(self, name: str) -> str:
-        """The model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
+        """Return the model's name for one in the file. CAFTA ignores case, so it may be defined in other letters."""
         name = name if name in self.defined else self.spellings.setdefault(name.upper(), name)
         return self.originals.get(name, name)
 
@@ -178,7 +172,7 @@ class _Reader:
         self.draft.add(element, place)
 
     def _switches(self) -> dict[str, tuple[bool, Place]]:
-        """The gates and events that TRUE and FALSE fix."""
+        """Return the gates and events that TRUE and FALSE fix."""
         switches: dict[str, tuple[bool, Place]] = {}
         for keyword in ("TRUE", "FALSE"):
             for word, place in self.listed[keyword]:
@@ -192,18 +186,15 @@ class _Reader:
         self.defined = set(names)
         self.spellings = {name.upper(): name for name in reversed(names)}
         self.originals = notes.original_names(self.notes)
-        self.gates = [it._replace(name=self._spelled(it.name)) for it in self.gates]
-        if self.originals:
-            self.events = [(dataclasses.replace(it, name=self._spelled(it.name)), place) for it, place in self.events]
+        self.gates = [line._replace(name=self._spelled(line.name)) for line in self.gates]
         self.defined.update(self.originals.values())
         switches = self._switches()
-        for line in (it for it in self.gates if it.name not in switches):
-            try:
+        for line in (gate for gate in self.gates if gate.name not in switches):
+            with self.draft.reading(line.place, line.name, stand_in=True):
                 self._add(self._gate(line), line.place)
-            except Refused as refusal:
-                self.draft.refuse(refusal, line.place, line.name, stand_in=True)
-        for event, place in (it for it in self.events if it[0].name not in switches):
-            self._add(event, place)
+        for event, place in self.events:
+            if (name := self._spelled(event.name)) not in switches:
+                self._add(event if name == event.name else dataclasses.replace(event, name=name), place)
         for name, (state, place) in switches.items():
             if name not in self.defined and name not in self.draft.implied:
                 self.draft.report("it is set, but is not in the tree", "Check its name.", place, name)

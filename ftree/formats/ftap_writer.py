@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 import textwrap
 
@@ -12,9 +11,10 @@ from ftree.formats.formulas import Compound, Formula, formula_of, negated
 from ftree.formats.losses import Losses
 from ftree.formats.names import Namer
 from ftree.formats.plain import Plain
-from gates.events import Event
-from gates.graph import parents_of
-from gates.logic import And, KofN, Not, Or, StaticGate, inputs_of
+from gates.building.migration import WRITTEN_VALUE
+from gates.elements.events import Event
+from gates.elements.graph import parents_of
+from gates.elements.logic import And, KofN, Not, Or, StaticGate, inputs_of
 from gates.model import Model
 
 _LONGEST_NAME = 32
@@ -27,8 +27,8 @@ def _is_legal(name: str) -> bool:
 
 
 def write(model: Model, losses: Losses) -> str:
-    """The model as FTAP text."""
-    plain = Plain(model, losses, formulas=False)
+    """Return the model as FTAP text."""
+    plain = Plain(model, losses, formulas=False, flags=True)
     plain.make_static()
     plain.fix_numbers()
     for name in [name for name, event in plain.events.items() if event.life is not None]:
@@ -56,7 +56,7 @@ class _Writer:
         self.helpers: dict[Formula, str] = {}
 
     def _plain_negations(self) -> set[str]:
-        """The not gates that a reader makes of -NAME, and which are therefore written so."""
+        """Return the not gates that a reader makes of -NAME, and which are therefore written so."""
         gates, parents = self.plain.gates, parents_of(self.plain.gates)
         return {
             name
@@ -65,7 +65,7 @@ class _Writer:
             and name == ftap.NEGATION + gate.inputs[0]
             and not (gate.label or gate.attributes or name in self.plain.tops)
             and name in parents
-            and all(len(inputs_of(gates[it])) > 1 for it in parents[name])
+            and all(len(inputs_of(gates[parent])) > 1 for parent in parents[name])
         }
 
     def text(self) -> str:
@@ -76,7 +76,8 @@ class _Writer:
                 self._line(name, operator, gate.inputs)
             elif isinstance(gate, StaticGate) and name not in self.negations:
                 self._formula(name, formula_of(gate))
-        events = [self._import(it) for it in plain.events.values() if it.kind == "house" or it.probability is not None]
+        valued = [event for event in plain.events.values() if event.kind == "house" or event.probability is not None]
+        events = list(map(self._import, valued))
         extras, title = carried_extras(plain), " ".join(re.sub(r"[\x00-\x1f]", " ", plain.model.name).split())
         settings = extras.get(ftap.SETTINGS, "").splitlines()
         if all(map(ftap.SETTING.fullmatch, settings)):
@@ -92,20 +93,16 @@ class _Writer:
         return "\n".join(["**CHAR32", *self.lines, "ENDTREE", *process, "IMPORT", *events, *ending])
 
     def _import(self, event: Event) -> str:
-        """An event's line. The attributes that it expresses are taken off the event, so that no note repeats them."""
-        value, attributes = repr(float(event.state or event.probability or 0)), dict(event.attributes)
-        flag = attributes.get(ftap.INITIATOR) == "true"
-        if flag:
-            del attributes[ftap.INITIATOR]
-        written = attributes.get(ftap.WRITTEN_VALUE, "")
-        is_frequency = flag and re.fullmatch(r"[0-9]+\.[0-9]+", written) and float(written) > 1
-        if value == "1.0" and (written == "-1.0" or is_frequency):
-            value = attributes.pop(ftap.WRITTEN_VALUE)
-        self.plain.events[event.name] = dataclasses.replace(event, attributes=attributes)
-        return f"{_INDENT}{value.upper()} {event.name}{' I' if flag else ''}"
+        """Return an event's line. The value -1 is taken off the event's attributes, so that no note repeats it."""
+        value = float(event.state or event.probability or 0) * float(event.frequency_factor or 1)
+        attributes = dict(event.attributes)
+        if value == 1 and attributes.get(WRITTEN_VALUE) == "-1.0":
+            value = float(attributes.pop(WRITTEN_VALUE))
+            self.plain.change(event.name, attributes=attributes)
+        return f"{_INDENT}{repr(value).upper()} {event.name}{' I' if event.frequency_factor else ''}"
 
     def _line(self, name: str, operator: str, operands: tuple[Formula, ...]) -> None:
-        words = [self._operand(name, it) for it in operands]
+        words = [self._operand(name, operand) for operand in operands]
         self.lines += _wrapped([name, operator, *words])
 
     def _operand(self, owner: str, formula: Formula) -> str:

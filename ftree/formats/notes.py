@@ -12,10 +12,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ftree.formats.draft import Draft, Place, Refused
-from gates.distributions import Exponential
-from gates.events import Event
-from gates.logic import And, Inhibit
+from ftree.formats.text import parse_json
+from gates.elements.events import Event
+from gates.elements.logic import And, Inhibit
 from gates.model import Model
+from gates.numbers.distributions import Exponential
 from gates.records import Described, Element
 from gates.schema import FORMAT, from_data, to_data
 
@@ -32,43 +33,37 @@ _TYPES: dict[str, Any] = {
 
 
 def dumps(note: Note) -> str:
-    """One line of ASCII, without the slashes that could start or end a comment."""
+    """Return one line of ASCII, without the slashes that could start or end a comment."""
     return json.dumps(note).replace("/", "\\u002f").replace("\x7f", "\\u007f")
 
 
 def loads(text: str) -> Note:
-    """A note from its text."""
+    """Return a note from its text."""
     try:
-        return checked(json.loads(text))
-    except (ValueError, RecursionError):
+        return checked(parse_json(text))
+    except Refused:
         return checked(None)
 
 
 def checked(note: Any) -> Note:
-    """A note, once its shape is known to be right."""
+    """Return the note itself. Raises Refused if its keys or their types are wrong."""
     if (
         isinstance(note, dict)
         and all(key in _TYPES and isinstance(value, _TYPES[key]) for key, value in note.items())
-        and all(isinstance(it, str) for key in ("attributes", "extras") for it in note.get(key, {}).values())
-        and all(isinstance(it, str) for it in note.get("top", ()))
-        and is_text(json.dumps(note, ensure_ascii=False))
+        and all(isinstance(text, str) for key in ("attributes", "extras") for text in note.get(key, {}).values())
+        and all(isinstance(name, str) for name in note.get("top", ()))
     ):
         return note
     raise Refused(f"the {MARK} note is damaged", "Remove it. It holds only labels and settings.")
 
 
-def is_text(text: str) -> bool:
-    """False for the half of a surrogate pair, which JSON can spell but no file can hold."""
-    return text.encode(errors="ignore").decode() == text
-
-
 def described(item: Described) -> Note:
-    """The note of a label and attributes."""
+    """Return the note of a label and attributes."""
     return {key: value for key, value in (("label", item.label), ("attributes", dict(item.attributes))) if value}
 
 
 def element_note(element: Element) -> Note:
-    """All of an event or a gate that changes no result."""
+    """Return the note of an event or a gate: its label, attributes, kind and source."""
     note = described(element)
     if isinstance(element, Inhibit):
         note["kind"] = "inhibit"
@@ -85,7 +80,8 @@ def element_note(element: Element) -> Note:
 def comments(opening: str, header: Note, elements: Iterable[Element], renamed: Mapping[str, str]) -> list[str]:
     """The notes of a model and its elements, as lines of comment. `renamed` leads from old names to those written."""
     old = {new: {"name": name} for name, new in renamed.items()}
-    found = [{"element": it.name} | note for it in elements if (note := old.get(it.name, {}) | element_note(it))]
+    noted = [(element.name, old.get(element.name, {}) | element_note(element)) for element in elements]
+    found = [{"element": name} | note for name, note in noted if note]
     return [f"{opening} {MARK} {dumps(note)}" for note in [header, *found] if note]
 
 
@@ -98,21 +94,16 @@ def original_names(by_element: dict[str, Note]) -> dict[str, str]:
 
 def read_comment(text: str, draft: Draft, place: Place, by_element: dict[str, Note]) -> None:
     """Take the note from what follows a comment's opening sign, if it holds one."""
-    if not text.startswith(f" {MARK} {{"):
-        return
-    try:
-        note = loads(text.removeprefix(f" {MARK} "))
-    except Refused as refusal:
-        draft.refuse(refusal, place)
-        return
-    if "element" in note:
-        by_element[note["element"]] = note
-    else:
-        restore_model(draft, note, place)
+    if text.startswith(f" {MARK} {{"):
+        with draft.reading(place):
+            if "element" in (note := loads(text.removeprefix(f" {MARK} "))):
+                by_element[note["element"]] = note
+            else:
+                restore_model(draft, note, place)
 
 
 def restored(element: Element, note: Note) -> Element:
-    """An element with what its note says, as far as that still fits."""
+    """Return an element with what its note says, as far as that still fits."""
     changes: Note = {key: note[key] for key in ("label", "attributes") if key in note}
     kind = note.get("kind")
     if kind == "inhibit" and isinstance(element, And) and len(set(element.inputs)) == len(element.inputs) == 2:
@@ -129,7 +120,7 @@ def restored(element: Element, note: Note) -> Element:
 
 
 def model_note(model: Model, extras: Mapping[str, str]) -> Note:
-    """The header's titles and settings, with the extras that are to be carried."""
+    """Return the header's titles and settings, with the extras that are to be carried."""
     given = {
         "name": model.name,
         "time_unit": model.time_unit,

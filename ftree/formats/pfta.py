@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.names import ascii_word
-from ftree.formats.text import Refused, Source
-from gates.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
+from ftree.formats.text import Refused, Source, unknown
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, Cardinality, Gate, KofN, Or
+from gates.elements.maintenance import Repair
 from gates.errors import suggestion
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, Cardinality, Gate, KofN, Or
-from gates.maintenance import Repair
+from gates.numbers.distributions import Distribution, Exponential, Gamma, Lognormal, Normal, Scipy, Uniform
 from gates.records import Number
 
 _NOTES = ("label", "comment")
@@ -29,17 +29,9 @@ _MODELS: dict[str, list[tuple[str, ...]]] = {
 }
 _DATA = ("model_type", "probability", "intensity", *_FAILURE, *_REPAIR)
 _TRUNCATIONS = ("computational_order", "computational_tolerance", "tolerance")
+_SETTINGS = ("times", "time", "time_unit", "seed", "sample_size", "significant_figures", "scientific_exponent")
 _KEYS = {
-    "": (
-        "times",
-        "time",
-        "time_unit",
-        "seed",
-        "sample_size",
-        "significant_figures",
-        "scientific_exponent",
-        *_TRUNCATIONS,
-    ),
+    "": (*_SETTINGS, *_TRUNCATIONS),
     "Model": (*_NOTES, *_DATA),
     "Event": (*_NOTES, *_DATA, "model", "appearance"),
     "Gate": (*_NOTES, "type", "inputs", "is_paged"),
@@ -69,21 +61,19 @@ class _Paragraph(NamedTuple):
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft."""
-    paragraphs = [it for source in sources for it in _paragraphs(source, draft)]
+    paragraphs = [paragraph for source in sources for paragraph in _paragraphs(source, draft)]
     models: dict[str, _Paragraph] = {}
-    for model in (it for it in paragraphs if it.kind == "Model"):
+    for model in (paragraph for paragraph in paragraphs if paragraph.kind == "Model"):
         if models.setdefault(model.name, model) is not model:
             draft.report("the model is defined twice", "Rename or remove one.", model.place, model.name)
-    for it in paragraphs:
-        try:
-            if it.kind == "Gate":
-                draft.add(_gate(it), it.place)
-            elif it.kind == "Event":
-                draft.add(_event(it, models, draft), it.place)
-            elif not it.kind:
-                _settings(it, draft)
-        except Refused as refusal:
-            draft.refuse(refusal, it.place, it.name or None, stand_in=True)
+    for paragraph in paragraphs:
+        with draft.reading(paragraph.place, paragraph.name or None, stand_in=True):
+            if paragraph.kind == "Gate":
+                draft.add(_gate(paragraph), paragraph.place)
+            elif paragraph.kind == "Event":
+                draft.add(_event(paragraph, models, draft), paragraph.place)
+            elif not paragraph.kind:
+                _settings(paragraph, draft)
 
 
 def _paragraphs(source: Source, draft: Draft) -> Iterator[_Paragraph]:
@@ -110,7 +100,7 @@ def _paragraphs(source: Source, draft: Draft) -> Iterator[_Paragraph]:
 
 
 def _listed(text: str) -> list[str]:
-    return [it.strip() for it in text.removesuffix(",").split(",")]
+    return [entry.strip() for entry in text.removesuffix(",").split(",")]
 
 
 def _float(text: str) -> float:
@@ -124,24 +114,24 @@ def _settings(paragraph: _Paragraph, draft: Draft) -> None:
     values, place = paragraph.values, paragraph.place
     if "time_unit" in values:
         draft.set("time_unit", values["time_unit"], place)
-    times = [_float(it) for it in _listed(values.get("times") or values.get("time", "nan"))]
-    if finite := [it for it in times if math.isfinite(it)]:
+    times = [_float(text) for text in _listed(values.get("times") or values.get("time", "nan"))]
+    if finite := [time for time in times if math.isfinite(time)]:
         draft.set("mission_time", max(finite), place)
     if len(set(finite)) > 1:
         draft.warn(f"of its times, {max(finite):g} is the mission time", "Ask for the others with --time.", place)
     if math.inf in times:
         draft.warn("the time inf is not read", "Ask for it with --steady-state.", place)
-    for key in (it for it in _TRUNCATIONS if it in values and _float(values[it])):
+    for key in (key for key in _TRUNCATIONS if key in values and _float(values[key])):
         draft.warn("nothing is truncated, so results may differ from PFTA's", None, place, key)
 
 
 def _notes(paragraph: _Paragraph) -> dict[str, Any]:
     values = paragraph.values
-    return {"label": values.get("label", ""), "attributes": {it: values[it] for it in ["comment"] if it in values}}
+    return {"label": values.get("label", ""), "attributes": {key: values[key] for key in ["comment"] if key in values}}
 
 
 def _gate(paragraph: _Paragraph) -> Gate:
-    if missing := [it for it in ("type", "inputs") if it not in paragraph.values]:
+    if missing := [key for key in ("type", "inputs") if key not in paragraph.values]:
         raise Refused(f"{missing[0]} is missing", "Give it.")
     name, kind, inputs = paragraph.name, paragraph.values["type"].upper(), _listed(paragraph.values["inputs"])
     if vote := re.fullmatch(r"VOTE\s*\(\s*([0-9]{1,9})\s*\)", kind):
@@ -162,7 +152,7 @@ def _event(paragraph: _Paragraph, models: dict[str, _Paragraph], draft: Draft) -
             cause = "it has a model and data of its own" if model in models else f"the model '{model}' is not defined"
             raise Refused(cause, "Keep one." if model in models else suggestion(model, models))
         values, notes["attributes"]["model"] = models[model].values, model
-    kind, given = values.get("model_type", "").lower(), [it for it in _DATA[1:] if it in values]
+    kind, given = values.get("model_type", "").lower(), [key for key in _DATA[1:] if key in values]
     if kind not in _MODELS:
         cause = f"the model_type '{values['model_type'][:40]}' is not supported" if kind else "model_type is missing"
         raise Refused(cause, "Choose from Fixed, ConstantRate, True and False.")
@@ -178,24 +168,23 @@ def _event(paragraph: _Paragraph, models: dict[str, _Paragraph], draft: Draft) -
 
 
 def _number(event: str, key: str, text: str, place: Place, draft: Draft) -> Number:
-    """A number, or a parameter for a distribution. Events that share a model are drawn independently."""
+    """Return a number, or a parameter for a distribution. Events that share a model are drawn independently."""
     if not (call := re.fullmatch(r"(\w+)\s*\((.*)\)", text)):
         if math.isnan(value := _float(text)):
             raise Refused(f"{key} is nan, which no result can be made of", "Give a number.")
         return value
     if call[1] not in _LAWS:
-        raise Refused(f"there is no distribution '{call[1][:40]}'", f"Choose from {', '.join(_LAWS)}.")
-    (keys, law), pairs = _LAWS[call[1]], [it.partition("=") for it in _listed(call[2].strip())]
+        raise unknown("distribution", call[1], _LAWS)
+    (keys, law), pairs = _LAWS[call[1]], [argument.partition("=") for argument in _listed(call[2].strip())]
     arguments = {word.strip(): _float(value) for word, _, value in pairs}
     if len(pairs) != len(keys) or arguments.keys() != set(keys):
-        raise Refused(f"{call[1]} has the wrong arguments", f"Give {', '.join(f'{it}=...' for it in keys)}.")
+        raise Refused(f"{call[1]} has the wrong arguments", f"Give {', '.join(f'{key}=...' for key in keys)}.")
     if arguments.get("lower") == arguments.get("upper", math.nan):
         return arguments["lower"]
     if arguments.get("lambda") == 0:
         raise Refused("lambda is 0", "It must be above 0.")
-    draft.define(
-        name := fresh_name(f"{ascii_word(event)}_{key}", draft.parameters), law(*map(arguments.get, keys)), place
-    )
+    name = fresh_name(f"{ascii_word(event)}_{key}", draft.parameters)
+    draft.define(name, law(*map(arguments.get, keys)), place)
     return name
 
 
@@ -213,7 +202,7 @@ def _fixed(probability: Number, intensity: Number) -> dict[str, Any]:
 
 
 def _constant_rates(numbers: dict[str, Number]) -> dict[str, Any]:
-    (failure, failure_rate), (repair, repair_rate) = (_exponential(key, it) for key, it in numbers.items())
+    (failure, failure_rate), (repair, repair_rate) = (_exponential(key, number) for key, number in numbers.items())
     if failure_rate == math.inf:
         raise Refused("an infinite failure rate cannot be held", "Use the model_type True.")
     if repair_rate == math.inf:
@@ -222,7 +211,7 @@ def _constant_rates(numbers: dict[str, Number]) -> dict[str, Any]:
 
 
 def _exponential(key: str, number: Number) -> tuple[Exponential, Number]:
-    """A time to failure or to repair, and its rate."""
+    """Return a time to failure or to repair, and its rate."""
     if key.endswith("rate"):
         return Exponential(number), number
     rate = f"1 / {number}" if isinstance(number, str) else 1 / number if number else math.inf

@@ -12,19 +12,20 @@ from ftree.formats.draft import some
 from ftree.formats.lives import life_of, rate_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.names import ascii_word
-from gates.dependency import CommonCauseLink, Fdep
-from gates.distributions import Erlang, Exponential, Law, Uniform, life_tails
-from gates.dynamic import DynamicGate, Mutex, Pand, Por, Restriction, Seq, Spare
+from gates.building.migration import with_factor_as_attributes
+from gates.elements.dependency import CommonCauseLink, Fdep
+from gates.elements.dynamic import DynamicGate, Mutex, Pand, Por, Restriction, Seq, Spare
+from gates.elements.events import Event
+from gates.elements.graph import below, fresh_name, leaves_first, parents_of
+from gates.elements.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
+from gates.elements.maintenance import ProofTest, Repair
+from gates.elements.mechanisms import Wear
 from gates.errors import ModelError, Problem
-from gates.events import Event
-from gates.expressions import Call, parse, walk
-from gates.functions import FUNCTIONS
-from gates.graph import below, fresh_name, leaves_first, parents_of
-from gates.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
-from gates.maintenance import ProofTest, Repair
-from gates.mechanisms import Wear
 from gates.model import Model
-from gates.parameters import Scope, expressions_in, map_expressions
+from gates.numbers.distributions import Erlang, Exponential, Law, Uniform, life_tails
+from gates.numbers.expressions import Call, parse, walk
+from gates.numbers.functions import FUNCTIONS
+from gates.numbers.parameters import Scope, expressions_in, map_expressions
 from gates.records import Element, Number
 
 _E = TypeVar("_E", bound=Element)
@@ -47,18 +48,25 @@ class Plain:
     """The events and gates of a model, with copies made, and with none of the keys that only ftree has.
 
     Events keep their expressions. Common-cause groups have become FDEPs, but for those named in `kept_groups`. With
-    `formulas`, a tested event becomes the formula periodic_test where that is exact.
+    `formulas`, a tested event becomes the formula periodic_test where that is exact. With `flags`, an event keeps
+    a `frequency_factor` that FTAP's flag I can hold; without, that becomes attributes.
     """
 
     def __init__(
-        self, model: Model, losses: Losses, kept_groups: Collection[str] = (), *, formulas: bool = True
+        self,
+        model: Model,
+        losses: Losses,
+        kept_groups: Collection[str] = (),
+        *,
+        formulas: bool = True,
+        flags: bool = False,
     ) -> None:
-        self.model, self.losses, self.formulas = model, losses, formulas
+        self.model, self.losses, self.formulas, self.flags = model, losses, formulas, flags
         lost_groups = [name for name in model.ccf if name not in kept_groups and not self._can_share(name)]
         for name in lost_groups:
             losses.drop(name, "a common cause among repaired or tested events", "they fail independently")
         unshared = {*kept_groups, *lost_groups}
-        others = [it for it in model.elements if it.table != "ccf" or it.name not in unshared]
+        others = [element for element in model.elements if element.table != "ccf" or element.name not in unshared]
         system = (model.replace(others) if unshared else model).system
         self.system = dataclasses.replace(system, parameters=dict(system.parameters))
         self.scope = Scope(self.system.parameters)
@@ -82,7 +90,7 @@ class Plain:
             self.losses.drop(name, what)
 
     def note(self, what: str, names: Collection[str]) -> None:
-        """Tell of a change that keeps the meaning."""
+        """Record a change to these elements that keeps the model's meaning."""
         if names:
             self.losses.notes.append(f"{some(sorted(names))}: {what}.")
 
@@ -105,7 +113,7 @@ class Plain:
             self.losses.drop(gate.name, f"a {gate.type} gate")
 
     def _without(self, element: _E, keys: list[str]) -> _E:
-        """An element without some keys, each of which is a loss."""
+        """Return an element without some keys, each of which is a loss."""
         for key in keys:
             self.losses.drop(element.name, _LOST.get(key, f"the key {key}"))
         return dataclasses.replace(element, **{key: element.specs[key].default for key in keys}) if keys else element
@@ -123,23 +131,23 @@ class Plain:
             if isinstance(gate, KofN) and gate.demand:
                 numbers += [self.system.written[name].capacity for name in gate.inputs]
                 self.replace_gate(gate, KofN, gate.inputs, fail=self._fewest_failures(gate))
-            if any(self.scope.is_uncertain(it) for it in numbers if it):
+            if any(self.scope.is_uncertain(number) for number in numbers if number):
                 self.losses.drop(gate.name, "an uncertain vote", "that at the mean is written")
 
     def _fewest_failures(self, gate: KofN) -> int:
-        """How many failures can leave a demand unmet, at the capacities of new units."""
+        """Return how many failures can leave a demand unmet, at the capacities of new units."""
         capacities: list[Any] = [self.system.events[name].capacity for name in gate.inputs]
-        sizes = sorted(float(it.initial) for it in capacities)
+        sizes = sorted(float(capacity.initial) for capacity in capacities)
         need = sum(total < float(gate.demand or 0) * (1 - 1e-12) for total in itertools.accumulate(sizes)) + 1
         fail = max(len(sizes) - need + 1, 1)
-        if need > len(sizes) or sizes[0] != sizes[-1] or any(it.rate for it in capacities):
+        if need > len(sizes) or sizes[0] != sizes[-1] or any(capacity.rate for capacity in capacities):
             self.losses.drop(gate.name, "a demand on unequal or fading capacities", f"it fails with {fail} inputs")
         return fail
 
     def _drawn_once(self, name: str, number: Number) -> Number:
         """A number that may stand in several places. Each place would draw a deviate anew, so it gets a parameter."""
         if not isinstance(number, str) or not any(
-            isinstance(it, Call) and FUNCTIONS[it.function].draw for it in walk(parse(number))
+            isinstance(node, Call) and FUNCTIONS[node.function].draw for node in walk(parse(number))
         ):
             return number
         parameters: Any = self.system.parameters
@@ -155,7 +163,7 @@ class Plain:
             and isinstance(written.life, Exponential)
             and len(event.tests) == 1
             and not event.tests[0].unhandled("period", "first")
-            and not any(self.model_scope.is_uncertain(it) for it in _imperfections(written))
+            and not any(self.model_scope.is_uncertain(number) for number in _imperfections(written))
             and not event.detection()
             and not event.replace
             and (not event.repair or (isinstance(event.repair.time, Exponential) and not event.repair.crew))
@@ -167,33 +175,33 @@ class Plain:
         return Scope(self.model.system.parameters)
 
     def _can_share(self, group: str) -> bool:
-        """Whether a group's common causes can be events. Of tested members, one test must renew all at once."""
+        """Return whether a group's common causes can be events. Of tested members, one test must renew all at once."""
         system = self.model.system
-        names = [it for member in self.model.ccf[group].members for it in system.copies.get(member, [member])]
+        names = [name for member in self.model.ccf[group].members for name in system.copies.get(member, [member])]
         members = [system.events[name] for name in names]
-        if not any(it.is_restored or it.replace for it in members):
+        if not any(member.is_restored or member.replace for member in members):
             return True
         return all(
-            self._is_periodic(it.name)
-            and not it.repair
-            and it.tests == members[0].tests
-            and not any(map(self.model_scope.is_uncertain, system.written[it.name].tests))
-            for it in members
+            self._is_periodic(member.name)
+            and not member.repair
+            and member.tests == members[0].tests
+            and not any(map(self.model_scope.is_uncertain, system.written[member.name].tests))
+            for member in members
         )
 
     def _tests_as_formulas(self) -> None:
-        tested = [name for name, it in self.events.items() if it.tests and self._is_periodic(name)]
+        tested = [name for name, event in self.events.items() if event.tests and self._is_periodic(name)]
         turns = {name: (turn, len(names)) for names in self.system.copies.values() for turn, name in enumerate(names)}
         schedules = {}
         for name in tested:
             event: Any = self.events[name]
             schedules[name] = schedule = self._schedule(name, event.tests[0], *turns.get(name, (0, 1)))
-            rates = [rate_of(it) for it in (event.life, event.repair and event.repair.time) if it]
+            rates = [rate_of(law) for law in (event.life, event.repair and event.repair.time) if law]
             formula = f"periodic_test({', '.join(rates)}, {schedule}, time)"
             self.change(name, life=None, tests=(), detected=None, repair=None, probability=formula)
         self.note("tests are written as periodic-test, which gives the same unavailability", tested)
         causes: dict[str, list[str]] = {}
-        for link in [it for it in self.gates.values() if isinstance(it, CommonCauseLink)]:
+        for link in [gate for gate in self.gates.values() if isinstance(gate, CommonCauseLink)]:
             del self.gates[link.name]
             formula = f"periodic_test({self.events[link.trigger].frequency}, {schedules[link.targets[0]]}, time)"
             self.change(link.trigger, frequency=None, probability=formula)
@@ -205,7 +213,7 @@ class Plain:
             self._as_or_gate(self.events[name], [own, *shared])
 
     def _schedule(self, name: str, test: ProofTest, turn: int, copies: int) -> str:
-        """The period and the first time of one copy's test, as arguments."""
+        """Return the period and the first time of one copy's test, as arguments."""
         period = self._drawn_once(name, test.period)
         if not test.stagger:
             return f"{period}, {period if test.first is None else test.first}"
@@ -220,7 +228,9 @@ class Plain:
         idle = {"capacity": None} | ({} if resolved.hides_failures else {"detected": None})
         if event.capacity or (event.detected is not None and "detected" in idle):
             event = dataclasses.replace(event, **idle)  # type: ignore[arg-type]
-        event = self.events[name] = self._without(event, event.unhandled(*_EVENT_KEYS))
+        as_attributes = with_factor_as_attributes(event)
+        lost = event.unhandled(*_EVENT_KEYS) + as_attributes.given("frequency_factor")
+        event = self.events[name] = self._without(event if self.flags else as_attributes, lost)
         self._plain_mechanisms(event)
 
     def _plain_mechanisms(self, event: Event) -> None:
@@ -241,7 +251,7 @@ class Plain:
             self._split(event, lives)
 
     def _lives(self, event: Event) -> dict[str, Law]:
-        """The life of each wear mechanism."""
+        """Return the life of each wear mechanism."""
         lives = {}
         for name, mechanism in event.mechanisms.items():
             if not isinstance(mechanism, Wear):
@@ -259,7 +269,7 @@ class Plain:
         return lives
 
     def _split(self, event: Event, lives: Mapping[str, Law]) -> None:
-        """Competing mechanisms are an OR over one event for each."""
+        """Replace an event by an OR gate over one event for each of its competing mechanisms."""
         if event.repair:
             self.losses.drop(event.name, "the repair of several mechanisms at once")
         parts = []
@@ -274,23 +284,23 @@ class Plain:
         self.gates[event.name] = Or(event.name, parts, label=event.label, attributes=event.attributes)
         for link in self.system.couplings.get(event.name, ()):
             if isinstance(link, str) and isinstance(gate := self.gates.get(link), Fdep):
-                targets = [parts[0] if it == event.name else it for it in gate.targets]
+                targets = [parts[0] if target == event.name else target for target in gate.targets]
                 self.gates[link] = dataclasses.replace(gate, targets=targets)
 
     def drop_transients(self) -> None:
-        """For formats that know only permanent failures."""
+        """Make each transient failure a permanent one, and record that as a loss."""
         for name in [name for name, event in self.events.items() if event.transient]:
             self.losses.drop(name, "a transient failure", "it is permanent")
             self.change(name, transient=False)
 
     def make_static(self) -> None:
-        """Leave only static gates."""
+        """Replace every dynamic gate and dependency by static gates, and record what that loses."""
         self.drop_transients()
         for name, event in list(self.events.items()):
             if isinstance(event.life, Erlang | Uniform):
                 self.change(name, life=map_expressions(event.life, partial(self._drawn_once, name)))
         claimants = parents_of({name: gate for name, gate in self.gates.items() if isinstance(gate, Spare)})
-        for gate in [it for it in self.gates.values() if isinstance(it, DynamicGate)]:
+        for gate in [gate for gate in self.gates.values() if isinstance(gate, DynamicGate)]:
             if isinstance(gate, Restriction):
                 self.drop_gate(gate)
                 continue
@@ -307,30 +317,30 @@ class Plain:
             return False
         # A demand would find a hidden failure.
         if any(
-            self.system.events[it].hides_failures
-            for it in below(self.system.gates, gate.inputs)
-            if it in self.system.events
+            self.system.events[name].hides_failures
+            for name in below(self.system.gates, gate.inputs)
+            if name in self.system.events
         ):
             return False
-        sleepers = [it for name in gate.inputs[1:] for it in self.system.spare_modules.get(name, ())]
+        sleepers = [member for name in gate.inputs[1:] for member in self.system.spare_modules.get(name, ())]
         sleepers = list(below(self.system.gates, sleepers))
         aging = [name for name in sleepers if name in self.system.events and self.system.events[name].mechanisms]
         return all(
-            self.system.events[it].dormancy == 1 and not self.scope.is_uncertain(self.system.written[it].dormancy)
-            for it in aging
+            self.system.events[name].dormancy == 1 and not self.scope.is_uncertain(self.system.written[name].dormancy)
+            for name in aging
         )
 
     def _dependencies_as_gates(self) -> None:
-        from gates.static import static_view
+        from gates.structure.static import static_view
 
-        for gate in [it for it in self.gates.values() if isinstance(it, Fdep)]:
+        for gate in [gate for gate in self.gates.values() if isinstance(gate, Fdep)]:
             if gate.trigger in self.system.recovering:
                 self.losses.drop(gate.name, "an fdep whose trigger can recover")
                 del self.gates[gate.name]
         links = [name for name, gate in self.gates.items() if isinstance(gate, Fdep)]
-        self.note("fdeps are written as or gates above their targets", [it for it in links if it in self.model.gates])
-        for link in (it for it in self.gates.values() if isinstance(it, Fdep)):
-            for name in (it for it in link.targets if not self.events[it].has_failure_data):
+        self.note("fdeps are written as or gates above their targets", self.model.gates.keys() & links)
+        for link in (gate for gate in self.gates.values() if isinstance(gate, Fdep)):
+            for name in (target for target in link.targets if not self.events[target].has_failure_data):
                 self.change(name, probability=0)
         order = tuple(leaves_first(self.gates))
         system = dataclasses.replace(self.system, events=self.events, gates=self.gates, order=order)
@@ -339,7 +349,7 @@ class Plain:
         needed = below(view.gates, view.roots.values())
         self.gates = {name: gate for name, gate in view.gates.items() if name in needed}
         self.tops = [view.roots[top] for top in self.tops]
-        for name in (it for it in links if it in view.events):
+        for name in (link for link in links if link in view.events):
             written: Any = self.model.gates[name]
             self.events[name] = dataclasses.replace(view.events[name], probability=written.probability)
 
@@ -407,10 +417,10 @@ class Plain:
 
 
 def _imperfections(event: Event) -> list[Number]:
-    """The numbers by which an event's test may be less than perfect."""
-    return [event.detected or 0, *(number for it in event.tests for number in (it.coverage, it.duration))]
+    """Return the numbers by which an event's test may be less than perfect."""
+    return [event.detected or 0, *(number for test in event.tests for number in (test.coverage, test.duration))]
 
 
 def relabelled(old: str, new: str, label: str) -> dict[str, Any]:
-    """The name and label of something that may have been renamed."""
+    """Return the name and label of something that may have been renamed."""
     return {"name": new, "label": label if old == new else f"{old}: {label}" if label else old}

@@ -15,10 +15,11 @@ from ftree.formats.tables.cells import is_number
 from ftree.formats.tables.data import DataColumn, DataTable, read_table
 from ftree.formats.tables.units import conversion, temperature_unit, unit_of
 from ftree.formats.text import Refused, Source
+from gates.elements.mechanisms import ArrheniusStress, Wear
+from gates.elements.profiles import Profile
 from gates.errors import ModelError, Problem
-from gates.mechanisms import ArrheniusStress, Wear
 from gates.model import Model, located
-from gates.profiles import Profile
+from gates.records import Element
 
 _TO_KELVIN = {"°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
 """The scale and the offset of each unit of temperature."""
@@ -34,11 +35,11 @@ class Points(NamedTuple):
 
 
 def points_of(table: Source, time_unit: str = "") -> Points:
-    """The points in a table of two columns, with the times in the model's unit. Raises ModelError."""
+    """Return the points in a table of two columns, with the times in the model's unit. Raises ModelError."""
     data = read_table(table, ("time", "t", "times", "value", "values"))
     columns = [_with_temperature_unit(column, data) for column in data.columns]
     if len(columns) > 2:
-        columns = [it for it in columns if any(map(is_number, it.cells))]
+        columns = [column for column in columns if any(map(is_number, column.cells))]
     if len(columns) != 2:
         raise data.error(
             f"a profile has two columns of numbers, and this table {len(columns)}", "Give times, then values."
@@ -51,13 +52,11 @@ def points_of(table: Source, time_unit: str = "") -> Points:
     _check(data, np.isnan(values), "the value is missing", "Give it, or remove the row.")
     _check(data, times[:1] != 0, "the times do not begin at 0", "Count them from the start of the mission.")
     _check(data, np.diff(times, prepend=-1) <= 0, "the time does not rise", "List each once, from first to last.")
-    unit = when.unit or (when.word if (it := unit_of(when.word)) and it.time else "")
+    unit = when.unit or (when.word if (named := unit_of(when.word)) and named.time else "")
     warnings = list(data.warnings)
     if unit and time_unit:
-        try:
+        with table.refusing():
             times = times * float(conversion(unit, False, time_unit))
-        except Refused as refusal:
-            raise data.error(refusal.cause, refusal.mend) from None
     elif unit and (not (stated := unit_of(unit)) or not stated.time.startswith("h") or stated.scale != 1):
         cause = f"the times are in {unit}, and are taken as they stand, since the model has no time_unit"
         warnings.append(str(Problem(cause, mend="Give it one.", file=data.name)))
@@ -85,7 +84,7 @@ def _check(data: DataTable, wrong: np.typing.NDArray[np.bool_], cause: str, mend
 
 @functools.lru_cache(maxsize=8)
 def _points_in(content: bytes, name: str, encoding: str | None, time_unit: str) -> Points:
-    """The editor asks again after every change."""
+    """Return the points in a file's content. They are cached, as the editor reads the model after every change."""
     return points_of(Source(name, content, encoding=encoding), time_unit)
 
 
@@ -95,18 +94,17 @@ def with_profile_data(model: Model, folder: Path | None) -> tuple[Model, list[Pr
     A file must lie in `folder` or below. A profile whose file has a problem is given a constant value.
     """
     home = Source("", b"", folder / "model" if folder else None)
-    profiles, problems, warnings = read_profiles(model, dict.fromkeys(model.profiles, home), [])
-    if not profiles:
+    if not any(profile.file for profile in model.profiles.values()):
         return model, []
-    elements = [profiles.get(it.name, it) if isinstance(it, Profile) else it for it in model.elements]
+    elements, problems, warnings = read_profiles(model, dict.fromkeys(model.profiles, home), [])
     header = {key: getattr(model.header, key) for key in model.header.specs}
     return Model.draft(elements, locations=model.locations, warnings=[*model.warnings, *warnings], **header), problems
 
 
 def read_profiles(
     model: Model, homes: Mapping[str, Source], given: list[Source]
-) -> tuple[dict[str, Profile], list[Problem], list[str]]:
-    """The profiles that name a file, with its data; the problems; and the warnings.
+) -> tuple[list[Element], list[Problem], list[str]]:
+    """Return the model's elements, in which each profile has the data of its file; the problems; and the warnings.
 
     `homes` has the file that defines each. A table that is among the `given` files is taken out of that list.
     """
@@ -114,6 +112,7 @@ def read_profiles(
     for name, profile in model.profiles.items():
         if not profile.file:
             continue
+        key = ("profiles", name, "file")
         times, values = tuple[float, ...]([0.0]), tuple[float, ...]([1.0])
         try:
             if profile.times or profile.values:
@@ -123,25 +122,27 @@ def read_profiles(
             times, values, *_ = in_the_unit_of_its_use(points, set(uses_of(model, name)))
             warnings += points.warnings
         except Refused as refusal:
-            problem = Problem(refusal.cause, name, refusal.mend, key=("profiles", name, "file"))
-            problems += located([problem], model.locations)
+            problems += located([Problem(refusal.cause, name, refusal.mend, key=key)], model.locations)
         except ModelError as error:
-            problems += [dataclasses.replace(it, element=name, key=("profiles", name, "file")) for it in error.problems]
+            problems += [dataclasses.replace(problem, element=name, key=key) for problem in error.problems]
         profiles[name] = dataclasses.replace(profile, times=times, values=values, file="")
-    given[:] = [it for it in given if not any(it is table for table in used)]
-    return profiles, problems, warnings
+    given[:] = [source for source in given if not any(source is table for table in used)]
+    elements = [profiles.get(part.name, part) if isinstance(part, Profile) else part for part in model.elements]
+    return elements, problems, warnings
 
 
 def uses_of(model: Model, name: str) -> Iterator[str]:
-    """For each use of a profile, the type of the stress law that reads it, or "load"."""
+    """Return, for each use of a profile, the type of the stress law that reads it, or "load"."""
     for event in model.events.values():
         for wear in event.mechanisms.values():
             yield from (law.type for law in (wear.laws if isinstance(wear, Wear) else ()) if law.of == name)
-    yield from ("load" for it in model.gates.values() if getattr(getattr(it, "load", None), "profile", None) == name)
+    yield from (
+        "load" for gate in model.gates.values() if getattr(getattr(gate, "load", None), "profile", None) == name
+    )
 
 
 def in_the_unit_of_its_use(points: Points, uses: Collection[str]) -> Points:
-    """The points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
+    """Return the points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
 
     Any other law has its reference in the table's unit, so its values stay.
     """

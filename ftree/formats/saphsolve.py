@@ -10,12 +10,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ftree.formats.draft import Draft, Refused
-from ftree.formats.notes import is_text
-from ftree.formats.text import Source
-from gates.event_trees import EventTree, Sequence, Step
-from gates.events import Event
-from gates.graph import fresh_name
-from gates.logic import And, KofN, Not, Or, StaticGate
+from ftree.formats.text import Source, parse_json
+from gates.elements.event_trees import EventTree, Sequence, Step
+from gates.elements.events import Event
+from gates.elements.graph import fresh_name
+from gates.elements.logic import And, KofN, Not, Or, StaticGate
 from gates.records import Element
 
 _ROOT = "saphiresolveinput"
@@ -31,40 +30,33 @@ def read(sources: list[Source], draft: Draft) -> None:
     if others:
         cause = "each SAPHSOLVE file has its own flag settings, so several cannot make one model"
         raise others[0].error(cause, "Name one. `ftree risk` takes several, and solves them apart.")
-    try:
-        data = json.loads(source.text)
-    except (ValueError, RecursionError) as error:
-        cause = f"this is not valid JSON: {getattr(error, 'msg', 'it nests too deeply or has too long a number')}"
-        raise source.error(cause, "Export it from SAPHIRE again.", getattr(error, "lineno", None)) from None
-    try:
-        elements = list(_Reader(_part(data, _ROOT, dict), source, draft).elements())
-    except Refused as refusal:
-        raise source.error(refusal.cause, refusal.mend or "Export it from SAPHIRE again.") from None
-    for element in elements:
-        draft.add(element, (source.name, None))
+    with source.refusing(mend="Export it from SAPHIRE again."):
+        for element in _Reader(_part(parse_json(source.text), _ROOT, dict), source, draft).elements():
+            draft.add(element, (source.name, None))
 
 
-def _part(holder: Any, key: str, kind: type, default: Any = None) -> Any:
+def _wrong(what: str, value: Any) -> Refused:
+    return Refused(f"{what} is missing" if value is None else f"{what} cannot be {json.dumps(value)[:40]}")
+
+
+def _part(holder: Any, key: str, kind: Any, default: Any = None) -> Any:
     value = holder.get(key) if isinstance(holder, dict) else None
     if value is None and default is not None:
         return default
-    if not isinstance(value, kind) or isinstance(value, bool) or (isinstance(value, str) and not is_text(value)):
-        raise Refused(f"{key} is missing" if value is None else f"{key} cannot be {json.dumps(value)[:40]}")
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise _wrong(key, value)
     return value
 
 
 def _whole(value: Any, what: str) -> int:
-    """An id, which the file spells now as a number and now as text."""
-    if type(value) is int:
-        return value
-    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value):
+    """Return an id, which the file spells now as a number and now as text."""
+    if type(value) is int or (isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value)):
         return int(value)
-    raise Refused(f"{what} is missing" if value is None else f"{what} cannot be {json.dumps(value)[:40]}")
+    raise _wrong(what, value)
 
 
 def _id(holder: Any, key: str) -> int:
-    value = holder.get(key) if isinstance(holder, dict) else None
-    return value if type(value) is int else _whole(value, key)
+    return _whole(holder.get(key) if isinstance(holder, dict) else None, key)
 
 
 def _by_id(entries: Iterable[Any], key: str, what: str) -> dict[int, Any]:
@@ -138,13 +130,13 @@ class _Reader:
             entry = self.listed[number]
             name, calculation = self._name(_part(entry, "name", str).strip()), str(entry.get("calctype")).upper()
             if number == self.initiator:
-                self.events[number] = Event(name, frequency=_part(entry, "value", float | int))  # type: ignore[arg-type]
+                self.events[number] = Event(name, frequency=_part(entry, "value", float | int))
             elif calculation in _HOUSES:
                 self.events[number] = Event(name, kind="house", state=_HOUSES[calculation])
             else:
                 if calculation == "I" or name == "<PASS>":
                     self._warn("SAPHIRE takes it out of its gates, but here it has its value as a probability", name)
-                self.events[number] = Event(name, probability=_part(entry, "value", float | int))  # type: ignore[arg-type]
+                self.events[number] = Event(name, probability=_part(entry, "value", float | int))
         return self.events[number].name
 
     def _fault_tree(self, tree: dict[str, Any], title: str) -> str:
@@ -157,15 +149,14 @@ class _Reader:
         path: dict[int, Iterator[int]] = {-1: iter([top])}
         while path:
             number = next(reversed(path))
-            child = next((it for it in path[number] if it not in made), None)
+            child = next((below for below in path[number] if below not in made), None)
             if child is None:
                 del path[number]
                 if path:
                     made[number] = self._gate(gates[number], made, number == top)
             elif child in path or child not in gates:
-                raise Refused(
-                    f"in {title}, the gate {child} {'is its own input' if child in path else 'is not defined'}"
-                )
+                fault = "is its own input" if child in path else "is not defined"
+                raise Refused(f"in {title}, the gate {child} {fault}")
             else:
                 path[child] = iter([*_ids(gates[child], "gateinput"), *_ids(gates[child], "compgateinput")])
         return made[top]
@@ -174,10 +165,11 @@ class _Reader:
         name, kind = f"G{entry['gateid']}", _part(entry, "gatetype", str).strip().lower()
         if unknown := entry.keys() - _GATE_KEYS:
             self._warn(f"the key '{min(unknown)}' is not understood, and is ignored", name)
-        inputs = [made[it] for it in _ids(entry, "gateinput")] + [self._event(it) for it in _ids(entry, "eventinput")]
-        negated = [made[it] for it in _ids(entry, "compgateinput")]
-        negated += [self._event(it) for it in _ids(entry, "compeventinput")]
-        inputs += [self._shared(f"not {it}", "not", [it]) for it in negated]
+        inputs = [made[gate] for gate in _ids(entry, "gateinput")]
+        inputs += [self._event(event) for event in _ids(entry, "eventinput")]
+        negated = [made[gate] for gate in _ids(entry, "compgateinput")]
+        negated += [self._event(event) for event in _ids(entry, "compeventinput")]
+        inputs += [self._shared(f"not {operand}", "not", [operand]) for operand in negated]
         if entry.get("numinputs", len(inputs)) != len(inputs):
             self._warn("numinputs is not the number of the inputs that are listed", name)
         if not is_top:
@@ -200,7 +192,7 @@ class _Reader:
             logic = [(code & _TREE_BITS, bool(code & _SUCCESS_BIT)) for code in _ids(entry, "logiclist")]
             if missing := [tree for tree, _ in logic if tree not in tops]:
                 raise Refused(f"the sequence {number} asks the fault tree {missing[0]}, which is not defined")
-            failed, working = ([tops[tree] for tree, works in logic if works == it] for it in (False, True))
+            failed, working = ([tops[tree] for tree, works in logic if works == state] for state in (False, True))
             sequences[f"S{number}"] = Sequence(failed, working)
             if set(failed) & set(working):  # A transfer can make a sequence that is impossible.
                 sequences[f"S{number}"] = Sequence(failed, steps=[Step(working=working)])
@@ -211,13 +203,13 @@ class _Reader:
 
 
 def _entries(holder: Any, key: str) -> list[Any]:
-    """A list that may be missing, without the empty entries that SAPHIRE leaves in it."""
+    """Return a list that may be missing, without the empty entries that SAPHIRE leaves in it."""
     entries = _part(holder, key, list, [])
     return [entry for entry in entries if (any(entry.values()) if isinstance(entry, dict) else entry)]
 
 
 def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles: dict[int, str]) -> list[int]:
-    """The numbers of the trees, each after those that it transfers to."""
+    """Return the numbers of the trees, each after those that it transfers to."""
     owners: dict[int, list[int]] = {}
     for number, event in transfers.items():
         owners.setdefault(event, []).append(number)
@@ -235,13 +227,10 @@ def _transferred_first(trees: dict[int, Any], transfers: dict[int, int], titles:
 
 
 def _ids(entry: dict[str, Any], key: str) -> list[int]:
-    if entry.get(key) is None and key != "logiclist":
-        return []
-    if type(found := entry.get(key)) is list and set(map(type, found)) <= {int}:
-        return found
-    return [
-        _whole(it, f"an entry of {key}") for it in _part(entry, key, list) if it not in (None, "") or key == "logiclist"
-    ]
+    """Return the ids in a list. A gate's lists may be missing or have empty entries, and a sequence's logic may not."""
+    listed = _part(entry, key, list, None if key == "logiclist" else [])
+    kept = (number for number in listed if number not in (None, "") or key == "logiclist")
+    return [_whole(number, f"an entry of {key}") for number in kept]
 
 
 def _made(name: str, kind: str, inputs: list[str]) -> StaticGate:
@@ -254,12 +243,12 @@ def _made(name: str, kind: str, inputs: list[str]) -> StaticGate:
 
 
 def _merged(orders: list[list[str]]) -> list[str]:
-    """One order of headings that keeps each sequence's own, as far as those agree."""
+    """Return one order of headings that keeps each sequence's own, as far as those agree."""
     before: dict[str, set[str]] = {name: set() for order in orders for name in order}
     for first, second in (pair for order in orders for pair in itertools.pairwise(order)):
         before[second].add(first)
     merged = []
     while before:
-        merged.append(name := min(before, key=lambda it: len(before[it] & before.keys())))
+        merged.append(name := min(before, key=lambda heading: len(before[heading] & before.keys())))
         del before[name]
     return merged

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gates.distributions import Distribution
+from gates.elements.mechanisms import Impact
 from gates.errors import FtreeError
-from gates.mechanisms import Impact
 from gates.model import Model
-from gates.parameters import Scope
+from gates.numbers.distributions import Distribution
+from gates.numbers.parameters import Scope
 from gates.records import Record
 from viz.in_words import in_words, law_name, shown_keys
 
@@ -20,6 +20,7 @@ _TERMS = {
     "coverage": "The share of hidden failures that a test can find.",
     "dormancy": "How fast a spare ages while it waits, from 0 (cold) to 1 (hot).",
     "on_demand": "The probability that a spare fails to start.",
+    "frequency_factor": "In figures of frequency, the event is an initiator at its probability times this.",
     "stress": "The law by which a load or a profile sets the speed of wear. The life is that at speed 1.",
     "need": "How many inputs must work.",
     "fail": "How many inputs must fail for the gate to fail.",
@@ -42,6 +43,7 @@ class Notation:
 
     def __init__(self, model: Model) -> None:
         self._unit, self._scope = model.time_unit, Scope(model.system.parameters)
+        self._at_mission_time = Scope(model.system.parameters, time=model.system.mission_time)
         self._used: set[str] = set()
 
     def term(self, word: str) -> str:
@@ -65,13 +67,14 @@ class Notation:
             return f"{key} {law_name(value)}({self.keys(value, is_time=is_time)})"
         unit = self._unit_of(record, key, is_time) if is_number else ""
         if is_number and isinstance(value, str):
-            point = self._point_value(value)
+            point = self.point_value(value)
             return f"{self.term(key)} {value}" + f" = {point}{unit}" * bool(point)
         return f"{self.term(key)} {in_words(value, keys=self.keys)}{unit}"
 
-    def _point_value(self, expression: str) -> str:
+    def point_value(self, expression: str, *, at_mission_time: bool = False) -> str:
+        """Return the value of an expression as text, or "" if it has no single one."""
         try:
-            return in_words(float(self._scope.evaluate(expression)), 6)
+            return in_words(float((self._at_mission_time if at_mission_time else self._scope).evaluate(expression)), 6)
         except (FtreeError, ArithmeticError):
             return ""  # It varies with the time or the path.
 

@@ -7,15 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ftree.analysis.figures import FIGURES
-from ftree.analysis.request import Effort, chosen_tops
+from ftree.analysis.event_trees.risk import risk
+from ftree.analysis.event_trees.risk_focus import Target
+from ftree.analysis.event_trees.risk_results import Risk
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Effort, chosen_tops
+from ftree.analysis.questions.risk_targets import is_outcome
+from ftree.analysis.questions.schedule import is_tested
 from ftree.analysis.requirements import Compliance, check_requirements
-from ftree.analysis.risk import risk
-from ftree.analysis.risk_focus import Target
-from ftree.analysis.risk_results import Risk
-from ftree.analysis.risk_targets import is_outcome
-from ftree.analysis.safety import NO_CLAIM
-from ftree.analysis.schedule import is_tested
 from ftree.report import event_trees
 from ftree.report.answer import WITHOUT, Answer, Subject, answer_blocks, find_answers, overview_blocks
 from ftree.report.assumptions import assumptions
@@ -30,9 +29,9 @@ from ftree.report.runner import Missing, Runner
 from ftree.report.studies import sensitivity_blocks, uncertainty_blocks
 from ftree.report.traits import has_damage
 from ftree.version import __version__
-from gates.errors import listed
+from gates.elements.requirements import Requirement
+from gates.errors import code_of, listed
 from gates.model import Model
-from gates.requirements import Requirement
 from viz.paper import essentials
 
 _MOST_TOPS_IN_FULL = 3
@@ -54,9 +53,9 @@ def compile_report(
 ) -> Report:
     """Run every analysis that applies, and put the results in order."""
     runner, system = Runner(effort), model.system
-    outcomes = [it for it in tops or () if is_outcome(system, it)]
+    outcomes = [name for name in tops or () if is_outcome(system, name)]
     has_risk = bool(system.scenarios) and (bool(outcomes) or not tops)
-    others = [it for it in tops or system.tops if it not in outcomes]
+    others = [name for name in tops or system.tops if name not in outcomes]
     names = list(dict.fromkeys(chosen_tops(model, others))) if others or not has_risk else []
     answers, warnings = find_answers(model, names, times, runner) if names else ([], [])
     found = runner.main(risk, model, 0.5, time=max(times) if times else None) if has_risk else None
@@ -73,8 +72,8 @@ def compile_report(
     inputs = [name for name in dict.fromkeys([*used, *limited]) if name in system.gates or name in system.events]
     parts = [_RiskDetails(model, found, used, outcomes, runner)] if found else []
     # A heading's fault tree is drawn with its event tree.
-    own = [it for it in answers if not (found and it.top in model.asked_names)]
-    in_full = answers if tops else sorted(own, key=lambda it: -it.value.value)[:_MOST_TOPS_IN_FULL]
+    own = [answer for answer in answers if not (found and answer.top in model.asked_names)]
+    in_full = answers if tops else sorted(own, key=lambda answer: -answer.value.value)[:_MOST_TOPS_IN_FULL]
     details = [_TopDetails(answer, runner) for answer in in_full]
     summary = [requirement_section(model, compliance)] if compliance else []
     if found:
@@ -90,7 +89,7 @@ def compile_report(
         *(
             details[0].sections
             if is_alone
-            else [it.chapter(number, len(answers) > 1) for number, it in enumerate(details, 1)]
+            else [detail.chapter(number, len(answers) > 1) for number, detail in enumerate(details, 1)]
         ),
         input_section(model, inputs, ranking, risk=bool(found) or limits_ends),
         _assumptions(model, inputs, [*every_warning, *_own_warnings(compliance, every_warning)]),
@@ -123,23 +122,23 @@ def _resting_on(requirement: Requirement, model: Model) -> Sequence[str]:
 def _warnings(answer: Answer) -> list[str]:
     own, others = answer.result.warnings, answer.compared.warnings if answer.compared else ()
     # A tested system is judged by its means, so its report does not miss the first failure.
-    own = tuple(text for text in own if not (is_tested(answer.system) and "Ask for the MTTF" in text))
+    own = tuple(text for text in own if not (is_tested(answer.system) and code_of(text) == "first-failure-unasked"))
     return [*own, *(f"{WITHOUT.capitalize()}: {text}" for text in others if text not in answer.result.warnings)]
 
 
 def _own_warnings(compliance: Compliance | Missing | None, said: Sequence[str]) -> list[str]:
     warnings = compliance.warnings if isinstance(compliance, Compliance) else ()
-    return [f"Of the requirements: {text}" for text in warnings if text not in (*said, NO_CLAIM)]
+    return [f"Of the requirements: {text}" for text in warnings if text not in said and code_of(text) != "no-claim"]
 
 
 def _opening(answers: Sequence[Answer], details: Sequence[_TopDetails], own: int) -> list[Block]:
-    """The figures of all tops, of which `own` are not headings of an event tree."""
+    """Return the figures of all tops, of which `own` are not headings of an event tree."""
     if len(answers) == len(details) == 1:
         return list(answer_blocks(answers[0], details[0].main_pictures))
     notes = ["A heading's figure is that of its fault tree alone, whatever comes before it in a sequence."]
     notes *= own < len(answers)
     notes += [f"Only the {len(details)} largest have sections. Name others with --top."] * (len(details) < own)
-    return [*overview_blocks(answers), *(Paragraph(it, "quiet") for it in notes)]
+    return [*overview_blocks(answers), *(Paragraph(note, "quiet") for note in notes)]
 
 
 def _warned(blocks: list[Block], warnings: Sequence[str]) -> list[Block]:
@@ -147,7 +146,7 @@ def _warned(blocks: list[Block], warnings: Sequence[str]) -> list[Block]:
     shown = list(warnings[:_MOST_WARNINGS_FIRST])
     if len(warnings) > len(shown):
         shown.append(f"All {len(warnings)} warnings stand under Assumptions and warnings.")
-    place = next((at for at, it in enumerate(blocks) if isinstance(it, Grid | Picture)), len(blocks))
+    place = next((at for at, block in enumerate(blocks) if isinstance(block, Grid | Picture)), len(blocks))
     return [*blocks[:place], *(Paragraph(text, "warning") for text in shown), *blocks[place:]]
 
 
@@ -178,7 +177,10 @@ class _Details:
 
 def _renamed(blocks: Iterable[Block], prefix: str) -> list[Block]:
     """Return the blocks with a prefix on the name of each picture, so that no two have one file."""
-    return [dataclasses.replace(it, name=prefix + it.name) if isinstance(it, Picture) else it for it in blocks]
+    return [
+        dataclasses.replace(block, name=prefix + block.name) if isinstance(block, Picture) else block
+        for block in blocks
+    ]
 
 
 class _TopDetails(_Details):
@@ -214,7 +216,7 @@ class _TopDetails(_Details):
         ]
 
     def chapter(self, number: int, with_answer: bool) -> Section:
-        """The sections under one heading, for a report of several tops."""
+        """Return the sections under one heading, for a report of several tops."""
         prefix, opening = f"top{number}-", answer_blocks(self._answer, self.main_pictures) if with_answer else ()
         sections = [Section(section.title, _renamed(section.blocks, prefix)) for section in self.sections]
         return Section(self._answer.top, _renamed(opening, prefix), sections)
@@ -231,7 +233,7 @@ class _RiskDetails(_Details):
             figure = FIGURES[Target(model, name).figure]
             subject = Subject(model, headings.system, name, headings.time, figure)
             contributors = Contributors(
-                subject, runner, is_bounded=any(it.method == "bounds" for it in found.initiators)
+                subject, runner, is_bounded=any(initiator.method == "bounds" for initiator in found.initiators)
             )
             parts = [
                 *self._section("Cut sets", contributors.cut_set_blocks()),

@@ -11,25 +11,28 @@ from typing import Any
 
 import numpy as np
 
+from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
+from ftree.analysis.contributors.tied_events import logic_view, owners
 from ftree.analysis.explorer.levels import Levels, Path
 from ftree.analysis.explorer.logic import Logic
-from ftree.analysis.request import one_top
-from ftree.analysis.shared_causes import with_shared_causes_apart
-from ftree.analysis.snapshot import limits_of, snapshot
-from ftree.analysis.what_if import WhatIf, state_after
+from ftree.analysis.planning.readings import planner_for, read
+from ftree.analysis.questions.defaults import chosen_time
+from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.request import Clock, Effort, one_top
+from ftree.analysis.scenes.what_if import WhatIf, state_after
 from ftree.bdd import compile_gates
-from gates.dependency import Fdep
-from gates.distributions import Array
-from gates.errors import AnalysisError, listed
-from gates.logic import StaticGate
+from gates.elements.dependency import Fdep
+from gates.elements.logic import StaticGate
+from gates.errors import AnalysisError, LimitError, listed
 from gates.model import Model
-from gates.static import static_view
+from gates.numbers.distributions import Array
 
 _MOST_EVENTS_UNFOLDED = 20
 _WHOLE = 64
 _WINDOW = 16
 _UNFOLDED = 6
 _PATHS = 12
+_EFFORT = Effort(max_seconds=20)
 _NO_DATA = 0.01  # Ranks paths by their number of failures, where there are no probabilities.
 
 
@@ -42,7 +45,7 @@ class Explorer:
     def __init__(self, model: Model, top: str | None = None, modules: bool | None = None) -> None:
         self.model, self.top = model, one_top(model, top)
         self.system, self._notes, self._unlike = with_shared_causes_apart(model.system.restricted([self.top]))
-        view = static_view(self.system, self.system.tops, logic_only=True)
+        view = logic_view(self.system)
         self.is_folded = len(view.events) > _MOST_EVENTS_UNFOLDED if modules is None else modules
         self.logic = Logic(view, self.system.tops[0], folded=self.is_folded)
         self._chances = functools.lru_cache(4)(self._chances_at)
@@ -63,7 +66,7 @@ class Explorer:
         level: int | None = None,
         unfolded: Sequence[int] = (),
     ) -> dict[str, Any]:
-        """What the explorer shows, as plain data.
+        """Return what the explorer shows, as plain data.
 
         Parameters
         ----------
@@ -96,7 +99,7 @@ class Explorer:
         shown = dict.fromkeys(
             [*on_path, *diagram.window(starts, 2 * _WHOLE if is_whole else 0 if on_path else _WINDOW)]
         )
-        for node in (it for it in unfolded if it < len(diagram.level)):
+        for node in (node for node in unfolded if node < len(diagram.level)):
             shown |= dict.fromkeys(diagram.window([node], _UNFOLDED))
         edge = {child for node in shown for child in (diagram.child(node, False), diagram.child(node, True))}
         return {
@@ -118,7 +121,7 @@ class Explorer:
                 for node in dict.fromkeys([*shown, *sorted(edge), *starts])
             ],
             "paths": [
-                {"failed": _high_on(diagram, it), "probability": self._carried(diagram, it, time)} for it in paths
+                {"failed": _high_on(diagram, path), "probability": self._carried(diagram, path, time)} for path in paths
             ],
             "path": traced,
             "warnings": notes,
@@ -136,38 +139,40 @@ class Explorer:
         }
 
     def _chances_at(self, time: float | None) -> tuple[dict[str, tuple[float, float]] | None, list[str]]:
-        """The chances that each leaf and module has occurred and has not, or else None; and warnings."""
+        """Return the chances that each leaf and module has occurred and has not, or else None; and warnings."""
         logic, leaves = self.logic, self.logic.leaves
         notes = list(self._notes)
         if self.system.initiators:
             notes.append("An initiator lasts no time, so a path on which it occurs has a frequency but no probability.")
-        if dynamic := [it for it in leaves if it in logic.view.modules]:
+        if dynamic := [name for name in leaves if name in logic.view.modules]:
             notes.append(f"The order of failures matters inside {listed(dynamic)}, which a BDD cannot open.")
         try:
-            view = static_view(self.system, self.system.tops)
-            if (
-                linked := [name for name in leaves if name not in view.events and name not in view.modules]
-                + self._unlike
-            ):
-                raise AnalysisError(f"Through loads, shocks or repair, these depend on others: {listed(linked, 5)}.")
-            moment = snapshot(self.system, view, leaves, time, limits_of(20))
-        except AnalysisError as error:
+            (time, time_notes), probability = chosen_time(self.system, time), FIGURES["probability"]
+            with Clock(_EFFORT, 1).limit():
+                planner = planner_for(self.system, probability, time, _EFFORT, needs_data=bool(leaves))
+                plan = planner.by_modules(self.system.tops)
+                if linked := [*owners(plan, logic.view, leaves), *self._unlike]:
+                    raise AnalysisError(
+                        f"Through loads, shocks or repair, these depend on others: {listed(linked, 5)}."
+                    )
+                readings = read(planner, plan, leaves, probability)
+        except (AnalysisError, LimitError) as error:
             return None, [*notes, f"The paths have no probability. {error}"]
-        chances = dict(zip(leaves, zip(moment.p[:, 0].tolist(), moment.q[:, 0].tolist(), strict=True), strict=True))
+        chances = {name: (readings.holds.item(row), readings.works.item(row)) for row, name in enumerate(leaves)}
         if modules := sorted(logic.modules):
             compiled = compile_gates(logic.gates, modules, constants=logic.view.constants)
-            p, q = compiled.probability(*np.array([chances[it] for it in compiled.variables]).T[..., None])
+            p, q = compiled.probability(*np.array([chances[name] for name in compiled.variables]).T[..., None])
             chances |= zip(modules, zip(p[:, 0].tolist(), q[:, 0].tolist(), strict=True), strict=True)
-        return chances, [*notes, *moment.warnings]
+        return chances, [*notes, *time_notes, *readings.warnings]
 
     def _weights(self, diagram: Levels, time: float | None) -> tuple[Array, Array]:
         chances = self._chances(time)[0]
-        pairs = [chances[it] if chances else (_NO_DATA, 1 - _NO_DATA) for it in diagram.variables]
+        pairs = [chances[name] if chances else (_NO_DATA, 1 - _NO_DATA) for name in diagram.variables]
         p, q = np.array(pairs).reshape(-1, 2).T
         return p, q
 
     def _summary_of(self, diagram: Levels, time: float | None) -> tuple[Array | None, list[Path]]:
-        """Each node's probability, and the likeliest paths to 1."""
+        """Return each node's probability, and the likeliest paths to 1."""
         p, q = self._weights(diagram, time)
         values = None if diagram.of_sets or self._chances(time)[0] is None else diagram.probabilities(p, q)
         return values, list(itertools.islice(diagram.likeliest(diagram.root, 1, p, q), _PATHS))
@@ -181,7 +186,7 @@ class Explorer:
     def _path_through(
         self, diagram: Levels, node: int, is_high: bool, failed: Sequence[str] | None, time: float | None
     ) -> Path:
-        """The way to a node, by the present path if that passes it, and the likeliest way on to 1."""
+        """Return the way to a node, by the present path if that passes it, and the likeliest way on to 1."""
         weights = self._weights(diagram, time)
         present = diagram.walk(self._outcome(failed or [], by_hand=True)[0])[0]
         way = list(itertools.takewhile(lambda step: step[0] != node, present))
@@ -190,7 +195,7 @@ class Explorer:
         return [*way, (node, is_high), *next(diagram.likeliest(diagram.child(node, is_high), 1, *weights), [])]
 
     def _failures(self, diagram: Levels, path: Path, time: float | None) -> list[str]:
-        """Basic events whose failure takes a path. A module on it occurs, or does not, in its likeliest way."""
+        """Return basic events whose failure takes a path. A module on it occurs, or not, in its likeliest way."""
         failed, at_rest = [], self.logic.holding(())
         for node, is_high in path:
             name = diagram.variables[diagram.level[node]]
@@ -219,7 +224,10 @@ class Explorer:
         forbidden = set(events).difference(holding, system.initiators)
         leaves = set(failed) - forbidden
         if by_hand:
-            leaves |= {name for name, cause in state.causes.items() if cause not in system.gates}
+            # The logic has an FDEP as a gate above its target, unless its trigger can recover.
+            links = {name: gate for name, gate in self.system.gates.items() if isinstance(gate, Fdep)}
+            lacking = {name for name, link in links.items() if link.trigger in self.system.recovering}
+            leaves |= {name for name, cause in state.causes.items() if cause in lacking or cause not in system.gates}
             leaves |= {name for name in self._coins if getattr(system.gates[name], "trigger", None) in holding}
         for root, part in view.modules.items():
             # A dynamic part may have a top gate of its own, which joins some inputs of one of the model's.
@@ -241,7 +249,7 @@ class Explorer:
         cut = None
         if scope in holding:
             leaves = [name for name in logic.leaves_under(scope) if name in holding]
-            cut = sorted(logic.cut_within(sorted(leaves, key=lambda it: chances[it][0] if chances else 0), scope))
+            cut = sorted(logic.cut_within(sorted(leaves, key=lambda name: chances[name][0] if chances else 0), scope))
         path, end = diagram.walk(logic.holding(cut) if diagram.of_sets and cut is not None else holding)
         return {
             "failed": list(failed),
@@ -253,7 +261,7 @@ class Explorer:
             "probability": self._carried(diagram, path, time) if end or not diagram.of_sets else None,
             "cut_set": cut,
             "minimal": logic.is_monotone,
-            "cut_probability": math.prod(chances[it][0] for it in cut) if chances and cut is not None else None,
+            "cut_probability": math.prod(chances[name][0] for name in cut) if chances and cut is not None else None,
         }
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ftree.estimate import Estimate
 from ftree.exact.closed_forms.stages import StagedLife
 from ftree.exact.lives import cumulative_hazard
-from gates.distributions import Array, Distribution
-from gates.events import Capacity
+from gates.elements.events import Capacity
+from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 
 
@@ -30,6 +30,14 @@ class GrowingK:
         units were independent.
     joint
         The chance that the survivors meet the demand, which is what an analysis of the model gives.
+
+    Examples
+    --------
+    >>> group = ft.papers.growing_k(
+    ...     4, 10, life=ft.Exponential(0.01), load=4, stress=ft.PowerStress(1), capacity=ft.Capacity(1), demand=2
+    ... )
+    >>> print(round(group.reliability_given[2], 3))
+    0.992
     """
 
     distribution: Mapping[int, Estimate]
@@ -62,7 +70,7 @@ def sample_fading(
 def summarise(
     rates: Array, life: Distribution, time: float, demand: float, working: Array, capacities: Array
 ) -> GrowingK:
-    """The distribution of K and both reliabilities, from sampled histories."""
+    """Return the distribution of K and both reliabilities, from sampled histories."""
     units, samples = len(rates), len(working)
     with np.errstate(divide="ignore"):
         # The allowance keeps a demand that is met exactly, such as 1.1 by 11 times 0.1, from taking one more unit.

@@ -8,21 +8,22 @@ from functools import cache
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.explore import explore
 from ftree.exact.markov.recognise import PLAIN_KEYS, has_constant_capacities, is_plain
 from ftree.exact.markov.rounds import quicken
 from ftree.exact.markov.scheduled import states_text
 from ftree.exact.markov.solution import ChainSolution
-from ftree.exact.markov.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Transition, Unit
+from ftree.exact.markov.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Unit
 from ftree.exact.markov.state_variables import StateVariables
 from ftree.exact.memoryless import phases_of, sets_only, wear_phases
 from ftree.exact.solution import Solution
 from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.structure import order_warnings
 from ftree.simulation.tables.wiring import Wiring
-from gates.events import Event
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.mechanisms import Wear
 from gates.records import known
 from gates.system import System
 
@@ -38,7 +39,7 @@ _MAX_RATE = 1e200
 
 
 def markov(system: System, top: str, *, max_states: int = MAX_STATES, horizon: float = math.inf) -> Solution | None:
-    """The solution of a module by its Markov chain, or None if it has none or the chain passes `max_states`.
+    """Return the solution of a module by its Markov chain, or None if it has none or the chain passes `max_states`.
 
     A large chain with repair may mix too slowly to be solved for long times. It too gives None, unless `horizon` says
     that no time so late will be asked for. The MTTF and the steady state need the default.
@@ -71,15 +72,18 @@ def _explored(space: Space, outcomes: int, max_states: int) -> Space | None:
             if explore(tiny, outcomes):
                 return tiny
     _make_room(space, max_states, _TRANSITIONS_PER_STATE * max_states)
-    return space if _compiled_explore()(space, outcomes) else None
+    check_deadline("the search for the states of a Markov chain")
+    fits = _compiled_explore()(space, outcomes)
+    check_deadline("the search for the states of a Markov chain, whose code is compiled on its first use")
+    return space if fits else None
 
 
 def _is_memoryless(system: System) -> bool:
-    return has_constant_capacities(system) and all(0 < _steps(it) <= _MAX_STEPS for it in system.events.values())
+    return has_constant_capacities(system) and all(0 < _steps(event) <= _MAX_STEPS for event in system.events.values())
 
 
 def _steps(event: Event) -> int:
-    """How many phases of life or repair an event can be in, or 0 if its future depends on more than a phase."""
+    """Return how many phases of life or repair an event can be in, or 0 if its future depends on more than a phase."""
     if isinstance(event.probability, str) or not sets_only(event, *PLAIN_KEYS):
         return 0
     if event.combine != "compete" and len(event.mechanisms) > 1:
@@ -95,12 +99,16 @@ def _steps(event: Event) -> int:
 
 
 def _coins(system: System) -> list[Coin]:
-    coins = [Coin(number, known(it.probability)) for number, it in enumerate(system.events.values()) if it.probability]
+    coins = [
+        Coin(number, known(event.probability))
+        for number, event in enumerate(system.events.values())
+        if event.probability
+    ]
     return sorted(coins, key=lambda coin: coin.chance)
 
 
 def _unit(wiring: Wiring, event: Event, clocks: list[Clock]) -> Unit:
-    """An event's row of `units`. Its mechanisms are added to `clocks`."""
+    """Return an event's row of `units`. Its mechanisms are added to `clocks`."""
     unit, stride = Unit(clocks_from=len(clocks), steps=_steps(event)), 1
     for name, wear in event.mechanisms.items():
         phases = wear_phases(wear) if isinstance(wear, Wear) else None
@@ -119,8 +127,8 @@ def _space(wiring: Wiring, top: str, coins: list[Coin]) -> Space:
     clocks: list[Clock] = []
     units = [_unit(wiring, event, clocks) for event in wiring.system.events.values()]
     tables = StateVariables(wiring, top, units)
-    bits = sum(it.bits * max(it.members_to - it.members_from, 1) for it in tables.variables)
-    widest = max(it.bits for it in tables.variables)
+    bits = sum(variable.bits * max(variable.members_to - variable.members_from, 1) for variable in tables.variables)
+    widest = max(variable.bits for variable in tables.variables)
     return Space(
         **wiring.logic().arrays,
         condition=[Condition()] * len(units),
@@ -145,21 +153,9 @@ def _make_room(space: Space, max_states: int, max_transitions: int) -> None:
     words = len(space.words)
     states = max(1, min(max_states, max_transitions, 4 * max_states * _WORDS_PER_STATE // words))
     pending = max(1, min(states, max_states * _WORDS_PER_STATE // words))
-    sizes = {
-        "backup": words,
-        "origin": words,
-        "forked": _MAX_FORKS * words,
-        "saved": pending * words,
-        "pending": pending,
-        "keys": states * len(space.key),
-        "buckets": 2 << states.bit_length(),
-    }
-    for name, size in sizes.items():
-        space.attach(name, np.zeros(size, np.int64))
-    space.attach("failed", np.zeros(states, bool))
-    space.attach(
-        "transitions", np.zeros(min(max_transitions, 4 * _TRANSITIONS_PER_STATE * states), dtype_of(Transition))
-    )
+    space.allocate(backup=words, origin=words, forked=_MAX_FORKS * words, saved=pending * words, pending=pending)
+    space.allocate(keys=states * len(space.key), buckets=2 << states.bit_length(), failed=states)
+    space.allocate(transitions=min(max_transitions, 4 * _TRANSITIONS_PER_STATE * states))
 
 
 @cache

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-Array = NDArray[np.float64]
+from ftree.deadline import check_deadline
+from gates.numbers.distributions import Array
+
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Sparse = Any  # scipy.sparse carries no types
@@ -66,6 +68,7 @@ class Chain:
         levels = np.full(self.size, -1)
         front, level = np.flatnonzero(waiting == 0), 0
         while front.size:
+            check_deadline("the solution of a Markov chain")
             levels[front] = level
             counts = starts[front + 1] - starts[front]
             edges = np.repeat(starts[front] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
@@ -84,12 +87,12 @@ class Chain:
         return _spread(self.rates.T, self.initial > 0)
 
     def until_failure(self) -> Chain:
-        """The chain stopped when the top first holds."""
+        """Return the chain stopped when the top first holds."""
         rates = np.where(self.failed[self.sources], 0.0, self.rates.data)
         return Chain.of(self.sources, self.rates.indices, rates, self.initial, self.failed)
 
     def reduced(self) -> Chain:
-        """The chain with states merged wherever that changes nothing about when the top holds.
+        """Return the chain with states merged wherever that changes nothing about when the top holds.
 
         States from which the top can never change are merged outright. The rest are merged by ordinary
         lumpability (Kemeny and Snell, Finite Markov Chains, 1960, section 6.3), which is verified, not assumed.
@@ -101,7 +104,7 @@ class Chain:
         return chain._merged(blocks) if chain._is_lumpable(blocks) else chain
 
     def _merged(self, blocks: Indices, stopped: Mask | None = None) -> Chain:
-        """One state per block, which moves as the block's first member does."""
+        """Return one state per block, which moves as the block's first member does."""
         first = np.unique(blocks, return_index=True)[1]
         speaks = np.zeros(self.size, bool)
         speaks[first] = True
@@ -116,6 +119,7 @@ class Chain:
         weights = _scramble(self.rates.data.view(np.uint64)) | np.uint64(1)
         starts, targets = self.rates.indptr, self.rates.indices
         for _ in range(_MAX_ROUNDS):
+            check_deadline("the solution of a Markov chain")
             codes = _scramble(blocks.astype(np.uint64) + np.uint64(1))
             terms = np.where(blocks[targets] == blocks[self.sources], np.uint64(0), codes[targets] * weights)
             totals = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, dtype=np.uint64)])
@@ -135,8 +139,9 @@ class Chain:
 
 
 def _spread(links: Sparse, marked: Mask) -> Mask:
-    """The marked states, and every state with a path of links to one."""
+    """Return the marked states, and every state with a path of links to one."""
     while True:
+        check_deadline("the solution of a Markov chain")
         wider: Mask = marked | (links @ marked.astype(float) > 0)
         if np.array_equal(wider, marked):
             return marked
@@ -144,7 +149,7 @@ def _spread(links: Sparse, marked: Mask) -> Mask:
 
 
 def _scramble(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    """Return the SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return values ^ (values >> np.uint64(31))

@@ -17,7 +17,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ftree.exact.markov.ctmc import Array, Sparse
+from ftree.deadline import check_deadline
+from ftree.exact.markov.ctmc import Sparse
+from gates.numbers.distributions import Array
 
 _MAX_CHANGE = 2.0  # of the logarithm of a probability in one step; the approximant is then good to 1e-12
 _STORED_NUMBERS = 2e7
@@ -50,7 +52,7 @@ class ImplicitSteps:
         self._points = [_Point(0.0, start * min(self._growth, _MAX_CHANGE / 700), vector)]
 
     def figures(self, spans: Array) -> Array:
-        """One row of figures for each finite span of time."""
+        """Return one row of figures for each finite span of time."""
         rows = np.empty((len(spans), self._readout.shape[1]))
         point = self._points[0]
         for index in np.argsort(spans):
@@ -83,6 +85,7 @@ class ImplicitSteps:
 
     def _advanced(self, vector: Array, step: float) -> Array:
         advanced: Array = _multiply(self._inflows, self._exits, tuple(_factors()), vector, step)
+        check_deadline("the solution of a large Markov chain, whose code is compiled on its first use")
         return advanced
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.simulation.kernel import speeds, step
 from ftree.simulation.kernel.changes import has_failed, set_holds
 from ftree.simulation.kernel.logic import Logic
@@ -108,6 +109,7 @@ class Rounds:
                     array[:] = copy
             chance *= heads
             step.fire(w, link)
+        check_deadline("the search for the states of a Markov chain")
         step.start_mechanisms(w)
         touched = []
         for event in w.arrays["touched"][: w.cursor.touched].tolist():
@@ -127,10 +129,10 @@ class Rounds:
         )
         return View(
             w.state[self._top].holds,
-            tuple(w.state[it].holds for it in events),
-            tuple(w.state[it].memory > 0 for it in events),
+            tuple(w.state[event].holds for event in events),
+            tuple(w.state[event].memory > 0 for event in events),
             tuple(paces),
-            tuple(logic[self._first_row + it * self._row_size :][: self._row_size] for it in events),
+            tuple(logic[self._first_row + event * self._row_size :][: self._row_size] for event in events),
         )
 
     def with_rows(self, logic: bytes, rows: Sequence[bytes]) -> bytes:

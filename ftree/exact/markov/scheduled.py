@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.markov.maintained import Explored, Moves
 from ftree.exact.markov.squaring import Flow, Powers
 from ftree.exact.markov.timetable import Timetable
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Tails
 from gates.records import known
 
 MOST_STATES = 500
@@ -43,7 +44,7 @@ class Figures(NamedTuple):
 
 
 def work(states: int, table: Timetable) -> float:
-    """What it takes a chain of this size to follow the timetable. A billion is a few seconds."""
+    """Return what it takes a chain of this size to follow the timetable. A billion is a few seconds."""
     lengths = np.diff(np.append(table.starts, table.end)).astype(np.float32)
     kinds = len(set(zip(table.regime_of, lengths.tolist(), strict=True)))
     return math.inf if states > MOST_STATES else (states**3 + 1e5) * (kinds + len(lengths) / 20)
@@ -55,7 +56,7 @@ class _Course:
     def __init__(self, chain: Explored, table: Timetable) -> None:
         self._chain, self._table, self._size = chain, table, len(chain.initial)
         self._lengths = np.diff(np.append(table.starts, table.end))
-        self._jumps = [self._matrix(it, it.weight) for it in chain.jumps]
+        self._jumps = [self._matrix(moves, moves.weight) for moves in chain.jumps]
         for jump in self._jumps:
             jump[self._size :, self._size :] = np.eye(_INTEGRALS)
         kept = max(_MOST_CELLS // (self._size + 100) ** 2, 8)
@@ -73,7 +74,7 @@ class _Course:
         return matrix
 
     def _new_regime(self, regime: int) -> tuple[Flow, Array]:
-        """How vectors flow, and the matrix that reads their figures."""
+        """Return how vectors flow, and the matrix that reads their figures."""
         chain, size = self._chain, self._size
         flows = self._matrix(chain.flows, chain.flows.weight * chain.paces[:, regime])
         np.fill_diagonal(flows, 0.0)
@@ -85,8 +86,9 @@ class _Course:
         return self._regime(regime)[0].advanced(np.eye(rows), np.full(rows, length))
 
     def _openings(self, vectors: Array, stretches: range) -> Iterator[tuple[int, Array]]:
-        """The vectors just after the jump that opens each of some stretches, and last those at their end."""
+        """Yield the vectors just after the jump that opens each of some stretches, and last those at their end."""
         for stretch in stretches:
+            check_deadline("the solution of a Markov chain")
             vectors = vectors @ self._jumps[self._table.occasion_of[stretch]]
             yield stretch, vectors
             # Lengths that differ only by rounding share a matrix.
@@ -113,7 +115,7 @@ class _Course:
         return np.concatenate([self._cycles.gains(limit)[0] / known(self._table.cycle), limit[0, self._size :]])
 
     def at(self, times: Array) -> Figures:
-        """The figures just before each time."""
+        """Return the figures just before each time."""
         if self._last is None or self._last[0] != times.tobytes():
             if self._table.cycle is None and times.max(initial=0.0) > self._table.end:
                 raise LimitError(
@@ -152,13 +154,14 @@ class _Course:
         spans = np.clip(within - table.starts[stretch], 0, self._lengths[stretch])
         rows, regimes = np.empty((len(times), len(Figures._fields))), np.array(table.regime_of)[stretch]
         for regime in np.unique(regimes).tolist():
+            check_deadline("the solution of a Markov chain")
             (flow, readout), chosen = self._regime(regime), regimes == regime
             rows[chosen] = flow.read(vectors[chosen], spans[chosen], readout)
         return rows
 
 
 def _until_failure(chain: Explored) -> Explored:
-    """The chain with one more state, the only failed one, into which every failure of the top leads."""
+    """Return the chain with one more state, the only failed one, into which every failure of the top leads."""
     sink = len(chain.initial)
 
     def stopped(moves: Moves) -> Moves:
@@ -169,7 +172,7 @@ def _until_failure(chain: Explored) -> Explored:
         initial=np.append(np.maximum(chain.initial - chain.failed_at_start, 0), chain.failed_at_start.sum()),
         failed=np.arange(sink + 1) == sink,
         flows=stopped(chain.flows),
-        jumps=[Moves(*map(np.concatenate, zip(stopped(it), stays, strict=True))) for it in chain.jumps],
+        jumps=[Moves(*map(np.concatenate, zip(stopped(moves), stays, strict=True))) for moves in chain.jumps],
     )
 
 
@@ -182,7 +185,7 @@ class ScheduledSolution(Solution):
         self._chain, self._table = chain, table
         self._whole = _Course(chain, table)
         self.detail = states_text(len(chain.initial)) + ", with jumps at set times" * (len(table.starts) > 1)
-        self.fails_at_set_times = any(it.failures.any() for it in chain.jumps)
+        self.fails_at_set_times = any(moves.failures.any() for moves in chain.jumps)
         self.period = table.cycle if table.is_periodic else None
 
     @cached_property
@@ -224,5 +227,5 @@ class ScheduledSolution(Solution):
 
 
 def states_text(count: int) -> str:
-    """The size of a chain in words."""
+    """Return the size of a chain in words."""
     return f"{count:,} state{'s' * (count != 1)}"

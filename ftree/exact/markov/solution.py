@@ -9,7 +9,7 @@ import numpy as np
 from ftree.exact.markov.ctmc import Chain
 from ftree.exact.markov.transient import Transient
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails
+from gates.numbers.distributions import Array, Tails
 
 FOREVER = np.array([np.inf])
 
@@ -30,7 +30,7 @@ class ChainSolution(Solution):
         return Transient(self._stopped_chain) if self.chain.recovers else self._whole
 
     def reaches(self, time: float) -> bool:
-        """Whether every figure can be had up to this time. The MTTF and the steady state need infinity."""
+        """Return whether every figure can be had up to this time. The MTTF and the steady state need infinity."""
         return self._whole.reaches(time) and self._stopped.reaches(time)
 
     def probability(self, times: Array) -> Tails:
@@ -49,7 +49,7 @@ class ChainSolution(Solution):
         return self._whole.at(times).failures + float(self.chain.initial @ self.chain.failed)
 
     def mean_probability(self, times: Array) -> Array:
-        return self._whole.at(times).mean_failed(times)
+        return per_time(self._whole.at(times).time_failed, times, lambda at: self.probability(at)[0])
 
     def frequency(self, times: Array) -> Array:
         return self._whole.at(times).frequency

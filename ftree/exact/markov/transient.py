@@ -17,9 +17,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from ftree.exact.markov.ctmc import Array, Chain, Sparse
+from ftree.deadline import check_deadline
+from ftree.exact.markov.ctmc import Chain, Sparse
 from ftree.exact.markov.squaring import Squaring
 from gates.errors import LimitError
+from gates.numbers.distributions import Array
 
 _INTEGRALS = 3
 _SMALL_STATES = 150  # squaring is the cheapest method up to this size
@@ -40,15 +42,10 @@ class Figures(NamedTuple):
     time_working: Array
     failures: Array
 
-    def mean_failed(self, times: Array) -> Array:
-        """The share of the time until each that is spent failed. At 0 and infinity it is the limit."""
-        mean: Array = np.divide(self.time_failed, times, out=self.failed.copy(), where=(times > 0) & (times < np.inf))
-        return mean
-
 
 class Tail(Protocol):
     def figures(self, spans: Array) -> Array:
-        """One row of figures for each span of time since the method took over."""
+        """Return one row of figures for each span of time since the method took over."""
 
 
 class _Epoch(NamedTuple):
@@ -76,7 +73,7 @@ class Transient:
         self._readout[chain.size :, _INTEGRALS:] = np.eye(_INTEGRALS)
 
     def at(self, times: Array) -> Figures:
-        """The figures at each of the times, which may be in any order and include 0 and infinity.
+        """Return the figures at each of the times, which may be in any order and include 0 and infinity.
 
         Raises
         ------
@@ -93,6 +90,7 @@ class Transient:
             self._add_epoch()
         for epoch in self._epochs:
             for index in np.flatnonzero((epoch.start <= times) & (times < epoch.end)):
+                check_deadline("the solution of a Markov chain")
                 first, weights = _poisson(self._pace * (times[index] - epoch.start))
                 weights = weights[: len(epoch.readings) - first]
                 rows[index] = weights @ epoch.readings[first : first + len(weights)]
@@ -103,7 +101,7 @@ class Transient:
         return Figures(*rows.T)
 
     def reaches(self, time: float) -> bool:
-        """Whether `at` can answer up to this time. Finding out does the work, which is kept."""
+        """Return whether `at` can answer up to this time. Finding out does the work, which is kept."""
         if self._chain.size > _DENSE_STATES and self._chain.levels is None:
             try:
                 self.at(np.array([time]))
@@ -127,6 +125,7 @@ class Transient:
         stays = np.divide(1.0, chain.exits, out=np.zeros(chain.size), where=chain.exits > 0)
         visits, front, backward = np.zeros(chain.size), chain.initial, chain.rates.T
         while front.any():
+            check_deadline("the solution of a Markov chain")
             visits += front
             front = backward @ (front * stays)
         ends = np.where(chain.exits > 0, 0.0, visits) @ self._readout[: chain.size, :2]
@@ -151,6 +150,7 @@ class Transient:
                 after += weights[count - first] * vector
             vector = self._jump @ vector
             if count % 16 == 0:
+                check_deadline("the solution of a Markov chain")
                 vector[vector < 1e-305] = 0.0  # subnormal numbers are slow, and may never decay to zero
         self._epochs.append(_Epoch(self._reached, self._reached + jumps / self._pace, readings))
         self._vector, self._reached = after, self._epochs[-1].end
@@ -172,7 +172,7 @@ class Transient:
         return None
 
     def _has_mixed(self, before: Array) -> bool:
-        """Whether the last epoch left the proportions among the states that can still move as they were."""
+        """Return whether the last epoch left the proportions among the states that can still move as they were."""
         old, new = before[self._exits > 0], self._vector[self._exits > 0]
         if new.sum() < _NEGLIGIBLE:
             return True
@@ -195,7 +195,7 @@ class Transient:
 
 
 def _poisson(mean: float) -> tuple[int, Array]:
-    """The first count whose Poisson probability may be representable, and the probabilities from there on."""
+    """Return the first count whose Poisson probability may be representable, and the probabilities from there on."""
     mode, reach = int(mean), 38 * math.sqrt(mean)
     first = max(0, int(mean - reach))
     below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1] if mode else np.empty(0)

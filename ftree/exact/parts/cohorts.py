@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.parts.upkeep import Readings, Upkeep
-from gates.distributions import Array, Distribution, Tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Distribution, Tails
 from gates.records import known
 
 _MOST_STRETCHES, _MOST_CELLS = 8000, 1_000_000
@@ -21,12 +22,12 @@ have, and the tails of a life at that or at its age."""
 
 
 def renews_at_set_times(upkeep: Upkeep) -> bool:
-    """Whether no repair starts or ends at a random time."""
+    """Return whether no repair starts or ends at a random time."""
     return upkeep.repair is None or not (any(upkeep.detected) or isinstance(upkeep.repair, Distribution))
 
 
 def _lost(before: Tails, after: Tails) -> Array:
-    """The chance of a life between two ages, from whichever tail is the smaller."""
+    """Return the chance of a life between two ages, from whichever tail is the smaller."""
     return np.asarray(np.maximum(np.where(after[0] < 0.5, after[0] - before[0], before[1] - after[1]), 0))
 
 
@@ -52,6 +53,7 @@ class Cohorts:
 
     def advance(self, end: float) -> None:
         while self.end < end * (1 - SAME_TIME) or not self._stretches:
+            check_deadline("the renewal equation")
             if self.spent > 1:
                 raise LimitError(f"A unit is renewed too often to be followed beyond the time {self.end:.3g}.")
             self._maintain()
@@ -98,10 +100,12 @@ class Cohorts:
         stop = min(upkeep.next_instant(start), oldest + upkeep.age, *(time for time, _ in self._repairs[:1]))
         stop = stop if math.isfinite(stop) else end
         counts = not upkeep.is_out(np.array([(start + stop) / 2]))[0]
-        self._stretches.append((start, self._hidden.sum() + sum(it for _, it in self._repairs), self._failures, counts))
+        self._stretches.append(
+            (start, self._hidden.sum() + sum(mass for _, mass in self._repairs), self._failures, counts)
+        )
         self._tables.append(cohorts.copy())
         self._cells += cohorts.shape[1]
-        corners = [cohorts[_BIRTH] + age for age in upkeep.corners] + [cohorts[_BIRTH] + cohorts[_LEAST_LIFE]]
+        corners = [cohorts[_BIRTH] + age for age in upkeep.breakpoints] + [cohorts[_BIRTH] + cohorts[_LEAST_LIFE]]
         self.corners += [*(time for row in corners for time in row[(row > start) & (row < stop)]), stop]
         after = upkeep.tails(np.maximum(stop - cohorts[_BIRTH], cohorts[_LEAST_LIFE]))
         lost = cohorts[_MASS] @ _lost((cohorts[_ENDED], cohorts[_LASTS]), after)
@@ -117,7 +121,10 @@ class Cohorts:
         (starts, down, failures, counts), _, offsets = self._joined
         stretch = np.maximum(np.searchsorted(starts, times * (1 - SAME_TIME)) - 1, 0)
         step = max(_AT_ONCE // max(int(np.diff(offsets).max()), 1), 1)
-        parts = [self._sums(times[it : it + step], stretch[it : it + step]) for it in range(0, len(times) or 1, step)]
+        parts = [
+            self._sums(times[first : first + step], stretch[first : first + step])
+            for first in range(0, len(times) or 1, step)
+        ]
         lost, up, rate = np.hstack(parts)
         counted, hidden = counts[stretch], 1 - self._upkeep.detected[0]
         total = failures[stretch] + counted * lost
@@ -127,6 +134,7 @@ class Cohorts:
 
     def _sums(self, times: Array, stretch: np.ndarray) -> Array:
         """At each time: what has failed since its stretch began, what works, and the rate of failure."""
+        check_deadline("the renewal equation")
         assert self._joined is not None
         _, table, offsets = self._joined
         sizes = offsets[stretch + 1] - offsets[stretch]
@@ -138,4 +146,4 @@ class Cohorts:
             ages >= cohorts[_LEAST_LIFE] * (1 + 1e3 * SAME_TIME), self._upkeep.densities(ages)[:2].sum(axis=0), 0.0
         )
         terms = (_lost((cohorts[_ENDED], cohorts[_LASTS]), after), after[1], rates)
-        return np.array([np.bincount(owner, cohorts[_MASS] * it, len(times)) for it in terms], float)
+        return np.array([np.bincount(owner, cohorts[_MASS] * term, len(times)) for term in terms], float)

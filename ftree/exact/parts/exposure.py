@@ -12,9 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import Curve, first_reached, last_finite
-from ftree.exact.lives import cumulative_hazard, hazard_rate, product
-from gates.distributions import (
+from ftree.exact.lives import cumulative_hazard, hazard_rate, life_breakpoints, product
+from gates.elements.duty import MOST_KNOTS, DutyCycle
+from gates.elements.mechanisms import Wear
+from gates.elements.profiles import Profile
+from gates.errors import AnalysisError
+from gates.numbers.distributions import (
     Array,
     Distribution,
     Tails,
@@ -24,10 +29,6 @@ from gates.distributions import (
     life_density,
     life_tails,
 )
-from gates.duty import MOST_KNOTS, DutyCycle
-from gates.errors import AnalysisError
-from gates.mechanisms import Wear
-from gates.profiles import Profile
 from gates.records import known
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -50,7 +51,10 @@ class _Table:
     def _between(self, low: Array, high: Array) -> Array:
         if len(low) > _AT_ONCE:
             starts = range(0, len(low), _AT_ONCE)
-            return np.concatenate([self._between(low[it : it + _AT_ONCE], high[it : it + _AT_ONCE]) for it in starts])
+            return np.concatenate(
+                [self._between(low[start : start + _AT_ONCE], high[start : start + _AT_ONCE]) for start in starts]
+            )
+        check_deadline("the integral of a profile")
         mean = self._weight((low + high) / 2)
         with np.errstate(all="ignore"):
             if not self._stepped:
@@ -94,11 +98,11 @@ class ProfiledWear:
         self._table = self._tabulated(0.0)
 
     def tails(self, times: Array) -> Tails:
-        """The chances that the mechanism has failed the event by each time, and that it has not."""
+        """Return the chances that the mechanism has failed the event by each time, and that it has not."""
         return self._tails(self._integral(times))
 
     def density(self, times: Array) -> Array:
-        """The slope of the first of those."""
+        """Return the density of failure by this mechanism at each time."""
         finite = np.where(np.isfinite(times), times, 0.0)
         total = self._integral(finite)
         with np.errstate(all="ignore"):
@@ -111,8 +115,8 @@ class ProfiledWear:
         return np.where(np.isfinite(times), slope, 0.0)
 
     def corners(self) -> list[float]:
-        """When the life ends for certain, or its density may jump, apart from the profiles' own steps."""
-        ages = life_corners(self._wear.life)
+        """When the life ends for certain, or its density jumps or peaks sharply, apart from the profiles' own steps."""
+        ages = life_breakpoints(self._wear.life)
         return ages if self._hazardous else [first_reached(self._integral, age**self._theta) for age in ages]
 
     def _tails(self, total: Array) -> Tails:
@@ -156,7 +160,7 @@ class ProfiledWear:
     def _integral(self, times: Array) -> Array:
         needed = min(last_finite(times) if np.isfinite(times).all() else math.inf, self._regular_from)
         while (end := self._table.knots[-1]) < needed and self._tails(self._table.totals[-1:])[1][0] > 0:
-            longest = max(float(known(it.period or 0)) for it in self.duty.profiles)
+            longest = max(float(known(profile.period or 0)) for profile in self.duty.profiles)
             further = min(max(4 * end, longest) if longest else math.inf, self._regular_from)
             self._table = self._tabulated(further if self.duty.count(further) < MOST_KNOTS else min(further, needed))
         early = times <= end
@@ -188,7 +192,7 @@ class ProfiledWear:
         return mean, lambda times: lead(times) - offset
 
     def _beyond(self, times: Array) -> Array:
-        """The integral from `_regular_from`: at the last weight, or with whole periods skipped."""
+        """Return the integral from `_regular_from`: at the last weight, or with whole periods skipped."""
         start = np.array([self._regular_from])
         with np.errstate(invalid="ignore"):
             span = self._clock(times) - self._clock(start)

@@ -8,20 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import first_reached, integral, mean_life, series_times
 from ftree.exact.parts.cohorts import Cohorts, renews_at_set_times
 from ftree.exact.parts.upkeep import Course, Readings, Upkeep
 from ftree.exact.solution import Solution, per_time
-from gates.distributions import Array, Tails, life_tails
-from gates.duty import SAME_TIME, common_period, distinct_times
+from gates.elements.duty import SAME_TIME, common_period, distinct_times
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Tails, life_tails
 from gates.records import known
 
 _PHASES = np.array([0.03, 0.23, 0.47, 0.71, 1.0])
 
 
 class _Continued:
-    """A course for all times. Once each period repeats the last, but for a steady loss, the rest are skipped."""
+    """A unit's course at any time. Once each period repeats the last, but for a steady loss, later ones are skipped."""
 
     def __init__(self, upkeep: Upkeep, earliest: float, *, stopped: bool) -> None:
         self._upkeep, self._stopped = upkeep, stopped
@@ -91,12 +92,12 @@ class _Continued:
         upkeep = self._upkeep
         if upkeep.is_memoryless or age >= min(upkeep.age, upkeep.block):
             return True
-        levels = [(known(it.period), known(it.replace_above)) for it in upkeep.inspections]
+        levels = [(known(test.period), known(test.replace_above)) for test in upkeep.inspections]
         least = [(age - self._start - period) / (level or 1e-200) for period, level in levels]
         return bool(upkeep.tails(np.array([max([age, *least])]))[1][0] < 1e-9 * left)
 
     def at(self, times: Array) -> Readings:
-        """The readings at finite times. For a stopped course, `failures` is the unreliability."""
+        """Return the readings at finite times. For a stopped course, `failures` is the unreliability."""
         self.reach(times.max(initial=0.0))
         if times.max(initial=0.0) <= self._settled:
             return self._course.at(times)
@@ -124,7 +125,8 @@ class _Continued:
     def corners(self, end: float) -> Array:
         self.reach(end)
         found = np.array(self._course.corners)
-        if end > self._settled:
+        # With nothing on a schedule, the curves have settled to constants.
+        if end > self._settled and (self._upkeep.series or math.isfinite(self._upkeep.age)):
             last = found[
                 (found > (self._settled - known(self._period)) * (1 + SAME_TIME))
                 & (found <= self._settled * (1 + SAME_TIME))
@@ -134,14 +136,14 @@ class _Continued:
 
     def _integral(self, start: float, stop: float, *, outages: bool) -> float:
         def curve(times: Array) -> Array:
-            it = self._course.at(times)
-            return np.where(self._upkeep.is_out(times), 1.0, it.down) if outages else it.up + it.down
+            readings = self._course.at(times)
+            return np.where(self._upkeep.is_out(times), 1.0, readings.down) if outages else readings.up + readings.down
 
         corners = self.corners(stop)
         return integral(curve, np.unique([start, *corners[(corners > start) & (corners < stop)], stop]))
 
     def long_run(self) -> Array:
-        """The means of the probability and of both frequencies."""
+        """Return the means of the probability and of both frequencies."""
         self.reach(math.inf)
         period = known(self._period)
         return np.asarray(
@@ -157,7 +159,7 @@ class _Continued:
         return self._integral(0.0, self._settled, outages=False) + last / math.expm1(self._loss)
 
     def limit(self) -> float:
-        """The chance that a stopped course is never lost."""
+        """Return the chance that a stopped course is never lost."""
         self.reach(math.inf)
         last = self._course.at(np.array([self._settled]))
         return 0.0 if self._loss else float((last.up + last.down)[0])
@@ -177,7 +179,7 @@ class MaintainedUnit(Solution):
 
     @cached_property
     def _first(self) -> _Continued | None:
-        """The course up to the first failure, unless that is just the first life."""
+        """The course stopped at the first failure, or None where the first life alone gives that failure."""
         upkeep = self._upkeep
         if not self._recovers:
             return self._whole
@@ -188,7 +190,7 @@ class MaintainedUnit(Solution):
         return _Continued(upkeep, self._earliest, stopped=True)
 
     def reaches(self, time: float) -> bool:
-        """Whether every figure can be had up to this finite time. Finding out does the work, which is kept."""
+        """Return whether every figure can be had up to this finite time. Finding out does the work, which is kept."""
         try:
             for course in filter(None, (self._whole, self._first)):
                 course.reach(time)
@@ -234,8 +236,8 @@ class MaintainedUnit(Solution):
     def unreliability(self, times: Array) -> Tails:
         if self._first is None:
             return self._upkeep.tails(times)
-        it = self._first.at(np.where(np.isfinite(times), times, 0.0))
-        failed, left = it.failures, it.up + it.down
+        readings = self._first.at(np.where(np.isfinite(times), times, 0.0))
+        failed, left = readings.failures, readings.up + readings.down
         if np.isinf(times).any():
             limit = self._first.limit()
             failed, left = np.where(np.isinf(times), 1 - limit, failed), np.where(np.isinf(times), limit, left)
@@ -248,6 +250,7 @@ class MaintainedUnit(Solution):
         try:
             return float(self._long_run[0])
         except LimitError:
+            check_deadline("the renewal equation")
             return None
 
     def failures(self, times: Array) -> Array:

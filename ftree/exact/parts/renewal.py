@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ftree.deadline import check_deadline
 from ftree.exact.parts.convolution import NODES, ORDER, TO_SERIES, WEIGHTS, Kernel, basis, delayed, roughness
 from ftree.exact.parts.upkeep import Readings, Upkeep
-from gates.distributions import Array, Distribution, Law, life_corners, life_density, life_tails
-from gates.duty import SAME_TIME
+from gates.elements.duty import SAME_TIME
 from gates.errors import LimitError
+from gates.numbers.distributions import Array, Distribution, Law, life_corners, life_density, life_tails
 from gates.records import known
 
 _MOST_PANELS = 1000
@@ -85,9 +86,10 @@ class Renewals:
 
     def advance(self, end: float) -> None:
         while self.end < end * (1 - SAME_TIME) or not self._panels:
+            check_deadline("the renewal equation")
             if self.spent >= 1 or abs(self._imbalance) > 1e-7:
                 raise LimitError(f"The renewal equation cannot be followed beyond the time {self.end:.3g}.")
-            corner = min([self._upkeep.next_instant(self.end), *(it[0] for it in self._due[:1])])
+            corner = min([self._upkeep.next_instant(self.end), *(due[0] for due in self._due[:1])])
             least = 1e-10 * self.end + 1e-250
             width = max(min(self._width, self._upkeep.age), least)
             while True:
@@ -99,8 +101,10 @@ class Renewals:
             grown = width * (8 if panel.error < 1e-4 else 2.5 if panel.error < 0.1 else 1.3)
             self._width = max(grown, self._width) if stop == corner else grown
             self._keep(panel, stop)
-            if stop == corner:
+            # The failures of a narrow life come in bursts, which only the panels trace.
+            if stop == corner or self._upkeep.breakpoints != self._upkeep.corners:
                 self.corners.append(stop)
+            if stop == corner:
                 self._maintain()
 
     def _keep(self, panel: _Panel, stop: float) -> None:
@@ -136,11 +140,11 @@ class Renewals:
                 heapq.heappush(self._due, (now + lag, 0.0, removed + 1))
         if removed < 3 and self._reaches_age > 0 and not fresh:
             heapq.heappush(self._due, (now + upkeep.age, 0.0, removed + 1))
-        self._new = [it for it in self._new if now - it[0] < self._life.reach]
-        self._found = [it for it in self._found if self._mending and now - it[0] < self._mending.reach]
+        self._new = [atom for atom in self._new if now - atom[0] < self._life.reach]
+        self._found = [atom for atom in self._found if self._mending and now - atom[0] < self._mending.reach]
 
     def _solved(self, stop: float) -> _Panel:
-        """The panel from `end` to `stop`."""
+        """Return the panel from `end` to `stop`."""
         width = stop - self.end
         times = self.end + width * _PLACES
         times[ORDER:] = np.clip(times[ORDER:], self.end * (1 + 4 * SAME_TIME), stop * (1 - 4 * SAME_TIME))

@@ -9,13 +9,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ftree.exact.lives import first_density, first_of, product, wear_corners, wear_density, wear_tails
+from ftree.exact.lives import first_density, first_of, product, wear_breakpoints, wear_corners, wear_density, wear_tails
 from ftree.exact.memoryless import profiled_phases
-from gates.distributions import Array, Law, Tails
-from gates.duty import SAME_TIME, common_period
-from gates.events import Event
-from gates.maintenance import ProofTest
-from gates.mechanisms import Wear
+from gates.elements.duty import SAME_TIME, common_period
+from gates.elements.events import Event
+from gates.elements.maintenance import ProofTest
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Law, Tails
 from gates.records import known
 
 
@@ -44,7 +44,7 @@ class Course(Protocol):
         """Follow it at least this far, or raise LimitError."""
 
     def at(self, times: Array) -> Readings:
-        """The unit just before each time up to `end`."""
+        """Return the unit just before each time up to `end`."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,22 +63,24 @@ class Upkeep:
 
     @classmethod
     def of(cls, event: Event) -> Upkeep:
-        wears = tuple(it for it in event.mechanisms.values() if isinstance(it, Wear))
+        wears = tuple(wear for wear in event.mechanisms.values() if isinstance(wear, Wear))
         repair = event.repair.time if event.repair else 0.0 if event.tests else None
         plan = (event.replace.age, event.replace.period) if event.replace else (None, None)
-        age, block = (math.inf if it is None else float(known(it)) for it in plan)
+        age, block = (math.inf if time is None else float(known(time)) for time in plan)
         return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block)
 
     def tails(self, ages: Array) -> Tails:
-        """The chances that a life has ended at each age, and that it has not."""
+        """Return the chances that a life has ended at each age, and that it has not."""
         return first_of((wear_tails(wear, ages, 1.0) for wear in self.wears), ages.shape)
 
     def densities(self, ages: Array) -> Array:
-        """The density of a failure that shows at once, that of one that does not, and the survival."""
+        """Return the density of a failure that shows at once, that of one that does not, and the survival."""
         pairs = [(wear_density(wear, ages, 1.0), wear_tails(wear, ages, 1.0)[1]) for wear in self.wears]
         split = (
-            first_density(((product(it, f), lasts) for it, (f, lasts) in zip(shares, pairs, strict=True)), ages.shape)
-            for shares in (self.detected, [1 - it for it in self.detected])
+            first_density(
+                ((product(share, f), lasts) for share, (f, lasts) in zip(shares, pairs, strict=True)), ages.shape
+            )
+            for shares in (self.detected, [1 - share for share in self.detected])
         )
         return np.array([*split, math.prod(lasts for _, lasts in pairs)])
 
@@ -87,10 +89,15 @@ class Upkeep:
         return sorted({age for wear in self.wears for age in wear_corners(wear, 1.0) if age < self.age})
 
     @cached_property
+    def breakpoints(self) -> list[float]:
+        """The `corners`, and the ages that part a narrow life."""
+        return sorted({age for wear in self.wears for age in wear_breakpoints(wear, 1.0) if age < self.age})
+
+    @cached_property
     def is_memoryless(self) -> bool:
         """Whether a unit that works is as good as new."""
         phases = [profiled_phases(wear) for wear in self.wears]
-        return not self.inspections and all(it and it.number == 1 for it in phases)
+        return not self.inspections and all(chain and chain.number == 1 for chain in phases)
 
     @cached_property
     def inspections(self) -> list[ProofTest]:
@@ -115,7 +122,9 @@ class Upkeep:
     @cached_property
     def series(self) -> list[tuple[float, float]]:
         """The first time and the period of each test, each end of an outage, and the periodic replacement."""
-        found = [(known(it.first) + known(lag), known(it.period)) for it in self.tests for lag in {0, it.duration}]
+        found = [
+            (known(test.first) + known(lag), known(test.period)) for test in self.tests for lag in {0, test.duration}
+        ]
         return found + [(self.block, self.block)] * math.isfinite(self.block)
 
     @cached_property
@@ -123,7 +132,7 @@ class Upkeep:
         return common_period(period for _, period in self.series)
 
     def next_instant(self, time: float) -> float:
-        """The first time of any series after this one."""
+        """Return the first time of any series after this one."""
         later = time * (1 + SAME_TIME)
         times = (first + period * max((later - first) // period + 1, 0) for first, period in self.series)
         return min(times, default=math.inf)
@@ -135,9 +144,9 @@ class Upkeep:
         return math.isfinite(self.block) and _is_due(time, self.block, self.block)
 
     def is_out(self, times: Array) -> np.ndarray:
-        """Whether the unit is out for a test just before each time."""
+        """Return whether the unit is out for a test just before each time."""
         out = np.zeros(times.shape, bool)
-        for test in (it for it in self.tests if it.duration):
+        for test in (test for test in self.tests if test.duration):
             since = times * (1 - SAME_TIME) - known(test.first)
             out |= (since > 0) & (np.mod(since, known(test.period)) < known(test.duration))
         return out

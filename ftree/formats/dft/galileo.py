@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ftree.formats import notes
 from ftree.formats.dft import common
 from ftree.formats.draft import Draft, Place, Refused
-from ftree.formats.text import Source
-from gates.dynamic import Spare
+from ftree.formats.text import Source, unknown
+from gates.elements.dynamic import Spare
+from gates.elements.events import Event
+from gates.elements.graph import reach
+from gates.elements.logic import Gate, KofN
+from gates.elements.spares import spare_modules
 from gates.errors import suggestion
-from gates.events import Event
-from gates.graph import reach
-from gates.logic import Gate, KofN
 from gates.records import Element, Number
-from gates.spares import spare_modules
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+)|(?P<comment>//[^\n]*|/\*.*?\*/)|"(?P<name>[^"\n]*)"|(?P<end>;)|(?P<open>"|/\*)"""
@@ -46,9 +46,11 @@ def read(sources: list[Source], draft: Draft) -> None:
     statements = [(source.name, tokens) for source in sources for tokens in reader.statements(source)]
     if names := notes.original_names(reader.notes):
         for _, tokens in statements:
-            tokens[:] = [it._replace(text=names.get(it.text, it.text)) if it.quoted else it for it in tokens]
+            tokens[:] = [
+                token._replace(text=names.get(token.text, token.text)) if token.quoted else token for token in tokens
+            ]
     # Parameters may be declared after their use.
-    for file, tokens in sorted(statements, key=lambda it: not _begins(it[1], "param")):
+    for file, tokens in sorted(statements, key=lambda statement: not _begins(statement[1], "param")):
         reader.statement(tokens, (file, tokens[0].line))
     if not reader.top and not draft.elements and not draft.problems:
         draft.report("there is no toplevel statement", 'Add toplevel "NAME";', (sources[0].name, None))
@@ -76,9 +78,8 @@ class _Reader:
             if kind in ("name", "word"):
                 tokens.append(_Token(match[kind], kind == "name", line))
             elif kind == "open":
-                raise source.error(
-                    f"the {'quote' if text == chr(34) else 'comment'} is never closed", "Close it.", line
-                )
+                what = "comment" if text == "/*" else "quote"
+                raise source.error(f"the {what} is never closed", "Close it.", line)
             elif kind == "end" and tokens:
                 yield tokens
                 tokens = []
@@ -92,13 +93,11 @@ class _Reader:
 
     def statement(self, tokens: list[_Token], place: Place) -> None:
         declares = _begins(tokens, "toplevel") or _begins(tokens, "param")
-        try:
+        with self.draft.reading(place, None if declares else tokens[0].text[:200], stand_in=True):
             if declares:
                 self._declare(tokens, place)
             else:
                 self.elements.append((self._element(tokens[0].text, tokens[1:], place), place))
-        except Refused as refusal:
-            self.draft.refuse(refusal, place, None if declares else tokens[0].text[:200], stand_in=not declares)
 
     def _declare(self, tokens: list[_Token], place: Place) -> None:
         if len(tokens) != 2:
@@ -143,9 +142,7 @@ class _Reader:
         elif module := next((what for pattern, what in _MODULES if re.fullmatch(pattern, word)), None):
             raise Refused(f"'{word[:40]}' is {module} of DFTCalc, which is not supported", "Remove it.")
         else:
-            known = [*common.GATES, *_SPARES, "fdep", "pdep=P", "KofN", "votK"]
-            mend = suggestion(word, known) or f"Choose from {', '.join(known)}."
-            raise Refused(f"there is no gate type '{word[:40]}'", mend)
+            raise unknown("gate type", word, [*common.GATES, *_SPARES, "fdep", "pdep=P", "KofN", "votK"])
         return gate
 
     def _event(self, name: str, texts: dict[str, str], place: Place) -> Event:
@@ -172,7 +169,7 @@ class _Reader:
 
     def finish(self) -> None:
         elements = common.without_listed_dependencies(self.elements, self.draft)
-        keywords = self._keywords_above({it.name: it for it, _ in elements if isinstance(it, Gate)})
+        keywords = self._keywords_above({gate.name: gate for gate, _ in elements if isinstance(gate, Gate)})
         for element, place in elements:
             name = element.name
             if name in self.without_dorm and name in keywords and isinstance(element, Event):
@@ -180,16 +177,19 @@ class _Reader:
             self.draft.add(notes.restored(element, self.notes[name]) if name in self.notes else element, place)
 
     def _keywords_above(self, gates: dict[str, Gate]) -> dict[str, set[str]]:
-        """For each event that can be dormant, the keywords of the spare gates that would wake it."""
+        """Return, for each event that can be dormant, the keywords of the spare gates that would wake it."""
         modules = spare_modules(gates, self.top)
         spares = {name: gate.inputs for name, gate in gates.items() if isinstance(gate, Spare)}
-        waiting = [member for inputs in spares.values() for it in inputs[1:] for member in modules.get(it, ())]
-        dormant = reach(waiting, lambda name: [it for unit in spares.get(name, ()) for it in modules.get(unit, ())])
+
+        def members(units: Iterable[str]) -> list[str]:
+            return [member for unit in units for member in modules.get(unit, ())]
+
+        waiting = members(unit for inputs in spares.values() for unit in inputs[1:])
+        dormant = reach(waiting, lambda name: members(spares.get(name, ())))
         keywords: dict[str, set[str]] = {}
         for name, inputs in spares.items():
-            for unit in inputs if name in dormant else inputs[1:]:
-                for member in modules.get(unit, ()):
-                    keywords.setdefault(member, set()).add(self.keywords[name])
+            for member in members(inputs if name in dormant else inputs[1:]):
+                keywords.setdefault(member, set()).add(self.keywords[name])
         return keywords
 
     def _dormancy(self, name: str, keywords: set[str], place: Place) -> float:
@@ -212,7 +212,7 @@ def _names(tokens: list[_Token]) -> list[str]:
 
 
 def _assignments(tokens: list[_Token]) -> dict[str, str]:
-    """The text of each value. Arithmetic may hold spaces, so a value runs up to the next key."""
+    """Return the text of each value. Arithmetic may hold spaces, so a value runs up to the next key."""
     keys = [index - 1 for index, token in enumerate(tokens) if _is_sign(token) and index]
     texts: dict[str, str] = {}
     for start, end in zip(keys, [*keys[1:], len(tokens)], strict=True):

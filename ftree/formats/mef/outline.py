@@ -10,18 +10,19 @@ from lxml import etree
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Refused
 from ftree.formats.mef import vocabulary
-from ftree.formats.mef.document import Documents, Node, parse_text, required, tag_of
+from ftree.formats.mef.document import Documents, Node, only_of, parse_text, required, tag_of
 from ftree.formats.mef.expressions import EXTERNAL, PATH_TESTS
 from ftree.formats.text import Source
+from gates.elements.events import CommonCause, Event
 from gates.errors import ModelError, suggestion
-from gates.events import CommonCause, Event
-from gates.functions import CONSTANTS
-from gates.parameters import TIME, Parameter
+from gates.numbers.functions import CONSTANTS
+from gates.numbers.parameters import TIME, Parameter
+from gates.records import Element
 
 KINDS = ("gate", "basic-event", "house-event")
 REFERENCES = (*KINDS, "event")
 
-_EVENTS = tuple(f"define-{it}" for it in KINDS)
+_EVENTS = tuple(f"define-{kind}" for kind in KINDS)
 _DEFINITIONS = (*_EVENTS, "define-parameter", "define-ccf-group")
 _CONTAINERS = ("define-fault-tree", "define-component")
 _FOREIGN = {
@@ -33,13 +34,14 @@ _FOREIGN = {
     **dict.fromkeys(["alignment", "mission"], vocabulary.ALIGNMENTS),
     **dict.fromkeys(["extern-library", "extern-function"], "external libraries"),
 }
+_FOREIGN_TAGS = [f"define-{word}" for word in _FOREIGN]
 _KNOWN_ATTRIBUTES = {
     **{tag: {"name", "role"} for tag in (*_EVENTS, *_CONTAINERS)},
     **{tag: {"value"} for tag in ("float", "int", "bool", "constant")},
     **{tag: {"name"} for tag in ("opsa-mef", "gate", "basic-event", "house-event")},
     **{tag: {"name"} for tag in ("rule", "event-tree", "test-initiating-event", "define-functional-event")},
-    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *(f"define-{it}" for it in _FOREIGN))},
-    **{f"define-initiating-event{it}": {"name", "event-tree"} for it in ("", "-group")},
+    **{tag: {"name"} for tag in ("define-sequence", "define-branch", *_FOREIGN_TAGS)},
+    **{f"define-initiating-event{suffix}": {"name", "event-tree"} for suffix in ("", "-group")},
     "define-substitution": {"name", "type"},
     "define-phase": {"name", "time-fraction"},
     "set-house-event": {"name", "direction"},
@@ -85,7 +87,7 @@ class Names:
         return name
 
     def resolve(self, reference: str, container: str) -> str:
-        """The model's name for a reference. One that means nothing stays as it is, for validation to report."""
+        """Return the model's name for a reference. One that means nothing stays as it is, for validation to report."""
         if container and (found := self.by_path.get(f"{container}.{reference}")):
             return found
         if reference in self.known:
@@ -116,7 +118,7 @@ class Outline:
         self.title = ""
         self._foreign: dict[str, list[str]] = {}
         self._unread: dict[str, tuple[str, int]] = {}
-        self._documents = Documents(draft)
+        self._documents = Documents()
         for source in sources:
             root = self._documents.root(source)
             self.title = self.title or root.get("name", "").strip()
@@ -128,7 +130,7 @@ class Outline:
 
     @classmethod
     def of_extras(cls, draft: Draft) -> Outline:
-        """The outline of the parts that a draft holds as text, among the draft's own elements."""
+        """Return the outline of the parts that a draft holds as text, among the draft's own elements."""
         outline = cls([], draft)
         outline._adopt_names()
         for key in list(filter(vocabulary.is_foreign, draft.extras)):
@@ -148,15 +150,9 @@ class Outline:
     def _adopt_names(self) -> None:
         draft = self.draft
         home = draft.header.get("name") or draft.defaults.get("name") or vocabulary.UNNAMED_TREE
-        groups = {name: it for it in draft.elements if isinstance(it, CommonCause) for name in it.members}
-        for element in (it for it in draft.elements if it.table in ("gates", "events")):
-            kind = (
-                "gate"
-                if not isinstance(element, Event)
-                else "house-event"
-                if element.kind == "house"
-                else "basic-event"
-            )
+        groups = {name: group for group in draft.elements if isinstance(group, CommonCause) for name in group.members}
+        for element in (element for element in draft.elements if element.table in ("gates", "events")):
+            kind = kind_of(element)
             noted = groups.get(element.name, element).attributes
             container, _, word = element.name.rpartition(".")
             container = container or noted.get(vocabulary.CONTAINER, home if kind == "gate" else "")
@@ -172,7 +168,7 @@ class Outline:
         return self.events.declare(name, path, private)
 
     def parameter(self, reference: str, container: str) -> str:
-        """The model's name for a reference to a parameter."""
+        """Return the model's name for a reference to a parameter."""
         name = self.parameters.resolve(reference, container)
         return self.renamed.get(name, name)
 
@@ -190,7 +186,7 @@ class Outline:
         if name in names.known:
             return name
         other = self.events.resolve(reference, at.container)
-        if actual := next((word for word, it in self.kinds.items() if other in it.known), None):
+        if actual := next((word for word, space in self.kinds.items() if other in space.known), None):
             cause = f"'{reference}' is used as a {kind.replace('-', ' ')}, but is a {actual.replace('-', ' ')}"
             raise Refused(cause, f"Write <{actual}>, or correct the name.", node.sourceline)
         if kind in ("basic-event", "event"):
@@ -213,7 +209,8 @@ class Outline:
                 self.draft.warn(cause, "Check that times and rates agree.", (file, node.sourceline), node.get("name"))
 
     def body(self, node: Node, file: str) -> tuple[list[Node], notes.Note]:
-        """An element's children, apart from its label and attributes, which come as a note."""
+        """Return an element's children, apart from its label and attributes, which come as a note."""
+        self.check(node, tag_of(node), file)
         children, note = [], notes.Note()
         for child in node:
             tag = tag_of(child)
@@ -231,9 +228,7 @@ class Outline:
 
     def _attributes(self, node: Node, file: str) -> dict[str, str]:
         found = {}
-        for child in node:
-            if tag_of(child) != "attribute":
-                raise Refused(f"<{tag_of(child)}> cannot stand in <attributes>", None, child.sourceline)
+        for child in only_of(node, "attribute"):
             self.check(child, "attribute", file)
             name = required(child, "name")
             found[name] = child.get("value", "")
@@ -242,19 +237,13 @@ class Outline:
         return found
 
     def _container(self, node: Node, path: str, private: bool, file: str) -> None:
-        self.check(node, tag_of(node), file)
-        try:
+        with self.draft.reading((file, node.sourceline), path or None):
             children, note = self.body(node, file)
-        except Refused as refusal:
-            self.draft.refuse(refusal, (file, node.sourceline), path or None)
-            return
-        self.containers.setdefault(path, {}).update({key: it for key, it in note.items() if it != {}})
-        for child in children:
-            origin = self._documents.file_of(child, file)
-            try:
-                self._member(child, path, private, origin)
-            except Refused as refusal:
-                self.draft.refuse(refusal, (origin, child.sourceline))
+            self.containers.setdefault(path, {}).update({key: value for key, value in note.items() if value != {}})
+            for child in children:
+                origin = self._documents.file_of(child, file)
+                with self.draft.reading((origin, child.sourceline)):
+                    self._member(child, path, private, origin)
 
     def _member(self, node: Node, path: str, private: bool, file: str) -> None:
         tag = tag_of(node)
@@ -274,7 +263,7 @@ class Outline:
             else:
                 self.set_aside(node, path, kind, file)
         else:
-            mend = suggestion(tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *(f"define-{it}" for it in _FOREIGN)])
+            mend = suggestion(tag, [*_DEFINITIONS, *_CONTAINERS, "model-data", *_FOREIGN_TAGS])
             raise Refused(f"<{tag}> is not a part of an Open-PSA model", mend or "Remove it.")
 
     def _define(self, node: Node, tag: str, path: str, private: bool, file: str) -> None:
@@ -282,7 +271,7 @@ class Outline:
         if tag in _EVENTS:
             name = self._declare(tag.removeprefix("define-"), name, path, private)
         elif tag == "define-parameter":
-            outside = {tag_of(it) for it in node.iter()} & {EXTERNAL, *PATH_TESTS.values()}
+            outside = {tag_of(inner) for inner in node.iter()} & {EXTERNAL, *PATH_TESTS.values()}
             if EXTERNAL in outside or (outside and vocabulary.EVENT_TREES in self.draft.as_text):
                 kind = "parameters that depend on external code" if EXTERNAL in outside else vocabulary.EVENT_TREES
                 self.set_aside(node, path, kind, file)
@@ -292,7 +281,7 @@ class Outline:
                 self.path_parameters[name] = Definition(node, tag, name, path, private, file)
                 return
         else:
-            for member in (it for child in node if tag_of(child) == "members" for it in child):
+            for member in (member for child in node if tag_of(child) == "members" for member in child):
                 self._declare("basic-event", required(member, "name"), path, private)
             name = f"{path}.{name}" if private and path else name
         self.definitions.append(Definition(node, tag, name, path, private and bool(path), file))
@@ -314,6 +303,11 @@ class Outline:
         if self._unread:
             cause = f"{' and '.join(self._unread)} are not analysed"
             self.draft.warn(cause, "They are kept for export to MEF.", next(iter(self._unread.values())))
+
+
+def kind_of(element: Element | None) -> str:
+    """Return the tag by which Open-PSA refers to an event, or to anything else as a gate."""
+    return ("house-event" if element.kind == "house" else "basic-event") if isinstance(element, Event) else "gate"
 
 
 def _is_private(node: Node, inherited: bool) -> bool:

@@ -7,19 +7,18 @@ from typing import Any
 
 from ftree.formats import notes
 from ftree.formats.draft import Draft, Refused
-from ftree.formats.formulas import Compound, Formula, formula_of
+from ftree.formats.formulas import Compound, Formula, formula_of, without_votes
 from ftree.formats.lives import life_of, number_of
 from ftree.formats.mef import vocabulary
-from ftree.formats.mef.document import Node, only, required, tag_of, truth, whole
+from ftree.formats.mef.document import Node, only, only_of, required, tag_of, truth, whole
 from ftree.formats.mef.expressions import from_xml
 from ftree.formats.mef.outline import REFERENCES, Definition, Outline
-from ftree.formats.mef.votes import without_votes
-from ftree.formats.text import Source
-from gates import expressions
+from ftree.formats.text import Source, unknown
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
 from gates.errors import suggestion
-from gates.events import CommonCause, Event
-from gates.logic import STATIC_GATES, Cardinality, Iff, KofN, Or, StaticGate
-from gates.parameters import Parameter, Scope
+from gates.numbers import expressions
+from gates.numbers.parameters import Parameter, Scope
 from gates.records import Element, Number
 
 MAX_NESTING = 150
@@ -50,7 +49,9 @@ class _Reader:
         known = outline.events.known
         hidden = {name.rpartition(".")[2] for name in known if "." in name}
         spaces = {**outline.kinds, "event": outline.events}
-        self.plain_names = {tag: {name for name in it.known if "." not in name} - hidden for tag, it in spaces.items()}
+        self.plain_names = {
+            tag: {name for name in space.known if "." not in name} - hidden for tag, space in spaces.items()
+        }
 
     def read(self, file: str) -> None:
         self._header(file)
@@ -62,19 +63,16 @@ class _Reader:
             "define-ccf-group": self._group,
         }
         # Parameters come first, as whether a formula is a life depends on them.
-        for at in sorted(self.outline.definitions, key=lambda it: it.tag != "define-parameter"):
+        for at in sorted(self.outline.definitions, key=lambda definition: definition.tag != "define-parameter"):
             self.at = (
                 at._replace(name=self.outline.renamed.get(at.name, at.name)) if at.tag == "define-parameter" else at
             )
             node, tag, name, _, _, file = self.at
-            try:
-                self.outline.check(node, tag, file)
+            with self.draft.reading((file, node.sourceline), name, stand_in=tag.endswith(("gate", "event"))):
                 build[tag](*self.outline.body(node, file))
-            except Refused as refusal:
-                is_event = tag not in ("define-parameter", "define-ccf-group")
-                self.draft.refuse(refusal, (file, node.sourceline), name, stand_in=is_event)
-                if tag == "define-parameter":
-                    self.draft.parameters[name] = 1.0
+            if tag == "define-parameter":
+                # One that was refused gets a stand-in too.
+                self.draft.parameters.setdefault(name, 1.0)
 
     def _header(self, file: str) -> None:
         containers = self.outline.containers
@@ -134,7 +132,7 @@ class _Reader:
         return gate
 
     def _inner_name(self) -> str:
-        """A name for a formula within a formula, after the gate that holds it."""
+        """Return a name for a formula within a formula, after the gate that holds it."""
         known = self.outline.events.known
         while True:
             self.serial += 1
@@ -147,12 +145,12 @@ class _Reader:
         plain = self.plain_names
         return [
             name
-            if len(items := it.items()) == 1
+            if len(items := child.items()) == 1
             and items[0][0] == "name"
-            and (name := items[0][1]) in plain.get(it.tag, ())
-            and not len(it)
-            else self._operand(it)
-            for it in node
+            and (name := items[0][1]) in plain.get(child.tag, ())
+            and not len(child)
+            else self._operand(child)
+            for child in node
         ]
 
     def _operand(self, node: Node) -> str:
@@ -169,7 +167,7 @@ class _Reader:
         return name
 
     def _noted_gate(self, noted: dict[str, Any], node: Node, fields: dict[str, Any]) -> StaticGate | None:
-        """The gate that ftree wrote in other connectives, if the formula is still what it wrote."""
+        """Return the gate that ftree wrote in other connectives, if the formula is still what it wrote."""
         numbers = {key: value for key, value in noted.items() if key not in ("type", "inputs")}
         try:
             gate: StaticGate = _GATES[noted["type"]](self.at.name, noted["inputs"], **numbers, **fields)
@@ -209,10 +207,8 @@ class _Reader:
         if constant is not None and tag_of(constant) not in ("constant", "bool"):
             raise Refused(f"a house event cannot hold <{tag_of(constant)}>", 'Give <constant value="true"/> or false.')
         state = constant is not None and truth(constant)
-        self._add(
-            Event(self.at.name, kind="house", state=state, source=note.get("source", ""), **self._described(note)),
-            self.at.node,
-        )
+        fields = {"state": state, "source": note.get("source", ""), **self._described(note)}
+        self._add(Event(self.at.name, kind="house", **fields), self.at.node)
 
     def _parameter(self, children: list[Node], note: notes.Note) -> None:
         value, fields = number_of(self._expression(children)), self._described(note)
@@ -225,16 +221,13 @@ class _Reader:
         node = self.at.node
         model = _CCF_MODELS.get(required(node, "model").lower())
         if model is None:
-            choices = ", ".join(vocabulary.CCF_MODELS.values())
-            raise Refused(f"the model '{node.get('model')}' is not known", f"Choose from {choices}.")
+            raise unknown("model", node.get("model"), vocabulary.CCF_MODELS.values())
         parts: dict[str, list[Node]] = {"members": [], "distribution": [], "factors": []}
-        for child in children:
-            if tag_of(child) not in (*parts, "factor"):
-                raise Refused(f"<{tag_of(child)}> cannot stand in a common-cause group", None, child.sourceline)
+        for child in only_of(children, *parts, "factor"):
             parts.get(tag_of(child), parts["factors"]).extend([child] if tag_of(child) == "factor" else child)
         # The total stays a formula: Open-PSA splits the probability, where the split of a life would be its rate's.
         total = number_of(self._expression(parts["distribution"]))
-        members = [self.outline.event(it, tag_of(it), self.at) for it in parts["members"]]
+        members = [self.outline.event(member, tag_of(member), self.at) for member in parts["members"]]
         member_notes = note.get("members", {})
         for name, member in zip(members, parts["members"], strict=True):
             event = Event(name, probability=total)
@@ -243,13 +236,11 @@ class _Reader:
         self._add(CommonCause(self.at.name, members, model, factors, **self._described(note)), node)
 
     def _factors(self, nodes: list[Node], model: str, members: int) -> list[Number]:
-        """The factors in the order of their levels. One without a level follows the one before."""
+        """Return the factors in the order of their levels. One without a level follows the one before."""
         first = vocabulary.first_level(model, members)
         by_level: dict[int, Number] = {}
         level = first - 1
-        for node in nodes:
-            if tag_of(node) != "factor":
-                raise Refused(f"<{tag_of(node)}> cannot stand in <factors>", None, node.sourceline)
+        for node in only_of(nodes, "factor"):
             self._check(node, "factor")
             # Files give the lone beta factor the level 2 or the group's size, and mean the same.
             level = level + 1 if node.get("level") is None or model == "beta" else whole(node, "level")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gates.errors import Problem
+from gates.errors import Notice, Problem
 
 MISSION_TIME = 8760.0
 TIME_UNIT = "h"
@@ -16,8 +16,8 @@ CONTAINER_NOTES = "mef-containers"
 """The key in `extras` of the containers' own labels and attributes."""
 
 EVENT_TREES, SUBSTITUTIONS, ALIGNMENTS = LAYERS = ("event trees", "substitutions", "alignments")
-"""What lies over the fault trees."""
-END, FREQUENCY, PARTIAL, CONSEQUENCES = (f"ftree-{it}" for it in ("end", "frequency", "partial", "consequences"))
+"""The kinds of definition that Open-PSA has besides fault trees."""
+END, FREQUENCY, PARTIAL, CONSEQUENCES = (f"ftree-{word}" for word in ("end", "frequency", "partial", "consequences"))
 """The attributes that carry what SCRAM has no element for."""
 UNNAMED_FORK = " #"
 """Stands in the name of a branch that is made for a fork within a path."""
@@ -27,7 +27,7 @@ FLAVORS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 """SCRAM's attribute flavor, by kind of event."""
 
 
-class NotAnalysed(str):
+class NotAnalysed(Notice):
     """The warning that layers are only kept as text, with the `problems` that prevent their analysis."""
 
     problems: tuple[Problem, ...]

@@ -9,23 +9,23 @@ from lxml import etree
 
 from ftree.formats import notes
 from ftree.formats.draft import Refused
-from ftree.formats.formulas import Formula, formula_of
+from ftree.formats.formulas import Formula, formula_of, without_votes
 from ftree.formats.lives import number_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.mef import vocabulary
 from ftree.formats.mef.document import Node, parse_text
 from ftree.formats.mef.expressions import to_xml
 from ftree.formats.mef.layer_writer import LayerWriter
-from ftree.formats.mef.layout import Shadowed, Space, container_of, describe, is_identifier, is_path
+from ftree.formats.mef.layout import Shadowed, Space, container_of, containers, describe, is_identifier, is_path
+from ftree.formats.mef.outline import kind_of
 from ftree.formats.mef.prepare import Prepared
 from ftree.formats.mef.vocabulary import CONTAINER, CONTAINER_NOTES
-from ftree.formats.mef.votes import without_votes
 from ftree.formats.names import ascii_word
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import KofN, StaticGate, inputs_of
 from gates.errors import ModelError
-from gates.events import CommonCause, Event
-from gates.logic import KofN, StaticGate, inputs_of
 from gates.model import Model
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.records import Described, Number
 from gates.schema import to_data
 
@@ -33,12 +33,11 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit",
 
 
 def write(model: Model, losses: Losses) -> bytes:
-    """The model's XML."""
-    trial = Losses(losses.title)
+    """Return the model's XML."""
     try:
-        root = _Writer(Prepared(model, trial, private=True)).document()
-        losses.take(trial)
+        root = _Writer(Prepared(model, losses, private=True)).document()
     except Shadowed:
+        losses.clear()
         root = _Writer(Prepared(model, losses, private=False)).document()
     etree.indent(root)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + etree.tostring(root, encoding="UTF-8") + b"\n"
@@ -46,20 +45,16 @@ def write(model: Model, losses: Losses) -> bytes:
 
 class _Writer:
     def __init__(self, prepared: Prepared) -> None:
-        self.it, self.model, self.losses = prepared, prepared.model, prepared.losses
+        self.prepared, self.model, self.losses = prepared, prepared.model, prepared.losses
         name = self.model.name
         self.home = name if is_identifier(name) else ascii_word(name) if name else vocabulary.UNNAMED_TREE
         self.foreign = {key: text for key, text in self.model.extras.items() if vocabulary.is_foreign(key)}
         self.members = {name: group for group in prepared.groups for name in group.members}
-        self.events = Space(
-            [
-                *((name, container_of(name, gate, self.home)) for name, gate in prepared.gates.items()),
-                *((name, container_of(name, self.members.get(name, it), "")) for name, it in prepared.events.items()),
-            ]
-        )
-        self.parameters = Space((name, container_of(name, it, "")) for name, it in prepared.parameters.items())
-        routes = [route for it in prepared.written.system.scenarios.values() for route in it.routes]
-        self.has_settings = any(it.settings for route in routes for it in route.conditions)
+        # The members of a common-cause group stand where the group does.
+        self.events = Space(containers(prepared.gates, self.home) | containers(prepared.events | self.members, ""))
+        self.parameters = Space(containers(prepared.parameters, ""))
+        routes = [route for scenario in prepared.written.system.scenarios.values() for route in scenario.routes]
+        self.has_settings = any(condition.settings for route in routes for condition in route.conditions)
         self.described = self._container_notes()
         self.root = etree.Element("opsa-mef")
         self.containers = {"": self.root}
@@ -74,22 +69,22 @@ class _Writer:
             return {}
 
     def document(self) -> Node:
-        for gate in self.it.gates.values():
+        for gate in self.prepared.gates.values():
             if isinstance(gate, StaticGate):
                 self._gate(gate)
-        for group in self.it.groups:
+        for group in self.prepared.groups:
             self._group(group)
-        for event in self.it.events.values():
+        for event in self.prepared.events.values():
             if event.name not in self.members:
                 self._event(event)
-        for name, parameter in self.it.parameters.items():
+        for name, parameter in self.prepared.parameters.items():
             self._parameter(name, parameter)
         for path in self.described:
             self._container(path)
         for key, text in self.foreign.items():
             self._foreign(key, text)
         LayerWriter(
-            self.it,
+            self.prepared,
             lambda parent, formula: self._formula(parent, formula, ""),
             lambda parent, tree: self._expression(parent, number_of(tree), ""),
             lambda name: self.events.reference(name, ""),
@@ -101,18 +96,20 @@ class _Writer:
 
     def _header(self) -> None:
         model, time = self.model, self.model.system.mission_time
-        carried = {key: it for key, it in model.extras.items() if key not in (*self.foreign, CONTAINER_NOTES)}
+        carried = {key: text for key, text in model.extras.items() if key not in (*self.foreign, CONTAINER_NOTES)}
         note = notes.model_note(model, carried) | {"mission_time": time, "time_unit": model.time_unit}
         named = model.name or sum("." not in path for path in self.containers if path) == 1
         if named:
             self.root.set("name", self.home)
         note["name"] = model.name
-        used = {name for gate in self.it.gates.values() for name in inputs_of(gate)}
-        if self.it.gates and (model.top or self.it.tops != [name for name in self.it.gates if name not in used]):
-            note["top"] = self.it.tops
+        gates, tops = self.prepared.gates, self.prepared.tops
+        used = {name for gate in gates.values() for name in inputs_of(gate)}
+        if gates and (model.top or tops != [name for name in gates if name not in used]):
+            note["top"] = tops
         usual = {"name": self.home if named else "", "mission_time": vocabulary.MISSION_TIME}
         usual["time_unit"] = vocabulary.TIME_UNIT
-        describe(heading := etree.Element("heading"), {k: it for k, it in note.items() if (k, it) not in usual.items()})
+        unusual = dict(entry for entry in note.items() if entry not in usual.items())
+        describe(heading := etree.Element("heading"), unusual)
         self.root[:0] = list(heading)
         if time not in (None, vocabulary.MISSION_TIME):
             self.losses.notes.append(f"Other tools do not read the mission time, {time:g}, from the file.")
@@ -152,8 +149,7 @@ class _Writer:
 
     def _formula(self, parent: Node, formula: Formula, container: str) -> None:
         if isinstance(formula, str):
-            event = self.it.events.get(formula)
-            tag = "gate" if event is None else "house-event" if event.kind == "house" else "basic-event"
+            tag = kind_of(self.prepared.events.get(formula))
             etree.SubElement(parent, tag, name=self.events.reference(formula, container))
             return
         if not formula.operands:
@@ -165,7 +161,7 @@ class _Writer:
 
     def _expression(self, parent: Node, number: Number | None, container: str) -> None:
         def reference(name: str) -> str | None:
-            new = self.it.parameter_names.get(name)
+            new = self.prepared.parameter_names.get(name)
             return new and self.parameters.reference(new, container)
 
         to_xml(parent, tree_of(number), reference)
@@ -193,14 +189,14 @@ class _Writer:
 
     def _group(self, group: CommonCause) -> None:
         container = container_of(group.name, group, "")
-        described = {name: note for name in group.members if (note := notes.element_note(self.it.events[name]))}
+        described = {name: note for name in group.members if (note := notes.element_note(self.prepared.events[name]))}
         note = {"members": described} if described else {}
         node = self._definition("define-CCF-group", group.name, group, container, note)
         node.set("model", vocabulary.CCF_MODELS[group.model])
         members = etree.SubElement(node, "members")
         for name in group.members:
             etree.SubElement(members, "basic-event", name=name)
-        total = self.it.events[group.members[0]].probability
+        total = self.prepared.events[group.members[0]].probability
         self._expression(etree.SubElement(node, "distribution"), total, container)
         factors = etree.SubElement(node, "factors")
         for level, factor in enumerate(group.factors, vocabulary.first_level(group.model, len(group.members))):

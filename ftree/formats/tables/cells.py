@@ -63,11 +63,13 @@ def lacks_result(cell: Cell) -> bool:
 
 def are_units(row: Iterable[Cell]) -> bool:
     """Whether a row holds no numbers but units: known ones, or others in brackets."""
-    texts = [text_of(it) for it in row if it != ""]
-    units = [it for it in texts if unit_of(it) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", it)]
-    units += [text for text in texts if len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)]
-    numbers = [it for it in texts if _match(it) and it != "1"]
-    return bool(units) and not numbers
+    texts = [text_of(cell) for cell in row if cell != ""]
+    return any(map(_is_unit, texts)) and not any(_match(text) and text != "1" for text in texts)
+
+
+def _is_unit(text: str) -> bool:
+    is_temperature = len(text) > 1 and temperature_unit(text) and not re.search("[0-9]", text)
+    return bool(is_temperature or unit_of(text) not in (None, Unit()) or re.fullmatch(r"[(\[][^\"]*[)\]]|[-–—]", text))
 
 
 def _apart(text: str) -> tuple[str, str]:
@@ -95,10 +97,10 @@ class Numerals:
     """Reads the numbers of one sheet. What its plain cases show of the decimal mark settles the doubtful ones."""
 
     def __init__(self, cells: Iterable[Cell], delimiter: str) -> None:
-        texts = [it for it in cells if isinstance(it, str)]
+        texts = [cell for cell in cells if isinstance(cell, str)]
 
         def shows(mark: str) -> bool:
-            matches = (_match(_apart(it)[0]) for it in texts if mark in it and not _EITHER.fullmatch(it))
+            matches = (_match(_apart(text)[0]) for text in texts if mark in text and not _EITHER.fullmatch(text))
             return any(match and _decimal_mark(match) == mark for match in matches)
 
         shown = list(filter(shows, ".,"))
@@ -112,16 +114,14 @@ class Numerals:
             joined = "\n".join(cells)
             if re.search(rf"[^-+0-9eE\n{self._mark or ''}]|[eE]\+?[0-9]{{3}}|[0-9]{{99}}", joined):
                 return None
-            return [float(it.replace(",", ".")) for it in cells]
+            return [float(cell.replace(",", ".")) for cell in cells]
         except (TypeError, ValueError, OverflowError):
             return None
 
     def quantity(self, cell: Cell) -> tuple[Decimal | None, str]:
         """A cell's number, or None for other text, and the unit that the cell itself states."""
-        if isinstance(cell, Unreadable):
-            raise unreadable(cell)
         if not isinstance(cell, str | bool):
-            return Decimal(text_of(cell)), getattr(cell, "unit", "")
+            return Decimal(used_text(cell)), getattr(cell, "unit", "")
         text, unit = _apart(text_of(cell))
         return self.read(text), "1" if text.endswith(("%", "％")) else unit
 
@@ -168,12 +168,11 @@ def _are_thousands(groups: list[str]) -> bool:
     return bool(re.fullmatch("[1-9][0-9]{0,2}", groups[0])) and all(len(group) == 3 for group in groups[1:])
 
 
-def unreadable(cell: Unreadable) -> Refused:
-    """The problem of using such a cell."""
-    is_typed = "control" in cell.what
-    return Refused(
-        f"a cell holds {cell.what}", "Remove it." if is_typed else "Type its value, or calculate and save the workbook."
-    )
+def used_text(cell: Cell) -> str:
+    """The text of a cell that a result depends on. Raises Refused if the cell holds no value."""
+    if isinstance(cell, Unreadable):
+        raise Refused(f"a cell holds {cell.what}", cell.mend)
+    return text_of(cell)
 
 
 def scaled(value: Decimal | str, factor: Decimal) -> Number:

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 from ftree.formats.tables.cells import word_of
 from ftree.formats.tables.safety import DANGEROUS_RATES, letters, safety_key
 from ftree.formats.tables.units import split_heading, unit_of
-from gates.contents import TABLES, Header
-from gates.distributions import DISTRIBUTIONS
-from gates.event_trees import Branch, Sequence
-from gates.parameters import Parameter
+from gates.elements.contents import TABLES, Header
+from gates.elements.event_trees import Branch, Sequence
+from gates.numbers.distributions import DISTRIBUTIONS
+from gates.numbers.parameters import Parameter
 from gates.records import Spec
 
 Path = tuple[str, ...]
@@ -125,7 +125,7 @@ class Column(NamedTuple):
 
 def _is_path(first: str, second: str) -> bool:
     spec = _ALL_KEYS.get(first)
-    inner = (it for cls in spec.classes for it in cls.specs) if spec else ()
+    inner = (key for cls in spec.classes for key in cls.specs) if spec else ()
     return first in _KEYS or bool(
         spec and spec.classes and (spec.many == "table" or second in inner or second.isdigit())
     )
@@ -133,14 +133,14 @@ def _is_path(first: str, second: str) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def column_of(heading: str) -> Column:
-    """What a heading means, but for the column of names."""
+    """Return the column that a heading stands for. Only `columns_of` can choose the column of names."""
     first, *deeper = heading.split(".")
     if deeper and all(deeper) and _is_path(word_of(first), word_of(deeper[0])):
         named = not _NAMED_BY_USERS.isdisjoint([word_of(first), *deeper])
         unit = ""
         if word_of(first) not in ("attributes", "extras") and re.search(r"\s[(\[]", deeper[-1]):
             deeper[-1], unit = split_heading(deeper[-1])
-        return Column(heading, (word_of(first), *(it if named else word_of(it) for it in deeper)), unit)
+        return Column(heading, (word_of(first), *(level if named else word_of(level) for level in deeper)), unit)
     if safety := safety_key(heading):
         return Column(heading, safety[:1], safety[1], True)
     words, unit = split_heading(heading)
@@ -158,7 +158,7 @@ def _key_of(words: str) -> str | None:
 
 
 def _optional(heading: str) -> Column:
-    """A heading in freer words, such as "MTBF, hours", "Failure rate λ [1/h]" or "FIT"."""
+    """Return a heading in freer words, such as "MTBF, hours", "Failure rate λ [1/h]" or "FIT"."""
     words, unit = split_heading(heading)
     # The name may come with its symbol or its abbreviation.
     halves = re.fullmatch(r"(.{1,100}?),?\s+[(\[]?(\w+)[)\]]?\s*([(\[].*)?", " ".join(heading.split()))
@@ -179,8 +179,8 @@ def _optional(heading: str) -> Column:
 
 
 def columns_of(headings: Iterable[str]) -> list[Column]:
-    """The columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
-    columns = [column_of(it) if len(it) < 500 else Column(it, ()) for it in headings]
+    """Return the columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
+    columns = [column_of(heading) if len(heading) < 500 else Column(heading, ()) for heading in headings]
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
         columns[words.index(chosen)] = Column(columns[words.index(chosen)].heading, ("name",))
@@ -205,9 +205,11 @@ def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
 
 
 def merit(cells: Iterable[object]) -> int:
-    """How well a row serves as a header: 0 without a column of names, else the number of columns understood."""
+    """Return how well a row serves as a header: 0 without a column of names, else the number of columns understood."""
     columns = columns_of(map(str, cells))
-    understood = [it.path for it in columns if it.path and (not it.is_optional or it.path[0] in WAYS_TO_FAIL)]
+    understood = [
+        column.path for column in columns if column.path and (not column.is_optional or column.path[0] in WAYS_TO_FAIL)
+    ]
     return len(understood) + (len(columns) > 1) - 1 if ("name",) in understood else 0
 
 
@@ -220,12 +222,12 @@ def spec_at(classes: tuple[Any, ...], path: Path) -> Spec:
     spec, rest = specs[0], path[1:]
     if rest and (spec.many == "table" or (spec.many and rest[0].isdigit())):
         spec, rest = spec._replace(many=None), rest[1:]
-    inner: tuple[Any, ...] = tuple(cls for it in specs for cls in it.classes)
+    inner: tuple[Any, ...] = tuple(cls for found in specs for cls in found.classes)
     return spec_at(inner, rest) if rest else spec
 
 
 def is_numeric(spec: Spec) -> bool:
-    """Whether a field holds numbers."""
+    """Return whether a field holds numbers."""
     return spec.kind in ("number", "integer", "distribution")
 
 
@@ -236,10 +238,10 @@ def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if (
             isinstance(value, Mapping)
             and value
-            and all(re.fullmatch(r"[\w-]+", it) and _fits(value[it]) for it in value)
+            and all(re.fullmatch(r"[\w-]+", inner) and _fits(value[inner]) for inner in value)
         ):
             cells |= flattened(value, f"{prefix}{key}.")
-        elif isinstance(value, list) and all(isinstance(it, str) and _is_word(it) for it in value):
+        elif isinstance(value, list) and all(isinstance(name, str) and _is_word(name) for name in value):
             cells[prefix + key] = " ".join(value)
         else:
             cells[prefix + key] = json.dumps(value, ensure_ascii=False) if isinstance(value, Mapping | list) else value

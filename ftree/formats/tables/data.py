@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 from collections import Counter
@@ -15,12 +14,12 @@ import numpy as np
 
 from ftree.formats.draft import MAX_PROBLEMS, Refused, without_collector
 from ftree.formats.tables import cells
-from ftree.formats.tables.sheets import DELIMITERS, Cell, Sheet, csv_sheet, sample_rows, text_of
+from ftree.formats.tables.files import sheets_of
+from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.units import split_heading, unit_of
-from ftree.formats.tables.workbooks import read_workbook
 from ftree.formats.text import Source
-from gates.distributions import Array
 from gates.errors import ModelError, Problem
+from gates.numbers.distributions import Array
 
 _MOST_TITLE_ROWS = 100
 
@@ -46,15 +45,15 @@ class DataTable:
     warnings: list[str]
 
     def find(self, *words: str) -> DataColumn | None:
-        """The column with the first of these headings that the table has."""
-        return next((it for word in words for it in self.columns if it.word == cells.word_of(word)), None)
+        """Return the column with the first of these headings that the table has."""
+        return next((column for word in words for column in self.columns if column.word == cells.word_of(word)), None)
 
     def error(self, cause: str, mend: str | None = None, row: int | None = None) -> ModelError:
-        """The error for a problem of the table, or of one row, counted from 0."""
+        """Return the error for a problem of the table, or of one row, counted from 0."""
         return ModelError(Problem(cause, mend=mend, file=self.name, line=None if row is None else self.lines[row]))
 
     def texts(self, column: DataColumn) -> list[str]:
-        """A column as text. A whole number has no decimals."""
+        """Return a column as text. A whole number has no decimals."""
         return list(map(text_of, column.cells))
 
     def numbers(self, column: DataColumn) -> Array:
@@ -78,7 +77,7 @@ class DataTable:
 
     @cached_property
     def _numerals(self) -> cells.Numerals:
-        return cells.Numerals([it for column in self.columns for it in column.cells], self.delimiter)
+        return cells.Numerals([cell for column in self.columns for cell in column.cells], self.delimiter)
 
 
 def read_table(
@@ -97,11 +96,13 @@ def read_table(
     source = table if isinstance(table, Source) else Source.open(Path(table), os.fspath(table), encoding)
     known = set(map(cells.word_of, headings))
     with without_collector():
-        sheets = read_workbook(source) if source.is_workbook else [csv_sheet(source, _delimiter(source, known))]
-        sheets = [it._replace(rows=_without_comments(it)) for it in sheets]
-        if not (sheets := [it for it in sheets if it.rows]):
+        sheets = sheets_of(source, lambda row: _known_in(row, known), "\t;|, ")
+        sheets = [sheet._replace(rows=_without_comments(sheet)) for sheet in sheets]
+        if not (sheets := [sheet for sheet in sheets if sheet.rows]):
             raise source.error("the table is empty")
-        sheet = max(sheets, key=lambda it: max(_known_in(row, known) for _, row in it.rows[:_MOST_TITLE_ROWS]))
+        sheet = max(
+            sheets, key=lambda candidate: max(_known_in(row, known) for _, row in candidate.rows[:_MOST_TITLE_ROWS])
+        )
         remarks = [*source.warnings, *sheet.remarks]
         if len(sheets) > 1:
             remarks.append(Problem("only this sheet of the workbook is read", file=sheet.name))
@@ -109,14 +110,15 @@ def read_table(
 
 
 def _without_comments(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
-    """A line that begins with # and a space is a comment, but among the first ones it may be the header."""
+    """Return a line that begins with # and a space is a comment, but among the first ones it may be the header."""
     head, rest = sheet.rows[:_MOST_TITLE_ROWS], sheet.rows[_MOST_TITLE_ROWS:]
     start = next((index for index, (_, row) in enumerate(head) if any(map(cells.is_number, row))), len(head))
-    return [*head[:start], *(it for it in head[start:] + rest if str(it[1][0])[:2] not in ("#", "# "))]
+    body = [(line, row) for line, row in head[start:] + rest if str(row[0])[:2] not in ("#", "# ")]
+    return head[:start] + body
 
 
 def _known_in(row: list[Cell], known: set[str]) -> int:
-    return sum(_words(it)[0] in known for it in row[:200] if isinstance(it, str) and it)
+    return sum(_words(cell)[0] in known for cell in row[:200] if isinstance(cell, str) and cell)
 
 
 def _words(heading: str) -> tuple[str, str]:
@@ -124,33 +126,21 @@ def _words(heading: str) -> tuple[str, str]:
     return cells.word_of(words), unit
 
 
-def _delimiter(source: Source, known: set[str]) -> str:
-    """The sign that parts most lines. A comma comes last but for a space, as it may be the decimal mark."""
-    for delimiter in [*DELIMITERS.replace(",", ""), ",", " "]:
-        rows = [row for row in sample_rows(source, delimiter) if any(row)]
-        if any(len(row) == 1 and _known_in(row, known) for row in rows) and delimiter == ",":
-            break  # one column, whose commas are decimal
-        data = [row for row in rows if any(map(cells.is_number, row))]
-        if sum(len(row) > 1 for row in data) * 2 > len(data) and sum(len(row) > 1 for row in rows) * 2 >= len(data):
-            return delimiter
-    return "\t" if any(map(cells.is_number, itertools.chain(*sample_rows(source, "\t")))) else ","
-
-
 def _header(rows: list[list[Cell]], known: set[str]) -> tuple[int | None, int]:
     """Which of the first rows is the header, if one is, and which is the first of the data."""
     scores = [_known_in(row, known) * (not any(map(cells.is_number, row))) for row in rows]
     if max(scores):
         # Of a title and a header that have the same known word, the header is the wider.
-        header = max(range(len(rows)), key=lambda it: (scores[it], len(rows[it]) - rows[it].count("")))
+        header = max(range(len(rows)), key=lambda index: (scores[index], len(rows[index]) - rows[index].count("")))
         return header, header + 1
     # Data is told from a title such as "Run, 3" by having a number wherever most rows have one.
-    numeric = [frozenset(index for index, it in enumerate(row) if cells.is_number(it)) for row in rows]
-    usual = Counter(it for it in reversed(numeric) if it).most_common(1)
+    numeric = [frozenset(index for index, cell in enumerate(row) if cells.is_number(cell)) for row in rows]
+    usual = Counter(places for places in reversed(numeric) if places).most_common(1)
     if not usual:
         return 0, 1
     wanted = usual[0][0]
     filled = [{index for index in wanted if row[index : index + 1] not in ([], [""])} for row in rows]
-    start = next(index for index, it in enumerate(filled) if it and it <= numeric[index])
+    start = next(index for index, places in enumerate(filled) if places and places <= numeric[index])
     while start and len(rows[start - 1]) > 1 and min(wanted) in numeric[start - 1]:
         start -= 1  # a row of data with a slip in it
     header = start - 1 - (start > 1 and cells.are_units(rows[start - 1]) and filled[start - 2] == wanted)
@@ -164,8 +154,8 @@ def _table(sheet: Sheet, known: set[str], remarks: list[Problem]) -> DataTable:
         headings = re.findall(r"[^\s#]\S*(?: [(\[][^)\]]*[)\]])?", " ".join(headings))
     body, units = sheet.rows[start:], list[str]()
     if header is not None and body and cells.are_units(body[0][1]):
-        units = [text_of(it).strip("[]() ") for it in body.pop(0)[1]]
-    if body and any(isinstance(it, str) and cells.is_total(it) for it in body[-1][1]):
+        units = [text_of(cell).strip("[]() ") for cell in body.pop(0)[1]]
+    if body and any(isinstance(cell, str) and cells.is_total(cell) for cell in body[-1][1]):
         remarks.append(Problem("the row is a total, and is not read", file=sheet.name, line=body.pop()[0]))
     if not body:
         raise ModelError(Problem("the table has no rows of data", file=sheet.name))
@@ -177,7 +167,7 @@ def _table(sheet: Sheet, known: set[str], remarks: list[Problem]) -> DataTable:
                 raise ModelError(Problem("it has a value in a column with no heading", None, mend, sheet.name, line))
     columns = []
     for index in range(min(max(width, len(headings)), cells.MAX_COLUMNS)):
-        heading, below = ("".join(it[index : index + 1]) for it in (headings, units))
+        heading, below = ("".join(texts[index : index + 1]) for texts in (headings, units))
         values = [row[index] if index < len(row) else "" for _, row in body]
         word, unit = _words(heading)
         if heading or values.count("") < len(values):

@@ -8,33 +8,32 @@ from typing import Any
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables.columns import TREE_PARTS, merit
+from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
 from ftree.formats.tables.optional import FAILURE_KEYS, complete
-from ftree.formats.tables.rows import Context, Row, RowReader
-from ftree.formats.tables.sheets import DELIMITERS, Sheet, csv_sheet, sample_rows
+from ftree.formats.tables.rows import Row, RowReader
 from ftree.formats.tables.units import conversion, unit_of
-from ftree.formats.tables.workbooks import read_workbook
-from ftree.formats.text import Refused, Source
-from gates.contents import Header
+from ftree.formats.tables.values import Context
+from ftree.formats.text import Source
+from gates.elements.contents import Header
+from gates.elements.events import CommonCause, Event
+from gates.elements.logic import inputs_of
 from gates.errors import suggestion
-from gates.events import CommonCause, Event
-from gates.logic import inputs_of
-from gates.model import Model
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
 
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft, one after the other. A row on an event that is there already changes that event."""
-    known = {*(it.name for it in draft.elements), *draft.implied}
+    known = {*(element.name for element in draft.elements), *draft.implied}
     context = Context(draft, {*known, *draft.parameters, *draft.unset}, known)
-    has_times = "mission_time" in draft.header or any(getattr(it, "life", None) for it in draft.elements)
+    has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
     readers = [(source, _readers(source, context)) for source in sources]
     has_unit = bool(draft.time_unit)
-    files = [(source, _joined([row for it in sheets for row in it.rows()])) for source, sheets in readers]
-    for source, rows in sorted(files, key=lambda it: not _has_gates(it[1])):
-        draft.note_profile_files(_Merger(rows, context).merge(), source)
+    files = [(source, _joined([row for sheet in sheets for row in sheet.rows()])) for source, sheets in readers]
+    for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
+        _Merger(rows, context).merge(source)
     _ask_for_missing([row for _, rows in files for row in rows], draft)
     if not has_unit and (unit := draft.time_unit):
         _warn_of_assumed_unit(unit, context, has_times)
@@ -74,15 +73,8 @@ def _has_gates(rows: list[Row]) -> bool:
     return any(row.table == "gates" for row in rows)
 
 
-def sheets_of(source: Source) -> list[Sheet]:
-    """The sheets of a file. A CSV delimiter is the one that gives some early row the most merit as a header."""
-    if source.is_workbook:
-        return read_workbook(source)
-    return [csv_sheet(source, max(DELIMITERS, key=lambda it: max(map(merit, sample_rows(source, it)))))]
-
-
 def _readers(source: Source, context: Context) -> list[RowReader]:
-    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source) if sheet.rows]
+    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source, merit) if sheet.rows]
     if all(header is None for _, header in sheets):
         mend = "Head the columns: name, and for example type, inputs, probability or rate."
         raise source.error("the table has no header row", mend)
@@ -110,14 +102,14 @@ def _goes_on(first: Row, row: Row, has_one_input: bool) -> bool:
     lists = ["times", "values"] if row.table == "profiles" else []
     if has_one_input and len(inputs := row.data.get("inputs", ())) == 1 and inputs[0] not in first.data["inputs"]:
         lists.append("inputs")
-    parents = [it for it in row.parents if it not in first.parents]
+    parents = [(parent, place) for parent, place in row.parents if (parent, first.place) not in first.parents]
     agrees = all(first.data.get(key) == value for key, value in row.data.items() if key not in lists)
-    are_lists = all(isinstance(it.data.get(key), list) for it in (first, row) for key in lists)
-    if not (agrees and are_lists and (lists or parents) and all(it in first.optional for it in row.optional)):
+    are_lists = all(isinstance(either.data.get(key), list) for either in (first, row) for key in lists)
+    if not (agrees and are_lists and (lists or parents) and all(cell in first.optional for cell in row.optional)):
         return False
     for key in lists:
         first.data[key] += row.data[key]
-    first.later_parents += [(it, row.place) for it in parents]
+    first.parents += parents
     return True
 
 
@@ -131,19 +123,20 @@ class _Merger:
     def __init__(self, rows: list[Row], context: Context) -> None:
         self.rows, self.context, self.draft = rows, context, context.draft
         draft = self.draft
-        self.existing = {it.name: it for it in draft.elements if it.table in ("gates", "events")}
+        self.existing = {element.name: element for element in draft.elements if element.table in ("gates", "events")}
         self.known = {_composed(name): name for name in [*self.existing, *draft.implied]}
         self.is_data = bool(self.known) and not any(row.table in ("gates", "event_trees") for row in rows)
-        self.has_spares = "spare" in [*(it.type for it in draft.elements), *(it.data.get("type") for it in rows)]
+        types = {element.type for element in draft.elements} | {row.data.get("type") for row in rows}
+        self.has_spares = "spare" in types
         self.data: dict[str, Any] = {"format": FORMAT}
         self.places: dict[Any, Place] = {(): rows[0].place if rows else draft.places[()]}
         self.replaced: set[int] = set()
         self.strangers: list[Row] = []
 
-    def merge(self) -> Model:
-        """Add the rows. The result is a draft of them alone."""
+    def merge(self, source: Source) -> None:
+        """Add the rows."""
         draft, used = self.draft, self.context.mentioned
-        for row in sorted(self.rows, key=lambda it: it.table in TREE_PARTS):
+        for row in sorted(self.rows, key=lambda row: row.table in TREE_PARTS):
             if row.typed or row.data or row.optional or row.unread or row.parents or row.name in used:
                 self._row(row)
             else:
@@ -154,18 +147,18 @@ class _Merger:
         model, problems = from_data(self.data, self.places)
         for problem in problems:
             draft.report(problem.cause, problem.mend, (problem.file, problem.line), problem.element)
-        draft.elements = [*(it for it in draft.elements if id(it) not in self.replaced), *model.elements]
+        draft.elements = [*(element for element in draft.elements if id(element) not in self.replaced), *model.elements]
         for name, definition in model.parameters.items():
             bare = isinstance(definition, Parameter) and not definition.given("unit", "label", "attributes")
             draft.parameters[name] = definition.value if isinstance(definition, Parameter) and bare else definition
         draft.extras.update(model.extras)
+        draft.profile_homes |= {name: source for name, profile in model.profiles.items() if profile.file}
         for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
             draft.set(key, getattr(model.header, key), self.places[key,])
         draft.places.update({key: place for key, place in self.places.items() if key})
         for gate in model.gates.values():
             for name in inputs_of(gate):
                 draft.implied.setdefault(name, self.places["gates", gate.name])
-        return model
 
     def _row(self, row: Row) -> None:
         name, draft = self.known.get(_composed(row.name), row.name), self.draft
@@ -176,13 +169,13 @@ class _Merger:
             self.strangers.append(row)
             return
         old = to_data(element) if element else {}
-        try:
+        reported = len(draft.problems)
+        with draft.reading(row.place, row.name):
             complete(row, old, self.has_spares)
-        except Refused as refusal:
-            draft.refuse(refusal, row.place, row.name)
+        if len(draft.problems) > reported:
             row.data = {}
         if row.table == "model":
-            self.data |= {key: it for key, it in (row.data | {"name": row.name}).items() if key != "parameters"}
+            self.data |= {key: value for key, value in (row.data | {"name": row.name}).items() if key != "parameters"}
             self.places |= {(key,): row.place for key in Header.specs}
         elif row.table in TREE_PARTS:
             self._part_of_tree(row)
@@ -202,7 +195,7 @@ class _Merger:
 
     def _part_of_tree(self, row: Row) -> None:
         trees = self.data.get("event_trees", {})
-        owners = row.parents or list(trees)
+        owners = [parent for parent, _ in row.parents] or list(trees)
         if len(owners) == 1 and isinstance(trees.get(str(owners[0]), {row.table: None}).get(row.table, {}), dict):
             self._enter(("event_trees", owners[0], row.table), row.name, row.data, row)
         else:
@@ -210,7 +203,7 @@ class _Merger:
             self.draft.report("it belongs to no one event tree of this table", mend, row.place, row.name)
 
     def _changed(self, element: Element, old: dict[str, Any], row: Row) -> dict[str, Any]:
-        """An element's data with a row's values in it. Any way to fail replaces the one that it had."""
+        """Return an element's data with a row's values in it. Any way to fail replaces the one that it had."""
         new = dict(row.data)
         self.replaced.add(id(element))
         if element.table == "gates" and (row.typed or new.keys() & FAILURE_KEYS):
@@ -235,10 +228,10 @@ class _Merger:
 
     def _link(self) -> None:
         """Make each row an input of its parents, in the order of the rows."""
-        rows = [it for it in self.rows if it.table not in TREE_PARTS]
+        rows = [row for row in self.rows if row.table not in TREE_PARTS]
         sheets = list(dict.fromkeys(row.place[0] for row in rows))
-        links = [(row, *it) for row in rows for it in [*((it, row.place) for it in row.parents), *row.later_parents]]
-        for row, parent, place in sorted(links, key=lambda it: (sheets.index(it[0].place[0]), it[2][1])):
+        links = [(row, parent, place) for row in rows for parent, place in row.parents]
+        for row, parent, place in sorted(links, key=lambda link: (sheets.index(link[0].place[0]), link[2][1])):
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):
                 self.draft.report(f"its parent '{parent}' is no gate of this table", "Add it.", place, row.name)

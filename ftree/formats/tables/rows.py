@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ftree.formats.draft import Draft, Place
+from ftree.formats.draft import Place
 from ftree.formats.tables import cells, row_types
+from ftree.formats.tables.cells import used_text
 from ftree.formats.tables.columns import (
     FAULT_TREE_TABLES,
     LIFE_KEYS,
@@ -24,17 +25,19 @@ from ftree.formats.tables.columns import (
 from ftree.formats.tables.header import INPUTS, TYPE, layout_of
 from ftree.formats.tables.safety import is_like_hidden_rate
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
-from ftree.formats.tables.values import ValueReader, put, used_text
+from ftree.formats.tables.values import Context, ValueReader, put
 from ftree.formats.text import Refused
-from gates.contents import TABLES
-from gates.distributions import DISTRIBUTIONS
+from gates.elements.contents import TABLES
+from gates.numbers.distributions import DISTRIBUTIONS
 from gates.records import Number
 
 Filled = list[tuple[Column, Cell]]
+Fits = Callable[[Cell], object]
 
 _LAWS = [cls.type for cls in DISTRIBUTIONS]
 _GATE_KEYS = {cls.type: cls.specs for cls in TABLES["gates"]}
 _LINKS = ("inputs", "trigger", "targets", "parent", "members", "top", "initiator", "failed", "working")
+_STRUCTURE = ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
 _RESULTS = ("probability", "rate", "mean", "repair")
 _EVERY_CLASS = tuple(cls for table in FAULT_TREE_TABLES for cls in ROW_CLASSES[table])
 
@@ -52,9 +55,9 @@ class Row:
     name: str
     place: Place
     values: ValueReader
+    columns: Sequence[Column] = ()
     data: dict[str, Any] = field(default_factory=dict)
-    parents: list[str] = field(default_factory=list)
-    later_parents: list[tuple[str, Place]] = field(default_factory=list)
+    parents: list[tuple[str, Place]] = field(default_factory=list)
     typed: bool = False
     paths: list[Path] = field(default_factory=list)
     optional: Filled = field(default_factory=list)
@@ -72,6 +75,24 @@ class Row:
         self.paths.append(path)
         put(self.data, path, self.values.value(cell, spec_at(ROW_CLASSES[self.table], path), path, column))
 
+    def take(self, path: Path, fits: Fits | None = None) -> tuple[Column, Cell] | None:
+        """Remove and return the first optional cell of a key that fits: by default, one that is a number."""
+        fits = fits or self.values.is_number
+        found = next(((column, cell) for column, cell in self.optional if column.path == path and fits(cell)), None)
+        if found:
+            self.optional.remove(found)
+        return found
+
+    def read_optional(self, path: Path, fits: Fits | None = None) -> bool:
+        """Read such a cell, and tell whether there was one."""
+        if found := self.take(path, fits):
+            self.read(*found)
+        return bool(found)
+
+    def warn(self, cause: str, mend: str | None = None, about: str = "") -> None:
+        """Note a warning at this row, about its element or else about a heading."""
+        self.values.draft.warn(cause, mend, self.place, about or self.name)
+
     def note(self, column: Column, cell: Cell) -> None:
         """Keep a cell as an attribute."""
         if text := text_of(cell):
@@ -86,25 +107,15 @@ class Row:
             self.unread.append(Refused(cause, "Head it probability, rate, MTTF or MTBF, with any unit in brackets."))
 
 
-@dataclass
-class Context:
-    """What the rows of all tables need to know of each other."""
-
-    draft: Draft
-    names: set[str]
-    mentioned: set[str]
-    parents: set[str] = field(default_factory=set)
-    unitless: dict[str, Place] = field(default_factory=dict)
-
-
 class RowReader:
     """Reads the rows below a header. Every sheet's reader is made before any row is read."""
 
     def __init__(self, sheet: Sheet, header: int, context: Context) -> None:
         self.sheet, self.context, self.draft = sheet, context, context.draft
         self.columns, self.order, self.body = layout_of(sheet, header, self.draft)
-        numeric = [it for it in self.columns if it.path and is_numeric(spec_at(_EVERY_CLASS, it.path))]
-        self.numerals = cells.Numerals(self._cells(*(it for it in numeric if not it.is_optional)), sheet.delimiter)
+        numeric = [column for column in self.columns if column.path and is_numeric(spec_at(_EVERY_CLASS, column.path))]
+        certain = [column for column in numeric if not column.is_optional]
+        self.numerals = cells.Numerals(self._cells(*certain), sheet.delimiter)
         self.all_numerals = cells.Numerals(self._cells(*numeric), sheet.delimiter)
         context.names.update(self._texts("name"))
         context.mentioned.update(_words(self._texts(*_LINKS)))
@@ -114,25 +125,28 @@ class RowReader:
             self.draft.defaults["time_unit"] = unit
 
     def _cells(self, *columns: Column) -> list[Cell]:
-        indices = [index for index, it in enumerate(self.columns) if it in columns]
+        indices = [index for index, column in enumerate(self.columns) if column in columns]
         return [row[index] for index in indices for _, row in self.body if index < len(row) and row[index] != ""]
 
     def _texts(self, *keys: str) -> list[str]:
-        return list(map(text_of, self._cells(*(it for it in self.columns if it.path and it.path[0] in keys))))
+        columns = [column for column in self.columns if column.path and column.path[0] in keys]
+        return list(map(text_of, self._cells(*columns)))
 
     def rows(self) -> Iterator[Row]:
-        """Every row that can be understood. The problems of the others go to the draft."""
+        """Yield every row that can be understood. The problems of the others go to the draft."""
         for line, given in self.body:
             count = len(given) - given.count("")
             if count == 1 and str(given[0]).startswith("#"):
                 continue
             place = (self.sheet.name, line)
-            values = ValueReader(self.numerals, self.context.names, "", self.context.unitless, self.draft, place)
-            row = Row("events", "", place, values)
-            try:
-                filled = [(self.columns[it], given[it]) for it in self.order if it < len(given) and given[it] != ""]
-                is_whole = count == len(filled) and all(column.path for column, _ in filled)
-                row.name = "".join(map(used_text, _take(filled, ("name",))))
+            values = ValueReader(self.numerals, self.context, place)
+            row = Row("events", "", place, values, self.columns)
+            filled = [(self.columns[at], given[at]) for at in self.order if at < len(given) and given[at] != ""]
+            is_whole = count == len(filled) and all(column.path for column, _ in filled)
+            naming = _take(filled, ("name",))
+            row.name = "".join(map(text_of, naming))
+            with self.draft.reading(place, row.name or None):
+                row.name = "".join(map(used_text, naming))
                 if what := self._no_element(row.name, filled, line):
                     self.draft.warn(f"the row is {what}, and is not read", None, place, row.name)
                     continue
@@ -142,18 +156,18 @@ class RowReader:
                 self._fill(row, filled)
                 row.values.numerals = self.all_numerals
                 yield row
-            except Refused as refusal:
-                self.draft.refuse(refusal, place, row.name or None)
-                if row.name:
-                    yield Row("events", row.name, place, values)
+                continue
+            if row.name:
+                yield Row("events", row.name, place, values)
 
     def _no_element(self, name: str, filled: Filled, line: int) -> str | None:
-        """What a row is, if it is a total or a caption."""
+        """Return the words "a total" or "a caption" for such a row, and None for that of an element."""
         if name in self.context.mentioned or (name and not cells.is_total(name)):
             return None
         texts = [(column, text_of(cell)) for column, cell in filled]
         if any(
-            row_types.meaning_of(text) if it.path == TYPE else it.path in (INPUTS, ("parent",)) for it, text in texts
+            row_types.meaning_of(text) if column.path == TYPE else column.path in (INPUTS, ("parent",))
+            for column, text in texts
         ):
             return None
         if (
@@ -165,10 +179,10 @@ class RowReader:
         return "a caption" if len(filled) == 1 and not cells.is_number(filled[0][1]) else None
 
     def _adds_up(self, filled: Filled) -> bool:
-        """Whether each cell is the sum of those above it."""
+        """Return whether each cell is the sum of those above it."""
         for column, _ in filled:
             try:
-                *terms, total = (self.all_numerals.in_unit(it, "") for it in self._cells(column))
+                *terms, total = (self.all_numerals.in_unit(cell, "") for cell in self._cells(column))
             except Refused:
                 return False
             if len(terms) < 2 or not math.isclose(sum(terms), total, rel_tol=1e-2):
@@ -177,27 +191,27 @@ class RowReader:
 
     def _fill(self, row: Row, filled: Filled) -> None:
         names = self.context.names
-        filled = [it for it in filled if not (_is_structure(it[0]) and cells.is_dash(it[1]) and it[1] not in names)]
+        filled = [(column, cell) for column, cell in filled if cell in names or not _is_no_structure(column, cell)]
         law = self._set_type(row, filled)
         if row.table not in FAULT_TREE_TABLES:
             row.values.numerals = self.all_numerals
         if not row.name and row.table != "model":
             raise Refused("the row has no name", "Name it, or remove it.")
-        row.parents = [
-            it for cell in _take(filled, ("parent",)) for it in _listed(row.values.names_in(used_text(cell)))
-        ]
+        row.parents = [(parent, row.place) for parent in _names(row, _take(filled, ("parent",)))]
         if inputs := _take(filled, INPUTS):
             row.paths.append(INPUTS)
-            row.data["inputs"] = [it for cell in inputs for it in _listed(row.values.names_in(used_text(cell)))]
+            row.data["inputs"] = _names(row, inputs)
         if row.table in ("events", "gates"):
             row.values.row_unit = "".join(map(used_text, _take(filled, ("unit",)))) or _demand_in_a_note(row, filled)
         counted = {
-            (*it.path[:2], "life") for it, cell in filled if it.path[2:] == TYPE and str(cell).lower() == "impact"
+            (*column.path[:2], "life")
+            for column, cell in filled
+            if column.path[2:] == TYPE and str(cell).lower() == "impact"
         }
         for column, cell in filled:
             # The life under impacts is counted in hits, so the row's unit is not for it.
             self._cell(row, column._replace(unit=column.unit or "-") if column.path[:3] in counted else column, cell)
-        if law and ("life" in row.data or any(it.path[0] in LIFE_KEYS for it, _ in row.optional)):
+        if law and ("life" in row.data or any(column.path[0] in LIFE_KEYS for column, _ in row.optional)):
             put(row.data, ("life", "type"), law)
         if row.data.get("type") == "atleast":
             row.data["type"] = "k-of-n"
@@ -235,24 +249,24 @@ class RowReader:
         """Give a row its table. A column of types may also hold an event's distribution, which is the result."""
         words = [(column, used_text(cell)) for column, cell in filled if column.path == TYPE]
         _take(filled, TYPE)
-        is_gate = row.name in self.context.parents or any(it.path[0] in ("inputs", "trigger") for it, _ in filled)
-        meanings = [it for _, text in words if (it := row_types.meaning_of(text))]
-        others = [it for it in words if not row_types.meaning_of(it[1])]
-        if len(meanings) > 1 and any(it != meanings[0] for it in meanings):
-            gates = [it for it in meanings if it[0] == "gates"]
+        has_inputs = any(column.path[0] in ("inputs", "trigger") for column, _ in filled)
+        is_gate = has_inputs or row.name in self.context.parents
+        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text))]
+        others = [word for word in words if not row_types.meaning_of(word[1])]
+        if len(meanings) > 1 and any(meaning != meanings[0] for meaning in meanings):
+            gates = [meaning for meaning in meanings if meaning[0] == "gates"]
             if len(gates) > 1 or not gates:
                 raise Refused(f"it has the types {' and '.join(text for _, text in words)}", "Keep one.")
             # Beside the type of an event, that of a gate is the one of the gate above.
-            meanings = gates if is_gate else [it for it in meanings if it not in gates]
+            meanings = gates if is_gate else [meaning for meaning in meanings if meaning not in gates]
         if meanings:
             (row.table, row.data), row.typed = meanings[0], True
         elif others and is_gate:
-            raise row_types.unknown_type(next((it for _, it in others if not row_types.is_any_gate(it)), others[0][1]))
-        elif any(it.path[0] in ("inputs", "trigger") for it, _ in filled):
+            raise row_types.unknown_type(min((text for _, text in others), key=row_types.is_any_gate))
+        elif has_inputs:
             raise Refused("it has inputs but no type", "Give one, such as and or or.")
-        laws = [
-            self._code(row, *it, filled) for it in others if row.table != "gates" or not row_types.is_any_gate(it[1])
-        ]
+        codes = [(column, text) for column, text in others if row.table != "gates" or not row_types.is_any_gate(text)]
+        laws = [self._code(row, column, text, filled) for column, text in codes]
         return next(filter(None, laws), None)
 
     def _code(self, row: Row, column: Column, text: str, filled: Filled) -> str | None:
@@ -272,33 +286,35 @@ class RowReader:
 
 
 def _demand_in_a_note(row: Row, filled: Filled) -> str:
-    """A note that reads just "per demand" is the row's unit, whatever its column is called."""
+    """Return a note that reads just "per demand" is the row's unit, whatever its column is called."""
     notes = [text_of(cell) for column, cell in filled if column.path == ("attributes", column.heading)]
     notes += row.data.get("attributes", {}).values()
     return next((note for note in notes if re.fullmatch(r"(?:1? ?/|per) ?demand", note.lower())), "")
 
 
-def _is_structure(column: Column) -> bool:
-    return column.path[0] in ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
+def _is_no_structure(column: Column, cell: Cell) -> bool:
+    """Return whether a cell is a dash where a type, a name or a state would stand."""
+    return column.path[0] in _STRUCTURE and cells.is_dash(cell)
 
 
-def _listed(names: Any) -> list[Any]:
-    return names if isinstance(names, list) else [names]
+def _names(row: Row, listing: list[Cell]) -> list[Any]:
+    """Return all the names in these cells."""
+    lists = (row.values.names_in(used_text(cell)) for cell in listing)
+    return [name for names in lists for name in (names if isinstance(names, list) else [names])]
 
 
 def _words(texts: list[str]) -> set[str]:
-    """All that these cells could name."""
+    """Return every name that these cells could hold, however they are split."""
     patterns = (SEPARATORS, r"[,;|\n]")
-    return {*texts, *(it.strip('[]" ') for text in texts for pattern in patterns for it in re.split(pattern, text))} - {
-        ""
-    }
+    names = {name.strip('[]" ') for text in texts for pattern in patterns for name in re.split(pattern, text)}
+    return {*texts, *names} - {""}
 
 
 def _take(filled: Filled, path: Path) -> list[Cell]:
     """Remove the cells of a key."""
     found = [cell for column, cell in filled if column.path == path]
     if found:
-        filled[:] = [it for it in filled if it[0].path != path]
+        filled[:] = [entry for entry in filled if entry[0].path != path]
     return found
 
 

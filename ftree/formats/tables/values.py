@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
-from collections.abc import Container
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from ftree.formats import notes
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables import cells
 from ftree.formats.tables.columns import SEPARATORS, Column, Path, is_numeric
-from ftree.formats.tables.sheets import Cell, Unreadable, text_of
+from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.units import Unit, conversion, unit_of
-from ftree.formats.text import Refused
-from gates.expressions import ExpressionError, names_in
+from ftree.formats.text import Refused, parse_json
+from gates.numbers.expressions import ExpressionError, names_in
 from gates.records import Number, Spec
 
 FLAGS = {**dict.fromkeys(["true", "yes", "1"], True), **dict.fromkeys(["false", "no", "0"], False)}
@@ -24,13 +22,6 @@ _RATES = ("rate", "frequency")
 _TIMES = {"mean", "scale", "location", "loc", "sd", "low", "high", "mu", "life", "time", "times", "mission_time"}
 _TIMES |= {"period", "first", "duration", "age"}
 _UPKEEP = ("repair", "tests", "replace")
-
-
-def used_text(cell: Cell) -> str:
-    """The text of a cell that the model depends on."""
-    if isinstance(cell, Unreadable):
-        raise cells.unreadable(cell)
-    return text_of(cell)
 
 
 def put(data: dict[str, Any], path: Path, value: Any) -> None:
@@ -44,29 +35,33 @@ def put(data: dict[str, Any], path: Path, value: Any) -> None:
     data[path[-1]] = value
 
 
-class ValueReader:
-    """Reads the cells of one row. `names` has all that the files define, and `row_unit` is the row's own unit.
+@dataclass
+class Context:
+    """What the rows of all tables need to know of each other.
 
-    The headings of times and rates that had no unit are added to `unitless`.
+    `names` has all that the files define, and `mentioned` all that they refer to. `unitless` has the headings of the
+    times and rates that had no unit.
     """
 
-    def __init__(
-        self,
-        numerals: cells.Numerals,
-        names: Container[str],
-        row_unit: str,
-        unitless: dict[str, Place],
-        draft: Draft,
-        place: Place,
-    ) -> None:
-        self.numerals, self.names, self.row_unit = numerals, names, row_unit
-        self.unitless, self.draft, self.place = unitless, draft, place
+    draft: Draft
+    names: set[str]
+    mentioned: set[str]
+    parents: set[str] = field(default_factory=set)
+    unitless: dict[str, Place] = field(default_factory=dict)
+
+
+class ValueReader:
+    """Reads the cells of the row at a `place`. `row_unit` is that row's own unit."""
+
+    def __init__(self, numerals: cells.Numerals, context: Context, place: Place) -> None:
+        self.numerals, self.place, self.row_unit = numerals, place, ""
+        self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
-        """What a cell gives the key at a path."""
+        """Return a cell's value for the key at a path, in the model's units."""
         if spec.kind == "text" and (spec.is_note or path[0] == "document") and not spec.many:
             return text_of(cell)
-        text = used_text(cell)
+        text = cells.used_text(cell)
         if spec.classes and text.startswith(("{", "[")):
             unit = self._unit(path, column, "") or (self.row_unit if path[0] == "mechanisms" else "")
             if (stated := unit_of(unit)) != Unit() and self._factor(
@@ -78,9 +73,11 @@ class ValueReader:
             found = [text] if text in self.names else self.names_in(text)
             return found[0] if len(found) == 1 else found
         if spec.many and is_numeric(spec) and not text.startswith("{"):
-            items = _json(text) if text.startswith("[") else [it for it in re.split(r",?[\s;|]+", text) if it]
+            items = _json(text) if text.startswith("[") else [word for word in re.split(r",?[\s;|]+", text) if word]
             items = items if isinstance(cell, str) else [cell]
-            return [self._number(it, path, column) if isinstance(it, str | int | float) else it for it in items]
+            return [
+                self._number(entry, path, column) if isinstance(entry, str | int | float) else entry for entry in items
+            ]
         if spec.many:
             return self.names_in(text)
         if spec.kind == "flag":
@@ -95,10 +92,10 @@ class ValueReader:
             return _json(text)
         words = re.split(r"[,;|\n]" if re.search(r"[,;|\n]", text) else SEPARATORS, text)
         words = [word.strip() for word in words if word.strip()]
-        return [text] if text in self.names and not all(it in self.names for it in words) else words
+        return [text] if text in self.names and not all(word in self.names for word in words) else words
 
     def is_number(self, cell: Cell) -> bool:
-        """Whether a cell is a number or an expression, and not a remark."""
+        """Return whether a cell is a number or an expression, and not a remark."""
         if not isinstance(cell, str) or cells.is_number(cell):
             return cells.is_number(cell)
         try:
@@ -119,7 +116,7 @@ class ValueReader:
         return bool(per_demand)
 
     def has_unit(self, cell: Cell, column: Column) -> bool:
-        """Whether a cell, its column or its row states a unit."""
+        """Return whether a cell, its column or its row states a unit."""
         return bool(self.numerals.quantity(cell)[1] or column.unit or self.row_unit)
 
     def _number(self, cell: Cell, path: Path, column: Column) -> Number:
@@ -137,7 +134,7 @@ class ValueReader:
         return cells.scaled(value, factor)
 
     def _unit(self, path: Path, column: Column, own: str) -> str:
-        """The unit of the cell, else that of its column, else that of its row."""
+        """Return the unit of the cell, else that of its column, else that of its row."""
         is_life = path[0] in ("life", "frequency") or (path[0] == "mechanisms" and path[2:3] == ("life",))
         row = unit_of(self.row_unit)
         if own or column.unit:
@@ -175,7 +172,7 @@ class ValueReader:
 
 
 def _disagree(first: Unit | None, second: Unit | None) -> bool:
-    """Whether both are units of a rate, and differ."""
+    """Return whether both are units of a rate, and differ."""
     if not (first and second and first.is_rate and second.is_rate):
         return False
     return first.scale * conversion(f"1/{first.time}", True, second.time) != second.scale
@@ -187,8 +184,6 @@ def _is_timed(path: Path) -> bool:
 
 def _json(text: str) -> Any:
     try:
-        if notes.is_text(json.dumps(value := json.loads(text), ensure_ascii=False)):
-            return value
-    except (ValueError, RecursionError):
-        pass
-    raise Refused(f"'{text[:40]}' is not valid JSON", 'Write a list such as ["pump A", "pump B"].')
+        return parse_json(text)
+    except Refused:
+        raise Refused(f"'{text[:40]}' is not valid JSON", 'Write a list such as ["pump A", "pump B"].') from None

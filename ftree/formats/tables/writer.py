@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from ftree.formats.losses import Losses
 from ftree.formats.tables import sheets
 from ftree.formats.tables.columns import LIFE_KEYS, ROW_TYPES, TREE_PARTS, flattened
-from gates.contents import TABLES
+from gates.elements.contents import TABLES
 from gates.model import Model
-from gates.parameters import Parameter
+from gates.numbers.parameters import Parameter
 from gates.schema import to_data
 
 _FIRST = ("name", "type", "inputs", "need", "fail", "probability", "distribution", *LIFE_KEYS)
@@ -25,19 +26,19 @@ def _cells(data: dict[str, Any]) -> dict[str, Any]:
         case [test]:
             data = data | {"tests": test}
         case [*tests]:
-            data = data | {"tests": {str(number): it for number, it in enumerate(tests, 1)}}
+            data = data | {"tests": {str(number): test for number, test in enumerate(tests, 1)}}
     if isinstance(initiators := data.get("initiator"), list):
         data = data | {"initiator": json.dumps(initiators, ensure_ascii=False)}
     return flattened(data)
 
 
 def _rows_of(name: str, word: str, data: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """An element's row, and further ones for what no cell of a workbook could hold."""
+    """Yield an element's row, and further ones for what no cell of a workbook could hold."""
     parts = {table: data.pop(table, {}) for table in TREE_PARTS}
     points = {key: data.pop(key) for key in ("times", "values") if word == "profile"}
     for start in range(0, len(points.get("times", [0])), _POINTS_IN_A_ROW):
-        some = {key: it[start : start + _POINTS_IN_A_ROW] for key, it in points.items()}
-        yield {"name": name, "type": word} | _cells(data) | {key: json.dumps(it) for key, it in some.items()}
+        some = {key: numbers[start : start + _POINTS_IN_A_ROW] for key, numbers in points.items()}
+        yield {"name": name, "type": word} | _cells(data) | {key: json.dumps(numbers) for key, numbers in some.items()}
     for part_word, table in ROW_TYPES.items():
         for part, entry in parts.get(table, {}).items():
             paths = {"paths": json.dumps(entry.pop("paths"), ensure_ascii=False)} if "paths" in entry else {}
@@ -62,31 +63,18 @@ def _rows(model: Model, whole: bool) -> Iterator[dict[str, Any]]:
         yield {"type": "model"} | flattened(header)
 
 
-def _table(model: Model, whole: bool) -> tuple[list[str], list[list[Any]]]:
+def _write(to_bytes: Callable[..., bytes], whole: bool, model: Model, losses: Losses) -> bytes:
+    """The file of the whole model, or of its events and parameters. A table holds everything, so nothing is lost."""
     rows = list(_rows(model, whole))
     used = dict.fromkeys(key for row in rows for key in row)
     # Data for bare logic needs columns to be typed into.
     if not whole and not any(key in used for key in ("probability", "rate")):
         used |= dict.fromkeys(["probability", "rate"])
     headers = [*(key for key in _FIRST if key in used), *(key for key in used if key not in _FIRST)]
-    return headers, [[row.get(key) for key in headers] for row in rows]
+    return to_bytes(headers, [[row.get(key) for key in headers] for row in rows])
 
 
-def write_csv(model: Model, losses: Losses) -> bytes:
-    """The whole model. A table holds everything."""
-    return sheets.csv_bytes(*_table(model, True))
-
-
-def write_xlsx(model: Model, losses: Losses) -> bytes:
-    """The whole model."""
-    return sheets.xlsx_bytes(*_table(model, True))
-
-
-def write_data_csv(model: Model, losses: Losses) -> bytes:
-    """The events and parameters."""
-    return sheets.csv_bytes(*_table(model, False))
-
-
-def write_data_xlsx(model: Model, losses: Losses) -> bytes:
-    """The events and parameters."""
-    return sheets.xlsx_bytes(*_table(model, False))
+write_csv = partial(_write, sheets.csv_bytes, True)
+write_xlsx = partial(_write, sheets.xlsx_bytes, True)
+write_data_csv = partial(_write, sheets.csv_bytes, False)
+write_data_xlsx = partial(_write, sheets.xlsx_bytes, False)

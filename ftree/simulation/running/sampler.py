@@ -3,34 +3,34 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import cached_property, partial
 
 import numpy as np
 
 from ftree.estimate import Estimate
-from ftree.simulation.kernel.record import STORY_HEAD
+from ftree.simulation.kernel.record import SHARE_UNIT, STORY_HEAD
 from ftree.simulation.kernel.world import NUDGE
-from ftree.simulation.running.estimators import (
-    Histogram,
-    Lifetimes,
-    mean_estimate,
-    rate_estimate,
-    scaled_shares,
-    time_shares,
-)
-from ftree.simulation.running.executors import Dispatcher
+from ftree.simulation.running.estimators import Histogram, Lifetimes, mean_estimate, rate_estimate, time_shares
+from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS, Batch, Order, kernel, play_order
 from ftree.simulation.running.scales import range_warnings, tail_warnings, unhastened_life
 from ftree.simulation.running.tally import Tally
 from ftree.simulation.structure import order_warnings, sure_to_fail
 from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.shortcuts import use_shortcuts
 from ftree.simulation.tables.stages import use_lockstep
-from gates.distributions import Array
+from ftree.waiting import GoesOn, ordered_results, width_of
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Array
 from gates.system import System
+
+_FIRST_ORDER, _MOST_GROWTH = 2000, 30
+_LOCAL_SECONDS, _REMOTE_SECONDS = 0.1, 0.5
+"""How long an order should take: long against the cost of sending it, and short against a user's patience."""
 
 
 class Sampler:
@@ -73,12 +73,15 @@ class Sampler:
         self.layout = Layout(system, list(self._targets), self.times, seed=seed, to_failure=to_failure, details=details)
         use_shortcuts(self.layout.world)
         use_lockstep(self.layout)
-        self._dispatcher, self._tally = Dispatcher(self.layout.world, workers, executor), Tally()
+        if workers is not None and workers < 1:
+            raise AnalysisError("workers must be at least 1.")
+        self._workers, self._executor = workers, executor
+        self._tally, self._order_size = Tally(), _FIRST_ORDER
         self._windowed: set[str] = set()
 
     @property
     def histories(self) -> int:
-        """How many have been tallied."""
+        """The number of histories that have been tallied."""
         return self._tally.histories
 
     def extend(
@@ -89,11 +92,49 @@ class Sampler:
         `progress` is told how many each batch has added. After an exception from it, or a KeyboardInterrupt, the
         figures are those of the histories so far.
         """
-        with contextlib.closing(self._dispatcher.tallies(self._tally, histories, deadline)) as tallies:
-            for tally in tallies:
-                added, self._tally = tally.histories - self.histories, tally
-                if progress:
-                    progress(added)
+        goal, report, executor = self.histories + histories, progress or (lambda _: None), self._executor
+        end = (math.inf if deadline is None else deadline) + self.compile()
+        width, must_restart = self._workers or width_of(executor), True
+        while must_restart:
+            batches = ordered_results(
+                self._orders(goal, width),
+                executor,
+                width,
+                deadline=end,
+                remote_seconds=LONGEST_REMOTE_SECONDS,
+                while_waiting=partial(report, 0),
+            )
+            with contextlib.closing(batches):
+                must_restart = self._add_batches(batches, report) and time.monotonic() <= end
+
+    def compile(self) -> float:
+        """Have the kernel ready if the histories will run on this machine. Returns the seconds that it took."""
+        began = time.monotonic()
+        if self._executor is None or isinstance(self._executor, ProcessPoolExecutor):
+            kernel(self.layout.world)  # Here Ctrl-C can reach the compiler, and local processes find its cache.
+        return time.monotonic() - began
+
+    def _orders(self, goal: int, width: int) -> Iterator[Callable[[GoesOn], Batch]]:
+        """Tasks for the histories up to `goal`. Their size follows the pace so far, and never changes a result."""
+        first = self.histories
+        while first < goal:
+            count = min(self._order_size, goal - first, max(-(-(goal - first) // width), self._order_size // 8, 1))
+            stories = self.details and self._tally.story_histories is None
+            yield partial(play_order, self.layout.world, Order(first, count, self._tally.impatient, stories))
+            first += count
+
+    def _add_batches(self, batches: Iterator[Batch], report: Callable[[int], None]) -> bool:
+        """Tally batches. True if the orders under way would leave a gap, or be more patient than one long run."""
+        for batch in batches:
+            self._tally = self._tally.plus(batch)
+            report(batch.count)
+            if not batch.count:
+                break
+            fitting = batch.count * (_REMOTE_SECONDS if self._executor else _LOCAL_SECONDS) / max(batch.seconds, 1e-6)
+            self._order_size = max(int(min(fitting, _MOST_GROWTH * self._order_size)), 1)
+            if batch.impatient != batch.order.impatient or batch.count < batch.order.count:
+                return True
+        return False
 
     @cached_property
     def _order_warnings(self) -> list[str]:
@@ -105,7 +146,7 @@ class Sampler:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a user should know before trusting the figures."""
+        """The warnings that a user should read before trusting the figures."""
         found = list(self._order_warnings)
         found += [
             f"The simulated frequency of '{name}' at a time is the mean over a span just before it, of up to 2 % of "
@@ -138,32 +179,33 @@ class Sampler:
         return [Estimate.binomial(count, self.histories) for count in counts.tolist()]
 
     def unreliability(self, target: str) -> list[Estimate]:
-        """The chance that the target has held at some time up to each time."""
+        """Return the chance that the target has held at some time up to each time."""
         return self._shares(np.cumsum(self._read("cells", target)[0]))
 
     def probability(self, target: str) -> list[Estimate]:
-        """The chance that the target holds at each time."""
+        """Return the chance that the target holds at each time."""
         if target not in self.layout.followed:
             return self.unreliability(target)
         return self._shares(self._read("cells", target)[1])
 
     def failures(self, target: str) -> list[Estimate]:
-        """The mean number of times that the target has begun to hold by each time."""
+        """Return the mean number of times that the target has begun to hold by each time."""
         if target not in self.layout.followed:
             return self.unreliability(target)
         sums = self._read("cells", target)[2:4].T.tolist()
         return [mean_estimate(total, squares, self.histories) for total, squares in sums]
 
     def mean_probability(self, target: str) -> list[Estimate]:
-        """The mean share of the time up to each time in which the target holds."""
+        """Return the mean share of the time up to each time in which the target holds."""
         cells = self._read("cells", target)
-        sums = scaled_shares(*cells[4:7])
+        share, square, square_rest = cells[4:7] / SHARE_UNIT
+        sums = share, square + square_rest / SHARE_UNIT
         if target not in self.layout.followed:
             sums = time_shares(self.times, cells[0], *sums)
         return [mean_estimate(a, b, self.histories, most=1.0) for a, b in np.transpose(sums).tolist()]
 
     def mean_frequency(self, target: str) -> list[Estimate]:
-        """The mean number of failures after 0 and up to each time, over that time."""
+        """Return the mean number of failures after 0 and up to each time, over that time."""
         sums, squares = self._read("cells", target)[7:9]
         if target not in self.layout.followed:
             sums = squares = np.cumsum(sums)
@@ -175,7 +217,7 @@ class Sampler:
         return self._rates(sums, squares, self.times)
 
     def frequency(self, target: str) -> list[Estimate]:
-        """The mean frequency over a short span that ends at each time."""
+        """Return the mean frequency over a short span that ends at each time."""
         self._windowed.add(target)
         # Of times that are one instant, the first has the failures.
         firsts = np.searchsorted(self.times, self.times * NUDGE)
@@ -194,15 +236,15 @@ class Sampler:
         return Histogram(self._read("bins", target), int(never), int(censored))
 
     def censored(self, target: str) -> int:
-        """How many histories were cut short before the target failed."""
+        """Return how many histories were cut short before the target failed."""
         return int(self._read("endings", target)[1, 0])
 
     def mttf(self, target: str) -> Estimate:
-        """The mean time to the first failure. If histories were cut short, a lower bound with no upper one."""
+        """Return the mean time to the first failure. If histories were cut short, a lower bound with no upper one."""
         return self._histogram(target).mean()
 
     def quantile(self, target: str, fraction: float) -> Estimate:
-        """The time by which this fraction of the histories has failed."""
+        """Return the time by which this fraction of the histories has failed."""
         return self._histogram(target).quantile(fraction)
 
     def lifetimes(self, target: str) -> Lifetimes:
@@ -211,7 +253,7 @@ class Sampler:
         return Lifetimes(histogram.means, histogram.counts, histogram.never)
 
     def causes(self, target: str) -> list[tuple[str, Estimate]]:
-        """What set off the target's first failure, as "event.mechanism", with its share of all histories."""
+        """Return what set off the target's first failure, as "event.mechanism", with its share of all histories."""
         self._need_details()
         counts, names = self._read("causes", target)[0], self.layout.cause_names
         found = sorted(np.flatnonzero(counts), key=lambda cause: -counts[cause])

@@ -9,10 +9,10 @@ import numpy as np
 from ftree.simulation.kernel.lockstep import LANES
 from ftree.simulation.tables.laws import support
 from ftree.simulation.tables.layout import Layout
-from gates.distributions import Array, Exponential
-from gates.events import Event
-from gates.logic import KofN
-from gates.mechanisms import Wear
+from gates.elements.events import Event
+from gates.elements.logic import KofN
+from gates.elements.mechanisms import Wear
+from gates.numbers.distributions import Array, Exponential
 from gates.records import known
 
 _MOST_STAGES = 32
@@ -21,15 +21,18 @@ _MOST_STAGES = 32
 
 def _only_wears(event: Event) -> bool:
     return bool(event.mechanisms and not event.repair and event.combine == "compete") and all(
-        isinstance(it, Wear)
-        and (it.history == "exposure" or (it.history == "hazard" and isinstance(it.life, Exponential)))
-        and support(it.life)[0] < math.inf
-        for it in event.mechanisms.values()
+        isinstance(mechanism, Wear)
+        and (
+            mechanism.history == "exposure"
+            or (mechanism.history == "hazard" and isinstance(mechanism.life, Exponential))
+        )
+        and support(mechanism.life)[0] < math.inf
+        for mechanism in event.mechanisms.values()
     )
 
 
 def _stage_speeds(layout: Layout) -> Array | None:
-    """Each mechanism's speed after each number of failures, if the system is one group that shares equally."""
+    """Return each mechanism's speed after each number of failures, if the system is one group that shares equally."""
     events, gates = layout.system.events, list(layout.system.gates.values())
     gate, targets = gates[0] if len(gates) == 1 else None, layout.world.arrays["targets"]["node"].tolist()
     if not isinstance(gate, KofN) or gate.fail is None or targets != [len(events)] or set(gate.inputs) != set(events):
@@ -43,12 +46,12 @@ def _stage_speeds(layout: Layout) -> Array | None:
     loads = known(gate.load.total) / survivors if gate.load else ones
     wears = (events[event].mechanisms[name] for event, name in layout.members)
     with np.errstate(all="ignore"):
-        speeds = np.transpose([it.load_speed(loads) * ones for it in wears if isinstance(it, Wear)])
+        speeds = np.transpose([wear.load_speed(loads) * ones for wear in wears if isinstance(wear, Wear)])
     return speeds if ((speeds > 1e-100) & (speeds < 1e100)).all() else None
 
 
 def use_lockstep(layout: Layout) -> None:
-    """Have the kernel play in lockstep, if the system allows it and it pays."""
+    """Have the kernel play in lockstep, if the system allows it and that is faster."""
     w, speeds = layout.world, _stage_speeds(layout)
     if speeds is None or w.run.details or w.run.maintained or len(w.curves):
         return
@@ -56,6 +59,4 @@ def use_lockstep(layout: Layout) -> None:
     if w.arrays["members"]["cutoff"].sum() < speeds.size / 200:
         return
     w.attach("stage_speeds", speeds.ravel())
-    w.attach("remaining", np.zeros(LANES * len(layout.members)))
-    for name, kind in (("lane_keys", np.int64), ("victims", np.int64), ("waits", float), ("elapsed", float)):
-        w.attach(name, np.zeros(LANES, kind))
+    w.allocate(remaining=LANES * len(layout.members), lane_keys=LANES, victims=LANES, waits=LANES, elapsed=LANES)
