@@ -20,6 +20,24 @@ Number: TypeAlias = float | str
 """A number, or arithmetic over the model's parameters."""
 
 Kind: TypeAlias = Literal["number", "integer", "text", "flag", "name", "record", "distribution"]
+Dimension: TypeAlias = Literal[
+    "time",
+    "rate",
+    "chance",
+    "temperature",
+    "temperature difference",
+    "energy",
+    "plain",
+    "variate",
+    "per variate",
+    "contextual",
+]
+"""What a number measures, which decides the units that it may be written in.
+
+A rate is anything per unit of time. A chance is also any share, which may be a percentage. A plain number takes no
+unit. In a distribution, a variate measures what the key that holds the distribution does. For a contextual number,
+`Record.dimension_of` decides.
+"""
 REQUIRED: Any = dataclasses.MISSING
 
 _V = TypeVar("_V")
@@ -88,6 +106,7 @@ class Spec(NamedTuple):
     classes: tuple[type[Record], ...] = ()
     is_note: bool = False
     for_engines: bool = True
+    dimension: Dimension | None = None
 
 
 def key(kind: Kind, doc: str, *, default: Any = REQUIRED, kw_only: bool = False, **details: Any) -> Any:
