@@ -19,7 +19,7 @@ from ftree.report.runner import Runner
 from gates.schema import to_data
 
 END = 1000
-SEEDS = range(14)
+SEEDS = [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 14))]
 
 
 @dataclasses.dataclass

@@ -190,19 +190,18 @@ class Sensitivity(Serializable):
     def _listing(
         self,
         effects: Sequence[Effect],
-        figure: Callable[[Estimate], Any],
+        figure: Callable[[Estimate], str],
         change: Callable[[Estimate], str] | None = None,
     ) -> Table:
         """Return a table for people to read, with each figure worded by `figure`.
 
         Each figure is followed by its change as `change` words it. Without that, only the first is, as `relative` does.
         """
-        cells = [
-            cell
-            for column in COLUMNS
-            for cell in [(column.heading, column.field, figure), ("Change", column.change, change or self.relative)]
-            if change or column is COLUMNS[0] or cell[1] == column.field
-        ]
+        cells: list[tuple[str, str, Callable[[Estimate], str]]] = []
+        for column in COLUMNS:
+            cells.append((column.heading, column.field, figure))
+            if change or column is COLUMNS[0]:
+                cells.append(("Change", column.change, change or self.relative))
         return ["Element", "Kind", *(heading for heading, _, _ in cells)], [
             [effect.name, KINDS[effect.kind]]
             + [word(found) if (found := vars(effect)[field]) else "" for _, field, word in cells]
