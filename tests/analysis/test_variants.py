@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
@@ -78,3 +79,13 @@ def test_a_doubt_about_a_variant_reaches_the_study_with_its_code():
     found = ft.sensitivity(model, mttf=True, method="simulate", samples=3200)
     assert "untrusted" in map(code_of, found.warnings)
     assert "untrusted" not in map(code_of, ft.analyze(model, mttf=True, method="simulate", samples=3200).warnings)
+
+
+def test_each_call_of_a_command_gets_its_share_of_what_the_earlier_ones_left(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(request, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    shares = request.shares_of_time(9, 3)
+    for expected, spent in [(3, 1), (4, 6), (2, 0)]:
+        assert next(shares) == expected
+        now[0] += spent
+    assert list(request.shares_of_time(None, 2)) == [None, None]

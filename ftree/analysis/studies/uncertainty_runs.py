@@ -99,13 +99,19 @@ class Runs(Variants):
             return all(element.table != "gates" or element.name in inner for element in others)
         if others or not plan.is_exact or measure.figure.unit == "rate":
             return False
-        # All draws are integrated on the same times, so their curves must jump at the same.
+        names = events.keys() & plan.view.events.keys() & plan.system.events.keys()
+
+        def jumps_in(number: int) -> Array:
+            check_deadline("the draws")
+            drawn = draws.system(plan.system, number)
+            return plan.replaced({name: Leaf.of_event(drawn.events[name], drawn) for name in names}).jumps(end)
+
         with self.clock.limit():
-            end = 100 * plan.mttf() if measure.name == "mttf" else measure.time
-        first = draws.system(plan.system, 0)
-        names = events.keys() & plan.view.events.keys() & first.events.keys()
-        variant = plan.replaced({name: Leaf.of_event(first.events[name], first) for name in names})
-        return 0 < end < math.inf and np.array_equal(variant.jumps(end), plan.jumps(end))
+            if not 0 < (end := 100 * plan.mttf() if measure.name == "mttf" else measure.time) < math.inf:
+                return False
+            # All draws are integrated on the same times, so their curves must jump at the same.
+            jumps = plan.jumps(end)
+            return all(np.array_equal(jumps_in(number), jumps) for number in range(min(draws.count, _FEWEST_DRAWS)))
 
     def _through_leaves(
         self, plan: Plan, events: Mapping[str, Event], measure: Measure, modules: Mapping[str, tuple[float, Array]]

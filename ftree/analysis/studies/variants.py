@@ -98,7 +98,9 @@ class Variants:
 
     def planner(self, system: System, measure: Measure, columns: int | None = None, **effort: Any) -> Planner:
         """Return a planner for one variant, which knows the modules solved so far. `effort` amends the study's."""
-        amended = dataclasses.replace(self.effort, **effort | ({"precision": None} if self.effort.samples else {}))
+        if self.effort.samples:
+            effort["precision"] = None
+        amended = dataclasses.replace(self.effort, **effort)
         return Planner(system, system.tops, measure.question(system), amended, columns, solved=self.clock.solved)
 
     @contextlib.contextmanager
