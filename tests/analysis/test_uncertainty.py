@@ -281,6 +281,8 @@ def test_a_draw_of_any_number_gives_the_system_that_was_written_with_it(cases):
 
 
 def test_the_share_of_draws_out_of_range_is_the_same_for_a_mean():
-    top = ftree.And("top", [ftree.Event("a", probability="uniform_deviate(0, 2)"), ftree.Event("b", ftree.Exponential(1))])
+    top = ftree.And(
+        "top", [ftree.Event("a", probability="uniform_deviate(0, 2)"), ftree.Event("b", ftree.Exponential(1))]
+    )
     found = ftree.uncertainty(ftree.Model(top=top), time=1, figure="mean_probability", samples=320)
     assert "moved to the nearer end: a (50 %)" in found.warnings[0]

@@ -28,23 +28,6 @@ function listing({ elements, columns, kinds }) {
   return table(["Element", "Kind", "Change without it", ...Object.values(columns)], elements.map(line));
 }
 
-/** @type {any} */ it) => Math.abs(Number(it.change_without.value)) || 0;
-  const most = Math.max(...elements.map(size));
-  /** @param {any} it */
-  function line(it) {
-    const owner = ownerOf(it.name);
-    const text = it.name.includes(".") && !tableOf(it.name) ? it.name : labelOfNode(it.name);
-    return h("tr", {}, [
-      h("td", { class: "wide" }, tableOf(owner) ? button(text, () => reveal(owner), { class: "link" }) : text),
-      h("td", { class: "hint" }, it.kind),
-      h("td", {}, bar(size(it) / most), it.relative),
-      h("td", {}, estimate(it.without)),
-      h("td", {}, it.failed ? estimate(it.failed) : "–"),
-    ]);
-  }
-  return table(["Element", "Kind", "Change without it", "Without it", "With it failed"], elements.map(line));
-}
-
 /** @type {import("../panel.js").Panel} */
 export const sensitivity = {
   task,
