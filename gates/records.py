@@ -95,6 +95,9 @@ class Spec(NamedTuple):
     A table that is `inline` has its entries beside the record's other keys in the file. A field of `some` holds one
     value as it is, or several as a tuple. A note changes no result. A key that is not `for_engines` is applied before
     an engine sees the system.
+
+    A name is that of an event or a gate, unless `refers` has another table. Text that `is_logic` mentions events and
+    gates, as does a table whose `keys_are_names`.
     """
 
     kind: Kind
@@ -106,6 +109,9 @@ class Spec(NamedTuple):
     classes: tuple[type[Record], ...] = ()
     is_note: bool = False
     for_engines: bool = True
+    refers: str = "node"
+    is_logic: bool = False
+    keys_are_names: bool = False
     dimension: Dimension | None = None
 
 
@@ -189,6 +195,11 @@ class Record:
         Validation calls this, so that a subclass may override either.
         """
         return self.problems()
+
+    @property
+    def _reserved_names(self) -> Iterable[str]:
+        """The names that have a meaning of their own within this record, and refer to no element."""
+        return ()
 
     def given(self, *names: str) -> list[str]:
         """Return those of the named fields that differ from their defaults."""

@@ -37,10 +37,12 @@ class Step(Record):
         "Do it only if this is not 0. It may ask state(HEADING, STATE) and initiator(NAME).",
         default=None,
     )
-    set: Mapping[str, bool] = key("flag", "House events' states for the rest of the path.", default=EMPTY, many="table")
+    set: Mapping[str, bool] = key(
+        "flag", "House events' states for the rest of the path.", default=EMPTY, many="table", keys_are_names=True
+    )
     failed: Names = key("name", "The gates and events that hold.", default=(), many="list")
     working: Names = key("name", "The gates and events that do not hold.", default=(), many="list")
-    formula: str = key("text", "Logic that holds, such as and(a, not(b)).", default="")
+    formula: str = key("text", "Logic that holds, such as and(a, not(b)).", default="", is_logic=True)
     factor: Number | None = key(
         "number", "What the path's probability is multiplied by.", default=None, within=NON_NEGATIVE
     )
@@ -196,7 +198,7 @@ class Substitution(Element):
     """
 
     table = "substitutions"
-    hypothesis: str = key("text", "Logic over events, such as and(a, b).")
+    hypothesis: str = key("text", "Logic over events, such as and(a, b).", is_logic=True)
     target: OptionalName = key("name", "The event that is added.", default=None)
     source: Names = key("name", "The events that are taken out of a cut set.", default=(), kw_only=True, many="list")
     delete: bool = key(
@@ -217,7 +219,9 @@ class Phase(Described):
     fraction: Number = key(
         "number", "Its share of the time.", within=Range(lambda x: 0 < x <= 1, "above 0, and at most 1")
     )
-    set: Mapping[str, bool] = key("flag", "House events' states during it.", default=EMPTY, many="table")
+    set: Mapping[str, bool] = key(
+        "flag", "House events' states during it.", default=EMPTY, many="table", keys_are_names=True
+    )
 
 
 @record

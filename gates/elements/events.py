@@ -129,7 +129,9 @@ class Event(Element):
         kw_only=True,
         within=NON_NEGATIVE,
     )
-    profile: Name | None = key("name", "A house event holds while this profile is not 0.", default=None, kw_only=True)
+    profile: Name | None = key(
+        "name", "A house event holds while this profile is not 0.", default=None, kw_only=True, refers="profiles"
+    )
     source: str = key("text", "Where its data come from.", default="", kw_only=True, is_note=True)
     frequency_factor: Number | None = key(
         "number",

@@ -19,7 +19,9 @@ class Repair(Record):
     """
 
     time: LawField = key("distribution", "How long the repair takes.", classes=DISTRIBUTIONS, within=POSITIVE)
-    crew: Name | None = key("name", "The crew that does it. Without one there is no waiting.", default=None)
+    crew: Name | None = key(
+        "name", "The crew that does it. Without one there is no waiting.", default=None, refers="crews"
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
         return life_problems(self.time, "time")

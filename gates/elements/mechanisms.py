@@ -33,7 +33,9 @@ BOLTZMANN = 8.617333262e-5  # eV per kelvin
 class StressLaw(Record):
     """How fast a mechanism runs under a load, or under a profile."""
 
-    of: Name | None = key("name", "A profile that it reads in place of the load.", default=None, kw_only=True)
+    of: Name | None = key(
+        "name", "A profile that it reads in place of the load.", default=None, kw_only=True, refers="profiles"
+    )
 
     def speed(self, load: Any) -> Any:
         """Return the speed at a load, or at an array of loads."""
@@ -212,7 +214,7 @@ class Impact(Mechanism):
     """
 
     type = "impact"
-    source: Name = key("name", "The shock source.")
+    source: Name = key("name", "The shock source.", refers="shocks")
     life: LawField = key("distribution", "The life, counted in hits of size 1.", classes=DISTRIBUTIONS, within=POSITIVE)
     exponent: Number = key("number", "A hit adds felt ^ exponent / life.", default=1, within=NON_NEGATIVE)
     strength: OptionalLawField = key(
@@ -256,7 +258,9 @@ class Overstress(Mechanism):
     strength: LawField = key(
         "distribution", "The stress that the part can bear.", classes=DISTRIBUTIONS, within=NON_NEGATIVE
     )
-    source: Name | None = key("name", "The shock source. Without one, the steady load is the stress.", default=None)
+    source: Name | None = key(
+        "name", "The shock source. Without one, the steady load is the stress.", default=None, refers="shocks"
+    )
     redraw: bool = key("flag", "Draw the strength anew for every shock.", default=False)
     fade: Fade | None = key("record", "How the strength fades with time.", default=None, classes=(Fade,))
 

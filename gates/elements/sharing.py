@@ -19,7 +19,12 @@ class Shares(Record):
 
     failed: Names = key("name", "The inputs that have failed.", default=(), many="list", kw_only=True)
     shares: Mapping[str, Number] = key(
-        "number", "Each survivor's fraction of the total.", many="table", kw_only=True, within=NON_NEGATIVE
+        "number",
+        "Each survivor's fraction of the total.",
+        many="table",
+        kw_only=True,
+        within=NON_NEGATIVE,
+        keys_are_names=True,
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
@@ -65,7 +70,7 @@ class Load(Record):
         classes=(Shares,),
     )
     profile: Coerced[str | None, Reference | None] = key(
-        "name", "A profile that multiplies the total.", default=None, kw_only=True
+        "name", "A profile that multiplies the total.", default=None, kw_only=True, refers="profiles"
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
