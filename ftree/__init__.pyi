@@ -66,6 +66,7 @@ from gates.elements.mechanisms import (
     TableStress as TableStress,
     Wear as Wear,
 )
+from gates.elements.networks import Network as Network
 from gates.elements.profiles import Profile as Profile
 from gates.elements.requirements import Document as Document, Requirement as Requirement, Revision as Revision
 from gates.elements.sharing import Load as Load, Shares as Shares

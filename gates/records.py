@@ -19,7 +19,7 @@ from gates.errors import Notice
 Number: TypeAlias = float | str
 """A number, or arithmetic over the model's parameters."""
 
-Kind: TypeAlias = Literal["number", "integer", "text", "flag", "name", "record", "distribution"]
+Kind: TypeAlias = Literal["number", "integer", "text", "flag", "name", "link", "record", "distribution"]
 Dimension: TypeAlias = Literal[
     "time",
     "rate",

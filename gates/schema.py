@@ -177,6 +177,8 @@ def json_schema() -> dict[str, Any]:
     def single(spec: Spec) -> dict[str, Any]:
         if spec.kind in ("record", "distribution"):
             return choice(spec.classes, *([{"type": ["number", "string"]}] if spec.kind == "distribution" else []))
+        if spec.kind == "link":
+            return {"type": "array", "items": {"type": "string"}, "minItems": 2, "maxItems": 3}
         if spec.choices:
             return {"type": "string", "enum": list(spec.choices)}
         return {"type": {"flag": "boolean", "text": "string", "name": "string"}.get(spec.kind, [spec.kind, "string"])}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gates.building.common_cause import apply_common_cause
+from gates.building.networks import resolved_network
 from gates.building.tree_validation import TreeChecker
 from gates.building.validation import structural_problems
 from gates.elements.contents import TABLES, Header
@@ -16,6 +17,7 @@ from gates.elements.events import CommonCause, Event
 from gates.elements.graph import leaves_first
 from gates.elements.logic import Cardinality, Gate, InputGate, KofN
 from gates.elements.mechanisms import Wear, source_of
+from gates.elements.networks import Network
 from gates.elements.requirements import Requirement
 from gates.errors import ModelError, listed, suggestion
 from gates.numbers.expressions import ExpressionError
@@ -236,6 +238,13 @@ class _Resolver(ValueChecker):
                 self.invalid.update(path[1:2])
         return found
 
+    def _is_defined(self, name: str) -> bool:
+        return name in self.events or name in self.tables["gates"] or name in self.copies
+
+    def _blocks(self, name: str, path: tuple[str, ...], role: str) -> list[str]:
+        """Return the events and gates that a name in a network stands for. Report any that has no output."""
+        return [self._one(block, path, role) for block in self._defined([name], path, role)]
+
     def _has_output(self, name: str) -> bool:
         return name not in self.tables["gates"] or bool(self.tables["gates"][name].has_output)
 
@@ -259,6 +268,10 @@ class _Resolver(ValueChecker):
 
     def _gate(self, written: Gate) -> Gate:
         gate, path = self._element(written), ("gates", written.name)
+        if isinstance(gate, Network):
+            if gate.name in self.invalid:
+                return InputGate(gate.name, ())
+            return resolved_network(gate, self, self._blocks, self._is_defined)
         if isinstance(gate, Dependency):
             targets = self._targets(gate, (*path, "targets"))
             trigger = self._one(gate.trigger, (*path, "trigger"), "trigger")

@@ -10,6 +10,7 @@ from gates.elements.event_trees import Alignment, Consequence, EventTree, Rule, 
 from gates.elements.events import CommonCause, Event, Shock
 from gates.elements.logic import STATIC_GATES
 from gates.elements.maintenance import Crew
+from gates.elements.networks import Network
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
 from gates.numbers.distributions import DISTRIBUTIONS
@@ -17,7 +18,7 @@ from gates.numbers.parameters import Definition, Parameter
 from gates.records import EMPTY, NON_NEGATIVE, Described, Names, Number, Record, key, record
 
 TABLES: dict[str, tuple[type[Record], ...]] = {
-    "gates": (*STATIC_GATES, *DYNAMIC_GATES, *DEPENDENCIES),
+    "gates": (*STATIC_GATES, Network, *DYNAMIC_GATES, *DEPENDENCIES),
     "events": (Event,),
     "shocks": (Shock,),
     "crews": (Crew,),

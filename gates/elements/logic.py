@@ -53,6 +53,10 @@ class StaticGate(InputGate):
         """Return the gate's Boolean function. The gate must come from a System, where copies are made."""
         raise AnalysisError(f"'{self.name}' is a gate of the type '{self.type}', which has no Boolean meaning.")
 
+    def _holds(self, inputs: Sequence[bool]) -> bool:
+        """Return the gate's output for these states of its inputs."""
+        return self.vote().holds(inputs)
+
 
 class And(StaticGate):
     """Holds when all inputs hold.
@@ -269,5 +273,5 @@ STATIC_GATES = (And, Or, KofN, Not, Nand, Nor, Xor, Iff, Imply, Inhibit, Cardina
 
 
 def inputs_of(element: Element) -> tuple[str, ...]:
-    """Return the inputs of a gate. Events and dependencies have none."""
-    return element.inputs if isinstance(element, InputGate) else ()
+    """Return the inputs of a gate, which for a network are its blocks. Events and dependencies have none."""
+    return getattr(element, "inputs", ())

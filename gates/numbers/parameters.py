@@ -61,7 +61,7 @@ def map_expressions(item: _R, change: Callable[[str], Any]) -> _R:
     changes = {
         name: changed(value, spec.kind != "record")
         for name, spec in item.specs.items()
-        if spec.kind not in ("text", "flag", "name") and (value := getattr(item, name)) is not spec.default
+        if spec.kind not in ("text", "flag", "name", "link") and (value := getattr(item, name)) is not spec.default
     }
     return dataclasses.replace(item, **changes) if changes else item
 

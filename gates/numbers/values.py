@@ -21,6 +21,7 @@ _EXPECTED = {
     "text": "text in quotes",
     "flag": "true or false",
     "name": "a name in quotes",
+    "link": 'each link as ["from", "to"] or ["from", "to", "carrier"]',
     "record": "a table",
     "distribution": "a number or a distribution",
 }
@@ -31,6 +32,8 @@ def misfit(spec: Spec, value: object) -> str | None:
     numeric = isinstance(value, float | int | str) and not isinstance(value, bool)
     if spec.kind in ("text", "name"):
         fits = isinstance(value, str)
+    elif spec.kind == "link":
+        fits = isinstance(value, list | tuple) and len(value) in (2, 3) and all(isinstance(end, str) for end in value)
     elif spec.kind == "flag":
         fits = isinstance(value, bool)
     else:

@@ -12,6 +12,7 @@ from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.elements.logic import KofN, StaticGate
 from gates.elements.mechanisms import ArrheniusStress, TableStress, Wear
+from gates.elements.networks import ResolvedNetwork
 from gates.errors import Notice, listed
 from gates.records import known
 from gates.system import System
@@ -42,6 +43,12 @@ def slips(system: System) -> Iterator[Slip]:
     if immortal:
         text = f"These have no probability, life or mechanism, and so never fail: {listed(immortal)}."
         yield Slip(Notice(text, "never-fails"), immortal)
+    for name, gate in system.gates.items():
+        if isinstance(gate, ResolvedNetwork) and gate._holds(nothing := [False] * len(gate.inputs)):
+            fed = gate.mesh.fed(nothing)
+            unfed = [gate.mesh.names[node] for node in gate.mesh.targets if node not in fed]
+            text = f"'{name}' always holds: with nothing failed, it does not feed {listed(unfed)}."
+            yield Slip(Notice(f"{text} Check its need, and the way that its links run.", "never-fed"), [name])
     wear = [
         (name, mechanism)
         for name, event in system.events.items()
@@ -112,7 +119,16 @@ def _needing_two_initiators(system: System) -> list[str]:
     found = []
     for name in system.order if during else ():
         gate = system.gates[name]
-        if isinstance(gate, StaticGate) and gate.monotone and not (isinstance(gate, KofN) and gate.demand):
+        if isinstance(gate, ResolvedNetwork):
+            starts = {initiator for member in gate.inputs for initiator in during.get(member, ())}
+            if not gate._holds([member not in during for member in gate.inputs]):
+                during[name] = {
+                    initiator
+                    for initiator in starts
+                    if gate._holds([initiator in during.get(member, [initiator]) for member in gate.inputs])
+                }
+                found += [name] if starts and not during[name] else []
+        elif isinstance(gate, StaticGate) and gate.monotone and not (isinstance(gate, KofN) and gate.demand):
             lasting = sum(member not in during for member in gate.inputs)
             counts = Counter(initiator for member in gate.inputs for initiator in during.get(member, ()))
             if lasting < gate.vote().least:

@@ -9,6 +9,7 @@ from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.dynamic import PriorityGate, Spare
 from gates.elements.events import Event
 from gates.elements.logic import Cardinality, Gate, Inhibit, KofN
+from gates.elements.networks import Network
 from gates.errors import AnalysisError
 from viz import palette
 from viz.in_words import in_words
@@ -30,7 +31,7 @@ _NOTE_WIDTH = 90.0
 _NAME_IN_SYMBOL = 25.0  # If all events have names this short, one with a label has its name in its symbol.
 _GATE_KEYS = (
     *("inputs", "need", "fail", "demand", "load", "min", "max", "inclusive", "switch_back"),
-    *("trigger", "targets", "probability", "factor", "life"),
+    *("trigger", "targets", "probability", "factor", "life", "links", "points", "to", "directed"),
 )
 _INHIBITING = SYMBOLS["macc"]._replace(fill=palette.tint(palette.INHIBITS), stroke=palette.INHIBITS)
 
@@ -164,6 +165,8 @@ class Cards:
         elif isinstance(gate, Cardinality):
             span = f"{figure(gate.min)}–{figure(gate.max)}"
             card.words, card.notes = (_if_it_fits(span, symbol),), (f"{span} of {self._size(gate)}", "must fail")
+        elif isinstance(gate, Network):
+            card.notes = (f"{len(gate.links):,} link{'s' * (len(gate.links) != 1)}",)
         elif isinstance(gate, Dependency):
             card.words += tuple(filter(None, [effect(self._catalogue, gate)]))
             if isinstance(gate, Macc) and dependency_kind(self._catalogue, gate) == "inhibits":

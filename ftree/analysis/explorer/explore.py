@@ -233,11 +233,7 @@ class Explorer:
             # A dynamic part may have a top gate of its own, which joins some inputs of one of the model's.
             joint = part.gates.get(root)
             is_made = root not in system.gates
-            if (
-                is_made
-                and isinstance(joint, StaticGate)
-                and joint.vote().holds([name in holding for name in joint.inputs])
-            ):
+            if is_made and isinstance(joint, StaticGate) and joint._holds([name in holding for name in joint.inputs]):
                 leaves.add(root)
         return self.logic.holding(leaves | holding.intersection(view.modules)), state
 

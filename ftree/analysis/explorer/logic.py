@@ -68,7 +68,7 @@ class Logic:
         for name in self._order:
             gate = self.gates[name]
             assert isinstance(gate, StaticGate)
-            if gate.vote().holds([child in holds for child in gate.inputs]):
+            if gate._holds([child in holds for child in gate.inputs]):
                 holds.add(name)
         return holds
 

@@ -15,6 +15,7 @@ from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name, leaves_first
 from gates.elements.logic import And, Gate, InputGate, KofN, StaticGate, inputs_of
 from gates.elements.mechanisms import Wear
+from gates.elements.networks import ResolvedNetwork
 from gates.model import Model
 from gates.numbers.distributions import Exponential
 from gates.numbers.parameters import Scope
@@ -111,7 +112,7 @@ def _settled_state(system: System) -> bool | None:
         states = [known.get(name) for name in inputs_of(gate)]
         if isinstance(gate, StaticGate) and gate.monotone and getattr(gate, "demand", None) is None:
             least, most = (
-                gate.vote().holds([guess if state is None else state for state in states]) for guess in (False, True)
+                gate._holds([guess if state is None else state for state in states]) for guess in (False, True)
             )
             known |= {name: least} if least == most else {}
         elif isinstance(gate, Pand | Por | Spare):
@@ -208,7 +209,9 @@ def _is_ordered(gate: Gate) -> bool:
     """Return whether it may matter where a name stands in the gate's list."""
     if isinstance(gate, KofN):
         return bool(gate.load and (gate.load.rule not in ("equal", "fixed") or gate.load.weights))
-    return bool(gate.vote().negated) if isinstance(gate, StaticGate) else not isinstance(gate, Dependency | Mutex)
+    if isinstance(gate, StaticGate) and not isinstance(gate, ResolvedNetwork):
+        return bool(gate.vote().negated)
+    return not isinstance(gate, Dependency | Mutex)
 
 
 def _common_causes(model: Model, system: System) -> Iterator[Subject]:
