@@ -175,6 +175,9 @@ class Model:
         used = {name for gate in self.gates.values() for name in inputs_of(gate)}
         used.update(gate.trigger for gate in self.gates.values() if isinstance(gate, Dependency))
         gates = [name for name, gate in self.gates.items() if gate.has_output and name not in used]
+        used.update(
+            [str(name).rpartition(".")[0] for name in used if name not in self.events and name not in self.gates]
+        )
         # Beside event trees, a bare event is a heading or an initiator.
         return tuple(gates or [name for name in self.events if name not in used and not self.event_trees])
 

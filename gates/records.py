@@ -109,6 +109,8 @@ class Spec(NamedTuple):
     classes: tuple[type[Record], ...] = ()
     is_note: bool = False
     for_engines: bool = True
+    by_mode: bool = False  # in place of its one value, it may hold a table from failure modes to values
+    or_one_name: bool = False  # in place of its table of shares, it may be given one name, which has all
     refers: str = "node"
     is_logic: bool = False
     keys_are_names: bool = False
@@ -157,6 +159,10 @@ class Record:
                 state[name] = self._coerce_field(spec, value)
 
     def _coerce_field(self, spec: Spec, value: Any) -> Any:
+        if spec.or_one_name and isinstance(value, str):
+            return FrozenDict({value: 1})
+        if spec.by_mode and isinstance(value, Mapping):
+            spec = spec._replace(many="table")
         if spec.many is None or (spec.many == "some" and not isinstance(value, list | tuple)):
             return self._coerce(spec, value)
         if spec.many in ("list", "some"):

@@ -90,6 +90,13 @@ def _placeholders(cls: type[Record]) -> dict[str, Any]:
     return {name: empty.get(spec.many or spec.kind) for name, spec in specs if spec.default is REQUIRED}
 
 
+def _is_by_mode(spec: Spec, value: Any) -> bool:
+    """Return whether a value is a table by mode, and not a distribution, even one that lacks its type."""
+    if not isinstance(value, Mapping) or "type" in value:
+        return False
+    return not any(value.keys() <= cls.specs.keys() for cls in spec.classes)
+
+
 class _Reader(Checker):
     """Makes records of plain data, and leaves out what has the wrong shape."""
 
@@ -140,6 +147,10 @@ class _Reader(Checker):
         return fields
 
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
+        if spec.or_one_name and isinstance(value, str):
+            return value
+        if spec.by_mode and _is_by_mode(spec, value):
+            spec = spec._replace(many="table")
         if spec.many is None or (spec.many == "some" and not isinstance(value, list)):
             return self._value(spec, value, path)
         if spec.many in ("list", "some"):
@@ -193,6 +204,11 @@ def json_schema() -> dict[str, Any]:
                 if spec.many == "list"
                 else {"type": "object", "additionalProperties": schema}
             )
+        if spec.by_mode:
+            by_mode = {"type": "object", "propertyNames": {"not": {"const": "type"}}, "additionalProperties": schema}
+            schema = {"anyOf": [*schema.get("anyOf", [schema]), by_mode]}
+        elif spec.or_one_name:
+            schema = {**schema, "type": ["object", "string"]}
         default = {"default": spec.default} if isinstance(spec.default, bool | int | str) and spec.default != "" else {}
         return {
             "title": name.replace("_", " ").capitalize(),

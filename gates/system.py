@@ -16,6 +16,7 @@ from gates.elements.graph import below, leaves_first, reach
 from gates.elements.logic import Gate, KofN, StaticGate, inputs_of
 from gates.elements.maintenance import Crew
 from gates.elements.mechanisms import source_of
+from gates.elements.modes import ModeGate, target_modes
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Requirement
 from gates.elements.spares import spare_modules
@@ -34,6 +35,7 @@ class System:
     """A model with every number known.
 
     Copies are made and common causes are FDEPs. A `life` is a Wear named "life". A k-of-n gate has `fail` or `demand`.
+    Each mode of an event is a ModeGate, named like `valve.stuck`, and an FDEP's targets are whole events.
     Every test has its `first` time. Every input has an output.
     Only an event's `probability` can still be text: a formula in time.
 
@@ -69,6 +71,35 @@ class System:
         """The events that were given a frequency. The streams of a common-cause group are not among them."""
         shared = {gate.trigger for gate in self.gates.values() if isinstance(gate, CommonCauseLink)}
         return tuple(name for name, event in self.events.items() if event.frequency is not None and name not in shared)
+
+    @cached_property
+    def modes(self) -> Mapping[str, Mapping[str, str]]:
+        """For each event with modes, the gate of each mode. A restricted system has only those that it reads."""
+        modes: dict[str, dict[str, str]] = {}
+        for name, gate in self.gates.items():
+            if isinstance(gate, ModeGate):
+                modes.setdefault(gate.part, {})[gate.mode] = name
+        return modes
+
+    @cached_property
+    def failing_in_no_mode(self) -> frozenset[str]:
+        """The events that have modes only on mechanisms, and can also fail by a cause that has none."""
+        fdeps = [gate for gate in self.gates.values() if isinstance(gate, Fdep)]
+        struck = {name for gate in fdeps for name in gate.targets if name not in target_modes(gate)}
+        return frozenset(
+            name
+            for name, event in self.events.items()
+            if event.mode_names
+            and not event.modes
+            and (name in struck or event.on_demand or not all(way.modes for way in event.mechanisms.values()))
+        )
+
+    def copies_of(self, name: str) -> tuple[str, ...]:
+        """Return the copies of an event that had a count, or one mode of each copy, or else just the name."""
+        event, _, mode = name.rpartition(".")
+        if name in self.copies or name in self.events or name in self.gates or event not in self.copies:
+            return self.copies.get(name, (name,))
+        return tuple(gate for copy in self.copies[event] if (gate := self.modes.get(copy, {}).get(mode))) or (name,)
 
     def with_marked_initiators(self) -> System:
         """Return the system that figures of frequency use: each event with a `frequency_factor` is an initiator.

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gates.building.common_cause import apply_common_cause
+from gates.building.modes import mend_for_unknown_mode, mode_gates, shared_causes_in_modes, tables_by_mode
 from gates.building.networks import resolved_network
 from gates.building.tree_validation import TreeChecker
 from gates.building.validation import structural_problems
@@ -17,6 +19,7 @@ from gates.elements.events import CommonCause, Event
 from gates.elements.graph import leaves_first
 from gates.elements.logic import Cardinality, Gate, InputGate, KofN
 from gates.elements.mechanisms import Wear, source_of
+from gates.elements.modes import FdepInModes, ModeGate
 from gates.elements.networks import Network
 from gates.elements.requirements import Requirement
 from gates.errors import ModelError, listed, suggestion
@@ -52,6 +55,7 @@ class _Resolver(ValueChecker):
         self.written: dict[str, Event] = {}
         self.scenarios: dict[str, Scenario] = {}
         self.references = 0
+        self.modes: dict[str, dict[str, ModeGate]] = {}
 
     def system(self, tops: Sequence[str]) -> System:
         header = self.checked(self.header, (), skip=("parameters",))
@@ -59,8 +63,10 @@ class _Resolver(ValueChecker):
         shocks, crews = self._checked_table("shocks"), self._checked_table("crews")
         for event in self.tables["events"].values():
             self._add_event(event)
+        self._add_modes(self.events.values())
         gates: dict[str, Gate] = {name: self._gate(gate) for name, gate in self.tables["gates"].items()}
         self._add_common_causes(gates)
+        gates |= {gate.name: gate for modes in self.modes.values() for gate in modes.values()}
         self._schedule_tests()
         trees = TreeChecker(self.tables, self.events, self.parameters, self._one)
         self.scenarios = trees.scenarios()
@@ -162,6 +168,9 @@ class _Resolver(ValueChecker):
     def _add_event(self, written: Event) -> None:
         name, event = written.name, self._evaluated(written)
         self._check_outside_links(event)
+        for path, cause, mend in () if name in self.invalid else tables_by_mode(event):
+            self.report(path, cause, mend, "unknown-mode")
+            self.invalid.add(name)
         if event.count is None:
             self.events[name], self.written[name] = event, written
             return
@@ -180,6 +189,26 @@ class _Resolver(ValueChecker):
             self.events[copy], self.written[copy] = _copy(event, copy), _copy(written, copy)
             if name in self.invalid:
                 self.invalid.add(copy)
+
+    def _add_modes(self, events: Iterable[Event]) -> None:
+        for event in events:
+            with contextlib.suppress(AttributeError, TypeError):  # a value of the wrong type, which has been reported
+                if gates := mode_gates(event, self.events, self.copies, self.tables["gates"]):
+                    self.modes[event.name] = {gate.mode: gate for gate in gates}
+
+    def _modes_named(self, name: str, path: tuple[str, ...]) -> list[ModeGate] | None:
+        """Return the gates that `event.mode` stands for, or None if no event is named so. Report an unknown mode."""
+        event, _, mode = name.rpartition(".")
+        if event not in self.events and event not in self.copies:
+            return None
+        parts = self._defined([event], path, "event")
+        if all(mode in self.modes.get(part, ()) for part in parts):
+            return [self.modes[part][mode] for part in parts]
+        if parts[0] in self.events and parts[0] not in self.invalid:
+            mend = mend_for_unknown_mode(self.events[parts[0]], mode)
+            self.report(path, f"'{event}' has no mode '{mode}'", mend, "unknown-mode")
+        self.invalid.update(path[1:2])
+        return []
 
     def _check_outside_links(self, event: Event) -> None:
         path = ("events", event.name)
@@ -231,6 +260,8 @@ class _Resolver(ValueChecker):
                     self.report(path, cause, "Gather them under one gate.", "too-large")
                     raise ModelError(self.problems)
                 found += self.copies[name]
+            elif (modes := self._modes_named(name, path)) is not None:
+                found += [gate.name for gate in modes]
             else:
                 near = len(self.problems) < 20 and suggestion(name, [*self.tables["events"], *self.tables["gates"]])
                 cause = f"the {role} '{name}' is not defined"
@@ -273,9 +304,10 @@ class _Resolver(ValueChecker):
                 return InputGate(gate.name, ())
             return resolved_network(gate, self, self._blocks, self._is_defined)
         if isinstance(gate, Dependency):
-            targets = self._targets(gate, (*path, "targets"))
+            targets, modes = self._targets(gate, (*path, "targets"))
             trigger = self._one(gate.trigger, (*path, "trigger"), "trigger")
-            return dataclasses.replace(gate, trigger=trigger, targets=dict.fromkeys(targets))
+            gate = dataclasses.replace(gate, trigger=trigger, targets=dict.fromkeys(targets))
+            return FdepInModes(**{key: getattr(gate, key) for key in gate.specs}, modes=modes) if modes else gate
         self._check_link(getattr(getattr(gate, "load", None), "profile", None), "profiles", (*path, "load", "profile"))
         listed = self._defined(gate.inputs or (), (*path, "inputs"), "input")
         inputs = tuple([name for name in listed if self._has_output(name)])
@@ -314,19 +346,30 @@ class _Resolver(ValueChecker):
             self.report((*path, word), cause, "Lower it, or add inputs.", "input-count")
         return {"need": None, "fail": k if word == "fail" else count - k + 1}
 
-    def _targets(self, gate: Dependency, path: tuple[str, ...]) -> list[str]:
-        targets = []
+    def _targets(self, gate: Dependency, path: tuple[str, ...]) -> tuple[list[str], dict[str, str]]:
+        """Return a dependency's targets, and for an FDEP the mode of each target that names one."""
+        targets, modes = [], dict[str, str]()
         for target in gate.targets or ():
             event, dot, mechanism = target.rpartition(".") if isinstance(target, str) else ("", "", "")
             whole = not dot or target in self.events or target in self.copies or target in self.tables["gates"]
             if whole or not (event in self.events or event in self.copies):
                 targets += self._defined([target], path, "target")
+            elif isinstance(gate, Fdep) and not self._is_mechanism(event, mechanism):
+                for mode in self._modes_named(target, path) or ():
+                    targets.append(mode.part)
+                    modes[mode.part] = mode.mode
             elif isinstance(gate, Fdep):
                 cause = f"the target '{target}' is a mechanism"
                 self.report(path, cause, f"An fdep fails whole events: name '{event}'.", "bad-target")
             else:
                 targets += [f"{name}.{mechanism}" for name in self._defined([event], path, "target")]
-        return targets
+        if twice := [name for name, count in Counter(targets).items() if count > 1 and name in modes]:
+            self.report(path, f"it fails '{twice[0]}' in two ways", "Name the part once, in one mode.", "bad-target")
+        return targets, modes
+
+    def _is_mechanism(self, event: str, word: str) -> bool:
+        first = self.events.get(self.copies.get(event, [event])[0])
+        return first is not None and word in first.mechanisms
 
     def _add_common_causes(self, gates: dict[str, Gate]) -> None:
         grouped: set[str] = set()
@@ -343,12 +386,16 @@ class _Resolver(ValueChecker):
             grouped.update(members)
             try:
                 events, links = apply_common_cause(written, members, self.written, gates, self.parameters)
+                events, links = shared_causes_in_modes(
+                    events, links, [self.events[name] for name in members], self.events, gates
+                )
             except ModelError as error:
                 self.report(path, error.problems[0].cause, error.problems[0].mend, "common-cause")
                 continue
             for event in events:
                 self.events[event.name], self.written[event.name] = self._evaluated(event), event
             gates.update((link.name, link) for link in links)
+            self._add_modes(self.events[event.name] for event in events if event.name not in self.modes)
 
 
 class _ShapeChecker(ValueChecker):

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Set
 
+from gates.building.modes import Finding, misplaced_modes
 from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.dynamic import DynamicGate, PriorityGate, Spare
 from gates.elements.graph import below, cycles
 from gates.elements.logic import KofN, StaticGate, inputs_of
 from gates.elements.mechanisms import ArrheniusStress, PowerStress, Wear
+from gates.elements.modes import ModeGate
 from gates.errors import suggestion
 from gates.records import known
 from gates.system import System
-
-Finding = tuple[tuple[str, ...], str, str]
-"""A path of keys, a cause and a mend."""
 
 
 def structural_problems(system: System, invalid: Set[str]) -> Iterator[tuple[str, Finding]]:
@@ -25,6 +24,7 @@ def structural_problems(system: System, invalid: Set[str]) -> Iterator[tuple[str
         "bad-target": _targets(system, invalid),
         "sharing": _sharing(system, invalid),
         "spares": _spares(system),
+        "misplaced-mode": misplaced_modes(system, invalid),
     }
     if not invalid:
         checks |= {"recovery": _recovery(system), "no-demand": _demands(system), "out-of-range": _profiles(system)}
@@ -46,6 +46,9 @@ def _targets(system: System, invalid: Set[str]) -> Iterator[Finding]:
         path = ("gates", gate.name, "targets")
         for target in gate.targets:
             if target in system.gates:
+                if isinstance(mode := system.gates[target], ModeGate):
+                    yield path, f"the target '{target}' is a mode", f"Name '{mode.part}', or one of its mechanisms."
+                    continue
                 yield path, f"the target '{target}' is a gate", "Name the events under it."
                 continue
             name, mechanism = system.split_target(target)

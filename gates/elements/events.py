@@ -8,6 +8,8 @@ from typing import ClassVar
 
 from gates.elements.maintenance import ProofTest, Repair, Replacement
 from gates.elements.mechanisms import MECHANISMS, Mechanism, Wear
+from gates.elements.modes import NO_MODE, share_problems
+from gates.errors import Notice, code_of
 from gates.numbers.distributions import DISTRIBUTIONS, LawField, OptionalLawField, life_problems
 from gates.records import (
     EMPTY,
@@ -105,12 +107,13 @@ class Event(Element):
         many="list",
         classes=(ProofTest,),
     )
-    detected: Number | None = key(
+    detected: Number | Mapping[str, Number] | None = key(
         "number",
         "The chance that a failure shows at once. By default 0 with tests, and else 1.",
         default=None,
         kw_only=True,
         within=FRACTION,
+        by_mode=True,
     )
     replace: Replacement | None = key(
         "record", "When it is renewed on a plan.", default=None, kw_only=True, classes=(Replacement,)
@@ -141,6 +144,16 @@ class Event(Element):
         within=NON_NEGATIVE,
         for_engines=False,
     )
+    modes: Coerced[Mapping[str, Number], Mapping[str, Number] | str] = key(
+        "number",
+        "The exclusive ways in which it fails, each with its share of the failures.",
+        default=EMPTY,
+        kw_only=True,
+        many="table",
+        within=FRACTION,
+        or_one_name=True,
+        dimension="chance",
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")
@@ -148,7 +161,7 @@ class Event(Element):
         if len(ways) > 1:
             yield f"{' and '.join(ways)} exclude each other", "Keep one, or make two events under an or gate."
         if self.kind == "house":
-            if extra := ways + upkeep + self.given("capacity", "on_demand"):
+            if extra := ways + upkeep + self.given("capacity", "on_demand", "modes"):
                 yield f"a house event takes no {extra[0]}", "Give it only a state."
             if self.state is None and self.profile is None:
                 yield "the house event has no state", "Add state = true or state = false."
@@ -167,17 +180,48 @@ class Event(Element):
             yield "frequency_factor needs a constant probability", "Give one, or give a frequency in place of both."
         if self.life is not None:
             yield from life_problems(self.life, "life")
+        yield from share_problems(self.modes)
+        for word, mechanism in self.mechanisms.items():
+            yield from (
+                (Notice(f"in mechanisms.{word}, {cause}", code_of(cause)), mend)
+                for cause, mend in share_problems(mechanism.modes)
+            )
+            if word in self.mode_names:
+                yield f"'{word}' names both a mode and a mechanism", "Rename one."
 
-    def detection(self, mechanism: Mechanism | None = None) -> float:
-        """Return the chance that a failure shows at once: one by `mechanism`, or else by an FDEP or a common cause."""
-        own = getattr(mechanism, "detected", None)
-        given = self.detected if own is None else own
-        return float(not self.tests) if given is None else float(known(given))
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        """Its failure modes: its own, and then those that only its mechanisms have."""
+        return tuple(dict.fromkeys([*self.modes, *(mode for way in self.mechanisms.values() for mode in way.modes)]))
+
+    def mode_shares(self, mechanism: Mechanism | None = None) -> dict[str, float]:
+        """Return each mode's share of the failures by `mechanism`, or else of those by any other cause.
+
+        Where no modes are given, the one mode is "".
+        """
+        modes = (mechanism and mechanism.modes) or self.modes or {NO_MODE: 1.0}
+        total = sum(map(known, modes.values()))
+        return {mode: known(share) / total for mode, share in modes.items()}
+
+    def detection(self, mechanism: Mechanism | None = None, mode: str | None = None) -> float:
+        """Return the chance that a failure shows at once: one by `mechanism`, or else by an FDEP or a common cause.
+
+        That is for a failure in `mode` or, without one, the mean over the modes.
+        """
+        for given in (getattr(mechanism, "detected", None), self.detected):
+            if isinstance(given, Mapping) and mode is None:
+                shares = self.mode_shares(mechanism).items()
+                return 1 - sum(share * (1 - self.detection(mechanism, one)) for one, share in shares)
+            if (chance := given.get(mode or NO_MODE) if isinstance(given, Mapping) else given) is not None:
+                return float(known(chance))
+        return float(not self.tests)
 
     @property
     def hides_failures(self) -> bool:
         """Whether a failure can go unseen."""
-        return any(self.detection(mechanism) < 1 for mechanism in [None, *self.mechanisms.values()])
+        ways = [(way, way.modes or self.modes or [NO_MODE]) for way in self.mechanisms.values()]
+        causes = [(None, self.mode_names or [NO_MODE]), *ways]
+        return any(self.detection(mechanism, mode) < 1 for mechanism, modes in causes for mode in modes)
 
     @property
     def is_restored(self) -> bool:

@@ -78,7 +78,7 @@ def cycles(gates: Mapping[str, Gate]) -> list[list[str]]:
 
 
 def model_graph(events: Mapping[str, Event], gates: Mapping[str, Gate]) -> nx.DiGraph:
-    """Return the graph that `Model.graph` describes. A reference to one copy or one mechanism leads to its event."""
+    """Return the graph that `Model.graph` describes. A name of a copy, mode or mechanism leads to its event."""
     import networkx as nx
 
     graph = nx.DiGraph()

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from gates.numbers.distributions import DISTRIBUTIONS, LawField, life_problems
-from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Element, Name, Number, Record, key, known, record
+from gates.numbers.distributions import DISTRIBUTIONS, FrozenScipy, Law, life_problems
+from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Coerced, Element, Name, Number, Record, key, known, record
 
 
 @record
@@ -18,13 +18,24 @@ class Repair(Record):
     >>> pump = ft.Event("pump", ft.Exponential(1e-3), repair=ft.Repair(ft.Exponential(mean=8)))
     """
 
-    time: LawField = key("distribution", "How long the repair takes.", classes=DISTRIBUTIONS, within=POSITIVE)
+    time: Coerced[Law | Mapping[str, Law], Law | FrozenScipy | Mapping[str, Law | FrozenScipy]] = key(
+        "distribution", "How long the repair takes.", by_mode=True, classes=DISTRIBUTIONS, within=POSITIVE
+    )
     crew: Name | None = key(
         "name", "The crew that does it. Without one there is no waiting.", default=None, refers="crews"
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
-        return life_problems(self.time, "time")
+        return (problem for time in self.times for problem in life_problems(time, "time"))
+
+    @property
+    def times(self) -> tuple[Law, ...]:
+        """Its one time, or that of each mode."""
+        return tuple(self.time.values()) if isinstance(self.time, Mapping) else (self.time,)
+
+    def time_in(self, mode: str) -> Law:
+        """Return how long the repair of a failure in this mode takes."""
+        return self.time[mode] if isinstance(self.time, Mapping) else self.time
 
 
 @record

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from gates.errors import Notice
 from gates.numbers.distributions import DISTRIBUTIONS, Distribution, LawField, OptionalLawField, life_problems
 from gates.records import (
+    EMPTY,
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
@@ -146,12 +147,23 @@ STRESS_LAWS = (PowerStress, ExponentialStress, ArrheniusStress, TableStress)
 class Mechanism(Described):
     """One way in which an event takes damage. The event fails at damage 1."""
 
-    detected: Number | None = key(
+    detected: Number | Mapping[str, Number] | None = key(
         "number",
         "The chance that a failure by it shows at once. By default, the event's.",
         default=None,
         kw_only=True,
         within=FRACTION,
+        by_mode=True,
+    )
+    modes: Coerced[Mapping[str, Number], Mapping[str, Number] | str] = key(
+        "number",
+        "The modes in which it fails its event, with their shares. By default, the event's.",
+        default=EMPTY,
+        kw_only=True,
+        many="table",
+        within=FRACTION,
+        or_one_name=True,
+        dimension="chance",
     )
 
 

@@ -104,6 +104,8 @@ class ValueChecker(Checker):
             self.report(path, where + cause, mend, code_of(cause, "inconsistent-keys"))
 
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
+        if spec.by_mode and isinstance(value, Mapping):
+            spec = spec._replace(many="table")
         if spec.many is None or (spec.many == "some" and not isinstance(value, tuple)):
             return self.value(spec, value, path)
         if spec.many in ("list", "some"):

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gates.elements.dependency import Fdep
+from gates.elements.dynamic import Mutex
 from gates.elements.events import Event
-from gates.elements.logic import KofN, StaticGate
+from gates.elements.graph import below
+from gates.elements.logic import Gate, KofN, StaticGate
 from gates.elements.mechanisms import ArrheniusStress, TableStress, Wear
 from gates.elements.networks import ResolvedNetwork
 from gates.errors import Notice, listed
@@ -93,6 +95,24 @@ def slips(system: System) -> Iterator[Slip]:
             "repaired, until the next one. Set detected = 1 if failures show at once, or detected = 0 if they do not."
         )
         yield Slip(Notice(text, "hidden-by-overhaul"), overhauled)
+    if mutexes := [name for name, gate in system.gates.items() if _orders_draws(system, gate)]:
+        text = (
+            f"Under the mutex {listed(mutexes)}, each probability counts only if the events before it have not "
+            "occurred, so the chances do not add up. For exclusive ways in which one part fails, give one event modes."
+        )
+        yield Slip(Notice(text, "mutex-of-chances"), mutexes)
+    if modeless := sorted(system.failing_in_no_mode.intersection(system.modes)):
+        text = (
+            f"These can fail in none of their modes, by an fdep, a demand or a mechanism that has no modes: "
+            f"{listed(modeless)}. Give the event itself modes, or have the fdep name one."
+        )
+        yield Slip(Notice(text, "no-mode"), modeless)
+
+
+def _orders_draws(system: System, gate: Gate) -> bool:
+    """Whether a gate is a MUTEX over several events that have a probability."""
+    names = below(system.gates, gate.inputs) if isinstance(gate, Mutex) else ()
+    return sum(name in system.events and bool(system.events[name].probability) for name in names) > 1
 
 
 def _cold_places(system: System, name: str, wear: Wear) -> Iterator[tuple[str, list[str]]]:
