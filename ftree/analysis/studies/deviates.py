@@ -16,6 +16,7 @@ from gates.elements.events import Event
 from gates.elements.graph import fresh_name, reach
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.networks import Network
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.numbers.distributions import Array, Distribution, Tails
@@ -74,6 +75,9 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
                 f"The count of '{name}' is uncertain, so each draw would be another tree. Sweep over it, or fix it "
                 "with --set."
             )
+    for name, gate in model.gates.items():
+        if isinstance(gate, Network) and name in system.gates and scope.is_uncertain(gate):
+            raise AnalysisError(f"The need of the network '{name}' is uncertain. Sweep over it, or fix it with --set.")
     tables: list[tuple[Mapping[str, Element], Any]] = [
         (system.written, system.events),
         (model.gates, system.gates),
