@@ -6,9 +6,10 @@ import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, TypeVar
+from operator import attrgetter, is_
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, TypeVar, cast
 
+from gates.building.conversion import Converted, converted, with_unit_problems
 from gates.building.migration import migrated
 from gates.building.resolve import resolve
 from gates.elements.contents import TABLES, Header
@@ -67,7 +68,7 @@ class Model:
     name, label, attributes
         A title, a description and free notes.
     mission_time, time_unit
-        The default time of an analysis, and the unit to print after times.
+        The default time of an analysis, and the unit of bare times and rates. A time such as "6 months" needs it.
     parameters
         Named numbers, expressions or distributions, for use in any number written as a string.
     extras
@@ -217,15 +218,33 @@ class Model:
     @cached_property
     def system(self) -> System:
         """The model with every number known and every copy made, as the engines read it. Raises ModelError."""
+        header, elements, wrong_units, _ = self._conversion
         try:
-            return resolve(self.header, self.elements, self.tops)
+            system = resolve(header, elements, self.tops)
         except ModelError as error:
-            raise ModelError(located(error.problems, self.locations)) from None
+            raise ModelError(located(with_unit_problems(error.problems, wrong_units), self.locations)) from None
+        if wrong_units:
+            raise ModelError(located(wrong_units, self.locations))
+        return system
+
+    @cached_property
+    def _conversion(self) -> Converted:
+        return converted(self.header, self.elements)
+
+    @property
+    def _converted(self) -> Model:
+        """The same model with its numbers in its own units, and its other expressions as they were written."""
+        header, elements, *_ = self._conversion
+        if header is self.header and all(map(is_, elements, self.elements)):
+            return self
+        if "_in_own_units" not in vars(self):
+            vars(self)["_in_own_units"] = self.replace(elements, **{key: getattr(header, key) for key in header.specs})
+        return cast(Model, vars(self)["_in_own_units"])
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings from reading its file, and those that every result must carry. Each has a `code`."""
-        notes = substitution_notes(self.substitutions)
+        notes = [*self._conversion.warnings, *substitution_notes(self.substitutions)]
         if self.alignments:
             text = f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
             notes.append(Notice(f"{text}Every other result takes the house events as they are written.", "alignments"))

@@ -29,14 +29,15 @@ Dimension: TypeAlias = Literal[
     "energy",
     "plain",
     "variate",
+    "spread",
     "per variate",
     "contextual",
 ]
 """What a number measures, which decides the units that it may be written in.
 
 A rate is anything per unit of time. A chance is also any share, which may be a percentage. A plain number takes no
-unit. In a distribution, a variate measures what the key that holds the distribution does. For a contextual number,
-`Record.dimension_of` decides.
+unit. In a distribution, a variate measures what the key that holds the distribution does, and a spread is a difference
+of two variates. For a contextual number, `Record._dimension_of` decides.
 """
 REQUIRED: Any = dataclasses.MISSING
 
@@ -206,6 +207,10 @@ class Record:
     def _reserved_names(self) -> Iterable[str]:
         """The names that have a meaning of their own within this record, and refer to no element."""
         return ()
+
+    def _dimension_of(self, name: str, entry: str = "") -> Dimension:
+        """Return the dimension of a numeric field, or of one `entry` of its table."""
+        return self.specs[name].dimension or "plain"
 
     def given(self, *names: str) -> list[str]:
         """Return those of the named fields that differ from their defaults."""

@@ -40,14 +40,17 @@ class Header(Described):
 
     name: str = key("text", "The model's title.", default="")
     top: Names = key("name", "What to analyse. By default, every gate that nothing uses.", default=(), many="list")
-    mission_time: Number | None = key("number", "The default time of an analysis.", default=None, within=NON_NEGATIVE)
-    time_unit: str = key("text", "The unit of every time and rate, for display.", default="")
+    mission_time: Number | None = key(
+        "number", "The default time of an analysis.", default=None, within=NON_NEGATIVE, dimension="time"
+    )
+    time_unit: str = key("text", "The unit of bare times and rates, and of the results.", default="")
     parameters: Mapping[str, Definition] = key(
         "distribution",
         "Named numbers for expressions. A distribution makes one uncertain.",
         default=EMPTY,
         many="table",
         classes=(*DISTRIBUTIONS, Parameter),
+        dimension="contextual",
     )
     extras: Mapping[str, str] = key(
         "text", "Parts of an imported file that are kept for export but not analysed.", default=EMPTY, many="table"

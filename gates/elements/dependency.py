@@ -35,7 +35,12 @@ class Fdep(Dependency):
         trigger: Name
         targets: Names
     probability: Number = key(
-        "number", "The chance that it acts: one coin for all targets.", default=1, kw_only=True, within=FRACTION
+        "number",
+        "The chance that it acts: one coin for all targets.",
+        default=1,
+        kw_only=True,
+        within=FRACTION,
+        dimension="chance",
     )
 
 
@@ -61,7 +66,12 @@ class Macc(Dependency):
         trigger: Name
         targets: Names
     factor: Number | None = key(
-        "number", "Multiplies the speed; under 1 it inhibits.", default=None, kw_only=True, within=NON_NEGATIVE
+        "number",
+        "Multiplies the speed; under 1 it inhibits.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="chance",
     )
     life: OptionalLawField = key(
         "distribution",
@@ -70,6 +80,7 @@ class Macc(Dependency):
         within=POSITIVE,
         default=None,
         kw_only=True,
+        dimension="time",
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:

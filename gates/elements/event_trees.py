@@ -36,6 +36,7 @@ class Step(Record):
         "number",
         "Do it only if this is not 0. It may ask state(HEADING, STATE) and initiator(NAME).",
         default=None,
+        dimension="plain",
     )
     set: Mapping[str, bool] = key(
         "flag", "House events' states for the rest of the path.", default=EMPTY, many="table", keys_are_names=True
@@ -44,7 +45,7 @@ class Step(Record):
     working: Names = key("name", "The gates and events that do not hold.", default=(), many="list")
     formula: str = key("text", "Logic that holds, such as and(a, not(b)).", default="", is_logic=True)
     factor: Number | None = key(
-        "number", "What the path's probability is multiplied by.", default=None, within=NON_NEGATIVE
+        "number", "What the path's probability is multiplied by.", default=None, within=NON_NEGATIVE, dimension="chance"
     )
     rule: str = key("text", "A rule whose steps are done here.", default="")
     link: str = key("text", "The event tree in which the path goes on.", default="")
@@ -217,7 +218,10 @@ class Phase(Described):
     """One configuration of the plant."""
 
     fraction: Number = key(
-        "number", "Its share of the time.", within=Range(lambda x: 0 < x <= 1, "above 0, and at most 1")
+        "number",
+        "Its share of the time.",
+        within=Range(lambda x: 0 < x <= 1, "above 0, and at most 1"),
+        dimension="chance",
     )
     set: Mapping[str, bool] = key(
         "flag", "House events' states during it.", default=EMPTY, many="table", keys_are_names=True

@@ -17,6 +17,7 @@ from gates.records import (
     NON_NEGATIVE,
     POSITIVE,
     Coerced,
+    Dimension,
     Element,
     Name,
     Names,
@@ -39,13 +40,21 @@ class Capacity(Record):
     >>> model = ft.Model(top=ft.KofN("array", [panels], demand=2000))
     """
 
-    initial: Number = key("number", "The capacity of a new unit.", within=NON_NEGATIVE)
+    initial: Number = key("number", "The capacity of a new unit.", within=NON_NEGATIVE, dimension="plain")
     decay: str = key(
         "text", "exp(-r t), or 1 - r t ^ exponent.", default="exponential", choices=("exponential", "power")
     )
-    rate: Number = key("number", "The rate of fading at load 1.", default=0, within=NON_NEGATIVE)
-    load_exponent: Number = key("number", "The power of the load in the rate.", default=0)
-    exponent: Number = key("number", "The power of time, for the power decay.", default=1, within=POSITIVE)
+    rate: Number = key(
+        "number", "The rate of fading at load 1.", default=0, within=NON_NEGATIVE, dimension="contextual"
+    )
+    load_exponent: Number = key("number", "The power of the load in the rate.", default=0, dimension="plain")
+    exponent: Number = key(
+        "number", "The power of time, for the power decay.", default=1, within=POSITIVE, dimension="plain"
+    )
+
+    def _dimension_of(self, name: str, entry: str = "") -> Dimension:
+        # Under another power of time it is no rate.
+        return "rate" if name == "rate" and self.exponent == 1 else "plain"
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if self.decay != "power" and self.exponent != 1:
@@ -67,7 +76,7 @@ class Event(Element):
 
     table = "events"
     life: OptionalLawField = key(
-        "distribution", "The time to failure.", classes=DISTRIBUTIONS, within=POSITIVE, default=None
+        "distribution", "The time to failure.", classes=DISTRIBUTIONS, within=POSITIVE, default=None, dimension="time"
     )
     probability: Number | None = key(
         "number",
@@ -75,6 +84,7 @@ class Event(Element):
         default=None,
         kw_only=True,
         within=FRACTION,
+        dimension="chance",
     )
     mechanisms: Mapping[str, Mechanism] = key(
         "record", "The ways in which it takes damage.", default=EMPTY, kw_only=True, many="table", classes=MECHANISMS
@@ -91,7 +101,9 @@ class Event(Element):
     )
     state: bool | None = key("flag", "Whether a house event holds.", default=None, kw_only=True)
     count: Number | None = key("integer", "Make this many copies.", default=None, kw_only=True, within=POSITIVE)
-    dormancy: Number = key("number", "Its speed as a dormant spare.", default=1, kw_only=True, within=NON_NEGATIVE)
+    dormancy: Number = key(
+        "number", "Its speed as a dormant spare.", default=1, kw_only=True, within=NON_NEGATIVE, dimension="chance"
+    )
     repair: Repair | None = key("record", "How it is repaired.", default=None, kw_only=True, classes=(Repair,))
     capacity: Capacity | None = key(
         "record", "What it gives toward a gate's demand.", default=None, kw_only=True, classes=(Capacity,)
@@ -114,6 +126,7 @@ class Event(Element):
         kw_only=True,
         within=FRACTION,
         by_mode=True,
+        dimension="chance",
     )
     replace: Replacement | None = key(
         "record", "When it is renewed on a plan.", default=None, kw_only=True, classes=(Replacement,)
@@ -124,6 +137,7 @@ class Event(Element):
         default=0,
         kw_only=True,
         within=FRACTION,
+        dimension="chance",
     )
     frequency: Number | None = key(
         "number",
@@ -131,6 +145,7 @@ class Event(Element):
         default=None,
         kw_only=True,
         within=NON_NEGATIVE,
+        dimension="rate",
     )
     profile: Name | None = key(
         "name", "A house event holds while this profile is not 0.", default=None, kw_only=True, refers="profiles"
@@ -143,6 +158,7 @@ class Event(Element):
         kw_only=True,
         within=NON_NEGATIVE,
         for_engines=False,
+        dimension="rate",
     )
     modes: Coerced[Mapping[str, Number], Mapping[str, Number] | str] = key(
         "number",
@@ -254,11 +270,23 @@ class Shock(Element):
     """
 
     table = "shocks"
-    rate: Number | None = key("number", "Poisson arrivals per unit of time.", default=None, within=NON_NEGATIVE)
-    period: Number | None = key("number", "The time between arrivals.", default=None, kw_only=True, within=POSITIVE)
-    times: Numbers = key("number", "The arrival times.", default=(), kw_only=True, many="list", within=NON_NEGATIVE)
+    rate: Number | None = key(
+        "number", "Poisson arrivals per unit of time.", default=None, within=NON_NEGATIVE, dimension="rate"
+    )
+    period: Number | None = key(
+        "number", "The time between arrivals.", default=None, kw_only=True, within=POSITIVE, dimension="time"
+    )
+    times: Numbers = key(
+        "number", "The arrival times.", default=(), kw_only=True, many="list", within=NON_NEGATIVE, dimension="time"
+    )
     size: LawField = key(
-        "distribution", "The size of a shock.", classes=DISTRIBUTIONS, within=NON_NEGATIVE, default=1, kw_only=True
+        "distribution",
+        "The size of a shock.",
+        classes=DISTRIBUTIONS,
+        within=NON_NEGATIVE,
+        default=1,
+        kw_only=True,
+        dimension="plain",
     )
     independent: bool = key("flag", "Draw a size for each listener, not one for all.", default=False, kw_only=True)
     victims: str = key(
@@ -296,4 +324,5 @@ class CommonCause(Element):
         "beta: one factor. mgl: one for each level from 2. alpha and phi: one for each level from 1.",
         many="list",
         within=FRACTION,
+        dimension="chance",
     )

@@ -254,7 +254,12 @@ class KofN(StaticGate):
     need: Number | None = key("integer", "How many inputs must work.", default=None, kw_only=True, within=POSITIVE)
     fail: Number | None = key("integer", "How many failures fail it.", default=None, kw_only=True, within=POSITIVE)
     demand: Number | None = key(
-        "number", "What the working inputs' capacities must add up to.", default=None, kw_only=True, within=POSITIVE
+        "number",
+        "What the working inputs' capacities must add up to.",
+        default=None,
+        kw_only=True,
+        within=POSITIVE,
+        dimension="plain",
     )
     load: Load | None = key("record", "A load that the inputs share.", default=None, kw_only=True, classes=(Load,))
 

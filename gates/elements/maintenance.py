@@ -19,7 +19,12 @@ class Repair(Record):
     """
 
     time: Coerced[Law | Mapping[str, Law], Law | FrozenScipy | Mapping[str, Law | FrozenScipy]] = key(
-        "distribution", "How long the repair takes.", by_mode=True, classes=DISTRIBUTIONS, within=POSITIVE
+        "distribution",
+        "How long the repair takes.",
+        by_mode=True,
+        classes=DISTRIBUTIONS,
+        within=POSITIVE,
+        dimension="time",
     )
     crew: Name | None = key(
         "name", "The crew that does it. Without one there is no waiting.", default=None, refers="crews"
@@ -65,18 +70,37 @@ class ProofTest(Record):
     True
     """
 
-    period: Number = key("number", "The time between tests.", within=POSITIVE)
+    period: Number = key("number", "The time between tests.", within=POSITIVE, dimension="time")
     first: Number | None = key(
-        "number", "When the first test is. By default, after one period.", default=None, within=NON_NEGATIVE
+        "number",
+        "When the first test is. By default, after one period.",
+        default=None,
+        within=NON_NEGATIVE,
+        dimension="time",
     )
     coverage: Number = key(
-        "number", "The share of hidden failures that it can find.", default=1, kw_only=True, within=FRACTION
+        "number",
+        "The share of hidden failures that it can find.",
+        default=1,
+        kw_only=True,
+        within=FRACTION,
+        dimension="chance",
     )
     duration: Number = key(
-        "number", "How long the part is out of service for it.", default=0, kw_only=True, within=NON_NEGATIVE
+        "number",
+        "How long the part is out of service for it.",
+        default=0,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="time",
     )
     replace_above: Number | None = key(
-        "number", "A working part with this much damage is renewed.", default=None, kw_only=True, within=FRACTION
+        "number",
+        "A working part with this much damage is renewed.",
+        default=None,
+        kw_only=True,
+        within=FRACTION,
+        dimension="chance",
     )
     stagger: bool = key("flag", "Spread the copies' tests evenly over the period.", default=False, kw_only=True)
 
@@ -103,9 +127,16 @@ class Replacement(Record):
     >>> belt = ft.Event("belt", ft.Weibull(5000, 3), replace=ft.Replacement(age=2000))
     """
 
-    age: Number | None = key("number", "Renew it once it has worked this long.", default=None, within=POSITIVE)
+    age: Number | None = key(
+        "number", "Renew it once it has worked this long.", default=None, within=POSITIVE, dimension="time"
+    )
     period: Number | None = key(
-        "number", "Renew it at every multiple of this, working or not.", default=None, kw_only=True, within=POSITIVE
+        "number",
+        "Renew it at every multiple of this, working or not.",
+        default=None,
+        kw_only=True,
+        within=POSITIVE,
+        dimension="time",
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:

@@ -18,6 +18,7 @@ from gates.records import (
     POSITIVE,
     Coerced,
     Described,
+    Dimension,
     Name,
     Number,
     Numbers,
@@ -54,8 +55,10 @@ class PowerStress(StressLaw):
     """
 
     type = "power"
-    exponent: Number = key("number", "The power of the load.")
-    reference: Number = key("number", "The load at which the life was measured.", default=1, within=POSITIVE)
+    exponent: Number = key("number", "The power of the load.", dimension="plain")
+    reference: Number = key(
+        "number", "The load at which the life was measured.", default=1, within=POSITIVE, dimension="contextual"
+    )
 
     def speed(self, load: Any) -> Any:
         return np.float_power(load / known(self.reference), known(self.exponent))
@@ -72,8 +75,8 @@ class ExponentialStress(StressLaw):
     """
 
     type = "exponential"
-    coefficient: Number = key("number", "The rise of the speed's logarithm per unit of load.")
-    reference: Number = key("number", "The load at which the life was measured.", default=1)
+    coefficient: Number = key("number", "The rise of the speed's logarithm per unit of load.", dimension="plain")
+    reference: Number = key("number", "The load at which the life was measured.", default=1, dimension="contextual")
 
     def speed(self, load: Any) -> Any:
         return np.exp(known(self.coefficient) * (load - known(self.reference)))
@@ -92,12 +95,27 @@ class ArrheniusStress(StressLaw):
     """
 
     type = "arrhenius"
-    energy: Number = key("number", "The activation energy in eV.", within=POSITIVE)
-    ambient: Number | None = key("number", "The temperature at no load, in kelvin.", default=None, within=POSITIVE)
-    heating: Number | None = key("number", "The rise in kelvin per unit of load.", default=None, within=NON_NEGATIVE)
-    reference: Number = key(
-        "number", "The load, or with `of` the kelvin, at which the life was measured.", default=1, within=NON_NEGATIVE
+    energy: Number = key("number", "The activation energy in eV.", within=POSITIVE, dimension="energy")
+    ambient: Number | None = key(
+        "number", "The temperature at no load, in kelvin.", default=None, within=POSITIVE, dimension="temperature"
     )
+    heating: Number | None = key(
+        "number",
+        "The rise in kelvin per unit of load.",
+        default=None,
+        within=NON_NEGATIVE,
+        dimension="temperature difference",
+    )
+    reference: Number = key(
+        "number",
+        "The load, or with `of` the kelvin, at which the life was measured.",
+        default=1,
+        within=NON_NEGATIVE,
+        dimension="contextual",
+    )
+
+    def _dimension_of(self, name: str, entry: str = "") -> Dimension:
+        return "temperature" if name == "reference" and self.of else super()._dimension_of(name)
 
     def problems(self) -> Iterable[tuple[str, str]]:
         given = self.given("ambient", "heating")
@@ -127,8 +145,8 @@ class TableStress(StressLaw):
     """
 
     type = "table"
-    loads: Numbers = key("number", "Loads, rising.", many="list")
-    speeds: Numbers = key("number", "The speed at each load.", many="list", within=NON_NEGATIVE)
+    loads: Numbers = key("number", "Loads, rising.", many="list", dimension="contextual")
+    speeds: Numbers = key("number", "The speed at each load.", many="list", within=NON_NEGATIVE, dimension="chance")
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if len(self.loads) != len(self.speeds):
@@ -154,6 +172,7 @@ class Mechanism(Described):
         kw_only=True,
         within=FRACTION,
         by_mode=True,
+        dimension="chance",
     )
     modes: Coerced[Mapping[str, Number], Mapping[str, Number] | str] = key(
         "number",
@@ -177,7 +196,9 @@ class Wear(Mechanism):
     """
 
     type = "wear"
-    life: LawField = key("distribution", "The life at speed 1.", classes=DISTRIBUTIONS, within=POSITIVE)
+    life: LawField = key(
+        "distribution", "The life at speed 1.", classes=DISTRIBUTIONS, within=POSITIVE, dimension="time"
+    )
     stress: Coerced[StressLaw | tuple[StressLaw, ...] | None, StressLaw | Iterable[StressLaw] | None] = key(
         "record",
         "How the load or a profile sets the speed. The speeds of several laws multiply.",
@@ -191,7 +212,9 @@ class Wear(Mechanism):
         default="exposure",
         choices=("exposure", "power", "hazard"),
     )
-    theta: Number | None = key("number", "The power of time, for the power history.", default=None, within=POSITIVE)
+    theta: Number | None = key(
+        "number", "The power of time, for the power history.", default=None, within=POSITIVE, dimension="plain"
+    )
 
     @property
     def laws(self) -> tuple[StressLaw, ...]:
@@ -227,10 +250,23 @@ class Impact(Mechanism):
 
     type = "impact"
     source: Name = key("name", "The shock source.", refers="shocks")
-    life: LawField = key("distribution", "The life, counted in hits of size 1.", classes=DISTRIBUTIONS, within=POSITIVE)
-    exponent: Number = key("number", "A hit adds felt ^ exponent / life.", default=1, within=NON_NEGATIVE)
+    life: LawField = key(
+        "distribution",
+        "The life, counted in hits of size 1.",
+        classes=DISTRIBUTIONS,
+        within=POSITIVE,
+        dimension="plain",
+    )
+    exponent: Number = key(
+        "number", "A hit adds felt ^ exponent / life.", default=1, within=NON_NEGATIVE, dimension="plain"
+    )
     strength: OptionalLawField = key(
-        "distribution", "A hit above this fails the event.", classes=DISTRIBUTIONS, within=NON_NEGATIVE, default=None
+        "distribution",
+        "A hit above this fails the event.",
+        classes=DISTRIBUTIONS,
+        within=NON_NEGATIVE,
+        default=None,
+        dimension="plain",
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
@@ -246,9 +282,11 @@ class Fade(Record):
     >>> rupture = ft.Overstress(strength=ft.Normal(3, 0.2), fade=ft.Fade(to=0.5, at=10_000))
     """
 
-    to: Number = key("number", "The share of the strength that is left at the time `at`.", within=NON_NEGATIVE)
-    at: Number = key("number", "The time at which `to` is reached.", within=POSITIVE)
-    exponent: Number = key("number", "The power of time.", default=1, within=POSITIVE)
+    to: Number = key(
+        "number", "The share of the strength that is left at the time `at`.", within=NON_NEGATIVE, dimension="chance"
+    )
+    at: Number = key("number", "The time at which `to` is reached.", within=POSITIVE, dimension="time")
+    exponent: Number = key("number", "The power of time.", default=1, within=POSITIVE, dimension="plain")
     clock: str = key("text", "The unit's age, or the system's time.", default="unit", choices=("unit", "system"))
 
     def problems(self) -> Iterable[tuple[str, str]]:
@@ -268,7 +306,11 @@ class Overstress(Mechanism):
 
     type = "overstress"
     strength: LawField = key(
-        "distribution", "The stress that the part can bear.", classes=DISTRIBUTIONS, within=NON_NEGATIVE
+        "distribution",
+        "The stress that the part can bear.",
+        classes=DISTRIBUTIONS,
+        within=NON_NEGATIVE,
+        dimension="plain",
     )
     source: Name | None = key(
         "name", "The shock source. Without one, the steady load is the stress.", default=None, refers="shocks"

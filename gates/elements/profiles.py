@@ -24,13 +24,24 @@ class Profile(Element):
     """
 
     table = "profiles"
-    times: Numbers = key("number", "Rising from 0.", default=(), many="list", within=NON_NEGATIVE)
-    values: Numbers = key("number", "The value at each time. The last one holds.", default=(), many="list")
+    times: Numbers = key("number", "Rising from 0.", default=(), many="list", within=NON_NEGATIVE, dimension="time")
+    values: Numbers = key(
+        "number", "The value at each time. The last one holds.", default=(), many="list", dimension="contextual"
+    )
     between: str = key(
         "text", "How it goes from one time to the next.", default="steps", kw_only=True, choices=("steps", "linear")
     )
-    period: Number | None = key("number", "It repeats after this time.", default=None, kw_only=True, within=POSITIVE)
+    period: Number | None = key(
+        "number", "It repeats after this time.", default=None, kw_only=True, within=POSITIVE, dimension="time"
+    )
     file: str = key("text", "A table of times and values, in the model's folder or below.", default="", kw_only=True)
+    unit: str = key(
+        "text",
+        "The unit of the values. °C and °F become kelvin for an Arrhenius law, and % a factor for a load.",
+        default="",
+        kw_only=True,
+        for_engines=False,
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if self.file and not self.times:

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from gates.records import NON_NEGATIVE, Coerced, Element, Name, Number, Range, Record, key, known, record
+from gates.records import NON_NEGATIVE, Coerced, Dimension, Element, Name, Number, Range, Record, key, known, record
 
 SIL_FIGURES = ("mean_probability", "mean_frequency")
 LIMITED_FIGURES = (
     *("probability", "unreliability", "mean_probability", "peak_probability", "steady_state"),
     *("failures", "frequency", "mean_frequency", "mean_hidden_frequency", "mttf", "b10", "median"),
 )
+
+
+def figure_dimension(figure: str) -> Dimension:
+    """Return the dimension of a figure, and so of a limit or a target for it."""
+    if figure in ("mttf", "b10", "median"):
+        return "time"
+    return "rate" if figure.endswith("frequency") else "plain" if figure in ("failures", "cost") else "chance"
 
 
 @record
@@ -34,10 +41,19 @@ class Requirement(Element):
     top: Name | None = key("name", "The gate or event. By default, the model's top event.", default=None, kw_only=True)
     end: str | None = key("text", "In place of top: an end state of the event trees.", default=None, kw_only=True)
     time: Number | None = key(
-        "number", "When. By default, the mission time.", default=None, kw_only=True, within=NON_NEGATIVE
+        "number",
+        "When. By default, the mission time.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="time",
     )
-    max: Number | None = key("number", "The most that is allowed.", default=None, kw_only=True, within=NON_NEGATIVE)
-    min: Number | None = key("number", "The least that is allowed.", default=None, kw_only=True, within=NON_NEGATIVE)
+    max: Number | None = key(
+        "number", "The most that is allowed.", default=None, kw_only=True, within=NON_NEGATIVE, dimension="contextual"
+    )
+    min: Number | None = key(
+        "number", "The least that is allowed.", default=None, kw_only=True, within=NON_NEGATIVE, dimension="contextual"
+    )
     sil: Number | None = key(
         "integer",
         "In place of a limit: this band of IEC 61508, or a better one.",
@@ -50,6 +66,9 @@ class Requirement(Element):
     def limited(self) -> str:
         """The name of the figure, with the default filled in."""
         return self.figure or (SIL_FIGURES[0] if self.sil else "frequency" if self.end else "probability")
+
+    def _dimension_of(self, name: str, entry: str = "") -> Dimension:
+        return figure_dimension(str(self.limited)) if name in ("max", "min") else super()._dimension_of(name)
 
     def problems(self) -> Iterable[tuple[str, str]]:
         yield from self.exactly_one("max", "min", "sil")

@@ -25,6 +25,7 @@ class Shares(Record):
         kw_only=True,
         within=NON_NEGATIVE,
         keys_are_names=True,
+        dimension="chance",
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
@@ -45,7 +46,7 @@ class Load(Record):
     300
     """
 
-    total: Number = key("number", "The whole load.", within=POSITIVE)
+    total: Number = key("number", "The whole load.", within=POSITIVE, dimension="plain")
     rule: str = key(
         "text",
         "Where a failed input's load goes. Under fixed it goes nowhere.",
@@ -59,6 +60,7 @@ class Load(Record):
         kw_only=True,
         many="list",
         within=NON_NEGATIVE,
+        dimension="chance",
     )
     ring: bool = key("flag", "For neighbours: the last input adjoins the first.", default=False, kw_only=True)
     table: Coerced[tuple[Shares, ...], Iterable[Shares]] = key(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gates.errors import ModelError, Problem, suggestion
 from gates.numbers import far_tails
-from gates.records import EMPTY, NON_NEGATIVE, POSITIVE, Coerced, Number, Record, key, known, record
+from gates.records import EMPTY, NON_NEGATIVE, POSITIVE, Coerced, Dimension, Number, Record, key, known, record
 
 Array: TypeAlias = NDArray[np.float64]
 Tails: TypeAlias = tuple[Array, Array]
@@ -113,8 +113,10 @@ class Exponential(_FromZero):
     """
 
     type = "exponential"
-    rate: Number | None = key("number", "Per unit of time; 0 never fails.", default=None, within=NON_NEGATIVE)
-    mean: Number | None = key("number", "The mean, 1 / rate.", default=None, within=POSITIVE)
+    rate: Number | None = key(
+        "number", "Per unit of time; 0 never fails.", default=None, within=NON_NEGATIVE, dimension="per variate"
+    )
+    mean: Number | None = key("number", "The mean, 1 / rate.", default=None, within=POSITIVE, dimension="variate")
 
     @property
     def hazard(self) -> Any:
@@ -150,9 +152,9 @@ class Weibull(Distribution):
     """
 
     type = "weibull"
-    scale: Number = key("number", "The characteristic life.", within=POSITIVE)
-    shape: Number = key("number", "Above 1 the hazard rises with age.", within=POSITIVE)
-    location: Number = key("number", "The time before which nothing fails.", default=0)
+    scale: Number = key("number", "The characteristic life.", within=POSITIVE, dimension="spread")
+    shape: Number = key("number", "Above 1 the hazard rises with age.", within=POSITIVE, dimension="plain")
+    location: Number = key("number", "The time before which nothing fails.", default=0, dimension="variate")
 
     def tails(self, x: Array) -> Tails:
         with np.errstate(over="ignore"):
@@ -181,8 +183,10 @@ class Lognormal(_FromZero):
     """
 
     type = "lognormal"
-    mu: Number = key("number", "The mean of the natural logarithm.")
-    sigma: Number = key("number", "The standard deviation of the natural logarithm.", within=POSITIVE)
+    mu: Number = key("number", "The mean of the natural logarithm.", dimension="plain")
+    sigma: Number = key(
+        "number", "The standard deviation of the natural logarithm.", within=POSITIVE, dimension="plain"
+    )
 
     def tails(self, x: Array) -> Tails:
         with np.errstate(divide="ignore"):
@@ -214,8 +218,8 @@ class Normal(Distribution):
     """
 
     type = "normal"
-    mean: Number = key("number", "The mean.")
-    sd: Number = key("number", "The standard deviation.", within=POSITIVE)
+    mean: Number = key("number", "The mean.", dimension="variate")
+    sd: Number = key("number", "The standard deviation.", within=POSITIVE, dimension="spread")
 
     def tails(self, x: Array) -> Tails:
         return _normal_tails((x - known(self.mean)) / known(self.sd))
@@ -244,8 +248,8 @@ class Gamma(_FromZero):
     """
 
     type = "gamma"
-    shape: Number = key("number", "The shape.", within=POSITIVE)
-    scale: Number = key("number", "The scale.", within=POSITIVE)
+    shape: Number = key("number", "The shape.", within=POSITIVE, dimension="plain")
+    scale: Number = key("number", "The scale.", within=POSITIVE, dimension="spread")
 
     def tails(self, x: Array) -> Tails:
         return _gamma_tails(known(self.shape), x / known(self.scale))
@@ -272,7 +276,7 @@ class Erlang(_FromZero):
 
     type = "erlang"
     phases: Number = key("integer", "The number of phases.", within=POSITIVE)
-    rate: Number = key("number", "The rate of each phase.", within=POSITIVE)
+    rate: Number = key("number", "The rate of each phase.", within=POSITIVE, dimension="per variate")
 
     def tails(self, x: Array) -> Tails:
         return _gamma_tails(known(self.phases), x * known(self.rate))
@@ -295,8 +299,8 @@ class Uniform(Distribution):
     """
 
     type = "uniform"
-    low: Number = key("number", "The least value.")
-    high: Number = key("number", "The greatest value.")
+    low: Number = key("number", "The least value.", dimension="variate")
+    high: Number = key("number", "The greatest value.", dimension="variate")
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if known(self.low) >= known(self.high):
@@ -325,7 +329,12 @@ class Scipy(Distribution):
 
     type = "scipy"
     name: str = key("text", "Its name in scipy.stats, such as gumbel_r.")
-    arguments: Mapping[str, Number] = key("number", "Its shapes, loc and scale.", default=EMPTY, many="inline")
+    arguments: Mapping[str, Number] = key(
+        "number", "Its shapes, loc and scale.", default=EMPTY, many="inline", dimension="contextual"
+    )
+
+    def _dimension_of(self, name: str, entry: str = "") -> Dimension:
+        return "variate" if entry == "loc" else "spread" if entry == "scale" else "plain"
 
     def problems(self) -> Iterable[tuple[str, str]]:
         import scipy.stats

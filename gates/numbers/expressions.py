@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from gates.errors import FtreeError
+from gates.units import unit_of
 
 MAX_LENGTH = 100_000
 MAX_DEPTH = 100
@@ -80,7 +81,9 @@ class _Parser:
 
     def unexpected(self) -> ExpressionError:
         kind, text = self.tokens[self.position]
-        mends = {",": "Write decimals with a point.", "%": "Write a percentage as a fraction."}
+        bracketed = "In arithmetic, put a number with its unit in brackets, as in 2 * (500 FIT)."
+        mends = {",": "Write decimals with a point.", "%": "Write a percentage as a fraction, or in brackets."}
+        mends |= {text: bracketed} if kind == "word" and unit_of(text) else {}
         cause = "the expression ends too soon" if kind == "end" else f"'{text}' is not expected there"
         return ExpressionError(cause, mends.get(text, "Use numbers, parameters, + - * / ^, brackets and functions."))
 

@@ -32,6 +32,7 @@ class Parameter(Described):
         "distribution",
         "A number, an expression, or a distribution whose mean is the point value.",
         classes=DISTRIBUTIONS,
+        dimension="variate",
     )
     unit: str = key("text", "Its unit, as a note. Nothing is converted.", default="", kw_only=True)
 

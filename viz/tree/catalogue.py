@@ -37,7 +37,7 @@ class Catalogue:
     """The elements of a model by name, with what lies below each and what acts on it."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model = model = model._converted
         self.gates, self.events = model.gates, model.events
         self._scope = Scope(model.parameters)
         members = {member: name for name, group in model.ccf.items() for member in group.members}
