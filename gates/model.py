@@ -20,6 +20,7 @@ from gates.elements.logic import Gate, KofN, inputs_of
 from gates.elements.maintenance import Crew
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
+from gates.elements.service import State
 from gates.errors import ModelError, Notice, Problem, listed, notices, suggestion
 from gates.numbers.distributions import FrozenScipy
 from gates.numbers.parameters import Definition
@@ -75,6 +76,8 @@ class Model:
         Foreign text that an import keeps for export.
     document
         The title block of the report.
+    state
+        The present time, and what has been seen up to it. Every figure is then conditional on that.
 
     Raises
     ------
@@ -121,6 +124,7 @@ class Model:
     parameters: cached_property[Mapping[str, Definition]] = _header_key("parameters")
     extras: cached_property[Mapping[str, str]] = _header_key("extras")
     document: cached_property[Document | None] = _header_key("document")
+    state: cached_property[State | None] = _header_key("state")
 
     def __init__(
         self,
@@ -135,10 +139,20 @@ class Model:
         attributes: Mapping[str, str] = EMPTY,
         extras: Mapping[str, str] = EMPTY,
         document: Document | None = None,
+        state: State | None = None,
     ) -> None:
         definitions: Any = parameters
         header = Header(
-            name, top or (), mission_time, time_unit, definitions, extras, document, label=label, attributes=attributes
+            name,
+            top or (),
+            mission_time,
+            time_unit,
+            definitions,
+            extras,
+            document,
+            state,
+            label=label,
+            attributes=attributes,
         )
         self._fill(header, elements, {}, ())
         self.system  # noqa: B018

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +11,7 @@ from gates.elements.contents import TABLES, Header
 from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.service import State
 from gates.errors import Problem, suggestion
 from gates.model import Locations, Model, located
 from gates.numbers.parameters import Parameter
@@ -33,6 +36,21 @@ def _file_keys(cls: type[Record]) -> dict[str, Spec]:
     return {name: spec for name, spec in cls.specs.items() if not (name == "name" and issubclass(cls, Element))}
 
 
+def _spelled(field: str) -> str:
+    """Return a field's key in a file. A field that would be named like a keyword of Python ends in an underscore."""
+    return field.removesuffix("_")
+
+
+def _state_data(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of [state] as its fields hold them: `log` may name a file, and TOML has dates of its own."""
+    data = dict(data)
+    if isinstance(data.get("log"), str):
+        data["file"] = data.pop("log")
+    if isinstance(data.get("start"), datetime.date):
+        data["start"] = str(data["start"])
+    return data
+
+
 def to_data(value: Any) -> Any:
     """Return a model or any part of it as dicts, lists and scalars. Defaults are left out."""
     if isinstance(value, Model):
@@ -44,7 +62,7 @@ def to_data(value: Any) -> Any:
         data = {"type": value.type} if value.type and not isinstance(value, Wear) else {}
         for name in value.given(*_file_keys(type(value))):
             if (entry := to_data(getattr(value, name))) is not None:
-                data.update(entry if value.specs[name].many == "inline" else {name: entry})
+                data.update(entry if value.specs[name].many == "inline" else {_spelled(name): entry})
         return data
     if isinstance(value, Mapping):
         return {name: to_data(entry) for name, entry in value.items()}
@@ -131,7 +149,8 @@ class _Reader(Checker):
         return None
 
     def fields(self, cls: type[Record], data: Mapping[str, Any], path: Path, also: Path = ()) -> dict[str, Any]:
-        specs, fields = _file_keys(cls), {}
+        specs, fields = {_spelled(name): spec for name, spec in _file_keys(cls).items()}, {}
+        data = _state_data(data) if cls is State else data
         inline = next((name for name, spec in specs.items() if spec.many == "inline"), None)
         if inline:
             rest = {name: value for name, value in data.items() if name not in specs or name == inline}
@@ -143,7 +162,7 @@ class _Reader(Checker):
                 mend = mend or f"The keys here are {', '.join([*specs, *also])}."
                 self.report((*path, name), f"the key '{field_name((*path, name))}' is not known", mend, "unknown-key")
             elif (result := self._field(specs[name], value, (*path, name))) is not None:
-                fields[name] = result
+                fields[name if name in cls.specs else f"{name}_"] = result
         return fields
 
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
@@ -156,6 +175,8 @@ class _Reader(Checker):
         if spec.many in ("list", "some"):
             if spec.kind == "number" and isinstance(value, list) and set(map(type, value)) <= {float, int}:
                 return value
+            if path[0] == "state" and isinstance(value, list):
+                return [row for at, item in enumerate(value) if (row := self._row(spec, item, path, at))]
             items = [self._value(spec, item, path) for item in (value if isinstance(value, list) else [value])]
             return [item for item in items if item is not None]
         if not isinstance(value, Mapping):
@@ -163,6 +184,13 @@ class _Reader(Checker):
             return None
         entries = {name: self._value(spec, item, (*path, name)) for name, item in value.items()}
         return {name: item for name, item in entries.items() if item is not None}
+
+    def _row(self, spec: Spec, value: Any, path: Path, number: int) -> Any:
+        """Return one row of a log. Its problems get its own line."""
+        before, row = len(self.problems), self._value(spec, value, path)
+        place = (*path, str(number))
+        self.problems[before:] = [dataclasses.replace(problem, key=place) for problem in self.problems[before:]]
+        return row
 
     def _value(self, spec: Spec, value: Any, path: Path) -> Any:
         if spec.classes and isinstance(value, Mapping):
@@ -219,7 +247,7 @@ def json_schema() -> dict[str, Any]:
         }
 
     def described(cls: type[Record]) -> dict[str, Any]:
-        specs = _file_keys(cls)
+        specs = {_spelled(name): spec for name, spec in _file_keys(cls).items()}
         inline = next((single(spec) for spec in specs.values() if spec.many == "inline"), False)
         tag = {"type": {"const": cls.type}} if cls.type else {}
         required = [name for name, spec in specs.items() if spec.default is REQUIRED]
@@ -234,6 +262,7 @@ def json_schema() -> dict[str, Any]:
 
     root = described(Header)
     root["properties"]["top"]["type"] = ["array", "string"]
+    definitions["State"]["properties"]["log"]["type"] = ["array", "string"]
     root["properties"]["format"] = {"const": FORMAT, "description": "The version of the file format."}
     for table, classes in TABLES.items():
         root["properties"][table] = {"type": "object", "additionalProperties": choice(classes)}

@@ -19,6 +19,7 @@ from gates.elements.mechanisms import source_of
 from gates.elements.modes import ModeGate, target_modes
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Requirement
+from gates.elements.service import State
 from gates.elements.spares import spare_modules
 from gates.errors import AnalysisError, listed
 from gates.numbers.parameters import Definition
@@ -60,6 +61,18 @@ class System:
     scenarios: Mapping[str, Scenario] = EMPTY
     substitutions: Mapping[str, Substitution] = EMPTY
     alignments: Mapping[str, Alignment] = EMPTY
+    state: State | None = None
+    """What has been seen in service. No engine takes it: `ftree.analysis.service` replays it into the next three."""
+    now: float = 0.0
+    """The system time that this system's time 0 stands for."""
+    in_service: bool = False
+    as_new: Mapping[str, Event] = EMPTY
+    """For each part that the past has changed, what it would be if it were renewed now."""
+
+    def require_replayed(self) -> None:
+        """Raise AnalysisError if the system has a past that has not been replayed, which an engine would pass over."""
+        if self.state is not None:
+            raise AnalysisError("This analysis cannot start from a [state]. Remove that table.", code="state")
 
     @property
     def has_failure_data(self) -> bool:

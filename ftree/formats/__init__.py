@@ -89,7 +89,10 @@ def export(model: Model, format: str, *, lossy: bool = False, part: str = "model
     if problems := model.problems():
         raise ModelError(problems)
     losses = Losses(chosen.title)
-    content = chosen.writer(part)(model, losses)
+    loses_state = model.state and part == "model" and chosen.name not in ("toml", "dot")
+    content = chosen.writer(part)(model.replace(state=None) if loses_state else model, losses)
+    if loses_state:
+        losses.drop(None, "the state in service", "the system is written as new")
     if not lossy:
         losses.refuse_any()
     return Export(content.encode() if isinstance(content, str) else content, losses.dropped, losses.notes)

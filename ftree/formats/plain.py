@@ -34,6 +34,7 @@ _GATE_KEYS = ("inputs", "trigger", "targets", "probability", "inclusive", "min",
 _EVENT_KEYS = ("life", "probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "transient")
 _LOST = {
     "load": "load sharing",
+    "age": "a starting age",
     "tests": "proof tests",
     "detected": "hidden failures (detected)",
     "replace": "planned replacement",

@@ -69,7 +69,7 @@ def write(model: Model, losses: object = None) -> str:
     """Return the text of a model file. It holds everything, so the `losses` that every writer is given stay empty."""
     # It is written directly, as tomlkit would take minutes over an industrial tree.
     data = to_data(model)
-    tables = {name: data.pop(name) for name in ("parameters", *TABLES, "extras") if name in data}
+    tables = {name: data.pop(name) for name in ("parameters", *TABLES, "state", "extras") if name in data}
     lines = list(_pairs(data))
     for table, entries in tables.items():
         if table not in TABLES:

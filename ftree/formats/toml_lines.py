@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
@@ -12,6 +13,8 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 Path = tuple[str, ...]
+_NUMBERED = (("state", "log"), ("state", "out"))
+"""The lists whose rows each have a line, by their numbers from 0."""
 
 
 class KeyLines(Mapping[Path, tuple[str | None, int | None]]):
@@ -32,18 +35,23 @@ class KeyLines(Mapping[Path, tuple[str | None, int | None]]):
     @cached_property
     def _lines(self) -> dict[Path, int | None]:
         lines: dict[Path, int | None] = {(): None}
-        line, in_key = 1, True
+        line, in_key, last_bracket = 1, True, ""
         table: Path = ()
         path: Path = ()
         brackets: list[tuple[str, Path]] = []
+        rows: Counter[Path] = Counter()
         for token in _TOKEN.findall(self._text):
             if token == "\n" and not brackets:
-                path, in_key = table, True
+                path, in_key, last_bracket = table, True, ""
             elif token == "=":
                 in_key = False
             elif token in "[]" and in_key and not brackets:
                 table = path = () if token == "[" else path
+                last_bracket += token
             elif token in "[{":
+                if token == "{" and path in _NUMBERED:
+                    lines[*path, str(rows[path])] = line
+                    rows[path] += 1
                 brackets.append((token, path))
                 in_key = token == "{"
             elif token in "]}":
@@ -53,5 +61,8 @@ class KeyLines(Mapping[Path, tuple[str | None, int | None]]):
             elif in_key and token[0] not in "#\n":
                 path = (*path, tomllib.loads(f"key = {token}")["key"] if token[0] in "\"'" else token)
                 lines.setdefault(path, line)
+                if path in _NUMBERED and not table:
+                    lines[*path, str(rows[path])] = line  # the heading of a row, as in [[state.log]]
+                    rows[path] += last_bracket == "[["
             line += token.count("\n")
         return lines

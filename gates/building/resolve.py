@@ -11,6 +11,7 @@ from typing import Any
 from gates.building.common_cause import apply_common_cause
 from gates.building.modes import mend_for_unknown_mode, mode_gates, shared_causes_in_modes, tables_by_mode
 from gates.building.networks import resolved_network
+from gates.building.service import resolved_state
 from gates.building.tree_validation import TreeChecker
 from gates.building.validation import structural_problems
 from gates.elements.contents import TABLES, Header
@@ -58,7 +59,7 @@ class _Resolver(ValueChecker):
         self.modes: dict[str, dict[str, ModeGate]] = {}
 
     def system(self, tops: Sequence[str]) -> System:
-        header = self.checked(self.header, (), skip=("parameters",))
+        header = self.checked(self.header, (), skip=("parameters", "state"))
         self._check_parameters()
         shocks, crews = self._checked_table("shocks"), self._checked_table("crews")
         for event in self.tables["events"].values():
@@ -93,6 +94,8 @@ class _Resolver(ValueChecker):
         original = {copy: name for name, copies in self.copies.items() for copy in copies}
         for code, (path, cause, mend) in structural_problems(system, self.invalid):
             self.report((path[0], original.get(path[1], path[1]), *path[2:]), cause, mend, code)
+        if header.state is not None and not self.problems:
+            system = dataclasses.replace(system, state=resolved_state(header.state, system, self))
         if self.problems:
             raise ModelError(dict.fromkeys(self.problems))
         return system

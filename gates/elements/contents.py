@@ -13,6 +13,7 @@ from gates.elements.maintenance import Crew
 from gates.elements.networks import Network
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
+from gates.elements.service import State
 from gates.numbers.distributions import DISTRIBUTIONS
 from gates.numbers.parameters import Definition, Parameter
 from gates.records import EMPTY, NON_NEGATIVE, Described, Names, Number, Record, key, record
@@ -56,3 +57,4 @@ class Header(Described):
         "text", "Parts of an imported file that are kept for export but not analysed.", default=EMPTY, many="table"
     )
     document: Document | None = key("record", "The title block of the report.", default=None, classes=(Document,))
+    state: State | None = key("record", "What has been seen of it in service.", default=None, classes=(State,))

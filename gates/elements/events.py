@@ -170,6 +170,14 @@ class Event(Element):
         or_one_name=True,
         dimension="chance",
     )
+    age: Number = key(
+        "number",
+        "How long it has already worked at the time 0, at speed 1 and without failing.",
+        default=0,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="time",
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")
@@ -194,6 +202,8 @@ class Event(Element):
             yield "nothing finds the failures that are not detected", "Add tests = [{ period = ... }], or replace."
         if self.frequency_factor is not None and not isinstance(self.probability, int | float):
             yield "frequency_factor needs a constant probability", "Give one, or give a frequency in place of both."
+        if self.age and self.life is None and not (self.mechanisms or self.capacity):
+            yield "age has no effect without a life", "Give it a life or mechanisms, or remove age."
         if self.life is not None:
             yield from life_problems(self.life, "life")
         yield from share_problems(self.modes)

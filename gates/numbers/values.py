@@ -45,7 +45,7 @@ def misfit(spec: Spec, value: object) -> str | None:
 
 def field_name(path: Path) -> str:
     """Return the name that a message gives to the value at a path, such as "life.rate"."""
-    return ".".join(path[2:]) or (path[0] if len(path) == 1 else "the value")
+    return ".".join(path[2:]).removesuffix("_") or (path[0] if len(path) == 1 else "the value")
 
 
 def shown(value: object) -> str:

@@ -55,6 +55,7 @@ class Planner:
         needs_data: bool = True,
         solved: Solved | None = None,
     ) -> None:
+        system.require_replayed()
         self.system, self.question, self.effort = system.restricted(tops), question, effort
         if needs_data:
             self.system.require_failure_data()

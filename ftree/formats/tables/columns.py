@@ -17,6 +17,7 @@ from ftree.formats.tables.safety import DANGEROUS_RATES, letters, safety_key
 from ftree.formats.tables.units import split_heading, unit_of
 from gates.elements.contents import TABLES, Header
 from gates.elements.event_trees import Branch, Sequence
+from gates.elements.events import Event
 from gates.numbers.distributions import DISTRIBUTIONS
 from gates.numbers.parameters import Parameter
 from gates.records import Spec
@@ -97,12 +98,14 @@ _LIKE_FAILURE_DATA = re.compile(
 
 
 def _keys(tables: Iterable[str]) -> dict[str, Spec]:
-    return {key: spec for table in tables for cls in ROW_CLASSES[table] for key, spec in cls.specs.items()}
+    keys = {key: spec for table in tables for cls in ROW_CLASSES[table] for key, spec in cls.specs.items()}
+    return keys | {"state": Event.specs["state"]}  # a table holds no model's state in service
 
 
 _ALL_KEYS = _keys(ROW_CLASSES)
 _KEYS = _keys(FAULT_TREE_TABLES).keys() - _OPTIONAL_KEYS | set(LIFE_KEYS)
 HEADINGS = {key: key for key in _KEYS} | {word: key for key, words in _SYNONYMS.items() for word in (key, *words)}
+HEADINGS["starting_age"] = HEADINGS.pop("age")  # a column "age" is a note
 _NAMED_BY_USERS = {"weights", "table", *(key for key, spec in _ALL_KEYS.items() if spec.many == "table")}
 _TEXT = Spec("text", "")
 

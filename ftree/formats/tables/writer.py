@@ -17,7 +17,12 @@ from gates.schema import to_data
 
 _FIRST = ("name", "type", "inputs", "need", "fail", "probability", "distribution", *LIFE_KEYS)
 _POINTS_IN_A_ROW = 500
-_SHORT = {"life.type": "distribution", "repair.time.mean": "mttr", **{f"life.{key}": key for key in LIFE_KEYS}}
+_SHORT = {
+    "age": "starting age",
+    "life.type": "distribution",
+    "repair.time.mean": "mttr",
+    **{f"life.{key}": key for key in LIFE_KEYS},
+}
 
 
 def _cells(data: dict[str, Any]) -> dict[str, Any]:

@@ -94,6 +94,7 @@ class Wiring:
 
     def __init__(self, system: System, keep: Iterable[str], *, at: float | None = None) -> None:
         self.system, self._at = system, at
+        system.require_replayed()
         refuse_unhandled(system)
         self._cones = static_cones(system, keep)
         self.names = [*system.events, *self._gates_by_rank()]
