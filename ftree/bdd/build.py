@@ -6,48 +6,23 @@ Budgets count nodes, not seconds, so the same order wins on every machine and in
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping
-from typing import NamedTuple
 
 from ftree.bdd.backend import chosen_name, manager_class
-from ftree.bdd.circuit import AND, XOR, Circuit, vote_steps
+from ftree.bdd.circuit import AND, MESH, XOR, Circuit, vote_steps
+from ftree.bdd.frontier import mesh_table
+from ftree.bdd.limits import Limits as Limits, TooLargeError as TooLargeError
 from ftree.bdd.manager import OVERFLOW, Function, Manager, SmallManager, Table
 from ftree.bdd.modules import Part
 from ftree.bdd.order import Shape, orders
 from ftree.bdd.recursion import deep_recursion
-from ftree.deadline import check_deadline, seconds_left, until
-from gates.errors import LimitError
 
 _FIRST_BUDGET = 6000
 _GROWTH = 1.5
 _WORST_HANDICAP = 25
 # Sifting moves every variable past every node, so its cost goes by their product.
 _SIFTING_COST = 40_000_000
-
-
-class TooLargeError(LimitError):
-    """The limit on nodes was reached. More time would not help."""
-
-
-class Limits(NamedTuple):
-    """When to give up. `deadline` is a reading of time.monotonic, and `entries` are those of a ZDD's tables."""
-
-    nodes: int | None = None
-    deadline: float = math.inf
-    entries: int = 14_000_000  # about 2 GB
-
-    @classmethod
-    def of(cls, nodes: int | None, seconds: float | None) -> Limits:
-        """Limits that start now."""
-        return cls(nodes, math.inf if seconds is None else time.monotonic() + seconds)
-
-    def seconds_left(self) -> float:
-        """The time that remains, under this limit and the command's. Raises OutOfTimeError if there is none."""
-        with until(self.deadline):
-            check_deadline("the exact solution of the logic")
-            return seconds_left()
 
 
 class Attempt:
@@ -99,7 +74,7 @@ class Attempt:
     def _build_on(self, limits: Limits) -> bool:
         for node in self.part.gates[len(self.costs) :]:
             try:
-                self.functions[node] = self._gate(node)
+                self.functions[node] = self._gate(node, limits)
             except OVERFLOW:
                 limits.seconds_left()
                 return False
@@ -128,11 +103,13 @@ class Attempt:
         table = self.manager.run(lambda: self.manager.table([self.functions[node] for node in self.part.outputs]))
         return table._replace(order=[self.order[index] for index in table.order])
 
-    def _gate(self, node: int) -> Function:
+    def _gate(self, node: int, limits: Limits) -> Function:
         manager, functions = self.manager, self.functions
         inputs = [
             manager.negation(functions[x >> 1]) if x & 1 else functions[x >> 1] for x in self.circuit.inputs[node]
         ]
+        if self.circuit.op[node] is MESH:
+            return self._composed(mesh_table(self.circuit.meshes[node], limits), inputs)
         # Deepest first: each step then adds nodes above what is built, and does not copy it.
         inputs.sort(key=manager.level, reverse=True)
         op = self.circuit.op[node]
@@ -149,6 +126,17 @@ class Attempt:
                 at_least[count] = manager.either(at_least[count], manager.both(function, at_least[count - 1]))
                 self._held.append(at_least[count])
         return at_least[threshold]
+
+    def _composed(self, table: Table, inputs: list[Function]) -> Function:
+        """Return a monotone BDD that has no negated edge, with functions in the place of its variables."""
+        manager = self.manager
+        if 2 * len(table.level) > self.budget:
+            raise MemoryError
+        built = [manager.constant(False), manager.constant(True)]  # by edge
+        for level, high, low in zip(table.level.tolist(), table.high.tolist(), table.low.tolist(), strict=True):
+            built += [manager.either(built[low], manager.both(inputs[level], built[high])), None]
+        self._held += built
+        return built[table.outputs[0]]
 
 
 def build(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Limits) -> Table:

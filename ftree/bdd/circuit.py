@@ -10,7 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 
+from ftree.bdd.link_order import for_frontier
+from ftree.bdd.unroll import unrolled
 from gates.elements import logic
+from gates.elements.networks import Mesh, ResolvedNetwork
 from gates.errors import AnalysisError
 
 FALSE, TRUE = 0, 1
@@ -24,9 +27,10 @@ class Op(IntEnum):
     AND = 1
     VOTE = 2
     XOR = 3
+    MESH = 4
 
 
-LEAF, AND, VOTE, XOR = Op
+LEAF, AND, VOTE, XOR, MESH = Op
 
 
 class Circuit:
@@ -38,6 +42,7 @@ class Circuit:
         self.op: list[Op] = [LEAF] * leaves
         self.inputs: list[tuple[int, ...]] = [()] * leaves
         self.threshold: dict[int, int] = {}
+        self.meshes: dict[int, Mesh] = {}
         self.roots: list[int] = []
         self._known: dict[Hashable, int] = {}
 
@@ -86,8 +91,37 @@ class Circuit:
             return next(iter(odd), FALSE) ^ negated
         return self._add((-1, *sorted(odd)), XOR, tuple(odd)) ^ negated
 
+    def network(self, mesh: Mesh, literals: Sequence[int]) -> int:
+        """Return the literal of a network: one node if the frontier method suits it, and else plain gates."""
+        if mesh.is_cut_off([literal == TRUE for literal in literals]):
+            return TRUE
+        if not mesh.is_cut_off([literal != FALSE for literal in literals]):
+            return FALSE
+        ordered = for_frontier(mesh, literals)
+        return self._mesh(*ordered) if ordered else unrolled(self, mesh, literals)
+
+    def _mesh(self, mesh: Mesh, literals: Sequence[int]) -> int:
+        literal = self._add((mesh, *literals), MESH, tuple(literals))
+        self.meshes[literal >> 1] = mesh
+        return literal
+
+    def without_meshes(self) -> Circuit:
+        """Return the same logic with plain gates in the place of each mesh."""
+        if not self.meshes:
+            return self
+        plain = Circuit(self.variables)
+        images = {node: 2 * node for node in range(len(self.variables) + 1)}
+        for node in self.gates(self.uses()):
+            inputs = [images[literal >> 1] ^ literal & 1 for literal in self.inputs[node]]
+            mesh = self.meshes.get(node)
+            images[node] = unrolled(plain, mesh, inputs) if mesh else plain.like(self, node, inputs)
+        plain.roots = [images[root >> 1] ^ root & 1 for root in self.roots]
+        return plain
+
     def like(self, other: Circuit, node: int, literals: Sequence[int]) -> int:
         """Return a gate of the same kind as a node of another circuit, over new inputs."""
+        if other.op[node] is MESH:
+            return (self._mesh if min(literals) > TRUE else self.network)(other.meshes[node], literals)
         if other.op[node] is AND:
             return self.all_of(literals)
         return self.at_least(other.threshold[node], literals) if other.op[node] is VOTE else self.parity(literals)
@@ -160,8 +194,13 @@ def monotone_gate(
     return at_least[threshold]
 
 
-def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool]) -> Circuit:
-    """Return the circuit of the roots. A name that is neither a constant nor a gate is a variable."""
+def to_circuit(
+    gates: Mapping[str, logic.Gate], roots: Sequence[str], constants: Mapping[str, bool], *, meshes: bool = False
+) -> Circuit:
+    """Return the circuit of the roots. A name that is neither a constant nor a gate is a variable.
+
+    With `meshes` a large network may stay one node, which only `to_graph` can solve.
+    """
     variables, order = _reach(gates, roots, constants)
     circuit = Circuit(variables)
     literals = {name: int(state) for name, state in constants.items()}
@@ -170,7 +209,7 @@ def to_circuit(gates: Mapping[str, logic.Gate], roots: Sequence[str], constants:
         gate = gates[name]
         literals[name] = _translate(circuit, gate, [literals[below] for below in logic.inputs_of(gate)])
     circuit.roots = [literals[root] for root in roots]
-    return circuit
+    return circuit if meshes else circuit.without_meshes()
 
 
 def _reach(
@@ -196,6 +235,8 @@ def _reach(
 
 
 def _translate(circuit: Circuit, gate: logic.Gate, inputs: list[int]) -> int:
+    if isinstance(gate, ResolvedNetwork):
+        return circuit.network(gate.mesh, inputs)
     if not isinstance(gate, logic.StaticGate):
         raise AnalysisError(f"The gate '{gate.name}' is not a Boolean function of its inputs, so it has no BDD.")
     vote = gate.vote()

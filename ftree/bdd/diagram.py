@@ -52,7 +52,7 @@ def compile_gates(
         If a module's BDD does not fit.
     """
     limits = Limits.of(max_nodes, max_seconds)
-    return Diagram(to_graph(to_circuit(gates, roots, constants), limits, tallies=True), roots)
+    return Diagram(to_graph(to_circuit(gates, roots, constants, meshes=True), limits, tallies=True), roots)
 
 
 class _Step(NamedTuple):

@@ -36,7 +36,7 @@ def flat_bdd(
     """Return the BDD of one root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes` nodes."""
     # Building takes more nodes than the result has.
     limits = Limits(min(10 * max_nodes + 100_000, 10_000_000))
-    graph = to_graph(to_circuit(gates, [root], constants), limits)
+    graph = to_graph(to_circuit(gates, [root], constants, meshes=True), limits)
     flattener = _Flattener(graph, max_nodes)
     with deep_recursion(3 * len(graph.variables) + 100):
         top = flattener.expand(graph.roots[0], TRUE, FALSE)

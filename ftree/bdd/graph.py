@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from ftree.bdd.backend import chosen_name
 from ftree.bdd.build import Limits, TooLargeError, build
-from ftree.bdd.circuit import AND, FALSE, TRUE, VOTE, XOR, Circuit, vote_steps
+from ftree.bdd.circuit import AND, FALSE, MESH, TRUE, VOTE, XOR, Circuit, vote_steps
+from ftree.bdd.frontier import frontier_bdd, mesh_table
 from ftree.bdd.manager import Integers, Table
 from ftree.bdd.modules import Part, split
 from ftree.bdd.simplify import simplify
@@ -68,11 +69,10 @@ _latest: list[tuple[object, Graph | str]] = []
 
 
 def to_graph(circuit: Circuit, limits: Limits, *, tallies: bool = False, engine: Engine = build) -> Graph:
-    """Simplify a circuit, and build the BDD of each module. With `tallies`, a huge vote stays one node."""
-    tallies = tallies and any(
-        _grid(count, circuit.inputs[node]) > _LARGEST_VOTE_GRID for node, count in circuit.threshold.items()
-    )
-    question = (circuit.variables, circuit.op, circuit.inputs, circuit.threshold, circuit.roots)
+    """Simplify a circuit, and build the BDD of each module. With `tallies`, a huge vote or a mesh stays one node."""
+    votes = (_grid(count, circuit.inputs[node]) for node, count in circuit.threshold.items())
+    tallies = tallies and (bool(circuit.meshes) or max(votes, default=0) > _LARGEST_VOTE_GRID)
+    question = (circuit.variables, circuit.op, circuit.inputs, circuit.threshold, circuit.meshes, circuit.roots)
     settings = (tallies, limits.nodes, chosen_name(), engine)
     answer = next((answer for asked, answer in list(_latest) if asked == (question, settings)), None)
     if answer is None:
@@ -153,6 +153,10 @@ class Joiner:
     def _lone_gate(self, node: int, inputs: Sequence[int]) -> int:
         """A gate over independent inputs has a BDD that is known beforehand."""
         op = self.circuit.op[node]
+        if op is MESH and self.may_tally:
+            return self._solved(frontier_bdd(self.circuit.meshes[node], self.limits), inputs, 1)[0]
+        if op is MESH:
+            return self.add_table(mesh_table(self.circuit.meshes[node], self.limits)._replace(order=list(inputs)))[0]
         if op is VOTE:
             return self._vote(self.circuit.threshold[node], inputs)
         edge = TRUE if op is AND else FALSE

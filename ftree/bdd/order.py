@@ -20,6 +20,7 @@ class Shape:
 
     def __init__(self, circuit: Circuit, part: Part) -> None:
         self.inputs = {node: [literal >> 1 for literal in circuit.inputs[node]] for node in part.gates}
+        self.meshes = [node for node in part.gates if node in circuit.meshes]
         self.users = Counter(below for inputs in self.inputs.values() for below in inputs)
         self.leaves = [node for node in self.users if node not in self.inputs]
         self.tops = [node for node in part.gates if node not in self.users]
@@ -112,6 +113,8 @@ class Shape:
 
 def orders(shape: Shape) -> Iterator[list[int]]:
     """Orders of the leaves, the cheapest and likeliest first. FORCE cannot tell an order from its reverse."""
+    if shape.meshes:  # their inputs are in a good order as they stand
+        yield shape.depth_first(lambda _: 0, [*shape.meshes, *shape.tops])
     yield shape.depth_first(lambda node: (-shape.users[node], shape.weight[node]))
     yield (familiar := shape.familiar_first())
     yield (by_users := shape.forced(familiar, by_users=True))

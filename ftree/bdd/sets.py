@@ -47,7 +47,7 @@ def _with_cut_off(
         allowed = cost_allowed(cutoff)
         choices.append(([min(it * _COST_STEPS // allowed, _COST_STEPS + 1) for it in costs], _COST_STEPS))
     tighter = min(choices, key=lambda choice: choice[1] / (1 + sum(choice[0][2::2])))
-    simple, monotone = simplify(circuit), circuit.is_monotone()
+    simple, monotone = simplify(circuit.without_meshes()), circuit.is_monotone()
     for nodes, entries, entries_without in _TURNS:
         with contextlib.suppress(TooLargeError):
             turn = limits._replace(nodes=nodes or limits.nodes, entries=entries)

@@ -48,7 +48,7 @@ def cut_set_unions(
     max_nodes: int = _BUDGET,
 ) -> Unions:
     """Return the unions of a root, with the arguments of `compile_gates`. Raises LimitError past `max_nodes`."""
-    circuit, limits = to_circuit(gates, [root], constants), Limits.of(max_nodes, max_seconds)
+    circuit, limits = to_circuit(gates, [root], constants, meshes=True), Limits.of(max_nodes, max_seconds)
     graph, zdd = to_graph(circuit, limits), Zdd(limits._replace(entries=max_nodes))
     sets_of = MinimalChanges(graph, zdd, start_failed=False, monotone=circuit.is_monotone()).of
     joiner, variables = Joiner(circuit, limits, may_tally=False), len(circuit.variables)

@@ -47,7 +47,9 @@ def quantifier(
     max_seconds = None if max_seconds == math.inf else max_seconds
     pool = Workers(workers, executor, None if max_seconds is None else max(max_seconds, 1))
     engine = Cheaper(max(columns, 1), math.inf if max_seconds else _UNASKED_SECONDS, pool.cores)
-    graph = to_graph(to_circuit(gates, roots, constants), Limits.of(None, max_seconds), tallies=True, engine=engine)
+    graph = to_graph(
+        to_circuit(gates, roots, constants, meshes=True), Limits.of(None, max_seconds), tallies=True, engine=engine
+    )
     solved = {
         node: run._replace(solver=run.solver.run_by(pool)) if hasattr(run.solver, "run_by") else run
         for node, run in graph.solved.items()

@@ -74,7 +74,9 @@ class _Elimination:
         self._start = lambda: Search(circuit, part, columns)
         self._outputs, self._most_cost, self._cores = part.outputs, most_cost, cores
         self._inputs = sum(len(circuit.inputs[node]) * _links(circuit, node) for node in part.gates)
+        has_mesh = not circuit.meshes.keys().isdisjoint(part.gates)
         self._least_cost = self._inputs * columns * _LEAST_COLUMN_COST
+        self._is_possible = self._inputs <= _MOST_INPUTS and not has_mesh
         self._search: Search | None = None
         self._sliced: dict[float, float] = {}  # by the cost of a search's best, what slicing made of it
 
@@ -92,7 +94,7 @@ class _Elimination:
     def within(self, cost: float, effort: float) -> Eliminator | None:
         """A solver that costs no more than that, if a search of this effort in all finds one."""
         if self._search is None:
-            if self._inputs > _MOST_INPUTS or self._inputs * INPUT_COST > effort or self._least_cost > cost:
+            if not self._is_possible or self._inputs * INPUT_COST > effort or self._least_cost > cost:
                 return None
             self._search = self._start()
         search = self._search

@@ -14,6 +14,7 @@ from gates.elements.events import Event
 from gates.elements.graph import below, reach
 from gates.elements.logic import Cardinality, Gate, KofN, StaticGate, inputs_of
 from gates.elements.mechanisms import Impact, Mechanism, Overstress, TableStress, Wear, source_of
+from gates.elements.networks import ResolvedNetwork
 from gates.errors import listed
 from gates.records import known
 from gates.system import System
@@ -183,6 +184,10 @@ class _Certainty:
 
     def _judge_gate(self, gate: Gate) -> None:
         for known_to_fail in (self.sure, self.given):
+            if isinstance(gate, ResolvedNetwork):
+                if gate._holds([name in known_to_fail for name in gate.inputs]) and self._can_coincide(gate):
+                    known_to_fail.add(gate.name)
+                continue
             count = sum(name in known_to_fail for name in inputs_of(gate))
             needed = self._needed(gate)
             if isinstance(gate, Spare) and (gate.name not in self._sleepers or known_to_fail is self.given):

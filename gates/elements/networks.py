@@ -102,6 +102,10 @@ class Mesh(NamedTuple):
                     fed.append(end)
         return set(fed)
 
+    def is_cut_off(self, failed: Sequence[bool]) -> bool:
+        """Return whether a target is not fed while these inputs hold."""
+        return not self.fed(failed).issuperset(self.targets)
+
 
 @record
 class ResolvedNetwork(StaticGate):
@@ -114,4 +118,4 @@ class ResolvedNetwork(StaticGate):
     mesh: Mesh = key("record", "Its nodes and links.", kw_only=True)
 
     def _holds(self, inputs: Sequence[bool]) -> bool:
-        return not self.mesh.fed(inputs).issuperset(self.mesh.targets)
+        return self.mesh.is_cut_off(inputs)

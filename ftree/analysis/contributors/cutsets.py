@@ -254,7 +254,7 @@ class _Search:
         self.view = view = logic_view(system)
         refuse_if_all_dynamic(view, system.tops[0], TITLES[kind])
         self.circuit = to_circuit(
-            view.gates, [view.roots[system.tops[0]]], {**_only_struck(system, view), **view.constants}
+            view.gates, [view.roots[system.tops[0]]], {**_only_struck(system, view), **view.constants}, meshes=True
         )
         self.names = self.circuit.variables
         self._needed = [_literals(group, self.names, view, kind) for group in groups]

@@ -18,7 +18,7 @@ from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.logic import KofN, StaticGate
 from gates.elements.mechanisms import Wear
-from gates.errors import listed
+from gates.errors import Notice, listed
 from gates.numbers.distributions import Array
 from gates.system import System
 
@@ -62,7 +62,9 @@ class Leaf:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What its method has to say."""
-        return self.solution.warnings if self.solution else self.simulation.warnings if self.simulation else ()
+        if self.solution or not self.simulation:
+            return self.solution.warnings if self.solution else ()
+        return (*[self.why_not_exact] * isinstance(self.why_not_exact, Notice), *self.simulation.warnings)
 
     def evaluate(self, figure: Figure, times: Array) -> list[Answer]:
         """Return a figure of the leaf itself: one answer for each time, or just one if the figure has no time."""

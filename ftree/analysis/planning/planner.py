@@ -15,6 +15,7 @@ from ftree.analysis.planning.leaves import Leaf, why_not_exact
 from ftree.analysis.planning.plan import Logic, Plan, Plans
 from ftree.analysis.planning.sampled import SampledModule, refuse_formulas
 from ftree.analysis.questions.request import Effort, Question, Solved
+from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
@@ -23,6 +24,7 @@ from ftree.exact.solve import solve
 from gates.elements.events import Event
 from gates.elements.graph import below
 from gates.elements.logic import StaticGate
+from gates.elements.networks import ResolvedNetwork
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.structure.modules import dynamic_parts
 from gates.structure.static import StaticView, static_view
@@ -106,6 +108,9 @@ class Planner:
                 raise LimitError(
                     f"No exact method fits '{top}' within the budget. {error} Else auto gives bounds."
                 ) from None
+            if meshes := _meshes(plan.view):
+                why = f"'{top}' is simulated, as no exact method fits it with the network {listed(meshes, 3)}. {error}"
+                return self.whole(top, Notice(why, "wide-network"))
             if unsolved or self.question.mttf:
                 return self.whole(top, "Its logic fits neither a BDD nor variable elimination.")
             from ftree.analysis.planning.bounded import BoundedPlan
@@ -273,6 +278,12 @@ class Planner:
                 "independent events under coherent gates. Give it a life, with repair or tests."
             )
         return self.whole(top)
+
+
+def _meshes(view: StaticView) -> list[str]:
+    """Return the networks that are so large that bounds on their unrolled gates would say little."""
+    networks = (gate for gate in view.gates.values() if isinstance(gate, ResolvedNetwork))
+    return [gate.name for gate in networks if len(gate.mesh.links) >= FEWEST_LINKS]
 
 
 def _formulas(system: System) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Annotated
 from ftree.simulation.kernel.memory import LIVE, NONE, Bundle, Fixed, Live, Scratch
 
 # Kinds of node. Those from PAND on remember or act, so they must never see an unfinished pass.
-EVENT, COUNTER, DIAGRAM, PARITY, DEMAND, PAND, POR, SPARE, SEQ, MUTEX, FDEP, MACT = range(12)
+EVENT, COUNTER, DIAGRAM, PARITY, DEMAND, NETWORK, PAND, POR, SPARE, SEQ, MUTEX, FDEP, MACT = range(13)
 # How an event lies under a SEQ or a MUTEX.
 FREE, DIRECT, INDIRECT = range(3)
 # Rules of load sharing.
@@ -45,7 +45,7 @@ class Node:
     reversible: bool = False  # a dynamic gate whose inputs can recover, or whose spares can be freed
     blocks: bool = False  # an FDEP that keeps its targets from being repaired or renewed while it holds
     low: int = 0  # a COUNTER holds when its count is from low to high. A DIAGRAM's branches start at low
-    high: int = 0
+    high: int = 0  # a NETWORK has the places from low to high, "in" first
     root: int = FALSE  # of a DIAGRAM, in `branches`
     inputs_from: int = 0
     inputs_to: int = 0
@@ -103,6 +103,25 @@ class Branch:
     node: int = 0
     low: int = FALSE
     high: int = TRUE
+
+
+@dataclass(slots=True)
+class Place:
+    """A node of a network, which is fed once `need` arcs feed it."""
+
+    need: int = 1
+    is_target: int = 0
+    arcs_from: int = 0
+    arcs_to: int = 0
+
+
+@dataclass(slots=True)
+class Arc:
+    """Leads from a place to the place `end`, while its carrier and the block at that end work."""
+
+    end: int = 0
+    carrier: int = NONE
+    block: int = NONE
 
 
 @dataclass(slots=True)
@@ -229,6 +248,8 @@ class Logic(Bundle):
     inputs: Fixed[int]
     edges: Fixed[Edge]
     branches: Fixed[Branch]
+    places: Fixed[Place]
+    arcs: Fixed[Arc]
     links: Fixed[Link]
     nested: Fixed[int]
     hiders: Fixed[int]
@@ -250,5 +271,8 @@ class Logic(Bundle):
     touched: Scratch[int]  # the watched nodes that have changed, in order
     via: Scratch[int]  # for each event, the link that failed it
     waking: Scratch[int]
+    blocked: Scratch[int]  # for each node, 1 if the network that is being flooded takes it as failed
+    lacking: Scratch[int]  # for each place, how many more arcs must feed it
+    flood: Scratch[int]  # the places that are fed, and whose arcs are still to follow
     stress_values: Scratch[StressValue]  # by a hash of the law and the load
     backup: Scratch[int]

@@ -1,7 +1,8 @@
 """Finds the targets that can never fail in a history that goes on and on, as one with repair does."""
 
-from ftree.simulation.kernel.logic import BROKEN, COUNTER, DEMAND, DIAGRAM, EVENT, PAND, POR, SPARE
+from ftree.simulation.kernel.logic import BROKEN, COUNTER, DEMAND, DIAGRAM, EVENT, NETWORK, PAND, POR, SPARE
 from ftree.simulation.kernel.memory import compiled
+from ftree.simulation.kernel.networks import is_cut_off
 from ftree.simulation.kernel.record import give_up
 from ftree.simulation.kernel.world import World
 
@@ -32,6 +33,11 @@ def can_change(w: World, index: int) -> bool:
         return w.watches[index].can_recover if state.holds else w.watches[index].can_fail
     if node.kind == DIAGRAM:
         return diagram_can_change(w, index)
+    if node.kind == NETWORK:
+        for row in range(node.inputs_from, node.inputs_to):
+            block = w.inputs[row]
+            w.blocked[block] = int(not state.holds if w.notes[block].can_change else w.state[block].holds)
+        return is_cut_off(w, index) != state.holds
     if node.kind == COUNTER:
         inside = state.holds != node.inverted
         return least < node.low or most > node.high if inside else least <= node.high and most >= node.low

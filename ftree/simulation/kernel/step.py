@@ -15,6 +15,7 @@ from ftree.simulation.kernel.logic import (
     INDIRECT,
     LINE,
     MUTEX,
+    NETWORK,
     PAND,
     PARITY,
     POR,
@@ -25,6 +26,7 @@ from ftree.simulation.kernel.logic import (
     Logic,
 )
 from ftree.simulation.kernel.memory import NONE, advanced, choose, compiled, copy_words, inlined, lowest_bit
+from ftree.simulation.kernel.networks import update_network
 from ftree.simulation.kernel.order import update_priority, update_restriction, update_reversible_order
 from ftree.simulation.kernel.outages import is_set_off, set_excused
 from ftree.simulation.kernel.spares import update_reversible_spare, update_spare
@@ -82,6 +84,8 @@ def update_special(w: Logic, gate: int) -> bool:
         return update_fdep(w, gate)
     if node.kind == PARITY:
         return (w.state[gate].count & 1 == 1) != node.inverted
+    if node.kind == NETWORK:
+        return update_network(w, gate)
     if node.kind == DEMAND:
         return falls_short(w, gate)
     if node.kind == SPARE:

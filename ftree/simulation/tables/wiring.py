@@ -42,6 +42,7 @@ from gates.elements.mechanisms import (
     TableStress,
     Wear,
 )
+from gates.elements.networks import SOUND, ResolvedNetwork
 from gates.elements.profiles import Profile
 from gates.numbers.distributions import Exponential
 from gates.records import known
@@ -141,6 +142,8 @@ class Wiring:
         negated: Sequence[int] = ()
         if len(self._cones[gate.name]) > 1:
             inputs = self._add_diagram(node, gate.name)
+        elif isinstance(gate, ResolvedNetwork):
+            self._add_network(node, gate)
         elif isinstance(gate, KofN) and gate.demand is not None:
             node.kind, node.demand = logic.DEMAND, known(gate.demand)
         elif isinstance(gate, StaticGate):
@@ -182,6 +185,18 @@ class Wiring:
             branches.append(Branch(self.index[bdd.variables[variable]], place[low], place[high]))
         node.kind, node.root = logic.DIAGRAM, place[bdd.root]
         return bdd.variables
+
+    def _add_network(self, node: Node, gate: ResolvedNetwork) -> None:
+        mesh, first, targets = gate.mesh, len(self.tables["places"]), set(gate.mesh.targets)
+        numbers = {SOUND: NONE} | {position: self.index[name] for position, name in enumerate(gate.inputs)}
+        onward = [list[logic.Arc]() for _ in mesh.blocks]
+        for start, end, carrier in mesh.arcs():
+            onward[start].append(logic.Arc(first + end, numbers[carrier], numbers[mesh.blocks[end]]))
+        places = [
+            logic.Place(min(need, len(mesh.links) + 1), place in targets, *extend(self.tables["arcs"], onward[place]))
+            for place, need in enumerate(mesh.need)
+        ]
+        node.kind, (node.low, node.high) = logic.NETWORK, extend(self.tables["places"], places)
 
     def _add_sharing(self, gate: KofN) -> int:
         load = gate.load
@@ -356,6 +371,8 @@ class Wiring:
             dirty=[0] * (size // 32 + 1),
             owed=[0] * (len(self.tables["links"]) // 32 + 1),
             supply=capacities,
+            blocked=[0] * size,
+            **{name: [0] * len(self.tables["places"]) for name in ("lacking", "flood")},
             stress_values=[logic.StressValue()] * logic.STRESS_VALUES,
             **{name: np.full(size + 1, NONE) for name in ("doomed", "touched", "via", "waking")},
         )
