@@ -150,7 +150,7 @@ def test_a_link_is_made_for_each_copy():
 def test_sensitivity_tells_the_copies_in_a_network_apart():
     links = [("in", "pump_1"), ("pump_1", "pump_2"), ("pump_1", "pump_3"), ("pump_2", "out"), ("pump_3", "out")]
     model = ft.Model([ft.Network("net", links), ft.Event("pump", probability=0.1, count=3)])
-    without = {row.name: row.without.value for row in ft.sensitivity(model).events}
+    without = {row.name: row.without.value for row in ft.sensitivity(model).elements}
     assert (without["pump_1"], without["pump_2"]) == pytest.approx((0.01, 0.1), rel=1e-9)
 
 
