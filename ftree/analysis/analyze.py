@@ -40,11 +40,11 @@ def analyze(
     model: Model,
     *,
     top: str | None = None,
-    times: float | Iterable[float] | None = None,
+    times: float | str | Iterable[float | str] | None = None,
     mttf: bool = False,
     average: bool = False,
     details: bool = False,
-    curve: bool | float = False,
+    curve: bool | float | str = False,
     method: str = "auto",
     samples: int | None = None,
     precision: float | None = None,
@@ -152,8 +152,8 @@ def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **optio
 def results_of(
     model: Model,
     tops: Sequence[str],
-    times: float | Iterable[float] | None,
-    curve: bool | float,
+    times: float | str | Iterable[float | str] | None,
+    curve: bool | float | str,
     asked: dict[str, Any],
     effort: Effort,
     clock: Clock,
@@ -161,11 +161,11 @@ def results_of(
 ) -> Iterator[Result]:
     """Yield the result of each top in turn."""
     system, note = model.system, None
-    at = checked_times([] if times is None else times)
+    at = checked_times([] if times is None else times, model.time_unit)
     if not len(at):
         chosen, note = default_times(system)
         at = checked_times(chosen)
-    end = None if curve is False else float(at.max() if curve is True else checked_times(curve)[0])
+    end = None if curve is False else float(at.max() if curve is True else checked_times(curve, model.time_unit)[0])
     question = Question(at, times_matter=times_matter and not (note and asked.get("mttf")), curve_end=end, **asked)
     system = system.restricted(tops)
     question = suited(question, system)

@@ -11,7 +11,7 @@ from typing import Any
 from ftree.analysis.analyze import one_figure
 from ftree.analysis.questions.defaults import chosen_time, headline_figure
 from ftree.analysis.questions.figures import FIGURES, figure_named
-from ftree.analysis.questions.request import Clock, Effort
+from ftree.analysis.questions.request import Clock, Effort, given_time
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
@@ -106,7 +106,7 @@ def diff(
     new: Model,
     *,
     top: str | Iterable[str] | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     figure: str | None = None,
     **options: Any,
 ) -> Diff:
@@ -147,7 +147,9 @@ def diff(
     names = [top] if isinstance(top, str) else list(top or dict.fromkeys([*new.system.tops, *old.system.tops]))
     if unknown := [name for name in names if not any(_has(model, name) for model in models)]:
         raise AnalysisError(f"Neither revision has an event or gate {listed(unknown)}.")
-    time, warnings = _common_time(old, new, time)
+    if isinstance(time, str) and given_time(old, time) != given_time(new, time):
+        raise AnalysisError(f"The unit of time differs, so {time} is no one number. Give both the same time_unit.")
+    time, warnings = _common_time(old, new, given_time(new, time))
     if old.time_unit != new.time_unit:
         warnings.append("The unit of time differs. Nothing is converted, so each figure is in its own revision's unit.")
     clock, effects = Clock(effort, 2 * len(names)), []

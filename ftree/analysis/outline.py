@@ -11,7 +11,7 @@ from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.planner import Planner
 from ftree.analysis.questions.defaults import chosen_time
 from ftree.analysis.questions.figures import FIGURES
-from ftree.analysis.questions.request import Clock, Effort, Question, checked_times, chosen_tops
+from ftree.analysis.questions.request import Clock, Effort, Question, checked_times, chosen_tops, given_time
 from ftree.analysis.questions.results import Serializable, Table
 from gates.model import Model
 
@@ -44,9 +44,10 @@ class PlanOutline(Serializable):
 
 
 def outline_plans(
-    model: Model, tops: Iterable[str] | None, time: float | None, effort: Effort, **asked: bool
+    model: Model, tops: Iterable[str] | None, time: float | str | None, effort: Effort, **asked: bool
 ) -> list[PlanOutline]:
     """Return the plans that `analyze` would follow for the options in `asked`. Nothing is simulated."""
+    time = given_time(model, time)
     names, (time, notes) = chosen_tops(model, tops), chosen_time(model.system, time)
     system, clock = model.system.restricted(names), Clock(effort, len(names))
     question = suited(Question(checked_times(time), **asked), system)  # type: ignore[arg-type]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,15 @@ from ftree.analysis.analyze import one_figure
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Clock, Effort, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
-from ftree.analysis.questions.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, hours_in, verdict_on
+from ftree.analysis.questions.safety import NO_CLAIM, PFD_LIMITS, PFH_LIMITS, verdict_on
 from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.estimate import Estimate
 from gates.elements.requirements import Requirement
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.records import known
+from gates.units import hours_in
 from viz.text import format_number
 
 
@@ -53,6 +56,8 @@ class Compliance(Serializable):
         Whether every requirement is shown to be met.
     warnings
         What to know before the result is trusted. Each has a `code`.
+    time_unit
+        The unit of the times, and of the limits and figures that are times or frequencies.
 
     Examples
     --------
@@ -63,6 +68,7 @@ class Compliance(Serializable):
 
     verdicts: tuple[Verdict, ...]
     warnings: tuple[str, ...] = ()
+    time_unit: str = ""
 
     @property
     def met(self) -> bool:
@@ -119,7 +125,22 @@ def check_requirements(model: Model, **options: Any) -> Compliance:
     clock = Clock(effort, len(requirements))
     warnings: list[str] = [NO_CLAIM] if any(requirement.sil for requirement in requirements) else []
     verdicts = tuple(_judged(model, requirement, effort, clock, warnings) for requirement in requirements)
-    return Compliance(verdicts, tuple(dict.fromkeys(warnings)))
+    return Compliance(verdicts, tuple(dict.fromkeys(warnings)), model.time_unit)
+
+
+def restated(compliance: Compliance, model: Model, time_unit: str | None) -> Compliance:
+    """Return the same verdicts with their numbers and statements in another unit of time."""
+    shown = in_time_unit(compliance, time_unit)
+    verdicts = (_stated(one, model.system.requirements[one.name], shown.time_unit) for one in shown.verdicts)
+    return dataclasses.replace(shown, verdicts=tuple(verdicts))
+
+
+def _stated(verdict: Verdict, wanted: Requirement, time_unit: str) -> Verdict:
+    """Return a verdict with its requirement put into words."""
+    side = "at least" if wanted.min is not None else "under" if wanted.sil else "at most"
+    words = [f"{verdict.subject}: {FIGURES[verdict.figure].caption(verdict.time, time_unit)}:"]
+    words += [] if verdict.limit is None else [side, format_number(verdict.limit)]
+    return dataclasses.replace(verdict, statement=" ".join(words + [f"(SIL {wanted.sil})"] * bool(wanted.sil)))
 
 
 def _judged(model: Model, wanted: Requirement, effort: Effort, clock: Clock, warnings: list[str]) -> Verdict:
@@ -141,21 +162,15 @@ def _judged(model: Model, wanted: Requirement, effort: Effort, clock: Clock, war
         reason = str(error)
         warnings.append(f"The requirement '{wanted.name}' is not shown. {reason}")
     least = wanted.min is not None
-    bound = (
-        ""
-        if limit is None
-        else f"{'at least' if least else 'under' if wanted.sil else 'at most'} {format_number(limit)}"
-    )
-    sil = f"(SIL {wanted.sil})" if wanted.sil else ""
-    statement = " ".join(filter(None, [f"{subject}: {figure.caption(time, model.time_unit)}:", bound, sil]))
     verdict, margin = "not shown", None
     if estimate and limit is not None:
         verdict = verdict_on(estimate, limit, least=least, strict=bool(wanted.sil))
         above, below = (estimate.value, limit) if least else (limit, estimate.value)
         margin = above / below if below else math.inf if above else 1.0
-    return Verdict(
-        wanted.name, subject, figure.name, time, statement, limit, estimate, verdict, margin, wanted.label, reason
+    judged = Verdict(
+        wanted.name, subject, figure.name, time, "", limit, estimate, verdict, margin, wanted.label, reason
     )
+    return _stated(judged, wanted, model.time_unit)
 
 
 def _limit(wanted: Requirement, time_unit: str) -> float:

@@ -12,6 +12,8 @@ from ftree.analysis.analyze import analyze_all
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import chosen_tops
 from ftree.analysis.questions.results import Result, Table
+from ftree.analysis.questions.risk_targets import is_outcome
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import print_json, print_result, print_table, print_title, save_table, say, spaced, warn, with_top
 from gates.errors import FtreeError
@@ -43,6 +45,16 @@ def _extras(
     return extras
 
 
+def _shown(model: Model, result: Result, extras: dict[str, Any], unit: str | None) -> tuple[Result, dict[str, Any]]:
+    """Return a top's result and its further analyses in the unit of time that was asked for."""
+    # For a sequence or an end state, Birnbaum's measure includes the initiator's frequency.
+    further = ["birnbaum"] if is_outcome(model.system, result.top) else []
+    return in_time_unit(result, unit), {
+        name: extra.shown_in(unit) if name == "uncertainty" else in_time_unit(extra, unit, like_the_figure=further)
+        for name, extra in extras.items()
+    }
+
+
 def _print(result: Result, extras: dict[str, Any]) -> None:
     print_result(result, extras.get("independent"))
     if importance := extras.get("importance"):
@@ -69,6 +81,7 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
 @click.option(
     "--uncertainty", type=click.IntRange(min=2), metavar="N", help="Draw uncertain numbers N times, for each figure."
 )
+@options.time_unit
 @options.settings
 @options.effort
 @click.option("-o", "--output", metavar="FILE", help="Write the figures, or the importance, to .csv or .xlsx.")
@@ -85,6 +98,7 @@ def command(
     output: str | None,
     as_json: bool,
     figure: str | None,
+    time_unit: str | None,
     **rest: Any,
 ) -> None:
     """Give the probability of failure, and on request lives, causes, importance and uncertainty."""
@@ -109,7 +123,7 @@ def command(
             same = {"times": [point.time for point in results[0].points], "details": False}
             for extra, other in zip(extras, analyze_all(model.independent(), top=tops, **flags() | same), strict=True):
                 extra["independent"] = other
-    pairs = list(zip(results, extras, strict=True))
+    pairs = [_shown(model, result, extra, time_unit) for result, extra in zip(results, extras, strict=True)]
     warn(text for result, extra in pairs for part in [result, *extra.values()] for text in part.warnings)
     if as_json:
         print_json(

@@ -38,6 +38,7 @@ def _idle(model: Model) -> list[str]:
 
 @click.command("check")
 @options.files
+@options.time_unit
 @options.settings
 @options.as_json
 @click.option(
@@ -45,11 +46,16 @@ def _idle(model: Model) -> list[str]:
 )
 @options.effort
 def command(
-    files: tuple[str, ...], settings: tuple[str, ...], as_json: bool, requirements: bool, **effort: Any
+    files: tuple[str, ...],
+    settings: tuple[str, ...],
+    as_json: bool,
+    requirements: bool,
+    time_unit: str | None,
+    **effort: Any,
 ) -> None:
     """Read a model and report all of its problems."""
     if not requirements:
-        options.refuse_unused(effort, "--requirements")
+        options.refuse_unused([*effort, "time_unit"], "--requirements")
     try:
         model = options.load_model(files, settings)
         warnings = _event_tree_warnings(model)
@@ -63,15 +69,19 @@ def command(
     system, warnings = model.system, [*warnings, *_idle(model)]
     compliance = None
     if requirements:
-        from ftree.analysis.requirements import check_requirements
+        from ftree.analysis.requirements import check_requirements, restated
 
         with options.computing(**effort) as keywords:
-            compliance = check_requirements(model, **keywords)
+            compliance = restated(check_requirements(model, **keywords), model, time_unit)
         warnings = list(dict.fromkeys([*warnings, *compliance.warnings]))
     warn(warnings)
     counts = {"gates": len(system.gates), "events": len(system.events)}
     if as_json:
-        judged = {"met": compliance.met, "requirements": compliance.to_json()["verdicts"]} if compliance else {}
+        judged = (
+            {"met": compliance.met, "requirements": compliance.to_json()["verdicts"], "time_unit": compliance.time_unit}
+            if compliance
+            else {}
+        )
         print_json(
             None, valid=True, problems=[], tops=system.tops, **counts, warnings=[*model.warnings, *warnings], **judged
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ import click
 from ftree.analysis.contributors.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import chosen_tops
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, progress_bar, save_table, say, spaced, warn, with_top
 from viz.text import format_percent
@@ -28,6 +30,7 @@ def _print(result: CutSets, unit: str, most: int) -> None:
         say()
         say(f"  {'All' if len(rows) == result.count else f'{len(rows):,}'} listed, {first} first{when}")
         headers = result.table()[0]
+        headers[1] += f", {figure.unit_text(unit)}" if figure.unit_text(unit) else ""
         if any(cut_set.share for cut_set in result.sets):
             headers.insert(2, "share")
             for row, cut_set in zip(rows, result.sets, strict=False):
@@ -52,6 +55,7 @@ def _print(result: CutSets, unit: str, most: int) -> None:
 @click.option("--cutoff", type=click.FloatRange(0, 1), metavar="P", help="Leave out sets less probable than P.")
 @click.option("--containing", metavar="EVENT", multiple=True, help="Keep only the sets with this event. Repeatable.")
 @click.option("--max-seconds", type=float, metavar="S", help="Give up after this long.")
+@options.time_unit
 @options.settings
 @click.option("-o", "--output", metavar="FILE", help="Write the sets to .csv or .xlsx.")
 @options.as_json
@@ -64,6 +68,7 @@ def command(
     output: str | None,
     as_json: bool,
     max_seconds: float | None,
+    time_unit: str | None,
     **rest: Any,
 ) -> None:
     """Count the minimal cut sets by order, and list the most probable."""
@@ -76,12 +81,13 @@ def command(
             cut_sets(model, top=top, limit=limit, max_seconds=options.time_left(max_seconds), **rest)
             for top in chosen_tops(model, tops, outcomes=True)
         ]
+    results = [in_time_unit(dataclasses.replace(found, time_unit=model.time_unit), time_unit) for found in results]
     warn(text for result in results for text in result.warnings)
     if as_json:
         print_json(result.to_json() for result in results)
     else:
         for result in spaced(results):
-            _print(result, model.time_unit, _SHOWN if output else limit)
+            _print(result, result.time_unit, _SHOWN if output else limit)
     if output:
         save_table(output, [with_top(result.top, result.table()) for result in results])
         short = [result for result in results if len(result.sets) < result.count]

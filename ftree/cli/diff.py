@@ -9,8 +9,11 @@ import click
 
 from ftree.analysis.diff import Diff, diff
 from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
+from gates.errors import FtreeError
+from gates.units import hours_in
 
 _WIDEST = 70
 
@@ -50,6 +53,7 @@ def _print(result: Diff) -> None:
 @options.tops
 @options.time
 @options.any_figure
+@options.time_unit
 @options.settings
 @options.effort
 @click.option("-o", "--output", metavar="FILE", help="Write the changes and their effects to .csv or .xlsx.")
@@ -58,7 +62,8 @@ def command(
     old: str,
     new: str,
     tops: tuple[str, ...],
-    time: float | None,
+    time: float | str | None,
+    time_unit: str | None,
     figure: str | None,
     settings: tuple[str, ...],
     output: str | None,
@@ -68,8 +73,11 @@ def command(
     """List what changed between two revisions of a model, and what that did to each top event."""
     options.check_outputs([output] if output else [], (".csv", ".xlsx"), [old, new])
     models = [options.load_model([path], settings) for path in (old, new)]
+    if time_unit and hours_in(models[0].time_unit) != hours_in(models[1].time_unit):
+        raise FtreeError("--time-unit needs one time_unit in both revisions. Give both the same.")
     with options.computing(**effort) as keywords:
         result = diff(models[0], models[1], top=tops, time=time, figure=figure, **keywords)
+    result = in_time_unit(result, time_unit)
     warn(result.warnings)
     if as_json:
         print_json([result.to_json()])

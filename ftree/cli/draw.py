@@ -111,7 +111,9 @@ def _flag(name: str) -> str:
 @click.option("--kind", type=click.Choice(list(_FLAGS)), default="tree", help="What to draw. By default, the tree.")
 @options.tops
 @click.option("--depth", type=click.IntRange(min=1), metavar="N", help="Draw only this many levels below the top.")
-@click.option("--time", type=float, metavar="T", help="Write the probabilities at this time. For a plot: its end.")
+@click.option(
+    "--time", type=options.with_unit, metavar="T", help="Write the probabilities at this time. For a plot: its end."
+)
 @click.option("--probabilities", is_flag=True, help="Write the probabilities at the mission time.")
 @click.option("--figure", type=click.Choice(LEAF_FIGURES), help="Write this figure in place of the probability.")
 @click.option("--importance", type=click.Choice(list(MEASURES)), help="Colour the events by this importance.")

@@ -13,6 +13,7 @@ from ftree.estimate import Estimate
 from ftree.fitting.fit import Fit, fit
 from ftree.fitting.laws import LIVES
 from gates.errors import FtreeError
+from gates.units import quantity
 from viz.text import format_number
 
 
@@ -25,18 +26,23 @@ def _stress_laws(texts: tuple[str, ...]) -> str | dict[str, str] | None:
     return laws or None
 
 
-def _references(texts: tuple[str, ...]) -> float | dict[str, float] | None:
+def _number(text: str) -> float | str:
+    """Return a number, or its text if it has a unit. Raises ValueError for anything else."""
+    return text if quantity(text) else float(text)
+
+
+def _references(texts: tuple[str, ...]) -> float | str | dict[str, float | str] | None:
     try:
         if len(texts) == 1 and "=" not in texts[0]:
-            return float(texts[0])
-        return {column: float(value) for column, _, value in (text.partition("=") for text in texts)} or None
+            return _number(texts[0])
+        return {column: _number(value) for column, _, value in (text.partition("=") for text in texts)} or None
     except ValueError:
         raise FtreeError("--reference takes a number, or with several stresses COLUMN=NUMBER for each.") from None
 
 
-def _held(texts: tuple[str, ...]) -> dict[str, float]:
+def _held(texts: tuple[str, ...]) -> dict[str, float | str]:
     try:
-        return {name: float(value) for name, value in options.split_settings(texts, "--fix", "shape=2").items()}
+        return {name: _number(value) for name, value in options.split_settings(texts, "--fix", "shape=2").items()}
     except ValueError:
         raise FtreeError("--fix takes NAME=NUMBER, as in --fix shape=2.") from None
 
@@ -93,13 +99,19 @@ def _print(best: Fit, times: tuple[float, ...]) -> None:
     "--reference",
     metavar="[COLUMN=]Z",
     multiple=True,
-    help="State the life at this stress. By default 1, or the lowest temperature; in kelvin.",
+    help="State the life at this stress. By default 1, or the lowest temperature; a bare one is in kelvin.",
 )
 @click.option("--fix", metavar="NAME=VALUE", multiple=True, help="Hold a parameter, as in shape=2; repeatable.")
 @click.option(
-    "--time", "times", type=float, metavar="T", multiple=True, help="Give the reliability then, and B10; repeatable."
+    "--time",
+    "times",
+    type=options.with_unit,
+    metavar="T",
+    multiple=True,
+    help="Give the reliability then, and B10; repeatable.",
 )
 @click.option("--encoding", metavar="NAME", help="The encoding of a CSV file, such as cp1252.")
+@options.time_unit
 @saving.outputs
 @options.as_json
 def command(
@@ -108,7 +120,8 @@ def command(
     stress: tuple[str, ...],
     reference: tuple[str, ...],
     fix: tuple[str, ...],
-    times: tuple[float, ...],
+    times: tuple[float | str, ...],
+    time_unit: str | None,
     encoding: str | None,
     outputs: tuple[str, ...],
     as_json: bool,
@@ -127,10 +140,14 @@ def command(
         reference=_references(reference),
         encoding=encoding,
         fix=_held(fix),
+        time_unit=time_unit,
     )
+    if time_unit and any(isinstance(time, float) for time in times):
+        raise FtreeError(f'Beside --time-unit, give each --time its unit, as in --time "2 {time_unit}".')
+    ages = tuple(best.data.number(time, "time") for time in times)
     warn(best.warnings)
     if as_json:
-        print_json(found.to_json(times) for found in best.ranking)
+        print_json(found.to_json(ages) for found in best.ranking)
     else:
-        _print(best, times)
-    saving.save_outputs(outputs, [best.table(times)], lambda: ftree.plot_fit(best))
+        _print(best, ages)
+    saving.save_outputs(outputs, [best.table(ages)], lambda: ftree.plot_fit(best))

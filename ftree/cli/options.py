@@ -14,17 +14,42 @@ from ftree.cli.output import progress_bar, warn
 from ftree.files import check_writable
 from gates.errors import FtreeError
 from gates.model import Model
+from gates.units import how_to_write, quantity
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+
+
+class _NumberWithUnit(click.ParamType):
+    """A number, or the text of one with its unit, which is converted once the model is known."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        with contextlib.suppress(ValueError):
+            return float(value)
+        if not quantity(value):
+            self.fail(f"'{value}' is no number, with or without a known unit. {how_to_write(None)}", param, ctx)
+        return str(value)
+
+
+with_unit = _NumberWithUnit()
 
 files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 top = click.option("--top", metavar="NAME", help="The gate or event to look at. By default, the model's top.")
 tops = click.option(
     "--top", "tops", metavar="NAME", multiple=True, help="A gate or event; repeatable. By default, all tops."
 )
-time = click.option("--time", type=float, metavar="T", help="The time. By default, the mission time.")
+time = click.option(
+    "--time", type=with_unit, metavar="T", help='The time, such as 8760 or "1 year". By default, the mission time.'
+)
+time_unit = click.option("--time-unit", metavar="UNIT", help="Show times in this unit, and frequencies per it.")
 times = click.option(
-    "--time", "times", type=float, metavar="T", multiple=True, help="A time; repeatable. By default, the mission time."
+    "--time",
+    "times",
+    type=with_unit,
+    metavar="T",
+    multiple=True,
+    help='A time, such as 8760 or "1 year"; repeatable. By default, the mission time.',
 )
 settings = click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Override a parameter.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
@@ -129,7 +154,20 @@ def load_model(paths: Sequence[str], texts: Iterable[str] = (), *, encoding: str
     parameters = {name: number_or_text(text) for name, text in split_settings(texts).items()}
     model = load(*paths, parameters=parameters, encoding=encoding)
     warn(model.warnings)
+    check_time_unit(model.time_unit)
     return model
+
+
+def check_time_unit(own_unit: str) -> None:
+    """Refuse, before any long work, a --time-unit that results cannot be shown in. Warn of a bare --time beside it."""
+    flags = click.get_current_context().params
+    if not flags.get("time_unit"):
+        return
+    from ftree.analysis.questions.time_units import time_ratio
+
+    is_bare = any(isinstance(time, float) and time for time in [flags.get("time"), *flags.get("times", ())])
+    if time_ratio(own_unit, flags["time_unit"]) != 1 and is_bare:
+        warn([f"A bare --time counts in {own_unit}, whatever --time-unit shows. Write its unit to mean another."])
 
 
 def check_outputs(paths: Iterable[str], suffixes: Sequence[str], inputs: Iterable[str]) -> None:

@@ -95,10 +95,12 @@ def with_top(top: str, table: Table) -> Table:
 
 
 def save_table(path: str, tables: Sequence[Table]) -> None:
-    """Write tables that have the same headers as one CSV or xlsx file."""
+    """Write tables that have the same headers as one CSV or xlsx file. A last column names any --time-unit."""
     from ftree.formats import write_table
 
-    write_table(path, tables[0][0], [row for _, rows in tables for row in rows])
+    unit = [click.get_current_context().params.get("time_unit")]
+    heading, unit = (["time unit"], unit) if unit[0] else ([], [])
+    write_table(path, [*tables[0][0], *heading], [[*row, *unit] for _, rows in tables for row in rows])
 
 
 def _print_bands(safety: Safety) -> None:

@@ -26,7 +26,7 @@ _MOST_PARTS = 30
 def command(
     files: tuple[str, ...],
     tops: tuple[str, ...],
-    time: float | None,
+    time: float | str | None,
     settings: tuple[str, ...],
     max_seconds: float | None,
     as_json: bool,

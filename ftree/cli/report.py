@@ -37,12 +37,12 @@ def command(
     output: str,
     figures: str | None,
     tops: tuple[str, ...],
-    times: tuple[float, ...],
+    times: tuple[float | str, ...],
     settings: tuple[str, ...],
     **rest: Any,
 ) -> None:
     """Write one file with the answer, drawings, curves, cut sets, input data and method."""
-    from ftree.analysis.questions.request import Effort
+    from ftree.analysis.questions.request import Effort, checked_times
     from ftree.report.outline import compile_report
     from ftree.report.provenance import Origin
     from ftree.report.writing import FORMATS, check_targets, save
@@ -53,7 +53,9 @@ def command(
     flags = {"top": tops, "time": times, "set": settings} | {name: [value] for name, value in rest.items()}
     origin = Origin(_command_line(files, flags), _hashes(files))
     with options.computing(**rest) as keywords:
-        report = compile_report(model, tops or None, times or None, Effort(**keywords), origin)
+        report = compile_report(
+            model, tops or None, checked_times(times, model.time_unit).tolist() or None, Effort(**keywords), origin
+        )
     warn(report.warnings)
     _print(model, report)
     save(report.document, output, figures)

@@ -15,6 +15,7 @@ import click
 from ftree.analysis.event_trees.risk import risk
 from ftree.analysis.event_trees.risk_results import InitiatorRisk, Outcome, Risk, joined, largest_first
 from ftree.analysis.questions.risk_targets import targets
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
 from ftree.files import EXAMPLE_PREFIX
@@ -151,11 +152,19 @@ def _renamed(outcome: Outcome, name: str) -> Outcome:
 @click.option("--top", metavar="NAME", help="Solve only this sequence, end state or initiator.")
 @options.time
 @click.option("--average", is_flag=True, help="Give the means from 0, as tested headings need.")
+@options.time_unit
 @options.settings
 @options.effort
 @click.option("-o", "--output", metavar="FILE", help="Write every sequence and sum to .csv or .xlsx.")
 @options.as_json
-def command(files: tuple[str, ...], settings: tuple[str, ...], output: str | None, as_json: bool, **rest: Any) -> None:
+def command(
+    files: tuple[str, ...],
+    settings: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    time_unit: str | None,
+    **rest: Any,
+) -> None:
     """Give the frequency of each sequence and end state of the event trees."""
     options.check_outputs([output] if output else [], (".csv", ".xlsx"), files)
     first, *others = models = _models(files)
@@ -169,7 +178,7 @@ def command(files: tuple[str, ...], settings: tuple[str, ...], output: str | Non
             ]
     if not any(results):
         raise FtreeError(f"No file has a sequence, an end state or an initiator '{rest['top']}'.")
-    result = joined([solved for solved in results if solved])
+    result = in_time_unit(joined([solved for solved in results if solved]), time_unit)
     warn(result.warnings)
     if as_json:
         data = result.to_json()

@@ -11,6 +11,7 @@ import click
 import ftree
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import chosen_tops, shares_of_time
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
@@ -74,6 +75,7 @@ def _print(result: Sensitivity, limit: int) -> None:
 @click.option("--frequency", is_flag=True, help="Take the mean frequency of failure (PFH).")
 @click.option("--figure", type=click.Choice(list(FIGURES)), metavar="NAME", help="Take any figure of analyze, by name.")
 @click.option("--limit", type=click.IntRange(min=1), default=20, metavar="N", help="Print and plot N elements.")
+@options.time_unit
 @options.settings
 @options.effort
 @saving.outputs
@@ -81,7 +83,8 @@ def _print(result: Sensitivity, limit: int) -> None:
 def command(
     files: tuple[str, ...],
     tops: tuple[str, ...],
-    time: float | None,
+    time: float | str | None,
+    time_unit: str | None,
     mttf: bool,
     average: bool,
     frequency: bool,
@@ -105,7 +108,9 @@ def command(
     with options.computing(**effort) as keywords:
         shares = zip(names, shares_of_time(keywords.pop("max_seconds"), len(names)), strict=True)
         results = [
-            sensitivity(model, top=name, time=time, figure=figure, max_seconds=seconds, **keywords)
+            in_time_unit(
+                sensitivity(model, top=name, time=time, figure=figure, max_seconds=seconds, **keywords), time_unit
+            )
             for name, seconds in shares
         ]
     warn(text for result in results for text in result.warnings)

@@ -9,6 +9,7 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import shares_of_time
 from ftree.analysis.questions.results import Point, Result, Table
 from ftree.analysis.questions.risk_targets import is_outcome
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.analysis.studies.uncertainty import uncertainty
 from ftree.cli.output import print_table, say
 from gates.errors import FtreeError
@@ -55,6 +56,11 @@ class Spreads:
             else:
                 self._all.append(found)
                 self.warnings += found.warnings
+
+    def shown_in(self, time_unit: str | None) -> Spreads:
+        """Put its distributions into another unit of time, and return it."""
+        self._all = [in_time_unit(spread, time_unit) for spread in self._all]
+        return self
 
     def to_json(self) -> dict[str, Any]:
         """Return the probability's distribution, with each other figure's under its name."""

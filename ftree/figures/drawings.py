@@ -29,7 +29,7 @@ def draw_tree(
     *,
     top: str | Iterable[str] | None = None,
     depth: int | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     probabilities: bool = False,
     importance: str | None = None,
     highlight: Iterable[str] = (),

@@ -31,7 +31,7 @@ def draw_event_tree(
     model: Model,
     *,
     top: str | Iterable[str] | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     ax: Axes | None = None,
     **effort: Any,
 ) -> Figure:

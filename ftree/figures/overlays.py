@@ -40,7 +40,7 @@ def tree_overlay(
     tops: Sequence[str],
     *,
     names: Iterable[str] | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     probabilities: bool = False,
     importance: str | None = None,
     highlight: Iterable[str] = (),
@@ -75,7 +75,7 @@ def _names(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else [getattr(name, "name", name) for name in given]
 
 
-def _chosen_time(model: Model, time: float | None) -> tuple[float, str]:
+def _chosen_time(model: Model, time: float | str | None) -> tuple[float, str]:
     """Return the time to use, and the words for it."""
     if time is None:
         times, note = default_times(model.system)
@@ -84,7 +84,7 @@ def _chosen_time(model: Model, time: float | None) -> tuple[float, str]:
         if not times[0] and model.mission_time is None:
             return 0.0, ""
         time = times[0]
-    time = float(checked_times(time)[0])
+    time = float(checked_times(time, model.time_unit)[0])
     return time, f" at {moment(time, model.time_unit)}"
 
 

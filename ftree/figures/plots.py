@@ -20,8 +20,10 @@ from ftree.figures.hazard import hazard_of
 from ftree.figures.overlays import MEASURES
 from gates.errors import AnalysisError, listed
 from gates.model import Model
+from gates.units import in_model_units, quantity
 from viz.curves import Damage, Line, mark_level, plot_history, plot_lines, shade_bands
 from viz.figure import figure_and_axes
+from viz.in_words import in_words
 from viz.plot_bars import Bar, plot_bars, plot_histogram
 from viz.plot_profiles import plot_profile
 from viz.plot_style import number_axis
@@ -141,7 +143,7 @@ def _plot_saw_tooth(result: Result, mean: float, time: float, ax: Axes | None) -
 
 
 def plot_profiles(
-    model: Model, *, names: Iterable[str] | None = None, until: float | None = None, ax: Axes | None = None
+    model: Model, *, names: Iterable[str] | None = None, until: float | str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Plot a model's profiles, one above the other.
 
@@ -184,7 +186,7 @@ def plot_profiles(
     if len(chosen) > 1:
         first.remove()
         axes = list(figure.subplots(len(chosen)))
-    end = model.system.mission_time if until is None else float(checked_times(until)[0])
+    end = model.system.mission_time if until is None else float(checked_times(until, model.time_unit)[0])
     for name, its_axes in zip(chosen, axes, strict=True):
         plot_profile(known[name], end, model.time_unit, its_axes)
     return figure
@@ -500,19 +502,30 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     """
     across = max(sweep.parameters, key=lambda name: len({case.values[name] for case in sweep.cases}))
     others = [name for name in sweep.parameters if name != across]
+    positions, unit = _on_one_axis([case.values[across] for case in sweep.cases], sweep.time_unit)
     trials = [
         Trial(
-            ", ".join(f"{name} = {case.values[name]:g}" for name in others),
-            case.values[across],
+            ", ".join(f"{name} = {in_words(case.values[name], 6)}" for name in others),
+            position,
             case.estimate.value,
             case.estimate.low,
             case.estimate.high,
             "best" if case.best else "tie" if case.tied else "worse",
         )
-        for case in sweep.cases
+        for case, position in zip(sweep.cases, positions, strict=True)
     ]
     ylabel = capitalised(described(sweep.figure, sweep.time, sweep.time_unit))
-    return plot_trials(trials, xlabel=across, ylabel=ylabel, target=sweep.target, ax=ax)
+    return plot_trials(trials, xlabel=with_unit(across, unit), ylabel=ylabel, target=sweep.target, ax=ax)
+
+
+def _on_one_axis(values: Sequence[float | str], time_unit: str) -> tuple[list[float], str]:
+    """Return a parameter's values as numbers, and their unit: the one that all are written in, or the model's."""
+    written = [found for value in values if isinstance(value, str) and (found := quantity(value))]
+    if len(written) == len(values) and len({found.unit for found in written}) == 1:
+        return [float(found.number) for found in written], written[0].unit
+    dimension = written[0].dimension if written else "plain"
+    units = {"time": time_unit, "rate": f"per {time_unit}", "temperature": "K", "energy": "eV"}
+    return [in_model_units(value, dimension, time_unit) for value in values], units.get(dimension, "")
 
 
 def described(name: str, time: float | None, time_unit: str, subject: str = "") -> str:

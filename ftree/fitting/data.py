@@ -24,6 +24,7 @@ from ftree.formats.tables.units import conversion, split_heading, temperature_un
 from ftree.formats.text import Source
 from gates.errors import AnalysisError, ModelError, listed, suggestion
 from gates.numbers.distributions import Array
+from gates.units import UnitError, in_model_units, kelvin_scale
 
 Data: TypeAlias = str | os.PathLike[str] | bytes | Mapping[str, Iterable[Any]] | Iterable[Any]
 
@@ -31,7 +32,6 @@ _BLANKS = ("", "*", ".", "•", "na", "n/a", "nan", "-", "–")
 """How Minitab, JMP, R and others write the end of an interval that has none."""
 _ENDLESS = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
 _SPLIT_COUNTS = r"(number_of_|n_?|no_)?(fail(ed|ures?)|suspen(ded|sions?)|(right_)?censored|surviv(ed|ors)|at_risk)"
-_TO_KELVIN = {"K": (1, 0), "°C": (1, 273.15), "°F": (5 / 9, 459.67)}
 _LEAST_UNSTATED_KELVIN = 230
 """Without a unit, a lower temperature is far more likely to be in Celsius."""
 
@@ -74,6 +74,19 @@ class LifeData:
         return dataclasses.replace(
             self, **columns, levels={name: values[chosen] for name, values in self.levels.items()}
         )
+
+    def in_unit(self, time_unit: str, ratio: float) -> LifeData:
+        """Return the same units with their ages in another unit, of which `ratio` make one of their own."""
+        ages = {name: vars(self)[name] * ratio for name in ("after", "time", "entry")}
+        return dataclasses.replace(self, **ages, time_unit=time_unit)
+
+    def number(self, value: float | str, dimension: str) -> float:
+        """Return a number that may have a unit in the data's own units. Raises AnalysisError."""
+        try:
+            return in_model_units(value, dimension, self.time_unit)
+        except UnitError as error:
+            unitless = f"the times have no known unit to convert {value} to. Head them with it, as in 'time (h)'."
+            raise AnalysisError(f"{self.name}: {unitless if error.code == 'no-time-unit' else error}") from None
 
     def merged(self) -> LifeData:
         """Return the same units with rows that are alike made one, and rows that tell nothing left out."""
@@ -129,9 +142,9 @@ class LifeTable:
         """Return a column of temperatures, by the unit in its heading."""
         values, unit = self.stress(name), self._others[name].unit
         stated = temperature_unit(unit or self._others[name].heading) or temperature_unit(name.rpartition("_")[2])
-        if stated in _TO_KELVIN:
-            scale, offset = _TO_KELVIN[stated]
-            return (values + offset) * scale
+        if stated:
+            scale, offset = kelvin_scale(stated)
+            return values * scale + offset
         if unit or values.min() < _LEAST_UNSTATED_KELVIN:
             cause = f"'{unit}' is no unit of temperature" if unit else f"'{name}' is as low as {values.min():g}"
             raise self.table.error(cause, f"Give its unit in the heading: {name} (K), or {name} (°C).")

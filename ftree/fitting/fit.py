@@ -15,8 +15,10 @@ from ftree.fitting.goodness import p_value
 from ftree.fitting.laws import LIVES, STRESSES
 from ftree.fitting.likelihood import Constraints, maximum
 from ftree.fitting.result import LOADS, Fit, Stress, estimate_of, slope_names
+from gates.elements.mechanisms import ArrheniusStress
 from gates.errors import AnalysisError, listed, suggestion
 from gates.numbers.distributions import Array
+from gates.units import hours_in, quantity
 from viz.text import format_number, format_percent
 
 __all__ = ["Fit", "fit"]
@@ -31,9 +33,10 @@ def fit(
     *,
     life: str | None = None,
     stress: str | Mapping[str, str] | None = None,
-    reference: float | Mapping[str, float] | None = None,
+    reference: float | str | Mapping[str, float | str] | None = None,
     encoding: str | None = None,
-    fix: Mapping[str, float] | None = None,
+    fix: Mapping[str, float | str] | None = None,
+    time_unit: str | None = None,
 ) -> Fit:
     """Fit a life to failures, survivors and inspection intervals, by maximum likelihood.
 
@@ -52,7 +55,10 @@ def fit(
     encoding
         That of a CSV file, where it cannot be told.
     fix
-        Parameters to hold, such as ``{"shape": 2}``. Only the lives that have them are tried.
+        Parameters to hold, such as ``{"shape": 2}`` or ``{"scale": "5 years"}``. Only the lives that have them are
+        tried. A bare number is in the table's unit.
+    time_unit
+        Give the life in this unit of time, in place of the table's.
 
     Returns
     -------
@@ -80,9 +86,11 @@ def fit(
     table = LifeTable(data, encoding, by_column)
     laws = {_only_column(table, stress): stress} if isinstance(stress, str) else by_column
     stresses, levels = _stresses(table, laws, reference)
-    held = dict(fix or {})
-    lives = _lives_to_try(life, stresses, held)
     units = table.life_data(levels)
+    held = {name: units.number(value, _dimension_of(name)) for name, value in (fix or {}).items()}
+    lives = _lives_to_try(life, stresses, held)
+    if time_unit:
+        units, held = _in_time_unit(units, held, time_unit)
     covariates = np.array([law.covariate(units.levels[law.column]) for law in stresses]).reshape(-1, len(units.time)).T
     if units.failures:
         free = [index for index, name in enumerate(slope_names(stresses)) if name not in held]
@@ -94,6 +102,26 @@ def fit(
     undecided = [name for name in lives if not tried[name]]
     warnings = (*table.warnings, *_unread(table, levels), *_notes(fits, undecided), *fits[0].warnings)
     return dataclasses.replace(fits[0], others=tuple(fits[1:]), warnings=warnings)
+
+
+def _dimension_of(parameter: str) -> str:
+    """Return the dimension of a parameter of a life or a stress law."""
+    name = str(parameter).partition(" of ")[0]
+    records = [*(law.record for law in LIVES.values()), ArrheniusStress]
+    declared = next((record.specs[name].dimension for record in records if name in record.specs), None)
+    return {"variate": "time", "spread": "time", "per variate": "rate", "energy": "energy"}.get(declared or "", "plain")
+
+
+def _in_time_unit(data: LifeData, held: Mapping[str, float], time_unit: str) -> tuple[LifeData, dict[str, float]]:
+    """Return the data and the parameters that are held in another unit of time."""
+    if not hours_in(time_unit):
+        raise AnalysisError(f"'{time_unit}' is no unit of time. Choose s, min, h, day, week, month or year.")
+    ratio = 1 / data.number(f"1 {time_unit}", "time")
+    factors = {"time": ratio, "rate": 1 / ratio}
+    return data.in_unit(time_unit, ratio), {
+        name: value + math.log(ratio) if name == "mu" else value * factors.get(_dimension_of(name), 1)
+        for name, value in held.items()
+    }
 
 
 def _check_choice(name: object, choices: Mapping[str, object], what: str) -> None:
@@ -115,7 +143,7 @@ def _only_column(table: LifeTable, law: str) -> str:
 
 
 def _stresses(
-    table: LifeTable, laws: Mapping[str, str], given: float | Mapping[str, float] | None
+    table: LifeTable, laws: Mapping[str, str], given: float | str | Mapping[str, float | str] | None
 ) -> tuple[list[Stress], dict[str, Array]]:
     """Return the stress laws, and the column that each reads."""
     if given is not None and not isinstance(given, Mapping) and len(laws) != 1:
@@ -127,8 +155,10 @@ def _stresses(
         column = table.column_named(name)
         values = levels[column] = table.kelvin(column) if law == "arrhenius" else table.stress(column)
         reference = references.pop(column, values.min() if law == "arrhenius" else 1)
+        if law == "arrhenius" and isinstance(reference, str) and (found := quantity(reference)):
+            reference = found.to("temperature") if found.dimension == "temperature" else reference
         if not isinstance(reference, float | int | np.number) or not math.isfinite(reference):
-            raise AnalysisError(f"The reference of '{column}' must be a finite number.")
+            raise AnalysisError(f"The reference of '{column}' must be a finite number, in the unit of its column.")
         if STRESSES[law].needs_positive and min(values.min(), reference) <= 0:
             raise AnalysisError(f"{table.name}: the {law} law needs '{column}' and its reference above 0.")
         if law == "arrhenius" and reference < values.min() / 2:

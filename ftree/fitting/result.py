@@ -122,17 +122,18 @@ class Fit:
         value = next(number for number in (estimate.value, estimate.low, estimate.high) if not math.isnan(number))
         return float(f"{value:.{digits}g}")
 
-    def reliability(self, time: float) -> Estimate:
+    def reliability(self, time: float | str) -> Estimate:
         """Return the chance that a new unit still works at `time`, at the reference stresses.
 
         The 95 % interval is that of the logarithm of the cumulative hazard. If no unit failed, there is only a bound.
-        Raises AnalysisError unless `time` is a number above 0.
+        Raises AnalysisError unless `time` is above 0. It may have a unit, as in "2 years".
 
         >>> import ftree
         >>> best = ftree.fit({"time": [100, 300, 600], "status": "FFS"}, life="exponential")
         >>> round(best.reliability(500).value, 4)
         0.3679
         """
+        time = self.data.number(time, "time")
         if not 0 < time < math.inf:
             raise AnalysisError(f"The time of a reliability must be finite and above 0, and is {time:g}.")
         law = LIVES[self.law]

@@ -31,7 +31,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     top: str | Iterable[str] | None = None,
-    times: float | Iterable[float] | None = None,
+    times: float | str | Iterable[float | str] | None = None,
     figures: str | os.PathLike[str] | None = None,
     **effort: Any,
 ) -> list[Result]:
@@ -84,7 +84,7 @@ def report_bytes(
     format: str = "html",
     *,
     top: str | Iterable[str] | None = None,
-    times: float | Iterable[float] | None = None,
+    times: float | str | Iterable[float | str] | None = None,
     **effort: Any,
 ) -> bytes:
     """Return the "html" or "pdf" file that `write_report` would write."""
@@ -94,12 +94,15 @@ def report_bytes(
 
 
 def _compiled(
-    model: Model, top: str | Iterable[str] | None, times: float | Iterable[float] | None, effort: dict[str, Any]
+    model: Model,
+    top: str | Iterable[str] | None,
+    times: float | str | Iterable[float | str] | None,
+    effort: dict[str, Any],
 ) -> Report:
     given: Iterable[Any] = top if isinstance(top, Iterable) and not isinstance(top, str) else [top] if top else []
     if not isinstance(model, Model):
         chosen_tops(model, None)  # which says what is wrong
-    at = None if times is None else checked_times(times).tolist()
+    at = None if times is None else checked_times(times, model.time_unit).tolist()
     return compile_report(
         model, [getattr(item, "name", item) for item in given] or None, at, Effort(**effort), Origin()
     )

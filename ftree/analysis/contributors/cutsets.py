@@ -17,7 +17,7 @@ from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.planning.readings import planner_for, read
 from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES, LEAF_FIGURES, Figure
-from ftree.analysis.questions.request import Clock, Effort, checked_times, one_top
+from ftree.analysis.questions.request import Clock, Effort, checked_times, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.set_filter import wanted_events
 from ftree.bdd.build import Limits
@@ -84,8 +84,8 @@ class CutSets(Serializable):
         How many sets pass the cut-offs: in all, and by their number of events.
     sets
         The first of them, up to the limit that was asked for.
-    figure, time
-        What the sets' numbers are, and when they are taken.
+    figure, time, time_unit
+        What the sets' numbers are, when they are taken, and the unit of times and frequencies.
     max_order, cutoff
         The cut-offs that were applied, or None.
     warnings
@@ -109,6 +109,7 @@ class CutSets(Serializable):
     cutoff: float | None = None
     warnings: tuple[str, ...] = ()
     figure: str = "probability"
+    time_unit: str = ""
 
     @property
     def title(self) -> str:
@@ -145,7 +146,7 @@ def cut_sets(
     model: Model,
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     limit: int | None = 20,
     max_order: int | None = None,
     cutoff: float | None = None,
@@ -200,6 +201,7 @@ def cut_sets(
     >>> ftree.cut_sets(ftree.Model(top=ftree.Or("top", [a, ftree.And("both", [b, c])]))).by_order
     {1: 1, 2: 1}
     """
+    time = given_time(model, time)
     _check(time, limit, max_order, cutoff, kind)
     top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
     groups = wanted_events(model.system, containing)
@@ -233,7 +235,8 @@ def cut_sets(
             warnings.append(Notice(f"The sets have no probability, and are listed by order. {error}", "no-numbers"))
     sets.sort(key=lambda one: (-(one.frequency or 0), -(one.probability or 0), one.order, one.events, one.working))
     count = sum(by_order.values())
-    return CutSets(top, kind, count, by_order, tuple(sets), time, max_order, cutoff, tuple(warnings), wanted.name)
+    asked = time, max_order, cutoff
+    return CutSets(top, kind, count, by_order, tuple(sets), *asked, tuple(warnings), wanted.name, model.time_unit)
 
 
 class _Search:

@@ -19,7 +19,7 @@ from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.readings import RANK_ANY, Readings, planner_for, read
 from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES, LEAF_FIGURES, Figure
-from ftree.analysis.questions.request import Clock, Effort, one_top
+from ftree.analysis.questions.request import Clock, Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.bdd.build import TooLargeError
 from ftree.deadline import check_deadline, seconds_left
@@ -87,8 +87,8 @@ class Importance(Serializable):
     ----------
     events
         The measures of each event, the most critical first. 0 / 0 is NaN here, and None in JSON and tables.
-    figure, time
-        What the events matter to, and when.
+    figure, time, time_unit
+        What the events matter to, when, and the unit of times and frequencies.
     probability, stderr
         The value of that figure, and its standard error.
     warnings
@@ -109,6 +109,7 @@ class Importance(Serializable):
     warnings: tuple[str, ...] = ()
     figure: str = "probability"
     stderr: float = 0.0
+    time_unit: str = ""
 
     def table(self) -> Table:
         """Return headers and rows, one row for each event. Simulated measures add the error of the criticality."""
@@ -134,7 +135,7 @@ def importance(
     model: Model,
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     max_seconds: float | None = None,
     figure: str | None = None,
 ) -> Importance:
@@ -176,6 +177,7 @@ def importance(
     >>> first.name, first.raw, first.rrw
     ('a', 4.0, inf)
     """
+    time = given_time(model, time)
     top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
     system, wanted, warnings = chosen_figure(model.system.restricted([top]), figure, LEAF_FIGURES)
     time, time_notes = chosen_time(system, time)
@@ -205,7 +207,7 @@ def importance(
             f"'{top}' has the {wanted.label} 0, so the measures that divide by it are undefined or infinite."
         )
     events = tuple(sorted(rows.values(), key=lambda event: _rank(event, total.value)))
-    return Importance(top, time, total.value, events, tuple(warnings), wanted.name, total.stderr)
+    return Importance(top, time, total.value, events, tuple(warnings), wanted.name, total.stderr, model.time_unit)
 
 
 def _opened(plan: Plan, figure: Figure) -> dict[str, StaticView]:

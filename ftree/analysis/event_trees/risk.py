@@ -27,7 +27,7 @@ from ftree.analysis.planning.planner import Planner
 from ftree.analysis.planning.refine import refine
 from ftree.analysis.questions.defaults import chosen_time
 from ftree.analysis.questions.figures import FIGURES
-from ftree.analysis.questions.request import Clock, Effort, Progress, Question, checked_times
+from ftree.analysis.questions.request import Clock, Effort, Progress, Question, checked_times, given_time
 from ftree.analysis.questions.risk_targets import TOTAL, Selection, targets
 from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
@@ -52,7 +52,7 @@ def risk(
     model: Model | Iterable[Model],
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     average: bool = False,
     method: str = "auto",
     samples: int | None = None,
@@ -122,9 +122,10 @@ def _selection(system: System, top: str | None) -> Selection:
 
 
 class _Analysis:
-    def __init__(self, model: Model, time: float | None, average: bool, effort: Effort) -> None:
+    def __init__(self, model: Model, time: float | str | None, average: bool, effort: Effort) -> None:
         if not isinstance(model, Model):
             raise AnalysisError(f"A {type(model).__name__} is no Model. Make one with ftree.load(path).")
+        time = given_time(model, time)
         self.model, self.system, self.average, self.effort = model, model.system, average, effort
         problems, notes = event_tree_findings(model, thorough=False)
         if problems:

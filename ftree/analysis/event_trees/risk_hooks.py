@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from ftree.analysis.questions.request import given_time
 from gates.model import Model
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -24,6 +25,8 @@ def with_event_trees(analysis: _F) -> _F:
             return analysis(model, *arguments, **options)
         from ftree.analysis.event_trees.risk_studies import STUDIES
 
+        if "time" in options:
+            options["time"] = given_time(model, options["time"])
         return STUDIES[analysis.__name__](analysis, model, *arguments, **options)
 
     return cast(_F, wrapped)

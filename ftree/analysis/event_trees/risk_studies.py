@@ -106,7 +106,7 @@ def _of_outcome(model: Model, top: str, times: Any, asked: dict[str, Any], effor
         Target(model, top, "frequency")
     Target(model, top, only)
     points, risks = [], []
-    for time in checked_times([] if times is None else times).tolist() or [None]:
+    for time in checked_times([] if times is None else times, model.time_unit).tolist() or [None]:
         risks.append(whole := risk(model, top=top, time=time, **vars(effort)))
         means = whole
         if (

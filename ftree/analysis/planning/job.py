@@ -26,7 +26,6 @@ from ftree.analysis.questions.safety import (
     Safety,
     band_of,
     exact_peak,
-    hours_in,
     sampled_peak,
 )
 from ftree.analysis.questions.schedule import is_tested, scan_times
@@ -34,6 +33,7 @@ from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError, Notice
 from gates.numbers.distributions import Array
 from gates.system import System
+from gates.units import hours_in
 
 _DETAIL_HISTORIES = 100_000
 _SEQUENCES = 10

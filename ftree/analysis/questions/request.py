@@ -18,6 +18,7 @@ from gates.errors import AnalysisError, Notice, listed, suggestion
 from gates.model import Model
 from gates.numbers.distributions import Array
 from gates.records import Element
+from gates.units import UnitError, in_model_units
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -170,10 +171,21 @@ def shares_of_time(max_seconds: float | None, calls: int) -> Iterator[float | No
         yield max_seconds and max(clock.next_deadline() - time.monotonic(), 0.01)
 
 
-def checked_times(times: float | Iterable[float]) -> Array:
-    """Return one time or several as an array."""
+def given_time(model: Model, time: float | str | None) -> float | None:
+    """Return a time that may have a unit, such as "6 months", in the model's unit. None stays None."""
+    if isinstance(time, str):
+        return float(checked_times(time, getattr(model, "time_unit", ""))[0])
+    return time
+
+
+def checked_times(times: float | str | Iterable[float | str], time_unit: str = "") -> Array:
+    """Return one time or several as an array. Those with a unit are converted to `time_unit`."""
+    given = list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times]
     try:
-        array = np.array(list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times], float)
+        array = np.array([in_model_units(time, "time", time_unit) for time in given], float)
+    except UnitError as error:
+        cause = error.cause[0].upper() + error.cause[1:]
+        raise AnalysisError(f"{cause}. {error.mend}", code=error.code) from None
     except (TypeError, ValueError):
         raise AnalysisError(f"{times!r} is not a time. Give a number or a list of numbers.") from None
     if array.ndim != 1 or not np.all((array >= 0) & np.isfinite(array)):

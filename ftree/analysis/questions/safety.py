@@ -12,7 +12,6 @@ from ftree.estimate import Z95, Estimate
 from ftree.exact.peak import highest
 from gates.errors import Notice
 from gates.numbers.distributions import Array
-from gates.units import HOURS
 
 PFD_LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
 PFH_LIMITS = (1e-5, 1e-6, 1e-7, 1e-8)
@@ -59,12 +58,6 @@ class Safety:
         every = "PFH of all failures" if self.hidden_pfh else "PFH"
         named = {"PFDavg": self.pfd, every: self.pfh, "PFH of hidden failures": self.hidden_pfh}
         return {name: band for name, band in named.items() if band}
-
-
-def hours_in(time_unit: str) -> float | None:
-    """Return the hours in a unit, or None if it is not a unit of time."""
-    hours = HOURS.get(time_unit.strip().lower())
-    return None if hours is None else float(hours)
 
 
 def band_of(mean: Estimate, limits: Sequence[float], curve: tuple[Array, Array] | None, hours: float = 1) -> SilBand:

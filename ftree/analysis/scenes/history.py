@@ -24,7 +24,7 @@ def replay(
     top: str | None = None,
     seed: int = 0,
     history: int = 0,
-    until: float | None = None,
+    until: float | str | None = None,
     max_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> History:
@@ -69,7 +69,7 @@ def replay(
     name = one_top(model, top)
     system = model.system.restricted([name])
     refuse_formulas(system)
-    end = None if until is None else float(checked_times(until)[0])
+    end = None if until is None else float(checked_times(until, model.time_unit)[0])
     effort, rounds = Effort(seed=seed, max_seconds=max_seconds), itertools.count()
     # The first round starts the clock, so that compiling does not count.
     deadline = functools.cache(lambda: time.monotonic() + (effort.max_seconds or math.inf))

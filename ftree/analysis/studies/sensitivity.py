@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.questions.figures import FIGURES
-from ftree.analysis.questions.request import Effort, one_top
+from ftree.analysis.questions.request import Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.studies.changes import subjects
 from ftree.analysis.studies.measure import chosen_measure
@@ -218,7 +218,7 @@ def sensitivity(
     model: Model,
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     mttf: bool = False,
     figure: str | None = None,
     **options: Any,
@@ -259,11 +259,12 @@ def sensitivity(
     >>> print(first.name, first.without, first.failed)
     b 0.1 1
     """
+    time = given_time(model, time)
     if mttf and figure not in (None, "mttf"):
         raise AnalysisError("A sensitivity study takes one figure. Ask for the MTTF or for another, not both.")
     top, effort = one_top(model, top), Effort(**options)
     system, measure, warnings = chosen_measure(model.system.restricted([top]), "mttf" if mttf else figure, time)
-    lines = subjects(model, system)
+    lines = subjects(model._converted, system)
     changes = {id(change): change for line in lines for change in (line.without, line.failed) if change}
     study = Study(system, list(changes.values()), measure, effort)
     base, outcomes = study.outcomes[0], dict(zip(changes, study.outcomes[1:], strict=True))

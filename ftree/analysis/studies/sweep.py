@@ -12,14 +12,16 @@ from typing import Any
 from ftree.analysis.analyze import figure_in
 from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES
-from ftree.analysis.questions.request import Effort, one_top
+from ftree.analysis.questions.request import Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.safety import verdict_on
 from ftree.analysis.studies.variants import Variants, is_unseen
 from ftree.deadline import check_deadline
 from ftree.estimate import Estimate, indistinguishable
+from gates.elements.requirements import figure_dimension
 from gates.errors import AnalysisError, LimitError, ModelError, Notice, code_of
 from gates.model import Model
+from gates.units import UnitError, in_model_units
 
 MAX_CASES = 10_000
 
@@ -31,7 +33,7 @@ class Case:
     With a target, `target` is "met", "not met" or "not shown".
     """
 
-    values: Mapping[str, float]
+    values: Mapping[str, float | str]
     estimate: Estimate
     method: str
     histories: int | None
@@ -120,13 +122,13 @@ class Sweep(Serializable):
 
 def sweep(
     model: Model,
-    values: Mapping[str, Iterable[float]],
+    values: Mapping[str, Iterable[float | str]],
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     mttf: bool = False,
     figure: str | None = None,
-    target: float | None = None,
+    target: float | str | None = None,
     **options: Any,
 ) -> Sweep:
     """Return one figure of a model for every combination of some parameters' values, with the best marked.
@@ -136,7 +138,7 @@ def sweep(
     model
         A model that has those parameters.
     values
-        The values to try for each parameter, such as ``{"n": range(2, 13)}``.
+        The values to try for each parameter, such as ``{"n": range(2, 13)}`` or ``{"T": ["6 months", "1 year"]}``.
     top
         Any gate, event, sequence or end state. By default, the model's only top.
     time, mttf
@@ -145,7 +147,7 @@ def sweep(
     figure
         Compare this figure instead: the name of any in a Point or a Result, such as "mean_frequency".
     target
-        Say which cases keep this limit: the least for a life, and the most for any other figure.
+        Say which cases keep this limit: the least for a life, and the most for any other figure. It may have a unit.
     options
         As for `analyze`: method, samples, precision, max_seconds, seed, workers, executor and progress. All cases are
         simulated on the same random draws.
@@ -171,6 +173,7 @@ def sweep(
     >>> print(ftree.sweep(ftree.Model(top=pumps, parameters={"n": 2}), {"n": range(2, 5)}, target=0.005).verdict)
     The target of 0.005 is met with n = 3; n = 4.
     """
+    time = given_time(model, time)
     if mttf and figure not in (None, "mttf"):
         raise AnalysisError("A sweep compares one figure. Name a figure or ask for the MTTF, not both.")
     settings, figure = _settings(values), "mttf" if mttf else figure
@@ -186,6 +189,10 @@ def sweep(
         warnings += notes
     elif time is not None:
         raise AnalysisError(f"A sweep compares one figure. Give a time or ask for the {chosen.label}, not both.")
+    try:
+        target = None if target is None else in_model_units(target, figure_dimension(chosen.name), model.time_unit)
+    except UnitError as error:
+        raise AnalysisError(f"The target is a limit on the {chosen.label}, but {error}", code=error.code) from None
     # Unasked, the probability gives way to the unreliability where the two differ.
     asked = chosen if figure or chosen.name != "probability" else None
     results = [variants.case(variant, one_top(variant, name, outcomes=True), asked, time) for variant in models]
@@ -221,7 +228,7 @@ def sweep(
     )
 
 
-def _settings(values: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+def _settings(values: Mapping[str, Iterable[float | str]]) -> list[dict[str, float | str]]:
     """Return every combination of the values, as plain numbers."""
     columns = [list(map(_plain_number, itertools.islice(column, MAX_CASES + 1))) for column in values.values()]
     if not columns or not all(columns):
@@ -235,7 +242,7 @@ def _plain_number(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value
 
 
-def _variant(model: Model, setting: Mapping[str, float]) -> Model:
+def _variant(model: Model, setting: Mapping[str, float | str]) -> Model:
     check_deadline("the making of the sweep's cases")
     try:
         return model.with_parameters(setting)
@@ -248,7 +255,7 @@ def _some(cases: list[str]) -> str:
     return "; ".join(cases if len(cases) <= 6 else [*cases[:2], "...", *cases[-2:]])
 
 
-def _named(values: Mapping[str, float]) -> str:
+def _named(values: Mapping[str, float | str]) -> str:
     return ", ".join(
         f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.questions.figures import FIGURES
-from ftree.analysis.questions.request import Effort, Progress, one_top
+from ftree.analysis.questions.request import Effort, Progress, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.studies.deviates import BLOCKS, MOST_RANKED, uncertain_elements
 from ftree.analysis.studies.measure import chosen_measure
@@ -129,7 +129,7 @@ def uncertainty(
     model: Model,
     *,
     top: str | None = None,
-    time: float | None = None,
+    time: float | str | None = None,
     samples: int = 10_000,
     seed: int = 0,
     max_seconds: float | None = None,
@@ -182,12 +182,13 @@ def uncertainty(
     >>> round(ftree.uncertainty(ftree.Model(top=leak)).quantiles[0.25].value, 2)
     0.15
     """
+    time = given_time(model, time)
     if not isinstance(samples, Integral) or not 2 <= samples <= _MOST_SAMPLES:
         raise AnalysisError(f"samples must be a whole number from 2 to {_MOST_SAMPLES:,}.")
     effort = Effort(method, histories, precision, max_seconds, seed, workers, executor, progress)
     top = one_top(model, top)
     system, measure, warnings = chosen_measure(model.system.restricted([top]), figure, time)
-    elements = uncertain_elements(model, system)
+    elements = uncertain_elements(model._converted, system)
     runs = Runs(system, elements, samples, measure, effort)
     made = runs.values.shape[1]
     warnings += runs.warnings
@@ -196,7 +197,11 @@ def uncertainty(
         warnings.append(Notice(f"The run ended {done}: {runs.why_short}.", "run-ended"))
     if not elements:
         warnings.append(f"Nothing under '{top}' is uncertain, so every draw gives the same {measure.figure.label}.")
-    if time is None and measure.figure.span and Scope(system.parameters).is_uncertain(model.mission_time or 0):
+    if (
+        time is None
+        and measure.figure.span
+        and Scope(system.parameters).is_uncertain(model._converted.mission_time or 0)
+    ):
         warnings.append(f"The mission time is not drawn: every draw is taken at its mean, {measure.time:g}.")
     if shares := [f"{name} ({100 * share:.2g} %)" for name, share in runs.draws.clipped.items()]:
         warnings.append(f"Draws outside 0 to 1 were moved to the nearer end: {listed(shares, 5)}.")
