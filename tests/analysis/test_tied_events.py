@@ -110,3 +110,13 @@ def test_units_that_share_a_load_fail_together_sooner_than_their_product():
     # The first failure comes at the rate 2, and the second at the rate 4.
     right = 1 - 2 * math.exp(-2 * 0.5) + math.exp(-4 * 0.5)
     assert ftree.cut_sets(model, time=0.5).sets[0].probability == pytest.approx(right, rel=1e-7)
+
+
+def test_a_repaired_trigger_that_ties_the_whole_top_is_a_cut_set():
+    a, b, power = (
+        ftree.Event(name, life=Exponential(0.5), repair=ftree.Repair(Exponential(2))) for name in ("a", "b", "power")
+    )
+    model = ftree.Model([ftree.Fdep("loss", power, [a, b])], top=ftree.And("top", [a, b]))
+    found = {one.events: one.probability for one in ftree.cut_sets(model, time=1).sets}
+    assert found.keys() == {("power",), ("a", "b")}
+    assert found["power",] == pytest.approx(0.2 * -math.expm1(-2.5), rel=1e-7)

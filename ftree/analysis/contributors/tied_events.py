@@ -20,7 +20,6 @@ from ftree.analysis.questions.figures import Figure
 from ftree.analysis.questions.request import Clock, Effort, Question
 from ftree.deadline import seconds_left
 from ftree.estimate import Estimate
-from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.elements.graph import fresh_name, leaves_first
 from gates.elements.logic import And, Gate, Not
@@ -58,19 +57,23 @@ def logic_view(system: System) -> StaticView:
         return view
     dynamic = dynamic_parts(system, logic_only=True)
     closed = [name for name, gate in system.gates.items() if name in dynamic and gate.has_output]
-    gates = {
-        name: gate
-        for name, gate in system.gates.items()
-        if name not in dynamic and not (isinstance(gate, Fdep) and gate.trigger in system.recovering)
-    }
-    events = {**system.events, **{name: Event(name) for name in closed}}
+    gates = {name: gate for name, gate in system.gates.items() if name not in dynamic}
+    # Without its repair, a trigger stands beside its targets as any other does.
+    events = {name: Event(name) for name in [*closed, *filter(system.recovering.__contains__, system.events)]}
     opened = dataclasses.replace(
-        system, events=events, gates=gates, order=tuple(leaves_first(gates)), tops=(), inherited_modules={}
+        system,
+        events={**system.events, **events},
+        gates=gates,
+        order=tuple(leaves_first(gates)),
+        tops=(),
+        inherited_modules={},
     )
-    view = static_view(opened, system.tops, logic_only=True)
-    return view._replace(
-        events={name: event for name, event in view.events.items() if name not in closed},
-        modules={name: system.restricted([name]) for name in closed if name in view.events},
+    logic = static_view(opened, system.tops, logic_only=True)
+    if logic.modules:
+        return view
+    return logic._replace(
+        events={name: system.events.get(name, event) for name, event in logic.events.items() if name not in closed},
+        modules={name: system.restricted([name]) for name in closed if name in logic.events},
     )
 
 

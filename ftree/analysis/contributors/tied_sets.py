@@ -38,7 +38,7 @@ class TiedSets:
         )
         self._triggers: dict[str, list[str]] = {}
         for gate in plan.system.gates.values():
-            if isinstance(gate, Fdep) and gate.trigger not in plan.system.recovering:
+            if isinstance(gate, Fdep):
                 if gate.name in self._owners:
                     raise AnalysisError(
                         f"Whether '{gate.name}' fires is no event that the others could be joined with."
