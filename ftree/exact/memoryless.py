@@ -32,8 +32,8 @@ def sets_only(record: Record, *fields: str) -> bool:
     return not record.unhandled(*fields)
 
 
-def _follows_only_load(wear: Wear) -> bool:
-    return wear.laws == wear.load_laws and sets_only(wear, "life", "stress", "history", "theta")
+def _follows_only_load(wear: Wear, *also: str) -> bool:
+    return wear.laws == wear.load_laws and sets_only(wear, "life", "stress", "history", "theta", *also)
 
 
 def phases_of(law: object) -> Phases | None:
@@ -56,7 +56,7 @@ def wear_phases(wear: Wear) -> Phases | None:
     for a single phase.
     """
     phases = phases_of(wear.life)
-    if phases is None or wear.theta not in (None, 1) or not _follows_only_load(wear):
+    if phases is None or wear.theta not in (None, 1) or not _follows_only_load(wear, "modes"):
         return None
     return None if wear.history == "hazard" and phases.number > 1 else phases
 

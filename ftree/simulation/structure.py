@@ -222,7 +222,11 @@ class _Certainty:
         fleeting = 0
         for event in (self.system.events[name] for name in names if name in self.system.events):
             fleeting += not (event.repair or event.replace or event.hides_failures)
-            lingers = event.repair and support(event.repair.time)[1] == float("inf") and not event.replace
+            lingers = (
+                event.repair
+                and min(support(time)[1] for time in event.repair.times) == float("inf")
+                and not event.replace
+            )
             if not (lingers or event.frequency or any(map(_is_sudden, event.mechanisms.values()))):
                 return False
         return fleeting <= 1

@@ -220,6 +220,12 @@ class Event(Element):
         """Its failure modes: its own, and then those that only its mechanisms have."""
         return tuple(dict.fromkeys([*self.modes, *(mode for way in self.mechanisms.values() for mode in way.modes)]))
 
+    @property
+    def is_treated_by_mode(self) -> bool:
+        """Whether its mode decides if a failure shows, or how long the repair takes."""
+        values = [self.detected, self.repair and self.repair.time, *(way.detected for way in self.mechanisms.values())]
+        return any(isinstance(value, dict) for value in values)
+
     def mode_shares(self, mechanism: Mechanism | None = None) -> dict[str, float]:
         """Return each mode's share of the failures by `mechanism`, or else of those by any other cause.
 

@@ -17,7 +17,10 @@ NO_MODE = ""
 
 @record
 class ModeGate(InputGate):
-    """Holds while its one input, an event, has failed in `mode`. A System has one for each mode of each event."""
+    """Holds while its one input, an event, has failed in `mode`. A System has one for each mode of each event.
+
+    With NO_MODE, which only an analysis asks for, it holds while the event holds in none: in an outage, for one.
+    """
 
     type = "mode"
     arity = 1

@@ -11,6 +11,7 @@ from gates.elements.dynamic import DynamicGate
 from gates.elements.graph import fresh_name, leaves_first, reach
 from gates.elements.logic import And, KofN, Or
 from gates.elements.mechanisms import Mechanism, Wear
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError
 from gates.system import Part, System
 
@@ -29,7 +30,7 @@ def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
     """
     found = set()
     for name, gate in system.gates.items():
-        if isinstance(gate, DynamicGate) or (isinstance(gate, KofN) and gate.demand):
+        if isinstance(gate, DynamicGate | ModeGate) or (isinstance(gate, KofN) and gate.demand):
             found.add(name)
         elif isinstance(gate, Dependency):
             remembers = gate.trigger in system.recovering if isinstance(gate, Fdep) else not logic_only

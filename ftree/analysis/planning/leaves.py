@@ -18,6 +18,7 @@ from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.logic import KofN, StaticGate
 from gates.elements.mechanisms import Wear
+from gates.elements.modes import ModeGate
 from gates.errors import Notice, listed
 from gates.numbers.distributions import Array
 from gates.system import System
@@ -96,7 +97,7 @@ def _ties(module: System) -> Iterator[str]:
     for name, gate in module.gates.items():
         if isinstance(gate, KofN) and (gate.load or gate.demand):
             yield f"the {'shared load' if gate.load else 'demand'} of '{name}'"
-        elif not isinstance(gate, StaticGate):
+        elif not isinstance(gate, StaticGate | ModeGate):
             yield f"the {gate.type} gate '{name}'"
 
 
@@ -109,7 +110,7 @@ def _memories(module: System) -> dict[str, list[str]]:
         traits = {
             "lives that age": any(not phases_of(wear.life) or wear.theta not in (None, 1) for wear in wears),
             "damage that adds up": len(wears) < len(mechanisms) or (event.combine == "accumulate" and len(wears) > 1),
-            "repair times that are not exponential": event.repair and not phases_of(event.repair.time),
+            "repair times that are not exponential": event.repair and not all(map(phases_of, event.repair.times)),
             "replacement by age or damage": (event.replace and event.replace.age)
             or any(test.replace_above for test in event.tests),
             "stresses that follow a profile": any(wear.laws != wear.load_laws for wear in wears),

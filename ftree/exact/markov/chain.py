@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
@@ -15,13 +15,13 @@ from ftree.exact.markov.recognise import PLAIN_KEYS, has_constant_capacities, is
 from ftree.exact.markov.rounds import quicken
 from ftree.exact.markov.scheduled import states_text
 from ftree.exact.markov.solution import ChainSolution
-from ftree.exact.markov.space import KEY_BITS, Clock, Coin, Condition, Move, Search, Space, Unit
+from ftree.exact.markov.space import KEY_BITS, Choice, Clock, Coin, Condition, Move, Search, Space, Unit
 from ftree.exact.markov.state_variables import StateVariables
 from ftree.exact.memoryless import phases_of, sets_only, wear_phases
 from ftree.exact.solution import Solution
 from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.structure import order_warnings
-from ftree.simulation.tables.wiring import Wiring
+from ftree.simulation.tables.wiring import Wiring, extend
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
 from gates.records import known
@@ -46,14 +46,15 @@ def markov(system: System, top: str, *, max_states: int = MAX_STATES, horizon: f
     """
     if not is_plain(system) or not _is_memoryless(system):
         return None
-    coins = _coins(system)
-    outcomes = 2 ** sum(coin.chance < 1 for coin in coins)
-    if outcomes > _TRANSITIONS_PER_STATE * max_states:
+    most_outcomes = _TRANSITIONS_PER_STATE * max_states
+    if 2 ** sum(0 < known(event.probability or 0) < 1 for event in system.events.values()) > most_outcomes:
         return None
-    wiring = Wiring(system, keep=system.gates)
-    if any(wiring.raised_lives.values()):
+    wiring, choices = Wiring(system, keep=system.gates), list[Choice]()
+    coins = _coins(wiring, choices)
+    outcomes = math.prod(coin.choices_to - coin.choices_from + (coin.chance < 1) for coin in coins)
+    if outcomes > most_outcomes or any(wiring.raised_lives.values()):
         return None
-    space = _explored(_space(wiring, top, coins), outcomes, max_states)
+    space = _explored(_space(wiring, top, coins, choices), outcomes, max_states)
     chain = _chain(space) if space else None
     if chain is None:
         return None
@@ -98,22 +99,28 @@ def _steps(event: Event) -> int:
     return max(steps, repair.number) if repair and sets_only(event.repair, "time", "crew") else 0
 
 
-def _coins(system: System) -> list[Coin]:
+def _add_choices(choices: list[Choice], shares: Mapping[int, float]) -> tuple[int, int]:
+    return extend(choices, (Choice(*pair) for pair in shares.items()))
+
+
+def _coins(wiring: Wiring, choices: list[Choice]) -> list[Coin]:
+    """Return the events that are decided at the time 0. Their modes are added to `choices`."""
     coins = [
-        Coin(number, known(event.probability))
-        for number, event in enumerate(system.events.values())
+        Coin(number, known(event.probability), *_add_choices(choices, wiring.mode_shares(event.name)))
+        for number, event in enumerate(wiring.system.events.values())
         if event.probability
     ]
     return sorted(coins, key=lambda coin: coin.chance)
 
 
-def _unit(wiring: Wiring, event: Event, clocks: list[Clock]) -> Unit:
-    """Return an event's row of `units`. Its mechanisms are added to `clocks`."""
+def _unit(wiring: Wiring, event: Event, clocks: list[Clock], choices: list[Choice]) -> Unit:
+    """Return an event's row of `units`. Its mechanisms are added to `clocks`, and their modes to `choices`."""
     unit, stride = Unit(clocks_from=len(clocks), steps=_steps(event)), 1
     for name, wear in event.mechanisms.items():
         phases = wear_phases(wear) if isinstance(wear, Wear) else None
         assert phases is not None
-        clocks.append(Clock(wiring.drives[event.name, name], phases.rate, phases.number, stride))
+        modes = _add_choices(choices, wiring.mode_shares(event.name, name) if event.name in wiring.modes else {})
+        clocks.append(Clock(wiring.drives[event.name, name], phases.rate, phases.number, stride, *modes))
         stride *= phases.number
     unit.clocks_to = len(clocks)
     if event.repair and (repair := phases_of(event.repair.time)):
@@ -123,9 +130,9 @@ def _unit(wiring: Wiring, event: Event, clocks: list[Clock]) -> Unit:
     return unit
 
 
-def _space(wiring: Wiring, top: str, coins: list[Coin]) -> Space:
+def _space(wiring: Wiring, top: str, coins: list[Coin], choices: list[Choice]) -> Space:
     clocks: list[Clock] = []
-    units = [_unit(wiring, event, clocks) for event in wiring.system.events.values()]
+    units = [_unit(wiring, event, clocks, choices) for event in wiring.system.events.values()]
     tables = StateVariables(wiring, top, units)
     bits = sum(variable.bits * max(variable.members_to - variable.members_from, 1) for variable in tables.variables)
     widest = max(variable.bits for variable in tables.variables)
@@ -138,11 +145,12 @@ def _space(wiring: Wiring, top: str, coins: list[Coin]) -> Space:
         units=units,
         clocks=clocks,
         coins=coins,
+        choices=choices,
         search=[Search(top=wiring.index[top])],
         codes=np.zeros(len(units)),
         stamps=np.zeros(len(tables.variables)),
         visited=np.zeros(len(tables.variables)),
-        moves=np.zeros(len(clocks) + len(units), dtype_of(Move)),
+        moves=np.zeros(len(clocks) + len(choices) + len(units), dtype_of(Move)),
         key=np.zeros(bits // (KEY_BITS - widest + 1) + 1),
         forks=np.zeros(_MAX_FORKS),
     )

@@ -62,10 +62,10 @@ def _settle(w: Space, source: int, rate: float) -> None:
 
 
 @inlined
-def _add_move(w: Space, event: int, progress: int, rate: float) -> None:
+def _add_move(w: Space, event: int, progress: int, rate: float, mode: int) -> None:
     if rate != 0:
         move = w.moves[w.search.moves]
-        move.event, move.progress, move.rate = event, progress, rate
+        move.event, move.progress, move.rate, move.mode = event, progress, rate, mode
         w.search.moves += 1
 
 
@@ -75,7 +75,8 @@ def _add_moves(w: Space, event: int, alike: int) -> None:
     unit, progress = w.units[event], w.condition[event].progress
     if w.state[event].holds:
         if w.condition[event].place == 0:
-            _add_move(w, event, progress + 1 if progress + 1 < unit.repair_phases else NONE, alike * unit.repair_rate)
+            following = progress + 1 if progress + 1 < unit.repair_phases else NONE
+            _add_move(w, event, following, alike * unit.repair_rate, 0)
         return
     failing = 0.0
     for index in range(unit.clocks_from, unit.clocks_to):
@@ -83,10 +84,13 @@ def _add_moves(w: Space, event: int, alike: int) -> None:
         if is_running(w, clock.drive):
             rate = alike * clock.rate * speed(w, clock.drive)
             if progress // clock.stride % clock.phases + 1 < clock.phases:
-                _add_move(w, event, progress + clock.stride, rate)
-            else:
+                _add_move(w, event, progress + clock.stride, rate, 0)
+            elif clock.choices_to == clock.choices_from:
                 failing += rate
-    _add_move(w, event, NONE, failing)
+            else:
+                for row in range(clock.choices_from, clock.choices_to):
+                    _add_move(w, event, NONE, rate * w.choices[row].share, w.choices[row].mode)
+    _add_move(w, event, NONE, failing, 0)
 
 
 @compiled
@@ -94,17 +98,17 @@ def _list_moves(w: Space) -> None:
     write_key(w)
     w.search.moves = 0
     for visit in range(w.search.visits):
-        it = w.variables[w.visited[visit]]
+        variable = w.variables[w.visited[visit]]
         alike = 0
-        for index in range(it.members_from, it.members_to if it.kind == UNITS else 0):
+        for index in range(variable.members_from, variable.members_to if variable.kind == UNITS else 0):
             alike += 1
-            if index + 1 == it.members_to or w.codes[w.members[index + 1]] != w.codes[w.members[index]]:
+            if index + 1 == variable.members_to or w.codes[w.members[index + 1]] != w.codes[w.members[index]]:
                 _add_moves(w, w.members[index], alike)
                 alike = 0
 
 
 @compiled
-def _change(w: Space, event: int) -> None:
+def _change(w: Space, event: int, mode: int) -> None:
     """Fail a working event, which joins its crew's queue, or return a repaired one, so that the queue moves up."""
     crew, repaired, ahead = w.units[event].crew, w.state[event].holds, 0
     for other in range(0 if crew == NONE else len(w.units)):
@@ -113,6 +117,8 @@ def _change(w: Space, event: int) -> None:
             if repaired and w.condition[other].place > 0:
                 w.condition[other].place -= 1
     w.condition[event].progress = 0
+    if len(w.mode_of) > 0:
+        w.mode_of[event] = mode
     if repaired:
         set_holds(w, event, False)
     else:
@@ -122,17 +128,21 @@ def _change(w: Space, event: int) -> None:
 
 @compiled
 def _start(w: Space, outcomes: int) -> None:
-    """Go through time 0 for each outcome of the events that are decided then. A 0 bit is a failure."""
+    """Go through time 0 for each outcome of the events that are decided then. Each digit is a mode, or last none."""
     copy_words(w.origin, w.words, len(w.origin))
     outcome = 0
     while outcome < outcomes and not w.search.full:
         copy_words(w.words, w.origin, len(w.origin))
-        chance, bits = 1.0, outcome
+        chance, digits = 1.0, outcome
         for index in range(len(w.coins)):
-            if bits & 1 == 0:
-                doom(w, w.coins[index].event)
-            chance *= 1 - w.coins[index].chance if bits & 1 else w.coins[index].chance
-            bits >>= 1
+            coin = w.coins[index]
+            sides = coin.choices_to - coin.choices_from + (coin.chance < 1)
+            row, digits = coin.choices_from + digits % sides, digits // sides
+            chance *= coin.chance * w.choices[row].share if row < coin.choices_to else 1 - coin.chance
+            if row < coin.choices_to:
+                doom(w, coin.event)
+                if len(w.mode_of) > 0:
+                    w.mode_of[coin.event] = w.choices[row].mode
         _settle(w, NONE, chance)
         outcome += 1
 
@@ -152,7 +162,7 @@ def explore(w: Space, outcomes: int) -> bool:
             move = w.moves[index]
             copy_words(w.words, w.origin, size)
             if move.progress == NONE:
-                _change(w, move.event)
+                _change(w, move.event, move.mode)
             else:
                 w.condition[move.event].progress = move.progress
             _settle(w, source, move.rate)

@@ -12,11 +12,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ftree.exact.markov import timetable
-from ftree.exact.markov.rounds import MOST_WAYS, Change, Round, Rounds, switch
+from ftree.exact.markov.rounds import MOST_WAYS, Change, Round, Rounds, doom_in, switch
 from ftree.exact.markov.timetable import Action
 from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.kernel.outages import begin_outage, end_outage, restore
-from ftree.simulation.kernel.step import doom
+from ftree.simulation.tables.modes import modes_by_number
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.dependency import CommonCauseLink
 from gates.errors import LimitError
@@ -30,7 +30,7 @@ class Job(NamedTuple):
     """The stage of an event, and a `detail` that depends on it.
 
     WORKING: the phases of its mechanisms. HIDDEN: the least coverage that finds it. QUEUED: how many wait before it.
-    IN_REPAIR: the phase. DUE_BACK: the test after which its repair ends at a set time.
+    IN_REPAIR: the phase. DUE_BACK: the action that ends its repair at a set time.
     """
 
     stage: int = WORKING
@@ -66,7 +66,7 @@ class Instants:
     """The instants of one module."""
 
     def __init__(self, wiring: Wiring, rounds: Rounds) -> None:
-        system = self._system = wiring.system
+        system = wiring.system
         self._events, self._rounds = list(system.events.values()), rounds
         self._links = wiring.tables["links"]
         self._common = {wiring.index[gate.name] for gate in system.gates.values() if isinstance(gate, CommonCauseLink)}
@@ -77,16 +77,16 @@ class Instants:
             not event.repair and bool(event.tests or event.frequency is not None) for event in self._events
         ]
         self._coverages = [sorted({float(known(test.coverage)) for test in event.tests}) for event in self._events]
-        self._detection = [event.detection() for event in self._events]
+        self._detection = [[event.detection(None, mode) for mode in modes_by_number(event)] for event in self._events]
 
-    def start(self, failed: Sequence[int]) -> list[Outcome]:
-        """Return the time 0, at which these events have failed."""
+    def start(self, failed: Sequence[tuple[int, int]]) -> list[Outcome]:
+        """Return the outcomes of the time 0, at which these events have failed, each in the mode of a number."""
         new = State(self._rounds.start, (Job(),) * len(self._events))
-        return self._play(_Instant(new, tuple((doom, event) for event in failed), False))
+        return self._play(_Instant(new, tuple((doom_in(mode), event) for event, mode in failed), False))
 
-    def fail(self, state: State, event: int, detected: float) -> list[Outcome]:
-        """Return an event fails by a mechanism whose failures show with the chance `detected`."""
-        return self._play(self._begun(state, state.jobs, [(doom, event)]), {event: detected})
+    def fail(self, state: State, event: int, detected: float, mode: int) -> list[Outcome]:
+        """Return the outcomes of an event's failure in a mode, which shows with the chance `detected`."""
+        return self._play(self._begun(state, state.jobs, [(doom_in(mode), event)]), {event: detected})
 
     def finish(self, state: State, events: Sequence[int]) -> list[Outcome]:
         """Return the repairs of these events end."""
@@ -166,8 +166,9 @@ class Instants:
     ) -> Iterator[tuple[float, dict[int, float]]]:
         """Yield each way in which the new failures can hide, with the least coverage that finds each one that does."""
         draws: dict[int, tuple[float, list[int]]] = {}
+        modes = self._rounds.view(played.logic).modes
         for event, link, found, _ in played.touched:
-            shows = detected.get(event, self._detection[event])
+            shows = detected.get(event, self._detection[event][modes[event]])
             if jobs[event].stage == WORKING and not found and shows < 1:
                 gate = NONE if link == NONE else self._links[link].gate
                 draws.setdefault(gate if gate in self._common else event, (shows, []))[1].append(event)
@@ -205,15 +206,15 @@ class Instants:
             elif jobs[event].stage == KNOWN and self._at_once[event]:
                 fleeting.append(event)
             elif jobs[event].stage == KNOWN and self._events[event].repair:
-                self._call_for_repair(jobs, event, found.get(event))
+                self._call_for_repair(jobs, event, found.get(event), self._rounds.view(played.logic).modes[event])
         return jobs, fleeting
 
-    def _call_for_repair(self, jobs: list[Job], event: int, test: int | None) -> None:
+    def _call_for_repair(self, jobs: list[Job], event: int, test: int | None, mode: int) -> None:
         ahead = sum(jobs[mate].stage >= QUEUED for mate in self._mates[event]) - int(self._hands[event])
         if ahead >= 0:
             jobs[event] = Job(QUEUED, ahead, jobs[event].outages)
-        elif test is not None and timetable.ends_on_time(self._system, self._events[event].name, test):
-            jobs[event] = Job(DUE_BACK, test, jobs[event].outages)
+        elif test is not None and (end := timetable.timed_repair(self._events[event], test, mode)) is not None:
+            jobs[event] = Job(DUE_BACK, end, jobs[event].outages)
         else:
             jobs[event] = Job(IN_REPAIR, 0, jobs[event].outages)
 

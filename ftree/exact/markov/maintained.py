@@ -18,6 +18,7 @@ from ftree.exact.markov.rounds import Rounds
 from ftree.exact.markov.symmetry import like_events
 from ftree.exact.markov.timetable import Timetable
 from ftree.exact.memoryless import Phases, phases_of, profiled_phases
+from ftree.simulation.tables.modes import modes_by_number, repair_times
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
@@ -59,7 +60,7 @@ class _Clock(NamedTuple):
     drive: int
     phases: Phases
     stride: int
-    detected: float
+    modes: list[tuple[int, float, float]]  # the number of each, its share, and the chance that it shows
     load_profile: str | None
 
 
@@ -87,12 +88,15 @@ class Explorer:
             for key, wear in event.mechanisms.items():
                 assert isinstance(wear, Wear)
                 phases = known(profiled_phases(wear))
-                clocks.append(
-                    _Clock(number, wear, wiring.drives[name, key], phases, stride, event.detection(wear), profile)
-                )
+                modes = [
+                    (mode, share, event.detection(wear, modes_by_number(event)[mode]))
+                    for mode, share in wiring.mode_shares(name, key).items()
+                ]
+                clocks.append(_Clock(number, wear, wiring.drives[name, key], phases, stride, modes, profile))
                 stride *= phases.number
             self._clocks.append(clocks)
-        self._repairs = [phases_of(event.repair.time) if event.repair else None for event in self._events]
+        self._repairs = [repair_times(event) for event in self._events]
+        self._shares = [wiring.mode_shares(name) for name in system.events]
         self._paces = [np.ones(max(table.regime_of) + 1)]
         self._pace_numbers: dict[tuple[int, int, float], int] = {}
 
@@ -145,10 +149,13 @@ class Explorer:
             self._has_ticks,
         )
 
-    def _coin_tosses(self) -> Iterable[tuple[float, list[int]]]:
-        """Yield each set of events that may be failed from the start, with its chance."""
+    def _coin_tosses(self) -> Iterable[tuple[float, list[tuple[int, int]]]]:
+        """Yield each set of events that may be failed from the start, each with its mode, and the set's chance."""
         chances = [(at, known(event.probability)) for at, event in enumerate(self._events) if event.probability]
-        coins = [[(p, [at])] + [(1 - p, [])] * (p < 1) for at, p in chances]
+        coins = [
+            [(p * share, [(at, mode)]) for mode, share in self._shares[at].items()] + [(1 - p, [])] * (p < 1)
+            for at, p in chances
+        ]
         if math.prod(map(len, coins)) > self._most_states:
             raise LimitError("The Markov chain has too many states.")
         for sides in itertools.product(*coins):
@@ -198,7 +205,8 @@ class Explorer:
             if job.stage != WORKING:
                 continue
             if rate := self._events[event].frequency:
-                self._add(source, self._instants.fail(state, event, 1.0), count * known(rate))
+                for mode, share in self._shares[event].items():
+                    self._add(source, self._instants.fail(state, event, 1.0, mode), count * known(rate) * share)
             for clock in self._clocks[event]:
                 factor, load = paces[clock.drive]
                 if not (rate := count * clock.phases.rate * factor) or (pace := self._pace(clock, load)) is None:
@@ -206,7 +214,8 @@ class Explorer:
                 if job.detail // clock.stride % clock.phases.number + 1 < clock.phases.number:
                     self._add(source, [Outcome(1.0, _advanced(state, [event], clock.stride), 0, 0)], rate, pace)
                 else:
-                    self._add(source, self._instants.fail(state, event, clock.detected), rate, pace)
+                    for mode, share, detected in clock.modes:
+                        self._add(source, self._instants.fail(state, event, detected, mode), rate * share, pace)
 
     def _pace(self, clock: _Clock, load: float) -> int | None:
         """The row of `_paces` with the speed of a mechanism's stress laws in each regime, unless that is always 0."""
@@ -222,16 +231,17 @@ class Explorer:
         return self._pace_numbers[key] or None
 
     def _add_repairs(self, source: int, state: State) -> None:
+        modes = self._rounds.view(state.logic).modes
         for event, count in self._counted(state):
-            if state.jobs[event].stage == IN_REPAIR and (phases := self._repairs[event]):
+            if state.jobs[event].stage == IN_REPAIR and (phases := phases_of(self._repairs[event][modes[event]])):
                 self._add_repair_phase(source, state, [event], phases.number, count * phases.rate)
         ticking: dict[float, list[int]] = {}
         for event, job in enumerate(state.jobs):
-            if job.stage == IN_REPAIR and not self._repairs[event]:
-                ticking.setdefault(known(known(self._events[event].repair).time), []).append(event)
-        for time, events in ticking.items():
+            if job.stage == IN_REPAIR and not phases_of(time := self._repairs[event][modes[event]]):
+                ticking.setdefault(known(time), []).append(event)
+        for length, events in ticking.items():
             self._has_ticks = True
-            self._add_repair_phase(source, state, events, self._ticks, self._ticks / time)
+            self._add_repair_phase(source, state, events, self._ticks, self._ticks / length)
 
     def _add_repair_phase(self, source: int, state: State, events: list[int], phases: int, rate: float) -> None:
         done = [event for event in events if state.jobs[event].detail + 1 == phases]

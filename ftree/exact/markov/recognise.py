@@ -26,7 +26,7 @@ from gates.system import System
 
 _FEW_STATES, _MOST_STATES = 60, 6000  # with few, dense matrices are done before scipy has loaded
 _MOST_WORK = 1e9
-PLAIN_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "capacity")
+PLAIN_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "capacity", "modes")
 _EVENT_KEYS = (*PLAIN_KEYS, "tests", "detected", "replace", "on_demand", "frequency", "profile")
 
 
@@ -56,12 +56,16 @@ def is_plain(system: System) -> bool:
     ]
     if any(wear.laws != wear.load_laws or wear.detected is not None for wear in wears):
         return False
-    return not any(event.unhandled(*PLAIN_KEYS) or constant_repair(event) for event in system.events.values())
+    events = system.events.values()
+    return not any(
+        event.unhandled(*PLAIN_KEYS) or constant_repair(event) or event.is_treated_by_mode for event in events
+    )
 
 
 def constant_repair(event: Event) -> float:
-    """Return the time of an event's repair if that is a constant, and else 0."""
-    return float(known(event.repair.time)) if event.repair and not isinstance(event.repair.time, Distribution) else 0.0
+    """Return the longest of an event's repair times that is a constant, or else 0."""
+    times = event.repair.times if event.repair else ()
+    return max((float(known(time)) for time in times if not isinstance(time, Distribution)), default=0.0)
 
 
 def _has_phases(event: Event) -> bool:
@@ -74,7 +78,8 @@ def _has_phases(event: Event) -> bool:
     if event.combine != "compete" and len(phases) > 1:
         return False
     if event.repair and (
-        event.repair.unhandled("time", "crew") or not (phases_of(event.repair.time) or constant_repair(event))
+        event.repair.unhandled("time", "crew")
+        or not all(phases_of(time) or (not isinstance(time, Distribution) and time) for time in event.repair.times)
     ):
         return False
     # To replace a unit by age changes nothing if it does not age.

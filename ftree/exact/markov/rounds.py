@@ -30,6 +30,18 @@ def switch(w: Logic, event: int) -> None:
 
 
 @functools.cache
+def doom_in(mode: int) -> Callable[[Logic, int], None]:
+    """Return the change that fails an event in the mode of this number."""
+
+    def doom(w: Logic, event: int) -> None:
+        if mode:
+            w.mode_of[event] = mode
+        step.doom(w, event)
+
+    return doom
+
+
+@functools.cache
 def _row_type(dtype: np.dtype[Any]) -> Any:
     members = [(name, np.ctypeslib.as_ctypes_type(dtype[name])) for name in dtype.names or ()]
     return type("Row", (ctypes.Structure,), {"_fields_": members})
@@ -70,6 +82,7 @@ class View(NamedTuple):
     blocked: tuple[bool, ...]
     paces: tuple[tuple[float, float], ...]  # of each drive: its factor, 0 if it stands still, and its load
     rows: tuple[bytes, ...]  # all that is so of each event
+    modes: tuple[int, ...]
 
 
 class Rounds:
@@ -80,8 +93,7 @@ class Rounds:
         w = self._w = wiring.logic()
         w.arrays["nodes"]["watched"][: self._events] = True
         self._bytes = w.arrays["words"].view(np.uint8).data
-        self._first_row = w.arrays["state"].ctypes.data - w.arrays["words"].ctypes.data
-        self._row_size = w.arrays["state"].itemsize
+        self._places = [_places_of(w, wiring, name) for name in wiring.system.events]
         quicken(w)
         self.start = bytes(self._bytes)
         self.played = functools.cache(self._played)
@@ -132,9 +144,27 @@ class Rounds:
             tuple(w.state[event].holds for event in events),
             tuple(w.state[event].memory > 0 for event in events),
             tuple(paces),
-            tuple(logic[self._first_row + event * self._row_size :][: self._row_size] for event in events),
+            tuple(b"".join([logic[place] for place in places]) for places in self._places),
+            tuple(w.arrays["mode_of"].tolist()) or (0,) * self._events,
         )
 
     def with_rows(self, logic: bytes, rows: Sequence[bytes]) -> bytes:
         """The state with the events' rows replaced."""
-        return logic[: self._first_row] + b"".join(rows) + logic[self._first_row + len(rows) * self._row_size :]
+        changed = bytearray(logic)
+        for places, row, old in zip(self._places, rows, self.view(logic).rows, strict=True):
+            for place in places if row != old else ():
+                changed[place], row = row[: place.stop - place.start], row[place.stop - place.start :]
+        return bytes(changed)
+
+
+def _places_of(w: Logic, wiring: Wiring, event: str) -> list[slice]:
+    """Return where a state has the bytes of an event: its own row, its mode, and the rows of its modes' gates."""
+    gates = [name for _, name in sorted(wiring.system.modes.get(event, {}).items())]
+    rows = [("state", wiring.index[name]) for name in (event, *gates)]
+    rows += [("mode_of", wiring.index[event])] * (event in wiring.modes)
+    places = []
+    for table, row in rows:
+        size = w.arrays[table].itemsize
+        start = w.arrays[table].ctypes.data - w.arrays["words"].ctypes.data + row * size
+        places.append(slice(start, start + size))
+    return places

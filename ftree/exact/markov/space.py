@@ -44,6 +44,7 @@ class Unit:
     repair_phases: int = 1
     crew: int = NONE
     crew_size: int = 0
+    mode_stride: int = 0  # what the number of its mode counts for in its code
 
 
 @dataclass(slots=True)
@@ -54,6 +55,16 @@ class Clock:
     rate: float = 0.0
     phases: int = 1
     stride: int = 1
+    choices_from: int = 0  # its modes, if they matter
+    choices_to: int = 0
+
+
+@dataclass(slots=True)
+class Choice:
+    """A mode, by its number, and its share of some failures."""
+
+    mode: int = 0
+    share: float = 1.0
 
 
 @dataclass(slots=True)
@@ -70,6 +81,8 @@ class Coin:
 
     event: int = 0
     chance: float = 0.0
+    choices_from: int = 0  # its modes: at least one
+    choices_to: int = 0
 
 
 @dataclass(slots=True)
@@ -79,6 +92,7 @@ class Move:
     event: int = 0
     progress: int = NONE
     rate: float = 0.0
+    mode: int = 0
 
 
 @dataclass(slots=True)
@@ -118,7 +132,8 @@ class Space(Logic):
     needs: Fixed[int]
     units: Fixed[Unit]
     clocks: Fixed[Clock]
-    coins: Fixed[Coin]  # those that are certain last
+    coins: Fixed[Coin]
+    choices: Fixed[Choice]
 
     search: Annotated[Search, SCRATCH]
     members: Scratch[int]  # events, sorted within each variable by their codes

@@ -30,41 +30,43 @@ def _visit(w: Space, variable: int) -> None:
 @inlined
 def _write_units(w: Space, variable: int) -> bool:
     """Write the codes of some like events. Whether any of them can still change."""
-    it, changes = w.variables[variable], False
-    for index in range(it.members_from, it.members_to):
+    units, changes = w.variables[variable], False
+    for index in range(units.members_from, units.members_to):
         event, code = w.members[index], 1
-        if not (w.state[event].holds and it.lasting):
+        if not (w.state[event].holds and units.lasting):
             condition, changes = w.condition[event], True
             code = 2 * (condition.place * w.units[event].steps + condition.progress) + int(w.state[event].holds)
+        if len(w.mode_of) > 0:
+            code += w.mode_of[event] * w.units[event].mode_stride
         w.codes[event] = code
         place = index
-        while place > it.members_from and w.codes[w.members[place - 1]] > code:
+        while place > units.members_from and w.codes[w.members[place - 1]] > code:
             w.members[place] = w.members[place - 1]
             place -= 1
         w.members[place] = event
-    for index in range(it.members_from, it.members_to):
-        _write(w, w.codes[w.members[index]], it.bits)
+    for index in range(units.members_from, units.members_to):
+        _write(w, w.codes[w.members[index]], units.bits)
     return changes
 
 
 @inlined
 def _write_variable(w: Space, variable: int) -> bool:
     """Write a variable's code. Whether it can still change."""
-    it = w.variables[variable]
-    if it.kind == UNITS:
+    piece = w.variables[variable]
+    if piece.kind == UNITS:
         return _write_units(w, variable)
-    if it.kind == GATE:
-        state = w.state[it.subject]
-        _write(w, 1 if state.holds else 2 * (state.memory - BROKEN) if it.bits > 1 else 0, it.bits)
-        return not it.lasting if state.holds else state.memory != BROKEN
+    if piece.kind == GATE:
+        state = w.state[piece.subject]
+        _write(w, 1 if state.holds else 2 * (state.memory - BROKEN) if piece.bits > 1 else 0, piece.bits)
+        return not piece.lasting if state.holds else state.memory != BROKEN
     done = False
-    if it.kind == CLAIM:
-        done = w.state[it.subject].claimed or w.state[it.subject].holds
-    elif it.kind == AWAKE:
-        done = w.state[it.subject].awake
-    elif it.kind == OWED:
-        done = w.owed[it.subject >> 5] >> (it.subject & 31) & 1 == 1
-    _write(w, int(done), it.bits)
+    if piece.kind == CLAIM:
+        done = w.state[piece.subject].claimed or w.state[piece.subject].holds
+    elif piece.kind == AWAKE:
+        done = w.state[piece.subject].awake
+    elif piece.kind == OWED:
+        done = w.owed[piece.subject >> 5] >> (piece.subject & 31) & 1 == 1
+    _write(w, int(done), piece.bits)
     return not done
 
 
@@ -81,13 +83,13 @@ def write_key(w: Space) -> None:
         variable = w.visited[done]
         done += 1
         if _write_variable(w, variable):
-            it = w.variables[variable]
-            first, stride = it.needs_from, 1
-            if it.kind == GATE and w.nodes[it.subject].kind == SPARE:
-                in_use = first + 2 * w.state[it.subject].memory
+            piece = w.variables[variable]
+            first, stride = piece.needs_from, 1
+            if piece.kind == GATE and w.nodes[piece.subject].kind == SPARE:
+                in_use = first + 2 * w.state[piece.subject].memory
                 _visit(w, w.needs[in_use])
                 first, stride = in_use + 3, 2
-            while first < it.needs_to:
+            while first < piece.needs_to:
                 _visit(w, w.needs[first])
                 first += stride
 

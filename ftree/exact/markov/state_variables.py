@@ -13,6 +13,7 @@ from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.dynamic import PriorityGate, Restriction, Spare
 from gates.elements.graph import parents_of
 from gates.elements.logic import Gate, inputs_of
+from gates.elements.modes import ModeGate
 
 _LOAD, _CREW = -1, -2  # two kinds of GROUP
 _Piece = tuple[int, int]
@@ -55,6 +56,8 @@ class StateVariables:
         return like_events(self._wiring, top)
 
     def _value(self, name: str) -> _Piece:
+        if isinstance(gate := self._system.gates.get(name), ModeGate):
+            name = gate.part  # whose code has its mode
         node = self._wiring.index[name]
         return (UNITS, self._alike[node][0]) if name in self._system.events else (GATE, node)
 
@@ -65,7 +68,10 @@ class StateVariables:
         if kind == UNITS:
             unit = self._units[subject]
             places = 1 if unit.crew == NONE else len(self._crews[unit.crew]) + 1
-            variable = Variable(UNITS, subject, (2 * places * unit.steps - 1).bit_length())
+            codes, modes = 2 * places * unit.steps, 1 + max(self._wiring.modes.get(name, {}).values(), default=0)
+            for member in self._alike[subject]:
+                self._units[member].mode_stride = codes
+            variable = Variable(UNITS, subject, (codes * modes - 1).bit_length())
             variable.lasting = name not in self._system.recovering
             variable.members_from, variable.members_to = extend(self.members, self._alike[subject])
             return variable

@@ -11,6 +11,7 @@ from gates.elements.dependency import CommonCauseLink, Dependency, Fdep
 from gates.elements.dynamic import Restriction
 from gates.elements.graph import below, parents_of
 from gates.elements.logic import And, Cardinality, Gate, KofN, Nand, Nor, Or, Xor, inputs_of
+from gates.elements.modes import ModeGate, target_modes
 from gates.system import System
 
 
@@ -37,22 +38,31 @@ def _only_counts(gate: Gate) -> bool:
 def like_events(wiring: Wiring, top: str) -> dict[int, list[int]]:
     """Return, for each event, those with which it can be swapped, itself included.
 
-    They are defined alike, run at the same speeds, and are read only by the same gates, which only count them. An FDEP
-    takes its targets in order, so they are left out, but for the members of a common-cause group that it treats alike.
+    They are defined alike, run at the same speeds, and are read, in each mode, only by the same gates, which only
+    count them. An FDEP takes its targets in order, so they are left out, but for the members of a common-cause group
+    that it treats alike.
     """
     system, classes = wiring.system, defaultdict[Hashable, list[int]](list)
     parents, acting = parents_of(system.gates), gates_acting_on_events(system)
     singled_out = {top, *(gate.trigger for gate in system.gates.values() if isinstance(gate, Dependency))}
     for number, (name, event) in enumerate(system.events.items()):
-        gates = [system.gates[reader] for reader in sorted(parents.get(name, ()))]
+        outputs = {"": name, **system.modes.get(name, {})}
+        readers = [
+            (mode, system.gates[reader])
+            for mode in sorted(outputs)
+            for reader in sorted(parents.get(outputs[mode], ()))
+        ]
+        readers = [(mode, gate) for mode, gate in readers if not isinstance(gate, ModeGate)]
+        counted = singled_out.isdisjoint(outputs.values()) and all(_only_counts(gate) for _, gate in readers)
         ordered = any(
             isinstance(gate, Fdep | Restriction) and not isinstance(gate, CommonCauseLink) for gate in acting[name]
         )
         signature: Hashable = name
-        if name not in singled_out and event.mechanisms and not ordered and all(map(_only_counts, gates)):
+        if counted and event.mechanisms and not ordered:
             signature = (
                 tuple(getattr(event, key) for key, spec in event.specs.items() if key != "name" and not spec.is_note),
-                tuple((gate.name, inputs_of(gate).count(name)) for gate in gates),
+                tuple((mode, gate.name, inputs_of(gate).count(outputs[mode])) for mode, gate in readers),
+                tuple(sorted(outputs)),
                 tuple((mechanism, wiring.drives[name, mechanism]) for mechanism in event.mechanisms),
                 tuple(sorted(len(gate.targets) for gate in acting[name] if isinstance(gate, CommonCauseLink))),
             )
@@ -74,7 +84,7 @@ def _struck_alike(system: System, names: Sequence[str], links: Sequence[CommonCa
     def strikes(swap: dict[str, str]) -> Counter[Hashable]:
         return Counter(
             (
-                frozenset(swap.get(name, name) for name in link.targets),
+                frozenset((swap.get(name, name), target_modes(link).get(name)) for name in link.targets),
                 system.events[link.trigger].frequency,
                 link.probability,
             )

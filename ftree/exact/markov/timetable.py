@@ -9,7 +9,9 @@ import numpy as np
 
 from ftree.exact.integrate import series_times
 from ftree.exact.parts.switches import SwitchedHouse
+from ftree.simulation.tables.modes import repair_times
 from gates.elements.duty import SAME_TIME, DutyCycle, common_period, distinct_times
+from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
 from gates.numbers.distributions import Array, Distribution
@@ -56,24 +58,31 @@ class Timetable(NamedTuple):
         return distinct_times(found[(found > 0) & (found <= end * (1 + SAME_TIME))])
 
 
-def ends_on_time(system: System, name: str, test: int) -> bool:
-    """Return whether a repair that this test starts takes a constant time, and is over before the test comes again."""
-    event = system.events[name]
-    time = event.repair.time if event.repair else None
-    return time is not None and not isinstance(time, Distribution) and known(time) <= known(event.tests[test].period)
+def timed_repair(event: Event, test: int, mode: int) -> int | None:
+    """Return the `which` of the action that ends a repair which a test starts, for the mode of this number.
+
+    None unless that repair takes a constant time, and is over before the test comes again.
+    """
+    times = repair_times(event)
+    if not times or isinstance(times[mode], Distribution) or known(times[mode]) > known(event.tests[test].period):
+        return None
+    return test + len(event.tests) * times.index(times[mode])
 
 
 def _series(system: System) -> list[tuple[float, float, Action]]:
     found = []
-    for number, (name, event) in enumerate(system.events.items()):
+    for number, event in enumerate(system.events.values()):
         for which, test in enumerate(event.tests):
             lags = {TEST: 0.0} if event.hides_failures else {}
             if test.duration:
                 lags |= {OUTAGE_START: 0.0, OUTAGE_END: known(test.duration)}
-            if event.repair and event.hides_failures and ends_on_time(system, name, which):
-                lags[REPAIR_END] = known(event.repair.time)
             first, period = known(test.first), known(test.period)
             found += [(first + lag, period, Action(kind, number, which)) for kind, lag in lags.items()]
+            times = repair_times(event) if event.hides_failures else []
+            ends = {
+                end: time for mode, time in enumerate(times) if (end := timed_repair(event, which, mode)) is not None
+            }
+            found += [(first + known(time), period, Action(REPAIR_END, number, end)) for end, time in ends.items()]
         if event.replace and event.replace.period:
             found.append((known(event.replace.period), known(event.replace.period), Action(REPLACEMENT, number)))
     return sorted(found, key=lambda entry: entry[2])

@@ -21,7 +21,8 @@ class Column(NamedTuple):
 
     `stream` is ("life", event, mechanism), ("strength", event, mechanism), ("chance", event), ("coin", fdep),
     ("start", event), ("repair", event), ("arrival", shock), ("size", shock) or, for independent sizes,
-    ("size", shock, event, mechanism).
+    ("size", shock, event, mechanism). The coin of a mode is ("mode", event, mode, mechanism), or for a failure within
+    an instant ("link mode", event, mode, ...).
     """
 
     stream: tuple[str, ...]
@@ -91,7 +92,7 @@ class SuppliedDraws:
 
 def _given(system: System, words: tuple[str, ...], shocks: int) -> int:
     kind, name, *rest = words
-    if kind in ("chance", "coin", "start"):
+    if kind in ("chance", "coin", "start", "mode", "link mode"):
         return 1
     if kind in ("detection", "coverage") or (kind == "life" and system.events[name].frequency is not None):
         return 0
@@ -99,7 +100,7 @@ def _given(system: System, words: tuple[str, ...], shocks: int) -> int:
         return shocks if kind == "arrival" or isinstance(system.shocks[name].size, Distribution) else 0
     event = system.events[name]
     if event.repair and kind == "repair":
-        return 1 if isinstance(event.repair.time, Distribution) else 0
+        return 1 if any(isinstance(time, Distribution) for time in event.repair.times) else 0
     mechanism = event.mechanisms[rest[0]]
     if not isinstance(getattr(mechanism, kind), Distribution):
         return 0

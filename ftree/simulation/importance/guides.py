@@ -22,6 +22,7 @@ from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name, leaves_first
 from gates.elements.logic import And, Gate, KofN, Or, StaticGate
 from gates.elements.mechanisms import Wear
+from gates.elements.modes import ModeGate
 from gates.errors import LimitError
 from gates.numbers.distributions import Array, life_tails
 from gates.records import known
@@ -72,6 +73,11 @@ def failing_chances(system: System, columns: Sequence[Column], at: float, *, fas
     def chance(kind: str, name: str, *rest: str) -> float:
         if kind in ("chance", "coin"):
             return float(vars(system.events[name] if kind == "chance" else system.gates[name])["probability"])
+        if kind == "mode":
+            event = system.events[name]
+            return event.mode_shares(event.mechanisms.get(rest[1])).get(rest[0], math.nan)
+        if kind == "link mode" and rest[1] == "start":
+            return known(system.events[name].on_demand) * system.events[name].mode_shares().get(rest[0], 1.0)
         if kind == "start":
             return float(known(system.events[name].on_demand or 0))
         if kind != "life" or not isinstance(wear := system.events[name].mechanisms[rest[0]], Wear):
@@ -111,7 +117,7 @@ def guides(system: System, target: str, columns: Sequence[Column], at: float) ->
 def likeness(system: System, target: str, *, harsh: bool) -> StaticView:
     """Return the target with static gates for the dynamic ones, and no maintenance. It may raise LimitError."""
     static = {gate.name: gate for gate in _static_gates(system, harsh)}
-    plain = {name: Event(name, probability=0.5) for name in system.events}
+    plain = {name: Event(name, probability=0.5) for name in [*system.events, *map(_coin_of, _mode_gates(system))]}
     order = tuple(leaves_first(static))
     view = static_view(
         dataclasses.replace(system, events=plain, gates=static, order=order, inherited_modules={}), [target]
@@ -121,16 +127,29 @@ def likeness(system: System, target: str, *, harsh: bool) -> StaticView:
     return view
 
 
+def _mode_gates(system: System) -> list[str]:
+    return [name for modes in system.modes.values() for name in modes.values()]
+
+
+def _coin_of(mode_gate: str) -> str:
+    """Return the name of the event that stands, in a likeness, for the draw of a mode."""
+    return f"{mode_gate}\0drawn"
+
+
 def _likeness_bdd(
     system: System, target: str, columns: Sequence[Column], chances: Array, at: float, harsh: bool
 ) -> FlatBdd:
     view = likeness(system, target, harsh=harsh)
     draws: dict[str, list[str]] = {}
     for number in np.flatnonzero(chances > 0).tolist():
-        name = columns[number].stream[1]
+        kind, name, *rest = columns[number].stream
+        if kind == "mode":
+            name = _coin_of(system.modes.get(name, {}).get(rest[0], ""))
         draws.setdefault(name, []).append(f"{name}\0{number}")
     gates = {**view.gates, **{name: Or(name, draws[name]) for name in view.events if name in draws}}
     constants = {name: _surely_failed(system.events.get(name), at) for name in view.events if name not in draws}
+    # The commonest mode needs no coin.
+    constants |= dict.fromkeys(constants.keys() & map(_coin_of, _mode_gates(system)), True)
     return flat_bdd(gates, view.roots[target], constants=constants, max_nodes=_MOST_NODES)
 
 
@@ -153,6 +172,8 @@ def _static_gates(system: System, harsh: bool) -> Iterator[Gate]:
     for name, gate in system.gates.items():
         if isinstance(gate, KofN):
             yield KofN(name, gate.inputs, fail=gate.fail or (1 if harsh else len(gate.inputs)))
+        elif isinstance(gate, ModeGate):
+            yield And(name, [gate.part, _coin_of(name)])
         elif isinstance(gate, StaticGate | Fdep):
             yield gate
         elif isinstance(gate, Pand | Por):

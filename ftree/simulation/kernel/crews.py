@@ -4,6 +4,7 @@ from math import inf
 
 from ftree.simulation.kernel.draws import draw_harsh
 from ftree.simulation.kernel.memory import NONE, compiled, inlined
+from ftree.simulation.kernel.modes import repair_law
 from ftree.simulation.kernel.timers import set_timer
 from ftree.simulation.kernel.world import DOWN, IN_REPAIR, JUST_AFTER, QUEUED, World
 
@@ -11,7 +12,7 @@ from ftree.simulation.kernel.world import DOWN, IN_REPAIR, JUST_AFTER, QUEUED, W
 @inlined
 def begin_repair(w: World, index: int) -> None:
     it, job = w.upkeeps[index], w.jobs[index]
-    end = w.progress.now + draw_harsh(w, it.law, it.stream, job.repairs)
+    end = w.progress.now + draw_harsh(w, repair_law(w, index), it.stream, job.repairs)
     # A repair of a fixed length that begins at a test ends at a set time too, and figures are read just before it.
     set_timer(w, it.task, end * JUST_AFTER if w.progress.now < w.progress.planned_until else end)
     job.stage, job.repairs = IN_REPAIR, job.repairs + 1

@@ -13,6 +13,7 @@ from ftree.simulation.kernel.draws import history_key, uniform
 from ftree.simulation.kernel.logic import EVENT
 from ftree.simulation.kernel.maintenance import attend, finish_repairs
 from ftree.simulation.kernel.memory import NONE, advanced, compiled, copy_words, inlined, lowest_bit
+from ftree.simulation.kernel.modes import draw_modes
 from ftree.simulation.kernel.never_fails import give_up_on_safe_targets
 from ftree.simulation.kernel.pools import damage_at, expire_pool, refresh_pool
 from ftree.simulation.kernel.recall import remember, try_recall
@@ -160,6 +161,8 @@ def play_round(w: World) -> int:
     w.run.work += 1
     expire_timers(w)
     doomed = w.cursor.doomed
+    if len(w.mode_draws) > 0:
+        draw_modes(w)
     strike(w)
     if w.progress.excusing:
         excuse_targets(w)

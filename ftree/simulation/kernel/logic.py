@@ -9,7 +9,7 @@ from typing import Annotated
 from ftree.simulation.kernel.memory import LIVE, NONE, Bundle, Fixed, Live, Scratch
 
 # Kinds of node. Those from PAND on remember or act, so they must never see an unfinished pass.
-EVENT, COUNTER, DIAGRAM, PARITY, DEMAND, NETWORK, PAND, POR, SPARE, SEQ, MUTEX, FDEP, MACT = range(13)
+EVENT, COUNTER, DIAGRAM, PARITY, DEMAND, NETWORK, MODE, PAND, POR, SPARE, SEQ, MUTEX, FDEP, MACT = range(14)
 # How an event lies under a SEQ or a MUTEX.
 FREE, DIRECT, INDIRECT = range(3)
 # Rules of load sharing.
@@ -45,7 +45,7 @@ class Node:
     reversible: bool = False  # a dynamic gate whose inputs can recover, or whose spares can be freed
     blocks: bool = False  # an FDEP that keeps its targets from being repaired or renewed while it holds
     low: int = 0  # a COUNTER holds when its count is from low to high. A DIAGRAM's branches start at low
-    high: int = 0  # a NETWORK has the places from low to high, "in" first
+    high: int = 0  # a NETWORK has the places from low to high, "in" first. A MODE has its number
     root: int = FALSE  # of a DIAGRAM, in `branches`
     inputs_from: int = 0
     inputs_to: int = 0
@@ -128,13 +128,15 @@ class Arc:
 class Link:
     """A failure that follows within an instant or, with the target NONE, an FDEP's coin. Earlier links fire first.
 
-    One without a gate is a failure to `start`, or one that a SEQ or MUTEX has postponed.
+    One without a gate is a failure to `start`, or one that a SEQ or MUTEX has postponed. A failure whose mode is
+    drawn has a link for each mode, with its chance if none before it has fired.
     """
 
     gate: int = NONE
     target: int = NONE
     chance: float = 1.0
     start: bool = False
+    mode: int = NONE  # in which the target fails, if that matters and is not yet settled
 
 
 @dataclass(slots=True)
@@ -242,6 +244,7 @@ class Logic(Bundle):
     owed: Live[int]  # a bit for each link that waits to fire
     seen: Live[int]  # for each input of a reversible PAND, POR, SEQ or MUTEX: 1 if it held at the gate's last update
     neighbours: Live[Neighbours]  # for each seat
+    mode_of: Live[int]  # each event's mode, from just before its failure. Empty if no mode matters
     loads: Live[float]  # loads[0] is 1, for events that share nothing
 
     nodes: Fixed[Node]

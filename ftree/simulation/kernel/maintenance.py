@@ -9,6 +9,7 @@ from ftree.simulation.kernel.crews import call_for_repair, release_crew
 from ftree.simulation.kernel.draws import uniform
 from ftree.simulation.kernel.logic import DEMAND
 from ftree.simulation.kernel.memory import NONE, advanced, compiled, inlined
+from ftree.simulation.kernel.modes import treatment_of
 from ftree.simulation.kernel.outages import restore
 from ftree.simulation.kernel.pools import renew
 from ftree.simulation.kernel.timers import blame, set_plan
@@ -33,8 +34,12 @@ def diagnose(w: World, index: int) -> None:
     link, cause, chance, drawer = w.via[it.event], w.notes[it.event].cause, it.detected, index
     if link != NONE and w.links[link].gate != NONE:
         drawer = index if w.coins[link].common == NONE else w.coins[link].common
+        cause = len(w.members) + it.event
     elif cause < len(w.members):
         chance = w.members[cause].detected
+    treatment = treatment_of(w, cause, it.event)
+    if treatment != NONE:
+        chance = w.treatments[treatment].detected
     draws, count = w.upkeeps[drawer], w.jobs[drawer].renewals
     if chance == 1 or uniform(w, draws.detection_stream, count) >= 1 - chance:
         w.state[it.event].found = True

@@ -5,7 +5,7 @@ start: it acts only if the trigger still holds once no event under it is excused
 """
 
 from ftree.simulation.kernel.changes import has_failed, mark_dirty, set_holds, set_owed, touch
-from ftree.simulation.kernel.logic import FDEP, Logic
+from ftree.simulation.kernel.logic import FDEP, MODE, Logic
 from ftree.simulation.kernel.memory import advanced, compiled, inlined
 
 
@@ -14,6 +14,9 @@ def set_excused(w: Logic, event: int, excused: bool) -> None:
     w.state[event].excused = excused
     w.cursor.recheck |= len(w.guarded) > 0
     touch(w, event)
+    for index in range(w.nodes[event].edges_from, w.nodes[event].edges_to if len(w.mode_of) > 0 else 0):
+        if w.nodes[w.edges[index].gate].kind == MODE:
+            mark_dirty(w, w.edges[index].gate)
     for index in range(w.nodes[event].dependents_from, w.nodes[event].dependents_to):
         gate = w.dependents[index]
         w.state[gate].memory += 1 if excused else -1
@@ -35,6 +38,8 @@ def restore(w: Logic, event: int) -> None:
     """Have an event work again, if it has failed, and drop a failure that a SEQ or MUTEX has postponed."""
     if w.cursor.owed > 0:
         set_owed(w, w.nodes[event].links_from, w.nodes[event].links_to, False)
+    if len(w.mode_of) > 0:
+        w.mode_of[event] = 0
     if has_failed(w, event):
         w.state[event].found = False
         if w.state[event].count > 0:

@@ -12,7 +12,8 @@ import numpy as np
 
 from ftree.simulation.kernel.curves import curve_due, curve_integral
 from ftree.simulation.kernel.draws import scramble, uniform
-from ftree.simulation.kernel.memory import advanced, choose, compiled, inlined
+from ftree.simulation.kernel.memory import NONE, advanced, choose, compiled, inlined
+from ftree.simulation.kernel.modes import drawn_choice
 from ftree.simulation.kernel.record import lasting_failure
 from ftree.simulation.kernel.world import NUDGE, PROFILED, World
 
@@ -30,8 +31,17 @@ def start_key(w: World) -> int:
     key = 0
     for index in range(len(w.chances)):
         if uniform(w, w.chances[index].stream, 0) < w.chances[index].probability:
-            key ^= int(np.int64(scramble(1 << 62, index)))
+            choice = drawn_choice(w, len(w.members) + w.chances[index].event, 0) if len(w.mode_draws) > 0 else NONE
+            key ^= int(np.int64(scramble((1 << 62) + 1 + choice, index)))
     return key
+
+
+@inlined
+def move_row(w: World, state: int, member: int) -> int:
+    """The row of `moves` for a member's failure in a known state, in the mode that this history draws for it."""
+    choice = drawn_choice(w, member, 0) if len(w.mode_draws) > 0 else NONE
+    column = member if choice == NONE else len(w.members) + choice
+    return (state - FIRST_STATE) * (len(w.members) + len(w.mode_choices)) + column
 
 
 @inlined
@@ -93,7 +103,7 @@ def remember(w: World, doomed: int) -> None:
         w.changes[recall.changes + count].member, w.changes[recall.changes + count].speed = member, speed
         count += begins or (speed != w.speeds[member] and member != w.progress.cause)
         w.speeds[member] = speed
-    row = 0 if begins else (recall.state - FIRST_STATE) * len(w.members) + w.progress.cause
+    row = 0 if begins else move_row(w, recall.state, w.progress.cause)
     move = w.buckets[bucket_of(w, start_key(w))].move if begins else w.moves[row]
     if move == UNKNOWN:
         move = state_number(w) | count << STATE_BITS | recall.changes << (STATE_BITS + COUNT_BITS)
@@ -142,7 +152,7 @@ def race(w: World, move: int, racers: int) -> bool:
         if not now < due < second:
             return False
         now, w.racers[winner].due = due, inf
-        move = w.moves[(state_of(move) - FIRST_STATE) * len(w.members) + w.racers[winner].member]
+        move = w.moves[move_row(w, state_of(move), w.racers[winner].member)]
         first, count = move >> (STATE_BITS + COUNT_BITS), move >> STATE_BITS & ((1 << COUNT_BITS) - 1)
         for row in range(first, first + count * (state_of(move) >= FIRST_STATE)):
             set_speed(w, w.racer_of[w.changes[row].member], w.changes[row].speed, now)

@@ -14,6 +14,7 @@ from ftree.simulation.kernel.logic import (
     FREE,
     INDIRECT,
     LINE,
+    MODE,
     MUTEX,
     NETWORK,
     PAND,
@@ -82,6 +83,9 @@ def update_special(w: Logic, gate: int) -> bool:
     node = w.nodes[gate]
     if node.kind == FDEP:
         return update_fdep(w, gate)
+    if node.kind == MODE:
+        event = w.inputs[node.inputs_from]
+        return w.mode_of[event] == node.high and (has_failed(w, event) or (node.high == 0 and w.state[event].holds))
     if node.kind == PARITY:
         return (w.state[gate].count & 1 == 1) != node.inverted
     if node.kind == NETWORK:
@@ -242,6 +246,8 @@ def fire(w: Logic, link: int) -> None:
             block_repairs(w, gate, True)
     else:
         w.via[target], w.state[target].found = link, w.links[link].start
+        if w.links[link].mode != NONE:
+            w.mode_of[target] = w.links[link].mode
         doom(w, target)
         strike(w)
 

@@ -321,6 +321,32 @@ class Coin:
 
 
 @dataclass(slots=True)
+class ModeDraw:
+    """The modes in which a cause can fail its event."""
+
+    choices_from: int = 0
+    choices_to: int = 0
+    treatments_from: int = NONE  # a row for each number of a mode, if they are treated differently
+
+
+@dataclass(slots=True)
+class ModeChoice:
+    """A mode, and its chance if none before it was drawn."""
+
+    mode: int = 0
+    chance: float = 1.0
+    stream: int = NONE
+
+
+@dataclass(slots=True)
+class Treatment:
+    """The chance that a failure in one mode shows at once, and the law of its repair."""
+
+    detected: float = 1.0
+    law: int = NONE
+
+
+@dataclass(slots=True)
 class Watch:
     """What follows from a change of a node."""
 
@@ -444,6 +470,7 @@ class Run:
     width: int = 0  # of a row of `draws`
     history: int = 0
     key: int = 0
+    retossed: int = 0  # where a round is played again with another key: what turns that into the first, for its modes
     row: int = 0
     rounds: int = 0
     work: int = 0  # rounds and hits in this call
@@ -541,6 +568,9 @@ class World(Logic):
     plans: Fixed[Plan]
     chances: Fixed[Chance]
     coins: Fixed[Coin]  # one for each link
+    mode_draws: Fixed[ModeDraw]  # for each member, and then for each event. Empty if no mode matters
+    mode_choices: Fixed[ModeChoice]
+    treatments: Fixed[Treatment]
     targets: Fixed[Target]
     times: Fixed[float]
     windows: Fixed[float]  # for each time, the start of the span over which the frequency at that time is counted
@@ -575,7 +605,7 @@ class World(Logic):
 
     recall: Annotated[Recall, SCRATCH]
     buckets: Scratch[Bucket]
-    moves: Scratch[int]  # for each known state and member: the move that its failure makes
+    moves: Scratch[int]  # for each known state, and each member or choice of a mode: the move of that failure
     changes: Scratch[Change]
     speeds: Scratch[float]  # each member's, in the last round that was noted
     racer_of: Scratch[int]  # by member

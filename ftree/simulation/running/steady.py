@@ -60,7 +60,7 @@ def slowest_time(system: System) -> float:
     spans = [*_periods(system), *(float(profile.points[0][-1]) for profile in system.profiles.values())]
     spans += [1 / known(rate) for name in system.initiators if (rate := system.events[name].frequency)]
     for name, event in system.events.items():
-        spans += [typical(event.repair.time)] if event.repair else []
+        spans += map(typical, event.repair.times if event.repair else ())
         spans += [1 / known(event.capacity.rate)] if event.capacity and event.capacity.rate else []
         for mechanism in event.mechanisms.values():
             if isinstance(mechanism, Wear):

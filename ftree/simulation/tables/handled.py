@@ -19,6 +19,7 @@ from gates.elements.mechanisms import (
     TableStress,
     Wear,
 )
+from gates.elements.modes import FdepInModes, ModeGate
 from gates.elements.profiles import Profile
 from gates.elements.sharing import Load, Shares
 from gates.errors import AnalysisError
@@ -28,7 +29,7 @@ from gates.system import System
 
 _HANDLED: dict[type, str] = {
     Event: "probability mechanisms combine kind state dormancy repair capacity tests detected replace on_demand "
-    "frequency profile",
+    "frequency modes profile",
     ProofTest: "period first coverage duration replace_above",
     Replacement: "age period",
     Capacity: "initial decay rate load_exponent exponent",
@@ -36,9 +37,9 @@ _HANDLED: dict[type, str] = {
     Crew: "size",
     Profile: "times values between period file",
     Shock: "rate period times size independent victims",
-    Wear: "life stress history theta detected",
-    Impact: "source life exponent strength detected",
-    Overstress: "strength source redraw fade detected",
+    Wear: "life stress history theta detected modes",
+    Impact: "source life exponent strength detected modes",
+    Overstress: "strength source redraw fade detected modes",
     Fade: "to at exponent clock",
     PowerStress: "exponent reference of",
     ExponentialStress: "coefficient reference of",
@@ -52,6 +53,8 @@ _HANDLED: dict[type, str] = {
     Spare: "inputs switch_back",
     Seq: "inputs",
     Mutex: "inputs",
+    ModeGate: "inputs mode",
+    FdepInModes: "trigger targets probability modes",
     Fdep: "trigger targets probability",
     Macc: "trigger targets factor life",
     Mact: "trigger targets",

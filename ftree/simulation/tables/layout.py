@@ -13,6 +13,7 @@ from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.kernel.world import LATEST, BasicWorld, World
 from ftree.simulation.tables.curves import CurveTable
 from ftree.simulation.tables.laws import support
+from ftree.simulation.tables.modes import coin_chances, modes_by_number, repair_times
 from ftree.simulation.tables.pooling import Entry, Group, pooled, top_speed
 from ftree.simulation.tables.rows import Rows, stable_hash, tournament
 from ftree.simulation.tables.upkeep import add_upkeeps, open_agenda
@@ -89,6 +90,7 @@ class Layout:
         self._add_sources()
         self._upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
         self._add_coins()
+        self._add_modes()
         # A replay may go on after the target's failure. And whether a failure shows is known only once it has settled.
         waits = whole or any(event.hides_failures for event in system.events.values())
         self.followed = {name for name in targets if waits or name in system.recovering}
@@ -245,12 +247,39 @@ class Layout:
         names = self.wiring.names
         for link in self.wiring.tables["links"]:
             coin = world.Coin()
-            if link.target == NONE or link.start:
-                words = ("start", names[link.target]) if link.start else ("coin", names[link.gate])
+            if link.target == NONE or link.start or link.chance < 1:
+                words: tuple[str, ...] = ("start", names[link.target]) if link.start else ("coin", names[link.gate])
+                if link.mode != NONE:
+                    words = (
+                        "link mode",
+                        names[link.target],
+                        modes_by_number(self.system.events[names[link.target]])[link.mode],
+                        *words,
+                    )
                 coin = world.Coin(self._rows.stream(*words), self._rows.add("counters", 0))
             elif link.gate != NONE and isinstance(gate := self.system.gates[names[link.gate]], CommonCauseLink):
                 coin.common = self._upkeeps[gate.trigger]
             self._rows["coins"].append(coin)
+
+    def _add_modes(self) -> None:
+        """Give each cause of failure, a mechanism or else the event itself, its modes and their treatments."""
+        rows, causes = self._rows, [*self.members, *((name, "") for name in self.system.events)]
+        for name, word in causes if self.wiring.modes else ():
+            event, draw = self.system.events[name], world.ModeDraw()
+            rows.add("mode_draws", draw)
+            modes = modes_by_number(event)
+            if name in self.wiring.modes and (word or event.probability is not None):
+                choices = (
+                    world.ModeChoice(
+                        number, chance, rows.stream("mode", name, modes[number], word) if chance < 1 else NONE
+                    )
+                    for number, chance in coin_chances(self.wiring.mode_shares(name, word))
+                )
+                draw.choices_from, draw.choices_to = rows.add_all("mode_choices", choices)
+            if event.is_treated_by_mode:
+                laws = [rows.laws.add(time, life=True) for time in repair_times(event)] or [NONE] * len(modes)
+                detected = (event.detection(event.mechanisms.get(word), mode) for mode in modes)
+                draw.treatments_from = rows.add_all("treatments", map(world.Treatment, detected, laws))[0]
 
     def _add_watches(self, *, everything: bool, events: bool) -> None:
         struck = {name for gate in self.system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}

@@ -23,9 +23,10 @@ def use_shortcuts(w: World) -> None:
 def attach_working_space(w: World) -> None:
     """Give a copy of a pattern the tables of its short cuts."""
     members, lanes = len(w.members), int(w.run.lanes)
-    states = w.recall.most_states = min(_MOST_MOVES // max(members, 1), _MOST_STATES) if w.recall.in_use else 0
+    moves = members + len(w.mode_choices)
+    states = w.recall.most_states = min(_MOST_MOVES // max(moves, 1), _MOST_STATES) if w.recall.in_use else 0
     draws = lanes * members + 1
     w.allocate(block_keys=lanes, block_starts=lanes + 1)
     w.allocate(block_members=draws, block_lives=draws, block_logs=draws, block_scales=draws, first_lives=members)
-    w.allocate(buckets=2 << states.bit_length(), moves=(states + 1) * members, changes=_MOST_CHANGES if states else 0)
+    w.allocate(buckets=2 << states.bit_length(), moves=(states + 1) * moves, changes=_MOST_CHANGES if states else 0)
     w.allocate(speeds=members, racer_of=members, racers=members + 1)

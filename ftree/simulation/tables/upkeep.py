@@ -39,7 +39,7 @@ def add_upkeeps(rows: Rows, wiring: Wiring, own_pools: Mapping[str, tuple[int, i
         upkeep.at_once = not event.repair and bool(event.tests or event.frequency is not None)
         if event.repair:
             upkeep.task, upkeep.crew = rows.add_task(world.REPAIR, number), crews.get(event.repair.crew or "", NONE)
-            upkeep.law, upkeep.stream = rows.laws.add(event.repair.time, life=True), rows.stream("repair", name)
+            upkeep.law, upkeep.stream = rows.laws.add(event.repair.times[0], life=True), rows.stream("repair", name)
         if name in drawers:
             upkeep.detection_stream = rows.stream("detection", name)
             upkeep.coverage_stream = rows.stream("coverage", name)

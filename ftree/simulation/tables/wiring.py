@@ -28,6 +28,7 @@ from ftree.simulation.kernel.logic import (
 from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.tables.cones import static_cones
 from ftree.simulation.tables.handled import refuse_unhandled
+from ftree.simulation.tables.modes import coin_chances, mode_numbers, numbered_shares
 from gates.elements.dependency import CommonCauseLink, Dependency, Fdep, Macc, Mact
 from gates.elements.dynamic import Mutex, Pand, Por, PriorityGate, Restriction, Seq, Spare
 from gates.elements.events import Event
@@ -42,6 +43,7 @@ from gates.elements.mechanisms import (
     TableStress,
     Wear,
 )
+from gates.elements.modes import ModeGate, target_modes
 from gates.elements.networks import SOUND, ResolvedNetwork
 from gates.elements.profiles import Profile
 from gates.numbers.distributions import Exponential
@@ -88,6 +90,8 @@ class Wiring:
     ----------
     names, index
         Each node's name, and each name's node. Events come first, as written.
+    modes
+        For each event whose mode makes a difference, the numbers of the modes that do.
     raised_lives
         For each (event, mechanism), the MACC gates that give it a life and that come to no constant factor.
         The speeds of the step leave them out.
@@ -102,6 +106,8 @@ class Wiring:
         self.index = {name: number for number, name in enumerate(self.names)}
         self.nodes = [Node() for _ in self.names]
         self.tables: dict[str, list[Any]] = defaultdict(list, loads=[1.0])
+        self.modes = mode_numbers(system)
+        self.tables["mode_of"] = [0] * len(system.events) if self.modes else []
         self._readers: list[list[Edge]] = [[] for _ in self.names]
         self._channels: dict[str, Sharing] = {}
         for name in self.names[len(system.events) :]:
@@ -144,6 +150,8 @@ class Wiring:
             inputs = self._add_diagram(node, gate.name)
         elif isinstance(gate, ResolvedNetwork):
             self._add_network(node, gate)
+        elif isinstance(gate, ModeGate):
+            node.kind, node.high = logic.MODE, self.modes[gate.part].get(gate.mode, NONE if gate.mode else 0)
         elif isinstance(gate, KofN) and gate.demand is not None:
             node.kind, node.demand = logic.DEMAND, known(gate.demand)
         elif isinstance(gate, StaticGate):
@@ -244,10 +252,27 @@ class Wiring:
             self.nodes[number].links_from, self.nodes[number].links_to = extend(links, [Link(NONE, number)])
         for gate in (gate for gate in self.system.gates.values() if isinstance(gate, Fdep)):
             number, chance = self.index[gate.name], known(gate.probability)
-            coin = [Link(number, NONE, chance)] if chance < 1 else []
-            targets = [Link(number, self.index[name]) for name in gate.targets]
+            coin, modes = [Link(number, NONE, chance)] if chance < 1 else [], target_modes(gate)
+            targets = [link for name in gate.targets for link in self._links_to(name, number, mode=modes.get(name))]
             node = self.nodes[number]
             node.links_from, node.links_to = extend(links, coin + targets if chance > 0 else [])
+
+    def _links_to(self, target: str, gate: int, chance: float = 1.0, mode: str | None = None) -> list[Link]:
+        """Return the links by which an FDEP, or without one a demand, fails an event: one for each mode it can give."""
+        if target not in self.modes:
+            return [Link(gate, self.index[target], chance, gate == NONE)]
+        shares = self.mode_shares(target) if mode is None else {self.mode_number(target, mode): 1.0}
+        coins = coin_chances(shares, chance)
+        return [Link(gate, self.index[target], heads, gate == NONE, number) for number, heads in coins]
+
+    def mode_number(self, event: str, mode: str) -> int:
+        """Return what `mode_of` holds for an event that has failed in a mode."""
+        return self.modes.get(event, {}).get(mode, 0)
+
+    def mode_shares(self, event: str, mechanism: str | None = None) -> dict[int, float]:
+        """Return the share of each mode, by its number, in the failures by a mechanism or else by any other cause."""
+        unit = self.system.events[event]
+        return numbered_shares(unit, self.modes.get(event, {}), unit.mechanisms.get(mechanism or ""))
 
     def _add_modules(self) -> None:
         events = self.system.events
@@ -262,7 +287,12 @@ class Wiring:
                 chances = (
                     (self.index[member], known(events[member].on_demand)) for member in members if member in events
                 )
-                starts = [Link(NONE, number, chance, start=True) for number, chance in sorted(chances) if chance]
+                starts = [
+                    link
+                    for number, chance in sorted(chances)
+                    if chance
+                    for link in self._links_to(self.names[number], NONE, chance)
+                ]
                 node.starts_from, node.starts_to = extend(self.tables["links"], starts)
 
     def _add_rivals(self) -> None:

@@ -31,6 +31,7 @@ from ftree.simulation.kernel.ages import age_of_mark
 from ftree.simulation.kernel.changes import has_failed
 from ftree.simulation.kernel.draws import cumulative_hazard, quantile, scramble, to_chance, uniform
 from ftree.simulation.kernel.memory import NONE, compiled, inlined
+from ftree.simulation.kernel.modes import repair_law
 from ftree.simulation.kernel.pools import dose_at, next_member, other_due, threshold_of
 from ftree.simulation.kernel.timers import set_timer
 from ftree.simulation.kernel.world import EXPONENTIAL, EXPOSURE, HAZARD, IN_REPAIR, POWER
@@ -77,23 +78,29 @@ def add_fork(w: BranchingWorld, kind: int, index: int, stratum: int, boost: floa
 @compiled
 def hazard_by(w: BranchingWorld, member: int, time: float) -> Any:
     """The cumulative hazard of a mechanism's present life, if its speed stays as it is."""
-    it = w.members[member]
-    dose, kind = dose_at(w, it.pool, time), w.pools[it.pool].kind
+    mechanism = w.members[member]
+    dose, kind = dose_at(w, mechanism.pool, time), w.pools[mechanism.pool].kind
     if kind == HAZARD:
         return dose
-    used = age_of_mark(w, it.pool, dose) if kind == POWER else dose
-    return used / w.laws[it.law].scale if w.laws[it.law].kind == EXPONENTIAL else cumulative_hazard(w, it.law, used)
+    used = age_of_mark(w, mechanism.pool, dose) if kind == POWER else dose
+    return (
+        used / w.laws[mechanism.law].scale
+        if w.laws[mechanism.law].kind == EXPONENTIAL
+        else cumulative_hazard(w, mechanism.law, used)
+    )
 
 
 @compiled
 def time_of_hazard(w: BranchingWorld, member: int, hazard: float) -> Any:
     """The inverse of `hazard_by`."""
-    it = w.members[member]
-    threshold = threshold_of(w, it.pool, hazard if it.drawn_law == NONE else quantile(w, it.drawn_law, hazard))
-    clock = w.clocks[it.pool]
-    if w.pools[it.pool].kind == EXPOSURE:
+    mechanism = w.members[member]
+    threshold = threshold_of(
+        w, mechanism.pool, hazard if mechanism.drawn_law == NONE else quantile(w, mechanism.drawn_law, hazard)
+    )
+    clock = w.clocks[mechanism.pool]
+    if w.pools[mechanism.pool].kind == EXPOSURE:
         return clock.since + (threshold - clock.dose) / clock.rate
-    return other_due(w, it.pool, threshold)
+    return other_due(w, mechanism.pool, threshold)
 
 
 @compiled
@@ -209,9 +216,11 @@ def begin_branch(w: BranchingWorld, fork: Fork) -> None:
     """Make the state that of a fork's next branch."""
     load(w, fork.frame, BEFORE if fork.kind == NEW_TOSS else BETWEEN if fork.kind == LONG_REPAIR else AFTER)
     path = w.path
+    first_key = path.key
     path.key, path.origin = int(np.int64(deal(w))), fork.stratum
     if fork.kind == NEW_TOSS:
-        w.tree.tossing, w.tree.toss_stratum = fork.boost, fork.stratum
+        # Which coins are tossed may depend on the modes of this round, so those must stay as they were.
+        w.tree.tossing, w.tree.toss_stratum, w.run.retossed = fork.boost, fork.stratum, first_key ^ path.key
         return
     w.progress.is_planned, path.born = False, path.depth + 1
     if fork.kind == FORCED_FAILURE:
@@ -220,5 +229,5 @@ def begin_branch(w: BranchingWorld, fork: Fork) -> None:
     else:
         rank, upkeep = _TAIL * fork.at ** (1 / _TAIL_POWER), w.upkeeps[fork.index]
         w.progress.now = fork.earliest
-        set_timer(w, upkeep.task, fork.earliest + quantile(w, upkeep.law, -np.log(rank)))
+        set_timer(w, upkeep.task, fork.earliest + quantile(w, repair_law(w, fork.index), -np.log(rank)))
         weigh_long_repair(w, fork.index, rank, fork.boost, fork.stratum)

@@ -64,7 +64,7 @@ def _memory(system: System) -> float:
     )
     if ages or scheduled or any(isinstance(gate, Spare) for gate in system.gates.values()):
         return slowest_time(system)
-    repairs = max((typical(event.repair.time) for event in events if event.repair), default=0.0)
+    repairs = max((typical(time) for event in events if event.repair for time in event.repair.times), default=0.0)
     return min(slowest_time(system), _LIFE_IN_REPAIRS * repairs or math.inf)
 
 

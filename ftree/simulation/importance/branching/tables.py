@@ -30,6 +30,7 @@ _MOST_EVENTS = 1000
 _SPANS = 10
 _UNLIKELY = 0.1
 _LEAST_HIDDEN = 1e-4
+_RAREST_MODE = 1e-4
 
 
 def obstacle(system: System) -> str | None:
@@ -44,7 +45,10 @@ def obstacle(system: System) -> str | None:
         if any(test.replace_above is not None for test in event.tests):
             return f"a test of '{name}' acts on its damage"
         missed = [1.0, *(1 - known(test.coverage) for test in event.tests)]
-        hidden = [1 - event.detection(mechanism) for mechanism in [None, *event.mechanisms.values()]]
+        causes = [(way, *mode) for way in [None, *event.mechanisms.values()] for mode in event.mode_shares(way).items()]
+        if any(0 < share < _RAREST_MODE * (1 - 1e-9) for *_, share in causes):
+            return f"a mode of '{name}' has under {_RAREST_MODE:g} of its failures"
+        hidden = [1 - event.detection(way, mode) for way, mode, _ in causes]
         if any(0 < a * b < _LEAST_HIDDEN * (1 - 1e-9) for a in hidden for b in missed):
             return f"under {_LEAST_HIDDEN:g} of the failures of '{name}' escape detection or a test"
     raising = (name for name, gate in system.gates.items() if isinstance(gate, Macc) and gate.life is not None)
@@ -166,7 +170,7 @@ def _downtime(event: Event, horizon: float) -> float:
         return horizon
     periods = [known(plan.period) for plan in (*event.tests, event.replace) if plan and plan.period]
     wait = (1 - event.detection()) * min(periods, default=horizon) / 2 if event.repair else min(periods) / 2
-    return min(wait + (typical(event.repair.time) if event.repair else 0.0), horizon)
+    return min(wait + (max(map(typical, event.repair.times)) if event.repair else 0.0), horizon)
 
 
 def _down_chance(system: System, name: str, horizon: float) -> float:

@@ -90,7 +90,7 @@ def advance(w: BranchingWorld) -> bool:
     if path.victim != NONE:
         condemn(w, w.members[path.victim].event, path.victim)
     path.factor, path.victim = 1.0, NONE
-    goes_on = play_round(w) == GOES_ON
+    goes_on, w.run.retossed = play_round(w) == GOES_ON, 0
     if len(w.tosses) > 0 and not weigh_tosses(w, now):
         return False
     marks = close_levels(w)
