@@ -1,0 +1,246 @@
+"""Turns a model with types and subsystems into one with neither, and remembers where everything came from."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gates.building.event_types import staggered
+from gates.building.instances import Instances, TooLargeError, Values
+from gates.building.references import with_names_replaced
+from gates.building.resolve import MAX_INPUTS
+from gates.building.scopes import NODE, Level, by_table
+from gates.elements.contents import TABLES, Header
+from gates.elements.dependency import Dependency
+from gates.elements.events import Event
+from gates.elements.logic import Gate, inputs_of
+from gates.elements.reuse import FILE_TABLES, REUSE_TABLES
+from gates.errors import Notice, Problem, suggestion
+from gates.numbers.expressions import Node, render
+from gates.numbers.values import Path
+from gates.origins import Origin, Origins
+from gates.records import Element
+
+
+class _Source(NamedTuple):
+    """Where an element was written, the copy of a subsystem that it is for, and the type of each inherited key."""
+
+    path: Path
+    instance: str = ""
+    types: dict[str, str] | None = None
+
+
+@dataclass
+class Flattening:
+    """What is known of a flat model beyond its elements.
+
+    Attributes
+    ----------
+    origins
+        Those of its events and gates, and under `groups` those of its common-cause groups.
+    model
+        What each name means that is not an element's own, such as an instance's.
+    """
+
+    origins: Origins = field(default_factory=Origins)
+    groups: Origins = field(default_factory=Origins)
+    model: Level | None = None
+    problems: list[Problem] = field(default_factory=list)
+    warnings: dict[Notice, None] = field(default_factory=dict)
+    sources: dict[Path, _Source] = field(default_factory=dict)
+
+    def as_written(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Return a flat model's problems with the keys of what was written. One that many copies have stands once."""
+        found: dict[Any, Problem] = {}
+        for problem in problems:
+            if not (source := self.sources.get(problem.key[:2])):
+                found[problem] = problem
+                continue
+            path, cause, rest = source.path, problem.cause, problem.key[2:]
+            if source.types and rest and rest[0] in source.types:
+                path = ("types", source.types[rest[0]])
+                cause += f", from the type '{path[1]}'"
+            elif source.instance:
+                cause += f", in the instance '{source.instance}' of '{path[1]}'"
+            key = (*path, *rest)
+            kind = (key, problem.code, problem.cause.replace(f"{source.instance}.", "") if source.instance else cause)
+            found.setdefault(kind, dataclasses.replace(problem, key=key, cause=cause))
+        return list(found.values())
+
+
+def is_flat(elements: Iterable[Element]) -> bool:
+    """Return whether there is no type, subsystem or instance among the elements, and none is like a type."""
+    return not any(element.table in REUSE_TABLES or getattr(element, "like", None) is not None for element in elements)
+
+
+def flatten(header: Header, elements: Sequence[Element]) -> tuple[Header, list[Element], Flattening]:
+    """Return the header and the elements of the flat model. What has a problem is left out, and the problem noted."""
+    return _Flattener(header, elements).result()
+
+
+class _Names(Values):
+    """Gives the names and parameters that are written in one level their flat names."""
+
+    def __init__(self, level: Level, flattener: _Flattener) -> None:
+        super().__init__(level)
+        self.flattener = flattener
+
+    def names(self, name: str, table: str, path: Path) -> list[str]:
+        level = self.level
+        if table in REUSE_TABLES:
+            return [name]
+        found = level.meaning(name, table)
+        if len(found) > 1:
+            self.flattener.count_inputs(len(found), path)
+        # The resolver reports what the model itself lacks.
+        if not found and level.design and (table == NODE or name in level.ports):
+            own = [*level.tables["events"], *level.tables["gates"], *level.children, *level.ports]
+            mend = "Add it to the subsystem's ports, and bind it in each instance." * bool(level.model.find(name))
+            mend = mend or suggestion(name, own) or "Define it in the subsystem, or make it a port."
+            cause = f"'{name}' is neither the subsystem's own nor a port"
+            if name not in level.ports:
+                self.flattener.report(level, path, cause, mend, "undefined-name")
+        return found or [name]
+
+    def one_name(self, name: str, table: str, path: Path) -> str:
+        found = self.names(name, table, path)
+        if len(found) > 1:
+            cause, mend = f"'{name}' has {len(found)} copies", f"Name one, such as {found[0]}, or a gate."
+            self.flattener.report(self.level, path, cause, mend, "ambiguous-name")
+        return found[0]
+
+
+class _TypeNames(_Names):
+    """A type means the same wherever it is used, so only what the model lacks is sought in the subsystem."""
+
+    def names(self, name: str, table: str, path: Path) -> list[str]:
+        found = self.level.model.find(name, table)
+        if found and self.level.design and self.level.find(name, table):
+            self._warn(name, path)
+        return found or super().names(name, table, path)
+
+    def expression(self, text: str, path: Path) -> float | str:
+        def meant(name: str) -> Node:
+            if name not in self.flattener.header.parameters:
+                return self.level.values.get(name, name)
+            if self.level.values.get(name, name) != name:
+                self._warn(name, path)
+            return name
+
+        return with_names_replaced(text, meant)
+
+    def _warn(self, name: str, path: Path) -> None:
+        text = f"In the type '{path[1]}', '{name}' is the model's, and not that of the subsystem '{self.level.path[1]}'"
+        self.flattener.found.warnings[Notice(f"{text}. Rename one of the two.", "shadowed-name")] = None
+
+
+class _Flattener:
+    def __init__(self, header: Header, elements: Sequence[Element]) -> None:
+        self.header, self._written = header, elements
+        self._model = Level(by_table(elements, FILE_TABLES))
+        self._parameters = header.parameters if isinstance(header.parameters, dict) else {}
+        self._instances = Instances(self._model, self._parameters)
+        self.found = Flattening(model=self._model)
+        self._elements: list[Element] = []
+        self._reported: set[tuple[Path, str]] = set()
+        self._inputs = 0
+
+    def result(self) -> tuple[Header, list[Element], Flattening]:
+        header, instances = self.header, self._instances
+        self._check_names()
+        trial = Instances(self._model, self._parameters)
+        try:
+            trial.measure(self._model)
+        except TooLargeError:
+            instances.problems += trial.problems[-1:]
+        else:
+            instances.make_all(self._model)
+        with contextlib.suppress(TooLargeError):
+            self._add(self._model, self._written)
+            added = instances.parameters if instances.sources else header.parameters
+            header = _Names(self._model, self).record(header, (), parameters=added)
+        if self._model.children and not header.top:
+            header = dataclasses.replace(header, top=self._unused())
+        for name, (path, level) in instances.sources.items():
+            self.found.sources["parameters", name] = _Source(path, level.name)
+        self.found.problems = list(dict.fromkeys(instances.problems))
+        return header, self._elements, self.found
+
+    def report(self, level: Level, path: Path, cause: str, mend: str, code: str) -> None:
+        """Record a problem once, for the first copy that has it."""
+        if (path, cause) not in self._reported:
+            self._reported.add((path, cause))
+            where = f", in the instance '{level.name}' of '{level.path[1]}'" if level.design else ""
+            self._instances.report(path, cause + where, mend, code)
+
+    def count_inputs(self, more: int, path: Path) -> None:
+        """Note that one name stands for many. Raises TooLargeError."""
+        self._inputs += more
+        if self._inputs > MAX_INPUTS:
+            cause = f"the copies make over {MAX_INPUTS:,} inputs"
+            self.report(self._model, path, cause, "Gather them under one gate.", "too-large")
+            raise TooLargeError
+
+    def _check_names(self) -> None:
+        for element in (element for element in self._written if element.table in REUSE_TABLES):
+            path = (element.table, str(element.name))
+            if not isinstance(element.name, str) or not element.name.strip():
+                self.report(self._model, path[:1], f"{element.name!r} is no name", "Give it a name.", "bad-name")
+            elif self._model.tables[element.table][element.name] is not element:
+                self.report(self._model, path, "the name is defined twice", "Rename or remove one.", "duplicate-name")
+
+    def _add(self, level: Level, elements: Iterable[Element]) -> None:
+        names = _Names(level, self)
+        for element in elements:
+            path = (*level.path, element.table, element.name)
+            if element.table in TABLES:
+                self._elements.append(self._flat(element, names, path))
+            elif element.table == "instances" and element.name in level.children:
+                self._check_ports(level, element, path)
+                for copy in level.children[element.name]:
+                    assert copy.design
+                    _Names(copy, self).one_name(copy.top, NODE, (*copy.path, "top"))
+                    self._add(copy, copy.design.elements)
+
+    def _check_ports(self, level: Level, instance: Any, path: Path) -> None:
+        for port, bound in instance.ports.items():
+            if not any(level.meaning(bound, table) for table in (NODE, *TABLES)):
+                own = [*level.tables["events"], *level.tables["gates"], *level.children, *level.ports]
+                mend = suggestion(bound, own) or "Bind it to an event or a gate beside the instance."
+                cause = f"the port '{port}' is bound to '{bound}', which stands for no element"
+                self.report(level, (*path, "ports", port), cause, mend, "undefined-name")
+
+    def _flat(self, written: Any, names: _Names, path: Path) -> Element:
+        level, changes = names.level, dict[str, Any]()
+        name, types, sources = level.flat(written.name), tuple[str, ...](), None
+        if level.design:
+            changes["name"] = name
+        if isinstance(written, Event) and written.like is not None:
+            types, keys = self._instances.types.inherited(written, path)
+            of_types, sources = _TypeNames(level, self), {key: source for key, (source, _) in keys.items()}
+            changes["like"] = None
+            for key, (source, value) in keys.items():
+                changes[key] = of_types.value(Event.specs[key], value, ("types", source, key))
+        element: Element = names.record(written, path, **changes)
+        if isinstance(element, Event) and element.tests and element.count is None and level.turn:
+            element = staggered(
+                element, *level.turn, lambda time: render(self._instances.define(f"{name}.tests", time, path, level))
+            )
+        if changes:
+            self.found.sources[element.table, name] = _Source(path, level.name, sources)
+            if isinstance(element, Event | Gate) or element.table == "ccf":
+                origins = self.found.groups if element.table == "ccf" else self.found.origins
+                origins[name] = Origin(name, level.names, types)
+        return element
+
+    def _unused(self) -> list[str]:
+        """Return the model's own gates and instances that nothing uses. Other gates of a subsystem are no tops."""
+        gates = {element.name: element for element in self._elements if isinstance(element, Gate)}
+        used = {name for gate in gates.values() for name in inputs_of(gate)}
+        used.update(gate.trigger for gate in gates.values() if isinstance(gate, Dependency))
+        own = [name for name, gate in self._model.tables["gates"].items() if gate.has_output]
+        tops = [top for name in self._model.tables["instances"] for top in self._model.find(name)]
+        return [name for name in dict.fromkeys([*own, *tops]) if name not in used]
