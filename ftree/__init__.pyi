@@ -69,6 +69,7 @@ from gates.elements.mechanisms import (
 from gates.elements.networks import Network as Network
 from gates.elements.profiles import Profile as Profile
 from gates.elements.requirements import Document as Document, Requirement as Requirement, Revision as Revision
+from gates.elements.reuse import EventType as EventType, Instance as Instance, Subsystem as Subsystem
 from gates.elements.service import LogEntry as LogEntry, Outage as Outage, State as State
 from gates.elements.sharing import Load as Load, Shares as Shares
 from gates.errors import (

@@ -10,9 +10,11 @@ from operator import attrgetter, is_
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, TypeVar, cast
 
 from gates.building.conversion import Converted, converted, with_unit_problems
+from gates.building.flatten import Flattening, flatten, is_flat
 from gates.building.migration import migrated
 from gates.building.resolve import resolve
-from gates.elements.contents import TABLES, Header
+from gates.building.scopes import by_table
+from gates.elements.contents import Header
 from gates.elements.dependency import Dependency, Macc
 from gates.elements.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
 from gates.elements.events import CommonCause, Event, Shock
@@ -20,6 +22,7 @@ from gates.elements.logic import Gate, KofN, inputs_of
 from gates.elements.maintenance import Crew
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
+from gates.elements.reuse import FILE_TABLES, REUSE_TABLES, EventType, Instance, Subsystem
 from gates.elements.service import State
 from gates.errors import ModelError, Notice, Problem, listed, notices, suggestion
 from gates.numbers.distributions import FrozenScipy
@@ -43,7 +46,8 @@ def _table(kind: type[_E], doc: str) -> cached_property[Mapping[str, _E]]:
     """Return a property of Model that has its elements of one kind, by name."""
 
     def by_name(model: Model) -> Mapping[str, _E]:
-        return FrozenDict({element.name: element for element in model.elements if isinstance(element, kind)})
+        elements = (model if kind.table in REUSE_TABLES else model.flat).elements
+        return FrozenDict({element.name: element for element in elements if element.table == kind.table})
 
     by_name.__doc__ = doc
     return cached_property(by_name)
@@ -79,6 +83,11 @@ class Model:
     state
         The present time, and what has been seen up to it. Every figure is then conditional on that.
 
+    Notes
+    -----
+    `elements`, `types`, `subsystems` and `instances` are as written. The other tables, such as `events` and
+    `parameters`, are those of the `flat` model.
+
     Raises
     ------
     ModelError
@@ -101,6 +110,7 @@ class Model:
     elements: tuple[Element, ...]
     locations: Locations
     _notices: tuple[str, ...]
+    _flattening = Flattening()
 
     events = _table(Event, "The events by name, as written.")
     gates = _table(Gate, "The gates and dependencies by name, as written.")
@@ -114,6 +124,9 @@ class Model:
     consequences = _table(Consequence, "The consequences and their groups by name.")
     substitutions = _table(Substitution, "The substitutions by name.")
     alignments = _table(Alignment, "The alignments by name, as written.")
+    types = _table(EventType, "The types of events by name.")
+    subsystems = _table(Subsystem, "The subsystems by name.")
+    instances = _table(Instance, "The model's own instances by name.")
 
     name: cached_property[str] = _header_key("name")
     label: cached_property[str] = _header_key("label")
@@ -121,7 +134,6 @@ class Model:
     top: cached_property[tuple[str, ...]] = _header_key("top")
     mission_time: cached_property[Number | None] = _header_key("mission_time")
     time_unit: cached_property[str] = _header_key("time_unit")
-    parameters: cached_property[Mapping[str, Definition]] = _header_key("parameters")
     extras: cached_property[Mapping[str, str]] = _header_key("extras")
     document: cached_property[Document | None] = _header_key("document")
     state: cached_property[State | None] = _header_key("state")
@@ -182,11 +194,41 @@ class Model:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a model cannot be changed; use replace or with_parameters")
 
+    @property
+    def parameters(self) -> Mapping[str, Definition]:
+        """Named numbers for expressions. A distribution makes one uncertain."""
+        return self.flat.header.parameters
+
+    @property
+    def flat(self) -> Model:
+        """The same model with no type or subsystem: each event has its type's keys, and each instance its copies."""
+        return self._flat or self
+
+    @cached_property
+    def _flat(self) -> Model | None:
+        if is_flat(self.elements) and not self.header.include:
+            return None
+        header, elements, flattening = flatten(self.header, self.elements)
+        flat = Model.__new__(Model)
+        flat._fill(dataclasses.replace(header, include=()), elements, self.locations, self._notices)
+        vars(flat).update(_flattening=flattening, _flat=None)
+        return flat
+
+    @cached_property
+    def _written(self) -> dict[str, dict[str, Any]]:
+        """The elements as written, by table and by name."""
+        return by_table(self.elements, FILE_TABLES)
+
+    def _meaning(self, name: str) -> list[str]:
+        """Return the flat names that one such as `left` or `left.pump` stands for. Any other stands for itself."""
+        scope = self.flat._flattening.model
+        return (isinstance(name, str) and scope and scope.find(name)) or [name]
+
     @cached_property
     def tops(self) -> tuple[str, ...]:
         """The declared tops, else every gate with an output that nothing uses, else every such event."""
-        if self.top:
-            return self.top
+        if top := self.flat.top:
+            return top
         used = {name for gate in self.gates.values() for name in inputs_of(gate)}
         used.update(gate.trigger for gate in self.gates.values() if isinstance(gate, Dependency))
         gates = [name for name, gate in self.gates.items() if gate.has_output and name not in used]
@@ -232,22 +274,32 @@ class Model:
     @cached_property
     def system(self) -> System:
         """The model with every number known and every copy made, as the engines read it. Raises ModelError."""
+        if self._flat:
+            return self._flat.system
+        if problems := self._flattening.problems:
+            raise ModelError(located(problems, self.locations))
         header, elements, wrong_units, _ = self._conversion
         try:
-            system = resolve(header, elements, self.tops)
+            system = resolve(header, elements, self.tops, self._flattening.origins)
         except ModelError as error:
-            raise ModelError(located(with_unit_problems(error.problems, wrong_units), self.locations)) from None
+            raise ModelError(self._placed(with_unit_problems(error.problems, wrong_units))) from None
         if wrong_units:
-            raise ModelError(located(wrong_units, self.locations))
+            raise ModelError(self._placed(wrong_units))
         return system
+
+    def _placed(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Return problems of the flat model with the files and lines of what was written."""
+        return located(self.flat._flattening.as_written(problems), self.locations)
 
     @cached_property
     def _conversion(self) -> Converted:
-        return converted(self.header, self.elements)
+        return self._flat._conversion if self._flat else converted(self.header, self.elements)
 
     @property
     def _converted(self) -> Model:
         """The same model with its numbers in its own units, and its other expressions as they were written."""
+        if self._flat:
+            return self._flat._converted
         header, elements, *_ = self._conversion
         if header is self.header and all(map(is_, elements, self.elements)):
             return self
@@ -258,7 +310,7 @@ class Model:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings from reading its file, and those that every result must carry. Each has a `code`."""
-        notes = [*self._conversion.warnings, *substitution_notes(self.substitutions)]
+        notes = [*self.flat._flattening.warnings, *self._conversion.warnings, *substitution_notes(self.substitutions)]
         if self.alignments:
             text = f"The alignments {listed(self.alignments)} act on sequences and on the results of phases. "
             notes.append(Notice(f"{text}Every other result takes the house events as they are written.", "alignments"))
@@ -276,12 +328,17 @@ class Model:
         """Return a draft with other elements, or with other values of the constructor's keywords."""
         fields = {field: getattr(self.header, field) for field in Header.specs} | header
         elements = self.elements if elements is None else elements
-        return Model.draft(elements, locations=self.locations, warnings=self._notices, **fields)
+        model = Model.draft(elements, locations=self.locations, warnings=self._notices, **fields)
+        vars(model)["_flattening"] = self._flattening
+        return model
 
     def with_warnings(self, warnings: Iterable[str]) -> Model:
         """Return the same model with these warnings added."""
         model = copy.copy(self)
-        vars(model)["_notices"] = (*self._notices, *warnings)
+        added = tuple(warnings)
+        vars(model)["_notices"] = (*self._notices, *added)
+        if flat := vars(self).get("_flat"):
+            vars(model)["_flat"] = flat.with_warnings(added)
         return model
 
     def with_parameters(self, values: Mapping[str, Definition]) -> Model:
@@ -315,7 +372,8 @@ class Model:
         ]
         if unknown:
             raise ModelError(located(unknown, self.locations))
-        model = self.replace(parameters={**self.parameters, **values}) if values else self
+        base = self if values.keys() <= self.header.parameters.keys() else self.flat
+        model = base.replace(parameters={**base.header.parameters, **values}) if values else self
         model.system  # noqa: B018
         return model
 
@@ -331,17 +389,20 @@ class Model:
                 changes["load"] = element.load.fixed(inputs_of(self.system.gates[element.name]))
             return dataclasses.replace(element, **changes) if changes else element
 
-        return self.replace(
-            [switched_off(element) for element in self.elements if not isinstance(element, Macc)], top=self.tops
+        return self.flat.replace(
+            [switched_off(element) for element in self.flat.elements if not isinstance(element, Macc)], top=self.tops
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and all(
-            getattr(self, part) == getattr(other, part) for part in ("header", *TABLES)
-        )
+        return isinstance(other, Model) and (self._own_header, self._written) == (other._own_header, other._written)
+
+    @property
+    def _own_header(self) -> Header:
+        """The header without `include`, as the file in which a definition stands makes no difference."""
+        return dataclasses.replace(self.header, include=())
 
     def __hash__(self) -> int:
-        return hash((self.header, frozenset(self.elements)))
+        return hash((self._own_header, frozenset(self.elements)))
 
     def __repr__(self) -> str:
         title = f" {self.name!r}" if self.name else ""

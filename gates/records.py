@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -271,8 +272,31 @@ class _InitOnFirstUse:
         twin = dataclasses.make_dataclass(
             self._owner.__name__, fields, bases=(Record,), namespace={"__doc__": "."}, frozen=True, eq=False, repr=False
         )
-        self._owner.__init__ = init = vars(twin)["__init__"]  # type: ignore[method-assign]
+        init = vars(twin)["__init__"]
+        self._owner.__init__ = init = _noting_defaults(init) if "like" in self._owner.specs else init  # type: ignore[method-assign]
         return init.__get__(instance, owner)
+
+
+class Like(str):
+    """The name of a record's type. It remembers the keys that the record sets back to their defaults."""
+
+    restated: frozenset[str]
+
+
+def _noting_defaults(init: Callable[..., None]) -> Callable[..., None]:
+    """Return an `__init__` for which, beside `like`, to give a key its default differs from leaving it out."""
+
+    @functools.wraps(init)
+    def noting(self: Record, *arguments: Any, **keywords: Any) -> None:
+        init(self, *arguments, **keywords)
+        # dataclasses.replace passes every key, and with them the Like that was made at first.
+        if type(like := self.__dict__["like"]) is str and len(keywords) < len(self.specs):
+            stated = {name for name, value in keywords.items() if value is not None}
+            if restated := stated.difference(self.given(*stated), ["name"]):
+                self.__dict__["like"] = like = Like(like)
+                like.restated = frozenset(restated)
+
+    return noting
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(key,))

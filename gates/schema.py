@@ -11,6 +11,7 @@ from gates.elements.contents import TABLES, Header
 from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.reuse import FILE_TABLES
 from gates.elements.service import State
 from gates.errors import Problem, suggestion
 from gates.model import Locations, Model, located
@@ -57,7 +58,7 @@ def to_data(value: Any) -> Any:
         data = {"format": FORMAT, **to_data(value.header)}
         if len(value.top) == 1:
             data["top"] = value.top[0]
-        return data | {table: to_data(getattr(value, table)) for table in TABLES if getattr(value, table)}
+        return data | {table: to_data(entries) for table, entries in value._written.items() if entries}
     if isinstance(value, Record):
         data = {"type": value.type} if value.type and not isinstance(value, Wear) else {}
         for name in value.given(*_file_keys(type(value))):
@@ -75,8 +76,8 @@ def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tu
     The draft's own `problems()` has the rest.
     """
     reader = _Reader()
-    header = {name: value for name, value in data.items() if name != "format" and name not in TABLES}
-    fields = reader.fields(Header, header, (), also=("format", *TABLES))
+    header = {name: value for name, value in data.items() if name != "format" and name not in FILE_TABLES}
+    fields = reader.fields(Header, header, (), also=("format", *FILE_TABLES))
     if (version := data.get("format")) != FORMAT or isinstance(version, bool):
         cause = "format is missing" if version is None else f"format is {shown(version)}, but this ftree reads {FORMAT}"
         newer = isinstance(version, int) and version > FORMAT
@@ -87,7 +88,7 @@ def from_data(data: Mapping[str, Any], locations: Locations | None = None) -> tu
             "format-version",
         )
     elements: list[Any] = []
-    for table, classes in TABLES.items():
+    for table, classes in FILE_TABLES.items():
         entries = data.get(table, {})
         if not isinstance(entries, Mapping):
             reader.report(
@@ -158,7 +159,9 @@ class _Reader(Checker):
             data = {name: value for name, value in data.items() if name not in rest}
         for name, value in data.items():
             if name not in specs:
-                mend = _MISPLACED.get((cls, name)) or suggestion(name, [*specs, *also])
+                mend = _MISPLACED.get((Event if issubclass(cls, Event) else cls, name)) or suggestion(
+                    name, [*specs, *also]
+                )
                 mend = mend or f"The keys here are {', '.join([*specs, *also])}."
                 self.report((*path, name), f"the key '{field_name((*path, name))}' is not known", mend, "unknown-key")
             elif (result := self._field(specs[name], value, (*path, name))) is not None:
@@ -194,7 +197,8 @@ class _Reader(Checker):
 
     def _value(self, spec: Spec, value: Any, path: Path) -> Any:
         if spec.classes and isinstance(value, Mapping):
-            return self.record(spec.classes, value, path)
+            named = {"name": path[-1]} if issubclass(spec.classes[0], Element) else {}
+            return self.record(spec.classes, value, path, **named)
         if expected := misfit(spec, value):
             self.report_type(path, value, expected)
             return None
@@ -264,7 +268,7 @@ def json_schema() -> dict[str, Any]:
     root["properties"]["top"]["type"] = ["array", "string"]
     definitions["State"]["properties"]["log"]["type"] = ["array", "string"]
     root["properties"]["format"] = {"const": FORMAT, "description": "The version of the file format."}
-    for table, classes in TABLES.items():
+    for table, classes in FILE_TABLES.items():
         root["properties"][table] = {"type": "object", "additionalProperties": choice(classes)}
     heading = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -23,6 +23,7 @@ from gates.elements.service import State
 from gates.elements.spares import spare_modules
 from gates.errors import AnalysisError, listed
 from gates.numbers.parameters import Definition
+from gates.origins import Origin, Origins
 from gates.records import EMPTY, known
 from gates.sequences.scenarios import Scenario
 from gates.sequences.substitutions import constrained
@@ -42,7 +43,7 @@ class System:
 
     `order` has the gates leaves first. `written` has each event with its expressions, for drawing uncertain
     `parameters`. `copies` names the copies of each event that had a count.
-    `scenarios` has the event trees, by initiator.
+    `scenarios` has the event trees, by initiator. `origin` tells where any event or gate came from.
     """
 
     events: Mapping[str, Event]
@@ -61,6 +62,7 @@ class System:
     scenarios: Mapping[str, Scenario] = EMPTY
     substitutions: Mapping[str, Substitution] = EMPTY
     alignments: Mapping[str, Alignment] = EMPTY
+    origin: Mapping[str, Origin] = dataclasses.field(default_factory=Origins)
     state: State | None = None
     """What has been seen in service. No engine takes it: `ftree.analysis.service` replays it into the next three."""
     now: float = 0.0

@@ -15,8 +15,8 @@ from ftree.analysis.questions.request import Clock, Effort, given_time
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
-from gates.elements.contents import TABLES
 from gates.elements.logic import Imply, Inhibit, KofN, StaticGate
+from gates.elements.reuse import FILE_TABLES
 from gates.errors import AnalysisError, LimitError, listed
 from gates.model import Model
 from gates.schema import to_data
@@ -145,6 +145,11 @@ def diff(
         raise AnalysisError("diff compares two models. Make each with ftree.load(path).")
     effort, models = Effort(**options), (old, new)
     names = [top] if isinstance(top, str) else list(top or dict.fromkeys([*new.system.tops, *old.system.tops]))
+    names = list(
+        dict.fromkeys(
+            flat for name in names for flat in (new if _has(new, new._meaning(name)[0]) else old)._meaning(name)
+        )
+    )
     if unknown := [name for name in names if not any(_has(model, name) for model in models)]:
         raise AnalysisError(f"Neither revision has an event or gate {listed(unknown)}.")
     if isinstance(time, str) and given_time(old, time) != given_time(new, time):
@@ -207,7 +212,7 @@ def _end_states(
 
 def _changes(old: Model, new: Model) -> Iterator[Change]:
     before, after = to_data(old), to_data(new)
-    for table in ("parameters", *TABLES):
+    for table in ("parameters", *FILE_TABLES):
         was, now = before.pop(table, {}), after.pop(table, {})
         for name in now | was:
             if name not in was:

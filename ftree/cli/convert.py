@@ -52,7 +52,9 @@ def command(
     model = options.load_model(files, settings, encoding=encoding)
     if is_last_word and part == "model" and _is_an_input(output, files, model):
         raise FtreeError(f"{output} holds a part of this model, and would be replaced. Name the file to write with -o.")
-    result = formats.export(model.replace(top=tops) if tops else model, chosen.name, lossy=lossy, part=part)
+    result = formats.export(
+        model.replace(top=tops) if tops else model, chosen.name, lossy=lossy, part=part, path=output
+    )
     write_atomically(output, result.data)
     for text in result.notes:
         complain("Note", text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +13,7 @@ from ftree.files import EXAMPLE_PREFIX, example_path, write_atomically
 from ftree.formats.loading import read_sources
 from ftree.formats.registry import FORMATS, TABLE_FORMATS, format_to_write
 from ftree.formats.text import Source
-from gates.errors import FtreeError, ModelError
+from gates.errors import FtreeError, ModelError, listed
 from gates.model import Model
 from gates.numbers.parameters import Definition
 
@@ -77,8 +78,10 @@ def load_bytes(files: Mapping[str, bytes]) -> Model:
     return read_sources([Source(name, data) for name, data in files.items()], {})
 
 
-def export(model: Model, format: str, *, lossy: bool = False, part: str = "model") -> Export:
-    """Return the content of the file that `save` would write."""
+def export(
+    model: Model, format: str, *, lossy: bool = False, part: str = "model", path: FilePath | None = None
+) -> Export:
+    """Return the content of the file that `save` would write. Only with its `path` can it include libraries."""
     from ftree.formats.losses import Losses
 
     chosen = format_to_write("", format)
@@ -89,6 +92,13 @@ def export(model: Model, format: str, *, lossy: bool = False, part: str = "model
     if problems := model.problems():
         raise ModelError(problems)
     losses = Losses(chosen.title)
+    if chosen.name == "toml" and model.header.include:
+        if path and (data := _including(model, Path(path))):
+            return Export(data, [], [])
+        losses.notes.append(f"What {listed(model.header.include)} defined is written into the file itself.")
+    elif chosen.name != "toml" and model.flat is not model:
+        losses.notes.append("The model is written flat: each event has its type's keys, and each instance its copies.")
+        model = model.flat
     loses_state = model.state and part == "model" and chosen.name not in ("toml", "dot")
     content = chosen.writer(part)(model.replace(state=None) if loses_state else model, losses)
     if loses_state:
@@ -96,6 +106,17 @@ def export(model: Model, format: str, *, lossy: bool = False, part: str = "model
     if not lossy:
         losses.refuse_any()
     return Export(content.encode() if isinstance(content, str) else content, losses.dropped, losses.notes)
+
+
+def _including(model: Model, path: Path) -> bytes | None:
+    """Return a model file that includes the model's libraries, or None if at this path that gives another model."""
+    from ftree.formats.toml import beside_libraries
+
+    source = beside_libraries(model, path)
+    with contextlib.suppress(FtreeError):
+        if read_sources([source], {}) == model:
+            return source.data
+    return None
 
 
 def save(
@@ -134,7 +155,7 @@ def save(
     >>> ft.load("pumps.toml") == model
     True
     """
-    result = export(model, format_to_write(os.fspath(path), format).name, lossy=lossy, part=part)
+    result = export(model, format_to_write(os.fspath(path), format).name, lossy=lossy, part=part, path=path)
     write_atomically(path, result.data)
     return result.dropped
 

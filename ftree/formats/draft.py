@@ -80,16 +80,18 @@ class Draft:
         """Add all of a draft model, which knows its own lines. Its profiles' tables are sought beside `home`."""
         place = (home.name if home else None, None)
         self.elements += model.elements
-        for name in self.parameters.keys() & model.parameters.keys():
+        for name in self.parameters.keys() & model.header.parameters.keys():
             self.report("the parameter is defined twice", "Rename or remove one.", place, name)
-        self.parameters.update(model.parameters)
+        self.parameters.update(model.header.parameters)
         self.extras.update(model.extras)
         for key in model.header.given(*(Header.specs.keys() - {"parameters", "extras"})):
             known = self.places.get((key,))
             self.set(key, getattr(model.header, key), place)
             if not known:
                 del self.places[key,]
-        self.profile_homes |= {name: home for name, profile in model.profiles.items() if profile.file and home}
+        self.profile_homes |= {
+            name: home for name, profile in model._written["profiles"].items() if profile.file and home
+        }
         self._borrowed.append(model.locations)
 
     @property

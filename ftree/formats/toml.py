@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from ftree.formats.draft import Draft
+from ftree.formats.includes import with_includes, without_included
 from ftree.formats.text import Source
 from ftree.formats.toml_lines import KeyLines
-from gates.elements.contents import TABLES
+from gates.elements.reuse import FILE_TABLES
 from gates.errors import ModelError, Problem
 from gates.model import Model
 from gates.schema import from_data, to_data
@@ -37,8 +39,10 @@ def _with_the_rest(draft: Model, shape: list[Problem]) -> list[Problem]:
 
     def follows(problem: Problem) -> bool:
         if problem.code == "undefined-parameter":
-            return any(key[0] == "parameters" for key in reported)
+            return bool(draft.header.include) or any(key[0] == "parameters" for key in reported)
         is_missing = problem.code in ("missing-key", "missing-value")
+        if draft.header.include and problem.code == "undefined-name":
+            return True
         return problem.code == "unread-file" or (is_missing and problem.key[:2] in reported)
 
     rest = [problem for problem in draft.problems() if not (shape and follows(problem))]
@@ -61,30 +65,56 @@ def read(text: str, file: str | None = None) -> Model:
 
 def read_files(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft."""
+    seen: set[Any] = set()
     for source in sources:
-        draft.absorb(read(source.text, source.name), source)
+        model, problems = with_includes(read(source.text, source.name), source, read, sources, seen)
+        if problems:
+            raise ModelError(problems)
+        draft.absorb(model, source)
 
 
 def write(model: Model, losses: object = None) -> str:
-    """Return the text of a model file. It holds everything, so the `losses` that every writer is given stay empty."""
+    """Return the text of a model file. It holds everything, so the `losses` that every writer is given stay empty.
+
+    What the model took from libraries stands in the text itself.
+    """
+    return _text({name: value for name, value in to_data(model).items() if name != "include"})
+
+
+def beside_libraries(model: Model, path: Path) -> Source:
+    """Return a model file for this path that includes the model's libraries, and leaves out what they define there."""
+    own = without_included(model, Source(path.name, b"", path), read)
+    return Source(path.name, _text(to_data(own)).encode(), path)
+
+
+def _text(data: dict[str, Any]) -> str:
     # It is written directly, as tomlkit would take minutes over an industrial tree.
-    data = to_data(model)
-    tables = {name: data.pop(name) for name in ("parameters", *TABLES, "state", "extras") if name in data}
+    return "\n".join(_lines(data, "")) + "\n"
+
+
+def _lines(data: dict[str, Any], prefix: str) -> list[str]:
+    """Return the lines of a model, or of the subsystem whose tables' names begin with `prefix`."""
+    order = dict.fromkeys(["parameters", "types", "subsystems", "instances", *FILE_TABLES, "state", "extras"])
+    tables = {name: data.pop(name) for name in order if name in data}
     lines = list(_pairs(data))
     for table, entries in tables.items():
-        if table not in TABLES:
-            lines += ["", f"[{table}]", *_pairs(entries)]
+        if table not in FILE_TABLES:
+            lines += ["", f"[{prefix}{table}]", *_pairs(entries)]
             continue
         for name, entry in entries.items():
-            mechanisms = entry.pop("mechanisms", {})
+            heading = f"{prefix}{table}.{key_text(name)}"
+            if table == "subsystems":
+                lines += ["", f"[{heading}]", *_lines(entry, f"{heading}.")]
+                continue
+            mechanisms = entry.pop("mechanisms") if entry.get("mechanisms") else {}
             parts = {key: entry.pop(key) for key in ("sequences", "branches") if key in entry}
             if entry or not mechanisms:
-                lines += ["", f"[{table}.{key_text(name)}]", *_pairs(entry)]
+                lines += ["", f"[{heading}]", *_pairs(entry)]
             for word, mechanism in mechanisms.items():
-                lines += ["", f"[{table}.{key_text(name)}.mechanisms.{key_text(word)}]", *_pairs(mechanism)]
+                lines += ["", f"[{heading}.mechanisms.{key_text(word)}]", *_pairs(mechanism)]
             for key, part in parts.items():
-                lines += ["", f"[{table}.{key_text(name)}.{key}]", *_pairs(part)]
-    return "\n".join(lines) + "\n"
+                lines += ["", f"[{heading}.{key}]", *_pairs(part)]
+    return lines
 
 
 def _pairs(data: Mapping[str, Any]) -> Iterator[str]:

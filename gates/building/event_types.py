@@ -6,10 +6,10 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from gates.building.references import Rewriter
+from gates.building.references import Rewriter, parse_with_units, render_with_units
 from gates.elements.events import Event
 from gates.errors import suggestion
-from gates.numbers.expressions import Call, ExpressionError, Node, parse, render, walk
+from gates.numbers.expressions import Call, ExpressionError, Node, walk
 from gates.numbers.functions import FUNCTIONS
 from gates.numbers.values import Checker, Path, shown
 
@@ -24,7 +24,7 @@ def is_deviate(node: Node) -> bool:
 def has_deviate(text: str) -> bool:
     """Return whether a deviate is written in an expression itself."""
     try:
-        return any(map(is_deviate, walk(parse(text))))
+        return any(map(is_deviate, walk(parse_with_units(text))))
     except ExpressionError:
         return False
 
@@ -75,10 +75,10 @@ class Types(Rewriter):
     def expression(self, text: str, path: Path) -> float | str:
         def named(node: Node) -> Node:
             if is_deviate(node):
-                return self._define(".".join(path[1:]), render(node), path)
+                return self._define(".".join(path[1:]), render_with_units(node), path)
             return Call(node.function, tuple(map(named, node.arguments))) if isinstance(node, Call) else node
 
-        return render(named(parse(text))) if has_deviate(text) else text
+        return render_with_units(named(parse_with_units(text))) if has_deviate(text) else text
 
 
 def _stated(event: Event) -> set[str]:

@@ -12,7 +12,7 @@ from gates.building.event_types import staggered
 from gates.building.instances import Instances, TooLargeError, Values
 from gates.building.references import with_names_replaced
 from gates.building.resolve import MAX_INPUTS
-from gates.building.scopes import NODE, Level, by_table
+from gates.building.scopes import NODE, Level, by_table, splits
 from gates.elements.contents import TABLES, Header
 from gates.elements.dependency import Dependency
 from gates.elements.events import Event
@@ -40,13 +40,12 @@ class Flattening:
     Attributes
     ----------
     origins
-        Those of its events and gates, and under `groups` those of its common-cause groups.
+        Those of the events and gates that a type or a subsystem had a part in.
     model
         What each name means that is not an element's own, such as an instance's.
     """
 
     origins: Origins = field(default_factory=Origins)
-    groups: Origins = field(default_factory=Origins)
     model: Level | None = None
     problems: list[Problem] = field(default_factory=list)
     warnings: dict[Notice, None] = field(default_factory=dict)
@@ -111,6 +110,13 @@ class _Names(Values):
             cause, mend = f"'{name}' has {len(found)} copies", f"Name one, such as {found[0]}, or a gate."
             self.flattener.report(self.level, path, cause, mend, "ambiguous-name")
         return found[0]
+
+    def links(self, ends: list[list[str]], path: Path) -> list[tuple[str, ...]]:
+        if sum(len(names) > 1 for names in ends) > 1:
+            cause = f"the link with '{ends[0][0]}' and '{ends[1][0]}' has copies in two places"
+            self.flattener.report(self.level, path, cause, "Write a link for each pair of copies.", "ambiguous-name")
+            return []
+        return super().links(ends, path)
 
 
 class _TypeNames(_Names):
@@ -231,15 +237,15 @@ class _Flattener:
             )
         if changes:
             self.found.sources[element.table, name] = _Source(path, level.name, sources)
-            if isinstance(element, Event | Gate) or element.table == "ccf":
-                origins = self.found.groups if element.table == "ccf" else self.found.origins
-                origins[name] = Origin(name, level.names, types)
+            if isinstance(element, Event | Gate):
+                self.found.origins[name] = Origin(name, level.names, types)
         return element
 
     def _unused(self) -> list[str]:
         """Return the model's own gates and instances that nothing uses. Other gates of a subsystem are no tops."""
         gates = {element.name: element for element in self._elements if isinstance(element, Gate)}
         used = {name for gate in gates.values() for name in inputs_of(gate)}
+        used.update([head for name in used if isinstance(name, str) and name not in gates for head, _ in splits(name)])
         used.update(gate.trigger for gate in gates.values() if isinstance(gate, Dependency))
         own = [name for name, gate in self._model.tables["gates"].items() if gate.has_output]
         tops = [top for name in self._model.tables["instances"] for top in self._model.find(name)]

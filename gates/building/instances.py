@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import graphlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from gates.building.event_types import Types, has_deviate
-from gates.building.references import Rewriter, with_names_replaced
+from gates.building.references import Rewriter, names_read, with_names_replaced
 from gates.building.resolve import MAX_EVENTS, MAX_INPUTS
 from gates.building.scopes import Level
 from gates.elements.graph import fresh_name
@@ -16,7 +17,7 @@ from gates.elements.logic import inputs_of
 from gates.elements.reuse import Instance, Subsystem
 from gates.errors import FtreeError, listed, suggestion
 from gates.numbers.expressions import ExpressionError, Node, parse
-from gates.numbers.parameters import TIME, Definition, Scope, value_of
+from gates.numbers.parameters import TIME, Definition, Scope, expressions_in, value_of
 from gates.numbers.values import Checker, Path, ValueChecker, misfit
 from gates.records import Element, Record
 
@@ -36,6 +37,14 @@ class Values(Rewriter):
     def expression(self, text: str, path: Path) -> float | str:
         values = self.level.values
         return with_names_replaced(text, lambda name: values.get(name, name)) if values else text
+
+
+def _each_after_those_it_reads(parameters: Mapping[str, Definition]) -> list[str]:
+    reads = {
+        name: [other for text in expressions_in(value_of(value)) for other in names_read(text) if other in parameters]
+        for name, value in parameters.items()
+    }
+    return list(graphlib.TopologicalSorter(reads).static_order()) if any(reads.values()) else list(reads)
 
 
 class Instances(Checker):
@@ -92,7 +101,7 @@ class Instances(Checker):
         Raises TooLargeError.
         """
         elements = level.design.elements if level.design else [*level.tables["events"].values()]
-        size, inputs = sum(self._copies_of(level, element) for element in elements), 0
+        size = sum(self._copies_of(level, element) for element in elements)
         inputs = sum(len(inputs_of(element) or ()) for element in elements)
         for instance in level.tables["instances"].values():
             if not (design := self._design(level, instance)):
@@ -106,7 +115,9 @@ class Instances(Checker):
             if size > MAX_EVENTS or inputs > MAX_INPUTS:
                 made = f"{size:,} elements" if size > MAX_EVENTS else f"{inputs:,} inputs"
                 mend = f"The limits are {MAX_EVENTS:,} elements and {MAX_INPUTS:,} inputs. Lower a count."
-                self.report((*level.path, "instances", instance.name), f"it would make {made} or more", mend, "too-large")
+                self.report(
+                    (*level.path, "instances", instance.name), f"it would make {made} or more", mend, "too-large"
+                )
                 raise TooLargeError
         return size, inputs
 
@@ -206,9 +217,10 @@ class Instances(Checker):
         copy.values = dict(given)
         defaults = {name: value for name, value in design.parameters.items() if name not in given}
         try:
-            order = Scope(defaults).in_order(defaults)
-        except ExpressionError as error:
-            self.report((*copy.path, "parameters"), error.cause, error.mend, error.code)
+            order = _each_after_those_it_reads(defaults)
+        except graphlib.CycleError as error:
+            cause = f"parameters form a cycle: {' -> '.join(error.args[1])}"
+            self.report((*copy.path, "parameters"), cause, "Give one of them a number.", "bad-expression")
             order = list(defaults)
         for parameter in order:
             path = (*copy.path, "parameters", parameter)

@@ -3,26 +3,55 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
-from gates.numbers.expressions import ExpressionError, Node, names_in, parse, render
+from gates.numbers.expressions import ExpressionError, Node, parse, render, walk
 from gates.numbers.values import Path
 from gates.records import Record, Spec
 from gates.sequences.propositions import renamed
+from gates.units import quantity
 
 _R = TypeVar("_R", bound=Record)
+_UNIT_MARK = "\N{INVISIBLE TIMES}"
+
+
+def parse_with_units(text: str) -> Node:
+    """Return `parse(text)`, in which a bracket or an argument such as 500 FIT is a name that nothing has."""
+    try:
+        return parse(text)
+    except ExpressionError:
+        marked = re.sub(
+            r"(?<=[(,])[^(),`]+(?=[,)])",
+            lambda part: f"`{_UNIT_MARK}{part[0].strip()}`" if quantity(part[0]) else part[0],
+            text,
+        )
+        return parse(marked)
+
+
+def render_with_units(node: Node) -> str:
+    """Return the text that `parse_with_units` reads as `node`."""
+    text = re.sub(rf"(\(|, )`{_UNIT_MARK}([^`]*)`(?=[,)])", r"\1\2", render(node))
+    return re.sub(rf"`{_UNIT_MARK}([^`]*)`", r"(\1)", text)
+
+
+def names_read(text: object) -> list[str]:
+    """Return the names that an expression reads. Anything else reads none."""
+    try:
+        nodes = walk(parse_with_units(text)) if isinstance(text, str) else ()
+    except ExpressionError:
+        return []
+    return [node for node in nodes if isinstance(node, str)]
 
 
 def with_names_replaced(text: str, new: Callable[[str], Node]) -> float | str:
     """Return an expression with `new(name)` for each name. Text that is no expression, such as "5 FIT", stays."""
-    try:
-        if all(new(name) == name for name in names_in(text)):
-            return text
-    except ExpressionError:
+    if all(new(name) == name for name in names_read(text)):
         return text
-    tree = renamed(parse(text), new)
-    return tree if isinstance(tree, float) else render(tree)
+    tree = renamed(parse_with_units(text), new)
+    return tree if isinstance(tree, float) else render_with_units(tree)
 
 
 class Rewriter:
@@ -57,10 +86,10 @@ class Rewriter:
         if isinstance(value, Record):
             return self.record(value, path, reserved)
         if isinstance(value, Mapping):
-            key_spec = Spec("name" if spec.keys_are_names else "text", "")
             return {
-                self.value(key_spec, name, path, reserved): self.value(spec, item, (*path, name), reserved)
+                new: self.value(spec, item, (*path, name), reserved)
                 for name, item in value.items()
+                for new in (self._all(name, "node", path, reserved) if spec.keys_are_names else [name])
             }
         if isinstance(value, tuple | list):
             return self._list(spec, value, path, reserved)
@@ -73,14 +102,22 @@ class Rewriter:
     def _list(self, spec: Spec, items: Any, path: Path, reserved: Collection[str]) -> Any:
         if set(map(type, items)) <= {float, int}:
             return items
-        found = []
+        found: list[Any] = []
         for item in items:
-            if spec.kind == "name" and spec.many and isinstance(item, str) and item and item not in reserved:
-                found += self.names(item, spec.refers, path)
+            if spec.kind == "name":
+                found += self._all(item, spec.refers, path, reserved)
+            elif spec.kind == "link" and isinstance(item, tuple):
+                found += self.links([self._all(end, "node", path, reserved) for end in item], path)
             else:
-                # In a list within a list, such as a link, each place has a meaning of its own.
-                found.append(self.value(spec._replace(many=None), item, path, reserved))
+                found.append(item if spec.kind == "link" else self.value(spec, item, path, reserved))
         return tuple(found)
+
+    def _all(self, name: Any, table: str, path: Path, reserved: Collection[str]) -> list[Any]:
+        return self.names(name, table, path) if isinstance(name, str) and name and name not in reserved else [name]
+
+    def links(self, ends: list[list[str]], path: Path) -> list[tuple[str, ...]]:
+        """Return the links that one stands for, given all that each of its names does."""
+        return list(itertools.product(*ends))
 
     def _logic(self, text: str, path: Path) -> float | str:
         return with_names_replaced(text, lambda name: self.one_name(name, "node", path))

@@ -27,6 +27,7 @@ from gates.errors import ModelError, listed, suggestion
 from gates.numbers.expressions import ExpressionError
 from gates.numbers.parameters import TIME, Scope
 from gates.numbers.values import ValueChecker, shown
+from gates.origins import Origins
 from gates.records import Element
 from gates.sequences.scenarios import Scenario
 from gates.system import System
@@ -38,9 +39,9 @@ SINGLE_LIFE = "life"
 """The name of the mechanism that an event's `life` stands for."""
 
 
-def resolve(header: Header, elements: Sequence[Element], tops: Sequence[str]) -> System:
-    """Return the System of a model. Raises ModelError with every problem."""
-    return _Resolver(header, elements).system(tops)
+def resolve(header: Header, elements: Sequence[Element], tops: Sequence[str], origins: Origins | None = None) -> System:
+    """Return the System of a flat model, whose elements have these `origins`. Raises ModelError with every problem."""
+    return _Resolver(header, elements).system(tops, Origins(origins or {}))
 
 
 class _Resolver(ValueChecker):
@@ -58,7 +59,7 @@ class _Resolver(ValueChecker):
         self.references = 0
         self.modes: dict[str, dict[str, ModeGate]] = {}
 
-    def system(self, tops: Sequence[str]) -> System:
+    def system(self, tops: Sequence[str], origins: Origins) -> System:
         header = self.checked(self.header, (), skip=("parameters", "state"))
         self._check_parameters()
         shocks, crews = self._checked_table("shocks"), self._checked_table("crews")
@@ -72,7 +73,10 @@ class _Resolver(ValueChecker):
         trees = TreeChecker(self.tables, self.events, self.parameters, self._one)
         self.scenarios = trees.scenarios()
         self.problems += trees.problems
+        for name, copies in self.copies.items():
+            origins.update(dict.fromkeys(copies, origins[name]))
         system = System(
+            origin=origins,
             events=self.events,
             gates=gates,
             order=tuple(leaves_first(gates)),
@@ -91,9 +95,8 @@ class _Resolver(ValueChecker):
             substitutions=trees.substitutions,
             alignments=trees.alignments,
         )
-        original = {copy: name for name, copies in self.copies.items() for copy in copies}
         for code, (path, cause, mend) in structural_problems(system, self.invalid):
-            self.report((path[0], original.get(path[1], path[1]), *path[2:]), cause, mend, code)
+            self.report((path[0], origins[path[1]].element, *path[2:]), cause, mend, code)
         if header.state is not None and not self.problems:
             system = dataclasses.replace(system, state=resolved_state(header.state, system, self))
         if self.problems:

@@ -58,3 +58,6 @@ class Header(Described):
     )
     document: Document | None = key("record", "The title block of the report.", default=None, classes=(Document,))
     state: State | None = key("record", "What has been seen of it in service.", default=None, classes=(State,))
+    include: Names = key(
+        "text", "Libraries of parameters, types, subsystems and profiles.", default=(), many="list", kw_only=True
+    )

@@ -38,14 +38,19 @@ class Network(Gate):
         many="table",
         kw_only=True,
         within=POSITIVE,
+        keys_are_names=True,
     )
-    to: Names = key("text", "The nodes that must all be fed.", default=(SINK,), many="list", kw_only=True)
+    to: Names = key("name", "The nodes that must all be fed.", default=(SINK,), many="list", kw_only=True)
     directed: bool = key("flag", "Whether a link runs only from its first node.", default=True, kw_only=True)
 
     def _coerce(self, spec: Spec, value: Any) -> Any:
         if spec.kind == "link" and isinstance(value, list | tuple):
             return tuple(self._coerce(spec, end) if isinstance(end, Element) else end for end in value)
         return super()._coerce(spec._replace(kind="name") if isinstance(value, Element) else spec, value)
+
+    @property
+    def _reserved_names(self) -> Iterable[str]:
+        return (SOURCE, SINK, *(point for point in self.points if isinstance(point, str)))
 
     def _is_point(self, node: str) -> bool:
         return node in (SOURCE, SINK) or node in self.points

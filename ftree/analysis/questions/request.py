@@ -201,7 +201,7 @@ def chosen_tops(model: Model, tops: Iterable[str] | None, *, outcomes: bool = Fa
         )
     system = model.system
     given = [tops] if isinstance(tops, str | Element) else tops or system.tops
-    names = [top.name if isinstance(top, Element) else top for top in given]
+    names = [name for top in given for name in model._meaning(top.name if isinstance(top, Element) else top)]
     if not names:
         raise AnalysisError(
             "The model has only event trees. Use `ftree risk`, or name a sequence, an end state or total with --top."
