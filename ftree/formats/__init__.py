@@ -91,13 +91,13 @@ def export(
         raise FtreeError(f"The part '{part}' cannot be written as {chosen.title}. {mend}")
     if problems := model.problems():
         raise ModelError(problems)
-    losses = Losses(chosen.title)
+    losses, notes = Losses(chosen.title), []
     if chosen.name == "toml" and model.header.include:
         if path and (data := _including(model, Path(path))):
             return Export(data, [], [])
-        losses.notes.append(f"What {listed(model.header.include)} defined is written into the file itself.")
+        notes = [f"What {listed(model.header.include)} defined is written into the file itself."]
     elif chosen.name != "toml" and model.flat is not model:
-        losses.notes.append("The model is written flat: each event has its type's keys, and each instance its copies.")
+        notes = ["The model is written flat: each event has its type's keys, and each instance its copies."]
         model = model.flat
     loses_state = model.state and part == "model" and chosen.name not in ("toml", "dot")
     content = chosen.writer(part)(model.replace(state=None) if loses_state else model, losses)
@@ -105,7 +105,7 @@ def export(
         losses.drop(None, "the state in service", "the system is written as new")
     if not lossy:
         losses.refuse_any()
-    return Export(content.encode() if isinstance(content, str) else content, losses.dropped, losses.notes)
+    return Export(content.encode() if isinstance(content, str) else content, losses.dropped, [*notes, *losses.notes])
 
 
 def _including(model: Model, path: Path) -> bytes | None:

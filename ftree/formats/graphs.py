@@ -53,7 +53,7 @@ def to_networkx(model: Model) -> nx.DiGraph:
     >>> list(graph.edges)
     [('top', 'pump')]
     """
-    data = to_data(model)
+    data = to_data(model.flat)
     gates, events = data.pop("gates", {}), data.pop("events", {})
     uses: dict[tuple[str, str], list[list[Any]]] = {}
     for gate, entry in gates.items():

@@ -203,6 +203,12 @@ class _Flattener:
         for element in elements:
             path = (*level.path, element.table, element.name)
             if element.table in TABLES:
+                if level.children and level.hides(element):
+                    cause, mend = (
+                        "the name is also that of an instance's element",
+                        "Rename it, or change the subsystem.",
+                    )
+                    self.report(level, path, cause, mend, "duplicate-name")
                 self._elements.append(self._flat(element, names, path))
             elif element.table == "instances" and element.name in level.children:
                 self._check_ports(level, element, path)

@@ -94,6 +94,12 @@ class Level:
                 return [self.flat(name)]
         return []
 
+    def hides(self, element: Element) -> bool:
+        """Return whether one of its own elements has a name such as `left.pump`, which means an instance's too."""
+        table = NODE if element.table in ("events", "gates") else element.table
+        heads = ((self.children.get(head), rest) for head, rest in splits(str(element.name)))
+        return any(children[0].find(rest, table) for children, rest in heads if children)
+
     def meaning(self, name: str, table: str) -> list[str]:
         """Return `find`, and else what the model has of this name, unless it is an event or a gate."""
         found = self.find(name, table)

@@ -19,6 +19,7 @@ from gates.records import (
     Coerced,
     Dimension,
     Element,
+    Like,
     Name,
     Names,
     Number,
@@ -178,6 +179,19 @@ class Event(Element):
         within=NON_NEGATIVE,
         dimension="time",
     )
+    like: Name | None = key(
+        "name", "A type whose keys it has, unless it gives its own.", default=None, kw_only=True, refers="types"
+    )
+
+    def given(self, *names: str) -> list[str]:
+        """Return those of the named fields that differ from their defaults, or that replace a type's."""
+        differing = super().given(*names)
+        if not isinstance(self.like, Like):
+            return differing
+        return [name for name in names if name in differing or name in self.like.restated]
+
+    def _values(self) -> tuple[object, ...]:
+        return (*super()._values(), self.like.restated) if isinstance(self.like, Like) else super()._values()
 
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")

@@ -157,8 +157,8 @@ class Target:
 
     def _model(self, tops: list[str], parameters: Mapping[str, Definition] | None = None) -> Model:
         system, logic = self.model.system, self.logic
-        kept = [element for element in self.model.elements if element.table not in (*RISK_TABLES, "requirements")]
-        model = self.model.replace(
+        kept = [element for element in self.model.flat.elements if element.table not in (*RISK_TABLES, "requirements")]
+        model = self.model.flat.replace(
             [*kept, *logic.events.values(), *logic.gates.values()],
             top=list(dict.fromkeys([*system.tops, *tops])),
             parameters=self.model.parameters if parameters is None else parameters,

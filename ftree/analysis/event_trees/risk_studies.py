@@ -146,8 +146,8 @@ def _with_phases(solve: Solve, model: Model, result: Result, effort: Effort) -> 
         for name, phase in alignment.phases.items():
             houses, fraction = in_phase(model.system, phase).written, float(phase.fraction)
             switched = {("events", house): houses[house] for house in phase.set if house in houses}
-            variant = model.replace(
-                [switched.get((element.table, element.name), element) for element in model.elements]
+            variant = model.flat.replace(
+                [switched.get((element.table, element.name), element) for element in model.flat.elements]
             )
             part = next(
                 solve(

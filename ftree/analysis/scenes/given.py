@@ -35,10 +35,10 @@ def probabilities_given(
         dataclasses.replace(element, state=True, profile=None)
         if isinstance(element, Event) and element.name in houses
         else element
-        for element in model.elements
+        for element in model.flat.elements
     ]
     if struck := [name for name in failed if name not in houses]:
         cause = Event(fresh_name("by hand", system.events, system.gates), probability=1)
         elements += [cause, Fdep(fresh_name("failed by hand", system.events, system.gates), cause.name, struck)]
-    found = node_probabilities(model.replace(elements, top=model.tops), time, max_seconds=max_seconds)
+    found = node_probabilities(model.flat.replace(elements, top=model.tops), time, max_seconds=max_seconds)
     return {name: row[0] for name, row in found.items() if name in system.events or name in system.gates}
