@@ -89,6 +89,15 @@ def _independence(model: Model, system: System) -> Iterator[str]:
         if any(copy in system.events for member in group.members for copy in system.copies.get(member, [member]))
     ]
     yield from _about(groups, "In a common-cause group ({}), a member's failure data are its total from all causes.")
+    yield from _about(
+        (name for name in groups if model.ccf[name].detected_factors),
+        "Hidden and detected failures have common-cause factors of their own ({}).",
+    )
+    yield from _about(
+        (name for name in groups if model.ccf[name].staggered), "The alpha factors are for staggered testing ({})."
+    )
+    if groups and any(isinstance(gate, Macc) or getattr(gate, "load", None) for gate in system.gates.values()):
+        yield "A load or an acceleration acts on a member's own failures. A shared cause keeps its rate."
     if not groups:
         yield "No common-cause group applies: a shared cause counts only where it is an event or a shock."
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Container, Iterator, Mapping, Sequence, Set
+from collections.abc import Container, Iterator, Mapping, Set
 
-from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.dynamic import Restriction, Seq, Spare
 from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name
 from gates.elements.logic import KofN, inputs_of
-from gates.elements.modes import NO_MODE, CommonCauseInModes, FdepInModes, ModeGate
-from gates.errors import ModelError, Problem, suggestion
+from gates.elements.modes import ModeGate
+from gates.errors import suggestion
 from gates.system import System
 
 Finding = tuple[tuple[str, ...], str, str]
@@ -28,42 +26,6 @@ def mend_for_unknown_mode(event: Event, mode: str) -> str:
     if not event.mode_names:
         return f"Give '{event.name}' its modes, as in modes = {{ {mode} = 0.4, other = 0.6 }}."
     return suggestion(mode, event.mode_names) or f"Its modes are {', '.join(event.mode_names)}."
-
-
-def shared_causes_in_modes(
-    events: Sequence[Event], links: Sequence[Fdep], members: Sequence[Event], *taken: Container[str]
-) -> tuple[list[Event], list[Fdep]]:
-    """Return a common-cause group's events and links, changed so that a shared cause draws one mode for all members.
-
-    `members` are the group's events with every number known. Raises ModelError if their modes differ.
-    """
-    first, *others = members
-    shares = [member.mode_shares(next(iter(member.mechanisms.values()), None)) for member in members]
-    for member, own in zip(others, shares[1:], strict=True):
-        if own != shares[0]:
-            cause = f"'{member.name}' and '{first.name}' differ in their modes"
-            raise ModelError(Problem(cause, mend="Give all members the same modes and shares."))
-    if NO_MODE in shares[0]:
-        return list(events), list(links)
-    by_name = {event.name: event for event in events}
-    written = by_name[first.name]
-    modes = next((way.modes for way in written.mechanisms.values() if way.modes), written.modes)
-    in_modes: list[Fdep] = []
-    for link in links:
-        shared = by_name.pop(link.trigger)
-        recurs = isinstance(link, CommonCauseLink)
-        if not recurs:
-            by_name[shared.name] = dataclasses.replace(shared, modes=modes)
-        for mode, share in modes.items():
-            trigger = fresh_name(f"{shared.name}.{mode}", *taken)
-            if recurs:
-                frequency = f"({share}) * ({shared.frequency})"
-                by_name[trigger] = dataclasses.replace(shared, name=trigger, frequency=frequency)
-            fields = {name: getattr(link, name) for name in link.specs}
-            fields |= {"name": fresh_name(f"{trigger} strikes", *taken), "trigger": trigger}
-            kind = CommonCauseInModes if recurs else FdepInModes
-            in_modes.append(kind(**fields, modes=dict.fromkeys(link.targets, mode)))
-    return list(by_name.values()), in_modes
 
 
 def tables_by_mode(event: Event) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gates.building.common_cause import apply_common_cause
-from gates.building.modes import mend_for_unknown_mode, mode_gates, shared_causes_in_modes, tables_by_mode
+from gates.building.modes import mend_for_unknown_mode, mode_gates, tables_by_mode
 from gates.building.networks import resolved_network
 from gates.building.service import resolved_state
 from gates.building.tree_validation import TreeChecker
@@ -391,10 +391,7 @@ class _Resolver(ValueChecker):
                 continue
             grouped.update(members)
             try:
-                events, links = apply_common_cause(written, members, self.written, gates, self.parameters)
-                events, links = shared_causes_in_modes(
-                    events, links, [self.events[name] for name in members], self.events, gates
-                )
+                events, links = apply_common_cause(written, members, self.written, self.events, gates, self.parameters)
             except ModelError as error:
                 self.report(path, error.problems[0].cause, error.problems[0].mend, "common-cause")
                 continue

@@ -44,11 +44,20 @@ class Fdep(Dependency):
     )
 
 
+@record
 class CommonCauseLink(Fdep):
     """The FDEP of a common-cause group whose members are maintained.
 
     Its trigger is an initiator. One draw of detection, and one of test coverage, serve all the targets that it fails.
     """
+
+    detected: float | None = key(
+        "number",
+        "The chance that the failures show at once. By default, the targets'.",
+        default=None,
+        kw_only=True,
+        dimension="chance",
+    )
 
 
 @record

@@ -356,3 +356,17 @@ class CommonCause(Element):
         within=FRACTION,
         dimension="chance",
     )
+    detected_factors: Numbers = key(
+        "number",
+        "The factors for failures that show at once, as IEC 61508's beta D. Then factors is for the hidden ones.",
+        default=(),
+        kw_only=True,
+        many="list",
+        within=FRACTION,
+        dimension="chance",
+    )
+    staggered: bool = key("flag", "The alpha factors are for staggered testing.", default=False, kw_only=True)
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        if self.staggered and self.model != "alpha":
+            yield f"staggered has no effect on the {self.model} model", 'Set model = "alpha", or remove staggered.'

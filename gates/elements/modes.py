@@ -41,6 +41,7 @@ class FdepInModes(Fdep):
     modes: Mapping[str, str] = key("text", "The mode of each such target.", default=EMPTY, kw_only=True, many="table")
 
 
+@record
 class CommonCauseInModes(FdepInModes, CommonCauseLink):
     """The link by which one mode of a shared cause strikes maintained members."""
 

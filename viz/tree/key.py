@@ -67,7 +67,10 @@ def _group_entries(catalogue: Catalogue, groups: Mapping[str, Style]) -> list[En
     for name, style in groups.items():
         group = catalogue.model.ccf[name]
         factors = ", ".join(catalogue.figure(factor, 4) for factor in group.factors)
-        text = shorten(f"common-cause group {name}: {group.model} {factors}", _LONGEST_ENTRY, SMALL)
+        if group.detected_factors:
+            factors += " hidden, " + ", ".join(catalogue.figure(one, 4) for one in group.detected_factors) + " detected"
+        model = "staggered " * group.staggered + group.model
+        text = shorten(f"common-cause group {name}: {model} {factors}", _LONGEST_ENTRY, SMALL)
         entries.append(Entry([_RING._replace(style=style)], text, 12))
     return entries
 

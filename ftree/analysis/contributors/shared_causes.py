@@ -37,7 +37,7 @@ def with_shared_causes_apart(system: System) -> tuple[System, list[str], list[st
     causes = {name: [name] for name in struck}
     for link in links:
         members = [system.events[name] for name in link.targets]
-        events[link.trigger] = _unit(system.events[link.trigger], members[0])
+        events[link.trigger] = _unit(system.events[link.trigger], members[0], link.detected)
         if len({_upkeep(member) for member in members}) > 1 or any(_has_entangled_upkeep(member) for member in members):
             unlike.append(link.trigger)
         for name in link.targets:
@@ -74,7 +74,7 @@ def _has_entangled_upkeep(event: Event) -> bool:
     return any(test.replace_above is not None for test in event.tests)
 
 
-def _unit(stream: Event, member: Event) -> Event:
+def _unit(stream: Event, member: Event, detected: float | None) -> Event:
     """Return a shared cause as a part that is kept like a member, but without the outages of its tests."""
     tests = [dataclasses.replace(test, duration=0) for test in member.tests]
     life = {"life": Wear(Exponential(stream.frequency))}
@@ -82,7 +82,7 @@ def _unit(stream: Event, member: Event) -> Event:
         stream.name,
         mechanisms=life,
         tests=tests,
-        detected=member.detected,
+        detected=member.detected if detected is None else detected,
         repair=member.repair,
         replace=member.replace,
     )

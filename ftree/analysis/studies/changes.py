@@ -18,7 +18,6 @@ from gates.elements.mechanisms import Wear
 from gates.elements.networks import ResolvedNetwork
 from gates.model import Model
 from gates.numbers.distributions import Exponential
-from gates.numbers.parameters import Scope
 from gates.records import EMPTY, FrozenDict
 from gates.structure.static import static_view
 from gates.system import System
@@ -216,26 +215,25 @@ def _is_ordered(gate: Gate) -> bool:
 
 def _common_causes(model: Model, system: System) -> Iterator[Subject]:
     """Yield a line for each group. Without it, each member fails alone, with its whole probability or rate."""
-    scope = Scope(system.parameters)
+    if not model.ccf:
+        return
+    flat = getattr(model, "flat", model)
+    totals = flat.replace([element for element in flat.elements if element.table != "ccf"]).system.events
     shared: dict[str, list[str]] = {}
     for name, gate in system.gates.items():
         if isinstance(gate, Fdep) and name not in model.gates:
             for target in gate.targets:
                 shared.setdefault(target, []).append(gate.trigger)
-    original = {copy: name for name, copies in system.copies.items() for copy in copies}
     for name, group in model.ccf.items():
         members = [
             copy for member in group.members for copy in system.copies.get(member, [member]) if copy in system.events
         ]
         if not members:
             continue
-        total = model.events[original.get(members[0], members[0])]
-        keys: dict[str, object] = {"probability": total.probability}
-        if total.life is not None:
-            keys = {"mechanisms": {SINGLE_LIFE: scope.substitute(Wear(total.life))}}
-        elif not scope.is_timed(total.probability):
-            keys = {"probability": float(scope.evaluate(total.probability or 0))}
-        whole = tuple(dataclasses.replace(system.events[member], **keys) for member in members)  # type: ignore[arg-type]
+        whole = tuple(
+            dataclasses.replace(system.events[total.name], probability=total.probability, mechanisms=total.mechanisms)
+            for total in (totals[member] for member in members)
+        )
         causes = FrozenDict({cause: False for member in members for cause in shared.get(member, ())})
         yield Subject(name, "common cause", Change(causes, replaced=whole))
 

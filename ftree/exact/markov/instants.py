@@ -69,7 +69,11 @@ class Instants:
         system = wiring.system
         self._events, self._rounds = list(system.events.values()), rounds
         self._links = wiring.tables["links"]
-        self._common = {wiring.index[gate.name] for gate in system.gates.values() if isinstance(gate, CommonCauseLink)}
+        self._common = {
+            wiring.index[gate.name]: gate.detected
+            for gate in system.gates.values()
+            if isinstance(gate, CommonCauseLink)
+        }
         crews = [event.repair.crew if event.repair else None for event in self._events]
         self._mates = [[at for at, other in enumerate(crews) if crew and other == crew] for crew in crews]
         self._hands = [known(system.crews[crew].size) if crew else 1 for crew in crews]
@@ -169,8 +173,9 @@ class Instants:
         modes = self._rounds.view(played.logic).modes
         for event, link, found, _ in played.touched:
             shows = detected.get(event, self._detection[event][modes[event]])
+            gate = NONE if link == NONE else self._links[link].gate
+            shows = shows if (shared := self._common.get(gate)) is None else shared
             if jobs[event].stage == WORKING and not found and shows < 1:
-                gate = NONE if link == NONE else self._links[link].gate
                 draws.setdefault(gate if gate in self._common else event, (shows, []))[1].append(event)
         for ways in itertools.product(*(self._ways_to_hide(*draw) for draw in draws.values())):
             yield (

@@ -87,6 +87,7 @@ def _struck_alike(system: System, names: Sequence[str], links: Sequence[CommonCa
                 frozenset((swap.get(name, name), target_modes(link).get(name)) for name in link.targets),
                 system.events[link.trigger].frequency,
                 link.probability,
+                link.detected,
             )
             for link in links
         )

@@ -32,7 +32,13 @@ class Prepared(Plain):
             name: [copy for member in group.members for copy in system.copies.get(member, [member])]
             for name, group in model.ccf.items()
         }
-        kept = [name for name in members if system.written[members[name][0]].probability is not None]
+        kept = [
+            name
+            for name, group in model.ccf.items()
+            if system.written[members[name][0]].probability is not None
+            and not system.written[members[name][0]].modes
+            and not group.unhandled("members", "model", "factors")
+        ]
         self.written, asked = model, model.asked_names
         used = {
             *asked,

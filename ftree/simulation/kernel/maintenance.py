@@ -40,6 +40,8 @@ def diagnose(w: World, index: int) -> None:
     treatment = treatment_of(w, cause, it.event)
     if treatment != NONE:
         chance = w.treatments[treatment].detected
+    if drawer != index and w.coins[link].detected >= 0:
+        chance = w.coins[link].detected
     draws, count = w.upkeeps[drawer], w.jobs[drawer].renewals
     if chance == 1 or uniform(w, draws.detection_stream, count) >= 1 - chance:
         w.state[it.event].found = True

@@ -318,6 +318,7 @@ class Coin:
     stream: int = NONE
     counter: int = NONE
     common: int = NONE  # the upkeep of the common cause that draws for the link's target
+    detected: float = -1.0  # that cause's chance of showing at once, if it has one of its own
 
 
 @dataclass(slots=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from gates.elements.dependency import Fdep, Macc, Mact
+from gates.elements.dependency import CommonCauseLink, Fdep, Macc, Mact
 from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
 from gates.elements.events import Capacity, Event, Shock
 from gates.elements.logic import KofN, StaticGate
@@ -56,6 +56,7 @@ _HANDLED: dict[type, str] = {
     ModeGate: "inputs mode",
     FdepInModes: "trigger targets probability modes",
     Fdep: "trigger targets probability",
+    CommonCauseLink: "trigger targets probability detected",
     Macc: "trigger targets factor life",
     Mact: "trigger targets",
 }

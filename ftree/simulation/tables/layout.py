@@ -259,6 +259,7 @@ class Layout:
                 coin = world.Coin(self._rows.stream(*words), self._rows.add("counters", 0))
             elif link.gate != NONE and isinstance(gate := self.system.gates[names[link.gate]], CommonCauseLink):
                 coin.common = self._upkeeps[gate.trigger]
+                coin.detected = coin.detected if gate.detected is None else float(gate.detected)
             self._rows["coins"].append(coin)
 
     def _add_modes(self) -> None:
