@@ -19,7 +19,7 @@ from gates.elements.mechanisms import (
     TableStress,
     Wear,
 )
-from gates.elements.modes import FdepInModes, ModeGate
+from gates.elements.modes import CommonCauseInModes, FdepInModes, ModeGate
 from gates.elements.profiles import Profile
 from gates.elements.sharing import Load, Shares
 from gates.errors import AnalysisError
@@ -57,6 +57,7 @@ _HANDLED: dict[type, str] = {
     FdepInModes: "trigger targets probability modes",
     Fdep: "trigger targets probability",
     CommonCauseLink: "trigger targets probability detected",
+    CommonCauseInModes: "trigger targets probability detected modes",
     Macc: "trigger targets factor life",
     Mact: "trigger targets",
 }
