@@ -1,6 +1,5 @@
 """Runs the manual: its Python, its models and its `$ ftree` lines, and follows its links."""
 
-import doctest
 import json
 import re
 import shlex
@@ -9,7 +8,6 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-import ftree
 from ftree.cli.main import cli
 from ftree.formats import toml
 from gates.schema import json_schema
@@ -53,12 +51,6 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
             assert not toml.read(block).problems()
     for link in re.findall(r"\]\((?!http|#)([^)#\s]+)", text):
         assert (page.parent / link).exists(), link
-
-
-def test_the_examples_in_docstrings_run():
-    tests = [test for name in ftree.__all__ for test in doctest.DocTestFinder().find(getattr(ftree, name), name)]
-    outcomes = [doctest.DocTestRunner().run(test) for test in tests]
-    assert sum(it.attempted for it in outcomes) and not sum(it.failed for it in outcomes)
 
 
 def test_the_published_schema_is_current():

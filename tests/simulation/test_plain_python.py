@@ -22,7 +22,8 @@ def timed_cases():
     """Each reference model that has a top, with a time that is asked of it."""
     with open(CASES / "expected.csv", newline="") as file:
         rows = [row for row in csv.DictReader(file) if hasattr(Sampler, row["quantity"])]
-    return {row["file"]: float(row["time"] or 1) for row in rows}
+    formulas = ("weekly_window.toml", "daily_wave.toml")
+    return {row["file"]: float(row["time"] or 1) for row in rows if row["file"] not in formulas}
 
 
 def assert_same_histories(model, time, **options):

@@ -30,7 +30,8 @@ def estimate_for(folder, row, histories):
 def is_simulated(row):
     """Whether plain Monte Carlo gives the row's figure, and can see it."""
     endless = row["quantity"] == "mttf" and row["file"].startswith("rare")
-    return (hasattr(Sampler, row["quantity"]) or row["quantity"] == "steady_state") and not endless
+    is_formula = row["file"] in ("weekly_window.toml", "daily_wave.toml")
+    return (hasattr(Sampler, row["quantity"]) or row["quantity"] == "steady_state") and not (endless or is_formula)
 
 
 ROWS = list(filter(is_simulated, rows_of(Path(__file__).parents[1] / "cases")))

@@ -88,6 +88,9 @@ def why_not_exact(module: System) -> str:
     cause = "It has no closed form, and " + (
         f"no Markov chain fits {' and '.join(reasons)}." if reasons else "its Markov chain has too many states."
     )
+    plain = ("probability", "mechanisms", "kind", "state")
+    if keys := dict.fromkeys(key for event in module.events.values() for key in event.unhandled(*plain)):
+        cause += f" Its events have {listed(keys)}."
     return f"{len(module.events):,} events are tied by {ties}. {cause}" if ties else cause
 
 
