@@ -30,6 +30,7 @@ def _extras(
     samples: int | None,
     flags: Callable[[], dict[str, Any]],
     figure: str | None,
+    by: str | None,
 ) -> dict[str, Any]:
     """Return the further analyses of one top, at the latest time. `flags` gives the keywords of each in turn."""
     extras: dict[str, Any] = {}
@@ -37,7 +38,7 @@ def _extras(
         from ftree.analysis.contributors.importance import importance
 
         time, seconds = max(point.time for point in result.points), flags()["max_seconds"]
-        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, max_seconds=seconds)
+        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, by=by, max_seconds=seconds)
     if samples:
         from ftree.cli.uncertainty import Spreads
 
@@ -88,6 +89,7 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
 @options.as_json
 @click.option("--frequency", is_flag=True, help="Add how often the top event occurs, and the mean of that (PFH).")
 @options.leaf_figure
+@options.by
 def command(
     files: tuple[str, ...],
     tops: tuple[str, ...],
@@ -99,6 +101,7 @@ def command(
     as_json: bool,
     figure: str | None,
     time_unit: str | None,
+    by: str | None,
     **rest: Any,
 ) -> None:
     """Give the probability of failure, and on request lives, causes, importance and uncertainty."""
@@ -106,7 +109,7 @@ def command(
     if output and importance and uncertainty:
         raise FtreeError("One file holds one table. With -o, ask for --importance or --uncertainty, not both.")
     if not importance:
-        options.refuse_unused(["figure"], "--importance")
+        options.refuse_unused(["figure", "by"], "--importance")
     model = options.load_model(files, settings)
     with options.computing(**rest) as keywords:
         count = len(chosen_tops(model, tops, outcomes=True))
@@ -116,7 +119,7 @@ def command(
             return keywords | {"max_seconds": options.time_left(rest["max_seconds"], next(jobs_left))}
 
         results = analyze_all(model, top=tops, **flags())
-        extras = [_extras(model, result, importance, uncertainty, flags, figure) for result in results]
+        extras = [_extras(model, result, importance, uncertainty, flags, figure, by) for result in results]
         if compare:
             if model.independent().gates == model.gates:
                 warn(["The model has no shared load and no MACC, so --compare gives the same figures twice."])

@@ -52,6 +52,9 @@ times = click.option(
     help='A time, such as 8760 or "1 year"; repeatable. By default, the mission time.',
 )
 settings = click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Override a parameter.")
+by = click.option(
+    "--by", type=click.Choice(["type", "instance"]), help="Rank groups of events, each made perfect or failed together."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 seed = click.option("--seed", type=int, default=0, metavar="S", help="The seed of a simulation. By default, 0.")
 max_seconds = click.option("--max-seconds", type=float, metavar="S", help="Stop then, with the answer so far.")

@@ -76,6 +76,7 @@ def _print(result: Sensitivity, limit: int) -> None:
 @click.option("--figure", type=click.Choice(list(FIGURES)), metavar="NAME", help="Take any figure of analyze, by name.")
 @click.option("--limit", type=click.IntRange(min=1), default=20, metavar="N", help="Print and plot N elements.")
 @options.time_unit
+@options.by
 @options.settings
 @options.effort
 @saving.outputs
@@ -90,6 +91,7 @@ def command(
     frequency: bool,
     figure: str | None,
     limit: int,
+    by: str | None,
     settings: tuple[str, ...],
     outputs: tuple[str, ...],
     as_json: bool,
@@ -109,7 +111,8 @@ def command(
         shares = zip(names, shares_of_time(keywords.pop("max_seconds"), len(names)), strict=True)
         results = [
             in_time_unit(
-                sensitivity(model, top=name, time=time, figure=figure, max_seconds=seconds, **keywords), time_unit
+                sensitivity(model, top=name, time=time, figure=figure, by=by, max_seconds=seconds, **keywords),
+                time_unit,
             )
             for name, seconds in shares
         ]

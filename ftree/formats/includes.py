@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ftree.formats.bare_times import bare_times
 from ftree.formats.text import Refused, Source
-from gates.building.bare_times import bare_times
 from gates.elements.contents import Header
 from gates.elements.profiles import Profile
 from gates.errors import ModelError, Problem

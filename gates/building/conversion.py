@@ -75,7 +75,7 @@ def _numeric_fields(cls: type[Record]) -> list[tuple[str, Any]]:
     return [(name, spec) for name, spec in cls.specs.items() if spec.kind not in ("text", "flag", "name")]
 
 
-def _of_variate(declared: str, variate: str) -> str:
+def of_variate(declared: str, variate: str) -> str:
     """Return the dimension of a distribution's key, given that of the quantity which the distribution describes."""
     if declared == "per variate":
         return _INVERSE.get(variate, "plain")
@@ -129,7 +129,7 @@ class _Converter(Checker):
             return value if all(entries[word] is old for word, old in value.items()) else entries
         if not isinstance(value, Record | str) or (isinstance(value, str) and item.specs[name].kind == "record"):
             return value
-        dimension = _of_variate(item._dimension_of(name, entry), variate)
+        dimension = of_variate(item._dimension_of(name, entry), variate)
         if dimension == "contextual" and name == "parameters":
             written = self._unit_of_parameter(entry)
             dimension = written.dimension if written else "any"
@@ -152,7 +152,7 @@ class _Converter(Checker):
         if not (found := self._unit_in(text)):
             return None
         for name in ("rate", "mean", "period"):
-            if name in item.specs and _of_variate(item._dimension_of(name), variate) == found.dimension:
+            if name in item.specs and of_variate(item._dimension_of(name), variate) == found.dimension:
                 return f"Write it as {name}, in place of {path[-1]}."
         fails = path[0] == "events" and path[2:3] in (("life",), ("probability",), ("frequency",), ("mechanisms",))
         is_law = item.specs[path[-1]].kind == "distribution" if path[-1] in item.specs else False

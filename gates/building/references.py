@@ -77,7 +77,7 @@ class Rewriter:
             if value is spec.default or field in changes or (spec.kind == "text" and type(value) is str):
                 if spec.is_logic and value:
                     changes[field] = self._logic(value, (*path, field))
-            elif (result := self.value(spec, value, (*path, field), reserved)) != value:
+            elif (result := self.value(spec, value, (*path, field), reserved)) is not value and result != value:
                 changes[field] = result
         return dataclasses.replace(item, **changes) if changes else item
 

@@ -38,7 +38,9 @@ class ModeGate(InputGate):
 class FdepInModes(Fdep):
     """An FDEP of a System that fails some of its targets in a given mode. Every target is still a whole event."""
 
-    modes: Mapping[str, str] = key("text", "The mode of each such target.", default=EMPTY, kw_only=True, many="table")
+    modes: Mapping[str, str] = key(
+        "text", "The mode of each such target.", keys_are_names=True, default=EMPTY, kw_only=True, many="table"
+    )
 
 
 @record

@@ -21,6 +21,7 @@ from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES, LEAF_FIGURES, Figure
 from ftree.analysis.questions.request import Clock, Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.bdd.build import TooLargeError
 from ftree.deadline import check_deadline, seconds_left
 from ftree.estimate import Z95, Estimate
@@ -32,6 +33,7 @@ from gates.structure.static import StaticView, leaves_of
 
 _BLURRED_BELOW = 1e-3
 _COLUMNS_AT_ONCE = 256
+_OF_ONE_EVENT = ("probability", "diagnostic", "FV by union")
 _COLUMNS = {"probability": 10, "mean_probability": 10_000, "frequency": 1000, "mean_frequency": 100_000}
 """About how many passes through the logic the measures of each figure take."""
 
@@ -91,6 +93,8 @@ class Importance(Serializable):
         What the events matter to, when, and the unit of times and frequencies.
     probability, stderr
         The value of that figure, and its standard error.
+    by
+        What each of the `events` is: an "event", or all those of a "type" or an "instance".
     warnings
         What to know before the result is trusted. Each has a `code`.
 
@@ -110,10 +114,11 @@ class Importance(Serializable):
     figure: str = "probability"
     stderr: float = 0.0
     time_unit: str = ""
+    by: str = field(default="event", kw_only=True)
 
     def table(self) -> Table:
         """Return headers and rows, one row for each event. Simulated measures add the error of the criticality."""
-        headers = ["event", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "diagnostic", "RAW", "RRW"]
+        headers = [self.by, "probability", "Birnbaum", "criticality", "Fussell-Vesely", "diagnostic", "RAW", "RRW"]
         errors = ["criticality"] * any(event.stderr for event in self.events)
         rows = [
             [
@@ -124,7 +129,9 @@ class Importance(Serializable):
             for event in self.events
         ]
         headers += ["FV by union", *(f"stderr of {name}" for name in errors)]
-        return headers, [[cell if cell == cell else None for cell in row] for row in rows]
+        kept = [column for column, header in enumerate(headers) if self.by == "event" or header not in _OF_ONE_EVENT]
+        cells = [[row[column] if row[column] == row[column] else None for column in kept] for row in rows]
+        return [headers[column] for column in kept], cells
 
     def _repr_html_(self) -> str:
         return html_table(f"Importance for {self.top} at {self.time:g}", self.table(), self.warnings)
@@ -138,6 +145,7 @@ def importance(
     time: float | str | None = None,
     max_seconds: float | None = None,
     figure: str | None = None,
+    by: str | None = None,
 ) -> Importance:
     """Return the importance measures of every event under a top. A dynamic module counts as one event.
 
@@ -156,6 +164,9 @@ def importance(
     figure
         What the events matter to: "probability", "mean_probability", "frequency" or "mean_frequency". By default the
         first, or with initiators the last.
+    by
+        "type" or "instance": measure these groups instead, with all events of a group failed or perfect together.
+        A group has no probability of its own, so that measure, the diagnostic one and that by union are NaN.
 
     Returns
     -------
@@ -181,6 +192,10 @@ def importance(
     top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
     system, wanted, warnings = chosen_figure(model.system.restricted([top]), figure, LEAF_FIGURES)
     time, time_notes = chosen_time(system, time)
+    if by:
+        return _of_groups(
+            sensitivity(model, top=top, time=time, figure=figure, by=by, max_seconds=max_seconds), time, by
+        )
     apart, notes, unlike = with_shared_causes_apart(system)
     system, notes = (system, []) if unlike else (apart, notes)
     warnings = [*notes, *plausibility_warnings(system), *time_notes, *warnings]
@@ -208,6 +223,30 @@ def importance(
         )
     events = tuple(sorted(rows.values(), key=lambda event: _rank(event, total.value)))
     return Importance(top, time, total.value, events, tuple(warnings), wanted.name, total.stderr, model.time_unit)
+
+
+def _of_groups(study: Sensitivity, time: float, by: str) -> Importance:
+    """Return the measures of each group, from the top's figure with that group perfect and with it failed."""
+    rows, unknown = {}, Estimate.exact(math.nan)
+    for effect in study.elements:
+        figures = [study.base, effect.without, effect.failed or unknown]
+        changes = [effect.change_without, effect.change_failed or unknown]
+        values, errors = np.array(
+            [(one.value, _spread(one) if one.low < one.high else 0.0) for one in (*figures, *changes)]
+        ).T
+
+        def measured(numbers: Array) -> Array:
+            total, working, failed, lowered, raised = numbers[:, None]
+            none = np.full(1, np.nan)
+            return np.column_stack([_columns(none, raised - lowered, total, -lowered, none, failed, working), none])
+
+        shifted = [measured(values + shift) for shift in np.diag(errors)] if errors.any() else []
+        rows |= _with_errors([effect.name], measured(values), shifted)
+    groups = tuple(sorted(rows.values(), key=lambda group: _rank(group, study.base.value)))
+    base = study.base
+    return Importance(
+        study.top, time, base.value, groups, study.warnings, study.figure, base.stderr, study.time_unit, by=by
+    )
 
 
 def _opened(plan: Plan, figure: Figure) -> dict[str, StaticView]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -56,7 +57,7 @@ class Leaf:
     def module(self) -> Module:
         """The leaf as a result lists it."""
         if self.simulation:
-            return self.simulation.module
+            return dataclasses.replace(self.simulation.module, name=self.name)
         events = len(self.system.events) if self.system else 1
         return Module(self.name, self.method, events, self.solution.detail if self.solution else "")
 

@@ -96,9 +96,14 @@ class Plan(Solution):
     @cached_property
     def sampled(self) -> tuple[SampledModule, ...]:
         """The simulations that the figures rest on."""
+        return tuple(dict.fromkeys(self._simulations.values()))
+
+    @cached_property
+    def _simulations(self) -> dict[str, SampledModule]:
+        """The simulation of each leaf that needs one. Alike leaves may have the same."""
         leaves = [leaf for leaf in self.dynamic_leaves if leaf.simulation and not leaf.solution]
-        used = self.leaves if self.whole or not leaves else self.variables
-        return tuple(leaf.simulation for leaf in leaves if leaf.simulation and leaf.name in used)
+        used = self.leaves if self.whole or not leaves else set(self.variables)
+        return {leaf.name: leaf.simulation for leaf in leaves if leaf.simulation and leaf.name in used}
 
     @property
     def logic_method(self) -> str:
@@ -115,12 +120,12 @@ class Plan(Solution):
         if self.whole:
             return (self.whole.module,)
         events = sum(name not in self.view.modules for name in leaves_of(self.view, self.top))
-        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.name in self._simulations)
         return (Module(self.top, self.logic_method, events), *(leaf.module for leaf in used))
 
     @property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.simulation in self.sampled)
+        used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.name in self._simulations)
         return tuple(text for leaf in used for text in leaf.warnings)
 
     @property
@@ -140,7 +145,7 @@ class Plan(Solution):
             return exact_answers(plan, figure, times)
         from ftree.analysis.planning.sampling_errors import SimulatedLeaves
 
-        simulated = SimulatedLeaves(plan, plan.sampled)
+        simulated = SimulatedLeaves(plan, plan._simulations)
         return simulated.probability(times) if figure.span else [simulated.life(figure)]
 
     def long_run(self, deadline: float) -> Estimate | None:

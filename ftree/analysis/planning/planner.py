@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from time import monotonic
 
@@ -26,6 +26,7 @@ from gates.elements.graph import below
 from gates.elements.logic import StaticGate
 from gates.elements.networks import ResolvedNetwork
 from gates.errors import AnalysisError, LimitError, Notice, listed
+from gates.structure.alike import likeness
 from gates.structure.modules import dynamic_parts
 from gates.structure.static import StaticView, static_view
 from gates.system import System
@@ -63,7 +64,7 @@ class Planner:
             self.system.require_failure_data()
         self._columns, self._earlier = columns, {} if solved is None else solved
         self._leaves: dict[str, Leaf] = {}
-        self._alike: dict[Event, Solution | None] = {}
+        self._alike: dict[Hashable, Solution | None] = {}
         self._wholes: dict[str, Plan] = {}
 
     def alone(self, top: str) -> Planner:
@@ -117,7 +118,19 @@ class Planner:
 
             return BoundedPlan(plan, self.question.grid, self.effort.seed)
         question = dataclasses.replace(self.question, details=False, mttf=self.question.mttf and plan.fails_once)
-        return plan.replaced({leaf.name: self.simulated(leaf, question) for leaf in unsolved})
+        return plan.replaced(self._simulated_once(unsolved, question))
+
+    def _simulated_once(self, leaves: Sequence[Leaf], question: Question) -> dict[str, Leaf]:
+        """Return the leaves with their simulations. Those of alike instances share one."""
+        first: dict[Hashable, Leaf] = {}
+        found = {}
+        for leaf in leaves:
+            assert leaf.system
+            kind = likeness(leaf.system) if leaf.system.origin[leaf.name].instances else leaf.name
+            if kind not in first:
+                first[kind] = self.simulated(leaf, question)
+            found[leaf.name] = dataclasses.replace(leaf, simulation=first[kind].simulation)
+        return found
 
     def by_modules(self, tops: Sequence[str]) -> Plan:
         """Return the plan of the first of some tops, whose logic serves them all and is not yet compiled.
@@ -169,7 +182,9 @@ class Planner:
         refuse_formulas(module)
         event = module.events.get(module.tops[0])
         is_alone = event and len(module.events) == 1 and not module.gates
-        kind = dataclasses.replace(event, name="", label="") if event and is_alone else None
+        kind: Hashable = dataclasses.replace(event, name="", label="") if event and is_alone else None
+        if kind is None and module.origin[module.tops[0]].instances:
+            kind = likeness(module)
         if kind not in self._alike:
             solution = self._solved_once(module)
             if kind is None:
@@ -182,7 +197,7 @@ class Planner:
         question, (name,) = self.question, module.tops
         times, peak = [*question.times.tolist(), float(question.grid[-1])], question.only == "peak_probability"
         # A module's numbers are all known, so how they were written does not matter.
-        asked = vars(dataclasses.replace(module, parameters={}, written={})), question.horizon, times, peak
+        asked = vars(dataclasses.replace(module, parameters={}, written={}, origin={})), question.horizon, times, peak
         if name in self._earlier and self._earlier[name][0] == asked:
             return self._earlier[name][1]
         with until(monotonic() + seconds_left() * (1.0 if self.effort.method == "exact" else EXACT_SHARE)):

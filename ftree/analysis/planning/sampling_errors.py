@@ -2,13 +2,14 @@
 
 The top's chance is linear in each module's, with the Birnbaum importance as its slope, and the modules are independent.
 Each side of the interval therefore adds the modules' own in quadrature (Zou and Donner, Stat. Med. 27, 2008).
+Alike modules that share one simulation share its error too, so their slopes are added first.
 """
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -63,9 +64,22 @@ class _Steps(NamedTuple):
 class SimulatedLeaves:
     """The figures of a top over simulated modules. What concerns its first failure needs a top that cannot recover."""
 
-    def __init__(self, plan: _Plan, simulations: Sequence[SampledModule]) -> None:
+    def __init__(self, plan: _Plan, simulations: Mapping[str, SampledModule]) -> None:
         self._plan = plan
-        self._rows = {plan.variables.index(module.top): module for module in simulations}
+        rows: dict[SampledModule, list[int]] = {}
+        for row, name in enumerate(plan.variables):
+            if name in simulations:
+                rows.setdefault(simulations[name], []).append(row)
+        # Each simulation goes by the first of the rows that it serves.
+        self._rows = {served[0]: module for module, served in rows.items()}
+        self._served = {served[0]: served for served in rows.values()}
+
+    def _slopes(self, holds: Array, works: Array) -> Array:
+        """Return the slopes, in which the first row of each simulation has the sum of all that it serves."""
+        slopes = np.array(self._plan.slopes(holds, works))
+        for row, served in self._served.items():
+            slopes[row] = slopes[served].sum(axis=0)
+        return slopes
 
     def probability(self, times: Array) -> list[Answer]:
         """Return the top's probability at each time."""
@@ -76,14 +90,14 @@ class SimulatedLeaves:
 
         def put(side: str) -> None:
             for row, figures in own.items():
-                p[row] = [getattr(answer.estimate, side) for answer in figures]
-                q[row] = 1 - p[row]
+                p[self._served[row]] = [getattr(answer.estimate, side) for answer in figures]
+                q[self._served[row]] = 1 - p[row]
 
         # Two modules without a failure under one AND both have the slope 0, so the slope at their bounds counts too.
         put("high")
-        far_slopes = self._plan.slopes(p, q)
+        far_slopes = self._slopes(p, q)
         put("value")
-        slopes, values = self._plan.slopes(p, q), self._plan.join(p, q)[0]
+        slopes, values = self._slopes(p, q), self._plan.join(p, q)[0]
         joined = []
         for column, value in enumerate(values.tolist()):
             stderr = below = above = 0.0
@@ -116,7 +130,7 @@ class SimulatedLeaves:
     def _chances(self, steps: Mapping[int, _Steps], times: Array) -> Tails:
         p, q = self._plan.chances(times)
         for row, lives in steps.items():
-            p[row], q[row] = lives.tails(times)
+            p[self._served[row]], q[self._served[row]] = lives.tails(times)
         return p, q
 
     def _curve(self, steps: Mapping[int, _Steps], times: Array, side: int) -> Array:
@@ -133,7 +147,7 @@ class SimulatedLeaves:
         edges = np.unique(np.concatenate([edges, edges[1] * 0.5 ** np.arange(30)]))
         mean += integral(survival, edges, tolerance=1e-6)
         middles = (edges[:-1] + edges[1:]) / 2
-        slopes = self._plan.in_chunks(lambda at: self._plan.slopes(*self._chances(steps, at))[list(steps)], middles)
+        slopes = self._plan.in_chunks(lambda at: self._slopes(*self._chances(steps, at))[list(steps)], middles)
         errors = {}
         for slope, (row, own) in zip(slopes, steps.items(), strict=True):
             # What one history adds to the mean is the integral of its module's slope up to its failure.
@@ -155,6 +169,9 @@ class SimulatedLeaves:
         if not steps[row].never:
             return 0.0
         sure = [steps[row]._replace(times=np.zeros(1), shares=np.array([1.0 - works]), never=works) for works in (1, 0)]
+        if len(self._served[row]) > 1:
+            # With several rows the mean is not linear in their share, so the slope is taken where that stands.
+            return float(mean_life(lambda t: self._slopes(*self._chances(steps, end + t))[row]))
         working, failed = (mean_life(lambda t: self._curve({**steps, row: lives}, end + t, 1)) for lives in sure)  # noqa: B023
         return float(working - failed)
 

@@ -12,6 +12,7 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.studies.changes import subjects
+from ftree.analysis.studies.groups import group_subjects
 from ftree.analysis.studies.measure import chosen_measure
 from ftree.analysis.studies.sensitivity_runs import Study
 from ftree.analysis.studies.variants import is_unseen
@@ -47,6 +48,8 @@ KINDS = {
     "fdep": "FDEP",
     "load": "shared load",
     "common cause": "common-cause group",
+    "type": "type",
+    "instance": "instance",
 }
 """What each kind of element is called."""
 
@@ -61,7 +64,7 @@ class Effect:
         That of the event or gate. A mechanism's is "event.mechanism".
     kind
         "event", "mechanism", "fdep", "macc", "mact", "load" or "common cause". "events" and "mechanisms" are those of
-        all copies of an event together.
+        all copies of an event together. In a grouped study it is "type" or "instance".
     without, failed
         The top's figure. `failed` is None for all but events, and for an initiator.
     change_without, change_failed
@@ -221,6 +224,7 @@ def sensitivity(
     time: float | str | None = None,
     mttf: bool = False,
     figure: str | None = None,
+    by: str | None = None,
     **options: Any,
 ) -> Sensitivity:
     """Return a top's figure without each event, mechanism, dependency, shared load and common-cause group, ranked.
@@ -236,6 +240,8 @@ def sensitivity(
     mttf, figure
         Take the mean time to failure, or another figure by its name, such as "mean_probability" or "mean_frequency".
         By default the probability, or with initiators the mean frequency.
+    by
+        "type" or "instance": rank these groups instead. All events of a group are made perfect, or failed, together.
     options
         As for `analyze`: method, samples, precision, max_seconds, seed, workers, executor and progress.
 
@@ -264,7 +270,7 @@ def sensitivity(
         raise AnalysisError("A sensitivity study takes one figure. Ask for the MTTF or for another, not both.")
     top, effort = one_top(model, top), Effort(**options)
     system, measure, warnings = chosen_measure(model.system.restricted([top]), "mttf" if mttf else figure, time)
-    lines = subjects(model._converted, system)
+    lines = group_subjects(system, by) if by else subjects(model._converted, system)
     changes = {id(change): change for line in lines for change in (line.without, line.failed) if change}
     study = Study(system, list(changes.values()), measure, effort)
     base, outcomes = study.outcomes[0], dict(zip(changes, study.outcomes[1:], strict=True))

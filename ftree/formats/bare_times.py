@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gates.building.conversion import _of_variate
+from gates.building.conversion import of_variate
 from gates.building.references import names_read
 from gates.elements.graph import reach
 from gates.elements.profiles import Profile
@@ -41,7 +41,7 @@ def _times(value: Any, path: Path, dimension: str) -> Iterator[tuple[Path, float
             if value.specs[name].kind in ("number", "distribution", "record") and name not in ("parameters", "set"):
                 field = getattr(value, name)
                 for entry, item in field.items() if isinstance(field, Mapping) else [("", field)]:
-                    inner = _of_variate(value._dimension_of(name, entry), dimension)
+                    inner = of_variate(value._dimension_of(name, entry), dimension)
                     yield from _times(item, (*path, name, entry) if entry else (*path, name), inner)
     elif isinstance(value, tuple):
         for item in value:
