@@ -23,6 +23,15 @@ class Origin(NamedTuple):
     types: tuple[str, ...] = ()
 
 
+def copy_of(name: str) -> tuple[str, int] | None:
+    """Return the event and the number of a name such as `pump_2`, if it has that form.
+
+    This is for a model that may be unfinished. With a System, ask its `origin`.
+    """
+    stem, _, number = name.rpartition("_")
+    return (stem, int(number)) if stem and number.isdecimal() and len(number) < 10 else None
+
+
 class Origins(dict[str, Origin]):
     """Origins by name. An element that stands just as it was written needs no entry."""
 

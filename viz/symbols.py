@@ -55,6 +55,7 @@ _SPARE_CELLS = _path("M-21 18 L21 18 M-8 18 L-8 32 M-5 18 L-5 32 M8 18 L8 32")
 _SEQ_ARROW = _path("M-12 23 L12 23 M8 20 L12 23 L8 26")
 _MUTEX_SIGN = _path("M-13 23 L-3 23 M-3 19 L-3 27 M3 19 L3 27 M3 23 L13 23")
 _BRIDGE = _path("M-17 22 L-11 22 L0 15.5 L11 22 L17 22 M-11 22 L0 28.5 L11 22 M0 15.5 L0 28.5")
+_SIDE_BARS = _path("M-16 0 L-16 32 M16 0 L16 32")
 _RING = _path(
     "M0 2.5 C7.5 2.5 13.5 8.5 13.5 16 C13.5 23.5 7.5 29.5 0 29.5"
     " C-7.5 29.5 -13.5 23.5 -13.5 16 C-13.5 8.5 -7.5 2.5 0 2.5 Z"
@@ -74,6 +75,8 @@ SYMBOLS = {
     "imply": Symbol(_BLOCK, 21, "IMPLY", 19),
     "inhibit": Symbol(_HEXAGON, 15, "INH", 19),
     "network": Symbol(_BLOCK, 21, "NET", 11, 38, _BRIDGE),
+    "instance": Symbol(_BLOCK, 21, "SUB", 19, 30, _SIDE_BARS),
+    "subsystem": Symbol(_BLOCK, 21, "SUB", 19, 30, _SIDE_BARS, palette.PAPER),
     "pand": Symbol(_AND, 17, "PAND", 20, marks=_AND_BAR, fill=_DYNAMIC),
     "por": Symbol(_OR, 17, "POR", 18.5, marks=_OR_BAR, fill=_DYNAMIC),
     "spare": Symbol(_BLOCK, 21, "SPARE", 12, 38, _SPARE_CELLS, _DYNAMIC),

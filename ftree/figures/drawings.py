@@ -141,7 +141,9 @@ class TreeDrawing(Drawing):
             raise AnalysisError("depth must be 1 or more.")
         if paper is not None and paper.lower() not in PAPERS:
             raise AnalysisError(f"There is no paper '{paper}'. Choose from {', '.join(PAPERS)}.")
-        self._model, self._tops, self._depth, self._paper = model, _drawn_tops(model, top), depth, paper
+        self._tops, self._depth, self._paper = _drawn_tops(model, top), depth, paper
+        # What is said of single events needs every copy of a subsystem.
+        self._model = model = model.flat if any(map(shown.get, ("importance", "highlight", "sequence"))) else model
         self._overlay = Overlay()
         if any(value is not None and value is not False and value != () for value in shown.values()):
             from ftree.figures.overlays import tree_overlay
@@ -160,7 +162,7 @@ class TreeDrawing(Drawing):
 def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
     """Return the tops that were asked for. Unlike an analysis, a drawing can start from a dependency or a stack."""
     given: Iterable[Any] = [top] if isinstance(top, str | Element) else top or ()
-    tops = [getattr(element, "name", element) for element in given]
+    tops = [name for element in given for name in model._meaning(getattr(element, "name", element))]
     for name in tops:
         if name not in model.gates and name not in model.events and name not in model.system.events:
             mend = suggestion(name, [*model.gates, *model.events]) or f"The tops are {listed(model.tops)}."

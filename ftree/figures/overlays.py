@@ -103,7 +103,10 @@ def _values(
         raise AnalysisError("The numbers on a tree share one simulation. Give its size with samples, not a precision.")
     system = model.system
     drawn = [*model.gates, *model.events] if names is None else names
-    shown = {name: system.copies.get(name, [name])[0] for name in drawn}
+    meant = {
+        name: [copy for flat in model._meaning(name) for copy in system.copies.get(flat, [flat])] for name in drawn
+    }
+    shown = {name: nodes[0] for name, nodes in meant.items()}
     shown = {name: node for name, node in shown.items() if node in system.events or _has_output(model, node)}
     limit = {} if effort.get("samples") or effort.get("max_seconds") else {"max_seconds": DEFAULT_SECONDS}
     found = node_probabilities(model, time, names=shown.values(), figure=figure, **{**effort, **limit})
@@ -123,7 +126,7 @@ def _values(
         notes.append(f"≈ marks a simulated one (seed {seed}; 95 % interval ±{format_number(widest, 2)} or less).")
     if any(estimate.value in (0, 1) and estimate.low < estimate.high for estimate in values.values()):
         notes.append("Where all histories agreed, < or > gives the end of the interval.")
-    if any(name != node for name, node in shown.items()):
+    if any(name in system.copies or len(meant[name]) > 1 for name in shown):
         notes.append("On a stack it is that of the first copy.")
     if missing := [name for name in shown if name not in values]:
         notes.append("A dash: no method gave a number within the limits.")
@@ -197,16 +200,15 @@ def _failures(
     # A cut set names an FDEP for the chance that it acts, and what_if takes it to act.
     events = [_event_of(model, name) for name in failed if name not in system.gates or system.gates[name].has_output]
     state = what_if(model, events)
-    family = {copy: name for name, copies in system.copies.items() for copy in copies}
     holding = {*state.holding, *(cause for cause in state.causes.values() if cause in model.gates)}
     turns = defaultdict(list)
     for turn, name in enumerate(events if in_order else (), 1):
-        for drawn in {name, family.get(name, name)}:
+        for drawn in {name, system.origin[name].element}:
             turns[drawn].append(str(turn))
     given = " → ".join(events) if in_order else ", ".join(events)
     notes += [f"Heavy red lines: what holds after the failure of {given}.", *state.notes]
     badges = {name: ",".join(turn) if len(turn) <= 2 else f"{turn[0]}…{turn[-1]}" for name, turn in turns.items()}
-    return holding | {family[name] for name in holding if name in family}, badges
+    return holding | {system.origin[name].element for name in holding}, badges
 
 
 def _event_of(model: Model, name: str) -> str:

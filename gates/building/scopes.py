@@ -8,6 +8,7 @@ from typing import Any
 from gates.elements.reuse import Instance, Subsystem
 from gates.numbers.expressions import Node
 from gates.numbers.values import Path
+from gates.origins import copy_of
 from gates.records import Element
 
 NODE = "node"
@@ -60,9 +61,9 @@ class Level:
         events = self.tables["events"]
         if name in events or name in self.tables["gates"]:
             return True
-        stem, _, number = name.rpartition("_")
+        stem, _ = copy_of(name) or (None, 0)
         # The count may come from the event's type. The resolver knows which copies there are.
-        return number.isdecimal() and stem in events and (events[stem].count or events[stem].like) is not None
+        return stem in events and (events[stem].count or events[stem].like) is not None
 
     def find(self, name: str, table: str = NODE) -> list[str]:
         """Return the flat names that a name stands for here, or none. The model around a subsystem is not searched."""

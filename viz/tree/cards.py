@@ -17,6 +17,7 @@ from viz.symbols import SMALL, SYMBOLS, Symbol
 from viz.text import at_most, shorten, text_width, wrap_evenly
 from viz.tree.catalogue import Catalogue, some_of
 from viz.tree.event_data import EventData
+from viz.tree.instances import InstanceSymbol, SubsystemHeading
 
 LARGE = 9.0
 LEADING = 1.2
@@ -97,6 +98,7 @@ class Cards:
         element = self._catalogue.element(name)
         label = element.label if element else ""
         remarks = self._event_remarks(name, element) if isinstance(element, Event) else []
+        remarks = list(element.remarks) if isinstance(element, InstanceSymbol | SubsystemHeading) else remarks
         is_bare = not remarks and (element.has_output if isinstance(element, Gate) else element is not None)
         least = 0.0 if is_bare and not self._with_values else _WIDTHS[1] - 2 * PADDING
         phrases = [text_width(phrase, SMALL) for remark in remarks for phrase in remark.split(", ")]
@@ -118,6 +120,7 @@ class Cards:
             # A number that is cut short would mislead.
             card.words, remarks = card.words[:-1], [*remarks, card.words[-1]]
         card.has_value = self._with_values and (not isinstance(element, Gate) or element.has_output)
+        card.has_value &= not isinstance(element, SubsystemHeading)
         label = element.label.strip() if element else ""
         card.width = max(self._widths[isinstance(element, Gate)], _width_for(self._needs.get(name, 0.0)))
         if label and self._names_fit and isinstance(element, Event) and not card.words:
@@ -162,6 +165,8 @@ class Cards:
         card = Card(symbol, (symbol.word,))
         if isinstance(gate, KofN):
             self._vote(card, gate)
+        elif isinstance(gate, InstanceSymbol) and gate.count:
+            card.words, card.stacked = (f"×{gate.count}",), gate.count > 1
         elif isinstance(gate, Cardinality):
             span = f"{figure(gate.min)}–{figure(gate.max)}"
             card.words, card.notes = (_if_it_fits(span, symbol),), (f"{span} of {self._size(gate)}", "must fail")
@@ -205,6 +210,8 @@ class Cards:
         return "n" if None in counts else str(sum(filter(None, counts)))
 
     def _gate_remarks(self, gate: Gate) -> list[str]:
+        if isinstance(gate, InstanceSymbol | SubsystemHeading):
+            return list(gate.remarks)
         remarks = [f"{key} {in_words(getattr(gate, key), 4)}" for key in gate.unhandled(*_GATE_KEYS)]
         if not isinstance(gate, Dependency):
             return remarks

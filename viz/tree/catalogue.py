@@ -12,8 +12,10 @@ from gates.elements.logic import Gate, inputs_of
 from gates.errors import FtreeError
 from gates.model import Model
 from gates.numbers.parameters import Scope
+from gates.origins import copy_of
 from gates.records import Number
 from viz.text import format_number
+from viz.tree.instances import Folded, InstanceSymbol, SubsystemHeading
 
 _MOST_LISTED = 6
 
@@ -37,8 +39,10 @@ class Catalogue:
     """The elements of a model by name, with what lies below each and what acts on it."""
 
     def __init__(self, model: Model) -> None:
+        folded = Folded(model)
         self.model = model = model._converted
-        self.gates, self.events = model.gates, model.events
+        self._folded = folded
+        self.gates, self.events = folded.gates, model.events
         self._scope = Scope(model.parameters)
         members = {member: name for name, group in model.ccf.items() for member in group.members}
         self._groups = {self.family(member): name for member, name in members.items()} | members
@@ -59,10 +63,10 @@ class Catalogue:
         """Return the event of which `name` is a copy, or else the name itself."""
         if name in self.events or name in self.gates:
             return name
-        stem, _, number = name.rpartition("_")
-        if stem in self.events and self.events[stem].count is not None and number.isdecimal():
-            copies = self.copies(stem)
-            if copies is None or 1 <= int(number) <= copies:
+        if copy := copy_of(name):
+            stem, number = copy
+            is_counted = stem in self.events and self.events[stem].count is not None
+            if is_counted and ((copies := self.copies(stem)) is None or 1 <= number <= copies):
                 return stem
         return name
 
@@ -72,6 +76,8 @@ class Catalogue:
 
     def copies(self, name: str) -> int | None:
         """Return how many events a name stands for, or None if that is not known yet."""
+        if isinstance(symbol := self.gates.get(name), InstanceSymbol):
+            return symbol.count or 1
         event = self.events.get(name)
         count = 1 if event is None or event.count is None else self.number(event.count)
         return None if isinstance(count, str) or not 0 < count < 1e9 else round(count)
@@ -134,6 +140,11 @@ class Catalogue:
             return []
         return list(dict.fromkeys(actor for actor, other in candidates if self.overlap(name, other)))
 
+    def companions(self, name: str) -> list[str]:
+        """Return the roots of the trees that are drawn with an element: its actors, or an instance's subsystem."""
+        symbol = self.gates.get(name)
+        return [symbol.heading] if isinstance(symbol, InstanceSymbol) else self.actors(name)
+
     def reach(self, names: Iterable[str], known: dict[str, None] | None = None) -> dict[str, None]:
         """Return the names, all below them and all that acts on those, nearest first, added to those `known`."""
         found = {} if known is None else known
@@ -142,7 +153,7 @@ class Catalogue:
             if name not in found:
                 found[name] = None
                 queue += [below for _, below in self.inputs(name)]
-                queue += self.actors(name)
+                queue += self.companions(name)
         return found
 
     def group_of(self, name: str) -> str | None:
@@ -154,19 +165,20 @@ class Catalogue:
     @cached_property
     def repeated(self) -> set[str]:
         """The elements that more than one input stands for, anywhere in the model."""
-        uses = Counter(below for name in self.gates for _, below in self.inputs(name))
+        real = (name for name, gate in self.gates.items() if not isinstance(gate, InstanceSymbol | SubsystemHeading))
+        uses = Counter(below for name in real for _, below in self.inputs(name))
         copies = [name for name in uses if self.family(name) != name and self.family(name) in uses]
         return {name for name, count in uses.items() if count > 1}.union(copies, map(self.family, copies))
 
     def every_root(self) -> list[str]:
         """Return the tops, then as few other elements as it takes to reach all gates and events."""
-        roots = list(dict.fromkeys(self.model.tops))
+        roots = list(dict.fromkeys(self._folded.roots(self.model.tops)))
         reached = self.reach(roots)
         used = {self.family(below) for name in self.gates for _, below in self.inputs(name)}
         free = [name for name in (*self.gates, *self.events) if name not in used]
         free.sort(key=lambda name: name in self.gates and not self.gates[name].has_output)
         for name in (*free, *self.gates):
-            if name not in reached:
+            if name not in reached and name not in self._folded.inside:
                 roots.append(name)
                 self.reach([name], reached)
         return roots

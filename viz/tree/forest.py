@@ -132,7 +132,7 @@ class Forest:
     def _unfold(self, root: Place) -> None:
         queue = [(root, 0)]
         for place, level in queue:
-            self._waiting += self._catalogue.actors(place.name)
+            self._waiting += self._catalogue.companions(place.name)
             if place.kind in ("event", "missing"):
                 self.first.setdefault(place.name, place)
             elif self._is_hidden(place, level) or self.first.setdefault(place.name, place) is not place:

@@ -10,6 +10,7 @@ from viz.text import shorten
 from viz.tree.cards import Cards, dependency_kind
 from viz.tree.catalogue import Catalogue
 from viz.tree.forest import Place
+from viz.tree.instances import InstanceSymbol
 from viz.tree.links import dashed
 from viz.tree.overlay import Overlay
 from viz.tree.painter import DOT, LOAD_BAR
@@ -24,6 +25,7 @@ _DEPENDENCIES = {
 _LONGEST_ENTRY = 255.0
 _LINE = [(0.0, 0.0), (SAMPLE_WIDTH, 0.0)]
 _RING = Ellipse(6, 0, 5, 5, Style(palette.PAPER))
+_INSTANCE: list[Shape] = [polygon([(x, -5), (14 - x, -5), (14 - x, 5), (x, 5)], Style(palette.GATE)) for x in (0, 2.5)]
 _TRIANGLE = polygon([(6, -5), (12, 4.5), (0, 4.5)], Style(palette.PAPER))
 
 
@@ -46,8 +48,12 @@ def key_entries(
             entries["initiator"] = Entry([_RING, _RING._replace(rx=3.3, ry=3.3)], "initiator: lasts no time", 12)
         if place.kind == "event" and (group := catalogue.group_of(place.name)):
             groups[group] = Style(place.card.symbol.fill, place.card.symbol.stroke)
-        if place.card.stacked:
+        if place.card.stacked and place.kind == "event":
             entries["copies"] = Entry([_RING._replace(x=11), _RING._replace(x=8.5), _RING], "copies of one part", 17)
+        if isinstance(catalogue.gates.get(place.name), InstanceSymbol):
+            entries["instance"] = Entry(
+                _INSTANCE, "instance of a subsystem, with what its ports are bound to below it", 14
+            )
         if place.kind == "transfer":
             entries["transfer"] = Entry([_TRIANGLE], transfer, 12)
         if place.kind == "collapsed":
@@ -55,7 +61,7 @@ def key_entries(
         for name in [place.name] if place.kind == "dependency" else filter(None, place.tags):
             kind = dependency_kind(catalogue, catalogue.gates[name])
             entries[kind] = Entry(_arrow(cards[name].symbol.stroke), _DEPENDENCIES[kind])
-    order = ["load", *_DEPENDENCIES, "initiator", "repeated", "copies", "transfer", "collapsed"]
+    order = ["load", *_DEPENDENCIES, "initiator", "repeated", "copies", "instance", "transfer", "collapsed"]
     found = [entries[name] for name in order if name in entries] + _group_entries(catalogue, groups)
     return found + ([scale_entry(*overlay.scale)] if overlay.scale else [])
 

@@ -111,7 +111,7 @@ def glance_depth(model: Model, tops: Sequence[str], most: int = _GLANCE) -> int 
     level, seen, count, depth = list(tops), set(tops), len(tops), 0
     while level:
         below = [name for gate in level for _, name in catalogue.inputs(gate)]
-        below += [actor for name in level for actor in catalogue.actors(name) if actor not in seen]
+        below += [actor for name in level for actor in catalogue.companions(name) if actor not in seen]
         count += len(below)
         if count > most:
             return max(depth, 1)
