@@ -278,7 +278,7 @@ class Model:
             return self._flat.system
         if problems := self._flattening.problems:
             raise ModelError(located(problems, self.locations))
-        header, elements, wrong_units, _ = self._conversion
+        header, elements, wrong_units, *_ = self._conversion
         try:
             system = resolve(header, elements, self.tops, self._flattening.origins)
         except ModelError as error:

@@ -124,6 +124,11 @@ def temperature_unit(text: str) -> str:
     return {"c": "°C", "f": "°F", "k": "K"}[stated[stated.lastindex or 0][0]] if stated else ""
 
 
+def level_unit(text: str) -> str:
+    """Return "°C", "°F", "K" or "%" for the unit of a profile's values, however it is spelt, and "" for any other."""
+    return "%" if "%" in text or text.lower() in ("percent", "per cent") else temperature_unit(text)
+
+
 def _hours(time_unit: str) -> Decimal | None:
     unit = unit_of(time_unit)
     return HOURS[unit.time] * unit.scale if unit and unit.time and not unit.is_rate else None

@@ -52,8 +52,11 @@ def catalogue() -> dict[str, Any]:
 
 def density(draft: Model, law: Data, positive: bool) -> dict[str, Any]:
     """Return points of a distribution's density, and its mean, for its form's plot. A life is cut off at 0."""
-    model, problems = from_data({"format": FORMAT, "parameters": {"law": law}})
-    unknown, checker = model.parameters.get("law"), ValueChecker(Scope(draft.parameters))
+    name = "the law that is drawn"
+    model, problems = from_data({"format": FORMAT, "parameters": {name: law}})
+    parameters = {**draft.parameters, **model.parameters}
+    parameters = dict(Model.draft(time_unit=draft.time_unit, parameters=parameters)._converted.parameters)
+    unknown, checker = parameters.get(name), ValueChecker(Scope(parameters))
     known = checker.checked(unknown, ("law",)) if isinstance(unknown, Distribution) else None
     if known is None or problems or checker.problems:
         raise Refusal("The distribution is unfinished.")
@@ -83,6 +86,7 @@ def _field(name: str, spec: Spec) -> dict[str, Any]:
         "required": spec.default is REQUIRED,
         "default": spec.default if isinstance(spec.default, str | int | float) else None,
         "many": spec.many,
+        "dimension": spec.dimension,
         "refers": stands_for(name, spec) if spec.kind == "name" else None,
         "choices": spec.choices,
         "classes": [cls.__name__ for cls in spec.classes],

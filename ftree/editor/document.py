@@ -14,7 +14,6 @@ from typing import Any
 
 from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
 from ftree.editor.event_trees import EventTreeEdit
-from ftree.editor.lines import hours_in
 from ftree.editor.references import TABLES, Data, omitting, value_at
 from ftree.editor.rewrite import Moves, rewrite
 from ftree.editor.sound import without_problems
@@ -25,6 +24,7 @@ from gates.model import Model
 from gates.numbers.values import field_name
 from gates.schema import FORMAT, from_data
 from gates.structure.plausibility import Slip, slips
+from gates.units import hours_in
 
 EMPTY_TEXT = f"format = {FORMAT}\n"
 _MOST_UNDOS = 500
@@ -220,6 +220,7 @@ class Document:
             "tops": model.tops,
             "points": self.draft.points,
             "hours": hours_in(data.get("time_unit")),
+            "converted": model._conversion.numbers,
             "suggested": self.file or ("model" if self.title == "Untitled" else self.stem) + ".toml",
             "can_undo": self._position > 0,
             "can_redo": self._position < len(self._history) - 1,

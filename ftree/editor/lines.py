@@ -12,13 +12,14 @@ from ftree.editor.errors import Refusal
 from ftree.editor.references import Data
 from ftree.formats.draft import Refused
 from ftree.formats.tables import cells
-from ftree.formats.tables.units import conversion, unit_of
+from ftree.formats.tables.units import conversion
 from gates.records import Number
+from gates.units import HOURS, quantity
 
 WAYS_TO_FAIL = ("life", "probability", "mechanisms", "frequency")
 
 _NUMBER = r"(?P<number>-?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[-+]?\d+)?)"
-_WORD = r"(?:s|sec|seconds?|min|minutes?|h|hrs?|hours?|d|days?|y|yr|a|years?)"
+_WORD = f"(?:{'|'.join(HOURS)})"
 _RATE_UNIT = rf"(?P<unit>fits?|fpmh|(?:1\s*)?/\s*[a-z]+|per\s+million\s+hours|per\s+[a-z]+|{_WORD}(?:\^?-1|⁻¹))"
 _RATE, _TIME = rf"{_NUMBER}\s*{_RATE_UNIT}", rf"{_NUMBER}\s*(?P<unit>[a-z]+)?"
 _IS = r"\s*[=:]?\s*"
@@ -49,21 +50,25 @@ class Units:
         except Refused as error:
             raise Refusal(f"{error.cause}. {error.mend or ''}".strip()) from None
 
-    def quantity(self, text: str, *, is_rate: bool) -> Number:
-        """Return a typed number in the model's unit. Any other text is an expression, and is returned as it is."""
-        found = re.fullmatch(_RATE if is_rate else _TIME, text.strip(), re.IGNORECASE)
-        return self.convert(found["number"], found["unit"], is_rate=is_rate) if found else text
+    def as_written(self, text: str, *, is_rate: bool) -> Number:
+        """Return a rate or a time with its unit as it was typed, but for a decimal comma. An expression stays too.
+
+        Raises Refusal if the unit is of the wrong kind.
+        """
+        typed = re.fullmatch(rf"{_NUMBER}(?P<gap>\s*)(?P<unit>.*)", text.strip(), re.IGNORECASE)
+        if not typed or (typed["unit"] and not quantity(f"1 {typed['unit']}")):
+            return text
+        number = self.convert(typed["number"], None, is_rate=is_rate)
+        if not typed["unit"]:
+            return number
+        self.convert(typed["number"], typed["unit"], is_rate=is_rate)
+        return f"{number}{typed['gap']}{typed['unit']}" if "," in typed["number"] else text.strip()
 
 
 def has_unit(text: str) -> bool:
     """Return whether a text is a rate or a time with its unit."""
-    return any(re.fullmatch(pattern, text.strip(), re.IGNORECASE) for pattern in (_RATE, rf"{_NUMBER}\s*{_WORD}"))
-
-
-def hours_in(unit: object) -> float | None:
-    """Return the hours in a unit of time, or None if it is none that converts."""
-    stated = unit_of(unit) if isinstance(unit, str) else None
-    return float(conversion(str(unit), False, "h")) if stated and stated.time and not stated.is_rate else None
+    found = quantity(text.replace(",", "."))
+    return bool(found and found.dimension in ("rate", "time"))
 
 
 class Line(NamedTuple):

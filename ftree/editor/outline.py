@@ -12,12 +12,11 @@ from ftree.editor.errors import Refusal
 from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, label_in, name_for, parse
 from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, omitting, table_of, value_at
 from ftree.formats.pasted import model_from_text, profile_from_text
-from ftree.formats.profiles import uses_of
 from ftree.formats.tables.cells import is_number
 from gates.errors import listed
 from gates.numbers.functions import CONSTANTS
 from gates.numbers.parameters import TIME
-from gates.schema import from_data, to_data
+from gates.schema import to_data
 
 NO_RATE_YET = {"life": {"type": "exponential", "rate": ""}}
 """The body of a new event. It shows as unfinished, and never counts as one that cannot fail."""
@@ -75,7 +74,7 @@ class OutlineEdit(Edit):
         is_expression = text.partition("/")[2].strip() in self.data.get("parameters", {})
         if is_rate is None and not is_expression and has_unit(text):
             raise Refusal(f"This figure has no unit, and '{text}' has one. Choose a frequency or a life as the Figure.")
-        self.put(path, text if is_expression or is_rate is None else self._units.quantity(text, is_rate=is_rate))
+        self.put(path, text if is_expression or is_rate is None else self._units.as_written(text, is_rate=is_rate))
 
     def fill(self, names: Sequence[str], keys: Sequence[str | int], text: str, is_rate: bool | None) -> None:
         """Paste a column of cells into one field of some events. `is_rate` is as in `measure`."""
@@ -99,15 +98,14 @@ class OutlineEdit(Edit):
                 raise Refusal(f"'{cell}' is no number. A heading is read only together with a column of names.")
 
     def tabulate(self, name: str, text: str) -> None:
-        """Give a profile the times and values of a table of two columns, converted as a file's are."""
-        points = profile_from_text(text, self._units.unit, set(uses_of(from_data(self.data)[0], name)))
-        for key, value in {"times": list(points.times), "values": list(points.values), "file": None}.items():
+        """Give a profile the times, the values and the unit of a table of two columns, as a file would."""
+        points = profile_from_text(text, self._units.unit)
+        keys = {"times": list(points.times), "values": list(points.values), "file": None}
+        for key, value in (keys | ({"unit": points.unit} if points.unit else {})).items():
             self.put(("profiles", name, key), value)
         self.notice = " ".join(points.warnings)
-        if points.unit == "K":
-            self._say("The temperatures are kept in kelvin.")
-        elif points.unit:
-            self._say(f"The values stay in {points.unit}. An Arrhenius law needs kelvin, and a load a plain factor.")
+        if unit := value_at(self.data, ("profiles", name, "unit")):
+            self._say(f"The values are in {unit}.")
 
     def _open_gate(self, name: str) -> None:
         """Make ready for inputs: an event that has no data yet becomes an OR gate."""

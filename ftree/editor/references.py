@@ -12,6 +12,7 @@ from gates.elements.logic import Gate
 from gates.numbers.expressions import render
 from gates.records import Spec
 from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
+from gates.units import quantity
 
 Data: TypeAlias = dict[str, Any]
 """A model file as tomllib reads it, or one of its tables."""
@@ -157,4 +158,5 @@ def _map_expression(text: str, mention: Mention, kind: str = "parameters") -> st
         name = found["quoted"] or found["name"]
         return render(new) if name and (new := mention(kind, name)) != name else found[0]
 
-    return _EXPRESSION_PART.sub(replaced, text)
+    # The word in "6 months" is no parameter, though that in "0.1/year" may be one.
+    return text if quantity(text) and not re.search("[/*]", text) else _EXPRESSION_PART.sub(replaced, text)

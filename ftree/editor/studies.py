@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import ftree
-from ftree.editor.lines import hours_in
 from ftree.formats.tables.sheets import csv_bytes
 from gates.elements.dependency import Fdep
 from gates.model import Model
 from gates.schema import to_data
+from gates.units import hours_in
 
 Counter: TypeAlias = Callable[[int, int], None]
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from ftree.formats.draft import Draft
-from ftree.formats.profiles import Points, in_the_unit_of_its_use, points_of
+from ftree.formats.profiles import Points, points_of
 from ftree.formats.tables import reader
 from ftree.formats.tables.columns import merit
 from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
 from ftree.formats.text import Source
-from gates.elements.mechanisms import ArrheniusStress
 from gates.errors import ModelError
 from gates.model import Model
 
@@ -37,11 +34,6 @@ def model_from_text(text: str, time_unit: str = "") -> Model:
     return draft.finish({})
 
 
-def profile_from_text(text: str, time_unit: str = "", uses: Collection[str] = ()) -> Points:
-    """Return the points of a profile in a table of two columns, converted as a file's are. Raises ModelError.
-
-    `uses` is as `profiles.uses_of` gives it. A temperature that nothing uses yet becomes kelvin, since the model will
-    not remember its unit.
-    """
-    with (source := _source(text)).refusing():
-        return in_the_unit_of_its_use(points_of(source, time_unit), uses or [ArrheniusStress.type])
+def profile_from_text(text: str, time_unit: str = "") -> Points:
+    """Return the points of a profile in a table of two columns, as a file's are read. Raises ModelError."""
+    return points_of(_source(text), time_unit)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,18 +15,20 @@ from ftree.formats.tables.cells import is_number
 from ftree.formats.tables.data import DataColumn, DataTable, read_table
 from ftree.formats.tables.units import conversion, temperature_unit, unit_of
 from ftree.formats.text import Refused, Source
-from gates.elements.mechanisms import ArrheniusStress, Wear
 from gates.elements.profiles import Profile
 from gates.errors import ModelError, Problem
 from gates.model import Model, located
 from gates.records import Element
+from gates.units import level_unit
 
-_TO_KELVIN = {"°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
-"""The scale and the offset of each unit of temperature."""
+_TEMPERATURES = ("°C", "°F", "K")
 
 
 class Points(NamedTuple):
-    """The times and values of a profile's table, the unit of the values, and what its reader found worth saying."""
+    """The times and values of a profile's table, and what its reader found worth saying.
+
+    `unit` is that of the values, if they are temperatures or percentages.
+    """
 
     times: tuple[float, ...]
     values: tuple[float, ...]
@@ -45,7 +47,7 @@ def points_of(table: Source, time_unit: str = "") -> Points:
             f"a profile has two columns of numbers, and this table {len(columns)}", "Give times, then values."
         )
     when, what = sorted(
-        columns, key=lambda column: (column.unit in (*_TO_KELVIN, "K"), column.word not in ("time", "times"))
+        columns, key=lambda column: (column.unit in _TEMPERATURES, column.word not in ("time", "times"))
     )
     times, values = data.numbers(when), data.numbers(what)
     _check(data, np.isnan(times), "the time is missing", "Give it, or remove the row.")
@@ -60,7 +62,8 @@ def points_of(table: Source, time_unit: str = "") -> Points:
     elif unit and (not (stated := unit_of(unit)) or not stated.time.startswith("h") or stated.scale != 1):
         cause = f"the times are in {unit}, and are taken as they stand, since the model has no time_unit"
         warnings.append(str(Problem(cause, mend="Give it one.", file=data.name)))
-    return Points(tuple(times.tolist()), tuple(values.tolist()), what.unit, tuple(warnings))
+    unit = what.unit if what.unit in _TEMPERATURES or "%" in what.unit else ""
+    return Points(tuple(times.tolist()), tuple(values.tolist()), unit, tuple(warnings))
 
 
 def _with_temperature_unit(column: DataColumn, data: DataTable) -> DataColumn:
@@ -112,47 +115,22 @@ def read_profiles(
     for name, profile in model.profiles.items():
         if not profile.file:
             continue
-        key = ("profiles", name, "file")
+        key, unit = ("profiles", name, "file"), profile.unit
         times, values = tuple[float, ...]([0.0]), tuple[float, ...]([1.0])
         try:
             if profile.times or profile.values:
                 raise Refused("file and times exclude each other", "Keep one.")
             used.append(table := homes[name].beside(profile.file, given))
             points = _points_in(table.data, table.name, table.encoding, model.time_unit)
-            times, values, *_ = in_the_unit_of_its_use(points, set(uses_of(model, name)))
+            if points.unit and unit and level_unit(unit) != level_unit(points.unit):
+                raise Refused(f"its unit is {unit}, but its file has values in {points.unit}", "Make them agree.")
+            times, values, unit = points.times, points.values, unit or points.unit
             warnings += points.warnings
         except Refused as refusal:
             problems += located([Problem(refusal.cause, name, refusal.mend, key=key)], model.locations)
         except ModelError as error:
             problems += [dataclasses.replace(problem, element=name, key=key) for problem in error.problems]
-        profiles[name] = dataclasses.replace(profile, times=times, values=values, file="")
+        profiles[name] = dataclasses.replace(profile, times=times, values=values, file="", unit=unit)
     given[:] = [source for source in given if not any(source is table for table in used)]
     elements = [profiles.get(part.name, part) if isinstance(part, Profile) else part for part in model.elements]
     return elements, problems, warnings
-
-
-def uses_of(model: Model, name: str) -> Iterator[str]:
-    """Return, for each use of a profile, the type of the stress law that reads it, or "load"."""
-    for event in model.events.values():
-        for wear in event.mechanisms.values():
-            yield from (law.type for law in (wear.laws if isinstance(wear, Wear) else ()) if law.of == name)
-    yield from (
-        "load" for gate in model.gates.values() if getattr(getattr(gate, "load", None), "profile", None) == name
-    )
-
-
-def in_the_unit_of_its_use(points: Points, uses: Collection[str]) -> Points:
-    """Return the points in kelvin for an Arrhenius law, and as plain factors for a load. Raises Refused.
-
-    Any other law has its reference in the table's unit, so its values stay.
-    """
-    if points.unit in _TO_KELVIN and ArrheniusStress.type in uses:
-        (scale, offset), unit = _TO_KELVIN[points.unit], "K"
-    elif points.unit == "%" and "load" in uses:
-        scale, offset, unit = 0.01, 0, ""
-    else:
-        return points
-    if len(set(uses)) > 1:
-        cause = f"the values are in {points.unit}, and one of its uses needs {'kelvin' if unit else 'a factor'}"
-        raise Refused(cause, "Make two profiles.")
-    return points._replace(values=tuple((np.array(points.values) * scale + offset).tolist()), unit=unit)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from gates.elements.mechanisms import Impact
+from collections.abc import Mapping
+
+from gates.building.conversion import of_variate
 from gates.errors import FtreeError
 from gates.model import Model
 from gates.numbers.distributions import Distribution
 from gates.numbers.parameters import Scope
 from gates.records import Record
+from gates.units import in_model_units, quantity
 from viz.in_words import in_words, law_name, shown_keys
 
-_TIMES = {"life", "time", "period", "first", "duration", "age", "times", "at"}
-_TIMES_OF_A_LAW = {"mean", "sd", "scale", "location", "low", "high"}
-_RATES = {"rate", "frequency"}
+_FIXED_UNITS = {"energy": " eV", "temperature": " K"}
 _NUMBERS = ("number", "integer", "distribution")
 _TERMS = {
     "count": "The number of identical copies. They are named with _1, _2 and so on.",
@@ -55,21 +56,30 @@ class Notation:
         """Return each term used so far that is not common knowledge, with its meaning."""
         return [[word, meaning] for word, meaning in _TERMS.items() if word in self._used]
 
-    def keys(self, record: Record, *without: str, is_time: bool = False) -> str:
-        """Return the keys that differ from their defaults, with their values. A distribution may be that of a time."""
-        return ", ".join(self.key(record, key, is_time=is_time) for key in shown_keys(record, without))
+    def keys(self, record: Record, *without: str, variate: str = "plain") -> str:
+        """Return the keys that differ from their defaults, with their values. `variate` is what a law describes."""
+        return ", ".join(self.key(record, key, variate=variate) for key in shown_keys(record, without))
 
-    def key(self, record: Record, key: str, *, is_time: bool = False) -> str:
-        """Return one key with its value and unit."""
+    def key(self, record: Record, key: str, *, variate: str = "plain") -> str:
+        """Return one key with its value and unit. A value with its own unit is followed by what that comes to."""
         value, is_number = getattr(record, key), record.specs[key].kind in _NUMBERS
+        dimension = of_variate(record._dimension_of(key), variate) if is_number else "plain"
         if isinstance(value, Distribution):
-            is_time = key in _TIMES and not isinstance(record, Impact)
-            return f"{key} {law_name(value)}({self.keys(value, is_time=is_time)})"
-        unit = self._unit_of(record, key, is_time) if is_number else ""
+            return f"{key} {law_name(value)}({self.keys(value, variate=dimension)})"
+        units = {"time": f" {self._unit}", "rate": f"/{self._unit}"} if self._unit else {}
+        unit = (units | _FIXED_UNITS).get(dimension, "")
         if is_number and isinstance(value, str):
-            point = self.point_value(value)
-            return f"{self.term(key)} {value}" + f" = {point}{unit}" * bool(point)
-        return f"{self.term(key)} {in_words(value, keys=self.keys)}{unit}"
+            point = self.point_value(value) or self._converted(value, dimension)
+            return f"{self.term(key)} {value}" + f" = {point}{unit}" * (point != "" and point + unit != value)
+        members = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else ()
+        has_own = any(isinstance(member, Record) or quantity(str(member)) for member in members)
+        return f"{self.term(key)} {in_words(value, keys=self.keys)}{unit * (not has_own)}"
+
+    def _converted(self, text: str, dimension: str) -> str:
+        try:
+            return in_words(float(in_model_units(text, dimension, self._unit)), 6)
+        except FtreeError:
+            return ""
 
     def point_value(self, expression: str, *, at_mission_time: bool = False) -> str:
         """Return the value of an expression as text, or "" if it has no single one."""
@@ -77,14 +87,3 @@ class Notation:
             return in_words(float((self._at_mission_time if at_mission_time else self._scope).evaluate(expression)), 6)
         except (FtreeError, ArithmeticError):
             return ""  # It varies with the time or the path.
-
-    def _unit_of(self, record: Record, key: str, is_time: bool) -> str:
-        if record.type == "arrhenius":
-            is_kelvin = key == "ambient" or (key == "reference" and bool(record.given("of")))
-            return " eV" if key == "energy" else " K" * is_kelvin
-        is_law = isinstance(record, Distribution)
-        if not self._unit or isinstance(record, Impact) or (is_law and not is_time):
-            return ""
-        return (
-            f"/{self._unit}" if key in _RATES else f" {self._unit}" * (key in (_TIMES_OF_A_LAW if is_law else _TIMES))
-        )

@@ -24,9 +24,9 @@ from gates.units import (
     UnitError,
     how_to_write,
     kelvin_scale,
+    level_unit,
     quantity,
     split_unit,
-    temperature_unit,
     with_unit,
 )
 
@@ -44,12 +44,16 @@ _RIGHT_KEY = {
 
 
 class Converted(NamedTuple):
-    """A model's header and elements with no unit left in any number, unless it has `problems`."""
+    """A model's header and elements with no unit left in any number, unless it has `problems`.
+
+    `numbers` has what each came to, under its path and its text, as in "events/pump/life/rate=500 FIT".
+    """
 
     header: Header
     elements: tuple[Element, ...]
     problems: list[Problem]
     warnings: list[Notice]
+    numbers: dict[str, float]
 
 
 def converted(header: Header, elements: Sequence[Element]) -> Converted:
@@ -59,7 +63,8 @@ def converted(header: Header, elements: Sequence[Element]) -> Converted:
     """
     converter = _Converter(header, elements)
     plain = tuple([converter.record(element, (element.table, element.name)) for element in elements])
-    return Converted(converter.record(header, ()), plain, converter.problems, converter.unconverted_notes())
+    header = converter.record(header, ())
+    return Converted(header, plain, converter.problems, converter.unconverted_notes(), converter.numbers)
 
 
 def with_unit_problems(problems: Iterable[Problem], wrong_units: Sequence[Problem]) -> list[Problem]:
@@ -102,6 +107,7 @@ class _Converter(Checker):
         self._time_unit = header.time_unit if isinstance(header.time_unit, str) else ""
         self._parameters = header.parameters if isinstance(header.parameters, Mapping) else {}
         self._elements = elements
+        self.numbers: dict[str, float] = {}
         self._parameter_units: dict[str, Quantity | None] = {}
 
     def record(self, item: Any, path: Path, variate: str = "plain") -> Any:
@@ -138,11 +144,14 @@ class _Converter(Checker):
         try:
             if dimension == "contextual" and isinstance(item, StressLaw):
                 return self._level(value, self._unit_read_by(item))
-            return self._number(value, dimension)
+            number = self._number(value, dimension)
         except UnitError as error:
             mend = error.code == "wrong-unit" and self._right_key(item, value, dimension, path, variate)
             self._report(path, value, error, mend or error.mend)
             return value
+        if isinstance(number, float):
+            self.numbers[f"{'/'.join(map(str, path))}={value}"] = number
+        return number
 
     def _report(self, path: Path, text: str, error: UnitError, mend: str) -> None:
         self.report(path, f"in {field_name(path)} = {shown(text)}, {error.cause}", mend, error.code)
@@ -299,8 +308,7 @@ class _Converter(Checker):
             if not stated:
                 written = (self._unit_in(value) for value in profile.values if isinstance(value, str))
                 stated = next((found.unit for found in written if found), "")
-            is_percent = "%" in stated or stated.lower() in ("percent", "per cent")
-            units[profile.name] = "%" if is_percent else temperature_unit(stated)
+            units[profile.name] = level_unit(stated)
         return units
 
     def _unit_read_by(self, law: StressLaw) -> str:
@@ -309,7 +317,7 @@ class _Converter(Checker):
     def _level(self, text: str, unit: str) -> float | str:
         """Return a value in a profile's own unit, for a law that reads the profile as it is written."""
         found = self._unit_in(text)
-        if found and found.unit != unit and not (unit == "%" and found.unit.lower() in ("percent", "per cent")):
+        if found and (not unit or found.dimension == "rate" or level_unit(found.unit) != unit):
             cause = f"the profile is in {unit}" if unit else "the load or the profile has no such unit"
             raise UnitError(
                 cause, f"Write it in {unit}." if unit else "Write a bare number, or give the profile a unit."

@@ -110,8 +110,10 @@ def test_a_new_node_takes_its_name_from_its_label_and_old_words_stay_words():
     assert draft.data["events"]["a"] == {"label": "The gap under 0.5", "probability": 0.1}
 
 
-@pytest.mark.parametrize(("text", "value"), [("500 FIT", 0.00438), ("2 * x", "2 * x"), ("1/d", "1/d"), ("1/h", 8760)])
-def test_a_field_converts_a_unit_and_keeps_an_expression(text, value):
+@pytest.mark.parametrize(
+    ("text", "value"), [("500 FIT", "500 FIT"), ("2 * x", "2 * x"), ("1/d", "1/d"), ("1,5/h", "1.5/h")]
+)
+def test_a_field_keeps_a_unit_and_an_expression(text, value):
     model = 'format = 1\ntime_unit = "years"\nparameters.d = 3\nevents.a = {}'
     draft, _ = after({"op": "measure", "path": ["events", "a", "frequency"], "text": text, "is_rate": True}, text=model)
     assert draft.data["events"]["a"]["frequency"] == value
@@ -227,6 +229,6 @@ def test_a_column_is_filled_as_a_spreadsheet_writes_it():
     model = HOURLY + "".join(f'events.{name}.life = {{ type = "exponential", rate = 1 }}\n' for name in "abc")
     step = {"op": "fill", "names": ["a", "b", "c"], "keys": ["life", "rate"], "is_rate": True}
     draft, _ = after(step | {"text": "1,2E-05\r\n1,250\r\n500 FIT\r\n"}, text=model)
-    assert draft.data["events"] == {"a": rate(1.2e-5), "b": rate(1.25), "c": rate(5e-7)}
+    assert draft.data["events"] == {"a": rate(1.2e-5), "b": rate(1.25), "c": {"life": {"type": "exponential", "rate": "500 FIT"}}}
     with pytest.raises(Refusal, match="heading"):
         after(step | {"text": "Rate (per year)\r\n0.1\r\n"}, text=model)

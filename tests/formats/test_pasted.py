@@ -4,6 +4,7 @@ import pytest
 
 from ftree.formats.pasted import has_header, model_from_text, profile_from_text
 from gates.errors import ModelError
+from gates.units import kelvin_scale
 
 CELSIUS = [
     *["Temp °C", "Temperature (°C)", "T [ºC]", "T/°C", "temp_C", "TempC", "Temp C", "Temperature, C", "℃", "°C", "C"],
@@ -24,15 +25,14 @@ CELSIUS = [
         "Temp °C\tHours\n85\t0\n125\t500\n",
     ],
 )
-def test_a_temperature_becomes_kelvin_however_its_unit_is_spelt(table):
+def test_a_temperature_is_known_however_its_unit_is_spelt(table):
     points = profile_from_text(table, "h")
-    assert (points.times, points.values) == ((0, 500), pytest.approx((358.15, 398.15)))
+    degree, zero = kelvin_scale(points.unit or "K")
+    assert points.times == (0, 500)
+    assert [value * degree + zero for value in points.values] == pytest.approx([358.15, 398.15])
 
 
-def test_a_temperature_stays_for_a_law_with_its_own_reference():
-    assert profile_from_text("t\tTemp °C\n0\t85\n", uses=["power"]).values == (85,)
-    with pytest.raises(ModelError, match="needs kelvin"):
-        profile_from_text("t\tTemp °C\n0\t85\n", uses=["power", "arrhenius"])
+def test_a_column_has_one_unit_of_temperature():
     with pytest.raises(ModelError, match="°C and °F"):
         profile_from_text("t\tTemp °C\n0\t85\n1\t90 °F\n")
 

@@ -73,7 +73,7 @@ def test_a_problem_has_its_line(tmp_path, table, message):
 
 def test_an_arrhenius_law_gets_kelvin(tmp_path):
     law = 'type = "arrhenius", energy = 0.7, reference = 300'
-    assert loaded(tmp_path, "t,T (°C)\n0,25\n", law=law).profiles["duty"].values == (298.15,)
+    assert loaded(tmp_path, "t,T (°C)\n0,25\n", law=law).system.profiles["duty"].values == (298.15,)
     assert loaded(tmp_path, "t,T (°C)\n0,25\n").profiles["duty"].values == (25,)
 
 

@@ -15,6 +15,7 @@
  * @property {boolean} valid
  * @property {string[]} tops
  * @property {Record<string, Data>} points  The times and values of the profiles that name a file.
+ * @property {Record<string, number>} converted  What each number with a unit comes to, by its path and text.
  * @property {number | null} hours  In the model's unit of time, if it converts.
  * @property {string} title
  * @property {string | null} file  Where Save writes.
@@ -34,6 +35,7 @@
  * @property {boolean} [required]
  * @property {any} [default]
  * @property {"list" | "some" | "table" | "inline" | null} [many]
+ * @property {string | null} [dimension]  For a number: what it measures.
  * @property {string | null} [refers]  For a name: "node", or the table that has it.
  * @property {string[]} choices
  * @property {string[]} classes

@@ -204,7 +204,7 @@ class Outline:
             if attribute not in _KNOWN_ATTRIBUTES.get(tag, ()) and not attribute.startswith("{"):
                 cause = f"the XML attribute '{attribute}' of <{tag}> is not understood, and is ignored"
                 self.draft.warn(cause, None, (file, node.sourceline), node.get("name"))
-            elif attribute == "unit" and node.get("unit") in _NOT_IN_HOURS:
+            elif attribute == "unit" and tag != "define-parameter" and node.get("unit") in _NOT_IN_HOURS:
                 cause = f"the unit {node.get('unit')} is only a note, and nothing is converted"
                 self.draft.warn(cause, "Check that times and rates agree.", (file, node.sourceline), node.get("name"))
 

@@ -16,6 +16,7 @@ from ftree.formats.tables.units import Unit, conversion, unit_of
 from ftree.formats.text import Refused, parse_json
 from gates.numbers.expressions import ExpressionError, names_in
 from gates.records import Number, Spec
+from gates.units import with_unit
 
 FLAGS = {**dict.fromkeys(["true", "yes", "1"], True), **dict.fromkeys(["false", "no", "0"], False)}
 _RATES = ("rate", "frequency")
@@ -126,12 +127,23 @@ class ValueReader:
             number, own = None, ""  # it is divided by a parameter
         if number is not None and own == "1" and "%" in self._unit(path, column, ""):
             number, own = number * 100, ""
+        if number is not None and (written := self._left_to_the_model(number, own or column.unit, path)):
+            return written
         factor = self._factor(path, column, "" if own == "1" and _is_timed(path) else own)
         value = text_of(cell) if number is None else number
         if path[-1] == "mu" and factor != 1:
             shift = math.log(factor)
             return f"({value}) + {shift!r}" if isinstance(value, str) else float(value) + shift
         return cells.scaled(value, factor)
+
+    def _left_to_the_model(self, number: Decimal, unit: str, path: Path) -> str | None:
+        """Return a number with its unit, for a key of which only the model knows the dimension, such as a limit."""
+        stated = with_unit(number, unit)
+        if not stated or stated.dimension == "chance" or _is_timed(path):
+            return None
+        if (known := unit_of(unit)) and known.time and not self.draft.time_unit:
+            self.draft.defaults["time_unit"] = known.time
+        return f"{cells.scaled(number, Decimal(1))} {unit}"
 
     def _unit(self, path: Path, column: Column, own: str) -> str:
         """Return the unit of the cell, else that of its column, else that of its row."""
@@ -179,7 +191,7 @@ def _disagree(first: Unit | None, second: Unit | None) -> bool:
 
 
 def _is_timed(path: Path) -> bool:
-    return path[-1] in _RATES or path[-1] in _TIMES
+    return (path[-1] in _RATES or path[-1] in _TIMES) and not {"strength", "size"}.intersection(path[-2:-1])
 
 
 def _json(text: str) -> Any:

@@ -36,6 +36,9 @@ export function row(label, doc, control, ...notes) {
   return h("label", { class: "row", key: label, title: doc || null }, h("span", {}, label), control, notes);
 }
 
+/** A typed number. A percentage stays as it is written, as any unit does. @param {string} text */
+const asWritten = (text) => (/^[\d.]+ ?%$/.test(text) ? text : parseNumber(text));
+
 /** The step that sets a typed number. A rate or a time may come with a unit. @param {Path} path @param {unknown} value */
 export function setting(path, value) {
   const quantity = quantityAt(path);
@@ -52,7 +55,7 @@ export function setting(path, value) {
  * @param {string} [suffix]
  */
 export function numberRow(label, path, field, value, suffix) {
-  const unit = suffix ?? unitAt(path, value != null && value !== "");
+  const unit = suffix ?? unitAt(path, value);
   const others = equivalents(path, value);
   const notes = [unit && h("i", { class: "unit" }, unit), others && h("small", { class: "hint" }, others)];
   return row(label, field.doc, numberBox(path, field, value), notes);
@@ -62,8 +65,8 @@ export function numberRow(label, path, field, value, suffix) {
 export function numberBox(path, field, value, props = {}) {
   /** @param {string} text @param {HTMLInputElement} input */
   async function commit(text, input) {
-    const { error } = await edit(setting(path, parseNumber(text) ?? (field.required ? "" : null)));
-    // A converted number may equal the old one, and the typed unit must not stay beside the model's.
+    const { error } = await edit(setting(path, asWritten(text) ?? (field.required ? "" : null)));
+    // What is kept may equal the old value, and the box must show that, not another spelling of it.
     if (!error && input.value.trim() === text && input.dataset.path === path.join("/")) revert(input);
   }
   return textbox(shown(value), commit, {
@@ -82,7 +85,7 @@ const shown = (value) =>
 export function numberList(path, values, placeholder = "Separate with commas") {
   /** @param {string} text */
   function commit(text) {
-    const items = text.split(/,(?![^(]*\))/).flatMap((it) => parseNumber(it.trim()) ?? []);
+    const items = text.split(/,(?![^(]*\))/).flatMap((item) => asWritten(item.trim()) ?? []);
     put(path, items.length ? items : null);
   }
   return textbox(values.map(shown).join(", "), commit, { ...wiring(path), placeholder });

@@ -1,4 +1,4 @@
-/** Rates and times: which fields hold one, and how it reads in other units. The server converts what is typed. */
+/** Rates and times: which fields hold one, and how it reads in other units. The server does the converting. */
 
 import { number } from "../format.js";
 import { entry, inputsOf, lookup, state } from "../store.js";
@@ -6,8 +6,8 @@ import { entry, inputsOf, lookup, state } from "../store.js";
 /** @import { Path } from "../types.js" */
 
 const YEAR = 8760;
-const TIMES = ["period", "first", "duration", "age", "mission_time", "time", "life"];
-const TIMES_OF_A_LAW = ["mean", "scale", "location", "median"];
+/** @type {Record<string, string>} */
+const FIXED_UNITS = { energy: "eV", temperature: "K", "temperature difference": "K per load" };
 
 export const timeUnit = () => String(state.doc.data.time_unit ?? "");
 export const rateUnit = () => timeUnit() && `/${timeUnit().replace(/(?<=..)s$/, "")}`;
@@ -21,35 +21,58 @@ function limitedAt(path) {
   return lookup(state.catalogue.figures, figure ?? (end ? "frequency" : "probability"));
 }
 
-/** The unit of a field of an Arrhenius law, if it is one. @param {Path} path */
-function arrheniusUnit(path) {
-  const law = path.slice(0, -1).reduce((/** @type {any} */ table, key) => table?.[key], state.doc.data);
-  const units = { energy: "eV", ambient: "K", heating: "K per load", reference: law?.of ? "K" : "load" };
-  return law?.type === "arrhenius" ? lookup(units, String(path.at(-1))) : undefined;
+/** What the number at a path measures, as its field and those around it declare. @param {Path} path */
+function dimensionAt(path) {
+  if (isLimit(path)) return limitedAt(path)?.unit;
+  const { forms, tables, gates } = state.catalogue;
+  const table = lookup(tables, String(path[0]));
+  /** @type {any} */
+  let value = table ? entry(String(path[0]), String(path[1])) : state.doc.data;
+  let classes = path[0] === "gates" ? Object.values(gates) : [table ?? "Header"];
+  let [dimension, isMember] = ["", false];
+  for (const key of path.slice(table ? 2 : 0)) {
+    const kinds = classes.map((name) => forms[name]);
+    const form = kinds.find((kind) => kind.type === (value?.type ?? "")) ?? kinds[0];
+    const field = isMember ? undefined : form?.fields.find((candidate) => candidate.key === key);
+    if (key === "reference" && value?.type === "arrhenius" && value.of) return "temperature";
+    if (field?.dimension === "per variate") dimension = dimension === "time" ? "rate" : "";
+    else if (field && !["variate", "spread"].includes(field.dimension ?? "")) dimension = field.dimension ?? "";
+    if (key === "rate" && dimension === "contextual" && (value?.exponent ?? 1) === 1) return "rate";
+    [classes, isMember, value] = [field?.classes ?? classes, field?.many === "table", value?.[key]];
+  }
+  return dimension;
 }
 
-/** What stands beside a field. @param {Path} path @param {boolean} isFilled  An empty one may show an example with a unit. */
-export function unitAt(path, isFilled) {
+/** What a value that was written with its unit comes to in the model's. @param {Path} path @param {unknown} value */
+const convertedAt = (path, value) =>
+  lookup(state.doc.converted, `${path.filter((part) => typeof part === "string").join("/")}=${value}`);
+
+/** Whether a value is a number that carries its own unit. @param {Path} path @param {unknown} value */
+export const hasOwnUnit = (path, value) => typeof value === "string" && convertedAt(path, value) != null;
+
+/** The model's unit for a field. @param {Path} path */
+function ownUnit(path) {
   const quantity = quantityAt(path);
-  const unit = quantity && (quantity === "rate" ? rateUnit() : timeUnit());
-  if (!isLimit(path)) return arrheniusUnit(path) ?? (isFilled && unit);
+  return quantity ? (quantity === "rate" ? rateUnit() : timeUnit()) : lookup(FIXED_UNITS, dimensionAt(path) ?? "");
+}
+
+/** What stands beside a field. @param {Path} path @param {unknown} value  An empty one may show an example with a unit. */
+export function unitAt(path, value) {
+  const [quantity, unit] = [quantityAt(path), ownUnit(path)];
+  if (hasOwnUnit(path, value)) return "";
+  if (!isLimit(path)) return (!quantity || (value != null && value !== "")) && unit;
   return unit || (quantity ? `${quantity === "rate" ? "per " : ""}time unit` : limitedAt(path)?.unit);
 }
 
 /** @param {Path} path */
-export function quantityAt(path) {
-  if (isLimit(path)) return ["rate", "time"].find((unit) => unit === limitedAt(path)?.unit) ?? null;
-  const [key, record] = [String(path.at(-1)), String(path.at(-2))];
-  if (path[0] === "parameters" || ["shares", "size", "strength", "stress"].includes(record)) return null;
-  if (["rate", "frequency"].includes(key)) return "rate";
-  return TIMES.includes(key) || (TIMES_OF_A_LAW.includes(key) && TIMES.includes(record)) ? "time" : null;
-}
+export const quantityAt = (path) => ["rate", "time"].find((unit) => unit === dimensionAt(path)) ?? null;
 
-/** A value in the other usual units. @param {Path} path @param {unknown} value */
+/** A value in the model's unit if it has its own, and else in the other usual ones. @param {Path} path @param {unknown} value */
 export function equivalents(path, value) {
   const { hours } = state.doc;
+  if (hasOwnUnit(path, value)) return `= ${number(convertedAt(path, value), 6)} ${ownUnit(path) ?? ""}`.trim();
   if (typeof value !== "number" || value <= 0) return "";
-  if (arrheniusUnit(path) === "K") return `${number(Math.round(100 * value - 27315) / 100, 6)} °C`;
+  if (dimensionAt(path) === "temperature") return `${number(Math.round(100 * value - 27315) / 100, 6)} °C`;
   if (!hours || !quantityAt(path)) return "";
   /** @param {number} time */
   const inYears = (time) => `${number(time / YEAR, 3)} year${time === YEAR ? "" : "s"}`;

@@ -2,7 +2,7 @@
 
 import { roots } from "../canvas/navigate.js";
 import { number } from "../format.js";
-import { countOfInputs, rateUnit, timeUnit } from "../forms/units.js";
+import { countOfInputs, hasOwnUnit, rateUnit, timeUnit } from "../forms/units.js";
 import { gateName } from "../palette.js";
 import { entry, inputsOf, isDependency, listOf, namesIn, ownerOf, state } from "../store.js";
 
@@ -46,12 +46,15 @@ export function summary(name) {
   const event = entry("events", ownerOf(name));
   if (!event || isBlank(name)) return event ? "no data yet" : "not defined";
   const { life, probability, frequency, mechanisms, kind, state: on, tests } = event;
+  /** @param {import("../types.js").Path} keys @param {any} value @param {string} unit */
+  const measured = (keys, value, unit) =>
+    hasOwnUnit(["events", ownerOf(name), ...keys], value) ? value : `${number(value)} ${unit}`;
   const data =
-    (life?.rate != null && `${number(life.rate)} ${rateUnit() || "rate"}`) ||
-    (life?.type === "exponential" && `MTBF ${number(life.mean)} ${timeUnit()}`) ||
+    (life?.rate != null && measured(["life", "rate"], life.rate, rateUnit() || "rate")) ||
+    (life?.type === "exponential" && `MTBF ${measured(["life", "mean"], life.mean, timeUnit())}`) ||
     (life != null && `${life.type ?? "constant"} life`) ||
     (probability != null && `p = ${number(probability)}`) ||
-    (frequency != null && `frequency ${number(frequency)} ${rateUnit()}`) ||
+    (frequency != null && `frequency ${measured(["frequency"], frequency, rateUnit())}`) ||
     (kind === "house" && `house${on == null ? "" : on ? ", on" : ", off"}`) ||
     Object.keys(mechanisms ?? {}).join(", ");
   return data + (listOf(tests).length ? ", tested" : "");

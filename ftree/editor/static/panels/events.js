@@ -9,7 +9,7 @@ import { figureLabel } from "../figures.js";
 import { counted } from "../format.js";
 import { eventField, wayChoice } from "../forms/failure.js";
 import { isTable, numberBox, put } from "../forms/inputs.js";
-import { quantityAt, rateUnit, timeUnit } from "../forms/units.js";
+import { quantityAt, unitAt } from "../forms/units.js";
 import { entry, namesIn, state } from "../store.js";
 import { redraw, table } from "./panel.js";
 
@@ -30,7 +30,7 @@ function figures(name, event) {
       {},
       { probability: "p", rate: "", frequency: "" }[field.key] ?? field.key,
       numberBox(["events", name, ...path], field, value, { "aria-label": `${name} ${field.key}` }),
-      { rate: rateUnit(), time: timeUnit(), none: "" }[quantityAt(path) ?? "none"],
+      unitAt(["events", name, ...path], value),
     );
   const direct = ["probability", "frequency", "life"].find((key) => key in event && !isTable(event[key]));
   if (direct) return box([direct], { ...eventField(direct), required: true }, event[direct]);
