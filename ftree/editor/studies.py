@@ -16,6 +16,7 @@ from gates.elements.dependency import Fdep
 from gates.model import Model
 from gates.schema import to_data
 from gates.units import hours_in
+from viz.text import with_unit
 
 Counter: TypeAlias = Callable[[int, int], None]
 
@@ -80,10 +81,16 @@ def uncertainty(model: Model, counter: Counter, **options: Any) -> Any:
     return ftree.uncertainty(model, max_seconds=_STUDY_SECONDS, progress=counter, **options).to_json()
 
 
-def sweep(model: Model, counter: Counter, parameter: str, values: list[float], **options: Any) -> Any:
-    """Return one figure for each value of one parameter."""
-    result = ftree.sweep(model, {parameter: values}, progress=counter, **options)
-    return result.to_json() | {"verdict": result.verdict}
+def sweep(model: Model, counter: Counter, parameter: str, values: list[float], unit: str = "", **options: Any) -> Any:
+    """Return one figure for each value of one parameter. The values may be in a `unit`."""
+    result = ftree.sweep(
+        model, {parameter: [f"{value} {unit}" if unit else value for value in values]}, progress=counter, **options
+    )
+    name = with_unit(parameter, unit)
+    cases = tuple(
+        dataclasses.replace(case, values={name: value}) for case, value in zip(result.cases, values, strict=True)
+    )
+    return dataclasses.replace(result, parameters=(name,), cases=cases).to_json() | {"verdict": result.verdict}
 
 
 def risk(model: Model, counter: Counter, **options: Any) -> Any:

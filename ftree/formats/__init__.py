@@ -99,6 +99,9 @@ def export(
     elif chosen.name != "toml" and model.flat is not model:
         notes = ["The model is written flat: each event has its type's keys, and each instance its copies."]
         model = model.flat
+    if chosen.name != "toml" and model._converted is not model:
+        notes.append("Numbers with a unit are written in the model's own units.")
+        model = model._converted
     loses_state = model.state and part == "model" and chosen.name not in ("toml", "dot")
     content = chosen.writer(part)(model.replace(state=None) if loses_state else model, losses)
     if loses_state:

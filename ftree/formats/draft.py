@@ -14,8 +14,9 @@ from gates.elements.contents import Header
 from gates.elements.events import Event
 from gates.errors import ModelError, Problem, listed, suggestion
 from gates.model import Locations, Model
-from gates.numbers.parameters import Definition, Parameter
+from gates.numbers.parameters import Definition, Parameter, value_of
 from gates.records import Element
+from gates.units import quantity
 
 Place: TypeAlias = tuple[str | None, int | None]
 
@@ -148,6 +149,10 @@ class Draft:
     def _override(self, overrides: Mapping[str, Definition]) -> None:
         known = [*self.parameters, *self.unset]
         for name, value in overrides.items():
+            written = value_of(self.parameters.get(name, 0))
+            if isinstance(value, int | float) and isinstance(written, str) and (found := quantity(written)):
+                cause = f"it is written in {found.unit}, but the bare {value:g} that it is set to has the model's units"
+                self.warn(cause, f"Write {value:g} {found.unit} if that is meant.", self.places[()], name)
             if name not in known:
                 mend = suggestion(name, known) or f"It has {some(known, 20) or 'none'}."
                 self.report(f"the model has no parameter '{name}'", mend, self.places[()])

@@ -285,7 +285,7 @@ class Event(Element):
         """Whether its share of a load changes how it fails or fades."""
         fades = self.capacity is not None and self.capacity.load_exponent != 0
         return fades or any(
-            not isinstance(mechanism, Wear) or mechanism.load_laws for mechanism in self.mechanisms.values()
+            not isinstance(mechanism, Wear) or mechanism._feels_load for mechanism in self.mechanisms.values()
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gates.errors import Notice
+from gates.errors import AnalysisError, Notice
 from gates.numbers.distributions import DISTRIBUTIONS, Distribution, LawField, OptionalLawField, life_problems
 from gates.records import (
     EMPTY,
@@ -42,6 +43,15 @@ class StressLaw(Record):
     def speed(self, load: Any) -> Any:
         """Return the speed at a load, or at an array of loads."""
         raise NotImplementedError
+
+    @property
+    def _heats(self) -> bool:
+        """Whether it reads the load as well as its profile."""
+        return False
+
+    def _speed_under(self, level: Any, load: Any) -> Any:
+        """Return the speed of a law with `of`, at a value of its profile and a load."""
+        return self.speed(level)
 
 
 @record
@@ -86,7 +96,7 @@ class ExponentialStress(StressLaw):
 class ArrheniusStress(StressLaw):
     """Speed exp(energy / k * (1 / T(reference) - 1 / T(load))), at the temperature T(z) = ambient + heating * z.
 
-    The profile that `of` names is the temperature itself, and so is `reference`.
+    With `of`, that profile is the ambient temperature, and `reference` is the part's own, at which its life holds.
 
     Examples
     --------
@@ -122,13 +132,24 @@ class ArrheniusStress(StressLaw):
         if self.of is None and len(given) < 2:
             missing = "heating" if "ambient" in given else "ambient"
             yield Notice(f"{missing} is missing", "missing-key"), "Give ambient and heating, or of."
-        if self.of is not None and given:
-            yield f"{given[0]} has no meaning beside of, which is the temperature itself", f"Remove {given[0]}."
+        if self.of is not None and "ambient" in given:
+            yield "ambient has no meaning beside of, which is the ambient temperature", "Remove ambient."
         if self.of is not None and known(self.reference) <= 1:
             cause = Notice("reference is missing or no temperature", "missing-key")
             yield cause, "Give the kelvin at which the life was measured."
 
+    @property
+    def _heats(self) -> bool:
+        return self.of is not None and bool(self.heating)
+
+    def _speed_under(self, level: Any, load: Any) -> Any:
+        if not self._heats:
+            return self.speed(level)
+        return dataclasses.replace(self, heating=None).speed(level + known(self.heating) * load)
+
     def speed(self, load: Any) -> Any:
+        if self._heats:
+            raise AnalysisError(f"With heating, the speed depends on both the load and the profile '{self.of}'.")
         ambient, heating = (0, 1) if self.of else (known(self.ambient), known(self.heating))
         rated, actual = (ambient + heating * z for z in (known(self.reference), load))
         return np.exp(known(self.energy) / BOLTZMANN * (1 / rated - 1 / actual))
@@ -225,6 +246,11 @@ class Wear(Mechanism):
     def load_laws(self) -> tuple[StressLaw, ...]:
         """Those of its stress laws that read the load, not a profile."""
         return tuple(law for law in self.laws if law.of is None)
+
+    @property
+    def _feels_load(self) -> bool:
+        """Whether the load changes its speed, by a law of its own or by heating."""
+        return any(law.of is None or law._heats for law in self.laws)
 
     def load_speed(self, load: Any) -> Any:
         """Return the product of the speeds of `load_laws`."""

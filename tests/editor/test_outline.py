@@ -229,6 +229,10 @@ def test_a_column_is_filled_as_a_spreadsheet_writes_it():
     model = HOURLY + "".join(f'events.{name}.life = {{ type = "exponential", rate = 1 }}\n' for name in "abc")
     step = {"op": "fill", "names": ["a", "b", "c"], "keys": ["life", "rate"], "is_rate": True}
     draft, _ = after(step | {"text": "1,2E-05\r\n1,250\r\n500 FIT\r\n"}, text=model)
-    assert draft.data["events"] == {"a": rate(1.2e-5), "b": rate(1.25), "c": {"life": {"type": "exponential", "rate": "500 FIT"}}}
+    assert draft.data["events"] == {
+        "a": rate(1.2e-5),
+        "b": rate(1.25),
+        "c": {"life": {"type": "exponential", "rate": "500 FIT"}},
+    }
     with pytest.raises(Refusal, match="heading"):
         after(step | {"text": "Rate (per year)\r\n0.1\r\n"}, text=model)

@@ -173,7 +173,7 @@ def test_a_pasted_temperature_is_converted_and_a_bare_one_gets_a_warning(opened)
     paste_profile("Time (h)\tTemp °C\r\n0\t25\r\n500\t60,5\r\n")
     faster = math.exp(0.7 / 8.617333262e-5 * (1 / 298.15 - 1 / 333.65))
     expect(editor.number("board")).to_have_text(f"{-math.expm1(-0.05 * (1 + faster)):.4g}")
-    paste_profile("0\t25\n500\t60\n")
+    editor.fill({"Unit": ""})
     expect(editor.inspector.locator(".problems")).to_contain_text("the value 25 of the profile 'heat'")
     editor.select("board")
     editor.fill({"Reference": 25})
@@ -236,7 +236,7 @@ def test_the_report_is_the_commands(opened, tmp_path):
     assert "rupture" in ours.text("Answer")
 
 
-def test_a_limit_shows_its_unit_and_converts_another(opened):
+def test_a_limit_shows_its_unit_and_keeps_another(opened):
     editor = opened(example_path("event_tree").read_text("utf-8"))
     editor.tab("Model")
     editor.click("Add a requirement")
@@ -247,8 +247,9 @@ def test_a_limit_shows_its_unit_and_converts_another(opened):
     editor.fill({"End state": "rupture"})
     expect(unit).to_have_text("/h")
     editor.fill({"Max": "1e-5/year"})
-    assert editor.data()["requirements"]["requirement1"]["max"] == pytest.approx(1e-5 / 8760, rel=1e-12, abs=0)
+    assert editor.data()["requirements"]["requirement1"]["max"] == "1e-5/year"
+    expect(editor.inspector).to_contain_text("= 1.14155e-9 /h")
     expect(editor.tab("Requirements").get_by_role("row", name="requirement1")).to_contain_text("Not met")
     editor.fill({"End state": "", "Top event": "pumps", "Figure": "Mttf", "Max": "2 years"})
-    expect(unit).to_have_text("h")
-    assert editor.data()["requirements"]["requirement1"]["max"] == 17520
+    expect(editor.inspector).to_contain_text("= 17520 h")
+    assert editor.data()["requirements"]["requirement1"]["max"] == "2 years"

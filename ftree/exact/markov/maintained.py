@@ -222,10 +222,9 @@ class Explorer:
         key, levels = (clock.event, id(clock.wear), load), self._table.levels
         if key not in self._pace_numbers:
             with np.errstate(all="ignore"):
-                speed = self._paces[0] * clock.wear.load_speed(
-                    load * levels.get(clock.load_profile or "", self._paces[0])
-                )
-                speed = speed * math.prod(law.speed(levels[law.of]) for law in clock.wear.laws if law.of)
+                carried = load * levels.get(clock.load_profile or "", self._paces[0])
+                profiled = (law._speed_under(levels[law.of], carried) for law in clock.wear.laws if law.of)
+                speed = self._paces[0] * clock.wear.load_speed(carried) * math.prod(profiled)
             self._pace_numbers[key] = len(self._paces) if speed.any() else 0
             self._paces.append(speed)
         return self._pace_numbers[key] or None

@@ -126,7 +126,7 @@ class ProfiledWear:
         speed = np.full(np.shape(times), float(self._wear.load_speed(1.0)))
         with np.errstate(all="ignore"):
             for law, profile in self._laws:
-                speed = speed * law.speed(profile.at(times))
+                speed = speed * law._speed_under(profile.at(times), 1.0)
         if (wrong := ~(speed >= 0)).any():
             raise AnalysisError(
                 f"The stress laws of '{self._owner}' give no speed at the time {times[wrong][0]:g}. "

@@ -31,18 +31,27 @@ _MOST_LOADS = 4096
 _MOST_STRETCHES = 2 * MOST_KNOTS
 _NODES, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
 """Gauss's rule of three points."""
+_STEADY = Profile("", [0.0], [1.0])
 
 
 class Factor(NamedTuple):
-    """A stress law that reads a multiple of a profile."""
+    """A stress law that reads a multiple of a profile. One that heats also reads a `load` times its `load_profile`."""
 
     law: StressLaw
     profile: Profile
     scale: float = 1.0
+    load: float = 1.0
+    load_profile: Profile = _STEADY
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """The profiles that change it."""
+        return [profile for profile in (self.profile, self.load_profile) if profile is not _STEADY]
 
     def speed(self, times: Array) -> Array:
-        """Its value at these times."""
-        return np.asarray(self.law.speed(self.scale * self.profile.at(times)))
+        """Return its value at these times."""
+        level = self.scale * self.profile.at(times)
+        return np.asarray(self.law._speed_under(level, self.load * self.load_profile.at(times)))
 
 
 def load_profile(system: System, event: str) -> Profile | None:
@@ -52,9 +61,10 @@ def load_profile(system: System, event: str) -> Profile | None:
 
 
 def wear_factors(system: System, event: str, wear: Wear, load: float | None = None) -> list[Factor]:
-    """The parts of a speed that follow profiles. Without a `load`, those of its laws are relative to the profile 1."""
-    factors = [Factor(law, system.profiles[law.of]) for law in wear.laws if law.of]
+    """Return the parts of a speed that follow profiles. Without a `load`, a power law is relative to the profile 1."""
     profile = load_profile(system, event)
+    heat = (1.0 if load is None else load, profile or _STEADY)
+    factors = [Factor(law, system.profiles[law.of], 1.0, *heat * law._heats) for law in wear.laws if law.of]
     for law in wear.load_laws if profile else ():
         assert profile is not None
         relative = PowerStress(law.exponent) if isinstance(law, PowerStress) and load is None else law
@@ -64,7 +74,7 @@ def wear_factors(system: System, event: str, wear: Wear, load: float | None = No
 
 def lasting_speed(factors: Sequence[Factor]) -> float:
     """About the mean of a product of factors in the long run."""
-    duty = DutyCycle(factor.profile for factor in factors)
+    duty = DutyCycle(profile for factor in factors for profile in factor.profiles)
     if duty.count(duty.start + (duty.period or 0)) > MOST_KNOTS:
         return math.prod(lasting_speed([factor]) for factor in factors) if len(factors) > 1 else 1.0
     knots = duty.knots(duty.start + duty.period) if duty.period else np.array([2 * duty.start + 1])
@@ -121,9 +131,18 @@ class CurveTable:
         if isinstance(mechanism, Wear):
             power = pool.exponent if pool.kind == world.POWER else 1.0
             # Only a power law is the product of a part for the share and a part for the profile.
-            if profile and not all(isinstance(law, PowerStress) for law in mechanism.load_laws):
-                loads = possible_loads(system, event)
-                return self._speeds({load: wear_factors(system, event, mechanism, load) for load in loads}, power)
+            heats = event in system.carriers and any(law._heats for law in mechanism.laws)
+            if heats or (profile and not all(isinstance(law, PowerStress) for law in mechanism.load_laws)):
+                # A curve for each load is the whole speed, so it takes in the laws of a steady load too.
+                steady = () if profile else mechanism.load_laws
+                by_load = {
+                    load: [
+                        *wear_factors(system, event, mechanism, load),
+                        *(Factor(law, _STEADY, load) for law in steady),
+                    ]
+                    for load in possible_loads(system, event)
+                }
+                return self._speeds(by_load, power)
             factors = wear_factors(system, event, mechanism)
             return self._speeds({1.0: factors}, power) if factors else (0, 0)
         if profile and mechanism:
@@ -136,7 +155,8 @@ class CurveTable:
         return 0, 0
 
     def _speeds(self, by_load: dict[float, list[Factor]], power: float) -> tuple[int, int]:
-        key = power, *by_load, *((repr(factor.law), factor.profile.name) for factor in next(iter(by_load.values())))
+        laws = next(iter(by_load.values()))
+        key = power, *by_load, *((repr(factor.law), factor.profile.name, factor.load_profile.name) for factor in laws)
         if key not in self._ranges:
             for load, factors in by_load.items():
                 self._add_speed(factors, power, load)
@@ -158,7 +178,7 @@ class CurveTable:
                 product = math.prod(np.minimum(factor.speed(times), _FASTEST) for factor in factors)
                 return np.asarray(np.minimum(np.nan_to_num(product) ** power, _FASTEST))
 
-        duty = DutyCycle(factor.profile for factor in factors)
+        duty = DutyCycle(profile for factor in factors for profile in factor.profiles)
         start, period = duty.start, duty.period or 0.0
         if duty.count(start + period) > MOST_KNOTS:
             start, period = self._horizon, 0.0

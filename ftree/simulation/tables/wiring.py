@@ -344,7 +344,7 @@ class Wiring:
         boosts = tuple(self._boosts(event, mechanism or "", acting))
         sleeps = node.module != NONE and known(unit.dormancy) != 1
         basics = (
-            0 if isinstance(acted_on, Wear) and not acted_on.load_laws else self.channel(event),
+            0 if isinstance(acted_on, Wear) and not acted_on._feels_load else self.channel(event),
             node.module if sleeps else NONE,
             known(unit.dormancy) if sleeps else 1.0,
             NONE if node.guard == logic.FREE else self.index[event],
@@ -373,6 +373,11 @@ class Wiring:
                 self.raised_lives[event, mechanism].append(gate)
 
     def _stress(self, law: StressLaw) -> Stress:
+        if isinstance(law, ArrheniusStress) and law._heats:
+            # At one instant it is a law of the load alone, whose reference is the load that gives that temperature.
+            ambient = self._level(law.of)
+            rated = (known(law.reference) - ambient) / known(law.heating)
+            law = ArrheniusStress(law.energy, ambient, law.heating, rated)
         if law.of is not None:
             return Stress(logic.CONSTANT_STRESS, float(law.speed(self._level(law.of))))
         if isinstance(law, PowerStress):

@@ -2,6 +2,7 @@
 
 import { byId, h, patch } from "../dom.js";
 import { number } from "../format.js";
+import { hasOwnUnit } from "../forms/units.js";
 import { entry, listOf, namesIn, ownerOf, state, watch } from "../store.js";
 
 /** @import { SceneNode } from "../types.js" */
@@ -12,7 +13,8 @@ const MOST_DRAWN = 80;
 function caption(name) {
   const { model, factors } = entry("ccf", name) ?? {};
   const [beta] = listOf(factors);
-  return model === "beta" && typeof beta === "number" ? `${name}: β ${number(100 * beta)} %` : `${name}: common cause`;
+  const share = hasOwnUnit(["ccf", name, "factors"], beta) ? beta : typeof beta === "number" && `${number(100 * beta)} %`;
+  return model === "beta" && share ? `${name}: β ${share}` : `${name}: common cause`;
 }
 
 /** @param {string} name @param {number} index @param {SceneNode[]} members */

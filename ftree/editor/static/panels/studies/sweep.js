@@ -1,5 +1,6 @@
 /** One figure over a range of one parameter. */
 
+import { hasOwnUnit } from "../../forms/units.js";
 import { LOGARITHMIC, chart } from "../../chart.js";
 import { checkbox, dropdown, h, textbox } from "../../dom.js";
 import { caption, figureChoice, usualFigure } from "../../figures.js";
@@ -21,10 +22,17 @@ function change(changes) {
 const parameter = () =>
   [settings.parameter, namesIn("parameters")[0]].find((it) => lookup(state.doc.data.parameters, it ?? "") != null);
 
+/** The parameter's own number and its unit, if it is written with one. The range is then in that unit. */
+function written() {
+  const [name, definition] = [parameter() ?? "", lookup(state.doc.data.parameters, parameter() ?? "")];
+  const [path, value] = definition?.value ? [["parameters", name, "value"], definition.value] : [["parameters", name], definition];
+  if (!hasOwnUnit(path, value)) return { own: Number(value), unit: "" };
+  return { own: parseFloat(value), unit: value.replace(/^\s*[-+]?[\d.]+(e[-+]?\d+)?\s*/i, "") };
+}
+
 /** The range that was typed. What was not typed lies around the parameter's own value. */
 function range() {
-  const written = lookup(state.doc.data.parameters, parameter() ?? "");
-  const own = Number(written?.value ?? written);
+  const { own } = written();
   const isCount = Number.isInteger(own) && own > 0 && own < 20;
   /** @param {string} text @param {number} usual */
   const read = (text, usual) => (text ? Number(parseNumber(text)) : usual);
@@ -40,7 +48,6 @@ function values() {
   if (!(from < to) || (settings.logarithmic && from <= 0))
     return "Give a range that rises, and for equal factors one above 0.";
   if (!Number.isInteger(points) || points < 2 || points > MOST_POINTS) return `Give from 2 to ${MOST_POINTS} points.`;
-  if (settings.target && typeof parseNumber(settings.target) !== "number") return "The target must be a number.";
   /** @param {number} share */
   const at = (share) => (settings.logarithmic ? from * (to / from) ** share : from + share * (to - from));
   return Array.from({ length: points }, (_, index) => Number(at(index / (points - 1)).toPrecision(10)));
@@ -66,7 +73,7 @@ function tools() {
       (parameter) => change({ parameter, from: "", to: "", points: "" }),
       { "aria-label": "Parameter" },
     ),
-    [box("From", "from"), box("To", "to"), box("Points", "points")],
+    [box("From", "from"), box("To", "to"), written().unit, box("Points", "points")],
     h(
       "label",
       { title: "Equal factors from one value to the next" },
@@ -120,7 +127,7 @@ export const sweep = {
     const target = parseNumber(settings.target);
     return typeof tried === "string"
       ? null
-      : { top: currentTop(), time, parameter: parameter(), values: tried, figure, target };
+      : { top: currentTop(), time, parameter: parameter(), values: tried, unit: written().unit, figure, target };
   },
   draw(size) {
     const tried = values();
