@@ -160,6 +160,8 @@ class _Converter(Checker):
         """Return a mend that names the key in which a number of the wrong dimension belongs, if there is one."""
         if not (found := self._unit_in(text)):
             return None
+        if path[-1] == "mu":
+            return f'It is a logarithm. For a median of {text}, write "log({text})".'
         for name in ("rate", "mean", "period"):
             if name in item.specs and of_variate(item._dimension_of(name), variate) == found.dimension:
                 return f"Write it as {name}, in place of {path[-1]}."

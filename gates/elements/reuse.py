@@ -53,6 +53,7 @@ class Instance(Element):
         kw_only=True,
         many="table",
         classes=_DEFINITIONS,
+        dimension="contextual",
     )
     count: Number | None = key("integer", "Make this many copies.", default=None, kw_only=True, within=POSITIVE)
 
@@ -91,6 +92,7 @@ class Subsystem(Element):
         kw_only=True,
         many="table",
         classes=_DEFINITIONS,
+        dimension="contextual",
     )
     gates: _Own = _own("gates", "Its gates and dependencies.")
     events: _Own = _own("events", "Its events.")

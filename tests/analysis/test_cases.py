@@ -14,7 +14,7 @@ from ftree.cli.main import cli
 
 CASES = Path(__file__).parents[1] / "cases"
 WHOLE_RESULT = {"mttf": "analyze:0/mttf", "steady_state": "analyze:0/steady_state", "cutsets": "cutsets:0/count"}
-SIMULATED_SETS = {"core", "papers", "dynamic", "rare", "maintenance", "missions"}
+SIMULATED_SETS = {"core", "papers", "dynamic", "rare", "maintenance", "missions", "units"}
 
 
 def rows_of(folder):
@@ -30,6 +30,10 @@ def results_of(*words):
 
 def assert_agrees(row, folder, method, precision):
     quantity = row["quantity"]
+    if quantity == "refusal":
+        ran = CliRunner().invoke(cli, ["analyze", str(folder / row["file"])], catch_exceptions=False)
+        assert (ran.exit_code, row["value"] in ran.stderr) == (2, True), ran.output
+        return
     verb, path = (quantity if ":" in quantity else WHOLE_RESULT.get(quantity, f"analyze:0/points/0/{quantity}")).split(
         ":"
     )

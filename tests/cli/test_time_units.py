@@ -74,7 +74,10 @@ def test_hours_shown_in_years_equal_years(plant, words):
         return dict(leaves(json.loads(run(words[0], path, *flags, "--json", *more).stdout)))
 
     shown = printed(plant("h"), "--time-unit", "year")
-    assert shown == pytest.approx(printed(plant("year")), rel=1e-6, abs=1e-12)
+    assert shown == {
+        path: pytest.approx(value, rel=1e-6, abs=1e-12) if isinstance(value, float) else value
+        for path, value in printed(plant("year")).items()
+    }
     assert "year" in [value for path, value in shown.items() if path.endswith("time_unit")]
 
 

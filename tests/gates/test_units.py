@@ -232,7 +232,7 @@ def test_a_table_takes_a_unit_in_any_key(tmp_path):
 def test_types_and_subsystems_take_units(tmp_path):
     text = """
         top = "left"
-        types.sensor.life = { type = "exponential", rate = "0.0876/year" }
+        types.sensor.life = { type = "exponential", rate = "10 FPMH" }
         instances.left = { of = "train", set = { rate = "500 FIT" } }
         [subsystems.train]
         top = "lost"

@@ -50,5 +50,5 @@ def test_heating_follows_the_share_of_a_load_and_its_profile(method, rule, expon
 
 
 def test_a_what_if_shows_the_survivor_hotter():
-    scene = what_if(pair(HEAT, ft.Load(2)), ["module_1"], time=600)
-    assert "PLACEHOLDER" == scene
+    scene = what_if(pair(HEAT, ft.Load(2)), ["module_1"])
+    assert scene.speeds["module_2.wear"] == pytest.approx(speed(25, 2), rel=1e-12)

@@ -13,7 +13,9 @@ const MOST_DRAWN = 80;
 function caption(name) {
   const { model, factors } = entry("ccf", name) ?? {};
   const [beta] = listOf(factors);
-  const share = hasOwnUnit(["ccf", name, "factors"], beta) ? beta : typeof beta === "number" && `${number(100 * beta)} %`;
+  const share = hasOwnUnit(["ccf", name, "factors"], beta)
+    ? beta
+    : typeof beta === "number" && `${number(100 * beta)} %`;
   return model === "beta" && share ? `${name}: β ${share}` : `${name}: common cause`;
 }
 

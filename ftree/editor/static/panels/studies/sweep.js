@@ -25,7 +25,9 @@ const parameter = () =>
 /** The parameter's own number and its unit, if it is written with one. The range is then in that unit. */
 function written() {
   const [name, definition] = [parameter() ?? "", lookup(state.doc.data.parameters, parameter() ?? "")];
-  const [path, value] = definition?.value ? [["parameters", name, "value"], definition.value] : [["parameters", name], definition];
+  const [path, value] = definition?.value
+    ? [["parameters", name, "value"], definition.value]
+    : [["parameters", name], definition];
   if (!hasOwnUnit(path, value)) return { own: Number(value), unit: "" };
   return { own: parseFloat(value), unit: value.replace(/^\s*[-+]?[\d.]+(e[-+]?\d+)?\s*/i, "") };
 }
