@@ -13,6 +13,7 @@ from gates.model import Model
 
 _SHAPES = {"basic": "ellipse", "undeveloped": "diamond", "house": "house", "conditioning": "oval"}
 _EDGE_STYLES = {"input": {}, "trigger": {"style": "dashed", "dir": "back"}, "target": {"style": "dashed"}}
+_EDGE_STYLES["block"] = {}
 _SHOWN = ("need", "fail", "demand", "min", "max", "factor", "probability", "frequency", "state", "profile", "count")
 # Graphviz reads no quoted string over 16,384 bytes, but joins several with a plus.
 _PIECE = 2000

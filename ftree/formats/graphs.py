@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import networkx as nx
 
 from ftree.formats.draft import Draft
 from ftree.formats.losses import Losses
+from ftree.formats.network_graphs import Item, add_network
 from ftree.formats.tables.columns import flattened
-from ftree.formats.text import NOT_XML
+from ftree.formats.text import NOT_XML, Source
 from gates.elements.contents import TABLES, Header
 from gates.elements.events import Event
+from gates.elements.logic import inputs_of
+from gates.elements.networks import SOURCE
 from gates.errors import FtreeError
 from gates.model import Model
 from gates.records import Element
@@ -22,6 +25,7 @@ from gates.schema import FORMAT, from_data, to_data
 
 _ROLES = {"inputs": "input", "trigger": "trigger", "targets": "target"}
 _NOWHERE = (None, None)
+_GATE_TYPES = {cls.type for cls in TABLES["gates"]}
 
 
 def _references(data: dict[str, Any]) -> Iterator[tuple[str, int, str]]:
@@ -45,7 +49,8 @@ def to_networkx(model: Model) -> nx.DiGraph:
     networkx.DiGraph
         A node for each event and gate, with the keys of the model file; an event's `type` is ``"event"``. An edge leads
         from a gate to each input, trigger and target, with that `role` and its `position`. An edge that stands for
-        several of these, for one copy, or for one mechanism lists them as `uses`. All else is in ``graph.graph``.
+        several of these, for one copy, or for one mechanism lists them as `uses`. A network keeps its `links`, and has
+        an edge with the role "block" to each of its blocks. All else is in ``graph.graph``.
 
     Examples
     --------
@@ -57,7 +62,8 @@ def to_networkx(model: Model) -> nx.DiGraph:
     gates, events = data.pop("gates", {}), data.pop("events", {})
     uses: dict[tuple[str, str], list[list[Any]]] = {}
     for gate, entry in gates.items():
-        for role, position, written in _references(entry):
+        blocks = enumerate(inputs_of(model.gates[gate]) if "links" in entry else ())
+        for role, position, written in [*_references(entry), *(("block", *block) for block in blocks)]:
             event = written.rpartition(".")[0]
             meanings = (written, written.rpartition("_")[0], event, event.rpartition("_")[0])
             name = next((meaning for meaning in meanings if meaning in gates or meaning in events), written)
@@ -71,15 +77,23 @@ def to_networkx(model: Model) -> nx.DiGraph:
     return graph
 
 
-def from_networkx(graph: nx.DiGraph) -> Model:
-    """Return the model that a graph describes.
+def from_networkx(graph: nx.Graph, *, source: Hashable | None = None, to: Any = None) -> Model:
+    """Return the model that a graph describes: a fault tree, or a network whose nodes and edges can fail.
 
     Parameters
     ----------
     graph
-        As `to_networkx` gives it. A node without a `type` is an event. An edge without a `role` leads to an input, and
-        those without a `position` keep the order in which they were added. Keys that a model does not have, such as a
-        colour, become attributes, with a warning.
+        A fault tree is as `to_networkx` gives it. A node without a `type` is an event. An edge without a `role` leads
+        to an input, and those without a `position` keep the order in which they were added. Keys that a model does not
+        have, such as a colour, become attributes, with a warning.
+
+        A graph is a network if it is undirected, has a `source` or `to`, or has a node "in" and no gate. Its nodes and
+        edges fail by their attributes, which are an event's keys or a table's columns, such as `probability`, `life`,
+        `rate` or `mttr`. Those without any never fail. The model's top is the network gate "no_path".
+    source
+        The node of a network that is the supply, or a list of such. By default ``graph.graph["source"]``, or "in".
+    to
+        The node that must be fed, or a list of those that all must. By default ``graph.graph["to"]``, or "out".
 
     Returns
     -------
@@ -89,8 +103,6 @@ def from_networkx(graph: nx.DiGraph) -> Model:
     ------
     ModelError
         With every problem of the model.
-    FtreeError
-        If the graph is not directed.
 
     Examples
     --------
@@ -98,9 +110,21 @@ def from_networkx(graph: nx.DiGraph) -> Model:
     >>> graph.nodes["pump"]["probability"] = 0.2
     >>> ft.from_networkx(graph).events["pump"].probability
     0.2
+    >>> import networkx as nx
+    >>> ring = nx.cycle_graph(4)
+    >>> nx.set_edge_attributes(ring, 0.1, "probability")
+    >>> print(ft.analyze(ft.from_networkx(ring, source=0, to=2)).points[0].probability)
+    0.0361
     """
-    if not isinstance(graph, nx.DiGraph):
-        raise FtreeError("A model needs a directed graph, with an edge from each gate to each of its inputs.")
+    if not isinstance(graph, nx.Graph):
+        raise FtreeError(f"A {type(graph).__name__} is no networkx graph.")
+    settings = graph.graph | {key: value for key, value in (("source", source), ("to", to)) if value is not None}
+    has_gates = any(kind in _GATE_TYPES for _, kind in graph.nodes(data="type") if isinstance(kind, str))
+    is_tree = "format" in settings or has_gates or any(element for _, element in graph.nodes(data="element"))
+    if not graph.is_directed() or source is not None or to is not None:
+        return _network(graph, settings)
+    if not is_tree and (SOURCE in graph or "source" in settings):
+        return _network(graph, settings)
     draft = Draft()
     data = _known(dict(graph.graph), {*Header.specs, *TABLES, "format"}, draft, None)
     data |= {"format": data.get("format", FORMAT), "gates": {}, "events": {}}
@@ -115,6 +139,35 @@ def from_networkx(graph: nx.DiGraph) -> Model:
         data[table][name] = entry
     model, draft.problems[:0] = from_data(data)
     draft.absorb(model)
+    return draft.finish({})
+
+
+def _network(graph: nx.Graph, settings: dict[str, Any]) -> Model:
+    def name_of(node: Any) -> str:
+        return "_".join(map(str, node)) if isinstance(node, tuple) else str(node)
+
+    def named(chosen: Any) -> Any:
+        if chosen in graph or not isinstance(chosen, Iterable) or isinstance(chosen, str):
+            return str(graph.nodes.get(chosen, {}).get("name", name_of(chosen)))
+        return [named(node) for node in chosen]
+
+    def data_of(given: dict[Any, Any], kind: str) -> dict[str, Any]:
+        given = graph.graph.get(f"{kind}_default", {}) | given  # where networkx puts the defaults of GraphML
+        cells = {str(key): value for key, value in given.items() if value is not None and value == value}
+        laws = {key: Event.specs["life"].classes[0].adopted(law) for key, law in cells.items() if hasattr(law, "dist")}
+        return flattened({key: _plain(value) for key, value in (cells | laws).items()})
+
+    nodes = [Item((name_of(node),), data_of(data, "node")) for node, data in graph.nodes(data=True)]
+    edges = [
+        Item((name_of(start), name_of(end)), data_of(data, "edge"), directed=graph.is_directed())
+        for start, end, data in graph.edges(data=True)
+    ]
+    settings = {
+        key: named(value) if key in ("source", "to") else _plain(value)
+        for key, value in settings.items()
+        if key not in ("node_default", "edge_default")
+    }
+    add_network(draft := Draft(), settings, nodes, edges, Source("", b""))
     return draft.finish({})
 
 
@@ -145,7 +198,7 @@ def _links(graph: nx.DiGraph, node: Any, draft: Draft) -> dict[str, Any]:
         for _, child, edge in graph.out_edges(node, data=True)
         for use in edge.get("uses") or [(edge.get("role", "input"), edge.get("position", float("inf")), str(child))]
     ]
-    for role in {use[0] for use in uses} - set(_ROLES.values()):
+    for role in {use[0] for use in uses} - {*_ROLES.values(), "block"}:
         draft.report(f"an edge has the role '{role}'", "Choose input, trigger or target.", _NOWHERE, str(node))
     uses.sort(key=lambda use: use[1])
     links: dict[str, Any] = {key: [use[2] for use in uses if use[0] == role] for key, role in _ROLES.items()}

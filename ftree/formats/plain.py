@@ -20,7 +20,8 @@ from gates.elements.graph import below, fresh_name, leaves_first, parents_of
 from gates.elements.logic import And, Cardinality, Gate, InputGate, KofN, Or, StaticGate, inputs_of
 from gates.elements.maintenance import ProofTest, Repair
 from gates.elements.mechanisms import Wear
-from gates.errors import ModelError, Problem
+from gates.elements.networks import ResolvedNetwork
+from gates.errors import LimitError, ModelError, Problem
 from gates.model import Model
 from gates.numbers.distributions import Erlang, Exponential, Law, Uniform, life_tails
 from gates.numbers.expressions import Call, parse, walk
@@ -119,7 +120,26 @@ class Plain:
             self.losses.drop(element.name, _LOST.get(key, f"the key {key}"))
         return dataclasses.replace(element, **{key: element.specs[key].default for key in keys}) if keys else element
 
+    def _unroll(self, network: ResolvedNetwork) -> None:
+        from ftree.formats.unrolled_networks import as_plain_gates
+
+        try:
+            elements = as_plain_gates(network, self.events, self.gates)
+        except LimitError:
+            self.drop_gate(network)
+            return
+        self.note("a network is written as and, or and k-of-n gates", [network.name])
+        if self.scope.is_uncertain(self.model.gates[network.name]):
+            self.losses.drop(network.name, "an uncertain need", "that at the mean is written")
+        self.gates.update((element.name, element) for element in elements if isinstance(element, Gate))
+        if isinstance(elements[0], Event):
+            del self.gates[network.name]
+            self.events[network.name] = elements[0]
+
     def _plain_gate(self, gate: Gate) -> None:
+        if isinstance(gate, ResolvedNetwork):
+            self._unroll(gate)
+            return
         if not isinstance(gate, StaticGate | Pand | Por | Spare | Seq | Mutex | Fdep):
             self.drop_gate(gate)
             return

@@ -12,6 +12,7 @@ from ftree.formats.text import Source
 from gates.errors import FtreeError, suggestion
 
 TABLE_FORMATS = ("csv", "xlsx")
+_GRAPHML = r"\A(?=\s*<)(?s:.{0,3000})<(?:\w+:)?graphml[\s>]"
 
 
 class Format(NamedTuple):
@@ -54,7 +55,14 @@ FORMATS = {
             "toml:read_files",
             {"model": "toml:write"},
         ),
-        Format("mef", "Open-PSA MEF", (".xml", ".opsa"), r"\A\s*<", "mef.reader:read", {"model": "mef.writer:write"}),
+        Format(
+            "mef",
+            "Open-PSA MEF",
+            (".xml", ".opsa"),
+            rf"(?!{_GRAPHML})\A\s*<",
+            "mef.reader:read",
+            {"model": "mef.writer:write"},
+        ),
         Format(
             "saphsolve", "SAPHSOLVE", (".jsinp",), r'(?i)\A\s*\{(?s:.*?)"saphiresolveinput"\s*:', "saphsolve:read", {}
         ),
@@ -103,8 +111,8 @@ FORMATS = {
             "graphml",
             "GraphML",
             (".graphml",),
-            None,
-            None,
+            _GRAPHML,
+            "graphml:read",
             {"model": "graphs:write_graphml", "bdd": "graphs:write_bdd_graphml"},
         ),
     )

@@ -70,7 +70,7 @@ _SYNONYMS = {
     "k": (),
 }
 _OPTIONAL_KEYS = {"tests", "detected", "replace", "on_demand", "frequency", "profile", "source", "switch_back"}
-_OPTIONAL_KEYS |= {"like", "include", "document"}
+_OPTIONAL_KEYS |= {"like", "include", "document", "links", "points", "to", "directed"}
 # Patterns of headings without spaces or signs, in which λ is spelled out.
 _OPTIONAL = {
     "rate": r"(?:total)?(?:(?:failure|fail|hazard)rates?|lambda)(?:tot(?:al)?)?|fitrate|failures",

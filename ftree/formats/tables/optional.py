@@ -13,7 +13,7 @@ from ftree.formats.tables.rows import Row
 from ftree.formats.tables.safety import DANGEROUS_RATES
 from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.values import FLAGS, put
-from ftree.formats.text import Refused
+from ftree.formats.text import Refused, parse_json
 from gates.numbers.distributions import DISTRIBUTIONS
 from gates.records import REQUIRED, Spec
 
@@ -43,6 +43,8 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         _event(row, old, has_spares)
     elif row.data.get("type") == "spare":
         row.read_optional(("switch_back",), lambda cell: text_of(cell).lower() in FLAGS)
+    elif row.data.get("type") == "network":
+        _network(row)
     elif row.table == "model":
         row.read_optional(("document",), _is_json)
     for column, cell in row.optional:
@@ -54,6 +56,18 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         row.data["tests"] = [tests[number] for number in sorted(tests, key=int)]
     if row.table == "events":
         _name_the_laws(row.data)
+
+
+def _network(row: Row) -> None:
+    """Read a network's keys. Its links are JSON, or as in "in a; a out cable", with or without arrows."""
+    for key in ("points", "to", "directed"):
+        row.read_optional((key,), text_of)
+    if found := row.take(("links",), text_of):
+        text = cells.used_text(found[1])
+        links = [re.split(r"\s*(?:-?>|→|,)\s*|\s+", link.strip()) for link in re.split(r"[;|\n]", text) if link.strip()]
+        put(row.data, ("links",), parse_json(text) if text.startswith("[") else links)
+    if str(need := row.data.get("need")).startswith("{") and isinstance(need, str):
+        row.data["need"] = parse_json(need)
 
 
 def _is_json(cell: Cell) -> bool:

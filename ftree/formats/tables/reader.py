@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ftree.formats.draft import Draft, Place
@@ -12,6 +13,7 @@ from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.header import header_index
 from ftree.formats.tables.optional import FAILURE_KEYS, complete
 from ftree.formats.tables.rows import Row, RowReader
+from ftree.formats.tables.sheets import Sheet
 from ftree.formats.tables.units import conversion, unit_of
 from ftree.formats.tables.values import Context
 from ftree.formats.text import Source
@@ -26,10 +28,15 @@ from gates.schema import FORMAT, from_data, to_data
 
 def read(sources: list[Source], draft: Draft) -> None:
     """Add the files to a draft, one after the other. A row on an event that is there already changes that event."""
+    read_sheets([(source, sheets_of(source, merit)) for source in sources], draft)
+
+
+def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -> None:
+    """Add the sheets of some files to a draft."""
     known = {*(element.name for element in draft.elements), *draft.implied}
     context = Context(draft, {*known, *draft.parameters, *draft.unset}, known)
     has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
-    readers = [(source, _readers(source, context)) for source in sources]
+    readers = [(source, _readers(source, sheets, context)) for source, sheets in books]
     has_unit = bool(draft.time_unit)
     files = [(source, _joined([row for sheet in sheets for row in sheet.rows()])) for source, sheets in readers]
     for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
@@ -73,8 +80,8 @@ def _has_gates(rows: list[Row]) -> bool:
     return any(row.table == "gates" for row in rows)
 
 
-def _readers(source: Source, context: Context) -> list[RowReader]:
-    sheets = [(sheet, header_index(sheet)) for sheet in sheets_of(source, merit) if sheet.rows]
+def _readers(source: Source, book: Iterable[Sheet], context: Context) -> list[RowReader]:
+    sheets = [(sheet, header_index(sheet)) for sheet in book if sheet.rows]
     if all(header is None for _, header in sheets):
         mend = "Head the columns: name, and for example type, inputs, probability or rate."
         raise source.error("the table has no header row", mend)

@@ -10,7 +10,7 @@ from ftree.formats.text import Refused, unknown
 from gates.elements.contents import TABLES
 from gates.elements.events import Event
 
-_GATE_TYPES = [cls.type for cls in TABLES["gates"]]
+_GATE_TYPES = [cls.type for cls in TABLES["gates"] if cls.type != "network"]
 _KINDS = Event.specs["kind"].choices
 _SYNONYMS = {"event": "basic", "be": "basic", "at-least": "atleast", "kofn": "k-of-n"}
 _ANY_GATE = ("gate", "intermediate", "top")
@@ -23,12 +23,12 @@ def type_word(text: str) -> str:
     return _SYNONYMS.get(word, word)
 
 
-def meaning_of(text: str) -> tuple[str, dict[str, Any]] | None:
-    """Return the table that a type belongs to, and the data that it implies."""
+def meaning_of(text: str, has_links: bool = False) -> tuple[str, dict[str, Any]] | None:
+    """Return the table that a type belongs to, and the data that it implies. A network without links is a part."""
     word = type_word(text)
     if word in ROW_TYPES:
         return ROW_TYPES[word], {}
-    if word in (*_GATE_TYPES, "atleast"):
+    if word in (*_GATE_TYPES, "atleast") or (word == "network" and has_links):
         return "gates", {"type": word}
     return ("events", {"kind": word}) if word in _KINDS else None
 

@@ -119,6 +119,7 @@ class RowReader:
         self.all_numerals = cells.Numerals(self._cells(*numeric), sheet.delimiter)
         context.names.update(self._texts("name"))
         context.mentioned.update(_words(self._texts(*_LINKS)))
+        context.mentioned.update(name for text in self._texts("links") for name in re.split(r'-?>|[→\s,;|"\[\]]', text))
         context.parents.update(self._texts("parent"))
         # The row of the model may come after the values that are converted to its unit.
         for unit in self._texts("time_unit"):
@@ -251,8 +252,9 @@ class RowReader:
         _take(filled, TYPE)
         has_inputs = any(column.path[0] in ("inputs", "trigger") for column, _ in filled)
         is_gate = has_inputs or row.name in self.context.parents
-        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text))]
-        others = [word for word in words if not row_types.meaning_of(word[1])]
+        has_links = any(column.path == ("links",) for column, _ in filled)
+        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text, has_links))]
+        others = [word for word in words if not row_types.meaning_of(word[1], has_links)]
         if len(meanings) > 1 and any(meaning != meanings[0] for meaning in meanings):
             gates = [meaning for meaning in meanings if meaning[0] == "gates"]
             if len(gates) > 1 or not gates:
