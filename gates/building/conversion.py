@@ -77,7 +77,7 @@ def with_unit_problems(problems: Iterable[Problem], wrong_units: Sequence[Proble
 
 @functools.cache
 def _numeric_fields(cls: type[Record]) -> list[tuple[str, Any]]:
-    return [(name, spec) for name, spec in cls.specs.items() if spec.kind not in ("text", "flag", "name")]
+    return [(name, spec) for name, spec in cls.specs.items() if spec.kind not in ("text", "flag", "name", "link")]
 
 
 def of_variate(declared: str, variate: str) -> str:
