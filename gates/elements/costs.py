@@ -1,0 +1,41 @@
+"""What an event or a gate costs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from gates.records import NON_NEGATIVE, Number, Record, key, record
+
+
+def _price(doc: str, dimension: str = "plain", **details: Any) -> Any:
+    return key("number", doc, default=0, kw_only=True, within=NON_NEGATIVE, dimension=dimension, **details)
+
+
+@record
+class Cost(Record):
+    """What an event or a gate costs, in any one currency. A gate has only `failure` and `downtime`.
+
+    Examples
+    --------
+    >>> pump = ft.Event("pump", probability=0.1, cost=ft.Cost(purchase=5000, failure=300))
+    >>> pump.cost.purchase
+    5000
+    """
+
+    purchase: Number = _price("Paid once, for each copy.")
+    failure: Number | Mapping[str, Number] = _price("Paid for each failure.", by_mode=True)
+    replace: Number = _price("Paid for each planned replacement.")
+    test: Number = _price("Paid for each proof test.")
+    downtime: Number = _price("Paid for each unit of time that it holds.", "rate")
+
+
+def cost_key() -> Any:
+    """Declare the key `cost`. It changes no history, so only the figure of cost reads it."""
+    return key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
+
+
+def gate_capacity_key() -> Any:
+    """Declare a gate's key `capacity`, which only the gate with the demand reads."""
+    doc = "What it gives toward the demand of a gate above it."
+    return key("number", doc, default=None, kw_only=True, within=NON_NEGATIVE, dimension="plain", for_engines=False)
