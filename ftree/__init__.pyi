@@ -33,6 +33,7 @@ from ftree.formats.graphs import from_networkx as from_networkx, to_networkx as 
 from ftree.report import write_report as write_report
 from ftree.simulation.running.replay import History as History
 from ftree.version import __version__ as __version__
+from gates.elements.costs import Cost as Cost
 from gates.elements.dependency import Fdep as Fdep, Macc as Macc, Mact as Mact
 from gates.elements.dynamic import Mutex as Mutex, Pand as Pand, Por as Por, Seq as Seq, Spare as Spare
 from gates.elements.event_trees import EventTree as EventTree, Sequence as Sequence
@@ -55,6 +56,7 @@ from gates.elements.maintenance import (
     ProofTest as ProofTest,
     Repair as Repair,
     Replacement as Replacement,
+    Stock as Stock,
 )
 from gates.elements.mechanisms import (
     ArrheniusStress as ArrheniusStress,

@@ -19,7 +19,7 @@ from gates.elements.dependency import Dependency, Macc
 from gates.elements.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
 from gates.elements.events import CommonCause, Event, Shock
 from gates.elements.logic import Gate, KofN, inputs_of
-from gates.elements.maintenance import Crew
+from gates.elements.maintenance import Crew, Stock
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
 from gates.elements.reuse import FILE_TABLES, REUSE_TABLES, EventType, Instance, Subsystem
@@ -116,6 +116,7 @@ class Model:
     gates = _table(Gate, "The gates and dependencies by name, as written.")
     shocks = _table(Shock, "The shock sources by name.")
     crews = _table(Crew, "The repair crews by name.")
+    stocks = _table(Stock, "The stocks of spare parts by name.")
     ccf = _table(CommonCause, "The common-cause groups by name.")
     profiles = _table(Profile, "The profiles by name.")
     requirements = _table(Requirement, "The requirements by name, as written.")

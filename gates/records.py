@@ -113,6 +113,7 @@ class Spec(NamedTuple):
     for_engines: bool = True
     by_mode: bool = False  # in place of its one value, it may hold a table from failure modes to values
     or_one_name: bool = False  # in place of its table of shares, it may be given one name, which has all
+    or_number: bool = False  # in place of its record, it may be given the number of that record's first key
     refers: str = "node"
     is_logic: bool = False
     keys_are_names: bool = False
@@ -157,7 +158,7 @@ class Record:
         state = self.__dict__
         for name, spec in self.specs.items():
             value = state[name]
-            if value is not spec.default and (spec.many or type(value) not in (str, float, int)):
+            if value is not spec.default and (spec.many or spec.or_number or type(value) not in (str, float, int)):
                 state[name] = self._coerce_field(spec, value)
 
     def _coerce_field(self, spec: Spec, value: Any) -> Any:
@@ -179,6 +180,8 @@ class Record:
             # A Model collects these, so that a script need only hand it the top.
             self.__dict__.setdefault("attached", []).append(value)
             return value.name
+        if spec.or_number and isinstance(value, Real | str) and not isinstance(value, bool):
+            return spec.classes[0](value)  # type: ignore[call-arg]
         if isinstance(value, Real) and not isinstance(value, bool):
             return int(value) if isinstance(value, Integral) else float(value)
         if spec.kind == "distribution" and hasattr(value, "dist"):

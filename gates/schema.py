@@ -169,7 +169,7 @@ class _Reader(Checker):
         return fields
 
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
-        if spec.or_one_name and isinstance(value, str):
+        if (spec.or_one_name and isinstance(value, str)) or (spec.or_number and type(value) in (str, int, float)):
             return value
         if spec.by_mode and _is_by_mode(spec, value):
             spec = spec._replace(many="table")
@@ -239,6 +239,8 @@ def json_schema() -> dict[str, Any]:
         if spec.by_mode:
             by_mode = {"type": "object", "propertyNames": {"not": {"const": "type"}}, "additionalProperties": schema}
             schema = {"anyOf": [*schema.get("anyOf", [schema]), by_mode]}
+        elif spec.or_number:
+            schema = {"anyOf": [schema, {"type": ["number", "string"]}]}
         elif spec.or_one_name:
             schema = {**schema, "type": ["object", "string"]}
         default = {"default": spec.default} if isinstance(spec.default, bool | int | str) and spec.default != "" else {}

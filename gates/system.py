@@ -11,10 +11,10 @@ from typing import TypeAlias
 from gates.elements.dependency import CommonCauseLink, Dependency, Fdep
 from gates.elements.dynamic import Restriction, Spare
 from gates.elements.event_trees import Alignment, Substitution
-from gates.elements.events import Event, Shock
+from gates.elements.events import Capacity, Event, Shock
 from gates.elements.graph import below, leaves_first, reach
 from gates.elements.logic import Gate, KofN, StaticGate, inputs_of
-from gates.elements.maintenance import Crew
+from gates.elements.maintenance import Crew, Stock
 from gates.elements.mechanisms import source_of
 from gates.elements.modes import ModeGate, target_modes
 from gates.elements.profiles import Profile
@@ -29,7 +29,7 @@ from gates.sequences.scenarios import Scenario
 from gates.sequences.substitutions import constrained
 
 Part: TypeAlias = str | tuple[str, str]
-"""An event or a gate by its name, or a shock source or a crew as (table, name)."""
+"""An event or a gate by its name, or a shock source, a crew or a stock as (table, name)."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +62,7 @@ class System:
     scenarios: Mapping[str, Scenario] = EMPTY
     substitutions: Mapping[str, Substitution] = EMPTY
     alignments: Mapping[str, Alignment] = EMPTY
+    stocks: Mapping[str, Stock] = EMPTY
     origin: Mapping[str, Origin] = dataclasses.field(default_factory=Origins)
     state: State | None = None
     """What has been seen in service. No engine takes it: `ftree.analysis.service` replays it into the next three."""
@@ -212,6 +213,13 @@ class System:
                 return frozenset(recovering)
             recovering |= rivals
 
+    def capacity_of(self, name: str) -> Capacity | None:
+        """Return what an event or a gate gives toward a demand, if that is stated."""
+        if name in self.events:
+            return self.events[name].capacity
+        capacity = getattr(self.gates.get(name), "capacity", None)
+        return None if capacity is None else Capacity(capacity)
+
     def split_target(self, target: str) -> tuple[str, str | None]:
         """Return the event that a dependency's target names, and its mechanism or None."""
         if target in self.events:
@@ -253,6 +261,11 @@ class System:
                 link([name], ("shocks", source))
                 if source in self.shocks and self.shocks[source].victims == "weakest":
                     link([("shocks", source)], name)
+            for stock in event.stocks:
+                link([name], ("stocks", stock))
+                link([("stocks", stock)], name)
+            for other in event.waits_on:
+                link([name], other)
             if event.repair and event.repair.crew:
                 link([name], ("crews", event.repair.crew))
                 link([("crews", event.repair.crew)], name)
@@ -307,6 +320,7 @@ class System:
             tops=tops,
             shocks={name: shock for name, shock in self.shocks.items() if ("shocks", name) in kept},
             crews={name: crew for name, crew in self.crews.items() if ("crews", name) in kept},
+            stocks={name: stock for name, stock in self.stocks.items() if ("stocks", name) in kept},
             inherited_modules={
                 name: frozenset(member for member in members if member in kept)
                 for name, members in self.spare_modules.items()
@@ -316,4 +330,4 @@ class System:
 
 
 def _recovers(event: Event) -> bool:
-    return event.is_restored or event.frequency is not None or event.profile is not None
+    return event.is_restored or event.has_outages or event.frequency is not None or event.profile is not None

@@ -25,7 +25,7 @@ NODE_TABLES = ("gates", "events")
 _CLASSES = contents.TABLES | {"parameters": contents.Header.specs["parameters"].classes}
 TABLES = tuple(_CLASSES)
 _TEXT_NAMES = {"link": "event_trees", "rule": "rules"}
-_STANDS_FOR = {"source": "shocks", "crew": "crews", "of": "profiles", "profile": "profiles"}
+_STANDS_FOR = {"source": "shocks", "crew": "crews", "stock": "stocks", "of": "profiles", "profile": "profiles"}
 _EXPRESSION_PART = re.compile(
     rf"(?P<test>{STATE_TEST}|{INITIATOR_TEST})\((?P<of>(?:`[^`]*`|[^`()])*)\)"
     r"|[0-9.]+(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*\s*\(|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d][\w.]*)"

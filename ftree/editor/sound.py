@@ -25,7 +25,7 @@ def without_problems(data: Data, problems: Iterable[Problem]) -> Data:
             used = _entry(data, kind, name)
             spoils.setdefault(used, []).append(entry)
             # Those that share a crew or a shock compete for it, and a gate's use of a spare can wake it.
-            if kind in ("crews", "shocks") or (entry[0] == "gates" and used[1] in standing_by):
+            if kind in ("crews", "shocks", "stocks") or (entry[0] == "gates" and used[1] in standing_by):
                 spoils[entry].append(used)
         spoils[entry] += [_entry(data, "node", name) for name in _acted_on(data, entry[0], body)]
     broken = [(key[0], key[1]) for key in keys if key[1:] and key[0] in TABLES]

@@ -116,7 +116,7 @@ class RepairableUnit(Solution):
         if len(event.mechanisms) > 1 or not isinstance(wear, Wear) or wear.unhandled("life"):
             return None
         life, repair = wear.life, event.repair.time
-        if event.repair.unhandled("time", "crew"):
+        if not event.repair.is_simple:
             return None
         if isinstance(life, Exponential) and isinstance(repair, Exponential) and life.hazard > 0:
             return cls(known(life.hazard), known(repair.hazard))

@@ -27,9 +27,9 @@ from gates.numbers.distributions import Erlang, Exponential, Law, Uniform, life_
 from gates.numbers.expressions import Call, parse, walk
 from gates.numbers.functions import FUNCTIONS
 from gates.numbers.parameters import Scope, expressions_in, map_expressions
-from gates.records import Element, Number
+from gates.records import Number, Record
 
-_E = TypeVar("_E", bound=Element)
+_E = TypeVar("_E", bound=Record)
 
 _GATE_KEYS = ("inputs", "trigger", "targets", "probability", "inclusive", "min", "max", "need", "fail", "demand")
 _EVENT_KEYS = ("life", "probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "transient")
@@ -39,6 +39,9 @@ _LOST = {
     "tests": "proof tests",
     "detected": "hidden failures (detected)",
     "replace": "planned replacement",
+    "restores": "imperfect repair",
+    "stock": "waiting for a spare part",
+    "cost": "costs",
     "on_demand": "a failure on demand",
     "frequency": "an initiator's frequency",
     "profile": "a house event's profile",
@@ -78,6 +81,7 @@ class Plain:
         self.note("copies are written out", self.system.copies)
         self.note("common causes are written as shared events", model.ccf.keys() - unshared)
         self.drop_table("shocks", "a shock source")
+        self.drop_table("stocks", "a stock")
         self.drop_table("profiles", "a profile")
         self.drop_table("requirements", "a requirement")
         for gate in list(self.gates.values()):
@@ -114,10 +118,10 @@ class Plain:
         else:
             self.losses.drop(gate.name, f"a {gate.type} gate")
 
-    def _without(self, element: _E, keys: list[str]) -> _E:
-        """Return an element without some keys, each of which is a loss."""
+    def _without(self, element: _E, keys: list[str], owner: str = "") -> _E:
+        """Return an element, or a record of the element `owner`, without some keys, each of which is a loss."""
         for key in keys:
-            self.losses.drop(element.name, _LOST.get(key, f"the key {key}"))
+            self.losses.drop(owner or vars(element)["name"], _LOST.get(key, f"the key {key}"))
         return dataclasses.replace(element, **{key: element.specs[key].default for key in keys}) if keys else element
 
     def _unroll(self, network: ResolvedNetwork) -> None:
@@ -145,19 +149,21 @@ class Plain:
             return
         if isinstance(gate, Spare) and gate.name not in self.system.recovering:
             gate = dataclasses.replace(gate, switch_back=True)
-        gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS))
+        priced = ["cost"] if getattr(gate, "cost", None) else []
+        gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS) + priced)
         if isinstance(gate, KofN | Cardinality):
             written = self.model.gates[gate.name]
             numbers = [getattr(written, key, None) for key in ("min", "max", "need", "fail", "demand")]
             if isinstance(gate, KofN) and gate.demand:
-                numbers += [self.system.written[name].capacity for name in gate.inputs]
+                inputs = (self.system.written.get(name) or self.model.gates.get(name) for name in gate.inputs)
+                numbers += [getattr(element, "capacity", None) for element in inputs]
                 self.replace_gate(gate, KofN, gate.inputs, fail=self._fewest_failures(gate))
             if any(self.scope.is_uncertain(number) for number in numbers if number):
                 self.losses.drop(gate.name, "an uncertain vote", "that at the mean is written")
 
     def _fewest_failures(self, gate: KofN) -> int:
         """Return how many failures can leave a demand unmet, at the capacities of new units."""
-        capacities: list[Any] = [self.system.events[name].capacity for name in gate.inputs]
+        capacities: list[Any] = [self.system.capacity_of(name) for name in gate.inputs]
         sizes = sorted(float(capacity.initial) for capacity in capacities)
         need = sum(total < float(gate.demand or 0) * (1 - 1e-12) for total in itertools.accumulate(sizes)) + 1
         fail = max(len(sizes) - need + 1, 1)
@@ -187,6 +193,7 @@ class Plain:
             and not any(self.model_scope.is_uncertain(number) for number in _imperfections(written))
             and not event.detection()
             and not event.replace
+            and event.has_simple_upkeep
             and (not event.repair or (isinstance(event.repair.time, Exponential) and not event.repair.crew))
         )
 
@@ -250,12 +257,17 @@ class Plain:
         if event.capacity or (event.detected is not None and "detected" in idle):
             event = dataclasses.replace(event, **idle)  # type: ignore[arg-type]
         as_attributes = with_factor_as_attributes(event)
-        lost = event.unhandled(*_EVENT_KEYS) + as_attributes.given("frequency_factor")
+        lost = event.unhandled(*_EVENT_KEYS) + as_attributes.given("frequency_factor", "cost")
         event = self.events[name] = self._without(event if self.flags else as_attributes, lost)
         self._plain_mechanisms(event)
 
     def _plain_mechanisms(self, event: Event) -> None:
         name = event.name
+        if event.repair and event.repair.is_instant:
+            self.losses.drop(name, "a repair that takes no time", "it is written as never repaired")
+            event = self.change(name, repair=None)
+        elif event.repair and not event.repair.is_simple:
+            event = self.change(name, repair=self._without(event.repair, event.repair.unhandled("time", "crew"), name))
         if event.repair and event.repair.crew:
             self.losses.drop(name, f"waiting for the crew {event.repair.crew}")
             self.change(name, repair=Repair(event.repair.time))

@@ -32,6 +32,7 @@ def tables_by_mode(event: Event) -> Iterator[Finding]:
     """Yield each problem of the values that an event gives by mode."""
     tables = {("detected",): event.detected, ("repair", "time"): getattr(event.repair, "time", None)}
     tables |= {("mechanisms", word, "detected"): way.detected for word, way in event.mechanisms.items()}
+    tables["cost", "failure"] = getattr(event.cost, "failure", None)
     for keys, table in tables.items():
         for mode in table if isinstance(table, Mapping) else ():
             if mode not in event.mode_names:

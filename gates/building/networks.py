@@ -75,4 +75,12 @@ def resolved_network(
         tuple(targets),
         gate.directed,
     )
-    return ResolvedNetwork(gate.name, inputs, mesh=mesh, label=gate.label, attributes=gate.attributes)
+    return ResolvedNetwork(
+        gate.name,
+        inputs,
+        mesh=mesh,
+        capacity=gate.capacity,
+        cost=gate.cost,
+        label=gate.label,
+        attributes=gate.attributes,
+    )

@@ -70,6 +70,7 @@ class _Resolver(ValueChecker):
         self._add_common_causes(gates)
         gates |= {gate.name: gate for modes in self.modes.values() for gate in modes.values()}
         self._schedule_tests()
+        self._resolve_waits()
         trees = TreeChecker(self.tables, self.events, self.parameters, self._one)
         self.scenarios = trees.scenarios()
         self.problems += trees.problems
@@ -83,6 +84,7 @@ class _Resolver(ValueChecker):
             tops=tuple(self._tops(tops)),
             shocks=shocks,
             crews=crews,
+            stocks=self._checked_table("stocks"),
             copies=self.copies,
             parameters=self.parameters,
             written=self.written,
@@ -223,6 +225,8 @@ class _Resolver(ValueChecker):
             for law in mechanism.laws if isinstance(mechanism, Wear) else ():
                 self._check_link(getattr(law, "of", None), "profiles", (*path, "mechanisms", name, "stress", "of"))
         self._check_link(getattr(event.repair, "crew", None), "crews", (*path, "repair", "crew"))
+        for work in ("repair", "replace"):
+            self._check_link(getattr(getattr(event, work), "stock", None), "stocks", (*path, work, "stock"))
         self._check_link(event.profile, "profiles", (*path, "profile"))
 
     def _check_link(self, name: object, table: str, path: tuple[str, ...]) -> None:
@@ -238,6 +242,21 @@ class _Resolver(ValueChecker):
             if event.tests and name not in self.invalid:
                 tests = [test.scheduled(*turns.get(name, (0, 1))) for test in event.tests]
                 self.events[name] = dataclasses.replace(event, tests=tests)
+
+    def _resolve_waits(self) -> None:
+        """Have each `unless` name one event or gate."""
+        original = {copy: name for name, copies in self.copies.items() for copy in copies}
+
+        def resolved(work: Any, *path: str) -> Any:
+            if not (work and work.unless):
+                return work
+            return dataclasses.replace(work, unless=self._one(work.unless, ("events", *path), "element in unless"))
+
+        for name, event in self.events.items():
+            if name not in self.invalid and (event.tests or event.replace) and event.waits_on:
+                tests = [resolved(test, original.get(name, name), "tests") for test in event.tests]
+                replace = resolved(event.replace, original.get(name, name), "replace", "unless")
+                self.events[name] = dataclasses.replace(event, tests=tests, replace=replace)
 
     def _requirement(self, written: Requirement) -> Requirement:
         if written.top:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Set
 
 from gates.building.modes import Finding, misplaced_modes
+from gates.building.upkeep import upkeep_problems
 from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.dynamic import DynamicGate, PriorityGate, Spare
 from gates.elements.graph import below, cycles
@@ -24,6 +25,7 @@ def structural_problems(system: System, invalid: Set[str]) -> Iterator[tuple[str
         "bad-target": _targets(system, invalid),
         "sharing": _sharing(system, invalid),
         "spares": _spares(system),
+        "upkeep": upkeep_problems(system, invalid),
         "misplaced-mode": misplaced_modes(system, invalid),
     }
     if not invalid:
@@ -76,9 +78,8 @@ def _sharing(system: System, invalid: Set[str]) -> Iterator[Finding]:
     for gate in (gate for gate in system.gates.values() if isinstance(gate, KofN)):
         path = ("gates", gate.name)
         for member in gate.inputs:
-            event = system.events.get(member)
-            if gate.demand is not None and member not in invalid and not (event and event.capacity):
-                yield path, f"its input '{member}' has no capacity", "Under a demand, each input is an event with one."
+            if gate.demand is not None and member not in invalid and not system.capacity_of(member):
+                yield path, f"its input '{member}' has no capacity", "Under a demand, give each input a capacity."
             for name in below(system.gates, [member]) if gate.load else ():
                 if name in carrier and name in system.events:
                     where = "two of its inputs" if carrier[name] == gate.name else f"'{carrier[name]}' too"

@@ -9,7 +9,7 @@ from gates.elements.dynamic import DYNAMIC_GATES
 from gates.elements.event_trees import Alignment, Consequence, EventTree, Rule, Substitution
 from gates.elements.events import CommonCause, Event, Shock
 from gates.elements.logic import STATIC_GATES
-from gates.elements.maintenance import Crew
+from gates.elements.maintenance import Crew, Stock
 from gates.elements.networks import Network
 from gates.elements.profiles import Profile
 from gates.elements.requirements import Document, Requirement
@@ -23,6 +23,7 @@ TABLES: dict[str, tuple[type[Record], ...]] = {
     "events": (Event,),
     "shocks": (Shock,),
     "crews": (Crew,),
+    "stocks": (Stock,),
     "ccf": (CommonCause,),
     "profiles": (Profile,),
     "requirements": (Requirement,),

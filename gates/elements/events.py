@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
+from gates.elements.costs import Cost, cost_key
 from gates.elements.maintenance import ProofTest, Repair, Replacement
 from gates.elements.mechanisms import MECHANISMS, Mechanism, Wear
 from gates.elements.modes import NO_MODE, share_problems
@@ -106,8 +107,13 @@ class Event(Element):
         "number", "Its speed as a dormant spare.", default=1, kw_only=True, within=NON_NEGATIVE, dimension="chance"
     )
     repair: Repair | None = key("record", "How it is repaired.", default=None, kw_only=True, classes=(Repair,))
-    capacity: Capacity | None = key(
-        "record", "What it gives toward a gate's demand.", default=None, kw_only=True, classes=(Capacity,)
+    capacity: Coerced[Capacity | None, Capacity | Number | None] = key(
+        "record",
+        "What it gives toward a gate's demand. A number is a capacity that does not fade.",
+        default=None,
+        kw_only=True,
+        classes=(Capacity,),
+        or_number=True,
     )
     transient: bool = key(
         "flag", "Storm's transient failure: kept for export, but not analysed.", default=False, kw_only=True
@@ -193,6 +199,8 @@ class Event(Element):
     def _values(self) -> tuple[object, ...]:
         return (*super()._values(), self.like.restated) if isinstance(self.like, Like) else super()._values()
 
+    cost: Cost | None = cost_key()
+
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")
         upkeep = self.given("repair", "tests", "detected", "replace")
@@ -273,6 +281,27 @@ class Event(Element):
     def is_restored(self) -> bool:
         """Whether it can work again after a failure. A replacement by age renews only a unit that works."""
         return bool(self.repair or self.tests or (self.replace and self.replace.period))
+
+    @property
+    def stocks(self) -> tuple[str, ...]:
+        """The stocks from which its repair and its replacement take parts."""
+        return tuple(dict.fromkeys(work.stock for work in (self.repair, self.replace) if work and work.stock))
+
+    @property
+    def waits_on(self) -> tuple[str, ...]:
+        """The events and gates that put off its tests and its replacement while they hold."""
+        return tuple(dict.fromkeys(work.unless for work in (*self.tests, self.replace) if work and work.unless))
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether a test or a replacement takes it out of service."""
+        return any(work and work.duration for work in (*self.tests, self.replace))
+
+    @property
+    def has_simple_upkeep(self) -> bool:
+        """Whether its repair is simple, its replacement takes no time, and no planned work ever waits."""
+        is_planned_simply = not (self.waits_on or (self.replace and self.replace.unhandled("age", "period")))
+        return is_planned_simply and (self.repair is None or self.repair.is_simple)
 
     @property
     def has_failure_data(self) -> bool:

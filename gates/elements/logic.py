@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from gates.elements.costs import Cost, cost_key, gate_capacity_key
 from gates.elements.sharing import Load
 from gates.errors import AnalysisError
 from gates.records import NON_NEGATIVE, POSITIVE, Element, Names, Number, key, known, record
@@ -24,6 +25,8 @@ class InputGate(Gate):
     arity: ClassVar[int | None] = None
     may_repeat: ClassVar[bool] = False
     inputs: Names = key("name", "The events and gates below it.", many="list")
+    capacity: Number | None = gate_capacity_key()
+    cost: Cost | None = cost_key()
 
 
 class Vote(NamedTuple):

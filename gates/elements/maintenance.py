@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 
-from gates.numbers.distributions import DISTRIBUTIONS, FrozenScipy, Law, life_problems
+from gates.numbers.distributions import DISTRIBUTIONS, FrozenScipy, Law, OptionalLawField, life_problems
 from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Coerced, Element, Name, Number, Record, key, known, record
 
 
 @record
 class Repair(Record):
-    """Restores a failed event to as good as new.
+    """Restores a failed event: to as good as new, unless `restores` is under 1.
 
     Examples
     --------
@@ -20,14 +20,25 @@ class Repair(Record):
 
     time: Coerced[Law | Mapping[str, Law], Law | FrozenScipy | Mapping[str, Law | FrozenScipy]] = key(
         "distribution",
-        "How long the repair takes.",
+        "How long the repair takes. With 0 the failure still counts.",
         by_mode=True,
         classes=DISTRIBUTIONS,
-        within=POSITIVE,
+        within=NON_NEGATIVE,
         dimension="time",
     )
     crew: Name | None = key(
         "name", "The crew that does it. Without one there is no waiting.", default=None, refers="crews"
+    )
+    restores: Number = key(
+        "number",
+        "The share of the wear that it takes away. 0 is minimal repair.",
+        default=1,
+        kw_only=True,
+        within=FRACTION,
+        dimension="chance",
+    )
+    stock: Name | None = key(
+        "name", "The stock from which it takes a part.", default=None, kw_only=True, refers="stocks"
     )
 
     def problems(self) -> Iterable[tuple[str, str]]:
@@ -41,6 +52,43 @@ class Repair(Record):
     def time_in(self, mode: str) -> Law:
         """Return how long the repair of a failure in this mode takes."""
         return self.time[mode] if isinstance(self.time, Mapping) else self.time
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether it takes no time, in any mode."""
+        return 0 in self.times
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it takes some time, makes the part new, and waits for nothing but its crew."""
+        return not (self.is_instant or self.unhandled("time", "crew"))
+
+
+@record
+class Stock(Element):
+    """Spare parts on a shelf. Each demand orders one more, and those who find the shelf empty wait in turn.
+
+    Examples
+    --------
+    >>> repair = ft.Repair(ft.Exponential(mean=8), stock=ft.Stock("seals", size=1, lead_time=200))
+    >>> model = ft.Model(top=ft.And("top", [ft.Event("pump", ft.Exponential(1e-3), repair=repair, count=2)]))
+    >>> list(model.stocks)
+    ['seals']
+    """
+
+    table = "stocks"
+    size: Number = key("integer", "How many parts are on the shelf at the time 0.", within=NON_NEGATIVE)
+    lead_time: OptionalLawField = key(
+        "distribution",
+        "How long an order takes. Without it nothing is reordered.",
+        default=None,
+        classes=DISTRIBUTIONS,
+        within=NON_NEGATIVE,
+        dimension="time",
+    )
+
+    def problems(self) -> Iterable[tuple[str, str]]:
+        return life_problems(self.lead_time, "lead_time")
 
 
 @record
@@ -103,6 +151,7 @@ class ProofTest(Record):
         dimension="chance",
     )
     stagger: bool = key("flag", "Spread the copies' tests evenly over the period.", default=False, kw_only=True)
+    unless: Name | None = key("name", "It waits while this event or gate holds.", default=None, kw_only=True)
 
     def problems(self) -> Iterable[tuple[str, str]]:
         if known(self.duration) > known(self.period):
@@ -120,7 +169,7 @@ class ProofTest(Record):
 
 @record
 class Replacement(Record):
-    """Renews a part on a plan, in no time.
+    """Renews a part on a plan.
 
     Examples
     --------
@@ -138,6 +187,23 @@ class Replacement(Record):
         within=POSITIVE,
         dimension="time",
     )
+    duration: Number = key(
+        "number",
+        "How long the part is out of service for it.",
+        default=0,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="time",
+    )
+    unless: Name | None = key("name", "It waits while this event or gate holds.", default=None, kw_only=True)
+    stock: Name | None = key(
+        "name", "The stock from which it takes a part.", default=None, kw_only=True, refers="stocks"
+    )
 
     def problems(self) -> Iterable[tuple[str, str]]:
-        return self.exactly_one("age", "period")
+        yield from self.exactly_one("age", "period")
+        if self.period and known(self.duration) >= known(self.period):
+            yield (
+                f"the outage of {self.duration:g} fills the period of {self.period:g}, so the part never works again",
+                "Shorten duration, and give both in the model's unit of time.",
+            )

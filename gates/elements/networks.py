@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gates.elements.costs import Cost, cost_key, gate_capacity_key
 from gates.elements.logic import Gate, StaticGate
 from gates.records import EMPTY, POSITIVE, Coerced, Element, Names, Number, Reference, Spec, key, record
 
@@ -42,6 +43,8 @@ class Network(Gate):
     )
     to: Names = key("name", "The nodes that must all be fed.", default=(SINK,), many="list", kw_only=True)
     directed: bool = key("flag", "Whether a link runs only from its first node.", default=True, kw_only=True)
+    capacity: Number | None = gate_capacity_key()
+    cost: Cost | None = cost_key()
 
     def _coerce(self, spec: Spec, value: Any) -> Any:
         if spec.kind == "link" and isinstance(value, list | tuple):

@@ -100,6 +100,7 @@ class Subsystem(Element):
     ccf: _Own = _own("ccf", "Its common-cause groups.")
     shocks: _Own = _own("shocks", "Its shock sources.")
     crews: _Own = _own("crews", "Its repair crews.")
+    stocks: _Own = _own("stocks", "Its stocks of spare parts.")
     profiles: _Own = _own("profiles", "Its profiles.")
 
     def __post_init__(self) -> None:

@@ -25,9 +25,7 @@ class Meter(NamedTuple):
     production that is `lost`, as a time at a full stop.
     """
 
-    kind: Literal[
-        "failures", "downtime", "caused", "replacements", "tests", "demands", "shortages", "waiting", "lost"
-    ]
+    kind: Literal["failures", "downtime", "caused", "replacements", "tests", "demands", "shortages", "waiting", "lost"]
     name: str
 
     @property

@@ -83,6 +83,7 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
         (model.gates, system.gates),
         (model.shocks, system.shocks),
         (model.crews, system.crews),
+        (model.stocks, system.stocks),
         (model.profiles, _profiles_of(system)),
     ]
     return [
@@ -270,7 +271,7 @@ class Draws(PlainDraws):
 
     def _within(self, system: System) -> Iterator[tuple[str, Element]]:
         used = _profiles_of(system) if any(table == "profiles" for table, _ in self.elements) else ()
-        for table in ("events", "gates", "shocks", "crews", "profiles"):
+        for table in ("events", "gates", "shocks", "crews", "stocks", "profiles"):
             names = used if table == "profiles" else getattr(system, table)
             yield from ((table, element) for name in names if (element := self.elements.get((table, name or ""))))
 

@@ -35,7 +35,7 @@ def has_constant_capacities(system: System) -> bool:
     inputs = [
         member for gate in system.gates.values() if isinstance(gate, KofN) and gate.demand for member in gate.inputs
     ]
-    return all((capacity := system.events[name].capacity) and capacity.rate == 0 for name in inputs)
+    return all((capacity := system.capacity_of(name)) and capacity.rate == 0 for name in inputs)
 
 
 def is_plain(system: System) -> bool:

@@ -65,9 +65,7 @@ def maintained_part(module: System, times: Array, *, by_sums: bool) -> Solution 
     wears = _competing_wears(event, "detected")
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
-    if (event.repair and event.repair.unhandled("time", "crew")) or (
-        event.replace and event.replace.unhandled("age", "period")
-    ):
+    if (event.repair and not event.repair.is_simple) or (event.replace and event.replace.unhandled("age", "period")):
         return None
     if any(test.unhandled("period", "first", "coverage", "duration", "replace_above") for test in event.tests):
         return None

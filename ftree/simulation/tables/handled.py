@@ -84,5 +84,9 @@ def refuse_unhandled(system: System) -> None:
         for name, element in table.items():
             if getattr(element, "transient", False):
                 raise AnalysisError(f"'{name}' is transient, which cannot be analysed. Remove transient.")
+            if getattr(getattr(element, "repair", None), "is_instant", False) or (
+                getattr(element, "demand", None) and not set(element.inputs) <= set(system.events)
+            ):
+                raise AnalysisError(f"'{name}' has an instant repair or a demand on gates, which no engine has yet.")
             if what := next(_unhandled(element), None):
                 raise AnalysisError(f"'{name}' has {what}, which neither a simulation nor a Markov chain can handle.")

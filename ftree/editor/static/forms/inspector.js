@@ -24,6 +24,7 @@ const LISTED = {
   profiles: { title: "Profiles", noun: "a profile" },
   shocks: { title: "Shock sources", noun: "a shock source" },
   crews: { title: "Repair crews", noun: "a crew" },
+  stocks: { title: "Stocks of spares", noun: "a stock" },
   rules: { title: "Rules", noun: "a rule", rare: true },
   consequences: { title: "Consequences", noun: "a consequence", rare: true },
   substitutions: { title: "Substitutions", noun: "a substitution", rare: true },
