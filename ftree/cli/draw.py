@@ -11,6 +11,7 @@ from click.core import ParameterSource
 
 from ftree.analysis.questions.figures import LEAF_FIGURES
 from ftree.analysis.questions.results import Result
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import say, warn
 from ftree.figures.drawings import TreeDrawing, bdd_picture
@@ -32,8 +33,8 @@ _FLAGS = {
     "bdd": (),
     "mechanisms": (),
     "sequences": ("time", "precision", *_EFFORT),
-    "reliability": ("time", "compare", "precision", *_EFFORT),
-    "availability": ("time", "compare", "precision", *_EFFORT),
+    "reliability": ("time", "time_unit", "compare", "precision", *_EFFORT),
+    "availability": ("time", "time_unit", "compare", "precision", *_EFFORT),
     "damage": ("time", "seed", "history"),
     "profiles": ("time",),
 }
@@ -82,13 +83,15 @@ def _plot(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any])
         return plots.plot_profiles(model, names=tops or None, until=flags.get("time"))
     if kind == "damage":
         return plots.plot_damage(replay(model, top=top, until=flags.pop("time", None), **flags))
-    compare = flags.pop("compare", False)
+    compare, unit = flags.pop("compare", False), flags.pop("time_unit", None)
     result = _analyzed(model, top, flags, curve=flags.get("time", True))
     plot = plots.plot_reliability if kind == "reliability" else plots.plot_availability
     if not (compare and result.curve):
-        return plot(result)
+        return plot(in_time_unit(result, unit))
     plain = _analyzed(model.independent(), top, flags, curve=float(result.curve.times[-1]))
-    return plot({"as written": result, "without sharing or acceleration": plain})
+    return plot(
+        {"as written": in_time_unit(result, unit), "without sharing or acceleration": in_time_unit(plain, unit)}
+    )
 
 
 def _analyzed(model: Model, top: str | None, flags: dict[str, Any], **asked: Any) -> Result:
@@ -122,6 +125,7 @@ def _flag(name: str) -> str:
 @click.option("--paper", type=click.Choice(list(PAPERS), case_sensitive=False), help="Set a tree's PDF on this paper.")
 @click.option("--compare", is_flag=True, help="For a curve: add the model without sharing and acceleration.")
 @click.option("--history", type=click.IntRange(min=0), metavar="N", help="For damage: which history, from 0.")
+@options.time_unit
 @options.settings
 @options.effort
 def command(
