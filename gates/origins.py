@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import NamedTuple
 
 
@@ -30,6 +31,15 @@ def copy_of(name: str) -> tuple[str, int] | None:
     """
     stem, _, number = name.rpartition("_")
     return (stem, int(number)) if stem and number.isdecimal() and len(number) < 10 else None
+
+
+def element_behind(name: str, *tables: Container[str]) -> str | None:
+    """Return the element of some tables that a name, or that of its copy, mode or mechanism, stands for."""
+    for whole in (name, name.rpartition(".")[0]):
+        for meant in (whole, *(copy_of(whole) or ())[:1]):
+            if any(meant in table for table in tables):
+                return str(meant)
+    return None
 
 
 class Origins(dict[str, Origin]):

@@ -20,6 +20,7 @@ from gates.elements.logic import inputs_of
 from gates.elements.networks import SOURCE
 from gates.errors import FtreeError
 from gates.model import Model
+from gates.origins import element_behind
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
 
@@ -64,9 +65,7 @@ def to_networkx(model: Model) -> nx.DiGraph:
     for gate, entry in gates.items():
         blocks = enumerate(inputs_of(model.gates[gate]) if "links" in entry else ())
         for role, position, written in [*_references(entry), *(("block", *block) for block in blocks)]:
-            event = written.rpartition(".")[0]
-            meanings = (written, written.rpartition("_")[0], event, event.rpartition("_")[0])
-            name = next((meaning for meaning in meanings if meaning in gates or meaning in events), written)
+            name = element_behind(written, gates, events) or written
             uses.setdefault((gate, name), []).append([role, position, written])
     graph = nx.DiGraph()
     graph.graph.update(data)

@@ -103,12 +103,11 @@ def _independence(model: Model, system: System) -> Iterator[str]:
 
 
 def _events(model: Model, system: System) -> Iterator[str]:
-    family = {copy: name for name, copies in system.copies.items() for copy in copies}
     # The shared events of a common-cause group are ours, not the author's.
     events = [
-        (family.get(name, name), event)
+        (system.origin[name].element, event)
         for name, event in system.events.items()
-        if family.get(name, name) in model.events
+        if system.origin[name].element in model.events
     ]
 
     def those(holds: Callable[[Event], object]) -> dict[str, None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -52,6 +52,8 @@ def input_section(model: Model, tops: Sequence[str], first: Sequence[str] = (), 
         *_table("Basic events", ["Data", "Source"], events, partial(_event, notation)),
         *_table("Gates", ["Type", "Inputs and data"], gates, partial(_gate, notation, model)),
     ]
+    blocks += _table("Types", ["Events"], _members(model, used), partial(_type, model))
+    blocks += _table("Instances", ["Data"], model.instances, partial(_element, notation))
     for table in [name for name in TABLES if name not in ("gates", "events", "requirements", *_OF_RISK * (not risk))]:
         title = _TITLES.get(table, capitalised(table.replace("_", " ")))
         blocks += _table(title, ["Data"], getattr(model, table), partial(_element, notation))
@@ -83,6 +85,19 @@ def _table(
     if len(items) > MOST_ROWS:
         whole = "The whole model goes into a spreadsheet with: ftree convert FILE model.xlsx"
         yield Paragraph(f"These are {MOST_ROWS} of the {len(items):,} {caption.lower()}. {whole}", "quiet")
+
+
+def _members(model: Model, used: Container[str]) -> dict[str, list[str]]:
+    """Return the events of each type."""
+    members: dict[str, list[str]] = {}
+    for name in filter(used.__contains__, model.events):
+        for kind in model.system.origin[name].types:
+            members.setdefault(kind, []).append(name)
+    return members
+
+
+def _type(model: Model, name: str, members: list[str]) -> list[str]:
+    return [model.types[name].label if name in model.types else "", listed(members, _MOST_INPUTS)]
 
 
 def _parameter(notation: Notation, name: str, definition: Definition) -> list[str]:

@@ -18,6 +18,7 @@ from gates.elements.dependency import Dependency
 from gates.elements.events import Event
 from gates.elements.logic import Gate, inputs_of
 from gates.elements.reuse import FILE_TABLES, REUSE_TABLES
+from gates.elements.service import Outage, State
 from gates.errors import Notice, Problem, suggestion
 from gates.numbers.expressions import Node, render
 from gates.numbers.values import Path
@@ -167,7 +168,7 @@ class _Flattener:
         with contextlib.suppress(TooLargeError):
             self._add(self._model, self._written)
             added = instances.parameters if instances.sources else header.parameters
-            header = _Names(self._model, self).record(header, (), parameters=added)
+            header = _Names(self._model, self).record(self._with_each_outage(header), (), parameters=added)
         if self._model.children and not header.top:
             header = dataclasses.replace(header, top=self._unused())
         for name, (path, level) in instances.sources.items():
@@ -189,6 +190,17 @@ class _Flattener:
             cause = f"the copies make over {MAX_INPUTS:,} inputs"
             self.report(self._model, path, cause, "Gather them under one gate.", "too-large")
             raise TooLargeError
+
+    def _with_each_outage(self, header: Header) -> Header:
+        """Return the header with an outage for each copy, where one is of a part in all copies of an instance."""
+        if not (isinstance(header.state, State) and all(isinstance(row, Outage) for row in header.state.out)):
+            return header
+        rows = [
+            dataclasses.replace(row, event=name)
+            for row in header.state.out
+            for name in self._model.find(str(row.event)) or [row.event]
+        ]
+        return dataclasses.replace(header, state=dataclasses.replace(header.state, out=rows))
 
     def _check_names(self) -> None:
         for element in (element for element in self._written if element.table in REUSE_TABLES):

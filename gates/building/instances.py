@@ -9,19 +9,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from gates.building.event_types import Types, has_deviate
-from gates.building.references import Rewriter, names_read, with_names_replaced
+from gates.building.references import Rewriter, names_read, operand, render_with_units, with_names_replaced
 from gates.building.resolve import MAX_EVENTS, MAX_INPUTS
 from gates.building.scopes import Level
 from gates.elements.graph import fresh_name
 from gates.elements.logic import inputs_of
 from gates.elements.reuse import Instance, Subsystem
 from gates.errors import FtreeError, listed, suggestion
-from gates.numbers.expressions import ExpressionError, Node, parse
+from gates.numbers.expressions import Node
 from gates.numbers.parameters import TIME, Definition, Scope, expressions_in, value_of
 from gates.numbers.values import Checker, Path, ValueChecker, misfit
 from gates.records import Element, Record
 
 MAX_DEPTH = 50
+_LONGEST_COPIED = 80
+"""A longer value becomes a parameter, so that expressions do not grow with each level."""
 
 
 class TooLargeError(Exception):
@@ -108,7 +110,7 @@ class Instances(Checker):
                 continue
             count = self._count(level, instance) or 1
             copy = self._copy(level, instance.name, instance, design, self._set(level, instance))
-            kind = (design.name, *map(self._number, copy.values.values()))
+            kind = (design.name, *(self._number(render_with_units(node)) for node in copy.values.values()))
             if kind not in self._sizes:
                 self._sizes[kind] = self.measure(copy)
             size, inputs = size + count * max(self._sizes[kind][0], 1), inputs + count * self._sizes[kind][1]
@@ -127,13 +129,13 @@ class Instances(Checker):
         count = element.count
         if element.like is not None:
             count = self.types.inherited(element, level.path).keys.get("count", ("", count))[1]
-        number = self._number(Values(level).expression(count, ()) if isinstance(count, str) else count, is_text=True)
+        number = self._number(Values(level).expression(count, ()) if isinstance(count, str) else count)
         return round(number) if number and 1 <= number < math.inf else 1
 
-    def _number(self, value: Any, *, is_text: bool = False) -> float | None:
-        """Return the value of an expression, or else of a parameter's name. It is None if there is none."""
+    def _number(self, value: Any) -> float | None:
+        """Return the value of an expression, or None if it has none."""
         with contextlib.suppress(FtreeError, ArithmeticError, TypeError, ValueError):
-            return float(self._scope.evaluate(f"`{value}`" if isinstance(value, str) and not is_text else value))
+            return float(self._scope.evaluate(value))
         return None
 
     def _has_its_types(self, item: Element, path: Path) -> bool:
@@ -159,6 +161,9 @@ class Instances(Checker):
             if any(element.name == port for element in design.elements):
                 cause = f"the port '{port}' has the name of one of its elements"
                 self.report((*path, "ports"), cause, "Rename or remove one.", "duplicate-name")
+        for name in (name for name, profile in design.profiles.items() if profile.file):
+            mend = "Define the profile in the model or in a library, or give its times and values."
+            self.report((*path, "profiles", name, "file"), "a subsystem's profile cannot name a file", mend, "invalid")
         if TIME in design.parameters:
             self.report((*path, "parameters"), f"a parameter cannot be named '{TIME}'", "Rename it.", "bad-name")
         return len(self.problems) == before
@@ -208,7 +213,7 @@ class Instances(Checker):
     def _set(self, level: Level, instance: Instance) -> dict[str, Node]:
         path = (*level.path, "instances", instance.name, "set")
         return {
-            name: self._operand(value, level, (*path, name), level.flat(instance.name), instance.of)
+            name: self._operand(value, level, (*path, name), level.flat(instance.name))
             for name, value in instance.set.items()
         }
 
@@ -224,11 +229,11 @@ class Instances(Checker):
             order = list(defaults)
         for parameter in order:
             path = (*copy.path, "parameters", parameter)
-            copy.values[parameter] = self._operand(defaults[parameter], copy, path, copy.name, design.name)
+            copy.values[parameter] = self._operand(defaults[parameter], copy, path, copy.name)
         return copy
 
-    def _operand(self, definition: Definition, level: Level, path: Path, owner: str, design: str) -> Node:
-        """Return the number or the parameter's name that stands for a definition in the flat model.
+    def _operand(self, definition: Definition, level: Level, path: Path, owner: str) -> Node:
+        """Return what stands for a definition in the flat model.
 
         Copies with the same certain value get the same text, so that a common-cause group can see that they are alike.
         """
@@ -237,9 +242,8 @@ class Instances(Checker):
             return float(value)
         if isinstance(value, Record) or has_deviate(value):
             return self.define(f"{owner}.{path[-1]}", value, path, level)
-        with contextlib.suppress(ExpressionError):
-            if isinstance(node := parse(value), float) or node in self.parameters:
-                return node
+        if len(value) < _LONGEST_COPIED and (node := operand(value, self.parameters)) is not None:
+            return node
         if value not in self._certain:
-            self._certain[value] = self.define(f"{design}.{path[-1]}", value, path, level)
+            self._certain[value] = self.define(f"{owner}.{path[-1]}", value, path, level)
         return self._certain[value]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from typing import Any, TypeVar
 
 from gates.numbers.expressions import ExpressionError, Node, parse, render, walk
@@ -31,8 +31,22 @@ def parse_with_units(text: str) -> Node:
         return parse(marked)
 
 
+def operand(text: str, parameters: Container[str]) -> Node | None:
+    """Return the node that can stand for a text within any expression, or None if there is none."""
+    names = names_read(text)
+    if (found := quantity(text)) and not (names and all(name in parameters for name in names)):
+        # In arithmetic, degrees could be a temperature or a difference.
+        return None if found.dimension == "temperature" else _UNIT_MARK + text.strip()
+    try:
+        return parse_with_units(text)
+    except ExpressionError:
+        return None
+
+
 def render_with_units(node: Node) -> str:
     """Return the text that `parse_with_units` reads as `node`."""
+    if isinstance(node, str) and node.startswith(_UNIT_MARK):
+        return node.removeprefix(_UNIT_MARK)
     text = re.sub(rf"(\(|, )`{_UNIT_MARK}([^`]*)`(?=[,)])", r"\1\2", render(node))
     return re.sub(rf"`{_UNIT_MARK}([^`]*)`", r"(\1)", text)
 

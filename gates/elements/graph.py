@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from gates.elements.dependency import Dependency
 from gates.elements.events import Event
 from gates.elements.logic import Gate, inputs_of
+from gates.origins import element_behind
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -85,9 +86,7 @@ def model_graph(events: Mapping[str, Event], gates: Mapping[str, Gate]) -> nx.Di
     graph.add_nodes_from((name, {"element": element}) for name, element in {**gates, **events}.items())
 
     def link(gate: str, reference: str, **data: object) -> None:
-        event = reference.rpartition(".")[0]
-        names = (reference, reference.rpartition("_")[0], event, event.rpartition("_")[0])
-        if name := next((candidate for candidate in names if candidate in events or candidate in gates), None):
+        if name := element_behind(reference, events, gates):
             graph.add_edge(gate, name, **data)
 
     for name, gate in gates.items():

@@ -239,3 +239,9 @@ def test_an_svg_needs_no_matplotlib(tmp_path):
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path, check=True)
     assert run.stdout.strip() == "False"
+
+
+def test_an_instance_is_one_symbol_and_its_subsystem_stands_once():
+    names = [node.element for node in tree_scene(ftree.load("example:cooling_trains")).nodes]
+    assert {"river", "tower", "subsystem train"} <= set(names)
+    assert [name for name in names if name.endswith(".pump")] == ["river_1.pump"]

@@ -305,9 +305,7 @@ class Draws(PlainDraws):
         event = checker.checked(written, ("events", name), skip=("probability",) * is_timed)
         if checker.problems:
             return event
-        family = (
-            next((copies for copies in system.copies.values() if name in copies), (name,)) if event.tests else (name,)
-        )
+        family = system.copies.get(system.origin[name].element, (name,)) if event.tests else (name,)
         return dataclasses.replace(
             event,
             life=None,
