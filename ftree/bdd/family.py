@@ -6,11 +6,11 @@ import bisect
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ftree.bdd.recursion import deep_recursion
-from ftree.bdd.zdd import EMPTY_SET, NONE, Zdd
+from ftree.bdd.zdd import CHECK_MASK, EMPTY_SET, NONE, Zdd
 from gates.errors import LimitError
 
 _COST_UNIT = 2**50
@@ -86,6 +86,31 @@ class Family(NamedTuple):
 
         with deep_recursion(2 * self.variables + 100):
             return Family(new, keep(self.root, allowed)[2], self.variables)
+
+    def exclusive(self, groups: Iterable[Sequence[int]]) -> Family:
+        """The sets that have at most one item of each group."""
+        rivals = {item: sum(1 << other for other in group) for group in groups if len(group) > 1 for item in group}
+        if not rivals:
+            return self
+        old, new = self.zdd, Zdd(self.zdd.limits)
+        below = [0, 0]  # by node, a bit for each such item under it
+        for item, high, low in itertools.islice(zip(old.item, old.high, old.low, strict=True), 2, self.root + 1):
+            below.append(below[high] | below[low] | (item in rivals) << item)
+        known: dict[tuple[int, int], int] = {}
+
+        def keep(node: int, banned: int) -> int:
+            if node <= EMPTY_SET:
+                return node
+            if (key := (node, banned & below[node])) not in known:
+                item = old.item[node]
+                high = NONE if banned >> item & 1 else keep(old.high[node], key[1] | rivals.get(item, 0))
+                known[key] = new.node(item, 0, high, keep(old.low[node], key[1]))
+                if not len(known) & CHECK_MASK:
+                    new.check()
+            return known[key]
+
+        with deep_recursion(2 * self.variables + 100):
+            return Family(new, keep(self.root, 0), self.variables)
 
     def cheapest_first(self, costs: Sequence[int]) -> Iterator[list[int]]:
         """The sets by rising cost. Each takes one walk down the diagram, however many tie with it."""

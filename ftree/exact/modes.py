@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -51,6 +52,13 @@ class CompetingMode(Solution):
         self._wears = [wear for wear in event.mechanisms.values() if isinstance(wear, Wear)]
         self._shares = [event.mode_shares(wear).get(mode, 0.0) for wear in self._wears]
 
+    @cached_property
+    def _last_end(self) -> float:
+        """A time after which no life that ever ends is left."""
+        ladder = 2.0 ** np.arange(-200, 1000)
+        left = self._whole.probability(ladder)[1]
+        return float(ladder[np.argmax(left - left[-1] <= 1e-40)])
+
     def frequency(self, times: Array) -> Array:
         pairs = (
             (product(share, wear_density(wear, times, self._load)), wear_tails(wear, times, self._load)[1])
@@ -64,10 +72,12 @@ class CompetingMode(Solution):
             rate, own = (float(one.frequency(np.zeros(1))[0]) for one in (self._whole, self))
             holds = failed * (own / rate if rate else 0.0)
         else:
-            ladder = 2.0 ** np.arange(-200, 1000)
-            left = self._whole.probability(ladder)[1]
-            ends = np.minimum(times, ladder[np.argmax(left - left[-1] <= 1e-40)])
-            holds = np.minimum(product(ends, time_averages(self.frequency, ends, self.jumps(last_finite(ends)))), failed)
+            # So early that two lives cannot both have ended, the mechanisms do not yet compete.
+            ended = (wear_tails(wear, times, self._load)[0] for wear in self._wears)
+            holds, late = np.asarray(self._shares @ np.array(list(ended))), failed > 1e-14
+            ends = np.minimum(times[late], self._last_end)
+            means = time_averages(self.frequency, ends, self.jumps(last_finite(ends)))
+            holds[late] = np.minimum(product(ends, means), failed[late])
         return holds, working + (failed - holds)
 
     def jumps(self, end: float) -> Array:
@@ -131,10 +141,12 @@ def conditional_chance(
     return own / (own + others), others / (own + others)
 
 
-def conditional_rate(mode: str, later: Sequence[str], chances: Mapping[str, Array], rates: Mapping[str, Array]) -> Array:
+def conditional_rate(
+    mode: str, later: Sequence[str], chances: Mapping[str, Array], rates: Mapping[str, Array]
+) -> Array:
     """Return how fast the chance of a choice would change if the part only failed, and were never restored.
 
-    The top is linear in each leaf's chance, so with these signed rates Vesely's sum over the leaves gives its frequency.
+    The top is linear in each leaf's chance, so with these signed rates Vesely's sum gives its frequency.
     """
     others, inflow = (sum((curves[one] for one in later), np.zeros(1)) for curves in (chances, rates))
     total = chances[mode] + others
@@ -166,7 +178,8 @@ class _ModeChoice(_OfPart):
         return conditional_rate(self._mode, self._later, self._part.chances(times), self._part.rates(times))
 
     def hidden_frequency(self, times: Array) -> Array:
-        raise NotImplementedError
+        rates = self._part.rates(times, hidden=True)
+        return conditional_rate(self._mode, self._later, self._part.chances(times), rates)
 
 
 class _Rest(_OfPart):

@@ -9,6 +9,7 @@ from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
 from ftree.exact.solution import Solution
 from gates.numbers.distributions import Array
+from gates.structure.modes import without_idle_modes
 from gates.system import System
 
 
@@ -21,7 +22,7 @@ def solve(module: System, horizon: float, times: ArrayLike = (), *, peak: bool =
     """
     check_deadline()
     asked = np.append(np.asarray(times, float), horizon)
-    found = _first_to_fit(module, horizon, np.unique(asked[np.isfinite(asked)]), peak)
+    found = _first_to_fit(without_idle_modes(module), horizon, np.unique(asked[np.isfinite(asked)]), peak)
     if found is None:
         check_deadline()  # a method gives up at any limit, and the time limit must not pass for "none fits"
     return found

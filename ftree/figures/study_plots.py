@@ -21,7 +21,7 @@ from viz.text import format_number, with_unit
 if TYPE_CHECKING:
     from ftree.fitting.fit import Fit
 
-_SUFFIXES = {"event": "", "mechanism": "", "events": " (all)", "mechanisms": " (all)"}
+_SUFFIXES = {"event": "", "mechanism": "", "mode": ""} | {"events": " (all)", "mechanisms": " (all)", "modes": " (all)"}
 
 
 def plot_sensitivity(

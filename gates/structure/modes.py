@@ -8,7 +8,7 @@ sets, each mode is a leaf of its own, and sets with two modes of one part are dr
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gates.elements.dependency import Fdep
@@ -19,7 +19,17 @@ from gates.elements.modes import NO_MODE, ModeGate, target_modes
 from gates.records import EMPTY
 from gates.system import System
 
-_BLIND_KEYS = ("probability", "mechanisms", "combine", "kind", "dormancy", "capacity", "modes", "on_demand", "frequency")
+_BLIND_KEYS = (
+    "probability",
+    "mechanisms",
+    "combine",
+    "kind",
+    "dormancy",
+    "capacity",
+    "modes",
+    "on_demand",
+    "frequency",
+)
 _UPKEEP_KEYS = ("repair", "tests", "detected", "replace")
 
 
@@ -33,6 +43,10 @@ class Choice(NamedTuple):
     mode: str
     later: tuple[str, ...]
     is_steady: bool
+
+    def chance(self, shares: Mapping[str, float]) -> float:
+        """Return its probability, if the part's modes have these shares."""
+        return shares.get(self.mode, 0.0) / (sum(shares.get(mode, 0.0) for mode in (self.mode, *self.later)) or 1.0)
 
 
 def fdeps_on(system: System, part: str) -> list[Fdep]:
@@ -79,9 +93,17 @@ def is_settled_at_start(system: System, part: str) -> bool:
         if name in system.gates:
             return isinstance(gate := system.gates[name], StaticGate | ModeGate) and not getattr(gate, "demand", None)
         event = system.events[name]
-        return not (event.unhandled("probability", "kind", "state", "dormancy", "modes") or isinstance(event.probability, str))
+        return not (
+            event.unhandled("probability", "kind", "state", "dormancy", "modes") or isinstance(event.probability, str)
+        )
 
     return is_decided(part) and all(is_decided(name) and not fdeps_on(system, name) for name in causes)
+
+
+def parts_in_order(system: System) -> list[str]:
+    """Return the parts whose mode depends on whether an FDEP or their own failure comes first, in time."""
+    struck = (part for part in system.modes if fdeps_on(system, part))
+    return [part for part in struck if not (steady_shares(system, part) or is_settled_at_start(system, part))]
 
 
 def with_mode_top(module: System, part: str, mode: str) -> System:
@@ -113,7 +135,9 @@ def possible_modes(event: Event) -> tuple[str, ...]:
         and not (event.replace and event.replace.unhandled("age", "period"))
         and NO_MODE not in {mode for way in event.mechanisms.values() for mode in event.mode_shares(way)}
     )
-    return event.mode_names if is_always_in_one and (event.modes or not event.on_demand) else (*event.mode_names, NO_MODE)
+    return (
+        event.mode_names if is_always_in_one and (event.modes or not event.on_demand) else (*event.mode_names, NO_MODE)
+    )
 
 
 class ModeLogic:
@@ -125,6 +149,8 @@ class ModeLogic:
         The conditional choices that it has added to the `events`. One that is not steady has no probability there.
     leaves
         The modes that it has added to the `events`.
+    exclusive
+        The part of each of those, and of each coin by which an FDEP draws a mode.
     unaliased
         The gates that read a part's own failure, and not that by an FDEP too.
     renamed
@@ -135,6 +161,7 @@ class ModeLogic:
         self._system, self._gates, self._events = system, gates, events
         self.choices: dict[str, Choice] = {}
         self.leaves: dict[str, ModeGate] = {}
+        self.exclusive: dict[str, str] = {}
         self.unaliased: set[str] = set()
         self.renamed: dict[str, str] = {}
         self._read: dict[str, dict[str, str]] = {}
@@ -158,12 +185,15 @@ class ModeLogic:
         """Return what must hold for an FDEP to act: its trigger, and its coin if it has one."""
         return [fdep.trigger, *[fdep.name] * (fdep.probability != 1)]
 
-    def as_choices(self, modules: Container[str]) -> None:
+    def as_choices(self, modules: Mapping[str, System]) -> None:
         """Write each mode as conditional choices. A part is one of the events, or the top of one of the `modules`."""
         for part, read in self._read.items():
-            shares = steady_shares(self._system, part)
+            feeds_back = part in modules and part in modules[part].modes
+            shares = None if feeds_back else steady_shares(self._system, part)
             fdeps = [] if shares or part in modules else fdeps_on(self._system, part)
-            drawn = self._add_choices(part, read, shares or (self._system.events[part].mode_shares() if fdeps else None))
+            drawn = self._add_choices(
+                part, read, shares or (self._system.events[part].mode_shares() if fdeps else None)
+            )
             drawing, given = self._first_causes(part, fdeps) if fdeps else (part, {})
             for mode, name in read.items():
                 if mode in given:
@@ -172,7 +202,9 @@ class ModeLogic:
                 else:
                     self._gates[name] = And(name, (drawing, *drawn[mode]))
 
-    def _add_choices(self, part: str, read: Mapping[str, str], shares: Mapping[str, float] | None) -> dict[str, list[str]]:
+    def _add_choices(
+        self, part: str, read: Mapping[str, str], shares: Mapping[str, float] | None
+    ) -> dict[str, list[str]]:
         """Add the choices of a part, and return for each mode that is read the conditions under which it is drawn."""
         # With the rarest mode first no chance is near 1, where its complement would lose digits.
         ordered = sorted(read, key=lambda mode: shares.get(mode, 0.0)) if shares else list(read)
@@ -181,10 +213,9 @@ class ModeLogic:
         for position, mode in enumerate(ordered):
             conditions[mode] = list(passed)
             if later := tuple(modes[position + 1 :]):
-                name, chance = self._name(f"{read[mode]} (if failed)"), None
-                if shares:
-                    chance = shares.get(mode, 0.0) / (sum(shares.get(one, 0.0) for one in (mode, *later)) or 1.0)
-                self._events[name], self.choices[name] = Event(name, probability=chance), Choice(part, mode, later, bool(shares))
+                name = self._name(f"{read[mode]} (if failed)")
+                choice = self.choices[name] = Choice(part, mode, later, bool(shares))
+                self._events[name] = Event(name, probability=choice.chance(shares) if shares else None)
                 conditions[mode].append(name)
                 if position + 1 < len(ordered):
                     passed.append(self._add(Not, f"not {name}", [name]))
@@ -219,6 +250,7 @@ class ModeLogic:
                     self.leaves[name] = ModeGate(name, (part,), mode)
                 self.renamed[part] = self._add(Or, f"{part} (any mode)", list(names.values()))
             self._events.pop(part, None)
+            self.exclusive |= dict.fromkeys(names.values(), part)
             self._events.update((name, self._leaf(name, part, mode)) for mode, name in names.items())
             for fdep in (fdep for fdep in fdeps_on(self._system, part) if fdep.name in gates):
                 self._strike_modes(fdep, part, names)
@@ -246,11 +278,17 @@ class ModeLogic:
         now = self._gates[fdep.name]
         assert isinstance(now, Fdep)
         struck = [names[mode] for mode in [given or NO_MODE] if mode in names]
-        self._gates[fdep.name] = dataclasses.replace(now, targets=[*(one for one in now.targets if one != part), *struck])
+        self._gates[fdep.name] = dataclasses.replace(
+            now, targets=[*(one for one in now.targets if one != part), *struck]
+        )
         for mode, share in self._system.events[part].mode_shares().items() if given is None else ():
             if share and mode in self._read[part]:
-                coin, fires = self._name(f"{fdep.name} gives {names[mode]}"), self._add(And, f"{fdep.name} (on {part})", self._firing(fdep))
+                coin, fires = (
+                    self._name(f"{fdep.name} gives {names[mode]}"),
+                    self._add(And, f"{fdep.name} (on {part})", self._firing(fdep)),
+                )
                 self._gates[coin] = Fdep(coin, fires, (names[mode],), probability=share)
+                self.exclusive[coin] = part
 
 
 def _reads(gate: Gate) -> Sequence[str]:

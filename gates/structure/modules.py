@@ -11,15 +11,16 @@ from gates.elements.dynamic import DynamicGate
 from gates.elements.graph import fresh_name, leaves_first, reach
 from gates.elements.logic import And, KofN, Or
 from gates.elements.mechanisms import Mechanism, Wear
-from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError
+from gates.numbers.distributions import Distribution
+from gates.structure.modes import own_shares
 from gates.system import Part, System
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _ROOT = ("tops", "")
-_STATIC_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "capacity", "transient")
+_STATIC_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "capacity", "transient", "modes")
 """An event with any other key is dynamic, so a new key reaches only the methods that say they handle it."""
 
 
@@ -30,7 +31,7 @@ def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
     """
     found = set()
     for name, gate in system.gates.items():
-        if isinstance(gate, DynamicGate | ModeGate) or (isinstance(gate, KofN) and gate.demand):
+        if isinstance(gate, DynamicGate) or (isinstance(gate, KofN) and gate.demand):
             found.add(name)
         elif isinstance(gate, Dependency):
             remembers = gate.trigger in system.recovering if isinstance(gate, Fdep) else not logic_only
@@ -39,7 +40,11 @@ def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
         return found
     for name, event in system.events.items():
         mechanisms = event.mechanisms.values()
-        if event.unhandled(*_STATIC_KEYS) or not all(map(_is_steady_wear, mechanisms)):
+        if (
+            event.unhandled(*_STATIC_KEYS)
+            or not all(map(_is_steady_wear, mechanisms))
+            or (name in system.modes and not own_shares(event) and not all(map(_has_density, mechanisms)))
+        ):
             found.add(name)
         elif mechanisms:
             group = system.gates[system.carriers[name][0]] if name in system.carriers else None
@@ -53,6 +58,10 @@ def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
 
 def _is_steady_wear(mechanism: Mechanism) -> bool:
     return isinstance(mechanism, Wear) and mechanism.laws == mechanism.load_laws
+
+
+def _has_density(mechanism: Mechanism) -> bool:
+    return isinstance(mechanism, Wear) and isinstance(mechanism.life, Distribution)
 
 
 def find_modules(system: System, dynamic: set[str]) -> tuple[System, list[str]]:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
 from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name, input_graph, leaves_first, reach
 from gates.elements.logic import And, Gate, Or, StaticGate, inputs_of
+from gates.elements.modes import ModeGate
 from gates.errors import LimitError
+from gates.records import EMPTY
+from gates.structure.modes import Choice, ModeLogic, parts_in_order
 from gates.structure.modules import dynamic_parts, find_modules
 from gates.system import System
 
@@ -22,6 +25,9 @@ class StaticView(NamedTuple):
 
     A leaf is one of the `constants` (house events), one of the `events` (which fail for their own reasons alone), or
     the one top of one of the dynamic `modules`. `roots` gives the gate or leaf that stands for each top.
+
+    A failure mode is a gate over its part and some `choices`, which are among the events. Where each mode is an event
+    instead, `modes` has it, and `exclusive` has the part of each leaf that excludes the others of that part.
     """
 
     gates: Mapping[str, Gate]
@@ -29,17 +35,28 @@ class StaticView(NamedTuple):
     constants: Mapping[str, bool]
     events: Mapping[str, Event]
     modules: Mapping[str, System]
+    choices: Mapping[str, Choice] = EMPTY
+    modes: Mapping[str, ModeGate] = EMPTY
+    exclusive: Mapping[str, str] = EMPTY
 
 
-def static_view(system: System, tops: Iterable[str], *, logic_only: bool = False) -> StaticView:
+def static_view(
+    system: System,
+    tops: Iterable[str],
+    *,
+    logic_only: bool = False,
+    modes_as_leaves: bool = False,
+    tied: Iterable[str] = (),
+) -> StaticView:
     """Return the Boolean logic of some events and gates. Tops that share a dynamic part must be taken one at a time.
 
     An FDEP whose trigger cannot recover becomes an OR above each target, and its coin an event with the FDEP's name.
     With `logic_only`, loads, acceleration, shocks and repair are overlooked: the logic is right, but the `events` may
-    depend on each other.
+    depend on each other. So they may with `modes_as_leaves`. The gates in `tied` are put into dynamic modules.
     """
     system = system.restricted(tops)
     dynamic = dynamic_parts(system, logic_only=logic_only)
+    dynamic.update(tied, () if modes_as_leaves else parts_in_order(system))
     roots: list[str] = []
     if dynamic:
         system, roots = find_modules(system, dynamic)
@@ -56,12 +73,19 @@ def static_view(system: System, tops: Iterable[str], *, logic_only: bool = False
     outside = reach(system.tops, onward).keys() - modules.keys()
     events = {name: event for name, event in system.events.items() if name in outside}
     gates = {name: gate for name, gate in system.gates.items() if name in outside}
-    alias: dict[str, str] = {}
+    modes, alias = ModeLogic(system, gates, events), dict[str, str]()
+    if modes_as_leaves:
+        modes.as_leaves(system.tops)
+        opened = set(modes.exclusive.values())
+        modules = {root: module for root, module in modules.items() if root not in opened}
+    else:
+        modes.as_choices(modules)
     if any(isinstance(gate, Fdep) for gate in gates.values()):
-        gates, alias = _without_fdeps(gates, events, {*system.gates, *system.events})
+        gates, alias = _without_fdeps(gates, events, {*system.gates, *system.events}, modes.unaliased)
     constants = {name: bool(event.state) for name, event in events.items() if event.kind == "house"}
     events = {name: event for name, event in events.items() if name not in constants}
-    return StaticView(gates, {top: alias.get(top, top) for top in system.tops}, constants, events, modules)
+    stands = {top: modes.renamed.get(top) or alias.get(top, top) for top in system.tops}
+    return StaticView(gates, stands, constants, events, modules, modes.choices, modes.leaves, modes.exclusive)
 
 
 def _is_fdep(system: System, name: str) -> bool:
@@ -69,14 +93,14 @@ def _is_fdep(system: System, name: str) -> bool:
 
 
 def _without_fdeps(
-    gates: dict[str, Gate], events: dict[str, Event], taken: set[str]
+    gates: dict[str, Gate], events: dict[str, Event], taken: set[str], unaliased: Container[str]
 ) -> tuple[dict[str, Gate], dict[str, str]]:
     """Static gates with the same meaning, and the OR that stands for each target. Coins are added to `events`."""
     fdeps = [gate for gate in gates.values() if isinstance(gate, Fdep)]
     targets = dict.fromkeys(name for fdep in fdeps for name in fdep.targets if name in events)
     alias = {name: fresh_name(f"{name} (any cause)", taken) for name in targets}
     static: dict[str, Gate] = {
-        name: _with_inputs(gate, [alias.get(member, member) for member in gate.inputs])
+        name: gate if name in unaliased else _with_inputs(gate, [alias.get(member, member) for member in gate.inputs])
         for name, gate in gates.items()
         if isinstance(gate, StaticGate)
     }

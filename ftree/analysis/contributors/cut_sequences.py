@@ -15,6 +15,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from ftree.analysis.contributors.cut_sequences_search import Found, Search
+from ftree.analysis.contributors.tied_events import exclusive_literals
 from ftree.analysis.questions.request import DEFAULT_SECONDS
 from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
@@ -31,7 +32,18 @@ from gates.system import System
 _SOME_DAY = Wear(Exponential(1.0))
 _MOST_SETS = 2_000_000
 _MAINTENANCE = ("repair", "tests", "detected", "replace")
-_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "capacity", "on_demand", "frequency")
+_KEYS = (
+    "probability",
+    "mechanisms",
+    "combine",
+    "kind",
+    "state",
+    "dormancy",
+    "capacity",
+    "on_demand",
+    "frequency",
+    "modes",
+)
 
 
 class CutSequences(NamedTuple):
@@ -49,8 +61,8 @@ class _Single:
     is_done = can_hold = True
     holds_at_once = False
 
-    def __init__(self, event: Event) -> None:
-        self._found = Found((event.name,), ()) if event.probability else Found((), (event.name,))
+    def __init__(self, name: str, event: Event) -> None:
+        self._found = Found((name,), ()) if event.probability else Found((), (name,))
         self.counts = Counter([(len(self._found.opening), len(self._found.rest))])
 
     def sequences(self, lengths: tuple[int, int]) -> Iterator[Found]:
@@ -70,8 +82,9 @@ def cut_sequences(
     }
     reached = _search(list(searches.values()), max_order, monotonic() + 0.8 * (deadline - monotonic()))
     events = {name: event for name, event in view.events.items() if name in plain.events}
+    events |= {name: plain.events[mode.part] for name, mode in view.modes.items() if name in view.events}
     leaves: dict[str, Search | _Single] = {
-        name: _Single(event) for name, event in events.items() if _is_open(event)
+        name: _Single(name, event) for name, event in events.items() if _is_open(event)
     } | searches
     constants = {name: bool(event.probability) for name, event in view.events.items() if name not in leaves}
     constants |= {
@@ -81,6 +94,7 @@ def cut_sequences(
     parts = [leaves[name] for name in circuit.variables]
     costs = [0, 0, *(min(map(sum, part.counts), default=1) for part in parts for _ in range(2))]
     family = find_sets(circuit, "cut", costs, reached, None, Limits.of(None, max(deadline - monotonic(), 1)))
+    family = family.exclusive(exclusive_literals(view, circuit.variables))
     for names in owners.values():
         marks = [0, 0, *(-(name in names) * sign for name in circuit.variables for sign in (1, 0))]
         family = family.within(marks, -1)
@@ -105,11 +119,17 @@ def cut_sequences(
 
 def _owners(events: frozenset[str], view: StaticView) -> set[str]:
     """Return the leaves that are or hold some events. Each search filters alone, so it must have all of them."""
-    roots = {root for root, part in view.modules.items() if not events.isdisjoint(part.events)}
-    leaves = roots | events.intersection(view.events)
+    roots = {root for root, part in view.modules.items() if not events.isdisjoint([*part.events, *_mode_names(part)])}
+    leaves = (
+        roots | events.intersection(view.events) | {name for name, mode in view.modes.items() if mode.part in events}
+    )
     if roots and len(leaves) > 1:
         raise AnalysisError(f"{listed(sorted(events))} lie in different dynamic parts. Filter by one of them.")
     return leaves
+
+
+def _mode_names(system: System) -> list[str]:
+    return [f"{part}.{mode}" for part in system.modes for mode in system.events[part].mode_names]
 
 
 def _search(searches: Sequence[Search], max_order: int | None, deadline: float) -> int | None:
@@ -126,7 +146,17 @@ def _search(searches: Sequence[Search], max_order: int | None, deadline: float) 
 def _modules(system: System) -> StaticView:
     """Return the view that joins the modules. Where a failure can be undone, the order matters everywhere."""
     (top,) = system.tops
-    view = static_view(system, [top])
+    # The modes of a part that is not on its own, or is sure to fail, are searched with it.
+    tied = [
+        name
+        for part, modes in system.modes.items()
+        for name in modes.values()
+        if part in system.couplings
+        or part in system.recovering
+        or system.events[part].probability == 1
+        or not all(isinstance(way, Wear) for way in system.events[part].mechanisms.values())
+    ]
+    view = static_view(system, [top], modes_as_leaves=True, tied=tied)
     if top in system.recovering or not all(
         isinstance(gate, StaticGate) and gate.monotone for gate in view.gates.values()
     ):
@@ -207,7 +237,9 @@ def _without_numbers(system: System) -> System:
             raise AnalysisError(f"'{name}' has the key {keys[0]}, which cut sequences cannot take into account.")
         is_idle = system.initial_loads.get(name) == 0
         mechanisms = {
-            word: _SOME_DAY if (name, word) in raised else _plain(mechanism, is_idle)
+            word: dataclasses.replace(
+                _SOME_DAY if (name, word) in raised else _plain(mechanism, is_idle), modes=mechanism.modes
+            )
             for word, mechanism in event.mechanisms.items()
         }
         changes: dict[str, object] = {key: event.specs[key].default for key in (*_MAINTENANCE, "on_demand", "combine")}

@@ -6,6 +6,7 @@ those, nothing that follows can be minimal. Orders that agree in all their state
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,10 +18,13 @@ import numpy as np
 from ftree.simulation.kernel import outages, speeds, step
 from ftree.simulation.kernel.logic import Logic
 from ftree.simulation.kernel.memory import NONE
+from ftree.simulation.tables.modes import modes_by_number
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.mechanisms import Overstress, Wear
+from gates.elements.modes import NO_MODE
 from gates.numbers.distributions import Exponential
 from gates.records import known
+from gates.structure.modes import with_mode_top
 from gates.system import System
 
 _MOST_BYTES = 1_000_000_000
@@ -44,31 +48,57 @@ class _State(NamedTuple):
 
 
 class _Steps:
-    """Numbers the states of a module, and knows where each failure leads. An FDEP's coin may fall either way."""
+    """Numbers the states of a module, and knows where each failure leads. An FDEP's coin may fall either way.
+
+    A failure is named by its event or, where the modes of that event are read, by its mode.
+    """
 
     def __init__(self, system: System) -> None:
-        self._wiring = wiring = Wiring(system, system.tops)
-        self._events, self._w, self._top = system.events, _quick(wiring.logic()), wiring.index[system.tops[0]]
-        mechanisms = [(name, system.events[name].mechanisms[word], row) for (name, word), row in wiring.drives.items()]
+        tops = system.tops
+        for part in list(system.modes):
+            system = with_mode_top(system, part, NO_MODE)  # so that no two modes count as one
+        self._wiring = wiring = Wiring(system, tops)
+        self.failures: dict[str, tuple[str, int]] = {}
+        self._events, self._w, self._top = system.events, _quick(wiring.logic()), wiring.index[tops[0]]
+        mechanisms = [
+            (self._named(name, word), system.events[name].mechanisms[word], row)
+            for (name, word), row in wiring.drives.items()
+        ]
         self._brittle = [
-            (name, row, known(mechanism.strength))
-            for name, mechanism, row in mechanisms
+            (names, row, known(mechanism.strength))
+            for names, mechanism, row in mechanisms
             if isinstance(mechanism, Overstress)
         ]
         self._wears = [
             (name, row)
-            for name, mechanism, row in mechanisms
+            for names, mechanism, row in mechanisms
             if isinstance(mechanism, Wear) and mechanism.life != Exponential(0)
+            for name in names
         ]
-        self.decided = sorted(name for name, event in system.events.items() if 0 < known(event.probability or 0) < 1)
-        self._certain = [name for name, event in system.events.items() if event.probability == 1]
-        self._initiators = [name for name, event in system.events.items() if event.frequency]
+        own = {name: self._named(name) for name in system.events}
+        chances = {name: known(event.probability) for name, event in system.events.items() if event.probability}
+        self._certain = [own[name][0] for name, chance in chances.items() if chance == 1 and len(own[name]) == 1]
+        self.decided = sorted({failure for name in chances for failure in own[name]}.difference(self._certain))
+        self._initiators = [
+            failure for name, event in system.events.items() if event.frequency for failure in own[name]
+        ]
         self._words = self._w.arrays["words"]
         self._origin = self._words.tobytes()
         self.states: list[_State] = []
         self._numbers: dict[tuple[bytes, tuple[str, ...] | None], int] = {}
         self._known: dict[tuple[int, str], frozenset[int]] = {}
         self.start = self._opened(())
+
+    def _named(self, event: str, mechanism: str | None = None) -> list[str]:
+        """Return the names of the failures that a cause can give, and note the event and the mode of each."""
+        modes = modes_by_number(self._events[event])
+        numbers = self._wiring.mode_shares(event, mechanism)
+        names = {f"{event}.{modes[number]}" if number else event: (event, number) for number in numbers}
+        self.failures |= names
+        return list(names)
+
+    def _node(self, failure: str) -> int:
+        return self._wiring.index[self.failures[failure][0]]
 
     def after(self, number: int, event: str) -> frozenset[int]:
         """Return the states that an event's failure can lead to: none if it cannot fail now."""
@@ -93,7 +123,7 @@ class _Steps:
     def _struck(self, words: bytes, event: str) -> Iterator[int]:
         for _ in self._settled(words, [event]):
             if event in self._initiators and not self._w.state[self._top].holds:
-                outages.restore(self._w, self._wiring.index[event])
+                outages.restore(self._w, self._node(event))
                 yield from (self._number(None) for _ in self._settled(self._words.tobytes(), []))
             else:
                 yield self._number(None)
@@ -105,7 +135,9 @@ class _Steps:
             words, doomed = forks.pop()
             self._words[:] = np.frombuffer(words, np.int64)
             for name in doomed:
-                step.doom(w, self._wiring.index[name])
+                if number := self.failures[name][1]:
+                    w.mode_of[self._node(name)] = number
+                step.doom(w, self._node(name))
             step.strike(w)
             while (link := step.next_link(w)) != NONE:
                 if w.links[link].chance < 1:
@@ -113,20 +145,27 @@ class _Steps:
                 step.fire(w, link)
             step.start_mechanisms(w)
             if overloaded := self._overloaded():
-                forks.append((self._words.tobytes(), overloaded))
+                forks += [(self._words.tobytes(), list(way)) for way in itertools.product(*overloaded)]
             else:
                 yield
 
     def _is_free(self, event: str) -> bool:
-        state = self._w.state[self._wiring.index[event]]
+        state = self._w.state[self._node(event)]
         return not (state.holds or state.held)
 
-    def _overloaded(self) -> list[str]:
+    def _overloaded(self) -> list[list[str]]:
+        """Return, for each event that its load breaks now, the failures that this can be."""
         w = self._w
         running = [
-            brittle for brittle in self._brittle if self._is_free(brittle[0]) and speeds.is_running(w, brittle[1])
+            brittle for brittle in self._brittle if self._is_free(brittle[0][0]) and speeds.is_running(w, brittle[1])
         ]
-        return list({name: None for name, row, most in running if speeds.load_on(w, row) * speeds.boost(w, row) > most})
+        return list(
+            {
+                self._node(names[0]): names
+                for names, row, most in running
+                if speeds.load_on(w, row) * speeds.boost(w, row) > most
+            }.values()
+        )
 
     def _number(self, opening: tuple[str, ...] | None) -> int:
         w = self._w
@@ -138,7 +177,9 @@ class _Steps:
             runs = {row: speeds.is_running(w, row) and speeds.speed(w, row) > 0 for row in {row for _, row in free}}
             can_fail = [name for name, row in free if runs[row]] + list(filter(self._is_free, self._initiators))
             if opening is not None:
-                can_fail += [name for name in self.decided if not opening or name > opening[-1]]
+                failed = set(map(self._node, opening))
+                later = (name for name in self.decided if not opening or name > opening[-1])
+                can_fail += [name for name in later if self._node(name) not in failed]
             self._numbers[key] = len(self.states)
             self.states.append(_State(*key, frozenset(can_fail)))
         return self._numbers[key]
@@ -231,7 +272,8 @@ class Search:
 
     def _note(self, failed: frozenset[str], node: _Node) -> None:
         self.can_hold = True
-        if not any(group.isdisjoint(failed) for group in self._needed):
+        named = failed | {self._steps.failures[name][0] for name in failed}
+        if not any(group.isdisjoint(named) for group in self._needed):
             opening = len(failed.intersection(self._steps.decided))
             self.counts[opening, len(failed) - opening] += node.orders
             self._ends.setdefault((opening, len(failed) - opening), []).append(node)

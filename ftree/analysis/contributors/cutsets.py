@@ -11,7 +11,13 @@ from numbers import Integral
 
 from ftree.analysis.contributors.set_values import SetValues, row_of
 from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
-from ftree.analysis.contributors.tied_events import grouping_note, logic_view, owners, refuse_if_all_dynamic
+from ftree.analysis.contributors.tied_events import (
+    exclusive_literals,
+    grouping_note,
+    logic_view,
+    owners,
+    refuse_if_all_dynamic,
+)
 from ftree.analysis.contributors.tied_sets import TiedSets
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.planning.readings import planner_for, read
@@ -29,6 +35,7 @@ from ftree.estimate import Estimate
 from gates.elements.dependency import Fdep
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.model import Model
+from gates.structure.modes import fdeps_on
 from gates.structure.plausibility import plausibility_warnings
 from gates.structure.static import StaticView
 from gates.system import System
@@ -218,6 +225,12 @@ def cut_sets(
     with Clock(effort, 1).limit():
         search = _Search(system, kind, wanted, groups, max_order, cutoff, limit)
         warnings = grouping_note(search.view.modules, search.names)
+        if struck := [part for part in system.modes if fdeps_on(system, part)]:
+            note = (
+                f"An FDEP or a common cause strikes {listed(struck, 4)}. A set takes it to find each part working, "
+                "though one that has already failed stays in its own mode."
+            )
+            warnings.append(Notice(note, "struck-modes"))
         if kind in _NEGATION_NOTES and not search.circuit.is_monotone():
             warnings.append(Notice(_NEGATION_NOTES[kind].format(top), "negation"))
         try:
@@ -254,12 +267,19 @@ class _Search:
     ) -> None:
         self._system, self._kind, self._figure = system, kind, figure
         self._max_order, self._cutoff, self._limit = max_order, cutoff, limit
-        self.view = view = logic_view(system)
+        self.view = view = logic_view(system, modes_as_leaves=True)
         refuse_if_all_dynamic(view, system.tops[0], TITLES[kind])
         self.circuit = to_circuit(
             view.gates, [view.roots[system.tops[0]]], {**_only_struck(system, view), **view.constants}, meshes=True
         )
         self.names = self.circuit.variables
+        self._exclusive = exclusive_literals(view, self.names)
+        if self._exclusive and kind != "cut":
+            first, second = (self.names[row_of(literal)] for literal in self._exclusive[0][:2])
+            raise AnalysisError(
+                f"{TITLES[kind].capitalize()} are found only where the top reads one mode of each part, and here "
+                f"'{first}' and '{second}' exclude each other. Ask for minimal cut sets."
+            )
         self._needed = [_literals(group, self.names, view, kind) for group in groups]
         self._even_costs = [1] * (2 * len(self.names) + 2)
 
@@ -272,7 +292,7 @@ class _Search:
     def weighed(self, time: float, effort: Effort) -> tuple[dict[int, int], list[CutSet], Sequence[str]]:
         """List the largest sets, and also return the warnings of their numbers. Raises AnalysisError without any."""
         planner = planner_for(self._system, self._figure, time, effort, needs_data=bool(self.names))
-        plan = planner.by_modules(self._system.tops)
+        plan = planner.with_modes_as_leaves(planner.by_modules(self._system.tops), self.view)
         tied = owners(plan, self.view, self.names)
         if tied or (self._figure.name != "probability" and not plan.is_exact):
             return self._by_tied_events(TiedSets(planner, plan, self.view, self.names, tied, self._figure))
@@ -328,7 +348,8 @@ class _Search:
         return by_order, listing, tied.warnings
 
     def _family(self, costs: Sequence[int], cutoff: float | None = None) -> Family:
-        return find_sets(self.circuit, self._kind, costs, self._max_order, cutoff, Limits.of(None, seconds_left()))
+        family = find_sets(self.circuit, self._kind, costs, self._max_order, cutoff, Limits.of(None, seconds_left()))
+        return family.exclusive(self._exclusive)
 
     def _filtered(self, family: Family) -> Family:
         for literals in self._needed:
@@ -386,6 +407,7 @@ def _check_listable(count: int, limit: int | None) -> None:
 def _literals(events: frozenset[str], names: Sequence[str], view: StaticView, kind: str) -> set[int]:
     """Return the literals of some events, and of the dynamic parts that hold one of them."""
     leaves = events | {root for root, part in view.modules.items() if not events.isdisjoint(part.events)}
+    leaves |= {name for name, mode in view.modes.items() if mode.part in events}
     return {2 * index + 2 + (kind == "path") for index, name in enumerate(names) if name in leaves}
 
 

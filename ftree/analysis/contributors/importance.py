@@ -6,12 +6,14 @@ fault tree analysis", Reliability Engineering & System Safety 72 (2001).
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from ftree.analysis.contributors.mode_importance import mode_terms
 from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
 from ftree.analysis.contributors.tied_events import grouping_note, joint_figures, logic_view, refuse_if_all_dynamic
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
@@ -62,6 +64,8 @@ class EventImportance:
         The standard error of each measure, by its name, where a simulation lies behind it. Else it is empty.
 
     Of events that depend on each other, as through a crew, P1 and P0 are conditional probabilities.
+    Of a failure mode, `birnbaum` compares the part in that mode with the part working, and P0 is the top's
+    probability if the part works whenever it would be in that mode.
     Of a mean, each of P, P1, P0 and p is a mean. Of a frequency, P, P1 and P0 are frequencies, `birnbaum` is the chance
     that the event decides, and `diagnostic` the share of the top event's occurrences that its failure sets off.
     """
@@ -298,13 +302,22 @@ def _of_leaves(plan: Plan, readings: Readings, warnings: list[str]) -> tuple[Est
     """Return the top's figure, and the measures of each independent leaf."""
     coherent = all(getattr(gate, "monotone", False) for gate in plan.view.gates.values())
     unions = _unions(plan, coherent and readings.rates is None, warnings)
+    kept = [name not in plan.view.choices for name in plan.variables]
+    names = list(itertools.compress(plan.variables, kept))
 
     def measured(readings: Readings) -> tuple[float, Array]:
         total, columns = (
             _of_probability(plan, readings, coherent) if readings.rates is None else _of_frequency(plan, readings)
         )
+        modes = sorted(mode_terms(plan, readings))
+        names[sum(kept) :] = [mode.name for mode in modes]
+        own, birnbaum, removed, both, failed = np.array([mode[2:] for mode in modes]).reshape(-1, 5).T
+        left = np.where(np.abs(total - removed) > 1e-12 * total, total - removed, 0)
+        columns = np.vstack([columns[kept], _columns(own, birnbaum, total, removed, both, failed, left)])
+        met = unions(readings)
+        met = np.append(met[kept], [np.nan if mode.choice is None else met[mode.choice] for mode in modes])
         with np.errstate(divide="ignore", invalid="ignore"):
-            return total, np.column_stack([columns, unions(readings) / total])
+            return total, np.column_stack([columns, met / total])
 
     total, measures = measured(readings)
     shifted = [
@@ -312,7 +325,7 @@ def _of_leaves(plan: Plan, readings: Readings, warnings: list[str]) -> tuple[Est
         for row, estimate in readings.simulated.items()
     ]
     stderr = math.hypot(*(other - total for other, _ in shifted))
-    return Estimate.normal(total, stderr), _with_errors(list(plan.variables), measures, [row for _, row in shifted])
+    return Estimate.normal(total, stderr), _with_errors(names, measures, [row for _, row in shifted])
 
 
 def _of_probability(plan: Plan, readings: Readings, coherent: bool) -> tuple[float, Array]:
@@ -333,13 +346,16 @@ def _of_probability(plan: Plan, readings: Readings, coherent: bool) -> tuple[flo
 def _of_frequency(plan: Plan, readings: Readings) -> tuple[float, Array]:
     """Return the same for the top's frequency. It is not linear in a leaf's probability, so each is fixed in turn."""
     assert readings.rates is not None
-    weights, birnbaum = readings.weights, np.maximum(plan.slopes(readings.holds, readings.works), 0)
-    caused = (birnbaum * np.where(birnbaum > 0, readings.rates, 0)) @ weights
-    fixed = np.zeros((2, len(caused)))
+    weights, slopes = readings.weights, plan.slopes(readings.holds, readings.works)
+    birnbaum, terms = np.maximum(slopes, 0), plan.caused(slopes, readings.rates) @ weights
+    # The choices of a part's modes count with that part.
+    rows, choices = {name: row for row, name in enumerate(plan.variables)}, plan.view.choices
+    owner = np.array([rows.get(choices[name].part, row) if name in choices else row for name, row in rows.items()], int)
+    caused, fixed = np.bincount(owner, terms, len(terms)).astype(float), np.zeros((2, len(terms)))
     for state, row in np.ndindex(fixed.shape):
         check_deadline("the importance of a frequency")
         changed, rates = readings.with_chance(row, state), readings.rates.copy()
-        rates[row] = 0
+        rates[owner == row] = 0
         fixed[state, row] = plan.join_rates(changed.holds, changed.works, rates) @ weights
     total = float(caused.sum())
     own = readings.holds @ weights
@@ -358,6 +374,7 @@ def _of_tied_events(
     names = [
         name for name in leaves_of(view, leaf) if name in view.modules or name in view.events.keys() & module.events
     ]
+    names += [gate for part in names for gate in module.modes.get(part, {}).values() if gate not in names]
     cases = [[((name, True),), ((leaf, True), (name, True)), ((leaf, True), (name, False))] for name in names]
     asked = dict.fromkeys((case for three in cases for case in three), bool(plan.leaves[leaf].solution))
     is_curve = len(readings.times) > 1
@@ -410,6 +427,7 @@ def _sharpened(given: Array, state: float, total: float, plan: Plan, readings: R
 def _unions(plan: Plan, is_defined: bool, warnings: list[str]) -> Callable[[Readings], Array]:
     """Return what gives, for each leaf, the chance that one of its minimal cut sets is met, or else NaN."""
     reason = "It is defined for probabilities under coherent gates."
+    reason += " Two modes of one part exclude each other, as under a negation." * bool(plan.view.choices)
     if is_defined:
         try:
             from ftree.bdd.unions import cut_set_unions

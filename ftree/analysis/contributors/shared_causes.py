@@ -15,6 +15,7 @@ from gates.elements.events import Event
 from gates.elements.graph import fresh_name, leaves_first, parents_of, reach
 from gates.elements.logic import Gate, KofN, Or, StaticGate, inputs_of
 from gates.elements.mechanisms import Wear
+from gates.elements.modes import NO_MODE, ModeGate, target_modes
 from gates.errors import listed
 from gates.numbers.distributions import Exponential
 from gates.system import System
@@ -25,10 +26,11 @@ def with_shared_causes_apart(system: System) -> tuple[System, list[str], list[st
     links = [gate for gate in system.gates.values() if isinstance(gate, CommonCauseLink)]
     parents = parents_of(system.gates) if links else {}
     struck = [name for link in links for name in link.targets]
+    struck += [gate for name in struck for gate in system.modes.get(name, {}).values()]
     above = [
         system.gates[ancestor]
         for ancestor in reach(struck, lambda name: parents.get(name, ()))
-        if ancestor in system.gates
+        if ancestor in system.gates and not isinstance(system.gates[ancestor], ModeGate)
     ]
     triggers = {gate.trigger for gate in system.gates.values() if isinstance(gate, Dependency)}
     if not links or not all(_is_plain(gate) for gate in above) or triggers & {*struck, *(gate.name for gate in above)}:
@@ -37,11 +39,13 @@ def with_shared_causes_apart(system: System) -> tuple[System, list[str], list[st
     causes = {name: [name] for name in struck}
     for link in links:
         members = [system.events[name] for name in link.targets]
-        events[link.trigger] = _unit(system.events[link.trigger], members[0], link.detected)
+        mode = target_modes(link).get(members[0].name, NO_MODE)
+        events[link.trigger] = _unit(system.events[link.trigger], members[0], link.detected, mode)
         if len({_upkeep(member) for member in members}) > 1 or any(_has_entangled_upkeep(member) for member in members):
             unlike.append(link.trigger)
         for name in link.targets:
-            causes[name].append(link.trigger)
+            for output in filter(None, [name, system.modes.get(name, {}).get(mode)]):
+                causes[output].append(link.trigger)
     alias = {name: fresh_name(f"{name} (any cause)", system.gates, events) for name in causes}
     gates: dict[str, Gate] = {
         name: gate for name, gate in system.gates.items() if not isinstance(gate, CommonCauseLink)
@@ -74,15 +78,17 @@ def _has_entangled_upkeep(event: Event) -> bool:
     return any(test.replace_above is not None for test in event.tests)
 
 
-def _unit(stream: Event, member: Event, detected: float | None) -> Event:
+def _unit(stream: Event, member: Event, detected: float | None, mode: str) -> Event:
     """Return a shared cause as a part that is kept like a member, but without the outages of its tests."""
     tests = [dataclasses.replace(test, duration=0) for test in member.tests]
     life = {"life": Wear(Exponential(stream.frequency))}
+    if detected is None and member.detected is not None:
+        detected = member.detection(None, mode)
     return Event(
         stream.name,
         mechanisms=life,
         tests=tests,
-        detected=member.detected if detected is None else detected,
-        repair=member.repair,
+        detected=detected,
+        repair=member.repair and dataclasses.replace(member.repair, time=member.repair.time_in(mode)),
         replace=member.replace,
     )

@@ -25,6 +25,7 @@ from gates.elements.graph import fresh_name, leaves_first
 from gates.elements.logic import And, Gate, Not
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.numbers.distributions import Array
+from gates.structure.modes import parts_in_order
 from gates.structure.modules import dynamic_parts
 from gates.structure.static import StaticView, static_view
 from gates.system import System
@@ -41,7 +42,7 @@ Conjunction = tuple[tuple[str, bool], ...]
 """Events or gates, each with whether it is to hold."""
 
 
-def logic_view(system: System) -> StaticView:
+def logic_view(system: System, *, modes_as_leaves: bool = False) -> StaticView:
     """Return the logic of a restricted system's top, whatever ties its events. A dynamic part stands as one event.
 
     That part is the smallest module around its gates. Where this would be the whole top, it is the dynamic gate itself.
@@ -52,14 +53,17 @@ def logic_view(system: System) -> StaticView:
         if event.repair and event.repair.crew
     }
     system = dataclasses.replace(system, events={**system.events, **served}) if served else system
-    view = static_view(system, system.tops, logic_only=True)
+    view = static_view(system, system.tops, logic_only=True, modes_as_leaves=modes_as_leaves)
     if (root := view.roots[system.tops[0]]) not in view.modules or root in system.events:
         return view
     dynamic = dynamic_parts(system, logic_only=True)
     closed = [name for name, gate in system.gates.items() if name in dynamic and gate.has_output]
-    gates = {name: gate for name, gate in system.gates.items() if name not in dynamic}
+    if not modes_as_leaves:
+        closed += [name for part in parts_in_order(system) for name in system.modes[part].values()]
+    gates = {name: gate for name, gate in system.gates.items() if name not in dynamic and name not in closed}
     # Without its repair, a trigger stands beside its targets as any other does.
-    events = {name: Event(name) for name in [*closed, *filter(system.recovering.__contains__, system.events)]}
+    events = {name: Event(name) for name in closed}
+    events |= {name: _unrepaired(event) for name, event in system.events.items() if name in system.recovering}
     opened = dataclasses.replace(
         system,
         events={**system.events, **events},
@@ -68,13 +72,31 @@ def logic_view(system: System) -> StaticView:
         tops=(),
         inherited_modules={},
     )
-    logic = static_view(opened, system.tops, logic_only=True)
+    logic = static_view(opened, system.tops, logic_only=True, modes_as_leaves=modes_as_leaves)
     if logic.modules:
         return view
     return logic._replace(
         events={name: system.events.get(name, event) for name, event in logic.events.items() if name not in closed},
         modules={name: system.restricted([name]) for name in closed if name in logic.events},
     )
+
+
+def _unrepaired(event: Event) -> Event:
+    """Return an event with nothing but its modes, which the logic of its mode gates needs."""
+    return (
+        Event(event.name, probability=0.5, modes=dict.fromkeys(event.mode_names, 1))
+        if event.mode_names
+        else Event(event.name)
+    )
+
+
+def exclusive_literals(view: StaticView, names: Sequence[str]) -> list[list[int]]:
+    """Return, for each part of a view with modes as leaves, the literals of which a set can have only one."""
+    groups: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        if name in view.exclusive:
+            groups.setdefault(view.exclusive[name], []).append(2 * index + 2)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def grouping_note(modules: Mapping[str, System], names: Iterable[str]) -> list[str]:
@@ -98,6 +120,8 @@ def refuse_if_all_dynamic(view: StaticView, top: str, what: str) -> None:
 def owners(plan: Plan, view: StaticView, names: Sequence[str]) -> dict[str, str]:
     """Return, for each of a logic view's leaves that is not one of the plan's, the plan's leaf that holds it."""
     inside = {name: root for root, module in plan.view.modules.items() for name in (*module.events, *module.gates)}
+    parts = {name: leaf.part for name, leaf in (*view.modes.items(), *view.choices.items())}  # type: ignore[attr-defined]
+    inside |= {name: inside[part] for name, part in parts.items() if part in inside}
 
     def is_own_leaf(name: str) -> bool:
         # Gates that regroup the inputs of another are named after their first input, so names alone may deceive.
@@ -137,7 +161,7 @@ def _with_gates(
 ) -> tuple[System, dict[Conjunction, str]]:
     """Return the system with a gate for each conjunction, and the names of those gates."""
     gates: dict[str, Gate] = {name: gate for module in view.modules.values() for name, gate in module.gates.items()}
-    gates |= system.gates
+    gates |= {**view.modes, **system.gates}
     names = {}
 
     def added(kind: type[And | Not], words: str, inputs: Sequence[str]) -> str:

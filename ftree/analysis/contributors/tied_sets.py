@@ -43,8 +43,11 @@ class TiedSets:
                     raise AnalysisError(
                         f"Whether '{gate.name}' fires is no event that the others could be joined with."
                     )
-                for target in self._owners.keys() & view.events.keys() & set(gate.targets):
+                struck = {*gate.targets, *(name for name, mode in view.modes.items() if mode.part in gate.targets)}
+                for target in self._owners.keys() & view.events.keys() & struck:
                     self._triggers.setdefault(target, []).append(gate.trigger)
+        if coins := (view.exclusive.keys() - view.modes.keys()) & self._owners.keys():
+            raise AnalysisError(f"Whether '{min(coins)}' is no event that the others could be joined with.")
         self._rows = {name: row for row, name in enumerate(name for name in names if name not in self._owners)}
         readings = read(planner, plan, list(self._rows), figure) if self._rows else None
         self._independent = readings and SetValues(readings, 0.0)

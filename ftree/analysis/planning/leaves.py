@@ -15,6 +15,7 @@ from ftree.analysis.questions.results import Module
 from ftree.estimate import Estimate
 from ftree.exact.events import LoneEvent
 from ftree.exact.memoryless import phases_of
+from ftree.exact.modes import PartModes
 from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.logic import KofN, StaticGate
@@ -35,6 +36,8 @@ class Leaf:
         The module, with the leaf as its one top. None for an event that has a closed form of its own.
     solution
         Its exact solution. Without one, `why_not_exact` says why, and `simulation` gives its figures.
+    modes
+        The exact curves of its failure modes, where the logic reads them and their shares change with time.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Leaf:
     solution: Solution | None
     why_not_exact: str = ""
     simulation: SampledModule | None = None
+    modes: PartModes | None = None
 
     @classmethod
     def of_event(cls, event: Event, system: System) -> Leaf:
@@ -89,7 +93,7 @@ def why_not_exact(module: System) -> str:
     cause = "It has no closed form, and " + (
         f"no Markov chain fits {' and '.join(reasons)}." if reasons else "its Markov chain has too many states."
     )
-    plain = ("probability", "mechanisms", "kind", "state")
+    plain = ("probability", "mechanisms", "kind", "state", "modes")
     if keys := dict.fromkeys(key for event in module.events.values() for key in event.unhandled(*plain)):
         cause += f" Its events have {listed(keys)}."
     return f"{len(module.events):,} events are tied by {ties}. {cause}" if ties else cause

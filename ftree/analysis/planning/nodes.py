@@ -16,10 +16,12 @@ from ftree.analysis.questions.figures import LEAF_FIGURES, Figure, figure_named
 from ftree.analysis.questions.request import Clock, Effort, Question, checked_times
 from ftree.estimate import Estimate
 from ftree.exact.integrate import last_finite, time_averages
+from gates.elements.events import Event
 from gates.elements.graph import reach
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.numbers.distributions import Array
+from gates.structure.modes import parts_in_order
 from gates.structure.modules import dynamic_parts
 from gates.system import Part, System
 
@@ -36,17 +38,21 @@ def node_probabilities(
     *,
     names: Iterable[str] | None = None,
     figure: str = "probability",
+    replaced: Iterable[Event] = (),
     **options: Any,
 ) -> Rows:
     """Return one of the LEAF_FIGURES for each gate and event, or for those named, at each time.
 
     The options are method, samples, max_seconds, seed, workers, executor and progress. What has no exact method shares
-    one plain simulation. A node that no method can treat is left out.
+    one plain simulation. A node that no method can treat is left out. The events in `replaced` take the place of the
+    system's own.
     """
     wanted = figure_named(figure, LEAF_FIGURES)
     system = model.system.with_marked_initiators() if wanted.unit == "rate" else model.system
+    if replaced:
+        system = dataclasses.replace(system, events={**system.events, **{event.name: event for event in replaced}})
     nodes = [*system.events, *(name for name, gate in system.gates.items() if gate.has_output)]
-    chosen = set(nodes if names is None else (copy for name in names for copy in system.copies.get(name, [name])))
+    chosen = set(nodes if names is None else (copy for name in names for copy in system.copies_of(name)))
     chosen -= _above(system, [name for name, event in system.events.items() if event.transient]).keys()
     return node_figures(
         system, [name for name in nodes if name in chosen], checked_times(times), wanted, Effort(**options)
@@ -90,6 +96,7 @@ def _exact(system: System, names: Sequence[str], times: Array, figure: Figure, e
         with contextlib.suppress(AnalysisError, LimitError):
             solution = planner.leaf(planner.system.restricted([name])).solution
             tied -= {name} if solution and not solution.fails_at_set_times else set()
+    tied.update(parts_in_order(planner.system))
     dynamic = _above(system, [*tied, *(negations(system) if is_rate else ())])
     found = _together(planner, [name for name in names if name not in dynamic], figure)
     rest = [name for name in names if name in dynamic]

@@ -21,10 +21,14 @@ from ftree.exact.events import LoneEvent
 from ftree.exact.integrate import last_finite, time_averages
 from ftree.exact.solution import Solution
 from gates.numbers.distributions import Array, Tails
+from gates.structure.modes import Choice
 from gates.structure.static import StaticView, leaves_of
 from gates.system import System
 
 _CELLS_AT_ONCE = 4_000_000
+_ROUNDING = 1e-14
+_BLURRED_BELOW = 1e-5
+"""A frequency under this share of the terms that it is the sum of has lost too many digits for an integral."""
 
 
 class Logic:
@@ -76,6 +80,14 @@ class Plan(Solution):
         """The leaves that the logic reads, in the order of the rows that it takes and gives."""
         return self.logic.compiled.variables
 
+    @cached_property
+    def choices_by_part(self) -> dict[str, dict[str, Choice]]:
+        """For each leaf that the logic reads by mode, the choices that tell its modes apart, in their order."""
+        choices: dict[str, dict[str, Choice]] = {}
+        for name, choice in self.view.choices.items():
+            choices.setdefault(choice.part, {})[name] = choice
+        return choices
+
     @property
     def whole(self) -> Leaf | None:
         """The one leaf, if the top is a dynamic module itself."""
@@ -119,7 +131,9 @@ class Plan(Solution):
         """The static logic and each module, as a result lists them."""
         if self.whole:
             return (self.whole.module,)
-        events = sum(name not in self.view.modules for name in leaves_of(self.view, self.top))
+        events = sum(
+            name not in self.view.modules and name not in self.view.choices for name in leaves_of(self.view, self.top)
+        )
         used = (leaf for leaf in self.dynamic_leaves if leaf.solution or leaf.name in self._simulations)
         return (Module(self.top, self.logic_method, events), *(leaf.module for leaf in used))
 
@@ -202,8 +216,22 @@ class Plan(Solution):
 
         That is each leaf's own frequency, times the chance that the leaf decides (Vesely, Nucl. Eng. Des. 13, 1970).
         """
-        deciding = self.slopes(holds, works)
-        return np.asarray((deciding * np.where(deciding > 0, rates, 0)).sum(axis=0))
+        return _net(self.caused(self.slopes(holds, works), rates))
+
+    def caused(self, slopes: Array, rates: Array) -> Array:
+        """Return each leaf's term of the top's frequency. That of the choice of a mode may be negative."""
+        counts = slopes > 0
+        if self.view.choices:
+            counts[[name in self.view.choices for name in self.variables]] = True
+        return np.asarray(slopes * np.where(counts, rates, 0))
+
+    def slope_in_mode(self, holds: Array, works: Array, part: str, mode: str) -> Array:
+        """Return the top's probability with a part failed in a mode, less that with the part working."""
+        holds, works = holds.copy(), works.copy()
+        for row, name in enumerate(self.variables):
+            if (choice := self.view.choices.get(name)) and choice.part == part:
+                holds[row], works[row] = choice.mode == mode, choice.mode != mode
+        return np.asarray(self.slopes(holds, works)[self.variables.index(part)])
 
     def in_chunks(self, curve: Callable[[Array], Any], times: Array) -> Array:
         """Return a curve over the times, asking it for so few at once that every leaf's chance at each fits memory."""
@@ -244,7 +272,29 @@ class Plan(Solution):
         return bool(formulas) and not formulas.isdisjoint(leaves_of(self.view, self.top))
 
     def frequency(self, times: Array, *, hidden: bool = False) -> Array:
-        return self.in_chunks(lambda at: self.join_rates(*self.chances(at), self.rates(at, hidden=hidden)), times)
+        return self.in_chunks(lambda at: self._frequency(at, hidden), times)
+
+    def _frequency(self, times: Array, hidden: bool) -> Array:
+        (holds, works), rates = self.chances(times), self.rates(times, hidden=hidden)
+        terms = self.caused(self.slopes(holds, works), rates)
+        frequency = _net(terms)
+        parts = {name: curves for name in self.variables if (curves := self.leaves[name].modes)}
+        if not parts:
+            return frequency
+        # The terms of a part and of its choices cancel. Where little is left, each mode is taken by itself.
+        is_choice = np.array([name in self.view.choices for name in self.variables])
+        size = np.abs(terms).sum(axis=0) + self.join(holds, works)[0] * np.abs(rates[is_choice]).sum(axis=0)
+        blurred = (frequency < _BLURRED_BELOW * size) & ((frequency > 0) | (size > 100 * np.abs(terms).sum(axis=0)))
+        if blurred.any():
+            others = ~is_choice & [name not in parts for name in self.variables]
+            frequency[blurred] = terms[others][:, blurred].sum(axis=0)
+            for part, curves in parts.items():
+                for mode, rate in curves.rates(times, hidden=hidden).items():
+                    check_deadline()
+                    if rate[blurred].any():
+                        slope = self.slope_in_mode(holds[:, blurred], works[:, blurred], part, mode)
+                        frequency[blurred] += slope * np.where(slope > 0, rate[blurred], 0)
+        return np.maximum(frequency, 0)
 
     def hidden_frequency(self, times: Array) -> Array:
         return self.frequency(times, hidden=True)
@@ -280,6 +330,12 @@ class Plan(Solution):
                 else:
                     holds[row], works[row] = limit, 1 - limit
         return float(self.join(holds, works)[0][0])
+
+
+def _net(terms: Array) -> Array:
+    """Return the sum of each column, or 0 where the terms cancel but for rounding."""
+    total = terms.sum(axis=0)
+    return np.where(total >= _ROUNDING * np.abs(terms).sum(axis=0), total, np.where(np.isnan(total), total, 0.0))
 
 
 class Plans(NamedTuple):

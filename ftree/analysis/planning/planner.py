@@ -19,6 +19,7 @@ from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
+from ftree.exact.modes import CompetingMode, PartModes, ShareOf
 from ftree.exact.solution import Solution
 from ftree.exact.solve import solve
 from gates.elements.events import Event
@@ -27,6 +28,7 @@ from gates.elements.logic import StaticGate
 from gates.elements.networks import ResolvedNetwork
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.structure.alike import likeness
+from gates.structure.modes import steady_shares, with_mode_top
 from gates.structure.modules import dynamic_parts
 from gates.structure.static import StaticView, static_view
 from gates.system import System
@@ -65,12 +67,13 @@ class Planner:
         self._columns, self._earlier = columns, {} if solved is None else solved
         self._leaves: dict[str, Leaf] = {}
         self._alike: dict[Hashable, Solution | None] = {}
+        self._alike_modes: dict[tuple[Event, float] | str, PartModes | None] = {}
         self._wholes: dict[str, Plan] = {}
 
     def alone(self, top: str) -> Planner:
         """Return a planner for just one of the tops, which shares the modules that either solves."""
         other = Planner(self.system, [top], self.question, self.effort)
-        other._leaves, other._alike = self._leaves, self._alike
+        other._leaves, other._alike, other._alike_modes = self._leaves, self._alike, self._alike_modes
         return other
 
     def plans(self, top: str) -> Plans:
@@ -139,9 +142,53 @@ class Planner:
         """
         system = self.system.restricted(tops)
         view = static_view(system, tops)
+        varying = dict.fromkeys(choice.part for choice in view.choices.values() if not choice.is_steady)
+        parts = {part: self._part_modes(part, view, system) for part in varying}
+        if unsolved := [gate for part, curves in parts.items() if not curves for gate in system.modes[part].values()]:
+            # One simulation must give all the modes of such a part, so the gates that read them are in its module.
+            view = static_view(system, tops, tied=unsolved)
         leaves = {name: Leaf.of_event(event, system) for name, event in view.events.items()}
         leaves |= {name: self.leaf(module) for name, module in view.modules.items()}
+        for name, (part, mode, later, is_steady) in view.choices.items():
+            if not is_steady and (curves := parts[part]):
+                leaves[part] = dataclasses.replace(leaves[part], modes=curves)
+                leaves[name] = Leaf(name, None, curves.choice(mode, later))
         return Plan(system, tops[0], Logic(view, self._compiled), leaves)
+
+    def with_modes_as_leaves(self, plan: Plan, view: StaticView) -> Plan:
+        """Return the plan with more leaves, which its logic does not read: the modes and coins of a view of them.
+
+        A mode gets none if its part is tied to other events, or has no exact solution.
+        """
+        coins = view.exclusive.keys() - view.modes.keys()
+        leaves = {name: Leaf.of_event(view.events[name], plan.system) for name in coins}
+        for name, gate in view.modes.items():
+            whole = plan.leaves.get(gate.part)
+            if whole and whole.solution and len(whole.system.events if whole.system else ()) <= 1:
+                shares = steady_shares(plan.system, gate.part) or plan.system.events[gate.part].mode_shares()
+                own = whole.modes.mode(gate.mode) if whole.modes else ShareOf(whole.solution, shares.get(gate.mode, 0))
+                leaves[name] = Leaf(name, None, own)
+        return plan.replaced(leaves)
+
+    def _part_modes(self, part: str, view: StaticView, system: System) -> PartModes | None:
+        """Return the exact curves of the modes of a view's leaf, if it has such. Alike parts share them."""
+        event, module = system.events[part], view.modules.get(part)
+        is_alone = module is None or (len(module.events) == 1 and not module.gates)
+        kind = (
+            (dataclasses.replace(event, name="", label=""), system.initial_loads.get(part, 1.0)) if is_alone else part
+        )
+        if kind in self._alike_modes:
+            return self._alike_modes[kind]
+        curves = None
+        if module is None:
+            modes = {mode: CompetingMode(event, mode, system) for mode in event.mode_names}
+            curves = PartModes(LoneEvent(event, system), modes)
+        elif whole := self.leaf(module).solution:
+            leaves = {mode: self.leaf(with_mode_top(module, part, mode)) for mode in event.mode_names}
+            solved = {mode: leaf.solution for mode, leaf in leaves.items() if leaf.solution}
+            curves = PartModes(whole, solved) if len(solved) == len(leaves) else None
+        self._alike_modes[kind] = curves
+        return curves
 
     def whole(self, top: str, why_not_exact: str = "") -> Plan:
         """Return the plan in which one method takes all of a top. With a reason against exact methods, it simulates."""

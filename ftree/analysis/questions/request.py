@@ -211,8 +211,8 @@ def chosen_tops(model: Model, tops: Iterable[str] | None, *, outcomes: bool = Fa
             if outcomes:
                 continue
             raise AnalysisError(f"'{name}' stands for sequences of an event tree. Name a gate or an event here.")
-        if name in system.copies:
-            raise AnalysisError(f"'{name}' has copies. Name one of them, such as {system.copies[name][0]}.")
+        if isinstance(name, str) and (first := system.copies_of(name)[0]) != name:
+            raise AnalysisError(f"'{name}' has copies. Name one of them, such as {first}.")
         if name in system.gates and not system.gates[name].has_output:
             raise AnalysisError(
                 f"'{name}' has no output: it only acts on others. Name an event or a gate that can fail."

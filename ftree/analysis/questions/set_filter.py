@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from gates.elements.graph import below
 from gates.elements.logic import StaticGate
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError, suggestion
 from gates.system import System
 
@@ -21,9 +22,11 @@ def wanted_events(system: System, containing: Iterable[str | frozenset[str]]) ->
 
 
 def _standing_for(system: System, name: str) -> frozenset[str]:
+    if isinstance(system.gates.get(system.copies_of(name)[0]), ModeGate):
+        return frozenset(system.copies_of(name))
     if name in system.gates:
         gates = (system.gates[inner] for inner in below(system.gates, [name]) if inner in system.gates)
-        if all(isinstance(gate, StaticGate) for gate in gates):
+        if all(isinstance(gate, StaticGate | ModeGate) for gate in gates):
             raise AnalysisError(f"'{name}' is a gate, and the sets are made of events. Name an event under it.")
     elif name not in system.events and name not in system.copies:
         mend = suggestion(str(name), [*system.copies, *system.events]) or ""

@@ -11,10 +11,12 @@ import numpy as np
 from ftree.analysis.questions.results import Table, plain
 from ftree.simulation.kernel import outages, speeds, step
 from ftree.simulation.kernel.memory import NONE
+from ftree.simulation.tables.modes import modes_by_number
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.dependency import Macc, Mact
 from gates.elements.dynamic import Spare
 from gates.elements.mechanisms import Overstress, Wear
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError, suggestion
 from gates.model import Model
 from gates.numbers.distributions import Distribution, Law, life_tails
@@ -72,6 +74,7 @@ def what_if(model: Model, failed: Iterable[str]) -> WhatIf:
     An FDEP with a probability is taken to act, and a spare to start unless it never does. A load breaks a part only if
     its strength is a constant. A MACC that gives a life is taken at the median, and a profile at the time 0. An
     initiator ends as the next failure comes. The name of an event with a `count` stands for all of its copies.
+    `valve.stuck` fails a part in that mode. A part that fails with no mode named is taken to be in its likeliest.
     """
     return state_after(model.system, failed)
 
@@ -81,11 +84,19 @@ def state_after(system: System, failed: Iterable[str]) -> WhatIf:
     with np.errstate(all="ignore"):
         scene = _Scene(Wiring(system, system.gates, at=0.0))
         for name in [failed] if isinstance(failed, str) else failed:
-            if name not in system.events and name not in system.copies:
-                mend = "Name the events under it." if name in system.gates else suggestion(name, system.events)
+            copies = system.copies_of(name)
+            if copies[0] not in system.events and not isinstance(system.gates.get(copies[0]), ModeGate):
+                mend = (
+                    "Name the events under it."
+                    if name in system.gates
+                    else suggestion(
+                        name, [*system.events, *(gate for modes in system.modes.values() for gate in modes.values())]
+                    )
+                )
                 raise AnalysisError(f"'{name}' is not an event. {mend or ''}".strip())
-            for copy in system.copies.get(name, [name]):
-                scene.fail(copy)
+            for copy in copies:
+                mode = system.gates.get(copy)
+                scene.fail(*(mode.part, mode.mode) if isinstance(mode, ModeGate) else (copy, None))
         return scene.result()
 
 
@@ -110,7 +121,7 @@ class _Scene:
     def _holds(self, name: str) -> bool:
         return name in self.wiring.index and bool(self.w.state[self.wiring.index[name]].holds)
 
-    def fail(self, name: str) -> None:
+    def fail(self, name: str, mode: str | None) -> None:
         for initiator in [
             earlier
             for earlier in self.causes
@@ -123,13 +134,28 @@ class _Scene:
             self.notes.append(f"'{name}' cannot fail at this point: a seq or mutex gate forbids it.")
         elif not self._holds(name):
             self.causes[name] = "given"
-            self._settle([name])
+            self._settle([name], mode)
+        elif mode and self.w.mode_of[self.wiring.index[name]] != self.wiring.mode_number(name, mode):
+            self.notes.append(f"'{name}' has failed in another mode, so it cannot fail as '{mode}'.")
 
-    def _settle(self, doomed: list[str]) -> None:
+    def _likeliest_mode(self, name: str) -> int:
+        """Return the number of the mode with the greatest share in an event's own failures."""
+        event = self.system.events[name]
+        *others, number = self.wiring.mode_shares(name, None if event.modes else next(iter(event.mechanisms), None))
+        if others or len(event.mode_names) > 1:
+            mode = modes_by_number(event)[number]
+            self.notes.append(f"'{name}' is taken to fail " + (f"as '{mode}'." if mode else "in no mode that is read."))
+        return number
+
+    def _settle(self, doomed: list[str], mode: str | None = None) -> None:
         w = self.w
         while True:
             for name in doomed:
+                if name in self.wiring.modes:
+                    number = self.wiring.mode_number(name, mode) if mode else self._likeliest_mode(name)
+                    w.mode_of[self.wiring.index[name]] = number
                 step.doom(w, self.wiring.index[name])
+            mode = None
             step.strike(w)
             while (link := step.next_link(w)) != NONE:
                 self._fire(link)
@@ -147,8 +173,13 @@ class _Scene:
 
     def _fire(self, link: int) -> None:
         row, names = self.w.links[link], self.wiring.names
-        if row.start and row.chance < 1:
-            self.notes.append(f"'{names[row.target]}' is taken to start; its on_demand is {row.chance:g}.")
+        if row.target != NONE and row.chance < 1:
+            # Of the links for the modes of one failure, only the last, the likeliest, can be certain.
+            if row.start and (chance := known(self.system.events[names[row.target]].on_demand)) < 1:
+                note = f"'{names[row.target]}' is taken to start; its on_demand is {chance:g}."
+            else:
+                note = f"'{names[row.target]}' is taken to fail in its likeliest mode."
+            self.notes += [note] * (row.mode == NONE or note not in self.notes)
             return
         if row.start:
             self.causes[names[row.target]] = "demand"

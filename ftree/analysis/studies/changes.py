@@ -6,7 +6,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gates.building.resolve import SINGLE_LIFE
 from gates.elements.dependency import Dependency, Fdep, Macc
@@ -15,10 +15,12 @@ from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name, leaves_first
 from gates.elements.logic import And, Gate, InputGate, KofN, StaticGate, inputs_of
 from gates.elements.mechanisms import Wear
+from gates.elements.modes import ModeGate, target_modes
 from gates.elements.networks import ResolvedNetwork
 from gates.model import Model
 from gates.numbers.distributions import Exponential
 from gates.records import EMPTY, FrozenDict
+from gates.structure.modes import own_shares
 from gates.structure.static import static_view
 from gates.system import System
 
@@ -37,25 +39,36 @@ class Change:
         Dependencies to remove, and k-of-n gates whose inputs keep their first share.
     replaced
         Events to put in the place of those of the same name.
+    modes
+        The mode in which each of some fixed events holds. Any other draws one, as its failures do.
+    harmless
+        Gates of modes that never hold, though their parts still fail.
     """
 
     fixed: Mapping[str, bool] = EMPTY
     left_out: Mapping[str, str] = EMPTY
     removed: tuple[str, ...] = ()
     replaced: tuple[Event, ...] = ()
+    modes: Mapping[str, str] = EMPTY
+    harmless: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
         """The events and gates that it changes."""
-        return [*self.fixed, *self.left_out, *self.removed, *(event.name for event in self.replaced)]
+        return [*self.fixed, *self.left_out, *self.removed, *self.harmless, *(event.name for event in self.replaced)]
 
     def event(self, event: Event) -> Event:
         """Return an event as this change leaves it."""
         if event.name in self.fixed:
-            return Event(event.name, probability=float(self.fixed[event.name]), capacity=event.capacity)
+            modes: Any = (
+                self.modes.get(event.name) or (event.mode_names and (own_shares(event) or event.modes)) or EMPTY
+            )
+            return Event(event.name, probability=float(self.fixed[event.name]), capacity=event.capacity, modes=modes)
         if word := self.left_out.get(event.name):
             rest = {name: mechanism for name, mechanism in event.mechanisms.items() if name != word}
-            return dataclasses.replace(event, mechanisms=rest or {word: Wear(Exponential(0.0))})
+            never = Wear(Exponential(0.0), modes=event.mechanisms[word].modes)
+            # Tables by mode need their modes, even those that no failure has any longer.
+            return dataclasses.replace(event, mechanisms=rest if rest and not never.modes else {**rest, word: never})
         return next((other for other in self.replaced if other.name == event.name), event)
 
     def applied(self, system: System) -> System:
@@ -65,6 +78,7 @@ class Change:
             **{name: self.event(system.events[name]) for name in self.names if name in system.events},
         }
         gates = {name: new for name, gate in system.gates.items() if (new := self._gate(gate, system))}
+        events |= {name: Event(name, probability=0.0) for name in self.harmless if name in system.gates}
         # A SEQ would hold back an event that is to fail at 0. It cannot hold back a house event.
         for name in below(gates, [name for name, gate in gates.items() if isinstance(gate, Seq)]):
             if self.fixed.get(name):
@@ -80,8 +94,11 @@ class Change:
         return dataclasses.replace(changed, tops=(), inherited_modules=system.spare_modules).restricted(system.tops)
 
     def _gate(self, gate: Gate, system: System) -> Gate | None:
+        if gate.name in self.harmless:
+            return None
         if isinstance(gate, Dependency):
-            is_idle = self.fixed.get(gate.trigger) is False and isinstance(gate, Fdep | Macc)
+            trigger = getattr(system.gates.get(gate.trigger), "part", gate.trigger)
+            is_idle = self.fixed.get(trigger) is False and isinstance(gate, Fdep | Macc)
             if gate.name in self.removed or is_idle:
                 return None
             targets = [target for target in gate.targets if self._keeps(gate, target, system)]
@@ -174,7 +191,14 @@ def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool)
     event, plural = system.events[names[0]], "s" * (len(names) > 1)
     without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
     # An initiator lasts no time, so it has no failed state.
-    yield Subject(name, f"event{plural}", without, None if event.frequency is not None else failed)
+    lasts = event.frequency is None
+    # Where the mechanism decides the mode, a part that is failed by hand has none.
+    has_mode = names[0] not in system.modes or own_shares(event) or event.modes
+    yield Subject(name, f"event{plural}", without, failed if lasts and has_mode else None)
+    for mode in event.mode_names:
+        if gates := tuple(gate for part in names if (gate := system.modes.get(part, {}).get(mode))):
+            in_mode = dataclasses.replace(failed, modes=FrozenDict(dict.fromkeys(names, mode)))
+            yield Subject(f"{name}.{mode}", f"mode{plural}", Change(harmless=gates), in_mode if lasts else None)
     has_outages = any(test.duration for test in event.tests)
     for word in event.mechanisms:
         if len(event.mechanisms) > 1 or is_struck or event.on_demand or has_outages:
@@ -188,15 +212,22 @@ def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool)
 def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> dict[str, str]:
     """Return, for each copy that plays the same part as the first of its family, that first one."""
     family_of = {copy: name for name, copies in families.items() for copy in copies}
-    apart = {family_of.get(name) for name in system.tops}
+    modes = {gate: (part, mode) for part, gates in system.modes.items() for mode, gate in gates.items()}
+
+    def output(name: str) -> tuple[str, str | None]:
+        return modes.get(name, (name, None))
+
+    apart = {family_of.get(output(name)[0]) for name in system.tops}
     for name, copies in families.items():
         if len({system.events[copy].tests for copy in copies}) > 1:
             apart.add(name)
     for gate in system.gates.values() if families else ():
-        named = [(name, None) for name in inputs_of(gate)]
+        named = [] if isinstance(gate, ModeGate) else list(map(output, inputs_of(gate)))
         if isinstance(gate, Dependency):
-            apart.add(family_of.get(gate.trigger))
-            named = [system.split_target(target) for target in gate.targets]  # type: ignore[misc]
+            apart.add(family_of.get(output(gate.trigger)[0]))
+            named = [
+                (name, word or target_modes(gate).get(name)) for name, word in map(system.split_target, gate.targets)
+            ]
         uses = Counter(
             (family_of[name], word, times) for (name, word), times in Counter(named).items() if name in family_of
         )
@@ -223,7 +254,7 @@ def _common_causes(model: Model, system: System) -> Iterator[Subject]:
     for name, gate in system.gates.items():
         if isinstance(gate, Fdep) and name not in model.gates:
             for target in gate.targets:
-                shared.setdefault(target, []).append(gate.trigger)
+                shared.setdefault(target, []).append(getattr(system.gates.get(gate.trigger), "part", gate.trigger))
     for name, group in model.ccf.items():
         members = [
             copy for member in group.members for copy in system.copies.get(member, [member]) if copy in system.events
@@ -242,15 +273,19 @@ def with_switches(system: System, changes: Sequence[Change]) -> tuple[System, di
     """Return a system in which static FDEPs and their targets can be turned off, and the switch of each by its name.
 
     A switch is an event of probability 1. Set to 0, it keeps its FDEP from firing, or its target from holding.
+    A mode that some change makes harmless has one too.
     """
     fdeps = {name: gate for name, gate in system.gates.items() if isinstance(gate, Fdep)}
-    modules = static_view(system, system.tops).modules.values() if fdeps else ()
+    harmless = dict.fromkeys(name for change in changes for name in change.harmless)
+    modules = static_view(system, system.tops).modules.values() if fdeps or harmless else ()
     inner = {name for module in modules for name in module.gates}
-    if not (fdeps := {name: gate for name, gate in fdeps.items() if name not in inner}):
+    fdeps = {name: gate for name, gate in fdeps.items() if name not in inner}
+    if not (fdeps or harmless.keys() - inner):
         return system, {}
     removed = [name for change in changes for name in change.removed if name in fdeps]
     taken = (system.events, system.gates)
-    switches = {name: fresh_name(f"{name} (switch)", *taken) for name in [*_struck(fdeps), *removed]}
+    switched_names = [*_struck(fdeps), *removed, *(name for name in harmless if name not in inner)]
+    switches = {name: fresh_name(f"{name} (switch)", *taken) for name in switched_names}
     guarded = {name: fresh_name(f"{name} (switched)", *taken) for name in switches}
 
     def read(name: str) -> str:
@@ -258,7 +293,11 @@ def with_switches(system: System, changes: Sequence[Change]) -> tuple[System, di
 
     gates: dict[str, Gate] = dict(system.gates)
     for name, gate in system.gates.items():
-        if isinstance(gate, InputGate) and not guarded.keys().isdisjoint(gate.inputs):
+        if (
+            isinstance(gate, InputGate)
+            and not isinstance(gate, ModeGate)
+            and not guarded.keys().isdisjoint(gate.inputs)
+        ):
             gates[name] = dataclasses.replace(gate, inputs=list(map(read, gate.inputs)))
     for name, fdep in fdeps.items():
         gates[name] = dataclasses.replace(fdep, trigger=guarded.get(name, read(fdep.trigger)))

@@ -43,6 +43,8 @@ KINDS = {
     "events": "all copies",
     "mechanism": "mechanism",
     "mechanisms": "mechanism of all copies",
+    "mode": "failure mode",
+    "modes": "failure mode of all copies",
     "macc": "MACC",
     "mact": "MACT",
     "fdep": "FDEP",
@@ -63,7 +65,8 @@ class Effect:
     name
         That of the event or gate. A mechanism's is "event.mechanism".
     kind
-        "event", "mechanism", "fdep", "macc", "mact", "load" or "common cause". "events" and "mechanisms" are those of
+        "event", "mechanism", "mode", "fdep", "macc", "mact", "load" or "common cause". Without a mode, the part still
+        fails in it, but no gate that reads the mode takes notice. "events", "mechanisms" and "modes" are those of
         all copies of an event together. In a grouped study it is "type" or "instance".
     without, failed
         The top's figure. `failed` is None for all but events, and for an initiator.
@@ -143,7 +146,7 @@ class Sensitivity(Serializable):
             change = effect.change_without
             # That a system needs one of its like parts to fail is no news.
             if effect.kind != "events" and min(sign * change.low, sign * change.high) > 0:
-                group = found.setdefault(KINDS[effect.kind.replace("mechanisms", "mechanism")], [])
+                group = found.setdefault(KINDS[effect.kind.removesuffix("s")], [])
                 if not group or indistinguishable(change, group[0].change_without):
                     group.append(effect)
         return found

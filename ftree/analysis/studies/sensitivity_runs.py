@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.sampled import FIRST_HISTORIES
 from ftree.analysis.questions.request import Effort
 from ftree.analysis.studies.changes import Change, with_switches
@@ -45,6 +46,20 @@ class Outcome(NamedTuple):
 
     figure: Estimate
     change: Estimate
+
+
+def _keeps_choices(change: Change, plan: Plan, switches: Mapping[str, str]) -> bool:
+    """Return whether new leaves can stand for a change, although the logic reads some parts by mode."""
+    for part, choices in plan.choices_by_part.items() if plan.view.choices else ():
+        module = plan.view.modules.get(part)
+        names = {part, *(module.events if module else ()), *(module.gates if module else ())}
+        is_steady = next(iter(choices.values())).is_steady
+        if part in change.fixed:
+            if part in switches:  # an FDEP could still give it a mode
+                return False
+        elif not is_steady and not names.isdisjoint(change.names):
+            return False
+    return all(name in switches or name not in plan.view.gates for name in change.harmless)
 
 
 class Study(Variants):
@@ -107,9 +122,13 @@ class Study(Variants):
         plan, measure = self._plan, self._measure.of_leaves
         with self.clock.limit():
             used = set(plan.variables)
+        if not all(_keeps_choices(change, plan, switches) for change in changes):
+            return False
         modules = {name: plan.view.modules[name] for name in plan.view.modules if name in used}
         owner = {name: root for root, module in modules.items() for name in (*module.events, *module.gates)}
         self._modules = {name: StudyLeaf(name, module, plan.leaves[name].solution) for name, module in modules.items()}
+
+        choices = plan.choices_by_part
 
         def lone(event: Event) -> StudyLeaf:
             return StudyLeaf(event.name, None, LoneEvent(event, plan.system))
@@ -118,10 +137,15 @@ class Study(Variants):
 
         def replacements(change: Change) -> Iterator[tuple[str, StudyLeaf]]:
             for name in dict.fromkeys(owner.get(name, name) for name in change.names):
-                if name in switches and (name in change.removed or change.fixed.get(name) is False):
+                if name in switches and (
+                    name in change.removed or name in change.harmless or change.fixed.get(name) is False
+                ):
                     yield switches[name], fixed[False]
                 elif name in change.fixed:
                     yield name, fixed[change.fixed[name]]
+                    for leaf, choice in choices.get(name, {}).items() if change.fixed[name] else ():
+                        shares = change.event(plan.system.events[name]).mode_shares()
+                        yield leaf, lone(Event(leaf, probability=choice.chance(shares)))
                 elif name in modules:
                     yield name, StudyLeaf(name, change.applied(modules[name]), None, base=self._modules[name])
                 elif name in used:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from time import monotonic
 
 import numpy as np
@@ -22,6 +22,7 @@ from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.errors import AnalysisError, LimitError
 from gates.numbers.distributions import Array
+from gates.numbers.parameters import Scope
 from gates.records import Element
 from gates.structure.static import StaticView
 from gates.system import System
@@ -62,6 +63,8 @@ class Runs(Variants):
         # The probability of independent events is exact in each draw, whatever the method.
         method = "auto" if (measure.name, effort.method) == ("probability", "simulate") else None
         plan = self.plan(system, measure, count * (1 if measure.figure.span == "at" else 500), method)
+        if _has_uncertain_modes(plan, elements):
+            plan = self.planner(system, measure).unsolved(system)
         events, others = _uncertain_leaves(plan.view, elements)
         self.draws: PlainDraws
         if measure.name == "probability" and plan.is_exact and not others:
@@ -247,6 +250,16 @@ class Runs(Variants):
         self.methods.append(f"'{name}' {verb} in each draw")
         raw = np.array([estimates[number].value for number in fair])
         return point.value, (fit.without_noise(fair) if fit and not is_all_exact else raw)[None]
+
+
+def _has_uncertain_modes(plan: Plan, elements: Sequence[Element]) -> bool:
+    """Return whether a draw can change the chance of a choice between modes, which is no leaf that is drawn."""
+    scope, choices = Scope(plan.system.parameters), plan.choices_by_part
+    for element in elements if choices else ():
+        ways = [element, *element.mechanisms.values()] if isinstance(element, Event) and element.name in choices else []
+        if any(scope.is_uncertain(share) for way in ways for share in getattr(way, "modes", {}).values()):
+            return True
+    return bool(elements) and not all(choice.is_steady for choice in plan.view.choices.values())
 
 
 def _uncertain_leaves(view: StaticView, elements: Iterable[Element]) -> tuple[dict[str, Event], list[Element]]:
