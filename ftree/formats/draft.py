@@ -171,14 +171,21 @@ class Draft:
             return
         defined = {element.name for element in self.elements if element.table in ("gates", "events")}
         counted = {event.name for event in self.elements if isinstance(event, Event) and event.count is not None}
+        with_modes = {event.name for event in self.elements if isinstance(event, Event) and _may_have_modes(event)}
         quantified = any(isinstance(event, Event) and event.has_failure_data for event in self.elements)
         for name, place in self.implied.items():
-            if name in defined or name.rpartition("_")[0] in counted:
+            part = name.rpartition(".")[0]
+            is_mode = part in with_modes or part.rpartition("_")[0] in with_modes
+            if is_mode or name in defined or name.rpartition("_")[0] in counted:
                 continue
             if quantified:
                 near = suggestion(name, sorted(defined)) if len(self.problems) < 10 else None
                 self.report(f"the event '{name}' is not defined", near or "Give its failure data.", place)
             self.add(Event(name), place)
+
+
+def _may_have_modes(event: Event) -> bool:
+    return bool(event.modes or event.mechanisms or event.like)
 
 
 @contextlib.contextmanager

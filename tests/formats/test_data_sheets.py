@@ -126,7 +126,7 @@ def test_a_beta_beside_a_scale_is_a_shape():
         ("name,λDU (FIT),λDD (FIT)\na,n/a,900\n", "no λDU"),
         ("name,λ (FIT),λDD (FIT)\na,1000,900\n", "no λDU"),
         ("name,λ (FIT),λDU with PST (FIT),MTTR\na,1000,100,8\n", "looks like λDU"),
-        ("name,λDU (FIT),λDD (FIT),T1 (h),MTTR (h),MRT (h)\na,100,900,8760,8,720\n", "MTTR and its MRT differ"),
+        ("name,FIT,DC,T1 (h),MTTR (h),MRT (h),FM,FMR\na,100,0.9,8760,8,720,stuck,1\n", "MTTR and its MRT differ"),
         ("name,λDU (FIT),T1 (h),β\na,100,8760,0.1\n", "no group is named"),
         ("name,λDU (FIT),T1 (h),η,β\na,100,8760,,0.1\n", "no Weibull shape"),
         ("name,rate,β,group\na,1,0.1,g\nb,1,0.2,g\n", "same β"),

@@ -103,7 +103,7 @@ def test_an_unknown_column_is_kept_and_told_of():
 @pytest.mark.parametrize("format", ["csv", "xlsx"])
 def test_a_table_holds_every_case(cases, format):
     for path in cases.glob("*.toml"):
-        assert through(load(path), format) == load(path), path.name
+        assert through(load(path), format) == load(path).flat, path.name
 
 
 ROW = ["=SUM(A1)", "+1", "-x", "@a", "\t=1", 'a"b;=1', -0.1 - 0.2, float("inf"), None, "a\x0bb"]

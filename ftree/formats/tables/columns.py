@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ftree.formats.tables.cells import word_of
+from ftree.formats.tables.fmea_columns import MODE, fmea_keys, part_columns
 from ftree.formats.tables.safety import DANGEROUS_RATES, letters, safety_key
 from ftree.formats.tables.units import split_heading, unit_of
 from gates.elements.contents import TABLES, Header
@@ -71,6 +72,7 @@ _SYNONYMS = {
 }
 _OPTIONAL_KEYS = {"tests", "detected", "replace", "on_demand", "frequency", "profile", "source", "switch_back"}
 _OPTIONAL_KEYS |= {"like", "include", "document", "links", "points", "to", "directed"}
+_OPTIONAL_KEYS |= {"modes", "cost", "detected_factors", "staggered"}
 # Patterns of headings without spaces or signs, in which λ is spelled out.
 _OPTIONAL = {
     "rate": r"(?:total)?(?:(?:failure|fail|hazard)rates?|lambda)(?:tot(?:al)?)?|fitrate|failures",
@@ -107,6 +109,7 @@ _KEYS = _keys(FAULT_TREE_TABLES).keys() - _OPTIONAL_KEYS | set(LIFE_KEYS)
 HEADINGS = {key: key for key in _KEYS} | {word: key for key, words in _SYNONYMS.items() for word in (key, *words)}
 HEADINGS["starting_age"] = HEADINGS.pop("age")  # a column "age" is a note
 _NAMED_BY_USERS = {"weights", "table", *(key for key, spec in _ALL_KEYS.items() if spec.many == "table")}
+_LAW_KEYS = {"type", *(key for cls in DISTRIBUTIONS for key in cls.specs), "a", "b", "c", "s", "df", "loc"}
 _TEXT = Spec("text", "")
 
 
@@ -128,10 +131,19 @@ class Column(NamedTuple):
 
 def _is_path(first: str, second: str) -> bool:
     spec = _ALL_KEYS.get(first)
-    inner = (key for cls in spec.classes for key in cls.specs) if spec else ()
-    return first in _KEYS or bool(
-        spec and spec.classes and (spec.many == "table" or second in inner or second.isdigit())
-    )
+    if first in _KEYS or not spec:
+        return first in _KEYS
+    inner = (key for cls in spec.classes for key in cls.specs)
+    return spec.many == "table" or spec.by_mode or bool(spec.classes and (second in inner or second.isdigit()))
+
+
+def mode_level(path: Path) -> int | None:
+    """Return the index of the level that names a failure mode, in a path such as repair.time.stuck.mean."""
+    start = 2 if path[0] == "mechanisms" else 0
+    if path[start : start + 1] in (("modes",), ("detected",)):
+        return start + 1 if len(path) > start + 1 else None
+    is_by_mode = path[:2] in (("repair", "time"), ("cost", "failure")) and len(path) > 2
+    return 2 if is_by_mode and (len(path) > 3 or path[2] not in _LAW_KEYS) else None
 
 
 @functools.lru_cache(maxsize=4096)
@@ -143,7 +155,10 @@ def column_of(heading: str) -> Column:
         unit = ""
         if word_of(first) not in ("attributes", "extras") and re.search(r"\s[(\[]", deeper[-1]):
             deeper[-1], unit = split_heading(deeper[-1])
-        return Column(heading, (word_of(first), *(level if named else word_of(level) for level in deeper)), unit)
+        path = [word_of(first), *(level if named else word_of(level) for level in deeper)]
+        if level := mode_level(tuple(path)):
+            path[level] = deeper[level - 1]
+        return Column(heading, tuple(path), unit)
     if safety := safety_key(heading):
         return Column(heading, safety[:1], safety[1], True)
     words, unit = split_heading(heading)
@@ -184,9 +199,14 @@ def _optional(heading: str) -> Column:
 def columns_of(headings: Iterable[str]) -> list[Column]:
     """Return the columns that a row would be the header of. The likeliest of those that could name a row is `name`."""
     columns = [column_of(heading) if len(heading) < 500 else Column(heading, ()) for heading in headings]
+    texts = [column.heading for column in columns]
+    for index, (path, unit) in (of_fmea := fmea_keys(texts)).items():
+        columns[index] = Column(texts[index], path, unit, True)
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
         columns[words.index(chosen)] = Column(columns[words.index(chosen)].heading, ("name",))
+    elif of_fmea and (parts := part_columns(texts)):
+        columns[parts[0]] = Column(texts[parts[0]], ("name",))
     return _in_a_data_sheet(columns)
 
 
@@ -211,7 +231,9 @@ def merit(cells: Iterable[object]) -> int:
     """Return how well a row serves as a header: 0 without a column of names, else the number of columns understood."""
     columns = columns_of(map(str, cells))
     understood = [
-        column.path for column in columns if column.path and (not column.is_optional or column.path[0] in WAYS_TO_FAIL)
+        column.path
+        for column in columns
+        if column.path and (not column.is_optional or column.path[0] in (*WAYS_TO_FAIL, *MODE))
     ]
     return len(understood) + (len(columns) > 1) - 1 if ("name",) in understood else 0
 
@@ -225,6 +247,8 @@ def spec_at(classes: tuple[Any, ...], path: Path) -> Spec:
     spec, rest = specs[0], path[1:]
     if rest and (spec.many == "table" or (spec.many and rest[0].isdigit())):
         spec, rest = spec._replace(many=None), rest[1:]
+    elif rest and spec.by_mode and (len(rest) > 1 or not spec.classes or rest[0] not in _LAW_KEYS):
+        spec, rest = spec._replace(by_mode=False), rest[1:]
     inner: tuple[Any, ...] = tuple(cls for found in specs for cls in found.classes)
     return spec_at(inner, rest) if rest else spec
 
@@ -241,6 +265,7 @@ def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if (
             isinstance(value, Mapping)
             and value
+            and not _is_by_mode(f"{prefix}{key}", value)
             and all(re.fullmatch(r"[\w-]+", inner) and _fits(value[inner]) for inner in value)
         ):
             cells |= flattened(value, f"{prefix}{key}.")
@@ -249,6 +274,12 @@ def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         else:
             cells[prefix + key] = json.dumps(value, ensure_ascii=False) if isinstance(value, Mapping | list) else value
     return cells
+
+
+def _is_by_mode(heading: str, table: Mapping[str, Any]) -> bool:
+    """Return whether a table's keys are failure modes. As columns, they would lose their order."""
+    path = tuple(heading.split("."))
+    return "type" not in table and mode_level((*path, "")) == len(path)
 
 
 def _fits(value: object) -> bool:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables import cells, row_types
 from ftree.formats.tables.columns import HEADINGS, NAME_HEADINGS, Column, column_of, columns_of, merit
+from ftree.formats.tables.fmea_columns import RATIO
+from ftree.formats.tables.fmea_layout import fmea_layout
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.units import split_heading, unit_of
 from gates.errors import LimitError
@@ -20,7 +22,7 @@ INPUTS, TYPE = ("inputs",), ("type",)
 _MOST_TITLE_ROWS = 100
 _NUMBERED_INPUT = re.compile(r"(?:inputs?|in|child|children)(?:_?(?:#|no\.?|nr\.?)?_?([0-9]{1,4})|_([a-z]))")
 _NO_NAME = re.compile(r"[(\[]?(?:|[-–—]|units?:?|einheit|unités?)[)\]]?|[(\[].*[)\]]", re.IGNORECASE)
-_SHARES = (("detected",), ("tests", "coverage"), ("ccf_factor",))
+_SHARES = (("detected",), ("tests", "coverage"), ("ccf_factor",), ("detected_ccf_factor",), RATIO)
 _LOGIC_HEADINGS = ("gate", "logic", "operator", "gate_logic", "logic_gate")
 
 
@@ -57,8 +59,12 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
             for i, lower in enumerate(below)
         ]
     body = [numbered for numbered in body if numbered[1] not in repeated]
+    for index in (index for index, heading in enumerate(headings) if heading.lower() == "distribution"):
+        if not any(cells.is_number(cell) for _, row in body for cell in row[index : index + 1]):
+            headings[index] = "law"  # in an FMEA, a "Distribution" of numbers holds the mode ratios
     columns = _with_types(headings, body)
     order = _spread_inputs(columns)
+    columns, body = fmea_layout(columns, body, draft, place)
     columns = [_checked(column, draft, place) for column in columns]
     for index, column in enumerate(columns):
         if column.path in _SHARES and not column.unit and any(_is_percentage(row[index:]) for _, row in body):

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ftree.formats.tables import cells
-from ftree.formats.tables.columns import WAYS_TO_FAIL, Column
+from ftree.formats.tables.columns import WAYS_TO_FAIL, Column, mode_level
+from ftree.formats.tables.fmea_columns import QUANTITY
 from ftree.formats.tables.header import NOTE
 from ftree.formats.tables.rows import Row
 from ftree.formats.tables.safety import DANGEROUS_RATES
@@ -24,11 +25,14 @@ _PERIODS = {"daily": "1 day", "weekly": "1 week", "monthly": "1 month", "quarter
 _PERIODS |= dict.fromkeys(["annual", "annually", "yearly"], "1 year")
 _PERIODS |= dict.fromkeys(["semi-annual", "semi-annually", "semiannual", "half-yearly"], "6 months")
 _OF_EVENTS: tuple[str, ...] = (*WAYS_TO_FAIL, "frequency", "repair", "tests", "detected", "replace", "on_demand")
-_OF_EVENTS += ("repair_after_test", "ccf_factor", "ccf_group")
+_OF_EVENTS += ("repair_after_test", "ccf_factor", "ccf_group", "mode_rate")
+_BETA_D = ("detected_ccf_factor",)
+_SHARE = r"\s*([^=:;|]+?)\s*[=:]\s*([0-9][0-9.,eE+-]*?\s*%?)\s*(?:[;|\n]|,(?![0-9])|$)"
 _REPAIR_TIME = ("repair", "time", "mean")
 _WHY_A_NOTE = {
+    "mode_rate": "this follows from the part's rate, the ratio and the DC, so the column is kept only as a note",
     "safe_rate": "safe failures do not count toward a dangerous one, so the column is kept only as a note",
-    "detected_ccf_factor": "a group has one β for hidden and detected failures, so the column is kept only as a note",
+    "detected_ccf_factor": "βD counts only beside a β and a rate, so the column is kept only as a note",
 }
 _LAW_KEYS = {
     cls.type: ({key for key, spec in cls.specs.items() if spec.default is REQUIRED}, cls.specs.keys())
@@ -45,6 +49,9 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         row.read_optional(("switch_back",), lambda cell: text_of(cell).lower() in FLAGS)
     elif row.data.get("type") == "network":
         _network(row)
+    elif row.table == "ccf":
+        row.read_optional(("detected_factors",), _is_given)
+        row.read_optional(("staggered",), lambda cell: text_of(cell).lower() in FLAGS)
     elif row.table == "model":
         row.read_optional(("document",), _is_json)
     for column, cell in row.optional:
@@ -85,6 +92,7 @@ def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         if "state" not in data and "state" not in old:
             row.read_optional(("profile",), text_of)
         return
+    _of_a_parts_list(row)
     life = data.get("life", {})
     lacks_scale = isinstance(life, dict) and life.keys() <= {"type", "shape", "sd", "phases"}
     if lacks_scale and not data.keys() & {*FAILURE_KEYS} - {"life"}:
@@ -94,7 +102,9 @@ def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     if group := row.take(("ccf_group",), _is_given):
         row.ccf_group = text_of(group[1])
     if factor := row.take(("ccf_factor",), _is_given):
-        row.ccf_factor = row.values.value(factor[1], _NUMBER, ("factors",), factor[0])
+        shown = None if "probability" in (data if data.keys() & FAILURE_KEYS else old) else row.take(_BETA_D, _is_given)
+        factors = [factor, shown] if shown else [factor]
+        row.ccf_factors = tuple(row.values.value(cell, _NUMBER, ("factors",), column) for column, cell in factors)
     elif group:
         row.optional.append(group)
     if has_spares and any(column.heading == "on_demand" for column, _ in row.optional):
@@ -110,8 +120,25 @@ def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         raise row.unread[0]
     if not row.optional:
         return
-    if "life" in failure or "mechanisms" in failure or (not failure.keys() & FAILURE_KEYS and row.typed):
+    may_have_life = not failure.keys() & FAILURE_KEYS and (row.typed or "like" in data or "like" in old)
+    if "life" in failure or "mechanisms" in failure or may_have_life:
         _upkeep(row, old)
+
+
+def _of_a_parts_list(row: Row) -> None:
+    """Read the columns that people also head their notes with, where they can mean nothing else."""
+    row.read_optional(("like",), lambda cell: ("types", text_of(cell)) in row.values.draft.locations)
+    if "cost" not in row.data and (price := row.take(("cost",), cells.is_number)):
+        row.read(*price, ("cost", "purchase"))
+    if quantity := row.take(QUANTITY, _is_given):
+        count = row.values.value(quantity[1], _NUMBER, ("count",), quantity[0])
+        if count != 1 or "count" in row.data:
+            row.paths.append(("count",))
+            put(row.data, ("count",), count)
+    if not row.is_of_a_mode and not row.read_optional(("modes",), _is_json):
+        listing = row.take(("modes",), lambda cell: text_of(cell) and not re.sub(_SHARE, "", text_of(cell)[:2000]))
+        for mode, share in re.findall(_SHARE, text_of(listing[1])) if listing else ():
+            row.read(Column("modes", ("modes", mode)), share)
 
 
 def _way_to_fail(row: Row) -> None:
@@ -182,7 +209,9 @@ def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
     if "replace" not in data and not row.read_optional(("replace",), _is_json):
         for key in ("age", "period"):
             row.read_optional(("replace", key), is_time)
-    row.read_optional(("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell))
+    row.read_optional(
+        ("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell) or _is_json(cell)
+    )
     if grade := row.take(("detected",), lambda cell: text_of(cell).lower() in ("low", "medium", "high")):
         raise Refused(f"the diagnostic coverage '{text_of(grade[1])}' is no number", "Give it as one, such as 90 %.")
     if after_test := row.take(("repair_after_test",), is_time):
@@ -201,15 +230,29 @@ def _repair_after_test(row: Row, column: Column, cell: Cell, old: Mapping[str, A
         row.data["repair"] = repair | {"time": {"mean": mean}}
     elif detected == 1:
         row.optional.append((column, cell))
+    elif row.is_of_a_mode or "modes" in event or "mechanisms" in row.data or not isinstance(repair, dict):
+        cause = "its MTTR and its MRT differ, and a mode has one repair time for its detected and its hidden failures"
+        raise Refused(cause, "Split the mode in two, with a DC of 1 and of 0.")
     else:
-        cause = "its MTTR and its MRT differ, and a part has one repair time for detected and hidden failures"
-        raise Refused(cause, "Give λDD with the MTTR and λDU with the MRT in two rows, under an or gate.")
+        hidden = f"1 - ({detected})" if isinstance(detected, str) else 1 - detected
+        row.data["modes"] = {"hidden": hidden, "detected": detected}
+        row.data["detected"] = {"hidden": 0, "detected": 1}
+        row.data["repair"] = repair | {"time": {"hidden": {"mean": mean}, "detected": other}}
 
 
 def _name_the_laws(data: dict[str, Any]) -> None:
     """Give a life or a repair time that has no type the one that its keys leave."""
     repair = data.get("repair")
-    for law in (data.get("life"), repair.get("time") if isinstance(repair, dict) else None):
+    time = repair.get("time") if isinstance(repair, dict) else None
+    is_by_mode = (
+        isinstance(time, dict)
+        and "type" not in time
+        and any(
+            isinstance(law, dict) or mode_level(("repair", "time", key)) or key in data.get("modes", ())
+            for key, law in time.items()
+        )
+    )
+    for law in (data.get("life"), *(time.values() if isinstance(time, dict) and is_by_mode else [time])):
         if not isinstance(law, dict) or "type" in law:
             continue
         fitting = [name for name, (needed, allowed) in _LAW_KEYS.items() if needed <= law.keys() <= allowed]

@@ -10,6 +10,7 @@ from typing import Any
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables.columns import TREE_PARTS, merit
 from ftree.formats.tables.files import sheets_of
+from ftree.formats.tables.fmea_rows import complete_part, with_modes_joined
 from ftree.formats.tables.header import header_index
 from ftree.formats.tables.optional import FAILURE_KEYS, complete
 from ftree.formats.tables.rows import Row, RowReader
@@ -38,7 +39,10 @@ def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -
     has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
     readers = [(source, _readers(source, sheets, context)) for source, sheets in books]
     has_unit = bool(draft.time_unit)
-    files = [(source, _joined([row for sheet in sheets for row in sheet.rows()])) for source, sheets in readers]
+    files = [
+        (source, _joined(with_modes_joined([row for sheet in sheets for row in sheet.rows()])))
+        for source, sheets in readers
+    ]
     for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
         _Merger(rows, context).merge(source)
     _ask_for_missing([row for _, rows in files for row in rows], draft)
@@ -56,12 +60,14 @@ def _ask_for_missing(rows: list[Row], draft: Draft) -> None:
     grouped = {name for group in draft.elements if isinstance(group, CommonCause) for name in group.members}
     for row in rows:
         event = events.get(row.name)
-        if event and row.data.get("detected", 1) != 1 and event.life and not (event.tests or event.replace):
+        detected = row.data.get("detected", 1)
+        hides = any(chance != 1 for chance in (detected.values() if isinstance(detected, dict) else [detected]))
+        if event and hides and event.life and not (event.tests or event.replace):
             cause = "it has hidden failures, but no proof test that finds them"
             draft.report(cause, "Give the test interval, in a column such as 'T1 (h)'.", row.place, row.name)
-        if row.ccf_factor and not row.ccf_group and row.name in grouped:
+        if any(row.ccf_factors) and not row.ccf_group and row.name in grouped:
             draft.warn("the event is in a common-cause group already, so its β is not used", None, row.place, row.name)
-        elif row.ccf_factor and not row.ccf_group:
+        elif any(row.ccf_factors) and not row.ccf_group:
             cause = "its β is a common-cause factor, but no group is named"
             mend = "Name the group in a column 'CCF group', or remove the β. A Weibull shape needs a scale."
             draft.report(cause, mend, row.place, row.name)
@@ -132,6 +138,7 @@ class _Merger:
         draft = self.draft
         self.existing = {element.name: element for element in draft.elements if element.table in ("gates", "events")}
         self.known = {_composed(name): name for name in [*self.existing, *draft.implied]}
+        self.with_modes = {name.rpartition(".")[0] for name in draft.implied}
         self.is_data = bool(self.known) and not any(row.table in ("gates", "event_trees") for row in rows)
         types = {element.type for element in draft.elements} | {row.data.get("type") for row in rows}
         self.has_spares = "spare" in types
@@ -172,13 +179,14 @@ class _Merger:
         if not row.typed and "value" in row.data and (name in draft.parameters or name in draft.unset):
             row.table = "parameters"
         element = self.existing.get(name) if row.table == "events" else None
-        if row.table == "events" and not element and self.is_data and name not in draft.implied:
+        is_wanted = name in draft.implied or name in self.with_modes
+        if row.table == "events" and not element and self.is_data and not is_wanted:
             self.strangers.append(row)
             return
         old = to_data(element) if element else {}
         reported = len(draft.problems)
         with draft.reading(row.place, row.name):
-            complete(row, old, self.has_spares)
+            (complete_part if row.mode_rows else complete)(row, old, self.has_spares)
         if len(draft.problems) > reported:
             row.data = {}
         if row.table == "model":
@@ -221,7 +229,7 @@ class _Merger:
         elif (
             element.table == "events"
             and old.keys() & FAILURE_KEYS
-            and not row.ccf_factor
+            and not any(row.ccf_factors)
             and new.keys() <= {"kind", "label", "attributes"}
         ):
             self.draft.warn("the row has no failure data, so the model's own stands", None, row.place, row.name)
@@ -237,15 +245,18 @@ class _Merger:
         """Make each row an input of its parents, in the order of the rows."""
         rows = [row for row in self.rows if row.table not in TREE_PARTS]
         sheets = list(dict.fromkeys(row.place[0] for row in rows))
-        links = [(row, parent, place) for row in rows for parent, place in row.parents]
+        links = [
+            (own, parent, place) for row in rows for own in row.mode_rows or [row] for parent, place in own.parents
+        ]
         for row, parent, place in sorted(links, key=lambda link: (sheets.index(link[0].place[0]), link[2][1])):
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):
                 self.draft.report(f"its parent '{parent}' is no gate of this table", "Add it.", place, row.name)
-            elif row.name not in gate["inputs"]:
-                gate["inputs"].append(row.name)
+            elif row.input_name not in gate["inputs"]:
+                gate["inputs"].append(row.input_name)
         for row in rows if links else ():
-            if row.table == "events" and row.data and not row.parents and row.name not in self.context.mentioned:
+            has_parent = any(own.parents for own in row.mode_rows or [row])
+            if row.table == "events" and row.data and not has_parent and row.name not in self.context.mentioned:
                 self.draft.warn("the event has no parent, so no gate counts it", "Name one.", row.place, row.name)
 
     def _group(self) -> None:
@@ -254,13 +265,15 @@ class _Merger:
         for row in (row for row in self.rows if row.ccf_group):
             groups.setdefault(row.ccf_group, []).append(row)
         for name, rows in groups.items():
-            first = next((row for row in rows if row.ccf_factor), None)
-            if first and (other := next((row for row in rows if row.ccf_factor != first.ccf_factor), None)):
-                cause = f"its β is missing or differs from that of '{first.name}' in the group '{name}'"
-                self.draft.report(cause, "Give all members the same β.", other.place, other.name)
+            first = next((row for row in rows if any(row.ccf_factors)), None)
+            if first and (other := next((row for row in rows if row.ccf_factors != first.ccf_factors), None)):
+                word = "β" if other.ccf_factors[:1] != first.ccf_factors[:1] else "βD"
+                cause = f"its {word} is missing or differs from that of '{first.name}' in the group '{name}'"
+                self.draft.report(cause, f"Give all members the same {word}.", other.place, other.name)
             elif first:
                 members = [self.known.get(_composed(row.name), row.name) for row in rows]
-                self._enter(("ccf",), name, {"model": "beta", "members": members, "factors": [first.ccf_factor]}, first)
+                factors = zip(("factors", "detected_factors"), ([factor] for factor in first.ccf_factors), strict=False)
+                self._enter(("ccf",), name, {"model": "beta", "members": members, **dict(factors)}, first)
 
     def _report_strangers(self) -> None:
         """A database may list more events than a tree has. A row that nearly names one without a row is a slip."""

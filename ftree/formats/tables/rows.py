@@ -22,6 +22,7 @@ from ftree.formats.tables.columns import (
     is_numeric,
     spec_at,
 )
+from ftree.formats.tables.fmea_columns import MODE
 from ftree.formats.tables.header import INPUTS, TYPE, layout_of
 from ftree.formats.tables.safety import is_like_hidden_rate
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
@@ -36,7 +37,7 @@ Fits = Callable[[Cell], object]
 
 _LAWS = [cls.type for cls in DISTRIBUTIONS]
 _GATE_KEYS = {cls.type: cls.specs for cls in TABLES["gates"]}
-_LINKS = ("inputs", "trigger", "targets", "parent", "members", "top", "initiator", "failed", "working")
+_LINKS = ("inputs", "trigger", "targets", "parent", "members", "top", "initiator", "failed", "working", "to")
 _STRUCTURE = ("type", "inputs", "parent", "trigger", "targets", "distribution", "state")
 _RESULTS = ("probability", "rate", "mean", "repair")
 _EVERY_CLASS = tuple(cls for table in FAULT_TREE_TABLES for cls in ROW_CLASSES[table])
@@ -48,7 +49,8 @@ class Row:
 
     `optional` has the cells that are still to be read with `values`. `unread` has what might have been the row's
     failure data, and `stated` a gate's probability as the table's author worked it out. `ccf_group` and
-    `ccf_factor` are the common-cause group that an event's row names, and its β.
+    `ccf_factors` are the common-cause group that an event's row names, and its β and βD. In an FMEA a row may be that
+    of one `mode`, and a part has all its rows in `mode_rows`.
     """
 
     table: str
@@ -65,7 +67,15 @@ class Row:
     stated: float | None = None
     unread_hidden_rate: str = ""
     ccf_group: str = ""
-    ccf_factor: Number | None = None
+    ccf_factors: tuple[Number, ...] = ()
+    mode: str = ""
+    is_of_a_mode: bool = False
+    mode_rows: Sequence[Row] = ()
+
+    @property
+    def input_name(self) -> str:
+        """The name by which its parents list it."""
+        return f"{self.name}.{self.mode}" if self.mode else self.name
 
     def read(self, column: Column, cell: Cell, path: Path | None = None) -> None:
         """Put a cell's value in the data, at its column's path or at another."""
@@ -118,8 +128,11 @@ class RowReader:
         self.numerals = cells.Numerals(self._cells(*certain), sheet.delimiter)
         self.all_numerals = cells.Numerals(self._cells(*numeric), sheet.delimiter)
         context.names.update(self._texts("name"))
-        context.mentioned.update(_words(self._texts(*_LINKS)))
         context.mentioned.update(name for text in self._texts("links") for name in re.split(r'-?>|[→\s,;|"\[\]]', text))
+        context.mentioned.update(linked := _words(self._texts(*_LINKS)))
+        context.mentioned.update([name.rpartition(".")[0] or name for name in context.mentioned])
+        modes = set(self._texts(*MODE))
+        context.names.update(name for name in linked if name.rpartition(".")[2] in modes)
         context.parents.update(self._texts("parent"))
         # The row of the model may come after the values that are converted to its unit.
         for unit in self._texts("time_unit"):

@@ -10,7 +10,7 @@ from typing import Any
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables import cells
-from ftree.formats.tables.columns import SEPARATORS, Column, Path, is_numeric
+from ftree.formats.tables.columns import SEPARATORS, Column, Path, is_numeric, mode_level
 from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.units import Unit, conversion, unit_of
 from ftree.formats.text import Refused, parse_json
@@ -57,13 +57,14 @@ class ValueReader:
     def __init__(self, numerals: cells.Numerals, context: Context, place: Place) -> None:
         self.numerals, self.place, self.row_unit = numerals, place, ""
         self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
+        self.mentioned = context.mentioned
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
         """Return a cell's value for the key at a path, in the model's units."""
         if spec.kind == "text" and (spec.is_note or path[0] == "document") and not spec.many:
             return text_of(cell)
         text = cells.used_text(cell)
-        if spec.classes and text.startswith(("{", "[")):
+        if (spec.classes and text.startswith(("{", "["))) or (spec.by_mode and text.startswith("{")):
             unit = self._unit(path, column, "") or (self.row_unit if path[0] == "mechanisms" else "")
             if (stated := unit_of(unit)) != Unit() and self._factor(
                 ("rate" if stated and stated.is_rate else "life",), column, unit
@@ -191,6 +192,8 @@ def _disagree(first: Unit | None, second: Unit | None) -> bool:
 
 
 def _is_timed(path: Path) -> bool:
+    if mode_level(path) == len(path) - 1:  # a mode may be named like a key, as "high" is
+        return path[0] == "repair"
     return (path[-1] in _RATES or path[-1] in _TIMES) and not {"strength", "size"}.intersection(path[-2:-1])
 
 
