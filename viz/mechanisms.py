@@ -13,6 +13,7 @@ from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Impact, Mechanism, Wear, source_of
+from gates.elements.modes import target_modes
 from gates.records import known
 from gates.system import System
 from viz import palette
@@ -72,7 +73,7 @@ def parts_of(system: System) -> list[Part]:
 
 
 def _part(system: System, event: Event, acting: Sequence[tuple[Dependency, tuple[str, ...]]]) -> Part:
-    mechanisms = {name: _mechanism(name, mechanism) for name, mechanism in event.mechanisms.items()}
+    mechanisms = {name: _mechanism(name, mechanism, event) for name, mechanism in event.mechanisms.items()}
     drivers = [*_load(system, event), *_shocks(system, event)]
     drivers += [Driver(_dependency(system, gate), names) for gate, names in acting if not isinstance(gate, Fdep)]
     if len(drivers) > _MOST_DRIVERS:
@@ -82,23 +83,28 @@ def _part(system: System, event: Event, acting: Sequence[tuple[Dependency, tuple
             Driver(card, tuple(dict.fromkeys(target for more in rest for target in more.targets)))
         ]
     if fdeps := [gate for gate, _ in acting if isinstance(gate, Fdep)]:
-        mechanisms[""] = _forced(system, fdeps)
+        mechanisms[""] = _forced(system, fdeps, event)
     notes = [event.label, *([f"repair: {keys_in_words(event.repair, digits=_DIGITS)}"] if event.repair else [])]
     card = Card(event.name, notes, _PART.width, Style(palette.GATE), element=event.name)
     return Part(card, event.combine if len(event.mechanisms) > 1 else "compete", mechanisms, drivers)
 
 
-def _mechanism(name: str, mechanism: Mechanism) -> Card:
+def _mechanism(name: str, mechanism: Mechanism, event: Event) -> Card:
     kind = "wear" if isinstance(mechanism, Wear) else "impact" if isinstance(mechanism, Impact) else "overstress"
-    keys = keys_in_words(mechanism, without=("source",), digits=_DIGITS, separator="\n")
+    keys = keys_in_words(mechanism, without=("source", "modes"), digits=_DIGITS, separator="\n")
+    if mechanism.modes or event.modes:
+        shares = event.mode_shares(mechanism).items()
+        named = [mode + f" {format_number(100 * share, 4)} %" * (share < 1) for mode, share in shares]
+        keys += f"\nmode{'s' * (len(named) > 1)}: {', '.join(named)}"
     title = kind if name == "life" else f"{name} ({kind})"
     return Card(title, [mechanism.label, *keys.split("\n")], _MECHANISM.width, element=name, kind="mechanism")
 
 
-def _forced(system: System, fdeps: Sequence[Fdep]) -> Card:
+def _forced(system: System, fdeps: Sequence[Fdep], event: Event) -> Card:
     notes = [
         f"with {_named(system, gate.trigger)}"
         + ("" if gate.probability == 1 else f", chance {in_words(gate.probability, _DIGITS)}")
+        + (f", in the mode {mode}" if (mode := target_modes(gate).get(event.name)) else "")
         for gate in fdeps[:_MOST_DRIVERS]
     ]
     notes += [f"and with {len(fdeps) - _MOST_DRIVERS} more"] * (len(fdeps) > _MOST_DRIVERS)

@@ -42,6 +42,8 @@ def _caption(name: str, data: dict[str, Any]) -> str:
     facts = [f"{key} {data[key]}" for key in _SHOWN if key in data]
     if isinstance(life := data.get("life"), dict):
         facts.append(", ".join(str(it) if key == "type" else f"{key} {it}" for key, it in life.items()))
+    if isinstance(modes := data.get("modes"), dict):
+        facts += [f"mode {mode} {share}" for mode, share in modes.items()]
     kind = [] if data["type"] == "event" else [data["type"].upper()]
     return "\n".join([name, *textwrap.wrap(data.get("label", ""), 30), *kind, *facts])
 

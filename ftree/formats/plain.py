@@ -12,6 +12,7 @@ from ftree.formats.draft import some
 from ftree.formats.lives import life_of, rate_of, tree_of
 from ftree.formats.losses import Losses
 from ftree.formats.names import ascii_word
+from ftree.formats.plain_modes import ModeWriter
 from gates.building.migration import with_factor_as_attributes
 from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.dynamic import DynamicGate, Mutex, Pand, Por, Restriction, Seq, Spare
@@ -54,7 +55,8 @@ class Plain:
 
     Events keep their expressions. Common-cause groups have become FDEPs, but for those named in `kept_groups`. With
     `formulas`, a tested event becomes the formula periodic_test where that is exact. With `flags`, an event keeps
-    a `frequency_factor` that FTAP's flag I can hold; without, that becomes attributes.
+    a `frequency_factor` that FTAP's flag I can hold; without, that becomes attributes. Failure modes become gates,
+    with NOT gates among them if the format `has_not`.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Plain:
         *,
         formulas: bool = True,
         flags: bool = False,
+        has_not: bool = True,
     ) -> None:
         self.model, self.losses, self.formulas, self.flags = model, losses, formulas, flags
         lost_groups = [name for name in model.ccf if name not in kept_groups and not self._can_share(name)]
@@ -84,6 +87,10 @@ class Plain:
         self.drop_table("stocks", "a stock")
         self.drop_table("profiles", "a profile")
         self.drop_table("requirements", "a requirement")
+        modes = ModeWriter(self.system, self.events, self.gates, losses, self._drawn_once, has_not=has_not)
+        modes.rewrite([*self.tops, *model.asked_names] if self.system.modes else ())
+        for how, parts in modes.written_as.items():
+            self.note(how, parts)
         for gate in list(self.gates.values()):
             self._plain_gate(gate)
         self._tests_as_formulas()
@@ -150,7 +157,8 @@ class Plain:
         if isinstance(gate, Spare) and gate.name not in self.system.recovering:
             gate = dataclasses.replace(gate, switch_back=True)
         priced = ["cost"] if getattr(gate, "cost", None) else []
-        gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS) + priced)
+        # A shared cause is kept only among members all of whose failures are hidden.
+        gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS, "detected") + priced)
         if isinstance(gate, KofN | Cardinality):
             written = self.model.gates[gate.name]
             numbers = [getattr(written, key, None) for key in ("min", "max", "need", "fail", "demand")]
@@ -451,7 +459,8 @@ class Plain:
 
 def _imperfections(event: Event) -> list[Number]:
     """Return the numbers by which an event's test may be less than perfect."""
-    return [event.detected or 0, *(number for test in event.tests for number in (test.coverage, test.duration))]
+    detected = event.detected.values() if isinstance(event.detected, Mapping) else [event.detected or 0]
+    return [*detected, *(number for test in event.tests for number in (test.coverage, test.duration))]
 
 
 def relabelled(old: str, new: str, label: str) -> dict[str, Any]:

@@ -143,7 +143,7 @@ class Cards:
             card.symbol = card.symbol._replace(fill=palette.mix(palette.PAPER, colour, 0.2), stroke=colour)
         if event.kind == "house" and event.state is not None:
             card.words = ("true" if event.state else "false",)
-        if name == event.name and event.count is not None:
+        if self._catalogue.part_and_mode(name)[0] == event.name and event.count is not None:
             card.stacked = self._catalogue.copies(name) != 1
             card.words = card.words or (f"×{self._catalogue.figure(event.count)}",)
         return card

@@ -60,7 +60,18 @@ class Catalogue:
         return self.gates.get(name) or self.events.get(self.family(name))
 
     def family(self, name: str) -> str:
-        """Return the event of which `name` is a copy, or else the name itself."""
+        """Return the event of which `name` is a copy or a mode, or else the name itself."""
+        return self._family(self.part_and_mode(name)[0])
+
+    def part_and_mode(self, name: str) -> tuple[str, str]:
+        """Return the event or copy and the mode that a name stands for. Any other name has the mode ""."""
+        part, _, mode = name.rpartition(".")
+        if not part or self._family(name) in self.events or name in self.gates:
+            return name, ""
+        event = self.events.get(self._family(part))
+        return (part, mode) if event is not None and mode in event.mode_names else (name, "")
+
+    def _family(self, name: str) -> str:
         if name in self.events or name in self.gates:
             return name
         if copy := copy_of(name):
@@ -71,14 +82,16 @@ class Catalogue:
         return name
 
     def overlap(self, first: str, second: str) -> bool:
-        """Return whether two names are the same, or one is a copy of the other."""
-        return first in (second, self.family(second)) or second == self.family(first)
+        """Return whether two names are the same, or one is a copy or a mode of the other."""
+        (first, first_mode), (second, second_mode) = self.part_and_mode(first), self.part_and_mode(second)
+        is_one_part = first in (second, self.family(second)) or second == self.family(first)
+        return is_one_part and (first_mode == second_mode or not (first_mode and second_mode))
 
     def copies(self, name: str) -> int | None:
         """Return how many events a name stands for, or None if that is not known yet."""
         if isinstance(symbol := self.gates.get(name), InstanceSymbol):
             return symbol.count or 1
-        event = self.events.get(name)
+        event = self.events.get(self.part_and_mode(name)[0])
         count = 1 if event is None or event.count is None else self.number(event.count)
         return None if isinstance(count, str) or not 0 < count < 1e9 else round(count)
 
@@ -158,6 +171,7 @@ class Catalogue:
 
     def group_of(self, name: str) -> str | None:
         """Return the common-cause group of an event or a copy. A stack is in the group of any of its copies."""
+        name = self.part_and_mode(name)[0]
         return self._groups.get(name) or (
             self._groups.get(self.family(name)) if self.family(name) in self._whole else None
         )
@@ -167,14 +181,19 @@ class Catalogue:
         """The elements that more than one input stands for, anywhere in the model."""
         real = (name for name, gate in self.gates.items() if not isinstance(gate, InstanceSymbol | SubsystemHeading))
         uses = Counter(below for name in real for _, below in self.inputs(name))
-        copies = [name for name in uses if self.family(name) != name and self.family(name) in uses]
-        return {name for name, count in uses.items() if count > 1}.union(copies, map(self.family, copies))
+        repeated = {name for name, count in uses.items() if count > 1}
+        for name in uses:
+            (part, mode), family = self.part_and_mode(name), self.family(name)
+            if wider := ({part, family, f"{family}.{mode}" if mode else family} - {name}) & uses.keys():
+                repeated.update([name], wider)
+        return repeated
 
     def every_root(self) -> list[str]:
         """Return the tops, then as few other elements as it takes to reach all gates and events."""
         roots = list(dict.fromkeys(self._folded.roots(self.model.tops)))
         reached = self.reach(roots)
         used = {self.family(below) for name in self.gates for _, below in self.inputs(name)}
+        used.update(self.family(name) for name in roots if self.part_and_mode(name)[1])
         free = [name for name in (*self.gates, *self.events) if name not in used]
         free.sort(key=lambda name: name in self.gates and not self.gates[name].has_output)
         for name in (*free, *self.gates):

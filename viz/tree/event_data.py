@@ -1,6 +1,8 @@
 """A basic event's data in a few short lines, for its box: how it fails, and how it is found, repaired and renewed."""
 
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from gates.elements.events import Event
 from gates.elements.maintenance import ProofTest, Repair
@@ -15,7 +17,7 @@ from viz.tree.catalogue import Catalogue, some_of
 _DIGITS = 4
 _SHOWN = (
     *("life", "probability", "mechanisms", "combine", "kind", "state", "count", "dormancy", "repair", "capacity"),
-    *("tests", "detected", "replace", "on_demand", "frequency", "profile"),
+    *("tests", "detected", "replace", "on_demand", "frequency", "profile", "modes"),
 )
 _LIFE = {"fixed": "life {} unit", "rate": "rate {}/unit", "mean": "MTTF {} unit"}
 _REPAIR = {"fixed": "repair {} unit", "rate": "repair rate {}/unit", "mean": "MTTR {} unit", "prefix": "repair "}
@@ -29,6 +31,13 @@ _FORMULAS = {
 """What the arguments of a formula in time are, by its name and their number. The last is the time itself."""
 
 
+def _in_mode(value: Any, mode: str) -> list[tuple[str, Any]]:
+    """Return a key's value in a mode or, without one, each of its values with its mode's name as a prefix."""
+    if not isinstance(value, Mapping):
+        return [] if value is None else [("", value)]
+    return [("" if mode else f"{name}: ", own) for name, own in value.items() if mode in ("", name)]
+
+
 class EventData:
     """Puts the data of a model's events into words. Without `constants`, a constant probability is left unsaid."""
 
@@ -36,8 +45,10 @@ class EventData:
         self._catalogue, self._constants = catalogue, constants
 
     def lines(self, name: str, event: Event) -> list[str]:
-        """Return what to say of an event, or of the copy of it that is called `name`."""
-        lines = [*self._failure(event), *self._standby(name, event), *self._maintenance(event)]
+        """Return what to say of an event, or of the copy or the mode of it that is called `name`."""
+        mode = self._catalogue.part_and_mode(name)[1]
+        lines = [*self._failure(event), *self._modes(event, mode), *self._standby(name, event)]
+        lines += self._maintenance(event, mode)
         return lines + [f"{key} {in_words(getattr(event, key), _DIGITS)}" for key in event.unhandled(*_SHOWN)]
 
     def _fill(self, phrase: str, number: Number) -> str:
@@ -70,6 +81,19 @@ class EventData:
         if event.capacity:
             yield self._fill("capacity {}", event.capacity.initial)
 
+    def _modes(self, event: Event, mode: str) -> Iterator[str]:
+        """Yield the share of one mode of an event or, without one, of each."""
+        tables = {f" by {word}": way.modes or event.modes for word, way in event.mechanisms.items()}
+        if not any(way.modes for way in event.mechanisms.values()):
+            tables = {"": event.modes}
+        if mode:
+            shares = [f"{self._percent(modes[mode])}{by}" for by, modes in tables.items() if mode in modes]
+            yield ", ".join([f"mode {mode}", *shares])
+        elif "" in tables and event.modes:
+            yield some_of((f"{name} {self._percent(share)}" for name, share in event.modes.items()), ", ")
+        elif event.mode_names:
+            yield f"modes {some_of(event.mode_names, ', ')}"
+
     def _probability(self, probability: Number) -> Iterator[str]:
         if not isinstance(self._catalogue.number(probability), str):
             yield from [self._fill("p = {}", probability)] * self._constants
@@ -98,15 +122,14 @@ class EventData:
         if event.on_demand:
             yield self._fill("fails to start {}", event.on_demand)
 
-    def _maintenance(self, event: Event) -> Iterator[str]:
-        if event.detected is not None:
-            yield f"{self._percent(event.detected)} detected"
-        for word, mechanism in event.mechanisms.items():
-            if mechanism.detected is not None:
-                yield f"{word}: {self._percent(mechanism.detected)} detected"
+    def _maintenance(self, event: Event, mode: str) -> Iterator[str]:
+        for word, owner in {"": event, **{f"{word}: ": way for word, way in event.mechanisms.items()}}.items():
+            for which, chance in _in_mode(owner.detected, mode):
+                yield f"{word}{which}{self._percent(chance)} detected"
         yield from map(self._test, event.tests)
-        if event.repair:
-            yield self._repair(event.repair)
+        if repair := event.repair:
+            for which, time in _in_mode(repair.time, mode):
+                yield which + self._repair(dataclasses.replace(repair, time=time))
         if event.replace and event.replace.age is not None:
             yield self._fill("renewed at age {} unit", event.replace.age)
         if event.replace and event.replace.period is not None:

@@ -29,7 +29,7 @@ _STATIC_TYPES = {"and": "and", "inhibit": "and", "or": "or", "k-of-n": "vot"}
 
 def _prepared(model: Model, losses: Losses, repair: str) -> Plain:
     """The model with monotone gates, the lives that Storm knows, and one top. `repair` is what to say of that key."""
-    plain = Plain(model, losses, formulas=False)
+    plain = Plain(model, losses, formulas=False, has_not=False)
     if not plain.tops:
         raise FtreeError(f"{losses.title} needs a top event, and the model has none. Choose one with --top.")
     plain.fix_numbers()
