@@ -113,7 +113,8 @@ def _is_by_mode(spec: Spec, value: Any) -> bool:
     """Return whether a value is a table by mode, and not a distribution, even one that lacks its type."""
     if not isinstance(value, Mapping) or "type" in value:
         return False
-    return not any(value.keys() <= cls.specs.keys() for cls in spec.classes)
+    holds_laws = any(isinstance(entry, Mapping) for entry in value.values())
+    return holds_laws or not any(value.keys() <= cls.specs.keys() for cls in spec.classes)
 
 
 class _Reader(Checker):

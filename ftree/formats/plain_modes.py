@@ -112,6 +112,12 @@ class ModeWriter:
         self._gates[name] = kind(name, inputs)
         return name
 
+    def _as_gate(self, event: Event, inputs: list[str]) -> None:
+        del self._events[event.name]
+        self._gates[event.name] = Or(event.name, inputs, label=event.label, attributes=event.attributes)
+        for key in event.given("cost", "frequency_factor"):
+            self._losses.drop(event.name, f"the key {key}")
+
     def _own_shares(self, event: Event) -> dict[str, Number] | None:
         """Return numbers in the ratio of the modes of a part's own failures, unless that changes with its age."""
         ways = [dict(way.modes or event.modes) or {NO_MODE: 1} for way in event.mechanisms.values()]
@@ -176,8 +182,7 @@ class ModeWriter:
             now: Any = self._gates.pop(fdep.name)
             if targets := [name for name in now.targets if name != part]:
                 self._gates[fdep.name] = dataclasses.replace(now, targets=targets)
-        del self._events[part]
-        self._gates[part] = Or(part, [earlier], label=event.label, attributes=event.attributes)
+        self._as_gate(event, [earlier])
         drawing = self._add(Or, f"{part}_draws", causes[None])
         for mode, conditions in self._choices(part, shares, used).items():
             drawn = self._add(And, f"{part}_draws_{mode}", [drawing, *conditions])
@@ -208,8 +213,7 @@ class ModeWriter:
             names.setdefault(mode, []).append(name := self._name(f"{part}_{mode or 'other'}"))
             self._events[name] = Event(name, life)
         every = [name for own in names.values() for name in own]
-        del self._events[part]
-        self._gates[part] = Or(part, every, label=event.label, attributes=event.attributes)
+        self._as_gate(event, every)
         self._gates.update((name, Or(name, names[mode])) for mode, name in used.items())
         self._add(Mutex, f"{part}_modes", every)
         return True

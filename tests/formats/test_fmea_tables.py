@@ -1,5 +1,7 @@
 """An FMEA is read as a model, however it is laid out, and modes survive a table."""
 
+import dataclasses
+
 import openpyxl
 import pytest
 
@@ -84,16 +86,17 @@ def test_a_coverage_on_the_first_row_alone_is_ambiguous(tmp_path):
 def test_columns_that_are_named_like_keys_stay_notes(tmp_path):
     headings = ["like", "modes", "cost", "Qty", "links", "to", "points", "age", "staggered", "Failure mode"]
     notes = ["pump B", "leak, stuck", "high", "2", "see wiki", "tank", "3", "10", "yes", "leak"]
-    model = load(tmp_path, f"name;type;rate;{';'.join(headings)}\nswitch;valve;1e-5;{';'.join(notes)}\n")
+    model = load(tmp_path, f"name;type;rate;{';'.join(headings)}\nswitch;stock;1e-5;{';'.join(notes)}\n")
     event = model.events["switch"]
     assert event.given(*event.specs) == event.given("name", "life", "attributes")
-    assert dict(event.attributes) == dict(zip(headings, notes, strict=True)) | {"type": "valve"}
+    assert dict(event.attributes) == dict(zip(headings, notes, strict=True)) | {"type": "stock"}
 
 
 def test_such_columns_are_read_where_they_can_mean_nothing_else(tmp_path):
     (tree := tmp_path / "tree.toml").write_text("format = 1\n[types.pump]\nprobability = 0.1\n[events.a]\n")
     event = load(tmp_path, 'name,like,modes\na,pump,"stuck = 40 %, leaks out = 0.6"\n', tree).system.events["a"]
     assert (event.probability, event.modes) == (0.1, {"stuck": 0.4, "leaks out": 0.6})
+    assert load(tmp_path, "name,rate,Cost\na,1,250\n").events["a"].cost == ft.Cost(purchase=250)
     text = "name,rate,modes.high (%),modes.Low,detected.Low,repair.time.high,repair.time.Low.mean\na,1,40,0.6,1,2,3\n"
     event = load(tmp_path, text).events["a"]
     assert (event.modes, event.detected) == ({"high": 0.4, "Low": 0.6}, {"Low": 1})
@@ -113,10 +116,12 @@ def test_modes_survive_a_table(tmp_path, ending):
     repair = ft.Repair({"Stuck-on": ft.Exponential(mean=8), "low": 4, "no effect": ft.Lognormal(1, 0.5)})
     modes = {"low": 0.5, "Stuck-on": 0.25, "no effect": 0.25}
     valve = ft.Event("valve", ft.Exponential(1e-4), modes=modes, detected={"low": 1}, repair=repair, count=2)
+    valve = dataclasses.replace(valve, cost=ft.Cost(purchase=3, failure=dict.fromkeys(modes, 7)))
     wear = {"a": ft.Wear(9, modes="short", detected={"short": 1}), "b": ft.Wear(8, modes={"high": 0.5, "short": 0.5})}
     group = ft.CommonCause("valves", [valve], "alpha", [0.9, 0.1], detected_factors=[0.95, 0.05], staggered=True)
     top = ft.Or("top", ["valve.no effect", "valve.Stuck-on", "chip.short"])
     model = ft.Model([valve, ft.Event("chip", mechanisms=wear), group], top=top)
+    model = model.replace([*model.elements, ft.Stock("shelf", 2, lead_time=ft.Exponential(mean=9))])
     ft.save(model, path := tmp_path / f"model.{ending}")
     assert ft.load(path) == model
     assert list(ft.load(path).events["valve"].modes) == list(modes)

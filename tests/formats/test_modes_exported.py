@@ -3,10 +3,10 @@
 import math
 
 import pytest
-from support.exchange import by_scram, probability
+from support.exchange import by_scram, probability, through
 
 import ftree as ft
-from ftree.formats import export, load_bytes
+from ftree.formats import export
 
 SHARES = {"stuck": 0.3, "trips": 0.6, "leaks": 0.1}
 FAILED = -math.expm1(-1e-4 * 8760)
@@ -46,12 +46,12 @@ def test_scram_agrees(scram, tmp_path, model, right):
     ("model", "right", "format"), [(*CONSTANT, "mef"), (*CONSTANT, "ftap"), (*LONE, "galileo"), (*LONE, "storm")]
 )
 def test_static_modes_are_read_back(model, right, format):
-    assert probability(load_bytes(export(model, format).data, "model")) == pytest.approx(right)
+    assert probability(through(model, format)) == pytest.approx(right)
 
 
 @pytest.mark.parametrize(("model", "right"), [AGEING, WEIBULLS])
 def test_modes_become_a_mutex(model, right):
-    back = load_bytes(export(model, "galileo").data, "model.dft")
+    back = through(model, "galileo")
     assert any(gate.type == "mutex" for gate in back.gates.values())
     found = ft.analyze(back, times=8760, precision=0.02, seed=1).points[0].probability
     assert found.value == pytest.approx(right, rel=1e-6, abs=4.5 * found.stderr)
@@ -73,5 +73,5 @@ def test_the_rest_is_refused(model, format, words):
 
 def test_graphs_keep_the_modes():
     model = REPAIRED[0]
-    assert load_bytes(export(model, "graphml").data, "model.graphml") == model
+    assert through(model, "graphml") == model
     assert b'[label="valve.stuck"]' in export(model, "dot").data

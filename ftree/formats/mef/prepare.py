@@ -101,6 +101,8 @@ class Prepared(Plain):
         legal = is_path if private else is_identifier
         # SCRAM cannot refer to a private member of a group.
         public = {name for group in self.groups for name in group.members}
+        # With a dot, a mode would stand in a container of its own, where SCRAM takes it for a top.
+        public.update(name for modes in self.system.modes.values() for name in modes.values())
 
         def allowed(name: str) -> bool:
             return is_identifier(name) if name in public else legal(name)

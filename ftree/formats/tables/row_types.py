@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from typing import Any
 
 from ftree.formats.tables.columns import ROW_TYPES
@@ -14,6 +15,7 @@ _GATE_TYPES = [cls.type for cls in TABLES["gates"] if cls.type != "network"]
 _KINDS = Event.specs["kind"].choices
 _SYNONYMS = {"event": "basic", "be": "basic", "at-least": "atleast", "kofn": "k-of-n"}
 _ANY_GATE = ("gate", "intermediate", "top")
+_NEEDED_KEY = {"network": "links", "stock": "size"}
 KNOWN = [*_GATE_TYPES, *_KINDS, *ROW_TYPES]
 
 
@@ -23,12 +25,17 @@ def type_word(text: str) -> str:
     return _SYNONYMS.get(word, word)
 
 
-def meaning_of(text: str, has_links: bool = False) -> tuple[str, dict[str, Any]] | None:
-    """Return the table that a type belongs to, and the data that it implies. A network without links is a part."""
+def meaning_of(text: str, keys: Container[str] | None = None) -> tuple[str, dict[str, Any]] | None:
+    """Return the table that a type belongs to, and the data that it implies.
+
+    `keys` are those that the row gives. A network without links, or a stock without a size, is a kind of part.
+    """
     word = type_word(text)
+    if word in _NEEDED_KEY and _NEEDED_KEY[word] not in (keys or ()):
+        return None
     if word in ROW_TYPES:
         return ROW_TYPES[word], {}
-    if word in (*_GATE_TYPES, "atleast") or (word == "network" and has_links):
+    if word in (*_GATE_TYPES, "atleast") or word == "network":
         return "gates", {"type": word}
     return ("events", {"kind": word}) if word in _KINDS else None
 

@@ -265,9 +265,9 @@ class RowReader:
         _take(filled, TYPE)
         has_inputs = any(column.path[0] in ("inputs", "trigger") for column, _ in filled)
         is_gate = has_inputs or row.name in self.context.parents
-        has_links = any(column.path == ("links",) for column, _ in filled)
-        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text, has_links))]
-        others = [word for word in words if not row_types.meaning_of(word[1], has_links)]
+        keys = {column.path[0] for column, _ in filled}
+        meanings = [meaning for _, text in words if (meaning := row_types.meaning_of(text, keys))]
+        others = [word for word in words if not row_types.meaning_of(word[1], keys)]
         if len(meanings) > 1 and any(meaning != meanings[0] for meaning in meanings):
             gates = [meaning for meaning in meanings if meaning[0] == "gates"]
             if len(gates) > 1 or not gates:
