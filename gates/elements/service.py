@@ -35,6 +35,10 @@ class LogEntry(Record):
             yield f"'{self.event}' is {self.is_}, which takes no damage or sd", 'Remove them, or write is = "measured".'
 
 
+class SupposedEntry(LogEntry):
+    """A failure that a user supposes now. It is taken even where the model could not give it then."""
+
+
 @record
 class Outage(Record):
     """A part that is out of service from now on.

@@ -38,6 +38,9 @@ class Clock:
     """Whether the dose says nothing of the future."""
     is_bounded = False
     """Whether there are doses at which it cannot fail, or which it cannot outlast."""
+    is_constant = False
+    """Whether it fails at a rate that only its level sets."""
+    is_measured = False
     shocks: str | None = None
 
     def __init__(self, system: System, event: Event, word: str, mechanism: Mechanism | None) -> None:
@@ -67,7 +70,9 @@ class WearClock(Clock):
         self.is_memoryless = is_exponential and self.scale.power == 1
         self.is_bounded = not is_exponential and support(wear.life) not in ((0, math.inf), (-math.inf, math.inf))
         self.has_profiles = event.name in system.events and bool(wear_factors(system, event.name, wear))
+        self.is_memoryless &= all(test.replace_above is None for test in event.tests)
         self.is_constant = self.is_memoryless and not self.has_profiles
+        self.is_random = isinstance(wear.life, Distribution) and self.hazard(math.inf) > 0
         self._tables: dict[float, WeightTable] = {}
 
     def hazard(self, dose: Any) -> Array:
@@ -78,7 +83,8 @@ class WearClock(Clock):
         with np.errstate(all="ignore"):
             return factor * np.minimum(self.wear.load_speed(np.asarray(load, float)), 1e150)
 
-    def _marks(self, ages: Array) -> Array:
+    def marks(self, ages: Array) -> Array:
+        """Return the dose at each age of a part that runs at speed 1."""
         return hazard_at(self.wear.life, ages) if self.scale.by_hazard else ages**self.scale.power
 
     def gains(self, levels: Array, start: Array, stop: Array, age: Array, *, profiles: bool = True) -> Array:
@@ -87,7 +93,7 @@ class WearClock(Clock):
             raise not_replayed(".".join(self.key), "run under a MACC whose life is no multiple of its own")
         if not (self.has_profiles and profiles):
             with np.errstate(invalid="ignore"):
-                marks = np.nan_to_num(self._marks(age + running * (stop - start)) - self._marks(age), posinf=np.inf)
+                marks = np.nan_to_num(self.marks(age + running * (stop - start)) - self.marks(age), posinf=np.inf)
             return product(self.speed(factor, load) ** self.scale.power, marks)
         if not load_profile(self.system, self.event.name):
             factor = self.speed(factor, load)
@@ -127,7 +133,7 @@ class WearClock(Clock):
 
         knots = np.union1d(duty.knots(end), [min(max(origin, 0.0), end)])
         return WeightTable(
-            weight, lambda at: self._marks(np.maximum(at - origin, 0)), pace, knots, stepped=duty.is_stepped
+            weight, lambda at: self.marks(np.maximum(at - origin, 0)), pace, knots, stepped=duty.is_stepped
         )
 
 
