@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
+from gates.elements.starts import Start, StartedEvent, out_until, start_of
 from gates.elements.dependency import CommonCauseLink, Dependency, Fdep
 from gates.elements.dynamic import Restriction, Spare
 from gates.elements.event_trees import Alignment, Substitution
@@ -71,6 +72,11 @@ class System:
     in_service: bool = False
     as_new: Mapping[str, Event] = EMPTY
     """For each part that the past has changed, what it would be if it were renewed now."""
+
+    @cached_property
+    def starts(self) -> tuple[Start, ...]:
+        """The starts of the events that are not as new."""
+        return tuple(dict.fromkeys(filter(None, map(start_of, self.events.values()))))
 
     def require_replayed(self) -> None:
         """Raise AnalysisError if the system has a past that has not been replayed, which an engine would pass over."""
@@ -181,6 +187,7 @@ class System:
         restricted = [name for gate in self.gates.values() if isinstance(gate, Restriction) for name in gate.inputs]
         varying = {name for gate in self.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
         varying.update(below(self.gates, restricted))
+        varying.update(name for name, event in self.events.items() if isinstance(event, StartedEvent))
         varying.update(
             name for name, event in self.events.items() if event.mechanisms or event.on_demand or _recovers(event)
         )
@@ -269,6 +276,8 @@ class System:
             if event.repair and event.repair.crew:
                 link([name], ("crews", event.repair.crew))
                 link([("crews", event.repair.crew)], name)
+            if (start := start_of(event)) and len(start.events) > 1:
+                link([name], ("starts", start.events[0]))
             if name in self.carriers and event.feels_load:
                 link([name], self.carriers[name][0])
         return links

@@ -7,6 +7,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ftree.analysis.service.entry import in_service
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.planning.job import result_of
 from ftree.analysis.planning.planner import Planner
@@ -149,6 +150,7 @@ def analyze_all(model: Model, *, top: str | Iterable[str] | None = None, **optio
 
 
 @with_event_trees
+@in_service
 def results_of(
     model: Model,
     tops: Sequence[str],

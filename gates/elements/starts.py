@@ -87,12 +87,16 @@ class StartedEvent(Event):
     """An event that is not as new at the time 0. An engine that does not know these keys refuses it."""
 
     start: Start | None = key("text", "Its damage, and whether it has failed.", default=None, kw_only=True)
+    part: str = key("text", "Its name in that start, so that like parts stay apart.", default="", kw_only=True)
     out: float = key("number", "It is out of service until this time.", default=0, kw_only=True)
-    back: tuple[float, ...] = key("number", "When the outages of its start end.", default=(), kw_only=True, many="list")
     worked: float = key("number", "The time that counts toward replacement by age.", default=0, kw_only=True)
     block_lag: float = key("number", "The time since its last periodic replacement.", default=0, kw_only=True)
     turn: int = key("integer", "Its place, from 1, among the repairs called for.", default=0, kw_only=True)
     repaired_for: float = key("number", "How long its repair has lasted.", default=0, kw_only=True)
+
+    @property
+    def has_failure_data(self) -> bool:
+        return self.start is not None or super().has_failure_data
 
 
 STARTED_KEYS = tuple(name for name in StartedEvent.specs if name not in Event.specs)

@@ -120,7 +120,7 @@ class WearClock(Clock):
 
     def _table(self, load: float, origin: float, end: float) -> WeightTable:
         factors, power = wear_factors(self.system, self.event.name, self.wear, load), self.scale.power
-        duty = DutyCycle(factor.profile for factor in factors)
+        duty = DutyCycle(profile for factor in factors for profile in factor.profiles)
 
         def weight(times: Array) -> Array:
             with np.errstate(all="ignore"):

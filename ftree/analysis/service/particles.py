@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ftree.simulation.tables.curves import load_profile
 from ftree.analysis.service.beliefs import ImpossibleError
 from ftree.analysis.service.clocks import CapacityClock, HitClock, StrengthClock, WearClock, not_replayed
 from ftree.analysis.service.situations import Instant, Situations, Story, accounts
@@ -343,8 +344,6 @@ class Particles:
         self, name: str, rows: Rows, failing: Sequence[int], times: Array | None = None, *, moves_on: bool = True
     ) -> list[tuple[_Channel, Rows]]:
         """Deliver one shock to some rows, which shows as the failure of some clocks. Returns the unseen failures."""
-        from ftree.simulation.tables.curves import load_profile
-
         shock, doses, chances = self._shocks[name], {}, {}
         times = np.full(len(rows), self.time) if times is None else times
         common, sizes = self._sizes(shock, len(rows)), dict[tuple[str, str], Array]()

@@ -42,16 +42,6 @@ class Present(NamedTuple):
     clocks: tuple[Clock, ...]
 
 
-def has_past(system: System) -> bool:
-    """Return whether a system is not new."""
-    return system.state is not None or any(event.age for event in system.events.values())
-
-
-def present(system: System, written_gates: Container[str], seed: int = 0) -> Present:
-    """Return a system as it stands now. Raises ModelError if the model cannot give its log."""
-    return next(presents(system, written_gates, [known(system.state.time) if system.state else 0.0], seed))
-
-
 def presents(system: System, written_gates: Container[str], times: Iterable[float], seed: int = 0) -> Iterator[Present]:
     """Yield a system as it stood at some rising times, each by what had been seen up to it. The log is read once.
 
@@ -154,11 +144,10 @@ class _Replay:
         return shifted_event(event, now)
 
     def _outages(self, now: float) -> dict[str, float]:
-        """Return how long each part is out from now: on request, or for a test whose outage no start has."""
+        """Return how long each part is out from now: on request, or for a test that is under way."""
         state, found = self._system.state, dict[str, float]()
-        followed = {name for past in self._pasts if past.situations.interacts for name in past.situations.events}
         for name, event in self._system.events.items() if state else ():
-            if event.tests and name not in followed and (ends := outage_ends(event, now)):
+            if event.tests and (ends := outage_ends(event, now)):
                 found[name] = max(ends)
         for outage in state.out if state and now == self._end else ():
             until = math.inf if outage.until is None else known(outage.until) - now
@@ -192,17 +181,15 @@ class _Starter:
             name
             for gate in gates
             if isinstance(gate, Macc) and gate.life is not None
-            for name, _ in system.mechanism_targets(gate)
+            for name, word in system.mechanism_targets(gate)
+            if {type(gate.life), type(getattr(system.events[name].mechanisms[word], "life", 0))} != {Exponential}
         }
 
     def events(self, as_new: dict[str, Event], turns: dict[str, int], repaired_for: dict[str, float]) -> dict[str, Event]:
         start, found = self._start, {}
         is_open = len(start.weights) > 1
-        followed = self._past.situations.interacts and self._system.state is not None
-        backs = {name: outage_ends(self._system.events[name], self._now) * followed for name in start.events}
         # Any failure that a start holds would set off an FDEP again, unless its trigger is of that start too.
-        whole = start.remembers or any(backs.values())
-        whole |= self._past.situations.has_fdeps and (
+        whole = start.remembers or self._past.situations.has_fdeps and (
             is_open or any(self._plain(as_new[name]) is None for name in start.scenes[0].failed)
         )
         for name in start.events:
@@ -217,7 +204,7 @@ class _Starter:
             found[name] = started(
                 dataclasses.replace(event, probability=None) if event.probability is not None else event,
                 start=start,
-                back=backs[name],
+                part=name,
                 worked=is_aged and self._now - self._past.births[name],
                 turn=turns.get(name),
                 repaired_for=repaired_for.get(name),
@@ -239,8 +226,8 @@ class _Starter:
                 if failure and event.mode_names:
                     modes[failure.mode] = modes.get(failure.mode, 0.0) + chance
             chance = 1.0 if all(failures) else float(start.chances() @ np.array(list(map(bool, failures))))
-            if "" in modes and len(self._system.modes.get(name, ())) and modes[""] < chance:
-                modes[next(iter(modes))] += modes.pop("")  # its mode was not followed, as it makes no difference
+            if "" in modes:
+                return None
             return failed_for_good(event, {mode: share / chance for mode, share in modes.items()}, chance)
         if event.probability is not None:
             return dataclasses.replace(event, probability=0.0)

@@ -31,7 +31,7 @@ from gates.elements.logic import KofN
 from gates.elements.maintenance import Repair
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import ModeGate, target_modes
-from gates.elements.starts import BEGIN, BLOCK, FAIL, KNOWN, MEND, OFF, ON, OUT, PASS, UNSEEN, Failure, Move, Scene
+from gates.elements.starts import BACK, BEGIN, BLOCK, FAIL, KNOWN, MEND, OFF, ON, OUT, PASS, UNSEEN, Failure, Move, Scene
 from gates.errors import AnalysisError, listed
 from gates.numbers.distributions import Distribution, Lognormal, Weibull
 from gates.records import known
@@ -475,14 +475,17 @@ class Situations:
         """Return a state in the terms of a Start."""
         failed, moves = self.failed(state), list[Move]()
         if self.remembers:
+            # An outage under way ends here. It begins anew at the time 0, so that it counts as no failure.
+            self._bytes[:] = self._states[state].logic
+            for name in self.events:
+                moves += [Move(PASS), Move(BACK, name)] * self._w.state[self._wiring.index[name]].count
+            if moves and any(event.on_demand for event in self.events.values()):
+                raise not_replayed(moves[1].name, "a test's outage under way, beside spares that may not start")
             while state:
-                state, step_moves = self._origins[state]
-                moves += reversed(step_moves)
+                state, earlier = self._origins[state]
+                moves += reversed(earlier)
             return Scene(failed, tuple(reversed(moves)))
-        self._bytes[:] = self._states[state].logic
-        for name in self.events:
-            moves += [Move(OUT, name)] * self._w.state[self._wiring.index[name]].count
-        return Scene(failed, (*moves, *(Move(FAIL, name, failure.mode) for name, failure in failed.items()), Move(PASS)))
+        return Scene(failed, (*(Move(FAIL, name, failure.mode) for name, failure in failed.items()), Move(PASS)))
 
 
 def too_many_states(events: Iterable[str]) -> AnalysisError:

@@ -36,7 +36,7 @@ _AT_ONCE = 200_000
 _MANY_PERIODS = 20_000  # after these, a smooth clock is so steady within one that averaging errs by 1e-9
 
 
-class _Table:
+class WeightTable:
     """The integral of a weight over a clock, up to the last of some knots between which the weight is smooth."""
 
     def __init__(self, weight: Curve, clock: Curve, pace: Curve, knots: Array, *, stepped: bool) -> None:
@@ -142,8 +142,8 @@ class ProfiledWear:
         with np.errstate(over="ignore", divide="ignore"):
             return hazard_rate(self._hazardous, times) if self._hazardous else self._theta * times ** (self._theta - 1)
 
-    def _tabulated(self, end: float) -> _Table:
-        return _Table(self._weight, self._clock, self._pace, self.duty.knots(end), stepped=self.duty.is_stepped)
+    def _tabulated(self, end: float) -> WeightTable:
+        return WeightTable(self._weight, self._clock, self._pace, self.duty.knots(end), stepped=self.duty.is_stepped)
 
     @cached_property
     def _regular_from(self) -> float:
@@ -177,7 +177,7 @@ class ProfiledWear:
         assert period is not None
         knots = self.duty.knots(start + period)
         knots = np.append(start, knots[knots > start])
-        table = _Table(self._weight, _itself, np.ones_like, knots, stepped=self.duty.is_stepped)
+        table = WeightTable(self._weight, _itself, np.ones_like, knots, stepped=self.duty.is_stepped)
         mean = float(table.totals[-1]) / period
 
         def lead(times: Array) -> Array:

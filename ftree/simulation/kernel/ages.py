@@ -37,7 +37,7 @@ def faded(w: World, pool: int, time: float) -> Any:
     it = w.pools[pool]
     if it.loss == 0:
         return 1.0
-    return max(1 - it.loss * mark_at(w, pool, time if it.system_time else age_at(w, pool, time)), 0.0)
+    return max(1 - it.loss * mark_at(w, pool, time + it.lag if it.system_time else age_at(w, pool, time)), 0.0)
 
 
 @compiled
@@ -49,4 +49,4 @@ def fading_time(w: World, pool: int, stress: float, strength: float, earliest: f
     if it.loss == 0 or stress == 0:
         return inf
     age = age_of_mark(w, pool, (1 - stress / strength) / it.loss)
-    return max(age if it.system_time else clock.since + (age - clock.age), earliest)
+    return max(age - it.lag if it.system_time else clock.since + (age - clock.age), earliest)

@@ -6,6 +6,7 @@ date. So each round of a cascade goes by the loads of the round before.
 
 from math import inf
 
+from ftree.simulation.kernel.starts import take_start
 from ftree.simulation.kernel.agenda import end_instant, excuse_targets, follow_agenda
 from ftree.simulation.kernel.blocks import lane_of, take_first_lives
 from ftree.simulation.kernel.changes import touch
@@ -134,6 +135,8 @@ def begin_history(w: World) -> None:
         chance = w.chances[index]
         if uniform(w, chance.stream, 0) < chance.probability:
             condemn(w, chance.event, len(w.members) + chance.event)
+    if len(w.origins) > 0:
+        take_start(w)
     for target in range(len(w.targets)):
         if w.state[w.targets[target].node].holds:
             touch(w, w.targets[target].node)

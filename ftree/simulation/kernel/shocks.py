@@ -30,10 +30,10 @@ def next_arrival(w: World, index: int) -> Any:
     source, now, count = w.sources[index], w.progress.now, w.counters[index]
     if source.period > 0:
         count = max(count, int(min(now / source.period, 2.0**62)) - 1) + 1
-        while count * source.period <= now and count < 1 << 53:
+        while count * source.period - source.lag <= now and count < 1 << 53:
             count += 1
         w.counters[index] = count
-        return max(count * source.period, now)
+        return max(count * source.period - source.lag, now)
     if source.rate > 0:
         w.counters[index] = count + 1
         return now + unit_exponential(uniform(w, source.arrival_stream, count)) / source.rate

@@ -91,6 +91,7 @@ class Pool:
     unit: float = 1.0  # of time, so that powers do not overflow; of a fade, `at`
     loss: float = 0.0  # of a fade, 1 - to; of a capacity, its rate
     load_exponent: float = 0.0
+    lag: float = 0.0  # of a fade by system time: that time at the time 0
     system_time: bool = False
     exponential: bool = False  # how a capacity decays
 
@@ -190,6 +191,7 @@ class Source:
     period: float = 0.0
     calendar_from: int = 0
     calendar_to: int = 0
+    lag: float = 0.0  # the time since the last periodic shock, at the time 0
     arrival_stream: int = 0
     size_law: int = 0
     largest: float = inf
@@ -309,6 +311,65 @@ class Chance:
     event: int = 0
     stream: int = 0
     probability: float = 0.0
+
+
+@dataclass(slots=True)
+class Origin:
+    """The start of some events that are not new."""
+
+    stream: int = 0
+    rows_from: int = 0
+    rows_to: int = 0
+    presets_from: int = 0
+    presets_to: int = 0
+
+
+@dataclass(slots=True)
+class OriginRow:
+    """One state of a start. `until` adds up its weight and those before it."""
+
+    until: float = 1.0
+    moves_from: int = 0
+    moves_to: int = 0
+
+
+@dataclass(slots=True)
+class StartMove:
+    """A step toward a starting state. See `moves`."""
+
+    kind: int = 0
+    node: int = 0
+    number: int = 0
+    depth: float = 0.0
+
+
+@dataclass(slots=True)
+class Column:
+    """Where `start_values` has a number for each row of a start or, with the step 0, one for all."""
+
+    first: int = 0
+    step: int = 0
+
+
+@dataclass(slots=True)
+class Preset:
+    """The columns of a pool that is not new, and the `law` and `spread` of `gates.elements.starts.Worn`."""
+
+    pool: int = 0
+    dose: int = 0
+    age: int = 0
+    floor: int = 0
+    strength: int = 0  # the floor of a strength against shocks
+    law: int = NONE
+    spread: float = 1.0
+
+
+@dataclass(slots=True)
+class Resumed:
+    """A repair that was called for before the time 0."""
+
+    upkeep: int = 0
+    spent: float = 0.0
 
 
 @dataclass(slots=True)
@@ -568,6 +629,14 @@ class World(Logic):
     tests: Fixed[PeriodicTest]
     plans: Fixed[Plan]
     chances: Fixed[Chance]
+    late_chances: Fixed[Chance]  # tossed after the moves of the starts
+    origins: Fixed[Origin]
+    origin_rows: Fixed[OriginRow]
+    start_moves: Fixed[StartMove]
+    start_columns: Fixed[Column]
+    start_values: Fixed[float]
+    presets: Fixed[Preset]
+    resumed: Fixed[Resumed]
     coins: Fixed[Coin]  # one for each link
     mode_draws: Fixed[ModeDraw]  # for each member, and then for each event. Empty if no mode matters
     mode_choices: Fixed[ModeChoice]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from gates.elements.starts import STARTED_KEYS, LaggedFade, LaggedShock, StartedEvent
 from gates.elements.dependency import CommonCauseLink, Fdep, Macc, Mact
 from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
 from gates.elements.events import Capacity, Event, Shock
@@ -61,6 +62,8 @@ _HANDLED: dict[type, str] = {
     Macc: "trigger targets factor life",
     Mact: "trigger targets",
 }
+_HANDLED[StartedEvent] = " ".join([_HANDLED[Event], *STARTED_KEYS])
+_HANDLED |= {LaggedShock: f"{_HANDLED[Shock]} lag", LaggedFade: f"{_HANDLED[Fade]} lag"}
 
 
 def _unhandled(record: Record) -> Iterator[str]:

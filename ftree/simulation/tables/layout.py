@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ftree.simulation.tables.starts import add_starts
 from ftree.simulation.kernel import curves, draws, speeds, timers, world
 from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.kernel.world import LATEST, BasicWorld, World
@@ -90,6 +91,7 @@ class Layout:
         self._add_sources()
         self._upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
         self._add_coins()
+        add_starts(self._rows, self.wiring, self._groups, self._upkeeps)
         self._add_modes()
         # A replay may go on after the target's failure. And whether a failure shows is known only once it has settled.
         waits = whole or any(event.hides_failures for event in system.events.values())
@@ -226,6 +228,7 @@ class Layout:
             source = world.Source(self._rows.add_task(world.SOURCE, len(self._rows["sources"])))
             source.rate, source.period = known(shock.rate or 0), known(shock.period or 0)
             source.calendar_from, source.calendar_to = self._rows.add_all("calendar", map(known, shock.times))
+            source.lag = getattr(shock, "lag", 0.0)
             if shock.rate:
                 source.arrival_stream = self._rows.stream("arrival", name)
             source.size_law, source.largest = self._rows.laws.add(shock.size, life=False), support(shock.size)[1]
@@ -305,7 +308,7 @@ class Layout:
             tables["tasks"][task].timer = leaf
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         needs_more = (
-            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans")) or self._curves.rows
+            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins")) or self._curves.rows
         )
         kind = World if needs_more or logic.arrays["nodes"]["reversible"].any() else BasicWorld
         return kind(

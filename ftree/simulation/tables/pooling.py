@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gates.elements.starts import start_of
 from ftree.simulation.kernel import world
 from ftree.simulation.kernel.world import Pool
 from ftree.simulation.tables.curves import wear_factors
@@ -66,7 +67,7 @@ def _mechanism_pool(mechanism: Mechanism, drive: int, *, profiled: bool) -> tupl
             known(mechanism.fade.at),
             known(mechanism.fade.exponent),
         )
-        pool.system_time = mechanism.fade.clock == "system"
+        pool.system_time, pool.lag = mechanism.fade.clock == "system", getattr(mechanism.fade, "lag", 0.0)
     return pool, source_of(mechanism)
 
 
@@ -82,7 +83,7 @@ def pooled(wiring: Wiring) -> list[Group]:
     suppliers = {name for gate in gates if isinstance(gate, KofN) and gate.demand is not None for name in gate.inputs}
     groups: dict[Any, Group] = {}
     for name, event in wiring.system.events.items():
-        owner = name if is_renewed(event) or event.combine == "accumulate" else None
+        owner = name if is_renewed(event) or start_of(event) or event.combine == "accumulate" else None
         found: list[tuple[Entry, Pool, Any]] = []
         for word, mechanism in event.mechanisms.items():
             profiled = isinstance(mechanism, Wear) and bool(wear_factors(wiring.system, name, mechanism))

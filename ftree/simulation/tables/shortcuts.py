@@ -15,7 +15,7 @@ def use_shortcuts(w: World) -> None:
     only_listens = len(w.sources) and (pools["kind"] == SHOCKED).all()
     w.run.lanes = 0 if only_listens else _LANES if len(w.members) <= _MOST_MEMBERS_IN_LANES else 1
     by_exposure = (pools["kind"] <= PROFILED) & (pools["curves_to"] <= pools["curves_from"] + 1)
-    only_wears = by_exposure.all() and not (len(w.raised) or len(w.joints))
+    only_wears = by_exposure.all() and not (len(w.raised) or len(w.joints) or len(w.origins))
     is_simple = len(w.targets) == 1 and len(w.members) <= _MOST_MEMBERS and not (w.run.details or w.run.maintained)
     w.recall.in_use = only_wears and is_simple
 

@@ -53,7 +53,7 @@ def _stage_speeds(layout: Layout) -> Array | None:
 def use_lockstep(layout: Layout) -> None:
     """Have the kernel play in lockstep, if the system allows it and that is faster."""
     w, speeds = layout.world, _stage_speeds(layout)
-    if speeds is None or w.run.details or w.run.maintained or len(w.curves):
+    if speeds is None or w.run.details or w.run.maintained or len(w.curves) or len(w.origins):
         return
     # Where few lives end within the horizon, the event loop has next to nothing to do.
     if w.arrays["members"]["cutoff"].sum() < speeds.size / 200:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gates.elements.starts import out_until
 from ftree.simulation.kernel import changes, logic, neighbours, spares, step
 from ftree.simulation.kernel.logic import (
     Boost,
@@ -70,8 +71,8 @@ def extend(table: list[Any], rows: Iterable[Any]) -> tuple[int, int]:
 
 
 def has_outages(event: Event) -> bool:
-    """Return whether a test takes the event out of service."""
-    return any(test.duration for test in event.tests)
+    """Return whether the event is ever taken out of service."""
+    return any(test.duration for test in event.tests) or out_until(event) > 0
 
 
 class Wiring:
@@ -173,6 +174,7 @@ class Wiring:
     def _add_dynamic(self, node: Node, gate: Gate) -> None:
         node.kind = next(kind for declared, kind in _KINDS.items() if isinstance(gate, declared))
         node.reversible = not self.system.recovering.isdisjoint([gate.name, *inputs_of(gate)])
+        node.reversible |= any(start.remembers for start in self.system.starts)  # the past may have had recoveries
         if isinstance(gate, PriorityGate):
             node.inclusive = gate.inclusive
         if isinstance(gate, Spare):
