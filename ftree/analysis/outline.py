@@ -13,6 +13,7 @@ from ftree.analysis.questions.defaults import chosen_time
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Clock, Effort, Question, checked_times, chosen_tops, given_time
 from ftree.analysis.questions.results import Serializable, Table
+from ftree.analysis.service.entry import in_service
 from gates.model import Model
 
 
@@ -43,6 +44,7 @@ class PlanOutline(Serializable):
         return ["part", "method", "events", ""], [[part.name, part.method, part.events, part.detail] for part in parts]
 
 
+@in_service
 def outline_plans(
     model: Model, tops: Iterable[str] | None, time: float | str | None, effort: Effort, **asked: bool
 ) -> list[PlanOutline]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ftree.analysis.service.entry import from_now
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, say, warn
 from gates.errors import ModelError, listed
@@ -59,6 +60,7 @@ def command(
     try:
         model = options.load_model(files, settings)
         warnings = _event_tree_warnings(model)
+        from_now(model)  # only the replay finds a log that the model cannot give
     except ModelError as error:
         if as_json:
             fields = ("file", "line", "element", "cause", "mend")

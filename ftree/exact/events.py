@@ -10,6 +10,7 @@ from ftree.exact.lives import first_density, first_of, wear_breakpoints, wear_de
 from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
+from gates.elements.starts import out_until
 from gates.numbers.distributions import (
     Array,
     Distribution,
@@ -27,7 +28,11 @@ def chances(event: Event, times: Array, system: System) -> Tails:
     The event's numbers may be arrays that broadcast against `times`, as they are in an uncertainty analysis.
     """
     if event.probability is not None:
-        p = formula_value(event, times, system) if isinstance(event.probability, str) else event.probability
+        p = (
+            formula_value(event, times + system.now, system)
+            if isinstance(event.probability, str)
+            else event.probability
+        )
         failed = np.zeros(np.shape(times)) + p
         return failed, 1 - failed
     load = system.initial_loads.get(event.name, 1.0)
@@ -37,7 +42,7 @@ def chances(event: Event, times: Array, system: System) -> Tails:
 def frequency(event: Event, times: Array, system: System) -> Array:
     """Return the rate at which an event of a StaticView fails by itself at each time."""
     if isinstance(event.probability, str):
-        return PartFormula.of(event, system).frequency(times)
+        return PartFormula.of(event, system).frequency(times + system.now)
     load = system.initial_loads.get(event.name, 1.0)
     pairs = ((wear_density(wear, times, load), wear_tails(wear, times, load)[1]) for wear in _wears(event))
     return first_density(pairs, np.shape(times))
@@ -59,7 +64,8 @@ def fails_at_set_times(event: Event, system: System) -> bool:
 def jumps(event: Event, end: float, system: System) -> Array:
     """Return the times up to `end` at which the curves of an event of a StaticView jump, kink or change quickly."""
     if isinstance(event.probability, str):
-        return formula_jumps(event, end, system)
+        found = formula_jumps(event, end + system.now, system) - system.now
+        return found[found >= 0]
     load = system.initial_loads.get(event.name, 1.0)
     return np.array([time for wear in _wears(event) for time in wear_breakpoints(wear, load) if time <= end], float)
 
@@ -76,19 +82,27 @@ class LoneEvent(Solution):
 
     def __init__(self, event: Event, system: System) -> None:
         self.event, self._system = event, system
-        self.constant = event.probability if isinstance(event.probability, float) else None
+        self._out = out_until(event)
+        self.constant = event.probability if isinstance(event.probability, float) and not self._out else None
 
     def probability(self, times: Array) -> Tails:
-        return chances(self.event, times, self._system)
+        holds, works = chances(self.event, times, self._system)
+        if self._out:
+            return np.where(self._is_out(times), 1.0, holds), np.where(self._is_out(times), 0.0, works)
+        return holds, works
+
+    def _is_out(self, times: Array) -> Array:
+        return np.asarray((times > 0) & (times <= self._out))
 
     def frequency(self, times: Array) -> Array:
-        return frequency(self.event, times, self._system)
+        return np.where(self._is_out(times), 0.0, frequency(self.event, times, self._system))
 
     def hidden_frequency(self, times: Array) -> Array:
-        return hidden_frequency(self.event, times, self._system)
+        return np.where(self._is_out(times), 0.0, hidden_frequency(self.event, times, self._system))
 
     def jumps(self, end: float) -> Array:
-        return jumps(self.event, end, self._system) if self.constant is None else np.empty(0)
+        found = jumps(self.event, end, self._system) if self.constant is None else np.empty(0)
+        return np.append(found, self._out) if 0 < self._out <= end else found
 
     @property
     def fails_at_set_times(self) -> bool:  # type: ignore[override]

@@ -26,6 +26,7 @@ from ftree.analysis.questions.figures import FIGURES, LEAF_FIGURES, Figure
 from ftree.analysis.questions.request import Clock, Effort, checked_times, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.set_filter import wanted_events
+from ftree.analysis.service.entry import in_service
 from ftree.bdd.build import Limits
 from ftree.bdd.circuit import to_circuit
 from ftree.bdd.family import Family, cost
@@ -149,6 +150,7 @@ class CutSets(Serializable):
 
 
 @with_event_trees
+@in_service
 def cut_sets(
     model: Model,
     *,

@@ -23,6 +23,7 @@ from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES, LEAF_FIGURES, Figure
 from ftree.analysis.questions.request import Clock, Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.service.entry import in_service
 from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.bdd.build import TooLargeError
 from ftree.deadline import check_deadline, seconds_left
@@ -142,6 +143,7 @@ class Importance(Serializable):
 
 
 @with_event_trees
+@in_service
 def importance(
     model: Model,
     *,

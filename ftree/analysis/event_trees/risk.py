@@ -30,6 +30,7 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Clock, Effort, Progress, Question, checked_times, given_time
 from ftree.analysis.questions.risk_targets import TOTAL, Selection, targets
 from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.service.entry import in_service
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, ModelError, listed, suggestion
 from gates.model import Model
@@ -102,10 +103,15 @@ def risk(
     """
     effort = Effort(method, samples, precision, max_seconds, seed, workers, executor, progress)
     models = model if isinstance(model, Iterable) and not isinstance(model, str) else [model]
-    results = [_Analysis(one_model, time, average, effort).result(top) for one_model in models]
+    results = [_risk_of(one_model, top, time, average, effort) for one_model in models]
     if not results:
         raise AnalysisError("No model was given.")
     return joined(results)
+
+
+@in_service
+def _risk_of(model: Model, top: str | None, time: float | None, average: bool, effort: Effort) -> Risk:
+    return _Analysis(model, time, average, effort).result(top)
 
 
 def _selection(system: System, top: str | None) -> Selection:

@@ -14,6 +14,7 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import DEFAULT_PRECISION, Effort, Question
 from ftree.analysis.questions.results import Module
 from ftree.estimate import Estimate
+from gates.elements.starts import StartedEvent
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Array
 from gates.system import System
@@ -31,6 +32,7 @@ _MOST_PLAIN_HISTORIES = 3_000_000
 """A rare figure that would need more plain histories than this is given to importance sampling."""
 _MOST_PLAIN_ROUNDS = 10_000_000
 """Or more rounds than this, where histories are long."""
+_MOST_FOR_EACH_START = 4
 _VAGUEST_QUANTILE = 0.25
 _CHANCES = ("probability", "unreliability")
 
@@ -83,6 +85,8 @@ class SampledModule:
         """The module as a result lists it."""
         sizes = [rare.effective_samples for rare in self._rare.values() if rare.usable]
         detail = f"{self.histories:,} histories" + (f", effective sample size {min(sizes):,.0f}" if sizes else "")
+        if start := self.plain.effective_starts:
+            detail, sizes = f"{detail}, from a start of the effective sample size {start:,.0f}", [*sizes, start]
         effective = min(sizes) if sizes else None
         return Module(self.top, self.method, len(self.system.events), detail, effective)
 
@@ -116,7 +120,7 @@ class SampledModule:
     def _plain(self, figure: str) -> Any:
         reader = FIGURES[figure].sampled
         assert reader
-        return reader(self.plain, self.top)
+        return self.plain.widened(reader(self.plain, self.top))
 
     def _figure(self, estimate: Estimate, source: Source) -> Answer:
         return Answer(estimate, {} if estimate.is_exact else {source: (estimate.high - estimate.low) / 2})
@@ -141,7 +145,7 @@ class SampledModule:
 
     def _long_run(self, figure: str, deadline: float) -> LongRun | None:
         """Return a sampler of the long run, if the top event is too rare for plain histories to reach."""
-        if self.top not in self.system.recovering or self._effort.samples:
+        if self.top not in self.system.recovering or self._effort.samples or self._is_started:
             return None
         from ftree.simulation.importance.branching.long_run import LongRun, warm_up_if_rare
 
@@ -192,7 +196,8 @@ class SampledModule:
                 plain_growth = max(plain_growth, factor)
             elif sampler is not None:
                 yield sampler.extend, math.ceil(sampler.histories * (min(1.05 * factor, _MOST_GROWTH) - 1))
-        if plain_growth > 1:
+        # Many histories from each row of a sampled start add little.
+        if plain_growth > 1 and self.plain.histories < _MOST_FOR_EACH_START * (self.plain.effective_starts or math.inf):
             yield self.extend, _more(self.plain.histories, plain_growth)
 
     def _sampler_for(
@@ -209,7 +214,7 @@ class SampledModule:
         chance = rows[source.figure if source.figure in _CHANCES else "unreliability"][index].value
         is_rare = chance < _RARE_BELOW or source.figure == "frequency"
         most = min(_MOST_PLAIN_HISTORIES, _MOST_PLAIN_ROUNDS / self._rounds if self._is_maintained else math.inf)
-        can_help = source.figure in _CHANCES or source.time > 0
+        can_help = (source.figure in _CHANCES or source.time > 0) and not self._is_started
         if not rare and is_rare and can_help and self.plain.histories * factor > most:
             rare = self._rare[which] = self._rare_sampler(source.figure, source.time)
             if not rare.gave_up:
@@ -217,6 +222,11 @@ class SampledModule:
         # Where even a search for failures finds none, the top most likely cannot fail by then.
         searched = (rare and rare.found_nothing) or source.figure not in _CHANCES
         return None if searched and chance == 0 and self.plain.histories >= most else self.plain
+
+    @property
+    def _is_started(self) -> bool:
+        """Whether a part is not as new, which the samplers of rare events take all to be."""
+        return any(isinstance(event, StartedEvent) for event in self.system.events.values())
 
     @property
     def _is_maintained(self) -> bool:

@@ -14,6 +14,7 @@ from ftree.analysis.questions.schedule import is_tested
 from ftree.exact.integrate import first_reached
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Impact, Overstress, Wear, source_of
+from gates.elements.starts import out_until
 from gates.errors import AnalysisError, Notice
 from gates.numbers.distributions import Distribution, Law, life_tails
 from gates.records import known
@@ -55,7 +56,7 @@ def chosen_time(system: System, time: float | None, *, comparing: bool = False) 
         return float(checked_times([time])[0]), []
     times, note = default_times(system)
     time = times[len(times) // 2 if comparing else -1]
-    text = f"The model has no mission_time, so the time {time:g} was chosen from its lives."
+    text = f"{(note or '').partition(',')[0]}, so the time {time + system.now:g} was chosen from its lives."
     return time, [Notice(text, "chosen-time")] if note else []
 
 
@@ -72,23 +73,27 @@ def report_time(results: Sequence[Result], *, is_given: bool) -> float:
 
 
 def default_times(system: System) -> tuple[list[float], str | None]:
-    """Return the mission time, or else a range that suits the model's lives, with a note that says so."""
-    if system.mission_time is not None:
+    """Return the mission time, or else a range that suits the model's lives, with a note that says so.
+
+    The range begins now. A mission time that is past is not taken.
+    """
+    origin = known(system.state.time) if system.state else 0.0
+    if system.mission_time is not None and system.mission_time >= origin:
         return [system.mission_time], None
+    lack = "The model has no mission_time" + " after now" * bool(system.state or system.in_service)
     if periods := [known(test.period) for event in system.events.values() for test in event.tests]:
         end = 10 * max(periods)
-        return [end], f"The model has no mission_time, so the time {end:g} was chosen: ten of its longest test periods."
+        chosen = f"the time {origin + system.now + end:g} was chosen: ten of its longest test periods"
+        return [origin + end], f"{lack}, so {chosen}."
     scales = [scale for scale in _time_scales(system) if 0 < scale < math.inf]
     if not scales:
         if any(isinstance(event.probability, str) for event in system.events.values()):
             raise AnalysisError("The probabilities depend on time. Give a time (--time), or the model a mission_time.")
-        return [0.0], None
+        return [origin + 1e-12 * any(map(out_until, system.events.values()))], None
     top_rung = round(3 * math.log10(sorted(scales)[(len(scales) - 1) // 2])) + 1
     times = [float(f"{_STEPS[rung % 3]}e{rung // 3}") for rung in range(top_rung - 4, top_rung + 1)]
-    return (
-        times,
-        f"The model has no mission_time, so the times {times[0]:g} to {times[-1]:g} were chosen from its lives.",
-    )
+    first, last = (origin + system.now + time for time in (times[0], times[-1]))
+    return [origin + time for time in times], f"{lack}, so the times {first:g} to {last:g} were chosen from its lives."
 
 
 def _time_scales(system: System) -> Iterator[float]:

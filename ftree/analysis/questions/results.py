@@ -110,7 +110,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Module:
-    """An independent part of the model and its method. Only importance sampling has `effective_samples`."""
+    """An independent part of the model and its method. Only a weighted sample has `effective_samples`."""
 
     name: str
     method: str
@@ -168,6 +168,8 @@ class Result(Serializable):
         The SIL bands of the means at the latest time.
     phases
         The probabilities in each phase of the model's alignments, and their weighted means.
+    now
+        The time of the model's state, from which lives, means and counts run.
 
     Examples
     --------
@@ -195,6 +197,7 @@ class Result(Serializable):
     warnings: tuple[str, ...] = ()
     safety: Safety | None = None
     phases: tuple[PhaseResult, ...] = ()
+    now: float = 0.0
 
     def figures(self) -> list[tuple[str, float | None, Estimate]]:
         """Return the label, time and estimate of each figure, but no unreliability that equals the probability."""

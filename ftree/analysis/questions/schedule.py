@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ftree.exact.breakpoints import formula_jumps
+from ftree.exact.events import jumps as event_jumps
 from ftree.exact.integrate import series_times
 from ftree.exact.parts.upkeep import Upkeep
 from gates.elements.duty import distinct_times
 from gates.elements.events import Event
+from gates.elements.starts import out_until
 from gates.numbers.distributions import Array
 from gates.numbers.parameters import Scope
 from gates.records import known
@@ -37,10 +38,12 @@ def jump_times(system: System, end: float) -> Array:
     for event in system.events.values():
         if event.tests or event.replace:
             series.update(Upkeep.of(event).series)
+        if 0 < out_until(event) <= end:
+            series.add((out_until(event), end + 1))
         if event.profile:
             profile = system.profiles[event.profile]
             series |= {(time, known(profile.period or end + 1)) for time in profile.switches()[0].tolist()}
-    formulas = [formula_jumps(event, end, system) for event in _with_formulas(system)]
+    formulas = [event_jumps(event, end, system) for event in _with_formulas(system)]
     return distinct_times(np.concatenate([series_times(series, end), *formulas]))
 
 

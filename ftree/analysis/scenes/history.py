@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ftree.analysis.planning.sampled import refuse_formulas
 from ftree.analysis.questions.request import Effort, Progress, checked_times, one_top
+from ftree.analysis.service.entry import in_service
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ftree.simulation.running.replay import History
 
 
+@in_service
 def replay(
     model: Model,
     *,

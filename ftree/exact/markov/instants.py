@@ -5,20 +5,26 @@ It follows `ftree.simulation.kernel.maintenance`, with phases and chances where 
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ftree.exact.markov import timetable
 from ftree.exact.markov.rounds import MOST_WAYS, Change, Round, Rounds, doom_in, switch
 from ftree.exact.markov.timetable import Action
+from ftree.simulation.kernel.logic import Logic
 from ftree.simulation.kernel.memory import NONE
+from ftree.simulation.kernel.moves import make_move
 from ftree.simulation.kernel.outages import begin_outage, end_outage, restore
+from ftree.simulation.kernel.step import run_pass
 from ftree.simulation.tables.modes import modes_by_number
+from ftree.simulation.tables.scripts import failures_of, script_of
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.dependency import CommonCauseLink
+from gates.elements.starts import Scene, Start
 from gates.errors import LimitError
 from gates.records import known
 
@@ -62,11 +68,17 @@ class _Instant(NamedTuple):
     hidden: int = 0
 
 
+def _make_moves(script: Sequence[tuple[int, int, int]], w: Logic, _: int) -> None:
+    run_pass(w)
+    for move in script:
+        make_move(w, *move)
+
+
 class Instants:
     """The instants of one module."""
 
     def __init__(self, wiring: Wiring, rounds: Rounds) -> None:
-        system = wiring.system
+        system, self._wiring = wiring.system, wiring
         self._events, self._rounds = list(system.events.values()), rounds
         self._links = wiring.tables["links"]
         self._common = {
@@ -83,10 +95,24 @@ class Instants:
         self._coverages = [sorted({float(known(test.coverage)) for test in event.tests}) for event in self._events]
         self._detection = [[event.detection(None, mode) for mode in modes_by_number(event)] for event in self._events]
 
-    def start(self, failed: Sequence[tuple[int, int]]) -> list[Outcome]:
-        """Return the outcomes of the time 0, at which these events have failed, each in the mode of a number."""
-        new = State(self._rounds.start, (Job(),) * len(self._events))
-        return self._play(_Instant(new, tuple((doom_in(mode), event) for event, mode in failed), False))
+    def start(self, failed: Sequence[tuple[int, int]], scenes: Mapping[Start, Scene]) -> list[Outcome]:
+        """Return the outcomes of the time 0, at which these events fail, each in the mode of a number.
+
+        The events that are not new stand as the `scenes` say.
+        """
+        wiring, jobs = self._wiring, [Job()] * len(self._events)
+        late = {wiring.index.get(name) for start in scenes for name in start.events}
+        changes: list[Change] = [(doom_in(mode), event) for event, mode in failed if event not in late]
+        if scenes:
+            script = tuple(move for pair in scenes.items() for move in script_of(wiring, *pair))
+            changes.append((functools.partial(_make_moves, script), NONE))
+        faults = {wiring.index[n]: fault for pair in scenes.items() for n, fault in failures_of(wiring, *pair).items()}
+        for event in sorted(faults, key=lambda event: getattr(self._events[event], "turn", 0)):
+            jobs[event] = Job(HIDDEN, faults[event].depth) if faults[event].depth else Job(KNOWN)
+            if getattr(self._events[event], "turn", 0):
+                self._call_for_repair(jobs, event, None, wiring.mode_number(wiring.names[event], faults[event].mode))
+        changes += [(doom_in(mode), event) for event, mode in failed if event in late]
+        return self._play(_Instant(State(self._rounds.start, tuple(jobs)), tuple(changes), False))
 
     def fail(self, state: State, event: int, detected: float, mode: int) -> list[Outcome]:
         """Return the outcomes of an event's failure in a mode, which shows with the chance `detected`."""

@@ -22,6 +22,7 @@ from ftree.simulation.tables.modes import modes_by_number, repair_times
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.starts import Scene, Start
 from gates.errors import LimitError
 from gates.numbers.distributions import Array
 from gates.records import known
@@ -72,6 +73,7 @@ class Explorer:
         self.top, self._events, self._table = top, list(system.events.values()), table
         self._rounds = Rounds(wiring, top)
         self._instants = Instants(wiring, self._rounds)
+        self._starts = system.starts
         self._lasting = top not in system.recovering
         # Events that change in one instant do so as written, so only neighbours may be swapped.
         alike = like_events(wiring, top)
@@ -107,9 +109,10 @@ class Explorer:
         self._states: list[State] = []
         self._flows: list[tuple[float, ...]] = []
         starts = [
-            (self._number(outcome.state), chance * outcome.chance, outcome.failures)
+            (self._number(outcome.state), share * chance * outcome.chance, outcome.failures)
+            for share, scenes in self._scenes()
             for chance, failed in self._coin_tosses()
-            for outcome in self._instants.start(failed)
+            for outcome in self._instants.start(failed, scenes)
         ]
         jumps: list[list[tuple[float, ...]]] = [[] for _ in self._table.occasions]
         failed = []
@@ -148,6 +151,15 @@ class Explorer:
             [_moves(np.array(rows)) for rows in jumps],
             self._has_ticks,
         )
+
+    def _scenes(self) -> Iterable[tuple[float, dict[Start, Scene]]]:
+        """Yield each way in which the events that are not new can stand, with its chance."""
+        if math.prod(len(start.scenes) for start in self._starts) > self._most_states:
+            raise LimitError("The Markov chain has too many states.")
+        options = (zip(start.chances().tolist(), start.scenes, strict=True) for start in self._starts)
+        for chosen in itertools.product(*options):
+            scenes = {start: scene for start, (_, scene) in zip(self._starts, chosen, strict=True)}
+            yield math.prod(chance for chance, _ in chosen), scenes
 
     def _coin_tosses(self) -> Iterable[tuple[float, list[tuple[int, int]]]]:
         """Yield each set of events that may be failed from the start, each with its mode, and the set's chance."""

@@ -19,6 +19,7 @@ from gates.elements.dynamic import DynamicGate
 from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.starts import STARTED_KEYS, StartedEvent
 from gates.errors import LimitError
 from gates.numbers.distributions import Array, Distribution
 from gates.records import known
@@ -27,7 +28,7 @@ from gates.system import System
 _FEW_STATES, _MOST_STATES = 60, 6000  # with few, dense matrices are done before scipy has loaded
 _MOST_WORK = 1e9
 PLAIN_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "repair", "capacity", "modes")
-_EVENT_KEYS = (*PLAIN_KEYS, "tests", "detected", "replace", "on_demand", "frequency", "profile")
+_EVENT_KEYS = (*PLAIN_KEYS, "tests", "detected", "replace", "on_demand", "frequency", "profile", *STARTED_KEYS)
 
 
 def has_constant_capacities(system: System) -> bool:
@@ -75,7 +76,7 @@ def _has_phases(event: Event) -> bool:
     ]
     if isinstance(event.probability, str) or event.unhandled(*_EVENT_KEYS) or not all(phases):
         return False
-    if event.combine != "compete" and len(phases) > 1:
+    if (event.combine != "compete" and len(phases) > 1) or not _starts_in_a_phase(event):
         return False
     if event.repair and (
         event.repair.unhandled("time", "crew")
@@ -87,6 +88,22 @@ def _has_phases(event: Event) -> bool:
     if event.replace and event.replace.unhandled("period", *harmless):
         return False
     return not any(test.unhandled("period", "first", "coverage", "duration") for test in event.tests)
+
+
+def _starts_in_a_phase(event: Event) -> bool:
+    """Return whether all that the past has left of an event is its discrete state."""
+    if not isinstance(event, StartedEvent) or (start := event.start) is None:
+        return True
+    for word, wear in event.mechanisms.items():
+        worn, phases = start.worn.get((event.name, word)), isinstance(wear, Wear) and profiled_phases(wear)
+        if worn and (worn.law or (worn.dose.any() and not (phases and phases.number == 1))):
+            return False
+    times = event.repair.times if event.repair and event.turn else ()
+    # A constant repair that is under way ends at a set time, which the ticks of a chain cannot follow so soon.
+    is_memoryless = all(
+        (phases := phases_of(time)) and (phases.number == 1 or not event.repaired_for) for time in times
+    )
+    return is_memoryless and start.effective_samples is None
 
 
 def maintained_chain(system: System, top: str, horizon: float, times: Array, *, peak: bool = False) -> Solution | None:

@@ -14,6 +14,7 @@ from gates.elements.duty import SAME_TIME, DutyCycle, common_period, distinct_ti
 from gates.elements.events import Event
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.starts import out_until
 from gates.numbers.distributions import Array, Distribution
 from gates.records import known
 from gates.system import System
@@ -22,6 +23,8 @@ from gates.system import System
 REPAIR_END, OUTAGE_END, OUTAGE_START, TEST, REPLACEMENT, HOUSE = range(6)
 
 _MOST_STRETCHES = 20_000
+_TAKEN_OUT = 40
+"""The number, beside those of its tests, of the outage of an event that is taken out."""
 
 
 class Action(NamedTuple):
@@ -84,7 +87,8 @@ def _series(system: System) -> list[tuple[float, float, Action]]:
             }
             found += [(first + known(time), period, Action(REPAIR_END, number, end)) for end, time in ends.items()]
         if event.replace and event.replace.period:
-            found.append((known(event.replace.period), known(event.replace.period), Action(REPLACEMENT, number)))
+            period = known(event.replace.period)
+            found.append((period - getattr(event, "block_lag", 0.0), period, Action(REPLACEMENT, number)))
     return sorted(found, key=lambda entry: entry[2])
 
 
@@ -112,7 +116,13 @@ def timetable(system: System, last: float) -> Timetable | None:
     periods = [period for _, period, _ in series] + [
         known(profile.period) for profile in duty.profiles if profile.period
     ]
-    start = max([duty.start, *(first for first, _, _ in series)])
+    once = [
+        (time, Action(kind, number, _TAKEN_OUT))
+        for number, until in enumerate(map(out_until, system.events.values()))
+        for time, kind in ((0.0, OUTAGE_START), (until, OUTAGE_END))
+        if until and time < math.inf
+    ]
+    start = max([duty.start, *(first for first, _, _ in series), *(1.001 * time or 1.0 for time, _ in once)])
     cycle = common_period(periods) if periods else start or 1.0
 
     def fits(end: float) -> bool:
@@ -128,13 +138,15 @@ def timetable(system: System, last: float) -> Timetable | None:
     if not fits(end):
         return None
     due = [series_times([(first, period)], end) for first, period, _ in series]
-    starts = distinct_times(np.concatenate([duty.knots(end), *due, [start]]))
+    starts = distinct_times(np.concatenate([duty.knots(end), *due, [start], [time for time, _ in once]]))
     starts = starts[starts < end * (1 - SAME_TIME)]
     middles = (starts + np.append(starts[1:], end)) / 2
     actions: list[list[Action]] = [[] for _ in starts]
     for times, (_, _, action) in zip(due, series, strict=True):
         for stretch in np.searchsorted(starts, times[times < end * (1 - SAME_TIME)] * (1 + SAME_TIME), "right") - 1:
             actions[stretch].append(action)
+    for time, action in (pair for pair in once if pair[0] < end * (1 - SAME_TIME)):
+        actions[int(np.searchsorted(starts, time * (1 + SAME_TIME), "right")) - 1].append(action)
     for number, profile in houses.items():
         for listed, holds in zip(actions, SwitchedHouse(profile).probability(middles)[0], strict=True):
             listed.append(Action(HOUSE, number, int(holds)))

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -171,6 +172,25 @@ class Sampler:
             if not (never or censored):
                 found += tail_warnings(name, spans[name], self._histogram(name))
         return tuple(found)
+
+    @cached_property
+    def effective_starts(self) -> float | None:
+        """The effective size of the sample of starting states. None where the start is known exactly."""
+        sizes = [start.effective_samples for start in self.system.starts if start.effective_samples]
+        return min(sizes, default=None)
+
+    def widened(self, figures: Any) -> Any:
+        """Return an estimate, or a list of them, with the most that a sampled start can add to its error."""
+        if isinstance(figures, list):
+            return list(map(self.widened, figures)) if self.effective_starts else figures
+        if not self.effective_starts or figures.is_exact:
+            return figures
+        growth = 1 + self.histories / self.effective_starts
+        value, stderr, low, high = vars(figures).values()
+        factor = math.sqrt(growth) if stderr else growth
+        most = 1.0 if high <= 1 else math.inf
+        low, high = max(value - factor * (value - low), 0.0), min(value + factor * (high - value), most)
+        return Estimate(value, factor * stderr, low, high)
 
     def _read(self, tally: str, target: str) -> Array:
         return self._tally.read(self.layout.world, tally, self._targets[target])
