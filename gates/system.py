@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from gates.elements.starts import Start, StartedEvent, out_until, start_of
 from gates.elements.dependency import CommonCauseLink, Dependency, Fdep
 from gates.elements.dynamic import Restriction, Spare
 from gates.elements.event_trees import Alignment, Substitution
@@ -22,6 +21,7 @@ from gates.elements.profiles import Profile
 from gates.elements.requirements import Requirement
 from gates.elements.service import State
 from gates.elements.spares import spare_modules
+from gates.elements.starts import Start, StartedEvent, out_until, start_of
 from gates.errors import AnalysisError, listed
 from gates.numbers.parameters import Definition
 from gates.origins import Origin, Origins

@@ -7,7 +7,6 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ftree.analysis.service.entry import in_service
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.planning.job import result_of
 from ftree.analysis.planning.planner import Planner
@@ -24,6 +23,7 @@ from ftree.analysis.questions.request import (
 )
 from ftree.analysis.questions.results import Result
 from ftree.analysis.questions.schedule import is_tested, jump_times, scan_times
+from ftree.analysis.service.entry import in_service
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model

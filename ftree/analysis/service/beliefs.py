@@ -119,7 +119,9 @@ class Belief:
             self.weights, renewed = {found[0][1].state: 1.0}, found[0][1].renewed
         else:
             rate = functools.cache(self._rate)
-            rated = [(w * story.chance * math.prod(rate(*cause) for cause in story.causes), story) for w, story in found]
+            rated = [
+                (w * story.chance * math.prod(rate(*cause) for cause in story.causes), story) for w, story in found
+            ]
             # One cause that explains two failures is infinitely more likely than two that meet in one instant.
             fewest = min((len(story.causes) for weight, story in rated if weight > 0), default=0)
             rated = [(weight, story) for weight, story in rated if weight > 0 and len(story.causes) == fewest]
@@ -244,7 +246,9 @@ class Belief:
         assert isinstance(dose.clock, WearClock)
         if not dose.clock.is_random or not dose.dose:
             return
-        dose.law = Measured(dose.clock.scale, (*(dose.law.readings if dose.law else ()), Reading(dose.dose, damage, sd)))
+        dose.law = Measured(
+            dose.clock.scale, (*(dose.law.readings if dose.law else ()), Reading(dose.dose, damage, sd))
+        )
 
     def inspect(self, name: str, limit: float) -> None:
         """Take in that a part, if it worked, had less damage than a limit."""

@@ -30,7 +30,9 @@ def is_coin_group(system: System, group: Group) -> bool:
     return len(links) == len(gates) and triggers <= {*group.events} and not any(triggers & {*k.targets} for k in links)
 
 
-def posterior(system: System, group: Group, entries: Sequence[Entry]) -> tuple[dict[str, Event], dict[str, Gate]] | None:
+def posterior(
+    system: System, group: Group, entries: Sequence[Entry]
+) -> tuple[dict[str, Event], dict[str, Gate]] | None:
     """Return the events and the gates that replace or join the group's, or None if a cause has been renewed."""
     causes: dict[str, set[str]] = {name: set() for name in group.events}
     for link in (gate for name in group.gates if isinstance(gate := system.gates[name], Fdep)):
@@ -48,13 +50,19 @@ def posterior(system: System, group: Group, entries: Sequence[Entry]) -> tuple[d
             continue
         if earlier and (earlier.sight != "working" or entry.sight != "working"):
             cause = f"'{entry.event}' is {entry.sight} at {entry.time:g}, but it was {earlier.sight} and not renewed"
-            mend = "Log its renewal before." if earlier.sight != "working" else "A probability is decided once. Give a life."
+            mend = (
+                "Log its renewal before."
+                if earlier.sight != "working"
+                else "A probability is decided once. Give a life."
+            )
             raise contradiction(entry, cause.replace("supposed", "failed"), mend)
         seen[entry.event] = entry
         if entry.sight != "working":
             failures.append(entry)
         elif 1 in [chances[name] for name in (entry.event, *causes[entry.event])]:
-            raise contradiction(entry, f"'{entry.event}' is working, but is sure to have failed", "Check its probability.")
+            raise contradiction(
+                entry, f"'{entry.event}' is working, but is sure to have failed", "Check its probability."
+            )
         else:
             chances |= dict.fromkeys(causes[entry.event], 0.0)
     own = {entry: 0.0 if entry.event in shared else chances[entry.event] for entry in failures}

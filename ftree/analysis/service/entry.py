@@ -119,7 +119,9 @@ def in_system_time(result: Any, now: float, originals: dict[float, float]) -> An
     """Return a result with its instants counted from the system's start. `originals` has some of those exactly."""
     if isinstance(result, list) or (isinstance(result, tuple) and not hasattr(result, "_fields")):
         return type(result)(in_system_time(part, now, originals) for part in result)
-    fields = result._asdict() if hasattr(result, "_fields") else vars(result) if dataclasses.is_dataclass(result) else {}
+    fields = (
+        result._asdict() if hasattr(result, "_fields") else vars(result) if dataclasses.is_dataclass(result) else {}
+    )
     changes: dict[str, Any] = {"now": now} if "now" in fields and now else {}
     for name, value in fields.items():
         if name in _TIMES and isinstance(value, float | int | np.ndarray):

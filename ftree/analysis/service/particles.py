@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ftree.simulation.tables.curves import load_profile
 from ftree.analysis.service.beliefs import ImpossibleError
 from ftree.analysis.service.clocks import CapacityClock, HitClock, StrengthClock, WearClock, not_replayed
 from ftree.analysis.service.situations import Instant, Situations, Story, accounts
 from ftree.deadline import check_deadline
+from ftree.simulation.tables.curves import load_profile
 from gates.elements.events import Shock
 from gates.elements.starts import Worn
 from gates.numbers.distributions import Array, Distribution
@@ -71,7 +71,9 @@ class Particles:
         for event in [*situations.events.values(), *situations.causes_of_all.values()]:
             own = [n for n, clock in enumerate(self._clocks) if clock.event is event]
             own = [number for number in own if not isinstance(self._clocks[number], CapacityClock)]
-            summed = [n for n in own if event.combine == "accumulate" and not isinstance(self._clocks[n], StrengthClock)]
+            summed = [
+                n for n in own if event.combine == "accumulate" and not isinstance(self._clocks[n], StrengthClock)
+            ]
             if len(summed) > 1:
                 if len({(event.detection(way), way.modes) for way in event.mechanisms.values()}) > 1:
                     raise not_replayed(event.name, "damages that add up, but differ in detected or modes")
@@ -116,7 +118,9 @@ class Particles:
 
         with np.errstate(divide="ignore", invalid="ignore"):
             room = limit - sum(dose(number) / self._thresholds[number, rows] for number in channel.others)
-            own = np.where(room > 0, dose(channel.clock) / room, np.inf) if channel.others else dose(channel.clock) / room
+            own = (
+                np.where(room > 0, dose(channel.clock) / room, np.inf) if channel.others else dose(channel.clock) / room
+            )
             if channel.clock in self._drawn:
                 return np.where(own >= self._thresholds[channel.clock, rows], np.inf, 0.0)
             hazards = np.where(own < np.inf, self._clocks[channel.clock].hazard(np.where(own < np.inf, own, 0)), np.inf)
@@ -179,7 +183,9 @@ class Particles:
             share = 4 * self._size / total
             parts = [(self._rng.permutation(rows)[: math.ceil(share * len(rows))], story) for rows, story in parts]
             sizes = np.bincount(self._states)
-            parts = [(rows, s._replace(chance=s.chance * sizes[self._states[rows[0]]] / len(rows))) for rows, s in parts]
+            parts = [
+                (rows, s._replace(chance=s.chance * sizes[self._states[rows[0]]] / len(rows))) for rows, s in parts
+            ]
         self._take(np.concatenate([rows for rows, _ in parts]))
         ends = np.cumsum([len(rows) for rows, _ in parts])
         copies = [(np.arange(end - len(rows), end), story) for end, (rows, story) in zip(ends, parts, strict=True)]
@@ -317,7 +323,9 @@ class Particles:
         low, high = start[ends], stop[ends]
         for _ in range(_BISECTIONS if len(ends) else 0):
             middle = (low + high) / 2
-            passed = self._rise(channel, rows[ends], self._worn(numbers, rows[ends], start[ends], middle)) > needed[ends]
+            passed = (
+                self._rise(channel, rows[ends], self._worn(numbers, rows[ends], start[ends], middle)) > needed[ends]
+            )
             low, high = np.where(passed, low, middle), np.where(passed, middle, high)
         stop[ends], failing[ends] = high, index
         return np.asarray(boost)

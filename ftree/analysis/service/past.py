@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 import math
 import zlib
 from collections.abc import Mapping, Sequence
@@ -12,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ftree.analysis.service.beliefs import Belief, ImpossibleError, NeedsParticlesError
-from ftree.analysis.service.clocks import StrengthClock, WearClock
 from ftree.analysis.service.groups import Group
 from ftree.analysis.service.particles import Particles
 from ftree.analysis.service.situations import Instant, Situations
@@ -20,7 +18,7 @@ from ftree.deadline import check_deadline
 from ftree.exact.integrate import series_times
 from gates.elements.duty import SAME_TIME
 from gates.elements.events import Event
-from gates.elements.starts import BACK, MEND, OFF, ON, OUT, UNSEEN, Move, Start
+from gates.elements.starts import BACK, MEND, OFF, ON, OUT, Move, Start
 from gates.errors import ModelError, Problem, listed
 from gates.numbers.distributions import life_tails
 from gates.records import known
@@ -66,7 +64,9 @@ class Past:
         self._system, self._entries, self._end, self._seed = system, entries, end, seed
         self.situations = Situations(system, group, {entry.event for entry in entries if entry.sight == "renewed"})
         self._events, self._names = self.situations.events, group.events
-        self._measurable = {(clock.event.name, clock.word): n for n, clock in reversed([*enumerate(self.situations.clocks)])}
+        self._measurable = {
+            (clock.event.name, clock.word): n for n, clock in reversed([*enumerate(self.situations.clocks)])
+        }
         for entry in entries:
             if entry.sight == "measured":
                 clock = self.situations.clocks[self._clock_of(entry)]
@@ -192,9 +192,9 @@ class Past:
         try:
             renewed = tracker.begin(instant) if is_first else tracker.observe(instant)
             for entry in entries:
-                if entry.sight == "measured" and entry.event not in renewed:
-                    if entry.event not in self.situations.failed(tracker.state):
-                        tracker.measure(self._clock_of(entry), entry.damage, entry.sd)
+                is_news = entry.sight == "measured" and entry.event not in renewed
+                if is_news and entry.event not in self.situations.failed(tracker.state):
+                    tracker.measure(self._clock_of(entry), entry.damage, entry.sd)
             for kind, name, limit in plans:
                 if kind == "inspection" and limit and name not in renewed:
                     tracker.inspect(name, limit)
@@ -226,7 +226,9 @@ class Past:
             if entry.sight == "found" and not event.hides_failures:
                 return contradiction(entry, f"{said}, but its failures show at once", 'Write "failed".')
             if entry.sight == "found" and not any(plan[:2] == ("test", entry.event) for plan in plans):
-                tests = [last_due(known(t.first), known(t.period), entry.time + known(t.period) / 2) for t in event.tests]
+                tests = [
+                    last_due(known(t.first), known(t.period), entry.time + known(t.period) / 2) for t in event.tests
+                ]
                 nearest = min((time for time in tests if time >= 0), key=lambda t: abs(t - entry.time), default=None)
                 mend = "Check the time." if nearest is None else f"The nearest is at {nearest:g}."
                 return contradiction(entry, f"{said}, when no test of it was due", mend)

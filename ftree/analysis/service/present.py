@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ftree.analysis.service import coins
-from ftree.analysis.service.clocks import CapacityClock, Clock, StrengthClock, WearClock, not_replayed
+from ftree.analysis.service.clocks import Clock, StrengthClock, WearClock, not_replayed
 from ftree.analysis.service.crews import Workshop
 from ftree.analysis.service.groups import Group, groups_of, refuse_unknown_keys
 from ftree.analysis.service.laws import Measured, Remaining
@@ -27,8 +27,7 @@ from gates.elements.events import Event
 from gates.elements.graph import leaves_first
 from gates.elements.logic import Gate
 from gates.elements.service import SIGHTS, SupposedEntry
-from gates.elements.starts import Start, StartedEvent, Worn, started
-from gates.errors import AnalysisError
+from gates.elements.starts import Start, Worn, started
 from gates.numbers.distributions import Distribution, Exponential
 from gates.records import known
 from gates.system import System
@@ -59,7 +58,9 @@ def _entries(system: System) -> list[Entry]:
     for number, entry in enumerate(system.state.log if system.state else ()):
         sight = "supposed" if isinstance(entry, SupposedEntry) else entry.is_
         name, word = split_entry(entry.event, system.events)
-        found.append(Entry(known(entry.time), name, word, sight, number, known(entry.damage or 0), known(entry.sd or 0)))
+        found.append(
+            Entry(known(entry.time), name, word, sight, number, known(entry.damage or 0), known(entry.sd or 0))
+        )
     ranks = {sight: rank for rank, sight in enumerate(SIGHTS)}
     return sorted(found, key=lambda entry: (entry.time, ranks.get(entry.sight, 0)))
 
@@ -185,12 +186,15 @@ class _Starter:
             if {type(gate.life), type(getattr(system.events[name].mechanisms[word], "life", 0))} != {Exponential}
         }
 
-    def events(self, as_new: dict[str, Event], turns: dict[str, int], repaired_for: dict[str, float]) -> dict[str, Event]:
+    def events(
+        self, as_new: dict[str, Event], turns: dict[str, int], repaired_for: dict[str, float]
+    ) -> dict[str, Event]:
         start, found = self._start, {}
         is_open = len(start.weights) > 1
         # Any failure that a start holds would set off an FDEP again, unless its trigger is of that start too.
-        whole = start.remembers or self._past.situations.has_fdeps and (
-            is_open or any(self._plain(as_new[name]) is None for name in start.scenes[0].failed)
+        whole = start.remembers or (
+            self._past.situations.has_fdeps
+            and (is_open or any(self._plain(as_new[name]) is None for name in start.scenes[0].failed))
         )
         for name in start.events:
             event = as_new[name]
@@ -251,7 +255,17 @@ class _Starter:
         return event if mechanisms == event.mechanisms else dataclasses.replace(event, mechanisms=mechanisms)
 
 
-_LASTING_KEYS = ("probability", "mechanisms", "combine", "kind", "dormancy", "capacity", "on_demand", "modes", "detected")
+_LASTING_KEYS = (
+    "probability",
+    "mechanisms",
+    "combine",
+    "kind",
+    "dormancy",
+    "capacity",
+    "on_demand",
+    "modes",
+    "detected",
+)
 
 
 def failed_for_good(event: Event, modes: dict[str, float] | None = None, chance: float = 1.0) -> Event:

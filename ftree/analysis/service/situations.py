@@ -31,7 +31,21 @@ from gates.elements.logic import KofN
 from gates.elements.maintenance import Repair
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import ModeGate, target_modes
-from gates.elements.starts import BACK, BEGIN, BLOCK, FAIL, KNOWN, MEND, OFF, ON, OUT, PASS, UNSEEN, Failure, Move, Scene
+from gates.elements.starts import (
+    BACK,
+    BEGIN,
+    BLOCK,
+    FAIL,
+    KNOWN,
+    MEND,
+    OFF,
+    ON,
+    PASS,
+    UNSEEN,
+    Failure,
+    Move,
+    Scene,
+)
 from gates.errors import AnalysisError, listed
 from gates.numbers.distributions import Distribution, Lognormal, Weibull
 from gates.records import known
@@ -48,7 +62,7 @@ Level = tuple[float, float, float]
 
 
 class Cause(NamedTuple):
-    """A way in which a clock fails some events, each in a mode: its share of the clock's failures, and how many show."""
+    """A way in which a clock fails some events, each in a mode: its share of the failures, and how many show."""
 
     clock: int
     struck: tuple[tuple[str, str], ...]

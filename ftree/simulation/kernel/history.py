@@ -6,7 +6,6 @@ date. So each round of a cascade goes by the loads of the round before.
 
 from math import inf
 
-from ftree.simulation.kernel.starts import take_start
 from ftree.simulation.kernel.agenda import end_instant, excuse_targets, follow_agenda
 from ftree.simulation.kernel.blocks import lane_of, take_first_lives
 from ftree.simulation.kernel.changes import touch
@@ -25,6 +24,7 @@ from ftree.simulation.kernel.record import (
     observe,
 )
 from ftree.simulation.kernel.shocks import expire_source, next_arrival
+from ftree.simulation.kernel.starts import take_start
 from ftree.simulation.kernel.step import fire, next_link, start_mechanisms, strike
 from ftree.simulation.kernel.sums import expire_joint, expire_shortage, next_crossing, update_supply
 from ftree.simulation.kernel.timers import condemn, mark_stale, set_timer

@@ -23,7 +23,7 @@ def make_move(w: Logic, kind: int, node: int, number: int) -> None:
         begin_outage(w, node)
     elif kind == BACK:
         end_outage(w, node)
-    elif kind == ON or kind == OFF:
+    elif ON <= kind <= OFF:
         if w.state[node].holds != (kind == ON):
             set_holds(w, node, kind == ON)
     elif kind == BLOCK:

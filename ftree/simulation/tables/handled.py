@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from gates.elements.starts import STARTED_KEYS, LaggedFade, LaggedShock, StartedEvent
 from gates.elements.dependency import CommonCauseLink, Fdep, Macc, Mact
 from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
 from gates.elements.events import Capacity, Event, Shock
@@ -23,6 +22,7 @@ from gates.elements.mechanisms import (
 from gates.elements.modes import CommonCauseInModes, FdepInModes, ModeGate
 from gates.elements.profiles import Profile
 from gates.elements.sharing import Load, Shares
+from gates.elements.starts import STARTED_KEYS, LaggedFade, LaggedShock, StartedEvent
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Distribution
 from gates.records import Record

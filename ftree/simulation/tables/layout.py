@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ftree.simulation.tables.starts import add_starts
 from ftree.simulation.kernel import curves, draws, speeds, timers, world
 from ftree.simulation.kernel.memory import NONE, dtype_of
 from ftree.simulation.kernel.world import LATEST, BasicWorld, World
@@ -17,6 +16,7 @@ from ftree.simulation.tables.laws import support
 from ftree.simulation.tables.modes import coin_chances, modes_by_number, repair_times
 from ftree.simulation.tables.pooling import Entry, Group, pooled, top_speed
 from ftree.simulation.tables.rows import Rows, stable_hash, tournament
+from ftree.simulation.tables.starts import add_starts
 from ftree.simulation.tables.upkeep import add_upkeeps, open_agenda
 from ftree.simulation.tables.windows import window_starts
 from ftree.simulation.tables.wiring import Wiring, has_outages
@@ -308,7 +308,8 @@ class Layout:
             tables["tasks"][task].timer = leaf
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         needs_more = (
-            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins")) or self._curves.rows
+            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins"))
+            or self._curves.rows
         )
         kind = World if needs_more or logic.arrays["nodes"]["reversible"].any() else BasicWorld
         return kind(

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gates.elements.starts import start_of
 from ftree.simulation.kernel import world
 from ftree.simulation.kernel.world import Pool
 from ftree.simulation.tables.curves import wear_factors
@@ -18,6 +17,7 @@ from ftree.simulation.tables.wiring import Wiring
 from gates.elements.events import Capacity
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Mechanism, Overstress, TableStress, Wear, source_of
+from gates.elements.starts import start_of
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Distribution, Exponential, Law, Lognormal, Scipy, Weibull
 from gates.records import known

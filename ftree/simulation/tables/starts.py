@@ -68,7 +68,10 @@ class _StartTables:
             moves += [world.StartMove(LEAVE_DOWN, wiring.index[name], 0, fault.depth) for name, fault in failures]
             ranges.append(rows.add_all("start_moves", moves))
         table = np.zeros(len(start.weights), dtype_of(world.OriginRow))
-        table["until"], (table["moves_from"], table["moves_to"]) = start.weights.cumsum(), np.array(ranges)[start.scene_of].T
+        table["until"], (table["moves_from"], table["moves_to"]) = (
+            start.weights.cumsum(),
+            np.array(ranges)[start.scene_of].T,
+        )
         presets = [
             preset
             for number, group in enumerate(groups)
@@ -76,7 +79,9 @@ class _StartTables:
             if (preset := self._preset(start, number, group))
         ]
         span = self._row_count, self._row_count + len(table)
-        rows.add("origins", world.Origin(rows.stream("start of", start.events[0]), *span, *rows.add_all("presets", presets)))
+        rows.add(
+            "origins", world.Origin(rows.stream("start of", start.events[0]), *span, *rows.add_all("presets", presets))
+        )
         self.origin_rows.append(table)
         self._row_count += len(table)
 

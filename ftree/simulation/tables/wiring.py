@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gates.elements.starts import out_until
 from ftree.simulation.kernel import changes, logic, neighbours, spares, step
 from ftree.simulation.kernel.logic import (
     Boost,
@@ -47,6 +46,7 @@ from gates.elements.mechanisms import (
 from gates.elements.modes import ModeGate, target_modes
 from gates.elements.networks import SOUND, ResolvedNetwork
 from gates.elements.profiles import Profile
+from gates.elements.starts import out_until
 from gates.numbers.distributions import Exponential
 from gates.records import known
 from gates.system import System
