@@ -21,7 +21,7 @@ from gates.elements.profiles import Profile
 from gates.elements.requirements import Requirement
 from gates.elements.service import State
 from gates.elements.spares import spare_modules
-from gates.elements.starts import Start, StartedEvent, out_until, start_of
+from gates.elements.starts import Start, StartedEvent, start_of
 from gates.errors import AnalysisError, listed
 from gates.numbers.parameters import Definition
 from gates.origins import Origin, Origins

@@ -95,6 +95,10 @@ class StartedEvent(Event):
     repaired_for: float = key("number", "How long its repair has lasted.", default=0, kw_only=True)
 
     @property
+    def has_outages(self) -> bool:
+        return self.out > 0 or super().has_outages
+
+    @property
     def has_failure_data(self) -> bool:
         return self.start is not None or super().has_failure_data
 

@@ -46,7 +46,6 @@ from gates.elements.mechanisms import (
 from gates.elements.modes import ModeGate, target_modes
 from gates.elements.networks import SOUND, ResolvedNetwork
 from gates.elements.profiles import Profile
-from gates.elements.starts import out_until
 from gates.numbers.distributions import Exponential
 from gates.records import known
 from gates.system import System
@@ -72,7 +71,7 @@ def extend(table: list[Any], rows: Iterable[Any]) -> tuple[int, int]:
 
 def has_outages(event: Event) -> bool:
     """Return whether the event is ever taken out of service."""
-    return any(test.duration for test in event.tests) or out_until(event) > 0
+    return event.has_outages
 
 
 class Wiring:
