@@ -19,7 +19,7 @@ from gates.units import how_to_write, quantity
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-class _NumberWithUnit(click.ParamType):
+class _NumberWithUnit(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     """A number, or the text of one with its unit, which is converted once the model is known."""
 
     name = "number"

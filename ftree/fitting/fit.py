@@ -18,6 +18,7 @@ from ftree.fitting.result import LOADS, Fit, Stress, estimate_of, slope_names
 from gates.elements.mechanisms import ArrheniusStress
 from gates.errors import AnalysisError, listed, suggestion
 from gates.numbers.distributions import Array
+from gates.records import Record
 from gates.units import hours_in, quantity
 from viz.text import format_number, format_percent
 
@@ -107,7 +108,7 @@ def fit(
 def _dimension_of(parameter: str) -> str:
     """Return the dimension of a parameter of a life or a stress law."""
     name = str(parameter).partition(" of ")[0]
-    records = [*(law.record for law in LIVES.values()), ArrheniusStress]
+    records: list[type[Record]] = [*(law.record for law in LIVES.values()), ArrheniusStress]
     declared = next((record.specs[name].dimension for record in records if name in record.specs), None)
     return {"variate": "time", "spread": "time", "per variate": "rate", "energy": "energy"}.get(declared or "", "plain")
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import functools
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from gates.elements.contents import Header
 from gates.elements.mechanisms import ArrheniusStress, StressLaw, Wear
@@ -76,7 +76,7 @@ def with_unit_problems(problems: Iterable[Problem], wrong_units: Sequence[Proble
 
 
 @functools.cache
-def _numeric_fields(cls: type[Record]) -> list[tuple[str, Any]]:
+def _numeric_fields(cls: Any) -> list[tuple[str, Any]]:
     return [(name, spec) for name, spec in cls.specs.items() if spec.kind not in ("text", "flag", "name", "link")]
 
 
@@ -115,7 +115,7 @@ class _Converter(Checker):
         state, changes = vars(item), {}
         if isinstance(item, Profile):
             changes = self._profile_changes(item, path)
-        for name, spec in _numeric_fields(type(item)):
+        for name, spec in _numeric_fields(cast(Hashable, type(item))):
             value = state[name]
             if value is spec.default or type(value) is float or (name == "values" and isinstance(item, Profile)):
                 continue
@@ -210,7 +210,7 @@ class _Converter(Checker):
         return self._parameter_units.get(name)
 
     def _units_of_variate(self, law: Distribution, depth: int) -> Iterator[Quantity]:
-        for name, _ in _numeric_fields(type(law)):
+        for name, _ in _numeric_fields(cast(Hashable, type(law))):
             value = getattr(law, name)
             for entry, text in value.items() if isinstance(value, Mapping) else [("", value)]:
                 declared = law._dimension_of(name, entry)

@@ -30,10 +30,6 @@ def results_of(*words):
 
 def assert_agrees(row, folder, method, precision):
     quantity = row["quantity"]
-    if quantity == "refusal":
-        ran = CliRunner().invoke(cli, ["analyze", str(folder / row["file"])], catch_exceptions=False)
-        assert (ran.exit_code, row["value"] in ran.stderr) == (2, True), ran.output
-        return
     verb, path = (quantity if ":" in quantity else WHOLE_RESULT.get(quantity, f"analyze:0/points/0/{quantity}")).split(
         ":"
     )

@@ -253,3 +253,17 @@ def test_a_limit_shows_its_unit_and_keeps_another(opened):
     editor.fill({"End state": "", "Top event": "pumps", "Figure": "Mttf", "Max": "2 years"})
     expect(editor.inspector).to_contain_text("= 17520 h")
     assert editor.data()["requirements"]["requirement1"]["max"] == "2 years"
+
+
+def test_a_form_keeps_a_unit_and_shows_what_it_comes_to(opened):
+    editor = opened(
+        'format = 1\ntime_unit = "h"\nmission_time = "1 year"\nparameters.span = "5 years"\n'
+        '[events.pump]\nlife = { type = "weibull", scale = "2 years", shape = 2 }\nrepair.time = "span"\n'
+    )
+    editor.select("pump")
+    editor.fill({"Scale": "30 months"})
+    expect(editor.inspector).to_contain_text("= 21900 h")
+    expect(editor.inspector).to_contain_text("Mean 19408")
+    assert editor.data()["events"]["pump"]["life"]["scale"] == "30 months"
+    editor.fill({"Scale": "500 FIT"})
+    expect(editor.page.locator("#toast")).to_contain_text("no unit of time")

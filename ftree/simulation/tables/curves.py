@@ -63,12 +63,16 @@ def load_profile(system: System, event: str) -> Profile | None:
 def wear_factors(system: System, event: str, wear: Wear, load: float | None = None) -> list[Factor]:
     """Return the parts of a speed that follow profiles. Without a `load`, a power law is relative to the profile 1."""
     profile = load_profile(system, event)
-    heat = (1.0 if load is None else load, profile or _STEADY)
-    factors = [Factor(law, system.profiles[law.of], 1.0, *heat * law._heats) for law in wear.laws if law.of]
+    carried = 1.0 if load is None else load
+    factors = [
+        Factor(law, system.profiles[law.of], load=carried, load_profile=profile if profile and law._heats else _STEADY)
+        for law in wear.laws
+        if law.of
+    ]
     for law in wear.load_laws if profile else ():
         assert profile is not None
         relative = PowerStress(law.exponent) if isinstance(law, PowerStress) and load is None else law
-        factors.append(Factor(relative, profile, 1.0 if load is None else load))
+        factors.append(Factor(relative, profile, carried))
     return factors
 
 
