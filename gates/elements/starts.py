@@ -88,11 +88,15 @@ class StartedEvent(Event):
 
     start: Start | None = key("text", "Its damage, and whether it has failed.", default=None, kw_only=True)
     part: str = key("text", "Its name in that start, so that like parts stay apart.", default="", kw_only=True)
-    out: float = key("number", "It is out of service until this time.", default=0, kw_only=True)
-    worked: float = key("number", "The time that counts toward replacement by age.", default=0, kw_only=True)
-    block_lag: float = key("number", "The time since its last periodic replacement.", default=0, kw_only=True)
+    out: float = key("number", "It is out of service until this time.", default=0, kw_only=True, dimension="time")
+    worked: float = key(
+        "number", "The time that counts toward replacement by age.", default=0, kw_only=True, dimension="time"
+    )
+    block_lag: float = key(
+        "number", "The time since its last periodic replacement.", default=0, kw_only=True, dimension="time"
+    )
     turn: int = key("integer", "Its place, from 1, among the repairs called for.", default=0, kw_only=True)
-    repaired_for: float = key("number", "How long its repair has lasted.", default=0, kw_only=True)
+    repaired_for: float = key("number", "How long its repair has lasted.", default=0, kw_only=True, dimension="time")
 
     @property
     def has_outages(self) -> bool:
@@ -126,11 +130,11 @@ def started(event: Event, **keys: object) -> Event:
 class LaggedShock(Shock):
     """Periodic shocks, of which the last came before the time 0."""
 
-    lag: float = key("number", "The time since the last.", default=0, kw_only=True)
+    lag: float = key("number", "The time since the last.", default=0, kw_only=True, dimension="time")
 
 
 @record
 class LaggedFade(Fade):
     """A fade on the clock of a system that is not new."""
 
-    lag: float = key("number", "The system time at the time 0.", default=0, kw_only=True)
+    lag: float = key("number", "The system time at the time 0.", default=0, kw_only=True, dimension="time")

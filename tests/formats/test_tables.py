@@ -103,9 +103,8 @@ def test_an_unknown_column_is_kept_and_told_of():
 @pytest.mark.parametrize("format", ["csv", "xlsx"])
 def test_a_table_holds_every_case(cases, format):
     for path in cases.glob("*.toml"):
-        model = load(path).flat
-        if model._converted is model:  # a table converts its units as it is read
-            assert through(model, format) == model, path.name
+        model = load(path)
+        assert through(model, format) == model._converted, path.name
 
 
 ROW = ["=SUM(A1)", "+1", "-x", "@a", "\t=1", 'a"b;=1', -0.1 - 0.2, float("inf"), None, "a\x0bb"]
