@@ -11,6 +11,7 @@ from ftree.analysis.studies.sensitivity import Sensitivity as Sensitivity, sensi
 from ftree.analysis.studies.sweep import Sweep as Sweep, sweep as sweep
 from ftree.analysis.studies.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty
 from ftree.estimate import Estimate as Estimate
+from ftree.figures.blocks import draw_blocks as draw_blocks
 from ftree.figures.diagrams import draw_mechanisms as draw_mechanisms, draw_sequences as draw_sequences
 from ftree.figures.drawings import draw_bdd as draw_bdd, draw_tree as draw_tree, save_tree as save_tree
 from ftree.figures.event_trees import draw_event_tree as draw_event_tree

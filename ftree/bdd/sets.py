@@ -45,7 +45,9 @@ def _with_cut_off(
     if cutoff:
         # Costs are rounded down to a few steps, so that results can be reused, and no set is lost.
         allowed = cost_allowed(cutoff)
-        choices.append(([min(it * _COST_STEPS // allowed, _COST_STEPS + 1) for it in costs], _COST_STEPS))
+        choices.append(
+            ([min(literal_cost * _COST_STEPS // allowed, _COST_STEPS + 1) for literal_cost in costs], _COST_STEPS)
+        )
     tighter = min(choices, key=lambda choice: choice[1] / (1 + sum(choice[0][2::2])))
     simple, monotone = simplify(circuit.without_meshes()), circuit.is_monotone()
     for nodes, entries, entries_without in _TURNS:

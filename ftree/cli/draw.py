@@ -29,6 +29,7 @@ _EFFORT = ("method", "samples", "max_seconds", "seed", "workers", "scheduler")
 _TREE = ("depth", "time", "probabilities", "figure", "importance", "highlight", "sequence", "paper")
 _FLAGS = {
     "tree": (*_TREE, *_EFFORT),
+    "blocks": ("depth", "time", "probabilities", "figure", "importance", "highlight", *_EFFORT),
     "event-tree": ("time", "depth", "paper", "precision", *_EFFORT),
     "bdd": (),
     "mechanisms": (),
@@ -54,8 +55,13 @@ def _drawing(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, An
     top = next(iter(tops), None)
     if kind == "bdd":
         return Drawing(with_footer(bdd_picture(model, top=top), model))
+    flags |= {name: _events(model, flags[name]) for name in ("highlight", "sequence") if name in flags}
+    if kind == "blocks":
+        from ftree.figures.blocks import blocks_picture
+
+        with options.computing(**flags) as keywords:
+            return Drawing(with_footer(blocks_picture(model, top=top, **keywords), model))
     if kind == "tree":
-        flags |= {name: _events(model, flags[name]) for name in ("highlight", "sequence") if name in flags}
         if flags.keys() & {"time", "probabilities", "figure"}:
             with options.computing(**flags) as keywords:
                 return TreeDrawing(model, top=tops, **keywords)
@@ -136,7 +142,7 @@ def command(
     settings: tuple[str, ...],
     **rest: Any,
 ) -> None:
-    """Draw a fault tree, an event tree, a BDD, mechanisms, failure sequences, a curve, damage or profiles."""
+    """Draw a fault tree, a block diagram, an event tree, a BDD, mechanisms, sequences, a curve, damage or profiles."""
     source = click.get_current_context().get_parameter_source
     flags = {name: value for name, value in rest.items() if source(name) is not ParameterSource.DEFAULT}
     for name in flags.keys() - _FLAGS[kind]:

@@ -15,6 +15,8 @@ from ftree.editor.references import (
     TABLES,
     Data,
     below,
+    inputs_in,
+    is_network,
     map_entry,
     map_model,
     mentions,
@@ -71,7 +73,7 @@ class Edit:
             self._check_name(table, name)
         name = name or fresh_name(f"{_STEMS.get(table, table.removesuffix('s'))}1", self._taken(table))
         if table == "gates":
-            body = body | {"inputs" if "inputs" in GATES[body["type"]].specs else "targets": []}
+            body = body | {key: [] for key in ("inputs", "targets", "links") if key in GATES[body["type"]].specs}
         self._put((table, name), body)
         # The comments on a deleted element of this name must not pass to the new one.
         self.moves.append(((table, name), (table, "")))
@@ -127,6 +129,8 @@ class Edit:
     def retype(self, name: str, type: str) -> None:
         """Change a gate's type, keeping what the new type can use."""
         gate, specs = self._gate(name), GATES[type].specs
+        if is_network(gate) != (type == "network"):
+            gate = self._as_network(gate) if type == "network" else self._as_list(gate)
         kept = {key: value for key, value in gate.items() if key in specs}
         if "inputs" in specs and "inputs" not in gate:
             wired = names(gate.get("trigger")) + names(gate.get("targets"))
@@ -141,6 +145,17 @@ class Edit:
         if dropped := [key for key in gate if key not in (*specs, "type", "inputs", "trigger", "targets")]:
             self.notice = f"{type} has no {' or '.join(dropped)}. Undo brings it back."
         self._put(("gates", name), {"type": type} | kept)
+
+    def _as_network(self, gate: Data) -> Data:
+        """Return a gate with links for its inputs: in series for an OR, and else side by side."""
+        blocks = inputs_in(gate)
+        paths = [blocks] if gate.get("type") == "or" and blocks else [[block] for block in blocks]
+        links = [list(link) for path in paths for link in itertools.pairwise(["in", *path, "out"])]
+        need = {"need": {"out": gate["need"]}} if "need" in gate else {}
+        return omitting(gate, ["inputs"]) | {"links": links} | need
+
+    def _as_list(self, network: Data) -> Data:
+        return omitting(network, ["need"]) | {"inputs": inputs_in(network)}
 
     def rename(self, path: Sequence[str], name: str) -> None:
         """Rename an element, a parameter or a mechanism, and every mention of it."""
@@ -183,7 +198,7 @@ class Edit:
             return  # It went with its gate, in an earlier step of this edit.
         if parent is not None:
             self.selected = "gates", parent
-            users = [user for user, gate in gates.items() if name in owners(self.data, gate.get("inputs"))]
+            users = [user for user, gate in gates.items() if name in owners(self.data, inputs_in(gate))]
             if users != [parent] or name in self._headings():
                 self._take_out(name, parent)
                 return
@@ -237,6 +252,8 @@ class Edit:
     def _inputs(self, name: str) -> list[str]:
         if self._gate(name).get("type") in ("fdep", "macc", "mact"):
             raise Refusal(f"{name} takes a trigger and targets, not inputs.")
+        if is_network(self._gate(name)):
+            raise Refusal(f"{name} is a network. Change its links, in its form.")
         return names(self._gate(name).get("inputs"))
 
     def _has_output(self, name: str) -> bool:
@@ -276,6 +293,8 @@ class Edit:
     def _set_inputs(self, name: str, inputs: list[str]) -> None:
         """Replace a gate's inputs. Load weights go by position, so they must move with their inputs."""
         gate = self._gate(name)
+        if is_network(gate):
+            raise Refusal(f"{name} is a network. Change its links, in its form.")
         weights = value_at(gate, ("load", "weights"))
         if isinstance(weights, list) and weights:
             remaining = iter(weights)
@@ -303,7 +322,7 @@ class Edit:
         needed = names(self.data.get("top")) + self._headings()
         for other, gate in self.data.get("gates", {}).items():
             if other not in candidates:
-                needed += names(gate.get("inputs")) + names(gate.get("trigger"))
+                needed += inputs_in(gate) + names(gate.get("trigger"))
         without = _with(self.data, ("gates", name), None)
         return candidates - set(below(without, needed)) | {name}
 
@@ -345,7 +364,7 @@ def copy(data: Data, root: str) -> Data:
 
 def repeated_in(data: Data, root: str) -> list[str]:
     """Return the nodes of a subtree that are inputs of several gates, with all below them."""
-    uses = Counter(name for gate in data.get("gates", {}).values() for name in set(owners(data, gate.get("inputs"))))
+    uses = Counter(name for gate in data.get("gates", {}).values() for name in set(owners(data, inputs_in(gate))))
     return below(data, [name for name in below(data, [root]) if uses[name] > 1])
 
 

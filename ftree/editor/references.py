@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from gates.elements import contents
 from gates.elements.graph import reach
 from gates.elements.logic import Gate
+from gates.elements.networks import SINK, SOURCE, Network
 from gates.numbers.expressions import render
 from gates.records import Spec
 from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
@@ -35,6 +36,19 @@ _EXPRESSION_PART = re.compile(
 def names(value: Any) -> list[str]:
     """Return the names in a value that ought to be a list of names."""
     return [name for name in (value if isinstance(value, list) else [value]) if isinstance(name, str)]
+
+
+def is_network(gate: Any) -> bool:
+    """Return whether an entry of the gates is a network."""
+    return isinstance(gate, dict) and str(gate.get("type")).lower() == Network.type
+
+
+def inputs_in(gate: Any) -> list[str]:
+    """Return the inputs of an entry of the gates, which for a network are its blocks."""
+    if not is_network(gate):
+        return names(value_at(gate, ["inputs"]))
+    links = gate["links"] if isinstance(gate.get("links"), list) else []
+    return list(Network("", [names(link) for link in links], points=names(gate.get("points"))).inputs)
 
 
 def omitting(table: Mapping[str, Any], keys: Collection[str]) -> Data:
@@ -93,7 +107,12 @@ def map_model(data: Data, mention: Mention) -> Data:
 
 def map_entry(table: str, body: Any, mention: Mention) -> Any:
     """Return one entry of a table with `mention` applied to every name in it."""
-    changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, mention)
+    points = {SOURCE, SINK, *names(body.get("points"))} if table == "gates" and is_network(body) else ()
+
+    def unless_a_point(kind: str, name: str) -> str:
+        return name if kind == "node" and name in points else mention(kind, name)
+
+    changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, unless_a_point)
     if table == "event_trees" and body.get("branches") and "headings" in body:
         changed["headings"] = body["headings"]  # Those of forks are only titles.
     # Handing back the very same object keeps the undo history small.
@@ -114,7 +133,8 @@ def mentions(table: str, body: Any) -> list[tuple[str, str]]:
 
 def below(data: Data, roots: Iterable[str]) -> list[str]:
     """Return the elements behind the roots, and all that their inputs reach."""
-    return list(reach(owners(data, list(roots)), lambda name: owners(data, value_at(data, ("gates", name, "inputs")))))
+    gates = data.get("gates", {})
+    return list(reach(owners(data, list(roots)), lambda name: owners(data, inputs_in(gates.get(name)))))
 
 
 def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
@@ -123,7 +143,7 @@ def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
     if isinstance(value, dict) and spec.many == "table":
         one = spec._replace(many=None)
         return {
-            mention("node", name) if field in ("shares", "set") else name: _map_value(field, one, item, mention)
+            mention("node", name) if spec.keys_are_names else name: _map_value(field, one, item, mention)
             for name, item in value.items()
         }
     if isinstance(value, dict):
@@ -135,7 +155,7 @@ def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
             else item
             for name, item in value.items()
         }
-    if isinstance(value, str) and spec.kind == "name":
+    if isinstance(value, str) and spec.kind in ("name", "link"):
         return mention(stands_for(field, spec), value)
     if isinstance(value, str) and field in _TEXT_NAMES and not spec.choices:
         return mention(_TEXT_NAMES[field], value)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ftree.editor.references import GATES, TABLES, Data, below, mentions, names, owner, table_of
 from gates.elements.graph import reach
 from gates.elements.logic import StaticGate
+from gates.elements.networks import Network
 from gates.errors import Problem
 
 _Entry = tuple[str, str]
@@ -51,5 +52,5 @@ def _acted_on(data: Data, table: str, body: Data) -> list[str]:
     if table != "gates":
         return []
     gate = GATES.get(str(body.get("type")).lower())
-    is_plain = gate is not None and issubclass(gate, StaticGate) and "load" not in body
+    is_plain = gate is not None and issubclass(gate, StaticGate | Network) and "load" not in body
     return names(body.get("targets")) + ([] if is_plain else below(data, names(body.get("inputs"))))

@@ -140,7 +140,7 @@ def _values(
 
 
 def _has_output(model: Model, name: str) -> bool:
-    return name in model.gates and model.gates[name].has_output
+    return name in model.system.gates and model.system.gates[name].has_output
 
 
 def _importance(

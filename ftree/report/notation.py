@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from gates.building.conversion import of_variate
-from gates.errors import FtreeError
+from gates.errors import FtreeError, listed
 from gates.model import Model
 from gates.numbers.distributions import Distribution
 from gates.numbers.parameters import Scope
@@ -15,6 +15,7 @@ from viz.in_words import in_words, law_name, shown_keys
 
 _FIXED_UNITS = {"energy": " eV", "temperature": " K"}
 _NUMBERS = ("number", "integer", "distribution")
+_MOST_LINKS = 200
 _TERMS = {
     "count": "The number of identical copies. They are named with _1, _2 and so on.",
     "detected": "The share of failures that show at once: the diagnostic coverage.",
@@ -26,6 +27,9 @@ _TERMS = {
     "need": "How many inputs must work.",
     "fail": "How many inputs must fail for the gate to fail.",
     "load": "A load that the working inputs share.",
+    "network": 'Fails when a node of "to", by default "out", has no working path from "in".',
+    "links": "Each has a node that feeds, a node that is fed, and any carrier whose failure breaks the link.",
+    "points": "Nodes of a network that never fail.",
     "spare": "Uses its inputs one at a time, in the order listed, and fails when none is left.",
     "pand": "Priority AND: all its inputs fail, in the order listed.",
     "por": "Priority OR: its first input fails before any other.",
@@ -64,6 +68,10 @@ class Notation:
         """Return one key with its value and unit. A value with its own unit is followed by what that comes to."""
         value, is_number = getattr(record, key), record.specs[key].kind in _NUMBERS
         dimension = of_variate(record._dimension_of(key), variate) if is_number else "plain"
+        if record.specs[key].kind == "link":
+            arrow = " → " if vars(record)["directed"] else " – "
+            links = (arrow.join(link[:2]) + "".join(f" by {carrier}" for carrier in link[2:]) for link in value)
+            return f"{self.term(key)} {listed(links, _MOST_LINKS)}"
         if isinstance(value, Distribution):
             return f"{key} {law_name(value)}({self.keys(value, variate=dimension)})"
         units = {"time": f" {self._unit}", "rate": f"/{self._unit}"} if self._unit else {}

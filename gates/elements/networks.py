@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gates.elements.costs import Cost, cost_key, gate_capacity_key
 from gates.elements.logic import Gate, StaticGate
-from gates.records import EMPTY, POSITIVE, Coerced, Element, Names, Number, Reference, Spec, key, record
+from gates.records import EMPTY, POSITIVE, Coerced, Names, Number, Reference, Spec, key, record
 
 SOURCE, SINK = "in", "out"
 SOUND = -1
@@ -48,37 +47,21 @@ class Network(Gate):
 
     def _coerce(self, spec: Spec, value: Any) -> Any:
         if spec.kind == "link" and isinstance(value, list | tuple):
-            return tuple(self._coerce(spec, end) if isinstance(end, Element) else end for end in value)
-        return super()._coerce(spec._replace(kind="name") if isinstance(value, Element) else spec, value)
+            return tuple([self._coerce(spec._replace(kind="name"), end) for end in value])
+        return super()._coerce(spec, value)
 
     @property
     def _reserved_names(self) -> Iterable[str]:
         return (SOURCE, SINK, *(point for point in self.points if isinstance(point, str)))
-
-    def _is_point(self, node: str) -> bool:
-        return node in (SOURCE, SINK) or node in self.points
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The events and gates that are its nodes and carriers, each once."""
         links = [link for link in self.links or () if isinstance(link, tuple)]
         names = dict.fromkeys(name for link in links for name in link if isinstance(name, str))
-        for point in (SOURCE, SINK, *(point for point in self.points if isinstance(point, str))):
+        for point in self._reserved_names:
             names.pop(point, None)
         return tuple(names)
-
-    def _renamed(self, new_name: Callable[[str], str]) -> Network:
-        """Return the network with a new name for each event or gate that it mentions."""
-
-        def new(node: Any) -> Any:
-            return new_name(node) if isinstance(node, str) and not self._is_point(node) else node
-
-        return dataclasses.replace(
-            self,
-            links=[tuple(map(new, link)) if isinstance(link, tuple) else link for link in self.links or ()],
-            need={new(node): count for node, count in self.need.items()} if self.need else EMPTY,
-            to=[new(node) for node in self.to],
-        )
 
 
 class Mesh(NamedTuple):

@@ -76,7 +76,7 @@ def layered(bdd: Branches, rows: int, widths: tuple[float, float], *, near_termi
             spot.below.append((made[key], high))
             made[key].above.append(spot)
         stack += reversed(fresh)
-    _untangle(layers)
+    untangle(layers)
     return layers
 
 
@@ -102,7 +102,8 @@ def _number(layer: list[Spot]) -> None:
         spot.x = position
 
 
-def _untangle(layers: list[list[Spot]]) -> None:
+def untangle(layers: list[list[Spot]]) -> None:
+    """Put the spots of each layer in an order with few crossings."""
     for layer in layers:
         _number(layer)
     best, least = [list(layer) for layer in layers], crossings(layers)
@@ -111,7 +112,7 @@ def _untangle(layers: list[list[Spot]]) -> None:
             break
         for layer in layers[:: -1 if sweep % 2 else 1]:
             pull = {spot: [below for below, _ in spot.below] if sweep % 2 else spot.above for spot in layer}
-            movable = iter(sorted(filter(pull.get, layer), key=lambda spot: fmean([it.x for it in pull[spot]])))
+            movable = iter(sorted(filter(pull.get, layer), key=lambda spot: fmean([other.x for other in pull[spot]])))
             layer[:] = [next(movable) if pull[spot] else spot for spot in layer]
             _number(layer)
         while sum(map(_swap_neighbours, layers)):
@@ -169,7 +170,7 @@ def _straighten(layers: Sequence[Sequence[Spot]]) -> None:
         run = [] if spot in done else [spot]
         while run and run[-1].below:
             last = run[-1]
-            below = min((it for it, _ in last.below), key=lambda it: abs(it.x - last.x))
+            below = min((onward for onward, _ in last.below), key=lambda onward: abs(onward.x - last.x))
             low, high = room([*run, below])
             is_near = below.is_bend if spot.is_bend else abs(below.x - last.x) < _SNAP
             if below in done or not is_near or low > high:
@@ -177,7 +178,7 @@ def _straighten(layers: Sequence[Sequence[Spot]]) -> None:
             run.append(below)
         if len(run) > 1:
             low, high = room(run)
-            x = min(max(fmean(it.x for it in run), low), high)
+            x = min(max(fmean(member.x for member in run), low), high)
             for member in run:
                 member.x = x
         done.update(run)

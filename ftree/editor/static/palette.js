@@ -26,7 +26,8 @@ const OWN_WORDS = {
 
 /** How a gate's type is written. @param {string} type */
 export const gateName = (type) =>
-  ({ "k-of-n": "k-of-n", inhibit: "Inhibit", spare: "Spare", cardinality: "Cardinality" })[type] ?? type.toUpperCase();
+  ({ "k-of-n": "k-of-n", inhibit: "Inhibit", spare: "Spare", cardinality: "Cardinality", network: "Network" })[type] ??
+  type.toUpperCase();
 
 /** @param {string} type */
 function item(type) {

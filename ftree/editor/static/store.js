@@ -104,8 +104,13 @@ export const groupsOf = (name) =>
 /** @param {unknown} value @returns {any[]} */
 export const listOf = (value) => (Array.isArray(value) ? value : value == null ? [] : [value]);
 
-/** @param {string} name @returns {string[]} */
-export const inputsOf = (name) => listOf(entry("gates", name)?.inputs);
+/** A gate's inputs, which for a network are its blocks. @param {string} name @returns {string[]} */
+export function inputsOf(name) {
+  const gate = entry("gates", name);
+  if (gate?.type !== "network") return listOf(gate?.inputs);
+  const points = new Set(["in", "out", ...listOf(gate.points)]);
+  return [...new Set(listOf(gate.links).flat())].filter((node) => !points.has(node));
+}
 
 /** @param {string} name */
 export const isDependency = (name) => ["fdep", "macc", "mact"].includes(entry("gates", name)?.type);

@@ -30,7 +30,7 @@
  *
  * @typedef {object} Field
  * @property {string} key
- * @property {"number" | "integer" | "text" | "flag" | "name" | "record" | "distribution"} kind
+ * @property {"number" | "integer" | "text" | "flag" | "name" | "link" | "record" | "distribution"} kind
  * @property {string} doc
  * @property {boolean} [required]
  * @property {any} [default]

@@ -6,7 +6,7 @@ import { button, checkbox, dropdown, h, iconButton, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { entry, listOf, lookup, namesIn, state } from "../store.js";
 import { densityPlot } from "./density.js";
-import { freshKey, isTable, nameList, numberList, numberRow, put, row, valueTable, wiring } from "./inputs.js";
+import { freshKey, isTable, linkList, nameList, numberList, numberRow, put, row, valueTable, wiring } from "./inputs.js";
 import { recall, reciprocal, remember } from "./memory.js";
 import { countOfInputs } from "./units.js";
 import { ALL_HIDDEN, alternativesOf, hidesAll, isRare, isRelevant, labelOf, optionText } from "./wording.js";
@@ -123,6 +123,7 @@ export function fieldRows(path, field, value) {
     return many === "table" ? namedRecords(path, field, value) : listedRecords(path, field, value);
   if (kind === "record" || kind === "distribution") return nested(path, field, value, label);
   if (many === "table") return valueTable(path, field, isTable(value) ? value : {});
+  if (kind === "link") return linkList(path, field, listOf(value));
   if (field.key === "factors" && entry("ccf", String(path[1]))?.model === "beta")
     return row(
       "Beta factor",

@@ -91,6 +91,23 @@ export function numberList(path, values, placeholder = "Separate with commas") {
   return textbox(values.map(shown).join(", "), commit, { ...wiring(path), placeholder });
 }
 
+/** A network's links, one to a line. @param {Path} path @param {Field} field @param {unknown[]} links */
+export function linkList(path, field, links) {
+  /** @param {Event} event */
+  function onchange({ target }) {
+    const lines = /** @type {HTMLTextAreaElement} */ (target).value.split("\n").filter((line) => line.trim());
+    const ends = lines.map((line) => line.split(line.includes(",") ? "," : /\s+/).filter((end) => end.trim()));
+    put(
+      path,
+      ends.map((link) => link.map((end) => end.trim())),
+    );
+  }
+  const value = links.map((link) => [link].flat().join(", ")).join("\n");
+  const rows = Math.min(Math.max(links.length + 1, 4), 14);
+  const props = { ...wiring(path), value, onchange, rows, spellcheck: "false", placeholder: "in, pump\npump, out" };
+  return row(labelOf(field.key), "One to a line: from, to, and any carrier.", h("textarea", props));
+}
+
 /** @type {Record<string, string>} */
 const SUGGESTIONS = { targets: "list-targets", members: "list-events" };
 

@@ -74,7 +74,7 @@ function eventKind(name, event) {
 /** @param {string} name */
 function usedBy(name) {
   /** @param {Data} it */
-  const wired = (it) => [it.inputs, it.trigger, it.targets, it.members].flatMap(listOf).map(String);
+  const wired = (it) => [it.inputs, it.links, it.trigger, it.targets, it.members].flat(2).filter(Boolean).map(String);
   const users = ["gates", "ccf"].flatMap((table) =>
     namesIn(table).filter((other) =>
       wired(entry(table, other) ?? {}).some((it) => it.startsWith(name) && ownerOf(it) === name),

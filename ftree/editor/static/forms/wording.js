@@ -46,6 +46,7 @@ const LABELS = {
   document: "Title block",
   sil: "SIL",
   end: "End state",
+  to: "Must be fed",
 };
 
 /** @type {Record<string, string>} */
