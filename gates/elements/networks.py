@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gates.elements.costs import Cost, cost_key, gate_capacity_key
@@ -62,6 +63,20 @@ class Network(Gate):
         for point in self._reserved_names:
             names.pop(point, None)
         return tuple(names)
+
+    def _renamed(self, new_name: Callable[[str], str]) -> Network:
+        """Return the network with a new name for each event or gate that it mentions."""
+        points = set(self._reserved_names)
+
+        def new(node: Any) -> Any:
+            return new_name(node) if isinstance(node, str) and node not in points else node
+
+        return dataclasses.replace(
+            self,
+            links=[tuple(map(new, link)) if isinstance(link, tuple) else link for link in self.links or ()],
+            need={new(node): count for node, count in self.need.items()} if self.need else EMPTY,
+            to=[new(node) for node in self.to],
+        )
 
 
 class Mesh(NamedTuple):
