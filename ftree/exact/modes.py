@@ -159,11 +159,11 @@ class _OfPart(Solution):
     """A leaf that is read off the curves of a part's modes."""
 
     def __init__(self, part: PartModes) -> None:
-        self._part, solutions = part, [part.whole, *part.modes.values()]
-        self.fails_at_set_times = any(solution.fails_at_set_times for solution in solutions)
+        self._part, self._solutions = part, [part.whole, *part.modes.values()]
+        self.fails_at_set_times = any(solution.fails_at_set_times for solution in self._solutions)
 
     def jumps(self, end: float) -> Array:
-        return self._part.whole.jumps(end)
+        return np.unique(np.concatenate([solution.jumps(end) for solution in self._solutions]))
 
 
 class _ModeChoice(_OfPart):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
 from ftree.exact.solution import Solution
-from gates.numbers.distributions import Array
+from gates.numbers.distributions import Array, Exponential
 from gates.structure.modes import without_idle_modes
 from gates.system import System
 
@@ -26,6 +26,23 @@ def solve(module: System, horizon: float, times: ArrayLike = (), *, peak: bool =
     if found is None:
         check_deadline()  # a method gives up at any limit, and the time limit must not pass for "none fits"
     return found
+
+
+def solve_mode(module: System, mode: str, times: ArrayLike) -> Solution | None:
+    """Return the probability and the frequencies of one mode of a maintained unit, by its renewal equation.
+
+    None if the module is no such unit, or if all its times are exponential, where a Markov chain is quicker.
+    """
+    from ftree.exact.parts.recognise import maintained_part
+
+    event, asked = module.events[module.tops[0]], np.asarray(times, float)
+    laws = [
+        *(getattr(way, "life", None) for way in event.mechanisms.values()),
+        *(event.repair.times if event.repair else ()),
+    ]
+    if all(isinstance(law, Exponential) for law in laws):
+        return None
+    return maintained_part(module, np.unique(asked[np.isfinite(asked)]), by_sums=False, mode=mode)
 
 
 def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> Solution | None:

@@ -130,9 +130,8 @@ def without_idle_modes(system: System) -> System:
 def possible_modes(event: Event) -> tuple[str, ...]:
     """Return an event's modes, and last NO_MODE unless it is sure to be in one of them whenever it holds."""
     is_always_in_one = (
-        not any(test.duration for test in event.tests)
+        not event.has_outages
         and not event.unhandled(*_BLIND_KEYS, *_UPKEEP_KEYS)
-        and not (event.replace and event.replace.unhandled("age", "period"))
         and NO_MODE not in {mode for way in event.mechanisms.values() for mode in event.mode_shares(way)}
     )
     return (

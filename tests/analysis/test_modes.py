@@ -351,3 +351,38 @@ def test_every_mode_has_a_node_probability_and_can_be_failed_by_hand():
     assert "both" in what_if(model, ["relay.stuck"]).holding
     scene = what_if(model, ["relay_1", "relay_1.stuck"])
     assert set(scene.holding) == {"relay_1", "relay_1.open"} and len(scene.notes) == 2
+
+
+UPKEEPS = {
+    "repair by mode": {"repair": ft.Repair({"x": 0.3, "y": ft.Weibull(0.5, 2)})},
+    "hidden mode": {"repair": ft.Repair(ft.Exponential(3)), "detected": {"x": 0, "y": 0.8}, "tests": ft.ProofTest(1)},
+    "outages": {"detected": {"x": 0, "y": 1}, "tests": ft.ProofTest(1, duration=0.2, coverage=0.7)},
+    "block replacement": {"replace": ft.Replacement(period=1.5)},
+    "age replacement": {"replace": ft.Replacement(age=1.5)},
+}
+
+
+@pytest.mark.parametrize("upkeep", UPKEEPS)
+def test_a_maintained_part_that_ages_stays_exact_in_each_mode(upkeep):
+    wears = {
+        "old": ft.Wear(ft.Weibull(2, 3), modes="x"),
+        "any": ft.Wear(ft.Exponential(0.4), modes={"x": 0.2, "y": 0.8}),
+    }
+    gates = [ft.Or("top", ["a.x", ft.And("both", ["a", "other"])])]
+    parts = [ft.Event("a", mechanisms=wears, **UPKEEPS[upkeep]), ft.Event("other", probability=0.3)]
+    asked = {"times": 3.1, "average": True, "frequency": True}
+    exact, simulated = (
+        ft.analyze(ft.Model([*parts, *gates]), **asked, **options).points[0]
+        for options in ({"method": "exact"}, {"method": "simulate", "samples": 200_000, "workers": 1})
+    )
+    for figure in ("probability", "mean_probability", "mean_frequency"):
+        found = getattr(simulated, figure)
+        assert abs(found.value - getattr(exact, figure).value) <= 4.5 * found.stderr, figure
+
+
+def test_the_renewal_equation_gives_the_modes_of_a_chain():
+    part = maintained_part(random.Random(3), "a")
+    keys = {key: getattr(part, key) for key in ("modes", "detected", "repair", "tests")}
+    weibull = ft.Event("a", ft.Weibull(1 / part.life.rate, 1), **keys)
+    for mode, chance in unit_chain(part, 3.7)[0].items():
+        assert probability(ft.Model([weibull], top=f"a.{mode}"), 3.7).value == near(chance, rel=1e-6)

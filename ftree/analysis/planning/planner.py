@@ -21,7 +21,7 @@ from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
 from ftree.exact.modes import CompetingMode, PartModes, ShareOf
 from ftree.exact.solution import Solution
-from ftree.exact.solve import solve
+from ftree.exact.solve import solve, solve_mode
 from gates.elements.events import Event
 from gates.elements.graph import below
 from gates.elements.logic import StaticGate
@@ -184,9 +184,14 @@ class Planner:
             modes = {mode: CompetingMode(event, mode, system) for mode in event.mode_names}
             curves = PartModes(LoneEvent(event, system), modes)
         elif whole := self.leaf(module).solution:
-            leaves = {mode: self.leaf(with_mode_top(module, part, mode)) for mode in event.mode_names}
-            solved = {mode: leaf.solution for mode, leaf in leaves.items() if leaf.solution}
-            curves = PartModes(whole, solved) if len(solved) == len(leaves) else None
+            times, solved = [*self.question.times, self.question.grid[-1]], {}
+            for mode in event.mode_names:
+                solution = solve_mode(module, mode, times) or self.leaf(with_mode_top(module, part, mode)).solution
+                if solution is None:
+                    break
+                solved[mode] = solution
+            else:
+                curves = PartModes(whole, solved)
         self._alike_modes[kind] = curves
         return curves
 

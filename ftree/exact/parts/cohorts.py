@@ -23,6 +23,8 @@ have, and the tails of a life at that or at its age."""
 
 def renews_at_set_times(upkeep: Upkeep) -> bool:
     """Return whether no repair starts or ends at a random time."""
+    if upkeep.by_mode:
+        return False  # sums do not tell the routes apart
     return upkeep.repair is None or not (any(upkeep.detected) or isinstance(upkeep.repair, Distribution))
 
 

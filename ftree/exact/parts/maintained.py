@@ -81,7 +81,11 @@ class _Continued:
         repeats &= math.isclose(counts[0], back[-1] * counts[1], rel_tol=1e-6)
         # Periods without any failure prove nothing, unless they outlast a whole life and a whole repair.
         age = end - period * back[-1] if counts[1] > 1e-12 * ends.failures[-1] else period * back[-1] / 2
-        is_mended = self._stopped or age >= upkeep.block or life_tails(upkeep.repair or 0.0, age)[1] < 1e-9
+        is_mended = (
+            self._stopped
+            or age >= upkeep.block
+            or all(life_tails(route.repair, age)[1] < 1e-9 for route in upkeep.routes)
+        )
         is_over = left[1] < 1e-20 or (upkeep.ends_down and not self._stopped and now.up.max() < 1e-20 and is_mended)
         if is_over or (repeats and is_mended and self._first_is_over(age, left[1])):
             self._settled, self._gains = end, np.diff([ends.failures, ends.hidden_failures])[:, -1]
@@ -172,7 +176,7 @@ class MaintainedUnit(Solution):
 
     def __init__(self, upkeep: Upkeep, earliest: float) -> None:
         self._upkeep, self._earliest = upkeep, earliest
-        self._recovers = upkeep.repair is not None or math.isfinite(upkeep.block)
+        self._recovers = upkeep.repair is not None or math.isfinite(upkeep.block) or upkeep.of_mode
         self._whole = _Continued(upkeep, earliest, stopped=not self._recovers)
         self.period = upkeep.period
         self._last: tuple[bytes, Readings] | None = None
@@ -183,8 +187,10 @@ class MaintainedUnit(Solution):
         upkeep = self._upkeep
         if not self._recovers:
             return self._whole
+        if upkeep.of_mode:
+            return None
         if not upkeep.has_outages:
-            upkeep = dataclasses.replace(upkeep, tests=tuple(upkeep.inspections), repair=None)
+            upkeep = dataclasses.replace(upkeep, tests=tuple(upkeep.inspections), repair=None, by_mode=())
             if upkeep.is_memoryless or not (upkeep.series or math.isfinite(upkeep.age)):
                 return None
         return _Continued(upkeep, self._earliest, stopped=True)
@@ -216,11 +222,11 @@ class MaintainedUnit(Solution):
     @cached_property
     def _long_run(self) -> Array:
         upkeep = self._upkeep
-        if upkeep.ends_down:
+        if upkeep.ends_down and not upkeep.of_mode:
             return np.array([1.0, 0.0, 0.0])
         if not self._recovers:
             return np.array([1 - self._whole.limit(), 0.0, 0.0])
-        if upkeep.series or upkeep.repair is None or min(upkeep.detected) < 1:
+        if upkeep.series or upkeep.by_mode or upkeep.repair is None or min(upkeep.detected) < 1:
             return self._whole.long_run()
         # With nothing on a schedule, the long run is that of one cycle of a life and perhaps a repair.
         up = mean_life(lambda ages: np.where(ages < upkeep.age, upkeep.tails(ages)[1], 0.0))
@@ -234,6 +240,7 @@ class MaintainedUnit(Solution):
         return self._readings(times)[:2] if self._recovers else self.unreliability(times)
 
     def unreliability(self, times: Array) -> Tails:
+        assert not self._upkeep.of_mode, "the first failure in one mode is not followed"
         if self._first is None:
             return self._upkeep.tails(times)
         readings = self._first.at(np.where(np.isfinite(times), times, 0.0))

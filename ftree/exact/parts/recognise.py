@@ -55,21 +55,23 @@ def unmaintained_part(module: System, times: Array) -> Solution | None:
     return None
 
 
-def maintained_part(module: System, times: Array, *, by_sums: bool) -> Solution | None:
+def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | None = None) -> Solution | None:
     """The solution of a maintained unit up to these times: `by_sums` if it is renewed only at set times, which is
     quick, or else by collocation.
+
+    With a `mode`, it gives that mode's probability and frequencies, but nothing of its first failure.
     """
     event = _only_event(module)
-    if event is None or event.unhandled(*_WEARING, *_MAINTAINED) or not (event.is_restored or event.replace):
+    if event is None or event.unhandled("modes", *_WEARING, *_MAINTAINED) or not (event.is_restored or event.replace):
         return None
-    wears = _competing_wears(event, "detected")
+    wears = _competing_wears(event, "detected", "modes")
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
     if (event.repair and not event.repair.is_simple) or (event.replace and event.replace.unhandled("age", "period")):
         return None
     if any(test.unhandled("period", "first", "coverage", "duration", "replace_above") for test in event.tests):
         return None
-    upkeep = Upkeep.of(event)
+    upkeep = Upkeep.of(event, mode)
     if renews_at_set_times(upkeep) != by_sums or (by_sums and len(set(upkeep.detected)) > 1):
         return None
     if upkeep.is_memoryless and upkeep.ends_down and by_sums:

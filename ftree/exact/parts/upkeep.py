@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -47,11 +48,25 @@ class Course(Protocol):
         """Return the unit just before each time up to `end`."""
 
 
+class Route(NamedTuple):
+    """Some failures that have one repair: for each mechanism, the share of its failures that are `shown` or `unseen`.
+
+    The unit counts as down only by the routes that are `followed`.
+    """
+
+    shown: tuple[float, ...]
+    unseen: tuple[float, ...]
+    repair: Law
+    followed: bool = True
+
+
 @dataclasses.dataclass(frozen=True)
 class Upkeep:
     """Wear mechanisms, the chance that a failure by each shows at once, and all that renews the unit.
 
     A failure that is found is over after `repair`, or with None never. `age` and `block` are those of a replacement.
+    Where failure modes matter, `by_mode` has the routes that stand in for `detected` and `repair`. With `of_mode`, the
+    subject is one mode, which an outage neither sets nor hides.
     """
 
     wears: tuple[Wear, ...]
@@ -60,27 +75,37 @@ class Upkeep:
     repair: Law | None
     age: float
     block: float
+    by_mode: tuple[Route, ...] = ()
+    of_mode: bool = False
 
     @classmethod
-    def of(cls, event: Event) -> Upkeep:
+    def of(cls, event: Event, mode: str | None = None) -> Upkeep:
+        """Return the upkeep of an event, or of one of its modes."""
         wears = tuple(wear for wear in event.mechanisms.values() if isinstance(wear, Wear))
-        repair = event.repair.time if event.repair else 0.0 if event.tests else None
+        repair = event.repair.times[0] if event.repair else 0.0 if event.tests else None
         plan = (event.replace.age, event.replace.period) if event.replace else (None, None)
         age, block = (math.inf if time is None else float(known(time)) for time in plan)
-        return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block)
+        has_routes = mode is not None or (event.repair and len(set(event.repair.times)) > 1)
+        routes = _routes(event, wears, mode) if has_routes else ()
+        return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block, routes, mode is not None)
+
+    @cached_property
+    def routes(self) -> tuple[Route, ...]:
+        """The ways of its failures. Without modes that is one."""
+        return self.by_mode or (Route(self.detected, tuple(1 - share for share in self.detected), self.repair or 0.0),)
 
     def tails(self, ages: Array) -> Tails:
         """Return the chances that a life has ended at each age, and that it has not."""
         return first_of((wear_tails(wear, ages, 1.0) for wear in self.wears), ages.shape)
 
     def densities(self, ages: Array) -> Array:
-        """Return the density of a failure that shows at once, that of one that does not, and the survival."""
+        """Return each route's density of a failure that shows at once, then of one that does not, and the survival."""
         pairs = [(wear_density(wear, ages, 1.0), wear_tails(wear, ages, 1.0)[1]) for wear in self.wears]
         split = (
             first_density(
                 ((product(share, f), lasts) for share, (f, lasts) in zip(shares, pairs, strict=True)), ages.shape
             )
-            for shares in (self.detected, [1 - share for share in self.detected])
+            for shares in (*(route.shown for route in self.routes), *(route.unseen for route in self.routes))
         )
         return np.array([*split, math.prod(lasts for _, lasts in pairs)])
 
@@ -146,10 +171,22 @@ class Upkeep:
     def is_out(self, times: Array) -> np.ndarray:
         """Return whether the unit is out for a test just before each time."""
         out = np.zeros(times.shape, bool)
-        for test in (test for test in self.tests if test.duration):
+        for test in (test for test in self.tests if test.duration and not self.of_mode):
             since = times * (1 - SAME_TIME) - known(test.first)
             out |= (since > 0) & (np.mod(since, known(test.period)) < known(test.duration))
         return out
+
+
+def _routes(event: Event, wears: Sequence[Wear], followed: str | None) -> tuple[Route, ...]:
+    """Return a route for each repair time, and one apart for a mode that is followed alone."""
+    shares: dict[tuple[Law, bool], Array] = {}
+    for position, wear in enumerate(wears):
+        for mode, share in event.mode_shares(wear).items():
+            # A failure that nothing repairs lasts as one that no test finds.
+            shows = event.detection(wear, mode) if event.repair or event.tests else 0.0
+            kind = (event.repair.time_in(mode) if event.repair else 0.0, followed in (None, mode))
+            shares.setdefault(kind, np.zeros((2, len(wears))))[:, position] += share * shows, share * (1 - shows)
+    return tuple(Route(tuple(shown), tuple(unseen), *kind) for kind, (shown, unseen) in shares.items())
 
 
 def _is_due(time: float, first: float, period: float) -> bool:
