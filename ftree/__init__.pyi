@@ -1,6 +1,7 @@
 from ftree import papers as papers
 from ftree.analysis.analyze import analyze as analyze, analyze_all as analyze_all
 from ftree.analysis.contributors.cutsets import CutSets as CutSets, cut_sets as cut_sets
+from ftree.analysis.contributors.fmea import Fmea as Fmea, fmea as fmea
 from ftree.analysis.contributors.importance import Importance as Importance, importance as importance
 from ftree.analysis.diff import Diff as Diff, diff as diff
 from ftree.analysis.event_trees.risk import Risk as Risk, risk as risk

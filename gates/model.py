@@ -333,6 +333,11 @@ class Model:
         vars(model)["_flattening"] = self._flattening
         return model
 
+    def _without_common_causes(self) -> Model:
+        """Return the flat model without its groups, so that each member has its total from all causes."""
+        kept = [element for element in self.flat.elements if element.table != "ccf"]
+        return self.flat.replace(kept) if self.ccf else self.flat
+
     def with_warnings(self, warnings: Iterable[str]) -> Model:
         """Return the same model with these warnings added."""
         model = copy.copy(self)

@@ -58,6 +58,20 @@ class Family(NamedTuple):
             values.append(min(values[high] + costs[item], values[low]))
         return values
 
+    def smallest_with_each(self) -> dict[int, int]:
+        """Return, for each item that is in a set, the size of the smallest such set."""
+        zdd, sizes = self.zdd, dict[int, int]()
+        below = self._cheapest([1] * (max(zdd.item, default=0) + 1))
+        above = {self.root: 0}
+        for node in range(self.root, EMPTY_SET, -1):
+            if (taken := above.get(node)) is None:
+                continue
+            size = taken + 1 + below[zdd.high[node]]
+            sizes[zdd.item[node]] = min(size, sizes.get(zdd.item[node], size))
+            for child, count in ((zdd.high[node], taken + 1), (zdd.low[node], taken)):
+                above[child] = min(count, above.get(child, count))
+        return sizes
+
     def within(self, costs: Sequence[int], allowed: int) -> Family:
         """The sets whose items' costs add up to `allowed` or less.
 

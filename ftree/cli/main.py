@@ -21,6 +21,7 @@ _COMMANDS = (
     "plan",
     "analyze",
     "cutsets",
+    "fmea",
     "risk",
     "sensitivity",
     "sweep",

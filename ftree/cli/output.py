@@ -44,10 +44,14 @@ def warn(warnings: Iterable[str]) -> None:
             complain("Warning", text)
 
 
+def in_wrapper(results: Iterable[dict[str, Any]] | None = None, **more: Any) -> dict[str, Any]:
+    """Return a command's results, or other data, in their versioned wrapper."""
+    return {"format": _JSON_FORMAT, **(more if results is None else more | {"results": list(results)})}
+
+
 def print_json(results: Iterable[dict[str, Any]] | None = None, **more: Any) -> None:
-    """Print a command's results, or other data, in their versioned wrapper."""
-    data = more if results is None else more | {"results": list(results)}
-    click.echo(json.dumps({"format": _JSON_FORMAT, **data}, allow_nan=False))
+    """Print a command's results, or other data, as JSON."""
+    click.echo(json.dumps(in_wrapper(results, **more), allow_nan=False))
 
 
 def print_title(model: Model, tops: Sequence[str]) -> None:

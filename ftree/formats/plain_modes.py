@@ -67,6 +67,20 @@ class ModeWriter:
             how = self._rewrite(event, used) if used else "the modes, which no gate tells apart, are left out"
             if how:
                 self.written_as.setdefault(how, []).append(part)
+        if system.modes:
+            self._drop_unread_gates(wanted)
+
+    def _drop_unread_gates(self, wanted: Collection[str]) -> None:
+        """Remove each new gate that nothing reads, which another tool would take for a top."""
+        gates, old = self._gates, self._system.gates
+        roots = [
+            name
+            for name, gate in gates.items()
+            if not gate.has_output or (name in old and not isinstance(old[name], ModeGate))
+        ]
+        roots += [gate.trigger for gate in gates.values() if isinstance(gate, Dependency)]
+        for name in gates.keys() - below(gates, [*wanted, *roots]):
+            del gates[name]
 
     def _without_modes(self, event: Event) -> Event:
         repair = event.repair

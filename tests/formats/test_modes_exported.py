@@ -73,5 +73,6 @@ def test_the_rest_is_refused(model, format, words):
 
 def test_graphs_keep_the_modes():
     model = REPAIRED[0]
-    assert through(model, "graphml") == model
+    assert ft.from_networkx(ft.to_networkx(model)) == model
+    assert b'{"stuck": 0.3, "trips": 0.6, "leaks": 0.1}' in export(model, "graphml").data
     assert b'[label="valve.stuck"]' in export(model, "dot").data

@@ -254,6 +254,16 @@ def cut_sets(
     return CutSets(top, kind, count, by_order, tuple(sets), *asked, tuple(warnings), wanted.name, model.time_unit)
 
 
+def smallest_orders(system: System) -> dict[str, int] | None:
+    """Return the order of each event's and mode's smallest cut set, or None if the one top has a dynamic part."""
+    system = with_shared_causes_apart(system)[0]
+    try:
+        search = _Search(system, "cut", FIGURES["probability"], [], None, None, None)
+    except AnalysisError:
+        return None
+    return None if grouping_note(search.view.modules, search.names) else search.smallest_orders()
+
+
 class _Search:
     """Finds the sets of a top's logic. Each way to list them returns their counts by order, and the first of them."""
 
@@ -284,6 +294,11 @@ class _Search:
             )
         self._needed = [_literals(group, self.names, view, kind) for group in groups]
         self._even_costs = [1] * (2 * len(self.names) + 2)
+
+    def smallest_orders(self) -> dict[str, int]:
+        """Return the order of the smallest set with each leaf in it."""
+        sizes = self._family(self._even_costs).smallest_with_each()
+        return {self.names[row_of(literal)]: size for literal, size in sizes.items()}
 
     def unweighed(self) -> tuple[dict[int, int], list[CutSet]]:
         """List the smallest sets, without numbers."""

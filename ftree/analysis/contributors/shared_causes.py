@@ -56,9 +56,8 @@ def with_shared_causes_apart(system: System) -> tuple[System, list[str], list[st
     gates.update((alias[name], Or(alias[name], inputs)) for name, inputs in causes.items())
     tops = tuple(alias.get(top, top) for top in system.tops)
     apart = dataclasses.replace(system, events=events, gates=gates, order=tuple(leaves_first(gates)), tops=tops)
-    overlapping = [
-        name for name in causes if events[name].repair or any(test.coverage != 1 for test in events[name].tests)
-    ]
+    members = [events[name] for name in causes if name in events]
+    overlapping = [one.name for one in members if one.repair or any(test.coverage != 1 for test in one.tests)]
     note = (
         f"Here each common cause of {listed(overlapping, 4)} is a unit of its own, tested and repaired like them. That "
         "is right to first order in the failure rates; the figures of `ftree analyze` do not rest on it."
@@ -67,7 +66,10 @@ def with_shared_causes_apart(system: System) -> tuple[System, list[str], list[st
 
 
 def _is_plain(gate: Gate) -> bool:
-    return isinstance(gate, StaticGate) and not (isinstance(gate, KofN) and (gate.load or gate.demand))
+    """Return whether a gate means the same with an OR of all causes in place of a member."""
+    if isinstance(gate, KofN):
+        return not (gate.demand or (gate.load and gate.load.unhandled("total", "rule", "ring", "profile")))
+    return isinstance(gate, StaticGate)
 
 
 def _upkeep(event: Event) -> tuple[object, ...]:

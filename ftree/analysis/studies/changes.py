@@ -248,8 +248,7 @@ def _common_causes(model: Model, system: System) -> Iterator[Subject]:
     """Yield a line for each group. Without it, each member fails alone, with its whole probability or rate."""
     if not model.ccf:
         return
-    flat = getattr(model, "flat", model)
-    totals = flat.replace([element for element in flat.elements if element.table != "ccf"]).system.events
+    totals = model._without_common_causes().system.events
     shared: dict[str, list[str]] = {}
     for name, gate in system.gates.items():
         if isinstance(gate, Fdep) and name not in model.gates:

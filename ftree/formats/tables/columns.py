@@ -133,7 +133,7 @@ def _is_path(first: str, second: str) -> bool:
     spec = _ALL_KEYS.get(first)
     if first in _KEYS or not spec:
         return first in _KEYS
-    inner = (key for cls in spec.classes for key in cls.specs)
+    inner = [key for cls in spec.classes for key in cls.specs] + ["type"] * (spec.kind == "distribution")
     return spec.many == "table" or spec.by_mode or bool(spec.classes and (second in inner or second.isdigit()))
 
 
