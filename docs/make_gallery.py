@@ -30,6 +30,7 @@ PICTURES = {
     "cut-set": ("A cut set", "../cooling.toml --highlight valve_a,pump_b"),
     "sequence": ("A failure sequence on the tree", "example:stabilizer --sequence R1,F1,F2,R2"),
     "event-tree": ("An event tree", "example:event_tree --kind event-tree"),
+    "blocks": ("A block diagram", "example:water_supply --kind blocks"),
     "bdd": ("The binary decision diagram", "example:stabilizer --kind bdd"),
     "mechanisms": ("The mechanism tree", "example:stabilizer --kind mechanisms"),
     "sequences": ("The most frequent failure sequences", "example:stabilizer --kind sequences --time 20000"),

@@ -29,19 +29,19 @@ def _quoted(text: str) -> str:
 
 def _json(data: dict[str, Any]) -> str:
     """A DOT string whose value is JSON. In it only a backslash before a quote is an escape, so the JSON has none."""
-    text = re.sub(r'\\(["\\])', lambda it: f"\\u{ord(it[1]):04x}", json.dumps(data))
-    return " + ".join('"' + it.replace('"', '\\"') + '"' for it in re.findall(rf".{{1,{_PIECE}}}(?<!\\)", text))
+    text = re.sub(r'\\(["\\])', lambda escape: f"\\u{ord(escape[1]):04x}", json.dumps(data))
+    return " + ".join('"' + piece.replace('"', '\\"') + '"' for piece in re.findall(rf".{{1,{_PIECE}}}(?<!\\)", text))
 
 
 def _attributes(values: dict[str, Any]) -> str:
-    written = (f"{key}={_quoted(it) if isinstance(it, str) else _json(it)}" for key, it in values.items())
+    written = (f"{key}={_quoted(value) if isinstance(value, str) else _json(value)}" for key, value in values.items())
     return f" [{', '.join(written)}]" if values else ""
 
 
 def _caption(name: str, data: dict[str, Any]) -> str:
     facts = [f"{key} {data[key]}" for key in _SHOWN if key in data]
     if isinstance(life := data.get("life"), dict):
-        facts.append(", ".join(str(it) if key == "type" else f"{key} {it}" for key, it in life.items()))
+        facts.append(", ".join(str(value) if key == "type" else f"{key} {value}" for key, value in life.items()))
     if isinstance(modes := data.get("modes"), dict):
         facts += [f"mode {mode} {share}" for mode, share in modes.items()]
     kind = [] if data["type"] == "event" else [data["type"].upper()]

@@ -23,7 +23,9 @@ from viz.text import shorten, text_width
 
 MUST_BE_FED = Style(None, palette.GREEN, 1.6)
 
-_MOST_LINKS, _MOST_SPOTS = 600, 6000
+MOST_LINKS = 600
+
+_MOST_SPOTS = 6000
 _DOT, _LONGEST_NAME = 2.8, 70.0
 _COLUMN_GAP, _WIDEST_GAP = 24.0, 90.0
 
@@ -98,9 +100,6 @@ class _Layout:
 
     def __init__(self, gate: ResolvedNetwork, block: Callable[[str, str], Piece], named_ends: bool) -> None:
         self.gate, self.mesh, self.block, self.named_ends = gate, gate.mesh, block, named_ends
-        self.too_large = LimitError(f"'{gate.name}' has {len(self.mesh.links):,} links: too many for a block diagram.")
-        if len(self.mesh.links) > _MOST_LINKS:
-            raise self.too_large
         self.pieces: dict[Spot, Piece] = {}
         self.points: set[Spot] = set()
         self.steps: list[_Step] = []
@@ -125,7 +124,7 @@ class _Layout:
             others = (column + 1 for node, column in columns.items() if node not in mesh.targets)
             columns[mesh.targets[0]] = max(columns[mesh.targets[0]], *others)
         if sum(columns[right] - columns[left] for left, right, *_ in links) > _MOST_SPOTS:
-            raise self.too_large
+            raise LimitError(f"The links of '{self.gate.name}' are too tangled for a block diagram.")
         layers = [list[Spot]() for _ in range(max(columns.values()) + 1)]
 
         def add(node: int, column: int, piece: Piece | None) -> Spot:

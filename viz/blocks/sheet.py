@@ -11,7 +11,7 @@ from gates.elements.networks import SOUND, ResolvedNetwork
 from gates.errors import AnalysisError, LimitError
 from gates.system import System
 from viz import palette
-from viz.blocks.network import MUST_BE_FED, ends_in_one_point, network_piece, with_one_end
+from viz.blocks.network import MOST_LINKS, MUST_BE_FED, ends_in_one_point, network_piece, with_one_end
 from viz.blocks.pieces import Piece, framed, in_series, side_by_side
 from viz.legend import Entry, heading, legend, scale_entry
 from viz.scene import Box, Ellipse, Rect, Scene, Shape, Style, Text, paste, polygon
@@ -50,6 +50,10 @@ def _outline(system: System, top: str, depth: int | None) -> _Part:
         if not isinstance(gate, StaticGate) or level == depth:
             return _Part(name)
         if isinstance(gate, ResolvedNetwork):
+            if len(gate.mesh.links) > MOST_LINKS:
+                raise LimitError(
+                    f"'{name}' has {len(gate.mesh.links):,} links, and a block diagram {MOST_LINKS} at most."
+                )
             places = (*gate.mesh.blocks, *(carrier for start, end, carrier in gate.mesh.links if start != end))
             drawn += len(places) * bool(level)
             return _Part(name, True, [_Part(gate.inputs[place]) for place in places if place != SOUND])

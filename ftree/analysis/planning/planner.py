@@ -109,8 +109,9 @@ class Planner:
             self._compile(plan, 1.0 if self.effort.method == "exact" else EXACT_SHARE)
         except LimitError as error:
             if self.effort.method == "exact":
+                instead = "simulates it" if _meshes(plan.view) else "gives bounds"
                 raise LimitError(
-                    f"No exact method fits '{top}' within the budget. {error} Else auto gives bounds."
+                    f"No exact method fits '{top}' within the budget. {error} Else auto {instead}."
                 ) from None
             if meshes := _meshes(plan.view):
                 why = f"'{top}' is simulated, as no exact method fits it with the network {listed(meshes, 3)}. {error}"

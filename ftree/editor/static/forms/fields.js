@@ -6,7 +6,18 @@ import { button, checkbox, dropdown, h, iconButton, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { entry, listOf, lookup, namesIn, state } from "../store.js";
 import { densityPlot } from "./density.js";
-import { freshKey, isTable, linkList, nameList, numberList, numberRow, put, row, valueTable, wiring } from "./inputs.js";
+import {
+  freshKey,
+  isTable,
+  linkList,
+  nameList,
+  numberList,
+  numberRow,
+  put,
+  row,
+  valueTable,
+  wiring,
+} from "./inputs.js";
 import { recall, reciprocal, remember } from "./memory.js";
 import { countOfInputs } from "./units.js";
 import { ALL_HIDDEN, alternativesOf, hidesAll, isRare, isRelevant, labelOf, optionText } from "./wording.js";
