@@ -65,14 +65,14 @@ def safety_of(result: ftree.Result) -> dict[str, Any]:
 
 def sensitivity(model: Model, counter: Counter, **options: Any) -> Any:
     """Return the top event's figure without each element, and with it failed."""
-    from ftree.analysis.studies.sensitivity import COLUMNS, KINDS
+    from ftree.analysis.studies.sensitivity import KINDS
 
     result = ftree.sensitivity(model, max_seconds=_STUDY_SECONDS, progress=counter, **options)
     rows = [
         dataclasses.asdict(effect) | {"relative": result.relative(effect.change_without)}
         for effect in result.distinct[:_MOST_LISTED]
     ]
-    wording = {"columns": {column.field: column.heading for column in COLUMNS}, "kinds": KINDS}
+    wording = {"columns": {column.field: column.heading for column in result._columns}, "kinds": KINDS}
     return result.to_json() | wording | {"elements": rows, "verdict": result.verdict, "caption": result.caption}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ftree.analysis.studies.sensitivity import COLUMNS, KINDS, Sensitivity
+from ftree.analysis.studies.sensitivity import KINDS, Sensitivity
 from ftree.estimate import Estimate
 from ftree.figures.plots import checked_limit
 from gates.errors import AnalysisError
@@ -70,7 +70,7 @@ def plot_sensitivity(
 
     columns = [
         column
-        for column in COLUMNS
+        for column in sensitivity._columns
         if (failed or column.field != "failed") and any(vars(effect)[column.change] for effect in chosen)
     ]
     rows = [

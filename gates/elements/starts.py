@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gates.elements.events import Event, Shock
 from gates.elements.mechanisms import Fade
 from gates.numbers.distributions import Array, Distribution
-from gates.records import key, record
+from gates.records import EMPTY, key, record
 
 # Kinds of move. OUT and BACK begin and end a test's outage, and ON and OFF switch a house event. BLOCK is an FDEP's
 # coin that falls heads, and BEGIN starts a MACT. PASS updates the gates.
@@ -124,6 +124,14 @@ def started(event: Event, **keys: object) -> Event:
     """Return the event with those of these keys of a StartedEvent that are set."""
     keys = {name: value for name, value in keys.items() if value}
     return StartedEvent(**{name: getattr(event, name) for name in event.specs} | keys) if keys else event
+
+
+def decided(event: Event, chance: float, modes: Any = EMPTY) -> Event:
+    """Return an event that has failed for good with a chance, in these modes, and otherwise never fails.
+
+    This is what "it has failed" means in a log, in the editor's What if and in a sensitivity study.
+    """
+    return Event(event.name, probability=chance, capacity=event.capacity, modes=modes, label=event.label)
 
 
 @record

@@ -41,7 +41,7 @@ def dynamic_parts(system: System, *, logic_only: bool = False) -> set[str]:
     for name, event in system.events.items():
         mechanisms = event.mechanisms.values()
         if (
-            event.unhandled(*_STATIC_KEYS)
+            event.unhandled(*_STATIC_KEYS, *["out"] * (name not in system.modes))
             or not all(map(_is_steady_wear, mechanisms))
             or (name in system.modes and not own_shares(event) and not all(map(_has_density, mechanisms)))
         ):

@@ -22,6 +22,8 @@ from ftree.simulation.tables.modes import modes_by_number
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.mechanisms import Overstress, Wear
 from gates.elements.modes import NO_MODE
+from gates.elements.starts import out_until
+from gates.errors import AnalysisError
 from gates.numbers.distributions import Exponential
 from gates.records import known
 from gates.structure.modes import with_mode_top
@@ -55,6 +57,14 @@ class _Steps:
 
     def __init__(self, system: System) -> None:
         tops = system.tops
+        down = [name for start in system.starts for scene in start.scenes for name in scene.failed]
+        down += [name for start in system.starts if start.remembers for name in start.events]
+        if down := down + [name for name, event in system.events.items() if out_until(event)]:
+            raise AnalysisError(
+                f"Cut sequences start from a system in which all works, and the [state] of '{down[0]}' is otherwise. "
+                "`ftree analyze --details` gives the sequences from now.",
+                code="state",
+            )
         for part in list(system.modes):
             system = with_mode_top(system, part, NO_MODE)  # so that no two modes count as one
         self._wiring = wiring = Wiring(system, tops)

@@ -20,6 +20,7 @@ from ftree.analysis.questions.defaults import chosen_time
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Clock, Effort, one_top
 from ftree.analysis.scenes.what_if import WhatIf, state_after
+from ftree.analysis.service.entry import from_now, time_from_now
 from ftree.bdd import compile_gates
 from gates.elements.dependency import Fdep
 from gates.elements.logic import StaticGate
@@ -43,6 +44,7 @@ class Explorer:
     """
 
     def __init__(self, model: Model, top: str | None = None, modules: bool | None = None) -> None:
+        model = from_now(model)
         self.model, self.top = model, one_top(model, top)
         self.system, self._notes, self._unlike = with_shared_causes_apart(model.system.restricted([self.top]))
         view = logic_view(self.system)
@@ -147,6 +149,7 @@ class Explorer:
         if dynamic := [name for name in leaves if name in logic.view.modules]:
             notes.append(f"The order of failures matters inside {listed(dynamic)}, which a BDD cannot open.")
         try:
+            time = time if time is None else time_from_now(self.system, time)
             (time, time_notes), probability = chosen_time(self.system, time), FIGURES["probability"]
             with Clock(_EFFORT, 1).limit():
                 planner = planner_for(self.system, probability, time, _EFFORT, needs_data=bool(leaves))

@@ -14,6 +14,7 @@ from ftree.analysis.planning.planner import Planner, negations
 from ftree.analysis.planning.sampled import FIRST_HISTORIES
 from ftree.analysis.questions.figures import LEAF_FIGURES, Figure, figure_named
 from ftree.analysis.questions.request import Clock, Effort, Question, checked_times
+from ftree.analysis.service.entry import in_service
 from ftree.estimate import Estimate
 from ftree.exact.integrate import last_finite, time_averages
 from gates.elements.events import Event
@@ -32,6 +33,7 @@ Rows = dict[str, list[Estimate]]
 """For each node, a figure at each time."""
 
 
+@in_service
 def node_probabilities(
     model: Model,
     times: float | Iterable[float],
@@ -152,5 +154,5 @@ def simulated_together(system: System, names: Sequence[str], times: Array, figur
     estimates = {}
     for name in names if figure.sampled else ():
         with contextlib.suppress(AnalysisError):
-            estimates[name] = figure.sampled(sampler, name)  # type: ignore[misc]
+            estimates[name] = sampler.widened(figure.sampled(sampler, name))  # type: ignore[misc]
     return {name: [row[column] for column in columns] for name, row in estimates.items()}

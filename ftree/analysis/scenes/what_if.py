@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 
 from ftree.analysis.questions.results import Table, plain
+from ftree.analysis.service.entry import from_now
 from ftree.simulation.kernel import outages, speeds, step
 from ftree.simulation.kernel.memory import NONE
+from ftree.simulation.kernel.moves import make_move
 from ftree.simulation.tables.modes import modes_by_number
+from ftree.simulation.tables.scripts import failures_of, script_of
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.dependency import Macc, Mact
 from gates.elements.dynamic import Spare
 from gates.elements.mechanisms import Overstress, Wear
 from gates.elements.modes import ModeGate
-from gates.errors import AnalysisError, suggestion
+from gates.elements.starts import out_until
+from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
 from gates.numbers.distributions import Distribution, Law, life_tails
 from gates.records import known
@@ -33,7 +37,7 @@ class WhatIf:
     holding
         The events and gates that hold.
     causes
-        For each failed event: "given", "initial", "overload", "demand", or the name of the FDEP that failed it.
+        For each failed event: "given", "initial", "out", "overload", "demand", or the name of the FDEP that failed it.
     loads
         The load on each working event under a sharing gate.
     speeds
@@ -75,8 +79,9 @@ def what_if(model: Model, failed: Iterable[str]) -> WhatIf:
     its strength is a constant. A MACC that gives a life is taken at the median, and a profile at the time 0. An
     initiator ends as the next failure comes. The name of an event with a `count` stands for all of its copies.
     `valve.stuck` fails a part in that mode. A part that fails with no mode named is taken to be in its likeliest.
+    A system in service starts from the likeliest state that its log allows, and its profiles are read now.
     """
-    return state_after(model.system, failed)
+    return state_after(from_now(model).system, failed)
 
 
 def state_after(system: System, failed: Iterable[str]) -> WhatIf:
@@ -107,7 +112,7 @@ class _Scene:
         self.wiring, self.system, self.w = wiring, wiring.system, wiring.logic()
         events = self.system.events
         self.causes = {name: "initial" for name, event in events.items() if self._holds(name) or event.probability == 1}
-        self.notes = ["Profiles are read at the time 0."] if self.system.profiles else []
+        self.notes = [f"Profiles are read at the time {self.system.now:g}."] if self.system.profiles else []
         self._brittle = [
             (event, self.wiring.drives[event, word], known(mechanism.strength))
             for event, unit in self.system.events.items()
@@ -117,6 +122,23 @@ class _Scene:
             and not isinstance(mechanism.strength, Distribution)
         ]
         self._settle([name for name in self.causes if not self._holds(name)])
+        self._take_start()
+
+    def _take_start(self) -> None:
+        wiring = self.wiring
+        for start in self.system.starts:
+            chances = start.chances()
+            scene = start.scenes[chances.argmax()]
+            for move in script_of(wiring, start, scene):
+                make_move(self.w, *move)
+            self.causes |= dict.fromkeys(failures_of(wiring, start, scene), "initial")
+            if len(chances) > 1:
+                names = listed(start.events, 3)
+                self.notes.append(f"The log leaves {names} open. The state taken has the chance {chances.max():.3g}.")
+        for name in (name for name, event in self.system.events.items() if out_until(event)):
+            outages.begin_outage(self.w, wiring.index[name])
+            self.causes.setdefault(name, "out")
+        self._settle([])
 
     def _holds(self, name: str) -> bool:
         return name in self.wiring.index and bool(self.w.state[self.wiring.index[name]].holds)

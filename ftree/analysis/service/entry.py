@@ -67,8 +67,13 @@ def with_present(model: Model, present: Present) -> Model:
         doubt = " That is small: few pasts fit the log, so do not trust rare figures or their intervals."
         notes.append(Notice(text + doubt, "untrusted") if size < _FEW_EFFECTIVE else Notice(text, "sampled-state"))
     shifted = copy.copy(model).with_warnings(notes)
-    vars(shifted).update(system=present.system, _is_from_now=present)
+    vars(shifted).update(system=present.system, _is_from_now=model)
     return shifted
+
+
+def as_written(model: Model) -> Model:
+    """Return the model from which one that counts from now was made, or else the model itself."""
+    return cast(Model, vars(model).get("_is_from_now", model))
 
 
 def time_from_now(system: System, time: float) -> float:

@@ -27,7 +27,7 @@ from gates.elements.events import Event
 from gates.elements.graph import leaves_first
 from gates.elements.logic import Gate
 from gates.elements.service import SIGHTS, SupposedEntry
-from gates.elements.starts import Start, Worn, started
+from gates.elements.starts import Start, Worn, decided, started
 from gates.numbers.distributions import Distribution, Exponential
 from gates.records import known
 from gates.system import System
@@ -232,7 +232,7 @@ class _Starter:
             chance = 1.0 if all(failures) else float(start.chances() @ np.array(list(map(bool, failures))))
             if "" in modes:
                 return None
-            return failed_for_good(event, {mode: share / chance for mode, share in modes.items()}, chance)
+            return decided(event, chance, {mode: share / chance for mode, share in modes.items()})
         if event.probability is not None:
             return dataclasses.replace(event, probability=0.0)
         mechanisms = dict(event.mechanisms)
@@ -266,15 +266,6 @@ _LASTING_KEYS = (
     "modes",
     "detected",
 )
-
-
-def failed_for_good(event: Event, modes: dict[str, float] | None = None, chance: float = 1.0) -> Event:
-    """Return an event that has failed at the time 0, and stays so. By default its mode goes by the shares."""
-    shares = modes or (event.mode_shares() if event.mode_names else {})
-    if "" in shares:
-        shares = event.mode_shares(next(way for way in event.mechanisms.values() if way.modes))
-    shares = dict.fromkeys(event.mode_names, 0.0) | shares
-    return Event(event.name, probability=chance, capacity=event.capacity, modes=shares, label=event.label)
 
 
 def _remaining(clock: WearClock, worn: Worn) -> Any:

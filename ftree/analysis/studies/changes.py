@@ -8,6 +8,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ftree.analysis.service.laws import Remaining
 from gates.building.resolve import SINGLE_LIFE
 from gates.elements.dependency import Dependency, Fdep, Macc
 from gates.elements.dynamic import Mutex, Pand, Por, Restriction, Seq, Spare
@@ -17,10 +18,12 @@ from gates.elements.logic import And, Gate, InputGate, KofN, StaticGate, inputs_
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import ModeGate, target_modes
 from gates.elements.networks import ResolvedNetwork
+from gates.elements.starts import StartedEvent, decided
 from gates.model import Model
 from gates.numbers.distributions import Exponential
-from gates.records import EMPTY, FrozenDict
+from gates.records import EMPTY, FrozenDict, known
 from gates.structure.modes import own_shares
+from gates.structure.modules import dynamic_parts
 from gates.structure.static import static_view
 from gates.system import System
 
@@ -63,8 +66,8 @@ class Change:
             modes: Any = (
                 self.modes.get(event.name) or (event.mode_names and (own_shares(event) or event.modes)) or EMPTY
             )
-            return Event(event.name, probability=float(self.fixed[event.name]), capacity=event.capacity, modes=modes)
-        if word := self.left_out.get(event.name):
+            return decided(event, float(self.fixed[event.name]), modes)
+        if (word := self.left_out.get(event.name, "")) in event.mechanisms:
             rest = {name: mechanism for name, mechanism in event.mechanisms.items() if name != word}
             never = Wear(Exponential(0.0), modes=event.mechanisms[word].modes)
             # Tables by mode need their modes, even those that no failure has any longer.
@@ -120,28 +123,34 @@ class Change:
 def _settled_state(system: System) -> bool | None:
     """Return True if fixed events make the top hold from 0 and for good, False if never, and else None."""
     struck = _struck(system.gates)
-    known = {name: False for name, event in system.events.items() if event.probability == 0 and name not in struck}
+    settled = {
+        name: False
+        for name, event in system.events.items()
+        if event.probability == 0 and name not in struck and not event.has_outages
+    }
     if not any(isinstance(gate, Restriction) for gate in system.gates.values()):
-        known |= {name: True for name, event in system.events.items() if event.probability == 1}
+        settled |= {name: True for name, event in system.events.items() if event.probability == 1}
     for name in system.order:
         gate = system.gates[name]
-        states = [known.get(name) for name in inputs_of(gate)]
+        states = [settled.get(name) for name in inputs_of(gate)]
         if isinstance(gate, StaticGate) and gate.monotone and getattr(gate, "demand", None) is None:
             least, most = (
                 gate._holds([guess if state is None else state for state in states]) for guess in (False, True)
             )
-            known |= {name: least} if least == most else {}
+            settled |= {name: least} if least == most else {}
         elif isinstance(gate, Pand | Por | Spare):
             is_blocked = False in (states if isinstance(gate, Pand) else states[:1])
             is_overtaken = not isinstance(gate, Spare) and True in states[1:]
             if is_blocked or (is_overtaken and _works_at_first(gate.inputs[0], system, struck)):
-                known[name] = False
-    return known.get(system.tops[0])
+                settled[name] = False
+    return settled.get(system.tops[0])
 
 
 def _works_at_first(name: str, system: System, struck: Container[str]) -> bool:
     """Return whether an event is sure not to hold at the time 0."""
     event = system.events.get(name)
+    if isinstance(event, StartedEvent):
+        return False
     wears = event.mechanisms.values() if event and name not in struck and not (event.tests or event.on_demand) else ()
     return bool(wears) and all(isinstance(wear, Wear) for wear in wears)
 
@@ -154,6 +163,7 @@ class Subject(NamedTuple):
     without: Change
     failed: Change | None = None
     like: str | None = None
+    renewed: Change | None = None
 
 
 def subjects(model: Model, system: System) -> list[Subject]:
@@ -186,6 +196,28 @@ def subjects(model: Model, system: System) -> list[Subject]:
     return [*found, *_common_causes(model, system)]
 
 
+def renewal(names: Sequence[str], system: System) -> Change | None:
+    """Return the change that makes some events new now. A system that is new has none."""
+    if not (system.in_service or system.as_new):
+        return None
+    return Change(replaced=tuple(system.as_new[name] for name in names if name in system.as_new))
+
+
+def with_room_for_renewals(whole: System, top: str) -> System | None:
+    """Return the system of a top with all that its parts would feel if they were renewed.
+
+    None if the plan of the top as it stands already has a leaf for each renewed part.
+    """
+    if not whole.as_new:
+        return None
+    renewed = dataclasses.replace(whole, events={**whole.events, **whole.as_new}).restricted([top])
+    changed = [name for name in renewed.events if name in whole.as_new and not whole.events[name].mechanisms]
+    dynamic = dynamic_parts(renewed)
+    if not any(name in dynamic or name in renewed.modes for name in changed):
+        return None
+    return dataclasses.replace(renewed, events={name: whole.events[name] for name in renewed.events})
+
+
 def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool) -> Iterator[Subject]:
     """Yield the line of an event, or of all its copies together, and those of its mechanisms."""
     event, plural = system.events[names[0]], "s" * (len(names) > 1)
@@ -194,7 +226,9 @@ def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool)
     lasts = event.frequency is None
     # Where the mechanism decides the mode, a part that is failed by hand has none.
     has_mode = names[0] not in system.modes or own_shares(event) or event.modes
-    yield Subject(name, f"event{plural}", without, failed if lasts and has_mode else None)
+    yield Subject(
+        name, f"event{plural}", without, failed if lasts and has_mode else None, renewed=renewal(names, system)
+    )
     for mode in event.mode_names:
         if gates := tuple(gate for part in names if (gate := system.modes.get(part, {}).get(mode))):
             in_mode = dataclasses.replace(failed, modes=FrozenDict(dict.fromkeys(names, mode)))
@@ -219,7 +253,8 @@ def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> d
 
     apart = {family_of.get(output(name)[0]) for name in system.tops}
     for name, copies in families.items():
-        if len({system.events[copy].tests for copy in copies}) > 1:
+        pasts = {dataclasses.replace(system.events[copy], name="") for copy in copies} if system.as_new else ()
+        if len({system.events[copy].tests for copy in copies}) > 1 or len(pasts) > 1:
             apart.add(name)
     for gate in system.gates.values() if families else ():
         named = [] if isinstance(gate, ModeGate) else list(map(output, inputs_of(gate)))
@@ -260,12 +295,21 @@ def _common_causes(model: Model, system: System) -> Iterator[Subject]:
         ]
         if not members:
             continue
-        whole = tuple(
-            dataclasses.replace(system.events[total.name], probability=total.probability, mechanisms=total.mechanisms)
-            for total in (totals[member] for member in members)
-        )
+        whole = tuple(_with_total(system, totals[member]) for member in members)
         causes = FrozenDict({cause: False for member in members for cause in shared.get(member, ())})
         yield Subject(name, "common cause", Change(causes, replaced=whole))
+
+
+def _with_total(system: System, total: Event) -> Event:
+    """Return a member of a group with the whole of its probability or life, and with the past that it has."""
+    event = system.events[total.name]
+    if total.name in system.as_new and not event.mechanisms:
+        return event
+    mechanisms = dict(total.mechanisms)
+    for word, wear in mechanisms.items():
+        if isinstance(life := getattr(event.mechanisms.get(word), "life", None), Remaining) and isinstance(wear, Wear):
+            mechanisms[word] = dataclasses.replace(wear, life=dataclasses.replace(life, life=known(wear.life)))
+    return dataclasses.replace(event, probability=total.probability, mechanisms=mechanisms)
 
 
 def with_switches(system: System, changes: Sequence[Change]) -> tuple[System, dict[str, str]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ftree.analysis.studies.changes import Change, Subject
+from ftree.analysis.studies.changes import Change, Subject, renewal
 from gates.errors import AnalysisError
 from gates.records import FrozenDict
 from gates.system import System
@@ -32,6 +32,6 @@ def group_subjects(system: System, by: str) -> list[Subject]:
         without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
         # An initiator lasts no time, so it has no failed state.
         can_hold = all(system.events[name].frequency is None for name in names)
-        return Subject(group, by, without, failed if can_hold else None)
+        return Subject(group, by, without, failed if can_hold else None, renewed=renewal(names, system))
 
     return [line(group, names) for group, names in groups.items()]

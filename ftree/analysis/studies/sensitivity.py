@@ -11,10 +11,11 @@ from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
-from ftree.analysis.studies.changes import subjects
+from ftree.analysis.service.entry import in_service
+from ftree.analysis.studies.changes import subjects, with_room_for_renewals
 from ftree.analysis.studies.groups import group_subjects
 from ftree.analysis.studies.measure import chosen_measure
-from ftree.analysis.studies.sensitivity_runs import Study
+from ftree.analysis.studies.sensitivity_runs import Outcome, Study
 from ftree.analysis.studies.variants import is_unseen
 from ftree.estimate import Estimate, indistinguishable
 from gates.errors import AnalysisError, Notice, listed
@@ -35,7 +36,11 @@ class Column(NamedTuple):
         return f"change_{self.field}"
 
 
-COLUMNS = (Column("without", "Without it", "without this cause"), Column("failed", "With it failed", "with it failed"))
+COLUMNS = (
+    Column("without", "Without it", "without this cause"),
+    Column("failed", "With it failed", "with it failed"),
+    Column("renewed", "Renewed now", "renewed now"),
+)
 """Every table, the chart and the editor follow this list. Elements are ranked by the first."""
 
 KINDS = {
@@ -74,6 +79,8 @@ class Effect:
         The differences from the top's own figure. On common draws their intervals are far narrower than the figures'.
     like
         Another element that is bound to have the same figures, as a copy that plays the same part is.
+    renewed, change_renewed
+        For an event of a system that is not new, the figure if it were made new now, and the difference.
     """
 
     name: str
@@ -83,6 +90,8 @@ class Effect:
     change_without: Estimate
     change_failed: Estimate | None
     like: str | None = None
+    renewed: Estimate | None = None
+    change_renewed: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -134,6 +143,11 @@ class Sensitivity(Serializable):
         return FIGURES[self.figure].caption(self.time or None, self.time_unit)
 
     @property
+    def _columns(self) -> tuple[Column, ...]:
+        """The figures that it has. Only a system that is not new has the last."""
+        return COLUMNS if any(effect.renewed for effect in self.elements) else COLUMNS[:-1]
+
+    @property
     def distinct(self) -> list[Effect]:
         """The elements that are worth a line: not the top itself, and none that is like another."""
         return [each for each in self.elements if not each.like and (each.name, each.kind) != (self.top, "event")]
@@ -180,7 +194,7 @@ class Sensitivity(Serializable):
 
     def table(self) -> Table:
         """Return the headers and the rows: the base, and then a row for each element."""
-        fields = [field for column in COLUMNS for field in (column.field, column.change)]
+        fields = [field for column in self._columns for field in (column.field, column.change)]
 
         def row(name: str | None, kind: str, estimates: dict[str, Estimate]) -> list[Any]:
             numbers = (getattr(estimates.get(field), end, None) for field in fields for end in ("value", "low", "high"))
@@ -204,7 +218,7 @@ class Sensitivity(Serializable):
         Each figure is followed by its change as `change` words it. Without that, only the first is, as `relative` does.
         """
         cells: list[tuple[str, str, Callable[[Estimate], str]]] = []
-        for column in COLUMNS:
+        for column in self._columns:
             cells.append((column.heading, column.field, figure))
             if change or column is COLUMNS[0]:
                 cells.append(("Change", column.change, change or self.relative))
@@ -220,6 +234,7 @@ class Sensitivity(Serializable):
 
 
 @with_event_trees
+@in_service
 def sensitivity(
     model: Model,
     *,
@@ -272,22 +287,26 @@ def sensitivity(
     if mttf and figure not in (None, "mttf"):
         raise AnalysisError("A sensitivity study takes one figure. Ask for the MTTF or for another, not both.")
     top, effort = one_top(model, top), Effort(**options)
-    system, measure, warnings = chosen_measure(model.system.restricted([top]), "mttf" if mttf else figure, time)
+    roomy = with_room_for_renewals(model.system, top)
+    system, measure, warnings = chosen_measure(
+        roomy or model.system.restricted([top]), "mttf" if mttf else figure, time
+    )
     lines = group_subjects(system, by) if by else subjects(model._converted, system)
     changes = {id(change): change for line in lines for change in (line.without, line.failed) if change}
-    study = Study(system, list(changes.values()), measure, effort)
+    changes |= {id(line.renewed): line.renewed for line in lines if line.renewed and line.renewed.names}
+    study = Study(system, list(changes.values()), measure, effort, whole=bool(roomy))
     base, outcomes = study.outcomes[0], dict(zip(changes, study.outcomes[1:], strict=True))
     assert base
     effects, missed = [], []
     for line in lines:
         without, failed = outcomes[id(line.without)], outcomes.get(id(line.failed))
-        if without is None or (line.failed and failed is None):
+        renewed = line.renewed and outcomes.get(id(line.renewed), Outcome(base.figure, Estimate.exact(0)))
+        if without is None or (line.failed and failed is None) or (line.renewed and renewed is None):
             missed.append(line.name)
         else:
             figure_failed, change_failed = failed or (None, None)
-            effects.append(
-                Effect(line.name, line.kind, without.figure, figure_failed, without.change, change_failed, line.like)
-            )
+            figures = without.figure, figure_failed, without.change, change_failed
+            effects.append(Effect(line.name, line.kind, *figures, line.like, *(renewed or (None, None))))
     effects.sort(key=lambda each: (-_size(each.change_without), -_size(each.change_failed), bool(each.like), each.name))
     if is_unseen(base.figure):
         text = f"No history failed, so the {measure.figure.label} is only known to be {base.figure}."

@@ -68,14 +68,16 @@ class Study(Variants):
     `method` is that of the top's own figure, and `histories` were simulated for each variant.
     """
 
-    def __init__(self, system: System, changes: Sequence[Change], measure: Measure, effort: Effort) -> None:
+    def __init__(
+        self, system: System, changes: Sequence[Change], measure: Measure, effort: Effort, *, whole: bool = False
+    ) -> None:
         super().__init__(effort)
         self.outcomes: list[Outcome | None] = []
         self.histories, self.method, self._measure = 0, "simulation", measure
         switched, switches = with_switches(system, changes)
         columns = (100 if measure.figure.span == "at" else 3000) * (len(changes) if measure.name in RATES else 1)
         self._plan = self.plan(switched, measure, columns)
-        if self._plan.whole or not self._replace_leaves(changes, switches):
+        if whole or self._plan.whole or not self._replace_leaves(changes, switches):
             self._replace_whole(system, changes)
         if all(leaf.is_exact for leaf in self._leaves):
             self._evaluate()

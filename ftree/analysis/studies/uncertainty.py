@@ -14,6 +14,7 @@ from ftree.analysis.event_trees.risk_hooks import with_event_trees
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Effort, Progress, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.service.entry import as_written, in_service
 from ftree.analysis.studies.deviates import BLOCKS, MOST_RANKED, uncertain_elements
 from ftree.analysis.studies.measure import chosen_measure
 from ftree.analysis.studies.uncertainty_runs import Runs
@@ -125,6 +126,7 @@ class Uncertainty(Serializable):
 
 
 @with_event_trees
+@in_service
 def uncertainty(
     model: Model,
     *,
@@ -188,8 +190,12 @@ def uncertainty(
     effort = Effort(method, histories, precision, max_seconds, seed, workers, executor, progress)
     top = one_top(model, top)
     system, measure, warnings = chosen_measure(model.system.restricted([top]), figure, time)
-    elements = uncertain_elements(model._converted, system)
-    runs = Runs(system, elements, samples, measure, effort)
+    original = as_written(model)
+    elements = uncertain_elements(original._converted, original.system.restricted([top]))
+    runs = Runs(system, elements, samples, measure, effort, None if original is model else original)
+    if original is not model and elements:
+        text = "The uncertain numbers are drawn as the model gives them. They are not weighted by the log or the ages."
+        warnings.append(Notice(text, "unweighted-parameters"))
     made = runs.values.shape[1]
     warnings += runs.warnings
     if is_short := made < samples or runs.is_short:

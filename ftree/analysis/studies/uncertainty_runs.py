@@ -21,6 +21,7 @@ from ftree.exact.events import RepairableUnit
 from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.errors import AnalysisError, LimitError
+from gates.model import Model
 from gates.numbers.distributions import Array
 from gates.numbers.parameters import Scope
 from gates.records import Element
@@ -55,18 +56,31 @@ class Runs(Variants):
         Whether a simulation ended short of its precision.
     """
 
-    def __init__(self, system: System, elements: list[Element], count: int, measure: Measure, effort: Effort) -> None:
+    def __init__(
+        self,
+        system: System,
+        elements: list[Element],
+        count: int,
+        measure: Measure,
+        effort: Effort,
+        in_service: Model | None = None,
+    ) -> None:
+        """A model `in_service` has its log replayed with the numbers of each draw."""
         super().__init__(effort)
+        self._in_service = in_service
         self._rng, self._histories, self.is_short = np.random.default_rng([effort.seed, 1]), 0, False
         self.methods: list[str] = []
         self.warnings: list[str] = []
+        if in_service:
+            self.draws: PlainDraws = Draws(in_service.system, elements, count, effort.seed)
+            self.point, self.values = self._of_module(system, measure, self.draws, self.deadline)
+            return
         # The probability of independent events is exact in each draw, whatever the method.
         method = "auto" if (measure.name, effort.method) == ("probability", "simulate") else None
         plan = self.plan(system, measure, count * (1 if measure.figure.span == "at" else 500), method)
         if _has_uncertain_modes(plan, elements):
             plan = self.planner(system, measure).unsolved(system)
         events, others = _uncertain_leaves(plan.view, elements)
-        self.draws: PlainDraws
         if measure.name == "probability" and plan.is_exact and not others:
             self.draws = PlainDraws(system, count, effort.seed)
             self.point, self.values = self._through_leaves(plan, events, measure, {})
@@ -194,9 +208,19 @@ class Runs(Variants):
         self.warnings += passed_on(result.warnings, is_base=not left)
         return estimate, result.complete
 
+    def _drawn(self, draws: Draws, system: System, number: int) -> System:
+        """Return a part of the system with the numbers of one draw."""
+        if not (model := self._in_service):
+            return draws.system(system, number)
+        from ftree.analysis.service.present import presents
+
+        now = presents(draws.system(model.system, number), model.gates, [system.now], self.effort.seed)
+        found = next(now).system.restricted(system.tops)
+        return found.with_marked_initiators() if len(system.initiators) > len(found.initiators) else found
+
     def _of_module(self, system: System, measure: Measure, draws: Draws, deadline: float) -> tuple[float, Array]:
         """Return the figure of a module, or of a whole top, at the parameters' means and in the draws."""
-        name, sources = system.tops[0], draws.sources_of(system)
+        name, sources = system.tops[0], draws.sources_of(self._in_service.system if self._in_service else system)
         self._report(0, 0)
         if exact := self.exact(system, measure, deadline):
             point, is_precise = exact[0], True
@@ -221,7 +245,7 @@ class Runs(Variants):
                     if self.clock.interrupted or monotonic() > deadline:
                         break
                     end = deadline if exact else self.share(2 / (min(left, _FIRST_RUNS) + 10), deadline)
-                    known[number], _ = self._run(draws.system(system, number), measure, end, left=left)
+                    known[number], _ = self._run(self._drawn(draws, system, number), measure, end, left=left)
             except (KeyboardInterrupt, OutOfTimeError) as error:
                 self.clock.interrupted |= isinstance(error, KeyboardInterrupt)
             numbers, estimates = sorted(known), [known[number] for number in sorted(known)]
