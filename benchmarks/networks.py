@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -43,6 +44,8 @@ def grid_model(side: int) -> str:
 
 def main() -> None:
     """Print a row for each side."""
+    # ftree uses one thread here. On a busy machine, Graphillion's second makes it ten times slower.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     print("| Grid | ftree | Graphillion | Time | Memory | Met |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for side in map(int, sys.argv[1:] or TARGETS):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Layers:
         for columns in _runs(p.shape[1], min(_CELLS_AT_ONCE // self._widest, _CELLS_KEPT // self.nodes)):
             below = list(self._chances(p[:, columns], q[:, columns]))[:-1]
             width = below[0].shape[2]
-            reached = np.ones((1, width))
+            reached: Any = np.ones((1, width))
             for level, layer in enumerate(self.children):
                 low, high = (chances := below.pop()).take(layer, axis=0)
                 # Of the two ways to write the difference, that between the smaller numbers loses less.

@@ -140,7 +140,7 @@ class Plain:
             self.drop_gate(network)
             return
         self.note("a network is written as and, or and k-of-n gates", [network.name])
-        if self.scope.is_uncertain(self.model.gates[network.name]):
+        if any(map(self.scope.is_uncertain, vars(self.model.gates[network.name])["need"].values())):
             self.losses.drop(network.name, "an uncertain need", "that at the mean is written")
         self.gates.update((element.name, element) for element in elements if isinstance(element, Gate))
         if isinstance(elements[0], Event):
@@ -148,15 +148,15 @@ class Plain:
             self.events[network.name] = elements[0]
 
     def _plain_gate(self, gate: Gate) -> None:
-        if isinstance(gate, ResolvedNetwork):
-            self._unroll(gate)
-            return
         if not isinstance(gate, StaticGate | Pand | Por | Spare | Seq | Mutex | Fdep):
             self.drop_gate(gate)
             return
         if isinstance(gate, Spare) and gate.name not in self.system.recovering:
             gate = dataclasses.replace(gate, switch_back=True)
         priced = ["cost"] if getattr(gate, "cost", None) else []
+        if isinstance(gate, ResolvedNetwork):
+            self._unroll(self._without(gate, gate.unhandled("inputs", "mesh") + priced))
+            return
         # A shared cause is kept only among members all of whose failures are hidden.
         gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS, "detected") + priced)
         if isinstance(gate, KofN | Cardinality):

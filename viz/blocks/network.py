@@ -79,8 +79,7 @@ def _left_to_right(mesh: Mesh) -> list[int]:
         conductance[[0, last]] = np.eye(len(onward))[[0, last]]
         voltages = np.linalg.solve(conductance, np.eye(len(onward))[last]).round(5)
         order = sorted(nearest, key=lambda node: voltages[node])
-    ends = mesh.targets if ends_in_one_point(mesh) else ()
-    return sorted(order, key=lambda node: (node != 0, node in ends))
+    return sorted(order, key=lambda node: (node != 0, ends_in_one_point(mesh) and node in mesh.targets))
 
 
 def _depth_first(onward: Sequence[Sequence[int]], starts: Sequence[int]) -> list[int]:
@@ -228,14 +227,16 @@ class _Layout:
         return spot in self.points and self.mesh.need[spot.node] == 1
 
     def _wires(self, group: Sequence[_Step], is_rail: bool, middles: Point, gap: Point) -> list[Shape]:
-        shapes: list[Shape] = []
+        shapes, heights = list[Shape](), [step.left.x + step.right.x for step in group]
         for index, step in enumerate(group):
             ports = [step.left.x, step.right.x]
             for side, spot in enumerate(() if is_rail else step[:2]):
                 if spot in self.pieces and spot not in self.points:
                     # Links that met at one port would seem to be joined outside the block.
-                    sharing = [(other[1 - side].x, place) for place, other in enumerate(group) if other[side] is spot]
-                    turn = sorted(sharing).index((step[1 - side].x, index)) - (len(sharing) - 1) / 2
+                    sharing = sorted(
+                        (heights[place], place) for place, other in enumerate(group) if other[side] is spot
+                    )
+                    turn = sharing.index((heights[index], index)) - (len(sharing) - 1) / 2
                     ports[side] += turn * min(9.0, 1.6 * spot.half_width / len(sharing))
             start, end = (middles[0] + self._half(step.left), ports[0]), (middles[1] - self._half(step.right), ports[1])
             bends = (sum(gap) / 2 - 2 * self.mesh.directed,) * 2 if is_rail else (gap[0] + 6, gap[1] - 7)

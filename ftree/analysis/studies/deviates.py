@@ -77,7 +77,7 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
             )
     for name, gate in model.gates.items():
         if isinstance(gate, Network) and name in system.gates and scope.is_uncertain(gate):
-            raise AnalysisError(f"The need of the network '{name}' is uncertain. Sweep over it, or fix it with --set.")
+            raise AnalysisError(f"A key of the network '{name}' is uncertain. Sweep over it, or fix it with --set.")
     tables: list[tuple[Mapping[str, Element], Any]] = [
         (system.written, system.events),
         (model.gates, system.gates),

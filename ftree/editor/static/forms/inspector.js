@@ -7,7 +7,7 @@ import { commands } from "../commands.js";
 import { button, byId, dropdown, h, patch, tabs, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { gateName } from "../palette.js";
-import { concerned, entry, labelOfNode, listOf, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
+import { concerned, entry, labelOfNode, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
 import { WAY_KEYS, failureRows } from "./failure.js";
 import { cardHead, nested, recordFields } from "./fields.js";
 import { isTable, put, row } from "./inputs.js";
