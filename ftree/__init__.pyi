@@ -5,9 +5,11 @@ from ftree.analysis.contributors.fmea import Fmea as Fmea, fmea as fmea
 from ftree.analysis.contributors.importance import Importance as Importance, importance as importance
 from ftree.analysis.diff import Diff as Diff, diff as diff
 from ftree.analysis.event_trees.risk import Risk as Risk, risk as risk
-from ftree.analysis.questions.results import Result as Result
+from ftree.analysis.questions.results import PartState as PartState, Result as Result
 from ftree.analysis.requirements import Compliance as Compliance, check_requirements as check_requirements
 from ftree.analysis.scenes.history import replay as replay
+from ftree.analysis.service.monitor import Monitor as Monitor, monitor as monitor
+from ftree.analysis.service.parts import part_states as part_states
 from ftree.analysis.studies.sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from ftree.analysis.studies.sweep import Sweep as Sweep, sweep as sweep
 from ftree.analysis.studies.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty
@@ -28,10 +30,12 @@ from ftree.figures.plots import (
     plot_uncertainty as plot_uncertainty,
 )
 from ftree.figures.saving import save_figure as save_figure
+from ftree.figures.service_plots import plot_monitor as plot_monitor, plot_state as plot_state
 from ftree.figures.study_plots import plot_fit as plot_fit, plot_sensitivity as plot_sensitivity
 from ftree.fitting.fit import Fit as Fit, fit as fit
 from ftree.formats import load as load, save as save
 from ftree.formats.graphs import from_networkx as from_networkx, to_networkx as to_networkx
+from ftree.formats.logs import with_state as with_state
 from ftree.report import write_report as write_report
 from ftree.simulation.running.replay import History as History
 from ftree.version import __version__ as __version__

@@ -23,7 +23,7 @@ from ftree.analysis.questions.request import (
 )
 from ftree.analysis.questions.results import Result
 from ftree.analysis.questions.schedule import is_tested, jump_times, scan_times
-from ftree.analysis.service.entry import in_service
+from ftree.analysis.service.entry import as_written, in_service
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
@@ -175,6 +175,10 @@ def results_of(
     notes = (*model.warnings, *filter(None, [note]), *plausibility_warnings(system))
     for top in tops:
         result = result_of(planner, top, clock, clock.next_deadline(), model.time_unit)
+        if question.details and as_written(model) is not model:
+            from ftree.analysis.service.parts import states_under
+
+            result = dataclasses.replace(result, states=states_under(model, [top], effort))
         yield dataclasses.replace(result, warnings=notes + result.warnings)
 
 

@@ -83,6 +83,7 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
     "--uncertainty", type=click.IntRange(min=2), metavar="N", help="Draw uncertain numbers N times, for each figure."
 )
 @options.time_unit
+@options.service
 @options.settings
 @options.effort
 @click.option("-o", "--output", metavar="FILE", help="Write the figures, or the importance, to .csv or .xlsx.")

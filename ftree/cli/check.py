@@ -40,6 +40,7 @@ def _idle(model: Model) -> list[str]:
 @click.command("check")
 @options.files
 @options.time_unit
+@options.service
 @options.settings
 @options.as_json
 @click.option(

@@ -26,6 +26,7 @@ from gates.model import Model
     help="data: a table of the failure data alone. bdd: the graph of the top's BDD.",
 )
 @options.tops
+@options.service
 @options.settings
 @click.option("--lossy", is_flag=True, help="Write even what the format cannot hold in full, and list what is dropped.")
 @click.option("--encoding", metavar="NAME", help="The code page of inputs that do not mark theirs, such as cp1251.")

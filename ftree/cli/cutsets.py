@@ -56,6 +56,7 @@ def _print(result: CutSets, unit: str, most: int) -> None:
 @click.option("--containing", metavar="EVENT", multiple=True, help="Keep only the sets with this event. Repeatable.")
 @click.option("--max-seconds", type=float, metavar="S", help="Give up after this long.")
 @options.time_unit
+@options.service
 @options.settings
 @click.option("-o", "--output", metavar="FILE", help="Write the sets to .csv or .xlsx.")
 @options.as_json

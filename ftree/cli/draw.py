@@ -132,6 +132,7 @@ def _flag(name: str) -> str:
 @click.option("--compare", is_flag=True, help="For a curve: add the model without sharing and acceleration.")
 @click.option("--history", type=click.IntRange(min=0), metavar="N", help="For damage: which history, from 0.")
 @options.time_unit
+@options.service
 @options.settings
 @options.effort
 def command(

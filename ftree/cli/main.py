@@ -25,6 +25,7 @@ _COMMANDS = (
     "risk",
     "sensitivity",
     "sweep",
+    "monitor",
     "fit",
     "diff",
     "draw",

@@ -94,6 +94,35 @@ def effort(function: _F) -> _F:
     return function
 
 
+def _keep_for_loading(context: click.Context, flag: click.Parameter, value: Any) -> None:
+    if value not in (None, ()):
+        context.meta.setdefault("ftree.state", {})[flag.name] = value
+
+
+def service(function: _F) -> _F:
+    """Add the flags that say what has been seen in service. `load_model` applies them."""
+    for flag, metavar, text in (
+        ("--out", "NAME[=UNTIL]", "A part that is taken out from now, for good or until a time; repeatable."),
+        ("--failed", "NAME", "A part that has just failed; repeatable."),
+        ("--log", "FILE", "A CSV or xlsx table of what has been seen, with the columns time, event and is."),
+        ("--now", "T", "The present time, or its date. Every figure then runs from now."),
+    ):
+        keys: dict[str, Any] = {"multiple": "NAME" in metavar, "expose_value": False, "callback": _keep_for_loading}
+        function = click.option(flag, metavar=metavar, help=text, **keys)(function)
+    return function
+
+
+def _in_service(model: Model) -> Model:
+    context = click.get_current_context(silent=True)
+    if not (flags := dict(context.meta.get("ftree.state", {})) if context else {}):
+        return model
+    from ftree.formats.logs import with_state
+
+    outages = (text.partition("=") for text in flags.pop("out", ()))
+    out = {name.strip(): number_or_text(until.strip()) if until else None for name, _, until in outages}
+    return with_state(model, out=out, **flags | ({"now": number_or_text(flags["now"])} if "now" in flags else {}))
+
+
 @contextlib.contextmanager
 def computing(*, scheduler: str | None = None, **options: Any) -> Iterator[dict[str, Any]]:
     """The keywords of an analysis for the effort flags, with a progress bar and any cluster open meanwhile."""
@@ -155,7 +184,7 @@ def load_model(paths: Sequence[str], texts: Iterable[str] = (), *, encoding: str
         if not isinstance(number_or_text(path), str) and not Path(path).exists():
             raise FtreeError(f"{path} is no file. A flag takes one value: repeat it, as in --time 10 --time 20.")
     parameters = {name: number_or_text(text) for name, text in split_settings(texts).items()}
-    model = load(*paths, parameters=parameters, encoding=encoding)
+    model = _in_service(load(*paths, parameters=parameters, encoding=encoding))
     warn(model.warnings)
     check_time_unit(model.time_unit)
     return model

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from viz.text import format_percent, printable
+from viz.text import format_number, format_percent, moment, printable, with_unit
 
 if TYPE_CHECKING:
-    from ftree.analysis.questions.results import Result, Table
+    from ftree.analysis.questions.results import PartState, Result, Table
     from ftree.analysis.questions.safety import Safety
     from gates.model import Model
 
@@ -126,6 +126,8 @@ def print_result(result: Result, beside: Result | None = None) -> None:
 
     sampled = f", {result.histories:,} histories, seed {result.seed}" if result.histories else ""
     say(f"{result.top}  ({result.method}{sampled})", bold=True)
+    if result.now:
+        say(f"  Now is {moment(result.now, result.time_unit)}. Lives, means and counts run from now.")
     others = {(name, at): estimate for name, at, estimate in beside.figures()} if beside else {}
     rows: list[list[Any]] = []
     for name, at, estimate in result.figures():
@@ -164,6 +166,27 @@ def print_result(result: Result, beside: Result | None = None) -> None:
         if shares:
             say()
             print_table([title, "share of histories"], shares)
+    if result.states:
+        _print_states(result.states, result.time_unit)
+
+
+def _print_states(states: Sequence[PartState], time_unit: str) -> None:
+    def spread(*numbers: float) -> str:
+        return "{} ({} to {})".format(*(format_number(number, 3) for number in numbers))
+
+    rows: list[list[Any]] = []
+    for state in states:
+        is_failed = (state.failed or 0) > 0.5
+        lives = [life.value for life in (state.median, state.b5, state.b95) if life and not is_failed]
+        word = ", ".join(["failed"] * is_failed + ["out"] * state.out)
+        damages = [f"{name} {spread(d.middle, d.low, d.high)}" for name, d in state.damage.items()] or [""]
+        rows.append([state.name, word, state.unseen or None, spread(*lives) if lives else "", damages[0]])
+        rows += [["", "", None, "", damage] for damage in damages[1:]]
+    headers = ["now", "is", "failed unseen", f"{with_unit('remaining life', time_unit)}: median (90 %)", "damage"]
+    say()
+    print_table(
+        [header * any(row[at] for row in rows) for at, header in enumerate(headers)], rows, 60, "; --json gives all"
+    )
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ _MOST_PARTS = 30
 @click.option("--mttf", is_flag=True, help="Plan for the lives too, as analyze --mttf does.")
 @click.option("--average", is_flag=True, help="Plan for the means too.")
 @click.option("--frequency", is_flag=True, help="Plan for the frequencies too.")
+@options.service
 @options.settings
 @options.max_seconds
 @options.as_json

@@ -30,6 +30,7 @@ _MOST_TOPS_IN_FULL, _MOST_TOPS = 3, 20
 @click.option("--figures", metavar="DIR", help="Also write each figure into this folder, as SVG and PNG.")
 @options.tops
 @options.times
+@options.service
 @options.settings
 @options.effort
 def command(

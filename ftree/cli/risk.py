@@ -153,6 +153,7 @@ def _renamed(outcome: Outcome, name: str) -> Outcome:
 @options.time
 @click.option("--average", is_flag=True, help="Give the means from 0, as tested headings need.")
 @options.time_unit
+@options.service
 @options.settings
 @options.effort
 @click.option("-o", "--output", metavar="FILE", help="Write every sequence and sum to .csv or .xlsx.")

@@ -77,6 +77,7 @@ def _print(result: Sensitivity, limit: int) -> None:
 @click.option("--limit", type=click.IntRange(min=1), default=20, metavar="N", help="Print and plot N elements.")
 @options.time_unit
 @options.by
+@options.service
 @options.settings
 @options.effort
 @saving.outputs

@@ -89,6 +89,7 @@ def _print(result: Sweep) -> None:
 @options.time
 @options.time_unit
 @click.option("--mttf", is_flag=True, help="Compare the mean time to failure, not the probability at a time.")
+@options.service
 @options.effort
 @saving.outputs
 @options.as_json

@@ -50,6 +50,11 @@ class Draft:
     def _read(self) -> tuple[Model, list[Problem]]:
         model, problems = from_data(self.data)
         model, unread = with_profile_data(model, self.folder)
+        if model.state and model.state.file:
+            from ftree.formats.logs import with_log_data
+
+            model, unread_log = with_log_data(model, self.folder)
+            unread += unread_log
         if model.extras:
             from ftree.formats.loading import lifted
 

@@ -51,6 +51,7 @@ class Draft:
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.profile_homes: dict[str, Source] = {}
+        self.log_home: Source | None = None
         self.reviews: list[Callable[[Model], Iterable[Problem]]] = []
         self._borrowed: list[Locations] = []
         self._remarks: dict[tuple[str, str | None], list[tuple[str, Place]]] = {}
@@ -75,6 +76,8 @@ class Draft:
             self.header[key] = value
         elif self.header[key] != value and key in ("mission_time", "time_unit"):
             self.report(f"{key} is {value!r} here, but {self.header[key]!r} before", "Make them agree.", place)
+        elif self.header[key] != value and key == "state":
+            self.report("two files have a [state]", "Keep one.", place)
         self.places.setdefault((key,), place)
 
     def absorb(self, model: Model, home: Source | None = None) -> None:
@@ -93,6 +96,8 @@ class Draft:
         self.profile_homes |= {
             name: home for name, profile in model._written["profiles"].items() if profile.file and home
         }
+        if model.state and model.state.file and self.header["state"] is model.state:
+            self.log_home = home
         self._borrowed.append(model.locations)
 
     @property

@@ -78,6 +78,17 @@ def _read_profile_files(draft: Draft, tables: list[Source]) -> None:
         draft.warnings += warnings
 
 
+def _read_log_file(draft: Draft, tables: list[Source]) -> None:
+    """Give the state the entries of the table that it names. That file is taken out of the model's `tables`."""
+    if draft.log_home:
+        from ftree.formats.logs import with_log_file
+
+        model = Model.draft(locations=draft.locations, time_unit=draft.time_unit, state=draft.header["state"])
+        draft.header["state"], places, warnings = with_log_file(model, draft.log_home, tables)
+        draft.places |= places
+        draft.warnings += warnings
+
+
 def _fill(sources: Sequence[Source], draft: Draft) -> None:
     tables: list[Source] = []
     groups: dict[str, list[Source]] = {}
@@ -87,6 +98,7 @@ def _fill(sources: Sequence[Source], draft: Draft) -> None:
     for name, group in groups.items():
         FORMATS[name].reader()(group, draft)
     _read_profile_files(draft, tables)
+    _read_log_file(draft, tables)
     _lift_layers(draft)
     if tables:
         FORMATS["csv"].reader()(list(tables), draft)

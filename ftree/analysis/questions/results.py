@@ -136,6 +136,52 @@ class FailureSequence:
 
 
 @dataclass(frozen=True)
+class Damage:
+    """The damage of a mechanism whose part works: its mean, its median, and the ends of its 90 % interval."""
+
+    mean: float
+    middle: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class PartState:
+    """How a part or a top stands now.
+
+    Attributes
+    ----------
+    name
+        That of the event or gate.
+    failed, unseen
+        The chances that it has a failure that is known, and one that is not. They are None for a gate.
+    out
+        Whether it is taken out.
+    damage
+        By mechanism, the `mean`, the `middle`, and the `low` and `high` ends of the 90 % interval, if the part works.
+    mttf, b5, median, b95
+        The mean and the 5, 50 and 95 % points of the time from now to its next failure. None if no method gives them.
+
+    Examples
+    --------
+    >>> valve = ft.Event("valve", ft.Exponential(1e-4), tests=[ft.ProofTest(1000)])
+    >>> (state,) = ft.part_states(ft.Model([valve], state=ft.State(1500)))
+    >>> round(state.unseen, 4)
+    0.0488
+    """
+
+    name: str
+    failed: float | None
+    unseen: float | None
+    out: bool
+    damage: dict[str, Damage]
+    mttf: Estimate | None = None
+    b5: Estimate | None = None
+    median: Estimate | None = None
+    b95: Estimate | None = None
+
+
+@dataclass(frozen=True)
 class PhaseResult:
     """The figures in one phase of an alignment, at its `fraction` of each time, or with `phase` None their mean."""
 
@@ -170,6 +216,8 @@ class Result(Serializable):
         The probabilities in each phase of the model's alignments, and their weighted means.
     now
         The time of the model's state, from which lives, means and counts run.
+    states
+        With `details`, for a system that is not new: how the top and each of its parts stand now.
 
     Examples
     --------
@@ -198,6 +246,7 @@ class Result(Serializable):
     safety: Safety | None = None
     phases: tuple[PhaseResult, ...] = ()
     now: float = 0.0
+    states: tuple[PartState, ...] = ()
 
     def figures(self) -> list[tuple[str, float | None, Estimate]]:
         """Return the label, time and estimate of each figure, but no unreliability that equals the probability."""

@@ -15,7 +15,7 @@ from gates.units import hours_in
 
 _R = TypeVar("_R")
 _POWERS = {"time": 1, "rate": -1}
-_TIMES = ("time", "times", "now", "downtime")
+_TIMES = ("time", "times", "now", "ahead", "planned", "allowed", "b5", "b95", "downtime")
 _LIKE_THE_FIGURE = ("point", "sd", "edges", "target", "limit", "cutoff")
 """The bare numbers that have the unit of a result's `figure`, as each of its estimates has."""
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ftree.simulation.running.replay import History
 
 
-@in_service
+@functools.partial(in_service, keep_damage=True)
 def replay(
     model: Model,
     *,

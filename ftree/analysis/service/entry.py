@@ -32,30 +32,30 @@ def has_past(system: System) -> bool:
     return system.state is not None or any(event.age for event in system.events.values())
 
 
-def present_of(model: Model, seed: int = 0) -> Present:
+def present_of(model: Model, seed: int = 0, *, keep_damage: bool = False) -> Present:
     """Return a model's system as it stands now. The log is replayed once for each model and seed."""
     kept = vars(model).setdefault("_presents", {})
-    if seed not in kept:
-        system = model.system
-        kept[seed] = next(presents_of(model, [system.state.time if system.state else 0.0], seed))
-    return cast("Present", kept[seed])
+    if (seed, keep_damage) not in kept:
+        now = model.system.state.time if model.system.state else 0.0
+        kept[seed, keep_damage] = next(presents_of(model, [now], seed, keep_damage=keep_damage))
+    return cast("Present", kept[seed, keep_damage])
 
 
-def presents_of(model: Model, times: Iterable[Any], seed: int = 0) -> Iterator[Present]:
+def presents_of(model: Model, times: Iterable[Any], seed: int = 0, *, keep_damage: bool = False) -> Iterator[Present]:
     """Yield a model's system as it stood at some rising times. Raises ModelError if the model cannot give its log."""
     from ftree.analysis.service.present import presents
 
     try:
-        yield from presents(model.system, model.gates, times, seed)
+        yield from presents(model.system, model.gates, times, seed, keep_damage=keep_damage)
     except ModelError as error:
         raise ModelError(located(error.problems, model.locations)) from None
 
 
-def from_now(model: Model, seed: int = 0) -> Model:
+def from_now(model: Model, seed: int = 0, *, keep_damage: bool = False) -> Model:
     """Return the model with the system whose time 0 is now. A model that is new is returned as it is."""
     if not isinstance(model, Model) or "_is_from_now" in vars(model) or not has_past(model.system):
         return model
-    return with_present(model, present_of(model, seed))
+    return with_present(model, present_of(model, seed, keep_damage=keep_damage))
 
 
 def with_present(model: Model, present: Present) -> Model:
@@ -67,13 +67,18 @@ def with_present(model: Model, present: Present) -> Model:
         doubt = " That is small: few pasts fit the log, so do not trust rare figures or their intervals."
         notes.append(Notice(text + doubt, "untrusted") if size < _FEW_EFFECTIVE else Notice(text, "sampled-state"))
     shifted = copy.copy(model).with_warnings(notes)
-    vars(shifted).update(system=present.system, _is_from_now=model)
+    vars(shifted).update(system=present.system, _is_from_now=model, _present=present)
     return shifted
 
 
 def as_written(model: Model) -> Model:
     """Return the model from which one that counts from now was made, or else the model itself."""
     return cast(Model, vars(model).get("_is_from_now", model))
+
+
+def present_in(model: Model) -> Present:
+    """Return the replay behind a model that counts from now, or else that of a new system."""
+    return cast("Present", vars(model).get("_present") or present_of(model))
 
 
 def time_from_now(system: System, time: float) -> float:
@@ -89,7 +94,7 @@ def time_from_now(system: System, time: float) -> float:
     return max(time - system.now, _JUST_AFTER * (system.now or 1.0) if is_out else 0.0)
 
 
-def in_service(analysis: _F) -> _F:
+def in_service(analysis: _F, *, keep_damage: bool = False) -> _F:
     """Wrap an analysis whose first argument is a model, so that it answers from the model's age and state."""
     signature = inspect.signature(analysis)
 
@@ -100,7 +105,9 @@ def in_service(analysis: _F) -> _F:
         bound = signature.bind(model, *arguments, **options)
         given = bound.arguments
         seed = getattr(given.get("effort"), "seed", options.get("seed", 0))
-        shifted = given[next(iter(given))] = from_now(model, seed if isinstance(seed, int) and seed >= 0 else 0)
+        shifted = given[next(iter(given))] = from_now(
+            model, seed if isinstance(seed, int) and seed >= 0 else 0, keep_damage=keep_damage
+        )
         system, originals = shifted.system, dict[float, float]()
 
         def forward(time: float) -> float:

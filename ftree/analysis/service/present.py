@@ -41,16 +41,19 @@ class Present(NamedTuple):
     clocks: tuple[Clock, ...]
 
 
-def presents(system: System, written_gates: Container[str], times: Iterable[float], seed: int = 0) -> Iterator[Present]:
+def presents(
+    system: System, written_gates: Container[str], times: Iterable[float], seed: int = 0, *, keep_damage: bool = False
+) -> Iterator[Present]:
     """Yield a system as it stood at some rising times, each by what had been seen up to it. The log is read once.
 
-    `written_gates` are the model's own gates, which tell its FDEPs from those of its shared causes.
+    `written_gates` are the model's own gates, which tell its FDEPs from those of its shared causes. With
+    `keep_damage` every part is a StartedEvent, whose damage goes on from where it stands.
     """
     if system.alignments and system.state:
         raise not_replayed(next(iter(system.alignments)), "phases of its own")
     replay = _Replay(system, written_gates, seed)
     for time in times:
-        yield replay.at(time)
+        yield replay.at(time, keep_damage)
 
 
 def _entries(system: System) -> list[Entry]:
@@ -91,7 +94,7 @@ class _Replay:
                     raise not_replayed(formula.name, "a formula in time, and ties to parts with a past")
                 self._pasts.append(Past(_with_aged_causes(system, group), group, own, self._end, seed))
 
-    def at(self, now: float) -> Present:
+    def at(self, now: float, keep_damage: bool) -> Present:
         system = self._system
         for past in self._pasts:
             past.run_until(now)
@@ -105,7 +108,7 @@ class _Replay:
         turns = {name: turn for turn, name in enumerate(self._workshop.begun, 1)}
         for past in self._pasts:
             starts.append(start := past.start(repaired_for, is_strict=now == self._end))
-            events |= _Starter(system, past, start, now).events(as_new, turns, repaired_for)
+            events |= _Starter(system, past, start, now).events(as_new, turns, repaired_for, keep_damage)
         for name, until in self._outages(now).items():
             events[name], as_new[name] = (started(table[name], out=until) for table in (events, as_new))
         changes: dict[str, Any] = {"gates": (joined := {**system.gates, **gates}), "order": tuple(leaves_first(joined))}
@@ -187,14 +190,18 @@ class _Starter:
         }
 
     def events(
-        self, as_new: dict[str, Event], turns: dict[str, int], repaired_for: dict[str, float]
+        self, as_new: dict[str, Event], turns: dict[str, int], repaired_for: dict[str, float], keep_damage: bool
     ) -> dict[str, Event]:
         start, found = self._start, {}
         is_open = len(start.weights) > 1
         # Any failure that a start holds would set off an FDEP again, unless its trigger is of that start too.
-        whole = start.remembers or (
-            self._past.situations.has_fdeps
-            and (is_open or any(self._plain(as_new[name]) is None for name in start.scenes[0].failed))
+        whole = (
+            keep_damage
+            or start.remembers
+            or (
+                self._past.situations.has_fdeps
+                and (is_open or any(self._plain(as_new[name]) is None for name in start.scenes[0].failed))
+            )
         )
         for name in start.events:
             event = as_new[name]
