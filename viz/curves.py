@@ -156,7 +156,8 @@ def plot_history(
 
 def _mark_failures(ax: Axes, failures: Sequence[tuple[float, str]], parts: Sequence[str]) -> None:
     times = [time for time, _ in failures]
-    paints = [colour(parts.index(name)) if name in parts else palette.MUTED for _, name in failures]
+    failed = [name if name in parts else name.rpartition(".")[0] for _, name in failures]  # it may name a mode
+    paints = [colour(parts.index(name)) if name in parts else palette.MUTED for name in failed]
     ax.vlines(times, 0, 1, color=palette.MUTED, linewidth=0.5, linestyle=":")
     ax.scatter(times, np.ones(len(times)), s=26, c=paints or None, edgecolors=palette.PAPER, linewidths=0.5, zorder=3)
     named = sorted(failures, key=lambda failure: failure[0])[-_MOST_NAMED_FAILURES:]

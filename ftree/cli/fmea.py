@@ -11,8 +11,9 @@ import click
 from ftree.analysis.contributors.fmea import Fmea, fmea
 from ftree.analysis.questions.figures import FIGURES
 from ftree.cli import options
-from ftree.cli.output import in_wrapper, print_json, print_table, progress_bar, save_table, say, warn
+from ftree.cli.output import in_wrapper, print_json, print_table, progress_bar, say, warn
 from ftree.files import write_atomically
+from ftree.formats import write_table
 
 _SHOWN = 200
 _ONLY_IN_FILES = ("Description", "Failure rate", "Test interval", "MTTR")
@@ -34,6 +35,7 @@ def _print(result: Fmea) -> None:
 @options.time
 @options.leaf_figure
 @click.option("--max-seconds", type=float, metavar="S", help="Give up after this long.")
+@options.time_unit
 @options.settings
 @click.option("-o", "--output", "outputs", metavar="FILE", multiple=True, help="Write a .csv, .xlsx or .json file.")
 @options.as_json
@@ -43,6 +45,7 @@ def command(
     outputs: tuple[str, ...],
     as_json: bool,
     max_seconds: float | None,
+    time_unit: str | None,
     **rest: Any,
 ) -> None:
     """List each part's failure modes, with their rates and their effects."""
@@ -50,6 +53,7 @@ def command(
     model = options.load_model(files, settings)
     with progress_bar():
         result = fmea(model, max_seconds=options.time_left(max_seconds), **rest)
+    result = result._in_time_unit(time_unit) if time_unit else result
     warn(result.warnings)
     if as_json:
         print_json([result.to_json()])
@@ -59,4 +63,4 @@ def command(
         if Path(path).suffix.lower() == ".json":
             write_atomically(path, json.dumps(in_wrapper([result.to_json()]), allow_nan=False, indent=1) + "\n")
         else:
-            save_table(path, [result.table()])
+            write_table(path, *result.table())

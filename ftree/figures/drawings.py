@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ftree.figures.saving import Drawing, picture_format
 from ftree.files import write_atomically
+from gates.elements.dependency import Fdep
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
 from gates.records import Element
@@ -225,9 +226,14 @@ def bdd_picture(model: Model, *, top: str | None = None) -> Scene:
     elements = {**system.gates, **system.events}
     labels = {variable: elements[variable].label for variable in variables if variable in elements}
     notes = []
+    if not view.choices.keys().isdisjoint(variables):
+        notes.append(
+            "A variable that is marked (if failed) chooses that mode for the failed part. A part's choices are "
+            "made in turn, and the first that holds counts."
+        )
     if dynamic := [variable for variable in variables if variable in view.modules]:
         notes.append(f"A BDD cannot open {listed(dynamic)}: there, the order or timing of failures matters.")
-    if view.gates.keys() - system.gates.keys():
+    if view.gates.keys() - system.gates.keys() and any(isinstance(gate, Fdep) for gate in system.gates.values()):
         notes.append("The variable of an FDEP's target stands for its own failure only.")
     if len(diagrams) > 1:
         notes.append("Each module has a diagram of its own.")

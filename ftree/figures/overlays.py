@@ -14,6 +14,7 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import DEFAULT_SECONDS, Effort, checked_times, one_top
 from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
 from gates.model import Model
 from gates.sequences.substitutions import substitution_notes
@@ -102,10 +103,8 @@ def _values(
     if effort.get("precision") is not None:
         raise AnalysisError("The numbers on a tree share one simulation. Give its size with samples, not a precision.")
     system = model.system
-    drawn = [*model.gates, *model.events] if names is None else names
-    meant = {
-        name: [copy for flat in model._meaning(name) for copy in system.copies.get(flat, [flat])] for name in drawn
-    }
+    drawn = [*model.gates, *model.events, *_modes_of_copies(model)] if names is None else names
+    meant = {name: [copy for flat in model._meaning(name) for copy in system.copies_of(flat)] for name in drawn}
     shown = {name: nodes[0] for name, nodes in meant.items()}
     shown = {name: node for name, node in shown.items() if node in system.events or _has_output(model, node)}
     limit = {} if effort.get("samples") or effort.get("max_seconds") else {"max_seconds": DEFAULT_SECONDS}
@@ -139,6 +138,18 @@ def _values(
     }
 
 
+def _modes_of_copies(model: Model) -> dict[str, tuple[str, ...]]:
+    """Return the gates that each mode of an event, or of one of its copies, stands for."""
+    system = model.system
+    names = (
+        f"{written}.{mode}"
+        for part, modes in system.modes.items()
+        for mode in modes
+        for written in (part, system.origin[part].element if part in system.origin else part)
+    )
+    return {name: system.copies_of(name) for name in dict.fromkeys(names)}
+
+
 def _has_output(model: Model, name: str) -> bool:
     return name in model.system.gates and model.system.gates[name].has_output
 
@@ -161,7 +172,7 @@ def _importance(
         warnings.warn(message, FtreeWarning, stacklevel=2)
     scores = {row.name: float(getattr(row, measure)) for row in result.events}
     scores = {name: score for name, score in scores.items() if not math.isnan(score)}
-    for name, copies in model.system.copies.items():
+    for name, copies in {**model.system.copies, **_modes_of_copies(model)}.items():
         if known := [scores[copy] for copy in copies if copy in scores]:
             scores[name] = max(known)
     shares, pale, dark, remark = _shares(scores, 1.0 if measure in ("raw", "rrw") else 0.0)
@@ -201,19 +212,26 @@ def _failures(
     events = [_event_of(model, name) for name in failed if name not in system.gates or system.gates[name].has_output]
     state = what_if(model, events)
     holding = {*state.holding, *(cause for cause in state.causes.values() if cause in model.gates)}
+    stacks = {gate: name for name, gates in _modes_of_copies(model).items() for gate in gates if gate != name}
+
+    def stack_of(name: str) -> str:
+        return stacks.get(name) or (system.origin[name].element if name in system.origin else name)
+
     turns = defaultdict(list)
     for turn, name in enumerate(events if in_order else (), 1):
-        for drawn in {name, system.origin[name].element}:
+        for drawn in {name, stack_of(name)}:
             turns[drawn].append(str(turn))
     given = " → ".join(events) if in_order else ", ".join(events)
     notes += [f"Heavy red lines: what holds after the failure of {given}.", *state.notes]
     badges = {name: ",".join(turn) if len(turn) <= 2 else f"{turn[0]}…{turn[-1]}" for name, turn in turns.items()}
-    return holding | {system.origin[name].element for name in holding}, badges
+    return holding | set(map(stack_of, holding)), badges
 
 
 def _event_of(model: Model, name: str) -> str:
-    """Return the event that a name in a cut set or a failure sequence stands for."""
+    """Return the event or the mode that a name in a cut set or a failure sequence stands for."""
     system = model.system
+    if isinstance(system.gates.get(system.copies_of(name)[0]), ModeGate):
+        return name
     for event in (name, name.rpartition(".")[0]):
         mechanisms = system.events[event].mechanisms if event in system.events else ()
         if (event in system.events or event in system.copies) and (

@@ -315,6 +315,11 @@ def plot_damage(history: History, *, limit: int = 12, ax: Axes | None = None) ->
         kept = {curve.part for curve in parts[:limit]}
         shown = [curve for curve in curves if curve.label == curve.part and curve.part in kept]
     shown = [curve._replace(label=curve.part) if curve.label == f"{curve.part}.life" else curve for curve in shown]
+    # The gate of a mode comes to hold in the instant of its part's failure.
+    modes = {
+        (step.time, step.element.rpartition(".")[0]): step.element for step in history.steps if step.kind == "failed"
+    }
+    failures = [(time, modes.get((time, name), name)) for time, name in failures]
     return plot_history(shown, failures, system_failure=history.failed_at, time_unit=history.time_unit, ax=ax)
 
 

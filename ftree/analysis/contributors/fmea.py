@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ftree.analysis.contributors.cutsets import cut_sets, smallest_orders
 from ftree.analysis.contributors.importance import importance
 from ftree.analysis.questions.request import Clock, Effort, chosen_tops, given_time
 from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.time_units import time_ratio
 from ftree.analysis.studies.sensitivity import sensitivity
 from ftree.deadline import seconds_left
 from gates.elements.events import Event
@@ -24,6 +25,8 @@ from gates.system import System
 from gates.units import unit_of
 
 _SECONDS_FOR_SEQUENCES, _MOST_SEQUENCES = 10.0, 100_000
+_POWERS = {"part_rate": -1, "frequency": -1, "rate": -1, "test_interval": 1, "repair_time": 1}
+"""The power of time in the unit of each of a row's numbers."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,17 @@ class Fmea(Serializable):
             [*(getattr(row, name) for name in kept), ", ".join(row.causes_alone), row.order, *row.importance.values()]
             for row in self.rows
         ]
+
+    def _in_time_unit(self, time_unit: str) -> Fmea:
+        """Return the same rows with their times and rates in another unit."""
+        ratio = time_ratio(self.time_unit, time_unit)
+
+        def restated(row: FmeaRow) -> FmeaRow:
+            known_numbers = {name: number for name in _POWERS if (number := getattr(row, name)) is not None}
+            return replace(row, **{name: number * ratio ** _POWERS[name] for name, number in known_numbers.items()})
+
+        rows = tuple(map(restated, self.rows))
+        return replace(self, rows=rows, time=self.time and self.time * ratio, time_unit=time_unit)
 
     def _repr_html_(self) -> str:
         return html_table("FMEA", self.table(), self.warnings)
