@@ -12,10 +12,11 @@ import numpy as np
 from ftree.analysis.questions.figures import FIGURES
 from ftree.editor.errors import Refusal
 from ftree.editor.exports import EXPORTS
-from ftree.editor.references import GATES, Data, stands_for
+from ftree.editor.references import GATES, Data
 from ftree.files import example_names, example_path
-from gates.elements.contents import TABLES, Header
+from gates.elements.contents import Header
 from gates.elements.events import Event
+from gates.elements.reuse import FILE_TABLES
 from gates.model import Model
 from gates.numbers.distributions import Distribution
 from gates.numbers.parameters import Scope
@@ -32,14 +33,14 @@ _OWN_WORDS = {"k-of-n": "Holds when too few of its inputs work. They may share a
 def catalogue() -> dict[str, Any]:
     """Return the forms by class name, and the gate types, icons, examples and exports."""
     forms: dict[str, Any] = {}
-    pending: list[type[Record]] = [Header, *(cls for classes in TABLES.values() for cls in classes)]
+    pending: list[type[Record]] = [Header, *(cls for classes in FILE_TABLES.values() for cls in classes)]
     while pending:
         if (cls := pending.pop()).__name__ not in forms:
             forms[cls.__name__] = _form(cls)
             pending += [inner for spec in cls.specs.values() for inner in spec.classes]
     return {
         "forms": forms,
-        "tables": {table: classes[0].__name__ for table, classes in TABLES.items()},
+        "tables": {table: classes[0].__name__ for table, classes in FILE_TABLES.items()},
         "gates": {tag: cls.__name__ for tag, cls in GATES.items()},
         "figures": {
             name: {"label": figure.label, "span": figure.span, "unit": figure.unit} for name, figure in FIGURES.items()
@@ -87,7 +88,7 @@ def _field(name: str, spec: Spec) -> dict[str, Any]:
         "default": spec.default if isinstance(spec.default, str | int | float) else None,
         "many": spec.many,
         "dimension": spec.dimension,
-        "refers": stands_for(name, spec) if spec.kind == "name" else None,
+        "refers": spec.refers if spec.kind == "name" else None,
         "choices": spec.choices,
         "classes": [cls.__name__ for cls in spec.classes],
     }

@@ -17,12 +17,15 @@ from ftree.editor.event_trees import EventTreeEdit
 from ftree.editor.references import TABLES, Data, omitting, value_at
 from ftree.editor.rewrite import Moves, rewrite
 from ftree.editor.sound import without_problems
+from ftree.formats.includes import LIBRARY_TABLES, with_includes
 from ftree.formats.profiles import with_profile_data
-from ftree.formats.toml import read_draft
+from ftree.formats.text import Source
+from ftree.formats.toml import read, read_draft
+from gates.elements.reuse import REUSE_TABLES
 from gates.errors import ModelError, Problem
 from gates.model import Model
 from gates.numbers.values import field_name
-from gates.schema import FORMAT, from_data
+from gates.schema import FORMAT, from_data, to_data
 from gates.structure.plausibility import Slip, slips
 from gates.units import hours_in
 
@@ -49,6 +52,8 @@ class Draft:
     @cached_property
     def _read(self) -> tuple[Model, list[Problem]]:
         model, problems = from_data(self.data)
+        model, not_included = with_includes(model, Source("", b"", self.folder and self.folder / "model"), read)
+        problems += not_included
         model, unread = with_profile_data(model, self.folder)
         if model.state and model.state.file:
             from ftree.formats.logs import with_log_data
@@ -69,6 +74,14 @@ class Draft:
             for name, profile in self.model.profiles.items()
             if value_at(self.data, ("profiles", name, "file"))
         }
+
+    @property
+    def included(self) -> dict[str, Data]:
+        """What the libraries define, by table and by name. It is empty unless all of them could be read."""
+        if not self.data.get("include") or self._read[1]:
+            return {}
+        whole = to_data(self.model)
+        return {table: omitting(whole.get(table, {}), self.data.get(table, {})) for table in LIBRARY_TABLES}
 
     @property
     def model(self) -> Model:
@@ -97,8 +110,9 @@ class Draft:
         # Without its broken parts, what is left may show problems of its own.
         while draft.problems:
             rest = without_problems(draft.data, draft.problems)
-            # What is kept as foreign text, such as a substitution, may act on any part.
-            if rest == draft.data or not rest.get("events") or rest.get("extras"):
+            # What a type or a subsystem holds, or is kept as foreign text, may act on any part.
+            is_opaque = any(map(draft.data.get, ("extras", "include", *REUSE_TABLES)))
+            if rest == draft.data or not rest.get("events") or is_opaque:
                 raise ModelError(self.problems)
             draft = Draft(rest, self.folder)
         return draft.model
@@ -211,7 +225,10 @@ class Document:
         begun = any(data.get(table) for table in TABLES)
         errors = [
             _listed(
-                str(Problem(problem.cause, mend=problem.mend)), element=problem.element, key=problem.key, warning=False
+                str(Problem(problem.cause, None, problem.mend, problem.file, problem.line)),
+                element=problem.element,
+                key=problem.key,
+                warning=False,
             )
             for problem in self.draft.problems[: _MOST_PROBLEMS if begun else 0]
         ]

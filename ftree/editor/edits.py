@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from ftree.editor.errors import Refusal
@@ -16,6 +16,7 @@ from ftree.editor.references import (
     Data,
     below,
     inputs_in,
+    instance_of,
     is_network,
     map_entry,
     map_model,
@@ -173,6 +174,9 @@ class Edit:
             raise Refusal(f"Choose another name than '{name}'.")
 
         def renamed(kind: str, mentioned: str) -> str:
+            if kind != "subsystems" and table == "instances" and is_element:
+                is_its = kind not in ("parameters", "types") and instance_of(before, mentioned) == old
+                return name + mentioned.removeprefix(old) if is_its else mentioned
             if kind != "node" or table not in NODE_TABLES:
                 return name if (kind, mentioned) == tuple(path) else mentioned
             if owner(before, mentioned) != path[1]:
@@ -240,6 +244,13 @@ class Edit:
             self.connect(pasted, parent)
         self.selected = table_of(self.data, pasted), pasted
 
+    def embed(self, definitions: Mapping[str, Data]) -> None:
+        """Put what the libraries define, by table and by name, in place of `include`."""
+        for table in (table for table in TABLES if definitions.get(table)):
+            self._put((table,), definitions[table] | self.data.get(table, {}))
+        self._put(("include",), None)
+        self.notice = "The libraries are not in that folder, so what they define is now in the model."
+
     def _put(self, path: Sequence[str | int], value: Any) -> None:
         self.data = _with(self.data, path, value)
 
@@ -261,8 +272,9 @@ class Edit:
         return gate is None or gate.has_output
 
     def _taken(self, table: str) -> Collection[str]:
-        """Return the names in use. Parameters have names of their own, and all other tables share theirs."""
-        tables = (other for other in TABLES if (other == "parameters") == (table == "parameters"))
+        """Return the names in use. Parameters, types and subsystems each have their own, and the rest share theirs."""
+        apart = ("parameters", "types", "subsystems")
+        tables = [table] if table in apart else [other for other in TABLES if other not in apart]
         return {name for other in tables for name in self.data.get(other, {})}
 
     def _check_name(self, table: str, name: str) -> None:
@@ -306,7 +318,8 @@ class Edit:
         self._put(("gates", name, "inputs"), inputs)
 
     def _copies(self, name: str) -> int:
-        count = self.data.get("events", {}).get(name, {}).get("count", 1)
+        table = "instances" if name in self.data.get("instances", {}) else "events"
+        count = self.data.get(table, {}).get(name, {}).get("count", 1)
         plain = {
             key: definition.get("value", "") if isinstance(definition, dict) else definition
             for key, definition in self.data.get("parameters", {}).items()

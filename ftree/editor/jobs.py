@@ -19,6 +19,7 @@ from ftree.editor.worker import Progress
 from ftree.figures.drawings import bdd_picture
 from gates.errors import FtreeError
 from gates.model import Model
+from viz.tree.instances import Folded
 
 if TYPE_CHECKING:
     from ftree.analysis.explorer.explore import Explorer
@@ -37,7 +38,7 @@ def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, f
     """Return the result of a job on a model's data, as plain data."""
     if kind == "fit":
         return studies.fit(**options)
-    if not _latest or _latest[0].data != data or _latest[0].points:
+    if not _latest or _latest[0].data != data or _latest[0].points or "include" in data:
         _latest[:] = [Draft(data, folder)]
         _explorers.clear()
     draft = _latest[0]
@@ -74,13 +75,19 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
         found = node_probabilities(
             model, times, names=names, figure=figure, max_seconds=max_seconds, progress=_counting(progress)
         )
-        return _with_rows(numbers, found)
+        return _with_rows(numbers, {**found, **_of_instances(model, found)})
 
     if len(model.gates) <= _MOST_GATES_AT_ONCE:
         return compute()
     progress({"partial": compute(model.events)})
     progress({"partial": compute(model.tops, 6 * _LIVE_SECONDS)})
     return compute([name for name in model.gates if name not in numbers["values"]])
+
+
+def _of_instances(model: Model, rows: Mapping[str, Sequence[ftree.Estimate]]) -> dict[str, Sequence[ftree.Estimate]]:
+    """Return the rows of the instances' symbols. That of a stack is its first copy's."""
+    tops = {name: model._meaning(name)[0] for name in Folded(model).gates.keys() - model.gates.keys()}
+    return {name: rows[top] for name, top in tops.items() if top in rows}
 
 
 def _usual_figures(model: Model) -> dict[str, str]:

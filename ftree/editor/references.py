@@ -6,11 +6,14 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
+from gates.building.scopes import splits
 from gates.elements import contents
 from gates.elements.graph import reach
 from gates.elements.logic import Gate
 from gates.elements.networks import SINK, SOURCE, Network
+from gates.elements.reuse import FILE_TABLES
 from gates.numbers.expressions import render
+from gates.origins import element_behind
 from gates.records import Spec
 from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
 from gates.units import quantity
@@ -23,10 +26,9 @@ Mention: TypeAlias = Callable[[str, str], str]
 
 GATES = {cls.type: cls for cls in contents.TABLES["gates"] if issubclass(cls, Gate)}
 NODE_TABLES = ("gates", "events")
-_CLASSES = contents.TABLES | {"parameters": contents.Header.specs["parameters"].classes}
+_CLASSES = FILE_TABLES | {"parameters": contents.Header.specs["parameters"].classes}
 TABLES = tuple(_CLASSES)
 _TEXT_NAMES = {"link": "event_trees", "rule": "rules"}
-_STANDS_FOR = {"source": "shocks", "crew": "crews", "stock": "stocks", "of": "profiles", "profile": "profiles"}
 _EXPRESSION_PART = re.compile(
     rf"(?P<test>{STATE_TEST}|{INITIATOR_TEST})\((?P<of>(?:`[^`]*`|[^`()])*)\)"
     r"|[0-9.]+(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*\s*\(|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d][\w.]*)"
@@ -56,11 +58,6 @@ def omitting(table: Mapping[str, Any], keys: Collection[str]) -> Data:
     return {key: value for key, value in table.items() if key not in keys}
 
 
-def stands_for(field: str, spec: Spec) -> str:
-    """Return what the names in a field stand for: "node", or else the table of their entries."""
-    return "node" if spec.many else _STANDS_FOR.get(field, "node")
-
-
 def value_at(data: Any, path: Iterable[str | int], missing: Any = None) -> Any:
     """Return the value at a path of keys, or `missing` if there is none."""
     for part in path:
@@ -76,13 +73,17 @@ def owner(data: Data, name: str) -> str:
     events = data.get("events", {})
     if name in events or name in data.get("gates", {}):
         return name
-    for part in (name, name.rpartition(".")[0]):
-        stem, _, number = part.rpartition("_")
-        if part in events:
-            return part
-        if number.isdecimal() and "count" in events.get(stem, {}):
-            return stem
-    return name
+    event = element_behind(name, events)
+    is_copy = event and not f"{name}.".startswith(f"{event}.")
+    return event if event and (not is_copy or not events[event].keys().isdisjoint(["count", "like"])) else name
+
+
+def instance_of(data: Data, name: str) -> str | None:
+    """Return the instance that a name such as left, left_2 or left_2.rack.fan belongs to."""
+    if owner(data, name) in (*data.get("events", {}), *data.get("gates", {})):
+        return None
+    heads = (name, *(head for head, _ in splits(name)))
+    return next(filter(None, (element_behind(head, data.get("instances", {})) for head in heads)), None)
 
 
 def table_of(data: Data, name: str) -> str:
@@ -109,14 +110,20 @@ def map_entry(table: str, body: Any, mention: Mention) -> Any:
     """Return one entry of a table with `mention` applied to every name in it."""
     points = {SOURCE, SINK, *names(body.get("points"))} if table == "gates" and is_network(body) else ()
 
-    def unless_a_point(kind: str, name: str) -> str:
+    def unless_local(kind: str, name: str) -> str:
+        if table == "subsystems" and (kind == "node" or name in (*names(body.get("ports")), *_keys(body.get(kind)))):
+            return name  # It is the subsystem's own.
         return name if kind == "node" and name in points else mention(kind, name)
 
-    changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, unless_a_point)
+    changed = _map_value("", Spec("distribution", "", classes=_CLASSES[table]), body, unless_local)
     if table == "event_trees" and body.get("branches") and "headings" in body:
         changed["headings"] = body["headings"]  # Those of forks are only titles.
     # Handing back the very same object keeps the undo history small.
     return body if changed == body else changed
+
+
+def _keys(table: Any) -> Iterable[str]:
+    return table if isinstance(table, dict) else ()
 
 
 def mentions(table: str, body: Any) -> list[tuple[str, str]]:
@@ -156,7 +163,7 @@ def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
             for name, item in value.items()
         }
     if isinstance(value, str) and spec.kind in ("name", "link"):
-        return mention(stands_for(field, spec), value)
+        return mention(spec.refers, value)
     if isinstance(value, str) and field in _TEXT_NAMES and not spec.choices:
         return mention(_TEXT_NAMES[field], value)
     if isinstance(value, str) and field in ("formula", "hypothesis"):

@@ -18,7 +18,7 @@ from tomlkit.items import Array
 
 from ftree.editor.references import value_at
 from ftree.formats.toml import key_text, value_text
-from gates.elements.contents import TABLES
+from gates.elements.reuse import FILE_TABLES
 
 Key: TypeAlias = tuple[str, ...]
 Moves: TypeAlias = tuple[tuple[Key, Key], ...]
@@ -218,7 +218,7 @@ def _wants_header(key: Key, value: Any) -> bool:
     """Tables of the top level, elements and mechanisms get headers. Smaller things stay on their line."""
     in_mechanisms = len(key) in (3, 4) and key[0] == "events" and key[2] == "mechanisms"
     is_inner = in_mechanisms or (len(key) == 3 and key[::2] == ("event_trees", "sequences"))
-    return isinstance(value, dict) and (len(key) == 1 or (len(key) == 2 and key[0] in TABLES) or is_inner)
+    return isinstance(value, dict) and (len(key) == 1 or (len(key) == 2 and key[0] in FILE_TABLES) or is_inner)
 
 
 def _new_sections(key: Key, table: Mapping[str, Any]) -> Iterator[_Section]:

@@ -105,6 +105,9 @@ class Workspace:
         moved = document.draft.points if path.parent != document.draft.folder and are_read else {}
         bodies = {name: omitting(document.draft.data["profiles"][name], ["file"]) | moved[name] for name in moved}
         document.edit([{"op": "put", "path": ["profiles", name], "value": body} for name, body in bodies.items()])
+        # Nor would a library, so what it defines goes in too.
+        if path.parent != document.draft.folder and (included := document.draft.included):
+            document.edit([{"op": "embed", "definitions": included}])
         content = document.rewritten().encode()
         write_atomically(path, content)
         document.mark_saved(name, _digest(content))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import gc
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -15,6 +16,7 @@ from gates.elements.events import Event
 from gates.errors import ModelError, Problem, listed, suggestion
 from gates.model import Locations, Model
 from gates.numbers.parameters import Definition, Parameter, value_of
+from gates.origins import copy_of, element_behind
 from gates.records import Element
 from gates.units import quantity
 
@@ -106,6 +108,11 @@ class Draft:
         chained: list[Any] = [self.places, *self._borrowed]
         return ChainMap(*chained) if self._borrowed else self.places
 
+    @functools.cached_property
+    def types(self) -> Collection[str]:
+        """The names of the types of events. Ask only once the model files have been read."""
+        return {element.name for element in self.elements if element.table == "types"}
+
     @property
     def time_unit(self) -> str:
         """The unit of time that the files so far state, or imply."""
@@ -175,13 +182,18 @@ class Draft:
         if not self.implied:
             return
         defined = {element.name for element in self.elements if element.table in ("gates", "events")}
-        counted = {event.name for event in self.elements if isinstance(event, Event) and event.count is not None}
+        counted = {event.name for event in self.elements if isinstance(event, Event) and (event.count or event.like)}
         with_modes = {event.name for event in self.elements if isinstance(event, Event) and _may_have_modes(event)}
         quantified = any(isinstance(event, Event) and event.has_failure_data for event in self.elements)
+        instances = {element.name for element in self.elements if element.table == "instances"}
+
+        def is_in_an_instance(name: str) -> bool:
+            return bool(instances and element_behind(name.partition(".")[0], instances))
+
         for name, place in self.implied.items():
             part = name.rpartition(".")[0]
             is_mode = part in with_modes or part.rpartition("_")[0] in with_modes
-            if is_mode or name in defined or name.rpartition("_")[0] in counted:
+            if is_mode or name in defined or (copy_of(name) or [""])[0] in counted or is_in_an_instance(name):
                 continue
             if quantified:
                 near = suggestion(name, sorted(defined)) if len(self.problems) < 10 else None

@@ -17,7 +17,7 @@ from gates.errors import ModelError, Problem
 from gates.model import Model, located
 from gates.units import hours_in
 
-_TABLES = ("types", "subsystems", "profiles")
+LIBRARY_TABLES = ("parameters", "types", "subsystems", "profiles")
 _KEYS = ("parameters", "include", "time_unit", "mission_time", "name", "label", "attributes", "document")
 """What a library may have at its top. Only its parameters become the model's."""
 
@@ -85,7 +85,7 @@ def _joined(model: Model, libraries: Sequence[Model]) -> tuple[Model, list[Probl
             for name in library.header.given(*(Header.specs.keys() - _KEYS))
         ]
         for table, name, entry in [*entries, *(("parameters", *item) for item in library.header.parameters.items())]:
-            if table not in (*_TABLES, "parameters"):
+            if table not in LIBRARY_TABLES:
                 mend = "Move it to the model, or make it a type or a part of a subsystem."
                 found.append(
                     Problem(f"a library cannot have {table}", name, mend, key=(table, name), code="not-in-library")

@@ -112,7 +112,7 @@ def read_profiles(
     `homes` has the file that defines each. A table that is among the `given` files is taken out of that list.
     """
     profiles, problems, warnings, used = {}, list[Problem](), list[str](), []
-    for name, profile in model.profiles.items():
+    for name, profile in model._written["profiles"].items():
         if not profile.file:
             continue
         key, unit = ("profiles", name, "file"), profile.unit

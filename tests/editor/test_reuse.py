@@ -19,7 +19,7 @@ def plant(tmp_path):
 
 
 def test_it_computes_renames_and_saves_with_or_without_the_library(plant, tmp_path):
-    workspace, model = Workspace(plant), ftree.load(plant)
+    workspace, model = Workspace(str(plant)), ftree.load(plant)
     document = workspace.document
     assert document.draft.finished() == model
     values = jobs.run("live", document.draft.data, {"time": None}, lambda _: None, tmp_path)["values"]
@@ -41,7 +41,7 @@ def test_it_computes_renames_and_saves_with_or_without_the_library(plant, tmp_pa
 
 def test_an_include_cannot_leave_the_models_folder(plant, tmp_path):
     (tmp_path / "inner").mkdir()
-    workspace = Workspace(shutil.copy(plant, tmp_path / "inner/m.toml"))
+    workspace = Workspace(str(shutil.copy(plant, tmp_path / "inner/m.toml")))
     workspace.document.edit([{"op": "put", "path": ["include"], "value": ["../libraries/cooling_parts.toml"]}])
     assert "outside the model's folder" in workspace.document.to_json()["problems"][0]["text"]
     assert not workspace.document.draft.model.types
@@ -52,11 +52,9 @@ def test_an_include_cannot_leave_the_models_folder(plant, tmp_path):
 def test_the_page_shows_instances_and_edits_them(plant, editor, serve):
     editor.open(serve("m.toml"))
     expect(editor.node("tower")).to_contain_text("0.0016")
-    editor.page.screenshot(path="/tmp/reuse3.png")
     for name in ("board_b", "subsystem train", "river_1.pump"):
         editor.select(name)
     expect(editor.page.locator("#inspector")).to_contain_text("belongs to this instance")
-    editor.fill({"Count": "3"})
+    editor.fill({"Copies": "3"})
     editor.settle()
-    editor.page.screenshot(path="/tmp/reuse4.png")
     expect(editor.node("no_cooling")).to_contain_text("3 of 4")

@@ -109,3 +109,11 @@ def test_diff_compares_the_structure(load):
     old, new = load(), load(library=LIBRARY + "dormancy = 0.5")
     (change,) = ft.diff(old, new, time=1).changes
     assert (change.table, change.name, change.key, change.new) == ("types", "pump", "dormancy", "0.5")
+
+
+def test_a_column_like_is_read_where_it_names_a_type(load, tmp_path):
+    load()
+    (tmp_path / "tree.csv").write_text("name,type,parent,like,probability\ntop,or,,,\nfar,,top,pump,\nx,,top,y,0.1\n")
+    model = ft.load(tmp_path / "model/parts/library.toml", tmp_path / "tree.csv")
+    assert model.system.origin["far"].types == ("pump",)
+    assert model.events["x"].attributes == {"like": "y"}

@@ -121,7 +121,9 @@ export const takesInputs = (name) => Boolean(entry("gates", name)) && !isDepende
 /** The element behind the name of a copy (pump_2) or of a mechanism (pump.wear). @param {string} name */
 export function ownerOf(name) {
   const part = name.replace(/\.[^.]*$/, "");
-  return [name, name.replace(/_\d+$/, ""), part, part.replace(/_\d+$/, "")].find(tableOf) ?? name;
+  const instance = name.replace(/(_\d+)?\..*$/, "");
+  const meanings = [name, name.replace(/_\d+$/, ""), part, part.replace(/_\d+$/, "")];
+  return meanings.find(tableOf) ?? (entry("instances", instance) ? instance : name);
 }
 
 /** The elements that a problem or a warning is about. @param {import("./types.js").Problem} problem */

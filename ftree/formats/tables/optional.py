@@ -88,6 +88,7 @@ def _is_given(cell: Cell) -> bool:
 def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     data = row.data
     row.read_optional(("source",), text_of)
+    row.read_optional(("like",), lambda cell: text_of(cell) in row.values.draft.types)
     if data.get("kind", old.get("kind")) == "house":
         if "state" not in data and "state" not in old:
             row.read_optional(("profile",), text_of)

@@ -65,7 +65,12 @@ function switchWay(name, event, way) {
 
 /** @param {string} name @param {Data} event @param {Record<string, any>} props */
 export const wayChoice = (name, event, props = {}) =>
-  dropdown(WAYS, wayOf(name, event), (way) => switchWay(name, event, way), props);
+  dropdown(
+    WAYS.map(([way, text]) => [way, way === "none" && event.like ? `Its type, ${event.like}` : text]),
+    wayOf(name, event),
+    (way) => switchWay(name, event, way),
+    props,
+  );
 
 /** @param {string} name @param {Data} event */
 export function failureRows(name, event) {

@@ -152,6 +152,9 @@ export function fieldRows(path, field, value) {
     field.required || field.default ? field.choices : [["", "Default"], ...field.choices.map((it) => [it, titled(it)])];
   if (field.choices.length)
     return row(label, doc, dropdown(choices, value ?? field.default ?? "", commit, wiring(path)));
+  // A library may define these, so the model's own are no complete list.
+  if (field.refers === "types" || field.refers === "subsystems")
+    return row(label, doc, textbox(value ?? "", commit, wiring(path)));
   if (field.refers && field.refers !== "node") return row(label, doc, provider(path, field, value));
   if (kind === "name") return row(label, doc, textbox(value ?? "", commit, { ...wiring(path), list: "list-nodes" }));
   if (kind === "text") return row(label, doc, textbox(value ?? "", commit, wiring(path)));

@@ -25,6 +25,8 @@ const LISTED = {
   shocks: { title: "Shock sources", noun: "a shock source" },
   crews: { title: "Repair crews", noun: "a crew" },
   stocks: { title: "Stocks of spares", noun: "a stock" },
+  types: { title: "Types", noun: "a type", rare: true },
+  instances: { title: "Instances", noun: "an instance", rare: true },
   rules: { title: "Rules", noun: "a rule", rare: true },
   consequences: { title: "Consequences", noun: "a consequence", rare: true },
   substitutions: { title: "Substitutions", noun: "a substitution", rare: true },
@@ -102,6 +104,8 @@ function selectionForm(selection) {
   const { table, name } = selection;
   const { forms, gates, tables } = state.catalogue;
   const [path, body] = [[table, name], entry(table, name)];
+  if (table === "subsystems" || (!body && name.startsWith("subsystem ")))
+    return [h("p", {}, "A subsystem is edited as text, in the file that defines it.")];
   if (!body) {
     const define = () => edit({ op: "add", table: "events", name, body: tree.NEW_EVENTS.basic });
     const choices = [button("Make it an event", define), button("Delete", () => tree.remove(), { class: "danger" })];
@@ -130,6 +134,9 @@ function selectionForm(selection) {
       ),
     ),
     table === "gates" ? gateType(name, body) : table === "events" && eventKind(name, body),
+    table === "instances" &&
+      selection.drawn?.includes(".") &&
+      h("p", { class: "hint" }, `${selection.drawn} belongs to this instance. Its subsystem is edited as text.`),
     table !== "events" && h("p", { class: "hint about" }, form?.doc),
     table === "events" && body.kind !== "house" && failureRows(name, body),
     table === "profiles" && profileRows(name, body),
