@@ -5,18 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ftree.exact.events import LoneEvent
-from ftree.exact.integrate import last_finite, time_averages
-from ftree.exact.lives import first_density, product, wear_density, wear_tails
+from ftree.exact.integrate import Curve, time_averages
+from ftree.exact.lives import product, wear_density, wear_tails
 from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import NO_MODE
 from gates.numbers.distributions import Array, Exponential, Tails
 from gates.system import System
+
+if TYPE_CHECKING:
+    from ftree.exact.markov.scheduled import ScheduledSolution
+
+_FEW_ENDS = 16
+_STEPS = np.arange(-80, 57) / 16
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
+_WEIGHTS = np.pi / 64 * np.cosh(_STEPS) / np.cosh(np.pi / 2 * np.sinh(_STEPS)) ** 2
 
 
 class ShareOf(Solution):
@@ -40,48 +49,139 @@ class ShareOf(Solution):
         return self._part.jumps(end)
 
 
-class CompetingMode(Solution):
-    """One mode of a part whose mechanisms race, and that is never restored: its cumulative incidence.
+class _Row(Solution):
+    """One mode of a part whose modes are worked out together."""
 
-    That is the integral of each mechanism's density, times the survival of the others and the mode's share of that
+    def __init__(self, modes: CompetingModes | MemorylessModes, row: int) -> None:
+        self._modes, self._row = modes, row
+
+    def probability(self, times: Array) -> Tails:
+        holds = self._modes.chances(times)[self._row]
+        failed, working = self._modes.whole.probability(times)
+        return holds, working + np.maximum(failed - holds, 0)
+
+    def holds(self, times: Array) -> Array:
+        return np.asarray(self._modes.chances(times)[self._row])
+
+    def frequency(self, times: Array) -> Array:
+        return np.asarray(self._modes.rates(times)[self._row])
+
+    def hidden_frequency(self, times: Array) -> Array:
+        return self.frequency(times) * self._modes.hidden_shares[self._row]
+
+    def jumps(self, end: float) -> Array:
+        return self._modes.whole.jumps(end)
+
+
+class MemorylessModes:
+    """The modes of one maintained part with exponential lives, read off the Markov chain of the whole part."""
+
+    def __init__(self, event: Event, whole: ScheduledSolution) -> None:
+        self.whole, flows = whole, np.zeros((2, len(event.mode_names)))
+        for wear in event.mechanisms.values():
+            assert isinstance(wear, Wear) and isinstance(wear.life, Exponential)
+            for row, mode in enumerate(event.mode_names):
+                rate = wear.life.hazard * wear.load_speed(1.0) * event.mode_shares(wear).get(mode, 0.0)
+                flows[:, row] += rate, rate * (1 - event.detection(wear, mode))
+        self._hazards, self.hidden_shares = flows[0], flows[1] / np.where(flows[0] > 0, flows[0], 1)
+
+    @staticmethod
+    def fits(event: Event) -> bool:
+        """Return whether a part that is on its own fails in each mode at a constant rate, and its chain knows them."""
+        keys = ("mechanisms", "kind", "dormancy", "modes", "detected", "repair", "tests", "replace")
+        return (
+            event.is_treated_by_mode
+            and event.is_restored
+            and not event.unhandled(*keys)
+            and all(
+                isinstance(wear, Wear) and isinstance(wear.life, Exponential) and wear.laws == wear.load_laws
+                for wear in event.mechanisms.values()
+            )
+        )
+
+    def chances(self, times: Array) -> Array:
+        """Return the chance of each mode, with a column for each time."""
+        known = self.whole.mode_chances(times)[2:]
+        return np.vstack([known, np.zeros((len(self._hazards) - len(known), len(times)))])
+
+    def rates(self, times: Array) -> Array:
+        """Return how often the part fails in each mode."""
+        return np.outer(self._hazards, self.whole.mode_chances(times)[0])
+
+
+class CompetingModes:
+    """The modes of a part whose mechanisms race, and that is never restored: their cumulative incidences.
+
+    Each is the integral of every mechanism's density, times the survival of the others and the mode's share of that
     mechanism (Kalbfleisch and Prentice, The Statistical Analysis of Failure Time Data, 2002, chapter 8).
     """
 
-    def __init__(self, event: Event, mode: str, system: System) -> None:
-        self._whole, self._load = LoneEvent(event, system), system.initial_loads.get(event.name, 1.0)
+    def __init__(self, event: Event, system: System) -> None:
+        self.whole, self._load = LoneEvent(event, system), system.initial_loads.get(event.name, 1.0)
         self._wears = [wear for wear in event.mechanisms.values() if isinstance(wear, Wear)]
-        self._shares = [event.mode_shares(wear).get(mode, 0.0) for wear in self._wears]
+        shares = [event.mode_shares(wear) for wear in self._wears]
+        self._shares = np.array([[own.get(mode, 0.0) for own in shares] for mode in event.mode_names])
+        self.hidden_shares = np.zeros(len(self._shares))
+        self._last: tuple[bytes, Array] | None = None
+
+    def rates(self, times: Array) -> Array:
+        """Return the density of a failure in each mode, with a column for each time."""
+        lasts = [wear_tails(wear, times, self._load)[1] for wear in self._wears]
+        rates = np.zeros((len(self._shares), len(times)))
+        for position, wear in enumerate(self._wears):
+            first = product(math.prod(lasts[:position] + lasts[position + 1 :]), wear_density(wear, times, self._load))
+            for row in np.flatnonzero(self._shares[:, position]):
+                rates[row] += self._shares[row, position] * first
+        return rates
+
+    def chances(self, times: Array) -> Array:
+        """Return the chance of each mode."""
+        if (last := self._last) is None or last[0] != times.tobytes():
+            last = self._last = times.tobytes(), self._integrals(times)
+        return last[1]
+
+    def _integrals(self, times: Array) -> Array:
+        failed = self.whole.probability(times)[0]
+        if all(isinstance(wear.life, Exponential) for wear in self._wears):
+            total = self.whole.frequency(np.zeros(1))
+            return np.asarray(self.rates(np.zeros(1)) / np.where(total > 0, total, 1) * failed)
+        chances, late = np.zeros((len(self._shares), len(times))), failed > 1e-14
+        if not late.all():
+            # So early that two lives cannot both have ended, the mechanisms do not yet compete.
+            chances[:, ~late] = self._shares @ [wear_tails(wear, times[~late], self._load)[0] for wear in self._wears]
+        if late.any():
+            ends = (
+                times[late]
+                if failed.max() < 0.999 and np.isfinite(times).all()
+                else np.minimum(times[late], self._last_end)
+            )
+            chances[:, late] = np.minimum(
+                integrals_from_zero(self.rates, ends, self.whole.jumps(ends.max())), failed[late]
+            )
+        return chances
 
     @cached_property
     def _last_end(self) -> float:
         """A time after which no life that ever ends is left."""
         ladder = 2.0 ** np.arange(-200, 1000)
-        left = self._whole.probability(ladder)[1]
+        left = self.whole.probability(ladder)[1]
         return float(ladder[np.argmax(left - left[-1] <= 1e-40)])
 
-    def frequency(self, times: Array) -> Array:
-        pairs = (
-            (product(share, wear_density(wear, times, self._load)), wear_tails(wear, times, self._load)[1])
-            for share, wear in zip(self._shares, self._wears, strict=True)
-        )
-        return first_density(pairs, times.shape)
 
-    def probability(self, times: Array) -> Tails:
-        failed, working = self._whole.probability(times)
-        if all(isinstance(wear.life, Exponential) for wear in self._wears):
-            rate, own = (float(one.frequency(np.zeros(1))[0]) for one in (self._whole, self))
-            holds = failed * (own / rate if rate else 0.0)
-        else:
-            # So early that two lives cannot both have ended, the mechanisms do not yet compete.
-            ended = (wear_tails(wear, times, self._load)[0] for wear in self._wears)
-            holds, late = np.asarray(self._shares @ np.array(list(ended))), failed > 1e-14
-            ends = np.minimum(times[late], self._last_end)
-            means = time_averages(self.frequency, ends, self.jumps(last_finite(ends)))
-            holds[late] = np.minimum(product(ends, means), failed[late])
-        return holds, working + (failed - holds)
+def integrals_from_zero(curves: Curve, ends: Array, jumps: Array) -> Array:
+    """Return the integral of each row of densities up to each end.
 
-    def jumps(self, end: float) -> Array:
-        return self._whole.jumps(end)
+    For a few ends and smooth curves, the tanh-sinh rule (Takahasi and Mori, 1974) takes one call of the curves, even if
+    they are infinite at 0. It is trusted where every other node gives the same.
+    """
+    if len(ends) <= _FEW_ENDS and not len(jumps):
+        values = curves(np.outer(ends, _NODES).ravel()).reshape(-1, len(ends), len(_NODES))
+        with np.errstate(invalid="ignore"):
+            terms = values * _WEIGHTS * ends[:, None]
+            fine, coarse = terms.sum(axis=2), 2 * terms[..., ::2].sum(axis=2)
+            if (np.abs(fine - coarse) + terms[..., 0] <= 1e-10 * fine).all():
+                return np.asarray(fine)
+    return time_averages(curves, ends, jumps) * ends
 
 
 class PartModes:
@@ -96,9 +196,16 @@ class PartModes:
         self._last: dict[str, tuple[bytes, dict[str, Array]]] = {}
         self._choices: dict[tuple[str, tuple[str, ...]], Solution] = {}
 
+    @classmethod
+    def together(cls, event: Event, modes: CompetingModes | MemorylessModes) -> PartModes:
+        """Return the solutions of a part whose modes are worked out together."""
+        return cls(modes.whole, {mode: _Row(modes, row) for row, mode in enumerate(event.mode_names)})
+
     def chances(self, times: Array) -> dict[str, Array]:
         """Return the chance that the part is in each mode."""
-        chances = self._curves("chances", times, lambda solution: solution.probability(times)[0])
+        chances = self._curves(
+            "chances", times, lambda one: one.holds(times) if isinstance(one, _Row) else one.probability(times)[0]
+        )
         return chances | {NO_MODE: np.maximum(chances[NO_MODE], 0)}
 
     def rates(self, times: Array, *, hidden: bool = False) -> dict[str, Array]:
@@ -159,7 +266,10 @@ class _OfPart(Solution):
     """A leaf that is read off the curves of a part's modes."""
 
     def __init__(self, part: PartModes) -> None:
-        self._part, self._solutions = part, [part.whole, *part.modes.values()]
+        self._part, self._solutions = (
+            part,
+            [part.whole, *(one for one in part.modes.values() if not isinstance(one, _Row))],
+        )
         self.fails_at_set_times = any(solution.fails_at_set_times for solution in self._solutions)
 
     def jumps(self, end: float) -> Array:

@@ -19,7 +19,7 @@ from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
-from ftree.exact.modes import CompetingMode, PartModes, ShareOf
+from ftree.exact.modes import CompetingModes, MemorylessModes, PartModes, ShareOf
 from ftree.exact.solution import Solution
 from ftree.exact.solve import solve, solve_mode
 from gates.elements.events import Event
@@ -180,21 +180,28 @@ class Planner:
         )
         if kind in self._alike_modes:
             return self._alike_modes[kind]
-        curves = None
-        if module is None:
-            modes = {mode: CompetingMode(event, mode, system) for mode in event.mode_names}
-            curves = PartModes(LoneEvent(event, system), modes)
-        elif whole := self.leaf(module).solution:
-            times, solved = [*self.question.times, self.question.grid[-1]], {}
-            for mode in event.mode_names:
-                solution = solve_mode(module, mode, times) or self.leaf(with_mode_top(module, part, mode)).solution
-                if solution is None:
-                    break
-                solved[mode] = solution
-            else:
-                curves = PartModes(whole, solved)
+        curves = self._solved_modes(module) if module else PartModes.together(event, CompetingModes(event, system))
         self._alike_modes[kind] = curves
         return curves
+
+    def _solved_modes(self, module: System) -> PartModes | None:
+        """Return the exact curves of each mode of a module's top, which is an event, if all have such."""
+        from ftree.exact.markov.scheduled import ScheduledSolution
+
+        (part,), whole, question = module.tops, self.leaf(module).solution, self.question
+        event, is_alone = module.events[part], len(module.events) == 1 and not module.gates
+        if whole is None:
+            return None
+        has_limit = whole.period is None or np.isfinite(question.times).all()
+        if isinstance(whole, ScheduledSolution) and is_alone and has_limit and MemorylessModes.fits(event):
+            return PartModes.together(event, MemorylessModes(event, whole))
+        times, solved = [*question.times, question.grid[-1]], {}
+        for mode in event.mode_names:
+            solution = solve_mode(module, mode, times) or self.leaf(with_mode_top(module, part, mode)).solution
+            if solution is None:
+                return None
+            solved[mode] = solution
+        return PartModes(whole, solved)
 
     def whole(self, top: str, why_not_exact: str = "") -> Plan:
         """Return the plan in which one method takes all of a top. With a reason against exact methods, it simulates."""

@@ -51,6 +51,9 @@ class Explored(NamedTuple):
     paces: Array
     jumps: list[Moves]  # for each occasion
     has_ticks: bool
+    modes: np.ndarray | None = (
+        None  # of a top that is an event with modes: 0 until it fails, then 1 + the mode's number
+    )
 
 
 class _Clock(NamedTuple):
@@ -74,6 +77,7 @@ class Explorer:
         self._rounds = Rounds(wiring, top)
         self._instants = Instants(wiring, self._rounds)
         self._starts = system.starts
+        self._modal_top = wiring.index[top] if top in wiring.modes else None
         self._lasting = top not in system.recovering
         # Events that change in one instant do so as written, so only neighbours may be swapped.
         alike = like_events(wiring, top)
@@ -150,6 +154,7 @@ class Explorer:
             paces,
             [_moves(np.array(rows)) for rows in jumps],
             self._has_ticks,
+            self._modes_of_top(),
         )
 
     def _scenes(self) -> Iterable[tuple[float, dict[Start, Scene]]]:
@@ -160,6 +165,12 @@ class Explorer:
         for chosen in itertools.product(*options):
             scenes = {start: scene for start, (_, scene) in zip(self._starts, chosen, strict=True)}
             yield math.prod(chance for chance, _ in chosen), scenes
+
+    def _modes_of_top(self) -> np.ndarray | None:
+        if (top := self._modal_top) is None:
+            return None
+        modes = np.array([1 + self._rounds.view(state.logic).modes[top] for state in self._states])
+        return np.asarray(modes * [state.jobs[top].stage != WORKING for state in self._states])
 
     def _coin_tosses(self) -> Iterable[tuple[float, list[tuple[int, int]]]]:
         """Yield each set of events that may be failed from the start, each with its mode, and the set's chance."""

@@ -63,7 +63,14 @@ class _Course:
         self._regime = functools.lru_cache(kept)(self._new_regime)
         self._passage = functools.lru_cache(kept)(self._new_passage)
         self._initial = np.concatenate([chain.initial, np.zeros(_INTEGRALS)])
-        self._last: tuple[bytes, Figures] | None = None
+        self._last: tuple[bytes, Figures, Array] | None = None
+        self._in_mode = np.zeros((len(self._initial), 0 if chain.modes is None else chain.modes.max() + 1))
+        if chain.modes is not None:
+            self._in_mode[np.arange(self._size), chain.modes] = 1
+
+    @property
+    def _columns(self) -> int:
+        return len(Figures._fields) + int(self._in_mode.shape[1])
 
     def _matrix(self, moves: Moves, weights: Array) -> Array:
         size = self._size
@@ -79,7 +86,7 @@ class _Course:
         flows = self._matrix(chain.flows, chain.flows.weight * chain.paces[:, regime])
         np.fill_diagonal(flows, 0.0)
         flows[:size, size], flows[:size, size + 1] = chain.failed, ~chain.failed
-        return Flow(flows, size), np.hstack([flows[:, size:], np.eye(len(flows))[:, size:]])
+        return Flow(flows, size), np.hstack([flows[:, size:], np.eye(len(flows))[:, size:], self._in_mode])
 
     def _new_passage(self, regime: int, length: float) -> Array:
         rows = len(self._initial)
@@ -112,25 +119,31 @@ class _Course:
     @cached_property
     def _long_run(self) -> Array:
         limit = self._cycles.applied(self._lead_in[-1:], np.array([np.inf]))
-        return np.concatenate([self._cycles.gains(limit)[0] / known(self._table.cycle), limit[0, self._size :]])
+        means = self._cycles.gains(limit)[0] / known(self._table.cycle)
+        return np.concatenate([means, limit[0, self._size :], limit[0, : self._size] @ self._in_mode[: self._size]])
 
     def at(self, times: Array) -> Figures:
         """Return the figures just before each time."""
+        return self.read(times)[0]
+
+    def read(self, times: Array) -> tuple[Figures, Array]:
+        """Return the figures just before each time, and a row with the chance of each value of the chain's `modes`."""
         if self._last is None or self._last[0] != times.tobytes():
             if self._table.cycle is None and times.max(initial=0.0) > self._table.end:
                 raise LimitError(
                     "The tests and profiles of a Markov chain repeat too seldom to follow it beyond the time "
                     f"{self._table.end:.3g}. Give them periods with a common multiple, or use the method simulate."
                 )
-            rows, finite = np.empty((len(times), len(Figures._fields))), np.flatnonzero(np.isfinite(times))
+            rows, finite = np.empty((len(times), self._columns)), np.flatnonzero(np.isfinite(times))
             if len(finite) < len(times):
                 rows[:] = self._long_run
             step = _MOST_CELLS // (self._size + 200)
             for start in range(0, len(finite), step):
                 rows[finite[start : start + step]] = self._rows(times[finite[start : start + step]])
             rows[:, :2] /= rows[:, :2].sum(axis=1, keepdims=True)
-            self._last = times.tobytes(), Figures(*rows.T)
-        return self._last[1]
+            figures, modes = np.split(rows.T, [len(Figures._fields)])
+            self._last = times.tobytes(), Figures(*figures), modes
+        return self._last[1:]
 
     def _rows(self, times: Array) -> Array:
         table, cycles, slack = self._table, np.zeros(len(times)), SAME_TIME * times
@@ -152,7 +165,7 @@ class _Course:
                 vectors[late[chosen]] = opened[row[chosen]]
         vectors[times == 0] = self._initial
         spans = np.clip(within - table.starts[stretch], 0, self._lengths[stretch])
-        rows, regimes = np.empty((len(times), len(Figures._fields))), np.array(table.regime_of)[stretch]
+        rows, regimes = np.empty((len(times), self._columns)), np.array(table.regime_of)[stretch]
         for regime in np.unique(regimes).tolist():
             check_deadline("the solution of a Markov chain")
             (flow, readout), chosen = self._regime(regime), regimes == regime
@@ -172,6 +185,7 @@ def _until_failure(chain: Explored) -> Explored:
         initial=np.append(np.maximum(chain.initial - chain.failed_at_start, 0), chain.failed_at_start.sum()),
         failed=np.arange(sink + 1) == sink,
         flows=stopped(chain.flows),
+        modes=None,
         jumps=[Moves(*map(np.concatenate, zip(stopped(moves), stays, strict=True))) for moves in chain.jumps],
     )
 
@@ -194,6 +208,13 @@ class ScheduledSolution(Solution):
 
     def probability(self, times: Array) -> Tails:
         return self._whole.at(times)[:2]
+
+    def mode_chances(self, times: Array) -> Array:
+        """Return, for a top that is an event with modes, the chance that it has not failed, and then of each mode.
+
+        There is a row for each number of a mode, up to the last that occurs. Infinity needs a chain with no period.
+        """
+        return self._whole.read(times)[1]
 
     def unreliability(self, times: Array) -> Tails:
         return self._stopped.at(times)[:2]
