@@ -281,7 +281,9 @@ class Model:
             raise ModelError(located(problems, self.locations))
         header, elements, wrong_units, *_ = self._conversion
         try:
-            system = resolve(header, elements, self.tops, self._flattening.origins)
+            system = resolve(
+                header, elements, self.tops, self._flattening.origins, is_library=self._flattening.is_library
+            )
         except ModelError as error:
             raise ModelError(self._placed(with_unit_problems(error.problems, wrong_units))) from None
         if wrong_units:

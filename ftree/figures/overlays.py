@@ -209,6 +209,7 @@ def _failures(
 
     system = model.system
     # A cut set names an FDEP for the chance that it acts, and what_if takes it to act.
+    failed = [flat for name in failed for flat in model._meaning(name)]
     events = [_event_of(model, name) for name in failed if name not in system.gates or system.gates[name].has_output]
     state = what_if(model, events)
     holding = {*state.holding, *(cause for cause in state.causes.values() if cause in model.gates)}

@@ -98,7 +98,10 @@ def export(
         notes = [f"What {listed(model.header.include)} defined is written into the file itself."]
     elif chosen.name != "toml" and model.flat is not model:
         notes = ["The model is written flat: each event has its type's keys, and each instance its copies."]
-        model = model.flat
+        if (model := model.flat)._flattening.is_library:
+            losses.drop(None, "a library's types and subsystems")
+            if not lossy:
+                losses.refuse_any()
     if chosen.name != "toml" and model._converted is not model:
         notes.append("Numbers with a unit are written in the model's own units.")
         model = model._converted

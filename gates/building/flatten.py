@@ -48,6 +48,7 @@ class Flattening:
 
     origins: Origins = field(default_factory=Origins)
     model: Level | None = None
+    is_library: bool = False
     problems: list[Problem] = field(default_factory=list)
     warnings: dict[Notice, None] = field(default_factory=dict)
     sources: dict[Path, _Source] = field(default_factory=dict)
@@ -173,6 +174,12 @@ class _Flattener:
             header = dataclasses.replace(header, top=self._unused())
         for name, (path, level) in instances.sources.items():
             self.found.sources["parameters", name] = _Source(path, level.name)
+        tables = self._model.tables
+        if (tables["types"] or tables["subsystems"]) and not any(map(tables.get, ("events", "gates", "instances"))):
+            text = (
+                "This is a library, with nothing to analyse. Its types and subsystems are checked where they are used."
+            )
+            self.found.is_library, self.found.warnings[Notice(text, "library")] = True, None
         self.found.problems = list(dict.fromkeys(instances.problems))
         return header, self._elements, self.found
 

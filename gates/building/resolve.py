@@ -39,15 +39,22 @@ SINGLE_LIFE = "life"
 """The name of the mechanism that an event's `life` stands for."""
 
 
-def resolve(header: Header, elements: Sequence[Element], tops: Sequence[str], origins: Origins | None = None) -> System:
+def resolve(
+    header: Header,
+    elements: Sequence[Element],
+    tops: Sequence[str],
+    origins: Origins | None = None,
+    *,
+    is_library: bool = False,
+) -> System:
     """Return the System of a flat model, whose elements have these `origins`. Raises ModelError with every problem."""
-    return _Resolver(header, elements).system(tops, Origins(origins or {}))
+    return _Resolver(header, elements, is_library).system(tops, Origins(origins or {}))
 
 
 class _Resolver(ValueChecker):
-    def __init__(self, header: Header, elements: Sequence[Element]) -> None:
+    def __init__(self, header: Header, elements: Sequence[Element], is_library: bool) -> None:
         super().__init__(Scope({}))
-        self.header = header
+        self.header, self.is_library = header, is_library
         self.parameters = self._usable_parameters()
         self.scope = Scope(self.parameters)
         self.tables = self._tables(elements)
@@ -316,7 +323,7 @@ class _Resolver(ValueChecker):
         return found[0] if found else ""
 
     def _tops(self, tops: Sequence[str]) -> list[str]:
-        if not tops and not (self.problems or self.tables["gates"] or self.tables["event_trees"]):
+        if not tops and not (self.is_library or self.problems or self.tables["gates"] or self.tables["event_trees"]):
             self.report(("top",), "the model has nothing to analyse", "Add an event or a gate.", "no-top")
         if self.header.top:
             return [self._one(name, ("top",), "top") for name in tops]

@@ -66,3 +66,16 @@ def test_a_perfect_instance_escapes_a_common_cause():
     assert effects["left_1"]["without"]["value"] == pytest.approx(0.01 + 0.99 * both, rel=1e-9)
     ran = CliRunner().invoke(cli, ["analyze", str(CASES / "subsystems.toml"), "--importance", "--by", "instance"])
     assert "left_2" in ran.stdout
+
+
+def test_a_log_keeps_an_instance_apart_from_its_twins():
+    state = ft.State(1, log=[ft.LogEntry(0.5, "many_2.duty", "failed")])
+    model = ft.Model(top=ft.Or("top", [ft.Instance("many", spared(ft.Exponential(1)), count=3)]), state=state)
+    found = ft.analyze(model, times=1.1).points[0].probability
+    assert abs(found.value - (1 - 1.1**2 * math.exp(-0.3))) <= 4.5 * found.stderr + 1e-9
+
+
+def test_cut_sets_can_be_filtered_by_all_copies():
+    sets = ft.cut_sets(ft.load(CASES / "subsystems.toml"), containing=["left.valve"]).sets
+    assert {name for found in sets for name in found.events} >= {"left_1.valve", "left_2.valve"}
+    assert all({"left_1.valve", "left_2.valve"} & set(found.events) for found in sets)

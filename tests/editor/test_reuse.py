@@ -55,6 +55,11 @@ def test_the_page_shows_instances_and_edits_them(plant, editor, serve):
     for name in ("board_b", "subsystem train", "river_1.pump"):
         editor.select(name)
     expect(editor.page.locator("#inspector")).to_contain_text("belongs to this instance")
-    editor.fill({"Copies": "3"})
+    editor.fill({"Copies": "3", "Value of clogging": "3/year"})
     editor.settle()
     expect(editor.node("no_cooling")).to_contain_text("3 of 4")
+    assert editor.data()["instances"]["river"]["set"] == {"clogging": "3/year"}
+    editor.select("board_b")
+    for tab in ("Events", "Curves", "Cut sets", "Importance", "BDD", "What if"):
+        editor.tab(tab)
+        editor.settle()

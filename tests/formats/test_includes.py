@@ -117,3 +117,11 @@ def test_a_column_like_is_read_where_it_names_a_type(load, tmp_path):
     model = ft.load(tmp_path / "model/parts/library.toml", tmp_path / "tree.csv")
     assert model.system.origin["far"].types == ("pump",)
     assert model.events["x"].attributes == {"like": "y"}
+
+
+def test_a_script_can_use_a_library(load, tmp_path):
+    load()
+    library = ft.load(tmp_path / "model/parts/library.toml")
+    assert rate(ft.Model([ft.Event("near", like=library.types["pump"])], parameters=library.parameters)) == 1e-4
+    with pytest.raises(ft.AnalysisError, match="library"):
+        ft.analyze(library)

@@ -213,7 +213,7 @@ def cut_sets(
     time = given_time(model, time)
     _check(time, limit, max_order, cutoff, kind)
     top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
-    groups = wanted_events(model.system, containing)
+    groups = wanted_events(model, containing)
     if kind == "sequence":
         if cutoff or figure:
             raise AnalysisError("Cut sequences have no probability, so no cut-off and no figure. Give a max_order.")

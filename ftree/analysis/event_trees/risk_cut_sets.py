@@ -27,7 +27,7 @@ Find = Callable[..., Any]
 def cut_sets(find: Find, model: Model, *, top: str | None = None, **options: Any) -> Any:
     """Return the sets of a top event, a sequence, an end state or the total."""
     top = one_top(model, top, outcomes=True)
-    options["containing"] = wanted_events(model.system, options.get("containing", ()))
+    options["containing"] = wanted_events(model, options.get("containing", ()))
     rewriting = [substitution for substitution in model.substitutions.values() if substitution.source]
     if rewriting and options.get("kind", "cut") == "cut":
         find = functools.partial(_rewritten, find, rewriting)

@@ -202,6 +202,8 @@ def chosen_tops(model: Model, tops: Iterable[str] | None, *, outcomes: bool = Fa
     system = model.system
     given = [tops] if isinstance(tops, str | Element) else tops or system.tops
     names = [name for top in given for name in model._meaning(top.name if isinstance(top, Element) else top)]
+    if not names and not system.scenarios:
+        raise AnalysisError("This is a library, with nothing to analyse. Include it in a model.", code="library")
     if not names:
         raise AnalysisError(
             "The model has only event trees. Use `ftree risk`, or name a sequence, an end state or total with --top."

@@ -8,17 +8,22 @@ from gates.elements.graph import below
 from gates.elements.logic import StaticGate
 from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError, suggestion
+from gates.model import Model
 from gates.system import System
 
 
-def wanted_events(system: System, containing: Iterable[str | frozenset[str]]) -> list[frozenset[str]]:
+def wanted_events(model: Model, containing: Iterable[str | frozenset[str]]) -> list[frozenset[str]]:
     """Return, for each name, the events of which a set must have one: the event itself, or its copies.
 
     What an earlier call returned passes unchanged, as a model derived from an event tree lacks some events.
     Raises AnalysisError for a name that no set can have.
     """
     names = [containing] if isinstance(containing, str) else containing
-    return [name if isinstance(name, frozenset) else _standing_for(system, name) for name in names]
+
+    def events(name: str) -> frozenset[str]:
+        return frozenset(event for flat in model._meaning(name) for event in _standing_for(model.system, flat))
+
+    return [name if isinstance(name, frozenset) else events(name) for name in names]
 
 
 def _standing_for(system: System, name: str) -> frozenset[str]:

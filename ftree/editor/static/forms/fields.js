@@ -132,6 +132,14 @@ export function fieldRows(path, field, value) {
   if (many === "some" && kind === "record") return someRecords(path, field, value, label);
   if (kind === "record" && many)
     return many === "table" ? namedRecords(path, field, value) : listedRecords(path, field, value);
+  if (path[0] === "instances" && field.key === "set") {
+    // A distribution needs a form of its own, and a number only a line.
+    const [laws, numbers] = [true, false].map((isLaw) =>
+      Object.entries(isTable(value) ? value : {}).filter(([, given]) => isTable(given) === isLaw),
+    );
+    const forms = laws.map(([name, law]) => nested([...path, name], field, law, name));
+    return h("div", { key: "set" }, valueTable(path, field, Object.fromEntries(numbers)), forms);
+  }
   if (kind === "record" || kind === "distribution") return nested(path, field, value, label);
   if (many === "table") return valueTable(path, field, isTable(value) ? value : {});
   if (kind === "link") return linkList(path, field, listOf(value));

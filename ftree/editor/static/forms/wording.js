@@ -92,7 +92,11 @@ const RELEVANT = {
 
 /** @param {string} key @param {Path} path */
 export const labelOf = (key, path = []) =>
-  key === "top" && path.length > 1 ? "Top event" : (LABELS[key] ?? titled(key));
+  key === "top" && path.length > 1
+    ? "Top event"
+    : key === "of" && path[0] === "instances"
+      ? "Subsystem"
+      : (LABELS[key] ?? titled(key));
 
 /** @param {string} key */
 export const optionText = (key) => OPTIONS[key] ?? titled(key);
