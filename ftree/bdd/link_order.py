@@ -84,27 +84,44 @@ def _node_order(links: Sequence[Arc], targets: Sequence[int]) -> list[int]:
             neighbours[start][end] = neighbours[end][start] = None
     by_degree = sorted(neighbours, key=lambda node: len(neighbours[node]))
     starts = [[end for start, end, _ in links if not start], *([node] for node in (*targets[:1], *by_degree) if node)]
-    best, least = by_degree, math.inf
+    best, least = _greedy_order(neighbours, starts[0], 0, 1, math.inf, _small_branches_first(neighbours, starts[0]))
     for tries, (first, (greed, age)) in enumerate(itertools.product(starts, ((0, 1), (1, 1), (1, -1)))):
         if tries >= 3 and tries * len(links) > min(least / _COST_OF_A_TRY, _MOST_LINKS_TRIED):
             break
-        order, cost = _greedy_order(neighbours, first, greed, age, least)
+        order, cost = _greedy_order(neighbours, first, greed, age, least, {})
         if cost < least:
             best, least = order, cost
-    return best
+    return best or by_degree
+
+
+def _small_branches_first(neighbours: dict[int, dict[int, None]], roots: Sequence[int]) -> dict[int, int]:
+    """Return each node's turn in a walk down a spanning tree, which keeps a radial network's frontier narrow."""
+    nearest, branches = list(dict.fromkeys(roots)), {node: list[int]() for node in roots}
+    for node in nearest:  # the list grows as it is read
+        branches[node] = [other for other in neighbours[node] if other not in branches]
+        branches |= {other: [] for other in branches[node]}
+        nearest += branches[node]
+    sizes: dict[int, int] = {}
+    for node in reversed(nearest):
+        sizes[node] = 1 + sum(sizes[branch] for branch in branches[node])
+    turns, stack = dict[int, int](), list(dict.fromkeys(roots))
+    while stack:
+        turns[node := stack.pop()] = len(turns)
+        stack += sorted(branches[node], key=sizes.__getitem__, reverse=True)
+    return turns
 
 
 def _greedy_order(
-    neighbours: dict[int, dict[int, None]], first: Sequence[int], greed: int, age: int, most: float
+    neighbours: dict[int, dict[int, None]], first: Sequence[int], greed: int, age: int, most: float, met: dict[int, int]
 ) -> tuple[list[int], float]:
     """Return an order and a guess at its states, which is infinite if it passes `most`.
 
     With `greed`, the next node is the one that widens the frontier least. Ties go to the one that was met first, or
-    with a negative `age` last.
+    with a negative `age` last. `met` has the turns of the nodes that count as met already.
     """
     unplaced = {node: len(others) for node, others in neighbours.items()}  # among its neighbours
     frees = dict.fromkeys(neighbours, 0)  # the nodes on the frontier that wait for it alone
-    met, order, queue = dict[int, int](), dict[int, None](), list[tuple[int, int, int]]()
+    order, queue = dict[int, None](), list[tuple[int, int, int]]()
     width, cost, unmet = 0, 0.0, iter(neighbours)
 
     def offer(node: int) -> None:

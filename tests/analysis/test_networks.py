@@ -4,6 +4,7 @@ import dataclasses
 import math
 import random
 
+import networkx as nx
 import pytest
 from support.networks import grid, is_cut_off, model_of, random_network, states
 
@@ -92,6 +93,14 @@ def test_a_mesh_with_a_link_each_way_has_the_chance_of_the_undirected_one():
     events = [ft.Event(name, probability=0.1, count=40) for name in ("cable", "back")]
     model = ft.Model([dataclasses.replace(both, links=links, directed=True), *events])
     assert probability(model).value == pytest.approx(0.02444341049, rel=1e-9)
+
+
+def test_a_large_radial_network_is_exact():
+    """All of a tree is fed if none of its cables has failed."""
+    graph = nx.random_labeled_tree(1500, seed=1)
+    nx.set_edge_attributes(graph, 1e-5, "probability")
+    model = ft.from_networkx(graph, source=0, to=list(graph))
+    assert probability(model, method="exact").value == pytest.approx(-math.expm1(1499 * math.log1p(-1e-5)), rel=1e-9)
 
 
 def test_a_common_cause_of_all_cables():
