@@ -156,6 +156,13 @@ def test_a_link_is_made_for_each_copy():
     assert probability(model).value == pytest.approx(0.028, rel=1e-12)
 
 
+def test_an_uncertain_need():
+    """It is 1 or 2, with equal chances."""
+    gate = ft.Network("net", [("in", "pump"), ("pump", "out")], need={"out": "ceil(k)"})
+    model = ft.Model([gate, ft.Event("pump", probability=0.1, count=3)], parameters={"k": ft.Uniform(0, 2)})
+    assert_within_error(ft.uncertainty(model, samples=1000).mean, (0.001 + 0.028) / 2)
+
+
 def test_sensitivity_tells_the_copies_in_a_network_apart():
     links = [("in", "pump_1"), ("pump_1", "pump_2"), ("pump_1", "pump_3"), ("pump_2", "out"), ("pump_3", "out")]
     model = ft.Model([ft.Network("net", links), ft.Event("pump", probability=0.1, count=3)])

@@ -75,9 +75,6 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
                 f"The count of '{name}' is uncertain, so each draw would be another tree. Sweep over it, or fix it "
                 "with --set."
             )
-    for name, gate in model.gates.items():
-        if isinstance(gate, Network) and name in system.gates and scope.is_uncertain(gate):
-            raise AnalysisError(f"A key of the network '{name}' is uncertain. Sweep over it, or fix it with --set.")
     tables: list[tuple[Mapping[str, Element], Any]] = [
         (system.written, system.events),
         (model.gates, system.gates),
@@ -289,7 +286,7 @@ class Draws(PlainDraws):
             if isinstance(written, Event):
                 known[written.name] = self._event(written, system, checker)
             else:
-                known[written.name] = _other(written, known[written.name], checker)
+                known[written.name] = _other(written, known[written.name], system, checker)
             if checker.problems:
                 raise out_of_range(written.name, checker.problems[0].cause)
         return dataclasses.replace(system, parameters=parameters, **tables)
@@ -314,10 +311,14 @@ class Draws(PlainDraws):
         )
 
 
-def _other(written: Element, resolved: Any, checker: ValueChecker) -> Any:
+def _other(written: Element, resolved: Any, system: System, checker: ValueChecker) -> Any:
     """Return the resolved element with the numbers of a draw. Its names stay, as copies have been made of them."""
     drawn = checker.checked(written, (written.table, written.name))
     numbers = {key: getattr(drawn, key) for key, spec in written.specs.items() if spec.kind != "name"}
+    if isinstance(written, Network):
+        need = {node: count for name, count in numbers["need"].items() for node in system.copies_of(name)}
+        mesh = resolved.mesh._replace(need=tuple(need.get(node, 1) for node in resolved.mesh.names))
+        numbers = {key: value for key, value in numbers.items() if key in resolved.specs} | {"mesh": mesh}
     if isinstance(written, KofN) and written.demand is None and not checker.problems:
         size, fail = len(resolved.inputs), resolved.fail
         if isinstance(written.need or written.fail, str):
