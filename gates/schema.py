@@ -109,7 +109,7 @@ def _placeholders(cls: type[Record]) -> dict[str, Any]:
     return {name: empty.get(spec.many or spec.kind) for name, spec in specs if spec.default is REQUIRED}
 
 
-def _is_by_mode(spec: Spec, value: Any) -> bool:
+def is_by_mode(spec: Spec, value: Any) -> bool:
     """Return whether a value is a table by mode, and not a distribution, even one that lacks its type."""
     if not isinstance(value, Mapping) or "type" in value:
         return False
@@ -172,7 +172,7 @@ class _Reader(Checker):
     def _field(self, spec: Spec, value: Any, path: Path) -> Any:
         if (spec.or_one_name and isinstance(value, str)) or (spec.or_number and type(value) in (str, int, float)):
             return value
-        if spec.by_mode and _is_by_mode(spec, value):
+        if spec.by_mode and is_by_mode(spec, value):
             spec = spec._replace(many="table")
         if spec.many is None or (spec.many == "some" and not isinstance(value, list)):
             return self._value(spec, value, path)

@@ -9,9 +9,11 @@ import click
 from ftree.analysis.service.entry import from_now
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, say, warn
+from gates.elements.modes import ModeGate
 from gates.errors import ModelError, listed
 from gates.model import Model
 from gates.structure.plausibility import plausibility_warnings
+from gates.system import System
 
 _NOT_MET = 4
 
@@ -28,11 +30,18 @@ def _event_tree_warnings(model: Model) -> list[str]:
     return list(warnings)
 
 
+def _own_gates(system: System) -> list[str]:
+    """Return the gates but for those that stand for failure modes. A mode that nothing reads is no mistake."""
+    return [name for name, gate in system.gates.items() if not isinstance(gate, ModeGate)]
+
+
 def _idle(model: Model) -> list[str]:
     """Warnings about what the author most likely meant to have an effect."""
     system = model.system
     used = system.restricted([*system.tops, *model.asked_names, *system.scenarios])
-    unused = [name for name in [*system.gates, *system.events] if name not in used.gates and name not in used.events]
+    unused = [
+        name for name in [*_own_gates(system), *system.events] if name not in used.gates and name not in used.events
+    ]
     warnings = [f"These cannot influence a top: {listed(unused)}."] if unused else []
     return [*warnings, *plausibility_warnings(system)]
 
@@ -78,7 +87,7 @@ def command(
             compliance = restated(check_requirements(model, **keywords), model, time_unit)
         warnings = list(dict.fromkeys([*warnings, *compliance.warnings]))
     warn(warnings)
-    counts = {"gates": len(system.gates), "events": len(system.events)}
+    counts = {"gates": len(_own_gates(system)), "events": len(system.events)}
     if as_json:
         judged = (
             {"met": compliance.met, "requirements": compliance.to_json()["verdicts"], "time_unit": compliance.time_unit}

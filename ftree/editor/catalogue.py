@@ -87,6 +87,7 @@ def _field(name: str, spec: Spec) -> dict[str, Any]:
         "required": spec.default is REQUIRED,
         "default": spec.default if isinstance(spec.default, str | int | float) else None,
         "many": spec.many,
+        "byMode": spec.by_mode,
         "dimension": spec.dimension,
         "refers": spec.refers if spec.kind == "name" else None,
         "choices": spec.choices,

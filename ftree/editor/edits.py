@@ -27,6 +27,7 @@ from ftree.editor.references import (
     owners,
     table_of,
     value_at,
+    with_mode_renamed,
 )
 from ftree.editor.rewrite import Key
 from gates.errors import FtreeError
@@ -159,7 +160,7 @@ class Edit:
         return omitting(network, ["need"]) | {"inputs": inputs_in(network)}
 
     def rename(self, path: Sequence[str], name: str) -> None:
-        """Rename an element, a parameter or a mechanism, and every mention of it."""
+        """Rename an element, a parameter, a mechanism or a failure mode, and every mention of it."""
         table, old, before = path[0], path[-1], self.data
         siblings = value_at(before, path[:-1], {})
         if old not in siblings:
@@ -170,7 +171,7 @@ class Edit:
         if is_element:
             self._check_name(table, name)
             self.selected = table, name
-        elif not name or name in siblings or (path[-2] == "mechanisms" and "." in name):
+        elif not name or name in siblings or (path[-2] in ("mechanisms", "modes") and "." in name):
             raise Refusal(f"Choose another name than '{name}'.")
 
         def renamed(kind: str, mentioned: str) -> str:
@@ -183,10 +184,12 @@ class Edit:
                 return mentioned
             if is_element:
                 return name + mentioned.removeprefix(old)
-            is_named = path[-2] == "mechanisms" and mentioned != path[1] and mentioned.endswith(f".{old}")
+            is_named = path[-2] in ("mechanisms", "modes") and mentioned != path[1] and mentioned.endswith(f".{old}")
             return mentioned.removesuffix(old) + name if is_named else mentioned
 
         self._put(path[:-1], {name if key == old else key: value for key, value in siblings.items()})
+        if table == "events" and path[-2] == "modes" and not is_element:
+            self._put(path[:2], with_mode_renamed(self.data[table][path[1]], old, name))
         self.data = map_model(self.data, renamed)
         self.moves.append((tuple(path), (*path[:-1], name)))
         if is_element and old in str(before.get("extras", "")):

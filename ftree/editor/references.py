@@ -15,6 +15,7 @@ from gates.elements.reuse import FILE_TABLES
 from gates.numbers.expressions import render
 from gates.origins import element_behind
 from gates.records import Spec
+from gates.schema import is_by_mode
 from gates.sequences.scenarios import INITIATOR_TEST, STATE_TEST
 from gates.units import quantity
 
@@ -147,8 +148,10 @@ def below(data: Data, roots: Iterable[str]) -> list[str]:
 def _map_value(field: str, spec: Spec, value: Any, mention: Mention) -> Any:
     if isinstance(value, list):
         return [_map_value(field, spec, item, mention) for item in value]
-    if isinstance(value, dict) and spec.many == "table":
-        one = spec._replace(many=None)
+    if isinstance(value, str) and spec.or_one_name:
+        return value
+    if isinstance(value, dict) and (spec.many == "table" or (spec.by_mode and is_by_mode(spec, value))):
+        one = spec._replace(many=None, by_mode=False, or_one_name=False)
         return {
             mention("node", name) if spec.keys_are_names else name: _map_value(field, one, item, mention)
             for name, item in value.items()
@@ -187,3 +190,20 @@ def _map_expression(text: str, mention: Mention, kind: str = "parameters") -> st
 
     # The word in "6 months" is no parameter, though that in "0.1/year" may be one.
     return text if quantity(text) and not re.search("[/*]", text) else _EXPRESSION_PART.sub(replaced, text)
+
+
+def with_mode_renamed(event: Data, old: str, new: str) -> Data:
+    """Return an event's entry with a failure mode renamed wherever it stands: in shares and in tables by mode."""
+
+    def renamed(key: str, value: Any) -> Any:
+        if key == "modes" and value == old:
+            return new
+        if not isinstance(value, dict) or key == "attributes":
+            return value
+        if key == "mechanisms":
+            return {name: renamed("", mechanism) for name, mechanism in value.items()}
+        if key in ("modes", "detected", "time", "failure") and "type" not in value:
+            return {new if mode == old else mode: entry for mode, entry in value.items()}
+        return {inner: renamed(inner, entry) for inner, entry in value.items()}
+
+    return dict(renamed("", event))

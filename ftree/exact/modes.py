@@ -67,7 +67,7 @@ class _Row(Solution):
         return np.asarray(self._modes.rates(times)[self._row])
 
     def hidden_frequency(self, times: Array) -> Array:
-        return self.frequency(times) * self._modes.hidden_shares[self._row]
+        return np.asarray(self.frequency(times) * self._modes.hidden_shares[self._row])
 
     def jumps(self, end: float) -> Array:
         return self._modes.whole.jumps(end)
@@ -163,7 +163,7 @@ class CompetingModes:
     @cached_property
     def _last_end(self) -> float:
         """A time after which no life that ever ends is left."""
-        ladder = 2.0 ** np.arange(-200, 1000)
+        ladder = np.ldexp(np.ones(1200), np.arange(-200, 1000))
         left = self.whole.probability(ladder)[1]
         return float(ladder[np.argmax(left - left[-1] <= 1e-40)])
 

@@ -83,6 +83,10 @@ def _independence(model: Model, system: System) -> Iterator[str]:
         yield "Basic events are independent of each other, but for the dependencies that the model states."
     else:
         yield "Basic events are independent of each other. An event that stands in several places is one event."
+    yield from _about(
+        (name for name, event in system.events.items() if event.mode_names),
+        "A part with failure modes ({}) is in at most one of them at a time, and stays in it until it is restored.",
+    )
     groups = [
         name
         for name, group in model.ccf.items()

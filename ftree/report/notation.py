@@ -19,6 +19,7 @@ _MOST_LINKS = 200
 _TERMS = {
     "count": "The number of identical copies. They are named with _1, _2 and so on.",
     "detected": "The share of failures that show at once: the diagnostic coverage.",
+    "modes": "The exclusive ways in which a part fails, each with its share of the failures.",
     "coverage": "The share of hidden failures that a test can find.",
     "dormancy": "How fast a spare ages while it waits, from 0 (cold) to 1 (hot).",
     "on_demand": "The probability that a spare fails to start.",

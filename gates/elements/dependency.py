@@ -51,6 +51,9 @@ class CommonCauseLink(Fdep):
     Its trigger is an initiator. One draw of detection, and one of test coverage, serve all the targets that it fails.
     """
 
+    if TYPE_CHECKING:
+        trigger: Name
+        targets: Names
     detected: float | None = key(
         "number",
         "The chance that the failures show at once. By default, the targets'.",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.logic import Gate, InputGate
 from gates.errors import Notice
-from gates.records import EMPTY, Names, Number, key, known, record
+from gates.records import EMPTY, Name, Names, Number, key, known, record
 
 NO_MODE = ""
 """The mode of a failure for whose cause no modes are given."""
@@ -38,6 +38,9 @@ class ModeGate(InputGate):
 class FdepInModes(Fdep):
     """An FDEP of a System that fails some of its targets in a given mode. Every target is still a whole event."""
 
+    if TYPE_CHECKING:
+        trigger: Name
+        targets: Names
     modes: Mapping[str, str] = key(
         "text", "The mode of each such target.", keys_are_names=True, default=EMPTY, kw_only=True, many="table"
     )

@@ -231,3 +231,21 @@ def test_profiles_and_requirements_are_renamed_copied_and_saved():
     assert data["events"]["pump"]["mechanisms"]["seal"]["stress"] == [law | {"of": "day"}] * 2
     assert list(copy(data, "pumps")["profiles"]) == ["day"]
     assert '[requirements.requirement1]\ntop = "pair"\nmax = "limit"' in document.rewritten()
+
+
+def test_renaming_reaches_failure_modes_and_their_tables():
+    document = Document("""format = 1
+parameters.hours = 8
+gates.top = { type = "or", inputs = ["valve.stuck", "valve_2.trips"] }
+[events.valve]
+count = 2
+modes = { stuck = 0.4, trips = 0.6 }
+repair.time = { stuck = "hours", trips = { type = "exponential", mean = "hours" } }
+mechanisms.rust = { life = 5, modes = "stuck" }
+""")
+    document.edit(
+        [rename("events/valve/modes/stuck", "seized"), rename("parameters/hours", "h"), rename("events/valve", "v")]
+    )
+    data = document.draft.data
+    assert document.draft.problems == [] and data["gates"]["top"]["inputs"] == ["v.seized", "v_2.trips"]
+    assert data["events"]["v"]["repair"]["time"] == {"seized": "h", "trips": {"type": "exponential", "mean": "h"}}

@@ -35,6 +35,7 @@
  * @property {boolean} [required]
  * @property {any} [default]
  * @property {"list" | "some" | "table" | "inline" | null} [many]
+ * @property {boolean} [byMode]  Its value may be a table from failure modes to values.
  * @property {string | null} [dimension]  For a number: what it measures.
  * @property {string | null} [refers]  For a name: "node", or the table that has it.
  * @property {string[]} choices

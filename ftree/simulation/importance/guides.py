@@ -77,7 +77,7 @@ def failing_chances(system: System, columns: Sequence[Column], at: float, *, fas
             event = system.events[name]
             return event.mode_shares(event.mechanisms.get(rest[1])).get(rest[0], math.nan)
         if kind == "link mode" and rest[1] == "start":
-            return known(system.events[name].on_demand) * system.events[name].mode_shares().get(rest[0], 1.0)
+            return float(system.events[name].on_demand) * system.events[name].mode_shares().get(rest[0], 1.0)
         if kind == "start":
             return float(known(system.events[name].on_demand or 0))
         if kind != "life" or not isinstance(wear := system.events[name].mechanisms[rest[0]], Wear):

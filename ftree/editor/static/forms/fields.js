@@ -129,6 +129,9 @@ function choice(path, fields, value) {
 export function fieldRows(path, field, value) {
   const { kind, many, doc } = field;
   const label = labelOf(field.key, path);
+  if (field.byMode && isTable(value) && !("type" in value)) return rowsByMode(path, field, value, label);
+  if (many === "table" && typeof value === "string")
+    return row(label, doc, textbox(value, (text) => put(path, text || null), wiring(path)));
   if (many === "some" && kind === "record") return someRecords(path, field, value, label);
   if (kind === "record" && many)
     return many === "table" ? namedRecords(path, field, value) : listedRecords(path, field, value);
@@ -168,6 +171,23 @@ export function fieldRows(path, field, value) {
   if (kind === "text") return row(label, doc, textbox(value ?? "", commit, wiring(path)));
   const verb = { need: "work", fail: "fail" }[field.key];
   return numberRow(label, path, field, value, verb && `of ${countOfInputs(String(path[1]))} must ${verb}`);
+}
+
+/**
+ * A value for each failure mode.
+ * @param {Path} path
+ * @param {Field} field
+ * @param {Data} table
+ * @param {string} label
+ */
+function rowsByMode(path, field, table, label) {
+  const one = { ...field, byMode: false };
+  const rows = Object.entries(table).map(([mode, value]) =>
+    field.kind === "distribution"
+      ? nested([...path, mode], one, value, `${label} (${mode})`)
+      : numberRow(`${label} (${mode})`, [...path, mode], one, value),
+  );
+  return h("div", { key: field.key }, rows.map((line, index) => h("div", { key: index }, line)));
 }
 
 /**

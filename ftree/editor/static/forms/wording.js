@@ -14,6 +14,7 @@ const ALTERNATIVES = [
 ];
 
 const RARE = [
+  "modes",
   "dormancy",
   "capacity",
   "history",
