@@ -132,7 +132,7 @@ class Remaining(Distribution):
 
     type = "remaining"
     life: Distribution = key("text", "The life of a new part.")
-    used: float = key("number", "The age that it has reached.")
+    used: float = key("number", "The age that it has reached.", dimension="variate")
     measured: Measured | None = key("text", "The law of h, if its damage was measured.", default=None)
 
     def _hazard(self, ages: Array) -> Array:
