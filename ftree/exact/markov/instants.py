@@ -28,15 +28,16 @@ from gates.elements.starts import Scene, Start
 from gates.errors import LimitError
 from gates.records import known
 
-WORKING, HIDDEN, KNOWN, QUEUED, IN_REPAIR, DUE_BACK = range(6)
+WORKING, HIDDEN, KNOWN, AWAITING_PART, QUEUED, IN_REPAIR, DUE_BACK = range(7)
 _MOST_ROUNDS = 200
 
 
 class Job(NamedTuple):
     """The stage of an event, and a `detail` that depends on it.
 
-    WORKING: the phases of its mechanisms. HIDDEN: the least coverage that finds it. QUEUED: how many wait before it.
-    IN_REPAIR: the phase. DUE_BACK: the action that ends its repair at a set time.
+    WORKING: the phases of its mechanisms. HIDDEN: the least coverage that finds it. AWAITING_PART and QUEUED: how many
+    wait before it. IN_REPAIR: the phase. DUE_BACK: the action that ends its repair at a set time.
+    After the events' jobs, each stock has one whose detail counts the demands that no delivery has yet made up for.
     """
 
     stage: int = WORKING
@@ -90,8 +91,12 @@ class Instants:
         self._mates = [[at for at, other in enumerate(crews) if crew and other == crew] for crew in crews]
         self._hands = [known(system.crews[crew].size) if crew else 1 for crew in crews]
         self._at_once = [
-            not event.repair and bool(event.tests or event.frequency is not None) for event in self._events
+            event.repair.is_instant if event.repair else bool(event.tests or event.frequency is not None)
+            for event in self._events
         ]
+        self._stocks = list(system.stocks.values())
+        self._users = [[at for at, event in enumerate(self._events) if name in event.stocks] for name in system.stocks]
+        self._stock_of = {event: place for place, users in enumerate(self._users) for event in users}
         self._coverages = [sorted({float(known(test.coverage)) for test in event.tests}) for event in self._events]
         self._detection = [[event.detection(None, mode) for mode in modes_by_number(event)] for event in self._events]
 
@@ -100,7 +105,7 @@ class Instants:
 
         The events that are not new stand as the `scenes` say.
         """
-        wiring, jobs = self._wiring, [Job()] * len(self._events)
+        wiring, jobs = self._wiring, [Job()] * (len(self._events) + len(self._stocks))
         late = {wiring.index.get(name) for start in scenes for name in start.events}
         changes: list[Change] = [(doom_in(mode), event) for event, mode in failed if event not in late]
         if scenes:
@@ -122,6 +127,27 @@ class Instants:
         """Return the repairs of these events end."""
         jobs = list(state.jobs)
         return self._play(self._begun(state, jobs, [self._renewed(jobs, event) for event in events]))
+
+    def deliver(self, state: State, stock: int) -> Outcome:
+        """Return the outcome of a part's arrival: it goes to the event that has waited longest, or on the shelf."""
+        jobs, modes = list(state.jobs), self._rounds.view(state.logic).modes
+        jobs[len(self._events) + stock] = Job(detail=jobs[len(self._events) + stock].detail - 1)
+        for event in [user for user in self._users[stock] if jobs[user].stage == AWAITING_PART]:
+            if jobs[event].detail:
+                jobs[event] = jobs[event]._replace(detail=jobs[event].detail - 1)
+            else:
+                self._call_for_repair(jobs, event, None, modes[event])
+        return Outcome(1.0, State(state.logic, tuple(jobs)), 0, 0)
+
+    def _take_part(self, jobs: list[Job], event: int) -> bool:
+        """Demand the part that a repair needs, and return whether it is at hand."""
+        if (stock := self._stock_of.get(event)) is None:
+            return True
+        taken = jobs[len(self._events) + stock].detail
+        jobs[len(self._events) + stock] = Job(detail=taken + 1)
+        if (ahead := taken - known(self._stocks[stock].size)) >= 0:
+            jobs[event] = Job(AWAITING_PART, ahead, jobs[event].outages)
+        return bool(ahead < 0)
 
     def follow(self, state: State, actions: Sequence[Action]) -> list[Outcome]:
         """Return all that the timetable has for one time. An action that does not fit the state does nothing."""
@@ -236,7 +262,7 @@ class Instants:
                 self._release(jobs, event)
             elif jobs[event].stage == KNOWN and self._at_once[event]:
                 fleeting.append(event)
-            elif jobs[event].stage == KNOWN and self._events[event].repair:
+            elif jobs[event].stage == KNOWN and self._events[event].repair and self._take_part(jobs, event):
                 self._call_for_repair(jobs, event, found.get(event), self._rounds.view(played.logic).modes[event])
         return jobs, fleeting
 

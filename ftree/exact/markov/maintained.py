@@ -69,16 +69,21 @@ class _Clock(NamedTuple):
 
 
 class Explorer:
-    """Explores one module, if need be several times."""
+    """Explores one module, if need be several times. With `to_the_end` it goes on after the top has failed for good.
 
-    def __init__(self, wiring: Wiring, top: str, table: Timetable) -> None:
+    After each exploration, `states` has its states, and `movers` the event whose failure is each flow, or else -1.
+    """
+
+    def __init__(self, wiring: Wiring, top: str, table: Timetable, *, to_the_end: bool = False) -> None:
         system = wiring.system
         self.top, self._events, self._table = top, list(system.events.values()), table
         self._rounds = Rounds(wiring, top)
         self._instants = Instants(wiring, self._rounds)
         self._starts = system.starts
         self._modal_top = wiring.index[top] if top in wiring.modes else None
-        self._lasting = top not in system.recovering
+        self._lasting = top not in system.recovering and not to_the_end
+        leads = (None if stock.lead_time is None else phases_of(stock.lead_time) for stock in system.stocks.values())
+        self._delivery_rates = [lead.rate if lead else 0.0 for lead in leads]
         # Events that change in one instant do so as written, so only neighbours may be swapped.
         alike = like_events(wiring, top)
         runs = (list(run) for _, run in itertools.groupby(range(len(self._events)), lambda event: alike[event][0]))
@@ -106,12 +111,18 @@ class Explorer:
         self._paces = [np.ones(max(table.regime_of) + 1)]
         self._pace_numbers: dict[tuple[int, int, float], int] = {}
 
+    def twins_of(self, event: int) -> range:
+        """Return the events that the states do not tell from this one, itself included."""
+        runs = (range(run.start, run.stop) for run in self._alike)
+        return next((run for run in runs if event in run), range(event, event + 1))
+
     def explored(self, ticks: int, most_states: int) -> Explored:
         """Return the chain in which a constant repair takes so many ticks. Raises LimitError if it is too large."""
         self._ticks, self._most_states, self._has_ticks = ticks, most_states, False
         self._numbers: dict[State | None, int] = {}
-        self._states: list[State] = []
+        self.states: list[State] = []
         self._flows: list[tuple[float, ...]] = []
+        self.movers: list[int] = []
         starts = [
             (self._number(outcome.state), share * chance * outcome.chance, outcome.failures)
             for share, scenes in self._scenes()
@@ -120,13 +131,15 @@ class Explorer:
         ]
         jumps: list[list[tuple[float, ...]]] = [[] for _ in self._table.occasions]
         failed = []
-        for source, state in enumerate(self._states):
+        for source, state in enumerate(self.states):
             check_deadline("the search for the states of a Markov chain")
             failed.append(self._rounds.view(state.logic).top)
             is_over = failed[-1] and self._lasting
             if not is_over:
                 self._add_lives(source, state)
                 self._add_repairs(source, state)
+                self._add_deliveries(source, state)
+                self.movers += [-1] * (len(self._flows) - len(self.movers))
             for rows, actions in zip(jumps, self._table.occasions, strict=True):
                 outcomes = (
                     self._instants.follow(state, actions) if actions and not is_over else [Outcome(1.0, state, 0, 0)]
@@ -189,18 +202,18 @@ class Explorer:
         if (number := self._numbers.get(state)) is not None:
             return number
         view = self._rounds.view(state.logic)
-        units = list(zip(state.jobs, view.rows, strict=True))
+        units = list(zip(state.jobs, view.rows, strict=False))
         for run in self._alike:
             units[run] = sorted(units[run])
         jobs, rows = zip(*units, strict=True)
-        plain = State(self._rounds.with_rows(state.logic, rows), jobs)
+        plain = State(self._rounds.with_rows(state.logic, rows), jobs + state.jobs[len(jobs) :])
         number = self._numbers[state] = self._numbers.setdefault(
-            None if view.top and self._lasting else plain, len(self._states)
+            None if view.top and self._lasting else plain, len(self.states)
         )
-        if number == len(self._states):
+        if number == len(self.states):
             if number == self._most_states:
                 raise LimitError("The Markov chain has too many states.")
-            self._states.append(plain)
+            self.states.append(plain)
         return number
 
     def _add(self, source: int, outcomes: Iterable[Outcome], rate: float, pace: int = 0) -> None:
@@ -239,6 +252,12 @@ class Explorer:
                 else:
                     for mode, share, detected in clock.modes:
                         self._add(source, self._instants.fail(state, event, detected, mode), rate * share, pace)
+            self.movers += [event] * (len(self._flows) - len(self.movers))
+
+    def _add_deliveries(self, source: int, state: State) -> None:
+        for stock, (rate, job) in enumerate(zip(self._delivery_rates, state.jobs[len(self._events) :], strict=True)):
+            if rate and job.detail:
+                self._add(source, [self._instants.deliver(state, stock)], rate * job.detail)
 
     def _pace(self, clock: _Clock, load: float) -> int | None:
         """The row of `_paces` with the speed of a mechanism's stress laws in each regime, unless that is always 0."""

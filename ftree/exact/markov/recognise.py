@@ -14,10 +14,11 @@ from ftree.exact.solution import Solution
 from ftree.simulation.kernel.logic import FREE
 from ftree.simulation.structure import order_warnings
 from ftree.simulation.tables.wiring import Wiring
-from gates.elements.dependency import Fdep
+from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.dynamic import DynamicGate
 from gates.elements.events import Event
 from gates.elements.logic import KofN
+from gates.elements.maintenance import Repair
 from gates.elements.mechanisms import Wear
 from gates.elements.starts import STARTED_KEYS, StartedEvent
 from gates.errors import LimitError
@@ -59,7 +60,11 @@ def is_plain(system: System) -> bool:
         return False
     events = system.events.values()
     return not any(
-        event.unhandled(*PLAIN_KEYS) or constant_repair(event) or event.is_treated_by_mode for event in events
+        event.unhandled(*PLAIN_KEYS)
+        or constant_repair(event)
+        or event.is_treated_by_mode
+        or not event.has_simple_upkeep
+        for event in events
     )
 
 
@@ -78,14 +83,13 @@ def _has_phases(event: Event) -> bool:
         return False
     if (event.combine != "compete" and len(phases) > 1) or not _starts_in_a_phase(event):
         return False
-    if event.repair and (
-        event.repair.unhandled("time", "crew")
-        or not all(phases_of(time) or (not isinstance(time, Distribution) and time) for time in event.repair.times)
+    # Neither a replacement by age nor the wear that a repair leaves changes anything for a unit that does not age.
+    harmless = ["age", "restores"] * all(known(row).number == 1 for row in phases)
+    if (repair := event.repair) and (
+        repair.unhandled("time", "crew", "stock", *harmless) or not _has_phased_time(repair)
     ):
         return False
-    # To replace a unit by age changes nothing if it does not age.
-    harmless = ["age"] * all(known(row).number == 1 for row in phases)
-    if event.replace and event.replace.unhandled("period", *harmless):
+    if event.replace and (event.replace.unhandled("period", *harmless) or event.stocks):
         return False
     return not any(test.unhandled("period", "first", "coverage", "duration") for test in event.tests)
 
@@ -106,19 +110,42 @@ def _starts_in_a_phase(event: Event) -> bool:
     return is_memoryless and start.effective_samples is None
 
 
-def maintained_chain(system: System, top: str, horizon: float, times: Array, *, peak: bool = False) -> Solution | None:
-    """The solution of a module by a chain that may jump at set times, or None if it has none within the budget."""
-    if not all(map(_has_phases, system.events.values())) or not has_constant_capacities(system):
+def _has_phased_time(repair: Repair) -> bool:
+    """Return whether a repair takes phases or a constant time, or takes none and waits for nothing."""
+    if repair.is_instant:
+        return not (any(repair.times) or repair.crew or repair.stock)
+    return all(phases_of(time) or not isinstance(time, Distribution) for time in repair.times)
+
+
+def _has_memoryless_stocks(system: System) -> bool:
+    """Return whether lead times are exponential, and no FDEP can make a repair that has its part start again."""
+    fdeps = (gate for gate in system.gates.values() if isinstance(gate, Fdep) and not isinstance(gate, CommonCauseLink))
+    leads = (phases_of(stock.lead_time) for stock in system.stocks.values() if stock.lead_time is not None)
+    is_struck = any(system.events[name].stocks for gate in fdeps for name in gate.targets)
+    return not is_struck and all(lead and lead.number == 1 for lead in leads)
+
+
+def explorer_of(
+    system: System, top: str, last: float, *, to_the_end: bool = False
+) -> tuple[Explorer, Timetable] | None:
+    """Return the explorer of a module's chain up to the time `last`, with its timetable, or None if it has no chain."""
+    if not (all(map(_has_phases, system.events.values())) and has_constant_capacities(system)):
         return None
-    table = timetable(system, float(times.max(initial=0.0)))
+    table = timetable(system, last) if _has_memoryless_stocks(system) else None
     if table is None:
         return None
     wiring = Wiring(system, keep=system.gates)
     lifeless = [name for name, event in system.events.items() if event.profile or event.frequency is not None]
     if any(wiring.raised_lives.values()) or any(wiring.nodes[wiring.index[name]].guard != FREE for name in lifeless):
         return None
+    return Explorer(wiring, top, table, to_the_end=to_the_end), table
+
+
+def maintained_chain(system: System, top: str, horizon: float, times: Array, *, peak: bool = False) -> Solution | None:
+    """Return a module's solution by a chain that may jump at set times, or None if it has none within the budget."""
     try:
-        solution = _solution(Explorer(wiring, top, table), table, system, horizon, times, peak)
+        found = explorer_of(system, top, float(times.max(initial=0.0)))
+        solution = found and _solution(*found, system, horizon, times, peak)
     except LimitError:
         return None
     if solution:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ftree.exact.parts.cohorts import renews_at_set_times
 from ftree.exact.parts.maintained import MaintainedUnit
+from ftree.exact.parts.overhauls import OverhauledUnit
 from ftree.exact.parts.profiled import ProfiledPart
 from ftree.exact.parts.switches import Initiator, SwitchedHouse
 from ftree.exact.parts.upkeep import Upkeep
@@ -67,7 +68,12 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
     wears = _competing_wears(event, "detected", "modes")
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
-    if (event.repair and not event.repair.is_simple) or (event.replace and event.replace.unhandled("age", "period")):
+    if OverhauledUnit.fits(event):
+        overhauled = OverhauledUnit(event)
+        return overhauled if overhauled.reaches(times.max(initial=0.0)) else None
+    if (event.repair and event.repair.unhandled("time", "crew")) or (
+        event.replace and event.replace.unhandled("age", "period")
+    ):
         return None
     if any(test.unhandled("period", "first", "coverage", "duration", "replace_above") for test in event.tests):
         return None
