@@ -6,15 +6,16 @@ and inspects no damage is never on the agenda, so it costs nothing.
 
 from math import inf
 
+from ftree.simulation.kernel.accounts import REPLACEMENTS, book, cell_of, upkeep_column
 from ftree.simulation.kernel.changes import has_failed, set_holds, touch
-from ftree.simulation.kernel.maintenance import end_fleeting, renew_event
-from ftree.simulation.kernel.memory import advanced, compiled, inlined
+from ftree.simulation.kernel.maintenance import end_fleeting, event_damage, renew_event
+from ftree.simulation.kernel.memory import NONE, advanced, compiled, inlined
 from ftree.simulation.kernel.outages import begin_outage, end_outage
-from ftree.simulation.kernel.pools import damage_at
-from ftree.simulation.kernel.record import cell_of, observe_recovering
+from ftree.simulation.kernel.production import book_production
+from ftree.simulation.kernel.record import observe_recovering
 from ftree.simulation.kernel.timers import blame, set_plan
+from ftree.simulation.kernel.works import begin_work, end_work, fall_due, next_work
 from ftree.simulation.kernel.world import (
-    CAPACITY,
     FINDING,
     INSPECTION,
     NUDGE,
@@ -22,6 +23,8 @@ from ftree.simulation.kernel.world import (
     OUTAGE_START,
     REPLACEMENT,
     SWITCH,
+    WORK_DUE,
+    WORK_END,
     World,
 )
 
@@ -35,9 +38,12 @@ def end_instant(w: World, due: float) -> float:
     if w.progress.fleeting > 0:
         end_fleeting(w)
         return w.progress.now
-    if len(w.plans) > 0 and w.agenda[1].key < due * NUDGE:
-        w.progress.is_planned = True
-        return max(w.agenda[1].key, w.progress.now)
+    if w.progress.waiting > 0 and next_work(w) != NONE:
+        w.progress.is_planned, due = True, w.progress.now
+    elif len(w.plans) > 0 and w.agenda[1].key < due * NUDGE:
+        w.progress.is_planned, due = True, max(w.agenda[1].key, w.progress.now)
+    if len(w.trains) > 0:
+        book_production(w, due)
     return due
 
 
@@ -50,17 +56,6 @@ def schedule_next(w: World, index: int) -> None:
     if size > 0 and (plan.period > 0 or w.turns[index] < size):
         time = w.calendar[plan.calendar_from + w.turns[index] % size] + w.turns[index] // size * plan.period
     set_plan(w, index, time)
-
-
-@compiled
-def event_damage(w: World, index: int) -> float:
-    """The largest damage of a maintained event's mechanisms, or their sum where they accumulate."""
-    damage = 0.0
-    for pool in range(w.upkeeps[index].pools_from, w.upkeeps[index].pools_to):
-        if w.pools[pool].kind != CAPACITY:
-            own = damage_at(w, w.pools[pool].members_from, w.progress.now)
-            damage = damage + own if w.pools[pool].joint >= 0 else max(damage, own)
-    return damage
 
 
 @compiled
@@ -93,6 +88,8 @@ def follow_agenda(w: World) -> None:
     progress, outage, switch = w.progress, False, False
     progress.is_planned, progress.planned_until = False, progress.now / NUDGE + 1e-300
     progress.first_cell = cell_of(w, progress.planned_until / NUDGE)
+    # What waits goes after all that is on the agenda for now.
+    work = next_work(w) if progress.waiting > 0 and not w.agenda[1].key < progress.planned_until else NONE
     while w.agenda[1].key < progress.planned_until:
         index = w.agenda[1].entrant
         plan = w.plans[index]
@@ -106,10 +103,19 @@ def follow_agenda(w: World) -> None:
             begin_outage(w, plan.event)
         elif plan.kind == OUTAGE_END:
             end_outage(w, plan.event)
+        elif plan.kind == WORK_DUE:
+            fall_due(w, plan.work)
+        elif plan.kind == WORK_END:
+            end_work(w, plan.work)
         elif renews(w, index) and w.state[plan.event].memory == 0:
             renew_event(w, plan.upkeep)
+            if plan.kind != FINDING:
+                book(w, upkeep_column(w, plan.upkeep, REPLACEMENTS))
+    if work != NONE:
+        outage = w.works[work].ending != NONE
+        begin_work(w, work)
     progress.excusing = outage and not switch
-    if len(w.teams) > 0:
+    if len(w.teams) > 0 or len(w.stores) > 0:
         sort_touched(w)
 
 

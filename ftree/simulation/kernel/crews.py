@@ -9,12 +9,23 @@ from ftree.simulation.kernel.timers import set_timer
 from ftree.simulation.kernel.world import DOWN, IN_REPAIR, JUST_AFTER, QUEUED, World
 
 
+@compiled
+def list_as_fleeting(w: World, index: int) -> None:
+    """Have an event restored as soon as this instant has been read, so that its failure counts."""
+    if not w.jobs[index].listed:
+        w.jobs[index].listed, w.fleeting[w.progress.fleeting] = True, index
+        w.progress.fleeting += 1
+
+
 @inlined
 def begin_repair(w: World, index: int) -> None:
     it, job = w.upkeeps[index], w.jobs[index]
     end = w.progress.now + draw_harsh(w, repair_law(w, index), it.stream, job.repairs)
-    # A repair of a fixed length that begins at a test ends at a set time too, and figures are read just before it.
-    set_timer(w, it.task, end * JUST_AFTER if w.progress.now < w.progress.planned_until else end)
+    if end > w.progress.now:
+        # A repair of a fixed length that begins at a test ends at a set time too, and figures are read just before it.
+        set_timer(w, it.task, end * JUST_AFTER if w.progress.now < w.progress.planned_until else end)
+    else:
+        list_as_fleeting(w, index)
     job.stage, job.repairs = IN_REPAIR, job.repairs + 1
 
 

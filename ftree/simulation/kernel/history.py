@@ -26,9 +26,10 @@ from ftree.simulation.kernel.record import (
 from ftree.simulation.kernel.shocks import expire_source, next_arrival
 from ftree.simulation.kernel.starts import take_start
 from ftree.simulation.kernel.step import fire, next_link, start_mechanisms, strike
+from ftree.simulation.kernel.stores import book_open_waits, deliver
 from ftree.simulation.kernel.sums import expire_joint, expire_shortage, next_crossing, update_supply
 from ftree.simulation.kernel.timers import condemn, mark_stale, set_timer
-from ftree.simulation.kernel.world import JOINT, NO_CAUSE, NUDGE, SHORTAGE, SOURCE, World
+from ftree.simulation.kernel.world import DELIVERY, JOINT, NO_CAUSE, NUDGE, SHORTAGE, SOUND, SOURCE, World
 
 GOES_ON, ENDED, CENSORED = range(3)
 
@@ -43,6 +44,8 @@ def expire_other(w: World, task: int) -> None:
         expire_shortage(w, task)
     elif kind == SOURCE:
         expire_source(w, index)
+    elif kind == DELIVERY:
+        deliver(w, index)
     else:
         w.mended[w.progress.mended] = index
         w.progress.mended += 1
@@ -183,6 +186,8 @@ def play_round(w: World) -> int:
     due = w.timers[1].key
     if due > w.progress.now and w.run.maintained:
         due = end_instant(w, due)
+        if w.run.fault != SOUND:
+            return ENDED
     if due * NUDGE > w.run.horizon:
         if due == inf or not w.run.to_failure or w.progress.undecided == 0:
             return ENDED
@@ -233,5 +238,9 @@ def run(w: World, first: int, count: int, reading_time: float) -> int:
         w.run.paused = outcome == GOES_ON
         if not w.run.paused:
             close_history(w, outcome == CENSORED)
+            if len(w.stores) > 0:
+                book_open_waits(w)
+            if w.run.fault != SOUND:
+                break
             w.run.row, w.recall.learning, done = w.run.row + 1, False, done + 1
     return done

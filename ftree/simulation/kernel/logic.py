@@ -269,7 +269,7 @@ class Logic(Bundle):
     boosts: Fixed[Boost]
     starters: Fixed[int]
 
-    supply: Scratch[float]  # each event's capacity now
+    supply: Scratch[float]  # each node's capacity now
     doomed: Scratch[int]  # the events that fail together in the next pass
     touched: Scratch[int]  # the watched nodes that have changed, in order
     via: Scratch[int]  # for each event, the link that failed it

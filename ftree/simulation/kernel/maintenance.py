@@ -4,16 +4,21 @@ from math import inf
 
 import numpy as np
 
+from ftree.simulation.kernel.accounts import FAILURES, book, target_column
+from ftree.simulation.kernel.ages import age_at
 from ftree.simulation.kernel.changes import has_failed, mark_dirty
-from ftree.simulation.kernel.crews import call_for_repair, release_crew
+from ftree.simulation.kernel.crews import call_for_repair, list_as_fleeting, release_crew
 from ftree.simulation.kernel.draws import uniform
 from ftree.simulation.kernel.logic import DEMAND
 from ftree.simulation.kernel.memory import NONE, advanced, compiled, inlined
 from ftree.simulation.kernel.modes import treatment_of
 from ftree.simulation.kernel.outages import restore
-from ftree.simulation.kernel.pools import renew
-from ftree.simulation.kernel.timers import blame, set_plan
-from ftree.simulation.kernel.world import DOWN, FLEETING, NUDGE, WORKING, World
+from ftree.simulation.kernel.pools import damage_at, effective_age_at, renew, set_age
+from ftree.simulation.kernel.stores import claim_for_repair, end_claim
+from ftree.simulation.kernel.timers import blame, plan_time, set_plan
+from ftree.simulation.kernel.world import CAPACITY, DOWN, ENDLESS_INSTANT, FLEETING, IN_REPAIR, NUDGE, WORKING, World
+
+_MOST_FLEETING_ROUNDS = 100_000
 
 
 @compiled
@@ -47,8 +52,33 @@ def diagnose(w: World, index: int) -> None:
         w.state[it.event].found = True
         return
     w.progress.unseen = True
+    w.jobs[index].depth = 1 - uniform(w, draws.coverage_stream, count)
     if it.finding != NONE:
-        set_plan(w, it.finding, next_finding(w, index, 1 - uniform(w, draws.coverage_stream, count)))
+        set_plan(w, it.finding, next_finding(w, index, w.jobs[index].depth))
+
+
+@compiled
+def event_damage(w: World, index: int) -> float:
+    """Return the largest damage of a maintained event's mechanisms, or their sum where they accumulate."""
+    damage = 0.0
+    for pool in range(w.upkeeps[index].pools_from, w.upkeeps[index].pools_to):
+        if w.pools[pool].kind != CAPACITY:
+            own = damage_at(w, w.pools[pool].members_from, w.progress.now)
+            damage = damage + own if w.pools[pool].joint >= 0 else max(damage, own)
+    return damage
+
+
+@compiled
+def note_wear(w: World, index: int) -> None:
+    """At a failure, note the wear that an imperfect repair will leave, and stop the count toward a replacement."""
+    upkeep, now = w.upkeeps[index], w.progress.now
+    for pool in range(upkeep.pools_from, upkeep.pools_to):
+        if w.pools[pool].kind != CAPACITY:
+            w.scars[pool].effective_age = upkeep.kept * effective_age_at(w, pool, now)
+            w.scars[pool].age = upkeep.kept * age_at(w, pool, now)
+    if upkeep.ageing != NONE:
+        w.jobs[index].age_left = plan_time(w, upkeep.ageing) - now
+        set_plan(w, upkeep.ageing, inf)
 
 
 @advanced
@@ -64,20 +94,24 @@ def attend(w: World, index: int) -> None:
         state.found |= it.detection_stream == NONE
         if not state.found:
             diagnose(w, index)
+        if it.kept > 0:
+            note_wear(w, index)
+        if len(w.accounts) > 0 and w.watches[it.event].target != NONE:
+            book(w, target_column(w.watches[it.event].target, FAILURES))
+    has_part = it.store == NONE or (state.found and claim_for_repair(w, index))
     if state.memory > 0:
         release_crew(w, index)
     elif state.found and job.stage == DOWN and it.task != NONE:
-        call_for_repair(w, index)
+        if has_part:
+            call_for_repair(w, index)
     elif state.found and it.at_once:
         job.stage = FLEETING
-        if not job.listed:
-            job.listed, w.fleeting[w.progress.fleeting] = True, index
-            w.progress.fleeting += 1
+        list_as_fleeting(w, index)
 
 
 @inlined
-def renew_event(w: World, index: int) -> None:
-    """Make an event as good as new, whether it works, waits or is under repair."""
+def reinstate(w: World, index: int) -> None:
+    """Have an event work with new clocks, whether it works, waits or is under repair."""
     it, job = w.upkeeps[index], w.jobs[index]
     release_crew(w, index)
     restore(w, it.event)
@@ -87,11 +121,44 @@ def renew_event(w: World, index: int) -> None:
         renew(w, pool)
     if it.finding != NONE:
         set_plan(w, it.finding, inf)
-    if it.ageing != NONE:
-        set_plan(w, it.ageing, w.progress.now + it.age)
+    if it.store != NONE:
+        end_claim(w, it.store, 2 * index, True)
     for row in range(w.nodes[it.event].edges_from, w.nodes[it.event].edges_to if len(w.stocks) > 0 else 0):
         if w.nodes[w.edges[row].gate].kind == DEMAND:
             mark_dirty(w, w.edges[row].gate)
+
+
+@compiled
+def drop_replacement(w: World, index: int) -> None:
+    """Take a replacement off the waiting list."""
+    work = w.upkeeps[index].replacing
+    w.due_since[work] = inf
+    w.progress.waiting -= 1
+    if w.works[work].store != NONE:
+        end_claim(w, w.works[work].store, 2 * index + 1, False)
+
+
+@inlined
+def renew_event(w: World, index: int) -> None:
+    """Make an event as good as new. It is then no longer due for a replacement by age."""
+    upkeep = w.upkeeps[index]
+    reinstate(w, index)
+    if upkeep.ageing != NONE:
+        set_plan(w, upkeep.ageing, w.progress.now + upkeep.age)
+        if upkeep.replacing != NONE and w.due_since[upkeep.replacing] < inf:
+            drop_replacement(w, index)
+
+
+@compiled
+def patch_up(w: World, index: int) -> None:
+    """End an imperfect repair: each mechanism goes on from what is left of its wear (Kijima's second model, 1989)."""
+    upkeep = w.upkeeps[index]
+    reinstate(w, index)
+    for pool in range(upkeep.pools_from, upkeep.pools_to):
+        if w.pools[pool].kind != CAPACITY:
+            set_age(w, pool, w.scars[pool].effective_age, w.scars[pool].age)
+    if upkeep.ageing != NONE:
+        set_plan(w, upkeep.ageing, w.progress.now + w.jobs[index].age_left)
 
 
 @advanced
@@ -99,17 +166,27 @@ def renew_event(w: World, index: int) -> None:
 def finish_repairs(w: World) -> None:
     """Renew the events whose repair ends now."""
     for row in range(w.progress.mended):
-        renew_event(w, w.mended[row])
+        if w.upkeeps[w.mended[row]].kept > 0:
+            patch_up(w, w.mended[row])
+        else:
+            renew_event(w, w.mended[row])
     w.progress.mended = 0
 
 
 @advanced
 def end_fleeting(w: World) -> None:
-    """Have the next round clear the initiators, and renew the events that need no repair."""
-    for row in range(w.progress.fleeting):
+    """Have the next round clear the initiators, and restore the events whose repair takes no time."""
+    progress = w.progress
+    progress.fleeting_rounds = progress.fleeting_rounds + 1 if progress.fleeting_at == progress.now else 0
+    progress.fleeting_at = progress.now
+    if progress.fleeting_rounds > _MOST_FLEETING_ROUNDS:
+        w.run.fault, w.run.culprit = ENDLESS_INSTANT, w.upkeeps[w.fleeting[0]].event
+    for row in range(progress.fleeting):
         index = w.fleeting[row]
-        w.jobs[index].listed = False
-        if w.jobs[index].stage == FLEETING:
-            w.mended[w.progress.mended] = index
-            w.progress.mended += 1
-    w.progress.fleeting = 0
+        job = w.jobs[index]
+        job.listed = False
+        is_done = job.stage == IN_REPAIR and w.timers[w.tasks[w.upkeeps[index].task].timer].key == inf
+        if is_done or job.stage == FLEETING:
+            w.mended[progress.mended] = index
+            progress.mended += 1
+    progress.fleeting = 0

@@ -207,7 +207,7 @@ def next_failure(w: World, pool: int) -> Any:
 def refresh_pool(w: World, pool: int) -> None:
     """Take on the present speed, and set the timer or tell those that follow."""
     it, clock = w.pools[pool], w.clocks[pool]
-    running, rate = is_running(w, it.drive), 0.0
+    running, rate = is_running(w, it.drive) and not clock.halted, 0.0
     if running:
         if not clock.drawn and it.kind <= STEADY:
             draw_lives(w, pool)
@@ -251,6 +251,28 @@ def damage_at(w: World, member: int, time: float) -> Any:
     if not w.clocks[pool].drawn or kind == STEADY:
         return 0.0
     return (w.drawn[member].hits if kind == SHOCKED else dose_at(w, pool, time)) / w.drawn[member].threshold
+
+
+@compiled
+def effective_age_at(w: World, pool: int, time: float) -> Any:
+    """Return the time in which a pool of wear would have taken its dose at the speed 1."""
+    dose = dose_at(w, pool, time)
+    return dose if w.pools[pool].kind <= PROFILED or dose == 0 else age_of_mark(w, pool, dose)
+
+
+@compiled
+def set_age(w: World, pool: int, effective_age: float, age: float) -> None:
+    """Have a new pool of one wear mechanism go on from an age, with a life drawn given that it outlasts that."""
+    number, clock = w.pools[pool].members_from, w.clocks[pool]
+    member = w.members[number]
+    clock.dose, clock.age, clock.drawn = effective_age, age, True
+    if w.pools[pool].kind > PROFILED:
+        clock.dose, clock.mark = mark_at(w, pool, effective_age), mark_at(w, pool, age)
+    hazard = cumulative_hazard(w, member.law, effective_age)
+    hazard += unit_exponential(uniform(w, member.stream, clock.renewals))
+    threshold = threshold_of(w, pool, hazard if member.drawn_law == NONE else quantile(w, member.drawn_law, hazard))
+    w.drawn[number].threshold = w.queue[2 * number + 1].key = threshold
+    w.queue[2 * number + 1].entrant = 1 + (number << 32)
 
 
 @compiled

@@ -1,8 +1,9 @@
 """Adds what happens to the targets in one history to the tallies."""
 
+from ftree.simulation.kernel.accounts import DOWNTIME, book_at, book_failure, cell_of, target_column
 from ftree.simulation.kernel.logic import BROKEN
 from ftree.simulation.kernel.memory import compiled, float_bits, inlined
-from ftree.simulation.kernel.world import EARLIEST, LATEST, NUDGE, World
+from ftree.simulation.kernel.world import EARLIEST, LATEST, World
 
 SHARE_UNIT = 2.0**42
 OFFSET_BITS = 44
@@ -11,17 +12,6 @@ FIRST_BIN = (float_bits(EARLIEST) >> OFFSET_BITS) - 1
 BINS = (float_bits(LATEST) >> OFFSET_BITS) - FIRST_BIN + 1
 """Bin 0 has the failures at time 0."""
 STORY_HEAD, STORY_WIDTH = 3, 27
-
-
-@inlined
-def cell_of(w: World, time: float) -> int:
-    """The first of the times that is not before this one, or their number. A planned round comes after its time."""
-    index, span = 0, len(w.times) + 1
-    while span > 1:
-        half = span >> 1
-        index += half * (w.times[index + half - 1] < time * NUDGE)
-        span -= half
-    return max(index, w.progress.first_cell)
 
 
 @inlined
@@ -125,6 +115,8 @@ def catch_up(w: World, target: int, stop: int) -> None:
         track.recent = 0
         downtime = track.downtime + track.holds * max(w.times[index] - track.since, 0.0)
         add_share(w, row, downtime / span if span > 0 else 1.0 * track.holds)
+        if len(w.accounts) > 0:
+            book_at(w, index, target_column(target, DOWNTIME), downtime)
         if len(w.held_at) > 0:
             w.held_at[w.run.row * len(w.cells) + row] = track.holds
     track.cell = stop
@@ -137,6 +129,8 @@ def count_failure(w: World, target: int, cell: int) -> None:
     track.from_start |= now == 0
     track.hidden += w.progress.unseen and now > 0
     track.recent += cell < len(w.times) and now > w.windows[cell]
+    if len(w.accounts) > 0:
+        book_failure(w, target)
     if not track.decided:
         decide(w, target)
         first_failure(w, target, now, cell)

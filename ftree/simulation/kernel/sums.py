@@ -5,7 +5,7 @@ from typing import Any
 
 from ftree.simulation.kernel.changes import has_failed, mark_dirty
 from ftree.simulation.kernel.logic import SHORTFALL
-from ftree.simulation.kernel.memory import advanced, compiled
+from ftree.simulation.kernel.memory import NONE, advanced, compiled
 from ftree.simulation.kernel.pools import damage_at, dose_at
 from ftree.simulation.kernel.speeds import HUGE
 from ftree.simulation.kernel.timers import blame, condemn, mark_stale
@@ -23,7 +23,7 @@ def total_damage(w: World, joint: int, time: float) -> float:
 
 @compiled
 def capacity_left(w: World, stock: int, time: float) -> Any:
-    return max(1 - dose_at(w, w.stocks[stock].pool, time), 0.0)
+    return 1.0 if w.stocks[stock].pool == NONE else max(1 - dose_at(w, w.stocks[stock].pool, time), 0.0)
 
 
 @compiled

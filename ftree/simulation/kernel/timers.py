@@ -41,6 +41,11 @@ def set_plan(w: World, plan: int, time: float) -> None:
 
 
 @inlined
+def plan_time(w: World, plan: int) -> float:
+    return w.agenda[len(w.plans) + plan].key
+
+
+@inlined
 def mark_stale(w: World, task: int) -> None:
     """Have a task brought up to date at the end of this round."""
     word = task >> 5

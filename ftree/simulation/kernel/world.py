@@ -14,12 +14,18 @@ from ftree.simulation.kernel.memory import LIVE, NONE, SCRATCH, Fixed, Live, Scr
 EXPONENTIAL, WEIBULL, CONSTANT, UNIFORM, TABULATED = range(5)
 # Kinds of task: the pools, the first four of which are wear, and then what follows from pools. PROFILED is exposure
 # under a profile.
-EXPOSURE, PROFILED, POWER, HAZARD, STEADY, SHOCKED, CAPACITY, JOINT, SHORTAGE, SOURCE, REPAIR = range(11)
+EXPOSURE, PROFILED, POWER, HAZARD, STEADY, SHOCKED, CAPACITY, JOINT, SHORTAGE, SOURCE, REPAIR, DELIVERY = range(12)
 # Stages of a maintained event. One that is DOWN waits to be found or for an FDEP to clear. A FLEETING one is renewed
 # once the instant has been read.
 WORKING, DOWN, QUEUED, IN_REPAIR, FLEETING = range(5)
 # Kinds of plan.
-FINDING, INSPECTION, AGE_LIMIT, REPLACEMENT, OUTAGE_START, OUTAGE_END, SWITCH = range(7)
+FINDING, INSPECTION, AGE_LIMIT, REPLACEMENT, OUTAGE_START, OUTAGE_END, SWITCH, WORK_DUE, WORK_END = range(9)
+# Statuses of a claim on a spare part.
+IDLE, UNSERVED, SERVED = range(3)
+# How a train's share follows from those of its feeds.
+LEAST, GREATEST, SUM = range(3)
+# Faults for which a run must be given up.
+SOUND, ENDLESS_INSTANT, TOO_MANY_ORDERS = range(3)
 
 NO_CAUSE = 1 << 40
 NUDGE = 1 - 1e-12
@@ -109,6 +115,7 @@ class Clock:
     curve: int = 0  # which of its curves it follows
     running: bool = False
     drawn: bool = False  # its members draw their lives when it first runs
+    halted: bool = False  # its event is being replaced
 
 
 @dataclass(slots=True)
@@ -233,7 +240,7 @@ class Holding:
 
 @dataclass(slots=True)
 class Stock:
-    """The inputs of one gate that fade alike."""
+    """The inputs of one gate that fade alike. Those that are gates never fade, and have no pool."""
 
     pool: int = 0
     initial: float = 0.0  # of those that work
@@ -259,7 +266,11 @@ class Upkeep:
     ageing: int = NONE  # the plan by which it is replaced at an age
     age: float = inf
     detected: float = 1.0  # of a failure by an FDEP
+    kept: float = 0.0  # the share of its wear that a repair leaves
+    store: int = NONE  # from which its repair takes a part
+    replacing: int = NONE  # its replacement, if that is among the `works`
     at_once: bool = False  # it is renewed as soon as its failure is known
+    shares_claim: bool = False  # its repair can take over the part that its replacement waits for
 
 
 @dataclass(slots=True)
@@ -270,7 +281,80 @@ class Job:
     renewals: int = 0
     repairs: int = 0  # that were begun
     behind: int = NONE  # the next in the crew's queue
+    depth: float = 0.0  # a test finds its hidden failure if the coverage is above this
+    age_left: float = inf  # under imperfect repair: from its failure until its replacement by age
     listed: bool = False  # it is in `fleeting`
+
+
+@dataclass(slots=True)
+class Scar:
+    """A pool as an imperfect repair will leave it."""
+
+    effective_age: float = 0.0
+    age: float = 0.0
+
+
+@dataclass(slots=True)
+class Work:
+    """A test or a replacement that may have to wait, or a replacement that takes time."""
+
+    upkeep: int = 0
+    unless: int = NONE  # the node that keeps it waiting
+    store: int = NONE
+    duration: float = 0.0
+    ending: int = NONE  # the plan by which its outage ends
+    coverage: float = 1.0
+    damage: float = inf  # at which a test renews
+
+
+@dataclass(slots=True)
+class Store:
+    """A stock of spare parts. Without a law of its lead time it orders nothing."""
+
+    task: int = 0
+    law: int = NONE
+    stream: int = NONE
+    orders_from: int = 0
+    orders_to: int = 0
+    claimants_from: int = 0
+    claimants_to: int = 0
+
+
+@dataclass(slots=True)
+class Shelf:
+    """A store in this history."""
+
+    parts: int = 0  # less the claims that wait
+    on_order: int = 0
+    demands: int = 0
+
+
+@dataclass(slots=True)
+class Claim:
+    """A repair's or a replacement's demand for a part."""
+
+    status: int = IDLE
+    ticket: int = 0  # the lowest is served first
+    since: float = 0.0
+
+
+@dataclass(slots=True)
+class Train:
+    """A gate that can deliver a share between 0 and 1."""
+
+    kind: int = SUM
+    feeds_from: int = 0
+    feeds_to: int = 0
+
+
+@dataclass(slots=True)
+class Feed:
+    """An input of a train: another train, or else a node."""
+
+    train: int = NONE
+    node: int = NONE
+    portion: float = 1.0  # its capacity, as a share of the demand
+    pool: int = NONE  # by which that fades
 
 
 @dataclass(slots=True)
@@ -293,6 +377,7 @@ class Plan:
     calendar_to: int = 0
     period: float = 0.0
     damage: float = 0.0  # at which an inspection renews
+    work: int = NONE
 
 
 @dataclass(slots=True)
@@ -514,6 +599,10 @@ class Progress:
     fleeting: int = 0
     planned_until: float = 0.0  # all that was planned before it is done
     first_cell: int = 0  # the first of the times that is not before that
+    waiting: int = 0  # works that have fallen due and not begun
+    producing: int = 0  # the first of the times whose production is not all booked
+    fleeting_at: float = 0.0  # when something last was renewed in no time, and in how many rounds
+    fleeting_rounds: int = 0
     is_planned: bool = False  # the next round follows the agenda
     excusing: bool = False  # this round begins an outage
     unseen: bool = False  # a failure of this instant stays hidden
@@ -541,6 +630,8 @@ class Run:
     lanes: int = 0  # how many histories draw their first lives at once; with 0, each draws its own
     block_from: int = 0  # the histories whose first lives are at hand
     block_to: int = 0
+    fault: int = SOUND
+    culprit: int = NONE  # the event or the store at fault
     to_failure: bool = False
     details: bool = False
     endless: bool = False  # whether a history can have any number of rounds
@@ -604,6 +695,9 @@ class World(Logic):
     teams: Live[Team]
     agenda: Live[Slot]  # a tournament of the plans
     turns: Live[int]  # how often each plan has been carried out
+    due_since: Live[float]  # for each work, if it is waiting
+    shelves: Live[Shelf]
+    claims: Live[Claim]  # two for each upkeep, if there is any store
 
     start: Fixed[int]
     laws: Fixed[Law]
@@ -628,6 +722,11 @@ class World(Logic):
     upkeeps: Fixed[Upkeep]
     tests: Fixed[PeriodicTest]
     plans: Fixed[Plan]
+    works: Fixed[Work]
+    stores: Fixed[Store]
+    claimants: Fixed[int]  # claims
+    trains: Fixed[Train]  # leaves first, with the top last. Empty unless production is booked
+    feeds: Fixed[Feed]
     chances: Fixed[Chance]
     late_chances: Fixed[Chance]  # tossed after the moves of the starts
     origins: Fixed[Origin]
@@ -657,6 +756,9 @@ class World(Logic):
     fleeting: Scratch[int]  # those to renew once this instant has been read
     moved: Scratch[int]
     trail: Scratch[int]  # the failed events, in order
+    scars: Scratch[Scar]  # by pool, if any repair is imperfect
+    orders: Scratch[float]  # when each part on order arrives
+    deliveries: Scratch[float]  # each train's share
 
     stage_speeds: Fixed[float]  # if not empty, histories go in lockstep: each member's speed after each failure
     remaining: Scratch[float]  # of each member's life, in each lane
@@ -689,6 +791,7 @@ class World(Logic):
     firsts: Scratch[float]  # if not empty: each history's first failure time of each target
     held_at: Scratch[bool]  # if not empty: whether each history's targets that recover hold at each time
     readings: Scratch[float]  # each member's damage
+    accounts: Scratch[float]  # if not empty: see `accounts.py`
 
 
 class BasicWorld(World):

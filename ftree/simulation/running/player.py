@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from ftree.simulation.kernel import history, lockstep
 from ftree.simulation.kernel.memory import dtype_of
 from ftree.simulation.kernel.record import BINS, STORY_WIDTH
-from ftree.simulation.kernel.world import Bin, Cell, Ending, World
+from ftree.simulation.kernel.world import ENDLESS_INSTANT, SOUND, Bin, Cell, Ending, World
 from ftree.simulation.tables.shortcuts import attach_working_space
 from ftree.waiting import GoesOn
-from gates.errors import LimitError
+from gates.errors import AnalysisError, LimitError
+from gates.system import System
 
 Integers = NDArray[np.int64]
 
@@ -73,6 +74,31 @@ def tally_shapes(w: World) -> dict[str, tuple[Any, int]]:
     }
 
 
+class HistoryFault(AnalysisError):  # noqa: N818
+    """A history cannot go on. The kernel knows only the number of the event or the stock at fault."""
+
+    fault: int
+    culprit: int
+
+    @classmethod
+    def of(cls, fault: int, culprit: int, subject: str = "A part") -> HistoryFault:
+        """Return the error for one of the kernel's faults."""
+        error = cls(
+            f"{subject} fails again in the instant in which it is restored, so its upkeep would loop in no time. Give "
+            "its repair a time, or a strength that can bear its load."
+            if fault == ENDLESS_INSTANT
+            else f"{subject} has too many orders under way at once. Check its lead_time and the rates.",
+            code="endless-history",
+        )
+        error.fault, error.culprit = fault, culprit
+        return error
+
+    def named(self, system: System) -> HistoryFault:
+        """Return the same error with the name of its event or stock."""
+        names = list(system.events if self.fault == ENDLESS_INSTANT else system.stocks)
+        return self.of(self.fault, self.culprit, f"'{names[self.culprit]}'")
+
+
 class Player:
     """A copy of a simulation's tables, with tallies of its own. If `paced`, each call takes some milliseconds."""
 
@@ -91,6 +117,8 @@ class Player:
         """Work for a short while on these histories. Returns how many were finished."""
         run, began = self.world.run, time.perf_counter()
         done = self._run(self.world, first, count, 0.0)
+        if run.fault != SOUND:
+            raise HistoryFault.of(int(run.fault), int(run.culprit))
         if self._paced and run.work >= run.budget:
             # The cost of a round differs a thousandfold between models, so the budget follows the clock.
             run.budget = max(int(run.work * min(_CALL_SECONDS / (time.perf_counter() - began + 1e-9), 30)), 1)

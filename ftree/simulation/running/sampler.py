@@ -17,7 +17,7 @@ from ftree.estimate import Estimate
 from ftree.simulation.kernel.record import SHARE_UNIT, STORY_HEAD
 from ftree.simulation.kernel.world import NUDGE
 from ftree.simulation.running.estimators import Histogram, Lifetimes, mean_estimate, rate_estimate, time_shares
-from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS, Batch, Order, kernel, play_order
+from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS, Batch, HistoryFault, Order, kernel, play_order
 from ftree.simulation.running.scales import range_warnings, tail_warnings, unhastened_life
 from ftree.simulation.running.tally import Tally
 from ftree.simulation.structure import order_warnings, sure_to_fail
@@ -71,7 +71,7 @@ class Sampler:
         if not (np.isfinite(self.times).all() and (np.diff(self.times, prepend=0) >= 0).all()):
             raise AnalysisError("The times of a simulation must be finite, rising and not negative.")
         self._targets = {name: number for number, name in enumerate(dict.fromkeys(targets))}
-        self.layout = Layout(system, list(self._targets), self.times, seed=seed, to_failure=to_failure, details=details)
+        self.layout = self._laid_out(seed)
         use_shortcuts(self.layout.world)
         use_lockstep(self.layout)
         if workers is not None and workers < 1:
@@ -79,6 +79,10 @@ class Sampler:
         self._workers, self._executor = workers, executor
         self._tally, self._order_size = Tally(), _FIRST_ORDER
         self._windowed: set[str] = set()
+
+    def _laid_out(self, seed: int) -> Layout:
+        targets = list(self._targets)
+        return Layout(self.system, targets, self.times, seed=seed, to_failure=self.to_failure, details=self.details)
 
     @property
     def histories(self) -> int:
@@ -105,8 +109,11 @@ class Sampler:
                 remote_seconds=LONGEST_REMOTE_SECONDS,
                 while_waiting=partial(report, 0),
             )
-            with contextlib.closing(batches):
-                must_restart = self._add_batches(batches, report) and time.monotonic() <= end
+            try:
+                with contextlib.closing(batches):
+                    must_restart = self._add_batches(batches, report) and time.monotonic() <= end
+            except HistoryFault as fault:
+                raise fault.named(self.system) from None
 
     def compile(self) -> float:
         """Have the kernel ready if the histories will run on this machine. Returns the seconds that it took."""

@@ -59,6 +59,7 @@ def slowest_time(system: System) -> float:
     """The longest time that the model names: a life at its first speed, a repair, a wait, a period, or a fading."""
     spans = [*_periods(system), *(float(profile.points[0][-1]) for profile in system.profiles.values())]
     spans += [1 / known(rate) for name in system.initiators if (rate := system.events[name].frequency)]
+    spans += [typical(stock.lead_time) for stock in system.stocks.values() if stock.lead_time is not None]
     for name, event in system.events.items():
         spans += map(typical, event.repair.times if event.repair else ())
         spans += [1 / known(event.capacity.rate)] if event.capacity and event.capacity.rate else []

@@ -23,7 +23,7 @@ def static_cones(system: System, keep: Iterable[str]) -> dict[str, list[str]]:
 
     A gate is folded into its parent if both are plain static gates, nothing else reads it, and the piece stays small.
     """
-    kept = set(keep)
+    kept = {*keep, *(name for event in system.events.values() for name in event.waits_on)}
     readers = Counter(name for gate in system.gates.values() for name in inputs_of(gate))
     for gate in system.gates.values():
         if isinstance(gate, Dependency):

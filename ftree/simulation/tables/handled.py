@@ -8,7 +8,7 @@ from gates.elements.dependency import CommonCauseLink, Fdep, Macc, Mact
 from gates.elements.dynamic import Mutex, Pand, Por, Seq, Spare
 from gates.elements.events import Capacity, Event, Shock
 from gates.elements.logic import KofN, StaticGate
-from gates.elements.maintenance import Crew, ProofTest, Repair, Replacement
+from gates.elements.maintenance import Crew, ProofTest, Repair, Replacement, Stock
 from gates.elements.mechanisms import (
     ArrheniusStress,
     ExponentialStress,
@@ -31,11 +31,12 @@ from gates.system import System
 _HANDLED: dict[type, str] = {
     Event: "probability mechanisms combine kind state dormancy repair capacity tests detected replace on_demand "
     "frequency modes profile",
-    ProofTest: "period first coverage duration replace_above",
-    Replacement: "age period",
+    ProofTest: "period first coverage duration replace_above unless",
+    Replacement: "age period duration unless stock",
     Capacity: "initial decay rate load_exponent exponent",
-    Repair: "time crew",
+    Repair: "time crew restores stock",
     Crew: "size",
+    Stock: "size lead_time",
     Profile: "times values between period file",
     Shock: "rate period times size independent victims",
     Wear: "life stress history theta detected modes",
@@ -83,13 +84,9 @@ def _unhandled(record: Record) -> Iterator[str]:
 
 def refuse_unhandled(system: System) -> None:
     """Raise AnalysisError if the system has a kind of gate, or a key, that the kernel does not know."""
-    for table in (system.events, system.gates, system.shocks, system.crews, system.profiles):
+    for table in (system.events, system.gates, system.shocks, system.crews, system.stocks, system.profiles):
         for name, element in table.items():
             if getattr(element, "transient", False):
                 raise AnalysisError(f"'{name}' is transient, which cannot be analysed. Remove transient.")
-            if getattr(getattr(element, "repair", None), "is_instant", False) or (
-                getattr(element, "demand", None) and not set(element.inputs) <= set(system.events)
-            ):
-                raise AnalysisError(f"'{name}' has an instant repair or a demand on gates, which no engine has yet.")
             if what := next(_unhandled(element), None):
                 raise AnalysisError(f"'{name}' has {what}, which neither a simulation nor a Markov chain can handle.")

@@ -21,7 +21,7 @@ from ftree.simulation.tables.upkeep import add_upkeeps, open_agenda
 from ftree.simulation.tables.windows import window_starts
 from ftree.simulation.tables.wiring import Wiring, has_outages
 from gates.elements.dependency import CommonCauseLink, Fdep
-from gates.elements.logic import KofN
+from gates.elements.logic import KofN, Or, inputs_of
 from gates.elements.mechanisms import Impact, Overstress, Wear, source_of
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Array
@@ -47,6 +47,10 @@ class Layout:
         Keep track of causes and of the order of failures.
     whole
         Give every gate a state and watch it, as a replay needs.
+    booked
+        Follow every target to the last time, so that its accounts can be kept.
+    graded
+        The gates through which production is booked, leaves first.
 
     Attributes
     ----------
@@ -56,6 +60,8 @@ class Layout:
         Each mechanism as (event, mechanism), by row.
     streams
         The row of each random stream, by (kind, names...).
+    upkeeps
+        The row of each maintained event.
     followed
         The targets that are tallied through every change, and not only up to their first failure.
     """
@@ -70,9 +76,12 @@ class Layout:
         to_failure: bool = False,
         details: bool = False,
         whole: bool = False,
+        booked: bool = False,
+        graded: Sequence[str] = (),
     ) -> None:
         self.system = system
-        self.wiring = Wiring(system, system.gates if whole else targets)
+        feeding = [name for gate in graded for name in inputs_of(system.gates[gate])]
+        self.wiring = Wiring(system, system.gates if whole else [*targets, *feeding])
         self.members: list[tuple[str, str]] = []
         self._rows = Rows()
         self.streams = self._rows.streams
@@ -89,12 +98,13 @@ class Layout:
         self._add_joints()
         self._add_shortages()
         self._add_sources()
-        self._upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
+        self._add_trains(graded)
+        self.upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
         self._add_coins()
         add_starts(self._rows, self.wiring, self._groups, self._upkeeps)
         self._add_modes()
         # A replay may go on after the target's failure. And whether a failure shows is known only once it has settled.
-        waits = whole or any(event.hides_failures for event in system.events.values())
+        waits = whole or booked or any(event.hides_failures for event in system.events.values())
         self.followed = {name for name in targets if waits or name in system.recovering}
         for number, name in enumerate(targets):
             self._watches[self.wiring.index[name]].target = number
@@ -104,7 +114,7 @@ class Layout:
         run.to_failure, run.details = to_failure, details
         run.endless = any(self._rows[table] for table in ("upkeeps", "plans", "sources"))
         run.maintained = bool(self.followed or self._rows["upkeeps"] or self._rows["plans"])
-        self.world = self._assemble(run, times)
+        self.world = self._assemble(run, times, booked=booked)
         with np.errstate(all="ignore"):
             self._prepare(self.world, cut=not (to_failure or whole))
 
@@ -202,16 +212,17 @@ class Layout:
         for gate in self.system.gates.values():
             if not isinstance(gate, KofN) or gate.demand is None:
                 continue
-            pools = list(dict.fromkeys(pool_of[name] for name in gate.inputs))
+            pools = list(dict.fromkeys(pool_of[name] for name in gate.inputs if name in pool_of))
             if not any(self._groups[pool].pool.loss for pool in pools):
                 continue
             task = self._rows.add_task(world.SHORTAGE, len(self._rows["shortages"]))
-            stocks = self._rows.add_all("stocks", map(world.Stock, pools))
-            stock_of = dict(zip(pools, range(*stocks), strict=True))
+            stocked = [*pools, *[NONE] * (not pool_of.keys() >= set(gate.inputs))]
+            stocks = self._rows.add_all("stocks", map(world.Stock, stocked))
+            stock_of = dict(zip(stocked, range(*stocks), strict=True))
             holdings = [
-                world.Holding(self.wiring.index[name], stock_of[pool_of[name]], known(capacity.initial))
+                world.Holding(self.wiring.index[name], stock_of[pool_of.get(name, NONE)], known(capacity.initial))
                 for name in gate.inputs
-                if (capacity := self.system.events[name].capacity)
+                if (capacity := self.system.capacity_of(name))
             ]
             rows = self._rows.add_all("holdings", holdings)
             self._rows["shortages"].append(world.Shortage(self.wiring.index[gate.name], *rows, *stocks))
@@ -220,6 +231,25 @@ class Layout:
                 *(self._node_effects[holding.event] for holding in holdings),
             ]:
                 effects.append(task)
+
+    def _add_trains(self, graded: Sequence[str]) -> None:
+        """Add the gates through which production flows."""
+        groups = enumerate(self._groups)
+        fading = {
+            entry.event: number
+            for number, group in groups
+            for entry in group.entries
+            if group.pool.kind == world.CAPACITY and group.pool.loss
+        }
+        trains = {name: number for number, name in enumerate(graded)}
+        for gate in (self.system.gates[name] for name in graded):
+            feeds = [world.Feed(trains.get(name, NONE), self.wiring.index[name]) for name in inputs_of(gate)]
+            kind = world.SUM if isinstance(gate, KofN) else world.LEAST if isinstance(gate, Or) else world.GREATEST
+            for feed, name in zip(feeds, gate.inputs, strict=True) if isinstance(gate, KofN) else ():
+                feed.portion = known(self.system.capacity_of(name)).initial / known(vars(gate)["demand"])
+                feed.pool = fading.get(name, NONE)
+            self._rows.add("trains", world.Train(kind, *self._rows.add_all("feeds", feeds)))
+            self._rows.add("deliveries", 1.0)
 
     def _add_sources(self) -> None:
         written = {pair: number for number, pair in enumerate(self.wiring.drives)}
@@ -261,7 +291,7 @@ class Layout:
                     )
                 coin = world.Coin(self._rows.stream(*words), self._rows.add("counters", 0))
             elif link.gate != NONE and isinstance(gate := self.system.gates[names[link.gate]], CommonCauseLink):
-                coin.common = self._upkeeps[gate.trigger]
+                coin.common = self.upkeeps[gate.trigger]
                 coin.detected = coin.detected if gate.detected is None else float(gate.detected)
             self._rows["coins"].append(coin)
 
@@ -292,7 +322,7 @@ class Layout:
         for number, (name, node) in enumerate(zip(self.wiring.names, self.wiring.nodes, strict=True)):
             watch, event = self._watches[number], self.system.events.get(name)
             watch.effects_from, watch.effects_to = self._rows.add_all("effects", self._node_effects[number])
-            watch.upkeep = self._upkeeps.get(name, NONE)
+            watch.upkeep = self.upkeeps.get(name, NONE)
             if event:
                 watch.can_recover = name in self.system.recovering
                 leaves = event.frequency or event.profile or has_outages(event)
@@ -300,7 +330,7 @@ class Layout:
             matters = self._node_effects[number] or watch.target != NONE or watch.upkeep != NONE
             self._rows["watched"].append(bool(everything or matters or (events and event)))
 
-    def _assemble(self, run: world.Run, times: Array) -> World:
+    def _assemble(self, run: world.Run, times: Array, *, booked: bool) -> World:
         tables, nodes, targets = self._rows, len(self.wiring.names), len(self._rows["targets"])
         logic = self.wiring.logic()
         logic.arrays["nodes"]["watched"] = tables.pop("watched")
@@ -308,6 +338,7 @@ class Layout:
             tables["tasks"][task].timer = leaf
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         needs_more = (
+            booked or
             any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins"))
             or self._curves.rows
         )

@@ -399,7 +399,7 @@ class Wiring:
         and go through one instant as `step` describes.
         """
         size = len(self.names)
-        capacities = (known(event.capacity.initial) if event.capacity else 0.0 for event in self.system.events.values())
+        capacities = (known(given.initial) if given else 0.0 for given in map(self.system.capacity_of, self.names))
         w = Logic(
             **self.tables,
             nodes=self.nodes,

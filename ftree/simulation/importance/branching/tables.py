@@ -40,6 +40,8 @@ def obstacle(system: System) -> str | None:
     for name, event in system.events.items():
         if not all(isinstance(mechanism, Wear) for mechanism in event.mechanisms.values()):
             return f"'{name}' fails by shocks or overstress"
+        if not event.has_simple_upkeep:
+            return f"'{name}' has an instant or imperfect repair, a stock, or planned work that waits or takes time"
         if event.combine == "accumulate" and event.mechanisms:
             return f"the damages of '{name}' accumulate"
         if any(test.replace_above is not None for test in event.tests):
