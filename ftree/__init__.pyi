@@ -32,6 +32,7 @@ from ftree.figures.plots import (
 from ftree.figures.saving import save_figure as save_figure
 from ftree.figures.service_plots import plot_monitor as plot_monitor, plot_state as plot_state
 from ftree.figures.study_plots import plot_fit as plot_fit, plot_sensitivity as plot_sensitivity
+from ftree.figures.upkeep_plots import plot_costs as plot_costs, plot_production as plot_production
 from ftree.fitting.fit import Fit as Fit, fit as fit
 from ftree.formats import load as load, save as save
 from ftree.formats.graphs import from_networkx as from_networkx, to_networkx as to_networkx

@@ -23,7 +23,7 @@ class Trial(NamedTuple):
     value: float
     low: float
     high: float
-    rank: Literal["best", "tie", "worse"] = "worse"
+    rank: Literal["best", "tie", "worse", "out"] = "worse"
 
 
 def plot_trials(
@@ -39,7 +39,12 @@ def plot_trials(
         ax.vlines(x, low, high, color=colour(index), linewidth=1.1)
         if name:
             entries.append((handle, name))
-    for rank, marker, size, label in (("best", "*", 15, "best"), ("tie", "o", 11, "cannot be told from the best")):
+    marks = (
+        ("best", "*", 15, "best"),
+        ("tie", "o", 11, "cannot be told from the best"),
+        ("out", "x", 8, "outside the limits"),
+    )
+    for rank, marker, size, label in marks:
         if points := [(trial.x, trial.value) for trial in trials if trial.rank == rank and trial not in endless]:
             fill = palette.ORANGE if rank == "best" else "none"
             (handle,) = ax.plot(*np.array(points).T, marker, markersize=size, mfc=fill, mec=palette.INK, mew=0.8)
@@ -50,7 +55,7 @@ def plot_trials(
         entries.append((handle, "infinite"))
     if target is not None:
         entries.append((ax.axhline(target, color=palette.HIGHLIGHT, linewidth=1.0, linestyle="--"), "target"))
-    if _is_wide([trial.value for trial in trials]):
+    if is_wide([trial.value for trial in trials]):
         ax.set_yscale("log")
     ax.margins(y=0.08)
     _scale_x(ax, list({trial.x for trial in trials}))
@@ -61,12 +66,13 @@ def plot_trials(
 
 
 def _scale_x(ax: Axes, numbers: Sequence[float]) -> None:
-    if _is_wide(numbers) and np.median(numbers) < max(numbers) / 5:
+    if is_wide(numbers) and np.median(numbers) < max(numbers) / 5:
         ax.set_xscale("log")
     elif all(float(number).is_integer() for number in numbers):
         ax.xaxis.set_major_locator(MaxNLocator(nbins=12, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _is_wide(values: Sequence[float]) -> bool:
+def is_wide(values: Sequence[float]) -> bool:
+    """Return whether some values call for a logarithmic axis."""
     finite = [value for value in values if np.isfinite(value)]
     return bool(finite) and 0 < _WIDE * min(finite) <= max(finite)

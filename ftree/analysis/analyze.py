@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from ftree.analysis.event_trees.risk_hooks import with_event_trees
@@ -28,12 +29,13 @@ from ftree.estimate import Estimate
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.structure.plausibility import plausibility_warnings
+from gates.structure.rewards import require_costs
 from gates.system import System
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_OPTIONS = ("mttf", "average", "details", "frequency")
+_OPTIONS = ("mttf", "average", "details", "frequency", "cost", "production", "parts")
 _SCAN_POINTS, _MOST_SCANNED_JUMPS = 300, 1000
 
 
@@ -55,6 +57,9 @@ def analyze(
     executor: Executor | None = None,
     progress: Progress | None = None,
     frequency: bool = False,
+    cost: bool = False,
+    production: bool = False,
+    parts: bool = False,
 ) -> Result:
     """Return the probability that a top holds at some times, and whatever else is asked for.
 
@@ -90,6 +95,13 @@ def analyze(
         Called with the histories done and the histories planned.
     frequency
         Also give how often the top event occurs per unit of time, at each time and as a mean from 0 (PFH).
+    cost
+        Also give the expected sum of all the model's costs, split by element and kind.
+    production
+        Also give the mean share of the demand that the top delivers.
+    parts
+        Also give each event's failures and downtime, and how many of the top's failures it causes. Each of the last
+        three options gives the figures of the stocks too.
 
     Returns
     -------
@@ -111,7 +123,7 @@ def analyze(
     0.01
     """
     effort = Effort(method, samples, precision, max_seconds, seed, workers, executor, progress)
-    asked = {"mttf": mttf, "average": average, "details": details, "frequency": frequency}
+    asked = dict(zip(_OPTIONS, (mttf, average, details, frequency, cost, production, parts), strict=True))
     return next(results_of(model, [one_top(model, top, outcomes=True)], times, curve, asked, effort, Clock(effort, 1)))
 
 
@@ -169,17 +181,33 @@ def results_of(
         at = checked_times(chosen)
     end = None if curve is False else float(at.max() if curve is True else checked_times(curve, model.time_unit)[0])
     question = Question(at, times_matter=times_matter and not (note and asked.get("mttf")), curve_end=end, **asked)
+    if question.cost:
+        require_costs(system)
     system = system.restricted(tops)
     question = suited(question, system)
-    planner = Planner(system, tops, question, effort, solved=clock.solved)
+    planner = Planner(system, tops, question, effort, needs_data=question.only != "cost", solved=clock.solved)
     notes = (*model.warnings, *filter(None, [note]), *plausibility_warnings(system))
     for top in tops:
-        result = result_of(planner, top, clock, clock.next_deadline(), model.time_unit)
+        result = answer(planner, model.system, top, clock, clock.next_deadline(), model.time_unit)
         if question.details and as_written(model) is not model:
             from ftree.analysis.service.parts import states_under
 
             result = dataclasses.replace(result, states=states_under(model, [top], effort))
         yield dataclasses.replace(result, warnings=notes + result.warnings)
+
+
+def answer(planner: Planner, system: System, top: str, clock: Clock, deadline: float, time_unit: str = "") -> Result:
+    """Return all that a planner's question asks of a top. Rewards are taken from `system`, also beyond that top."""
+    question = planner.question
+    if not question.has_rewards:
+        return result_of(planner, top, clock, deadline, time_unit)
+    from ftree.analysis.rewards.ledger import Ledger, blank_result
+
+    compiling, now = clock.compiling, monotonic()
+    ledger = Ledger(system, top, question, planner.effort, clock, deadline if question.only else (now + deadline) / 2)
+    if question.only:
+        return ledger.added_to(blank_result(top, question, time_unit))
+    return ledger.added_to(result_of(planner, top, clock, deadline + clock.compiling - compiling, time_unit))
 
 
 def suited(question: Question, system: System) -> Question:

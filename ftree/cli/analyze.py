@@ -89,6 +89,9 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
 @click.option("-o", "--output", metavar="FILE", help="Write the figures, or the importance, to .csv or .xlsx.")
 @options.as_json
 @click.option("--frequency", is_flag=True, help="Add how often the top event occurs, and the mean of that (PFH).")
+@click.option("--cost", is_flag=True, help="Add the expected cost of the whole model, by element and kind.")
+@click.option("--production", is_flag=True, help="Add the mean share of the demand that is delivered.")
+@click.option("--parts", is_flag=True, help="Add each event's failures and downtime, and the failures that it causes.")
 @options.leaf_figure
 @options.by
 def command(

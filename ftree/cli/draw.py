@@ -36,11 +36,12 @@ _FLAGS = {
     "sequences": ("time", "precision", *_EFFORT),
     "reliability": ("time", "time_unit", "compare", "precision", *_EFFORT),
     "availability": ("time", "time_unit", "compare", "precision", *_EFFORT),
+    "production": ("time", "precision", *_EFFORT),
     "damage": ("time", "seed", "history"),
     "profiles": ("time",),
 }
 _SEVERAL_TOPS = ("tree", "event-tree", "profiles")
-_PLOTS = ("reliability", "availability", "damage", "profiles")
+_PLOTS = ("reliability", "availability", "production", "damage", "profiles")
 _WIDE_SHEET = 6000
 
 
@@ -87,6 +88,10 @@ def _plot(kind: str, model: Model, tops: tuple[str, ...], flags: dict[str, Any])
     top = next(iter(tops), None)
     if kind == "profiles":
         return plots.plot_profiles(model, names=tops or None, until=flags.get("time"))
+    if kind == "production":
+        from ftree.figures.upkeep_plots import plot_production
+
+        return plot_production(_analyzed(model, top, flags, production=True, curve=flags.get("time", True)))
     if kind == "damage":
         return plots.plot_damage(replay(model, top=top, until=flags.pop("time", None), **flags))
     compare, unit = flags.pop("compare", False), flags.pop("time_unit", None)

@@ -120,6 +120,23 @@ def _print_bands(safety: Safety) -> None:
     say(f"  {safety.note}")
 
 
+def _print_upkeep(result: Result) -> None:
+    """Print the split of the cost, the largest first, and the figures of parts and stocks."""
+    unit = f" in {result.time_unit}" * bool(result.time_unit)
+    spread = [(f"{100 * share:g} %", cost) for share, cost in result.cost_quantiles.items()]
+    costs = [(item.name, item.kind, item.cost) for item in sorted(result.costs, key=lambda item: -item.cost.value)]
+    parts = sorted(result.parts, key=lambda part: (-part.caused.value, -part.downtime.value))
+    for headers, rows in (
+        (["chance", "that the cost stays within"], spread),
+        (["element", "kind", "cost"], costs),
+        (["part", "failures", f"downtime{unit}", "top's failures caused"], [[*vars(part).values()] for part in parts]),
+        (["stock", "demands", "find it empty", f"mean wait{unit}"], [[*vars(one).values()] for one in result.stocks]),
+    ):
+        if rows:
+            say()
+            print_table(headers, rows, _MOST_MODULES * 2, "; --json or -o FILE.csv gives all")
+
+
 def print_result(result: Result, beside: Result | None = None) -> None:
     """Print a result's figures, with those of the same model without sharing and acceleration beside them."""
     from ftree.analysis.questions.figures import BY_LABEL
@@ -153,6 +170,7 @@ def print_result(result: Result, beside: Result | None = None) -> None:
             for at in phase.points
         ]
         print_table(["alignment", "phase", "fraction", "time", "probability", "mean" if rows[0][-1] else ""], rows)
+    _print_upkeep(result)
     if result.safety:
         _print_bands(result.safety)
     if len(result.modules) > 1 or any(module.effective_samples for module in result.modules):

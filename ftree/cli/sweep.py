@@ -13,6 +13,7 @@ from ftree.analysis.questions.time_units import in_time_unit
 from ftree.analysis.studies.sweep import MAX_CASES, Sweep, sweep
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
+from ftree.estimate import Estimate
 from gates.errors import FtreeError, LimitError
 from gates.units import UnitError, in_model_units, quantity, split_unit
 
@@ -60,19 +61,27 @@ def _values(name: str, text: str) -> list[Any]:
 def _print(result: Sweep) -> None:
     figure = FIGURES[result.figure].caption(result.time, result.time_unit)
     say(result.top, bold=True)
+    others = [FIGURES[name].caption(result.time, result.time_unit) for name in result.cases[0].others]
+    paired = "paired difference from the best" * any(case.difference for case in result.cases)
     print_table(
-        [*result.parameters, figure, "method", ""],
+        [*result.parameters, figure, *others, *[paired] * bool(paired), "method", ""],
         [
             [
                 *case.values.values(),
                 case.estimate,
+                *case.others.values(),
+                *[_difference(case.difference)] * bool(paired),
                 case.method,
-                case.target or ("<- best" if case.best else _TIED * case.tied),
+                case._standing(_TIED, "<- best"),
             ]
             for case in result.cases
         ],
     )
     say(result.verdict)
+
+
+def _difference(estimate: Estimate | None) -> str:
+    return f"{estimate.value:+.3g} ± {(estimate.high - estimate.low) / 2:.2g}" if estimate else ""
 
 
 @click.command("sweep")
@@ -93,7 +102,15 @@ def _print(result: Sweep) -> None:
 @options.effort
 @saving.outputs
 @options.as_json
-@options.any_figure
+@click.option(
+    "--figure",
+    multiple=True,
+    metavar="NAME",
+    help="The figure to compare, by its name in the JSON of analyze, such as cost. Two give the Pareto front.",
+)
+@click.option(
+    "--where", multiple=True, metavar="LIMIT", help='Keep to cases that meet, say, "mean_probability < 1e-3".'
+)
 @click.option("--target", type=options.with_unit, metavar="X", help="Say which cases keep this limit.")
 def command(
     files: tuple[str, ...],
@@ -104,7 +121,8 @@ def command(
     mttf: bool,
     outputs: tuple[str, ...],
     as_json: bool,
-    figure: str | None,
+    figure: tuple[str, ...],
+    where: tuple[str, ...],
     target: float | str | None,
     **effort: Any,
 ) -> None:
@@ -114,11 +132,15 @@ def command(
     model = options.load_model(files, [f"{name}={column[0]}" for name, column in values.items()])
     swept = {name: column for name, column in values.items() if len(column) > 1} or values
     with options.computing(**effort) as keywords:
-        result = sweep(model, swept, top=top, time=time, mttf=mttf, figure=figure, target=target, **keywords)
+        figures = [name.strip() for names in figure for name in names.split(",")]
+        result = sweep(
+            model, swept, top=top, time=time, mttf=mttf, figure=figures, target=target, where=where, **keywords
+        )
     result = in_time_unit(result, time_unit)
     warn(result.warnings)
     if as_json:
         print_json([result.to_json()])
     else:
         _print(result)
-    saving.save_outputs(outputs, [result.table()], lambda: ftree.plot_sweep(result))
+    by_kind = result.figure == "cost" and not result.second
+    saving.save_outputs(outputs, [result.table()], lambda: (ftree.plot_costs if by_kind else ftree.plot_sweep)(result))

@@ -28,6 +28,7 @@ from viz.plot_bars import Bar, plot_bars, plot_histogram
 from viz.plot_profiles import plot_profile
 from viz.plot_style import number_axis
 from viz.plot_sweep import Trial, plot_trials
+from viz.plot_upkeep import Design, plot_front
 from viz.text import capitalised, format_number, format_percent, format_probability, moment, with_unit
 
 if TYPE_CHECKING:
@@ -486,7 +487,8 @@ def plot_uncertainty(uncertainty: Uncertainty, *, ax: Axes | None = None) -> Fig
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     """Plot a sweep's figure against the parameter that has the most values, with a line for each set of the others.
 
-    A star marks the best case, and a ring each case that the intervals cannot tell from it.
+    A star marks the best case, and a ring each case that cannot be told from it. A sweep of two figures is plotted in
+    their plane instead, with a line through the cases that no other beats in both.
 
     Parameters
     ----------
@@ -505,6 +507,20 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     >>> model = ft.Model([ft.Event("pump", probability="q")], parameters={"q": 0.1})
     >>> figure = ft.plot_sweep(ft.sweep(model, {"q": [0.1, 0.2, 0.3]}))
     """
+    if sweep.second:
+        designs = [
+            Design(
+                ", ".join(f"{name} = {in_words(value, 6)}" for name, value in case.values.items()),
+                *((found.value, found.low, found.high) for found in (case.estimate, case.others[sweep.second])),
+                is_on_front=case.front,
+                is_allowed=case.where in (None, "met"),
+            )
+            for case in sweep.cases
+        ]
+        xlabel, ylabel = (
+            capitalised(described(name, sweep.time, sweep.time_unit)) for name in (sweep.figure, sweep.second)
+        )
+        return plot_front(designs, xlabel=xlabel, ylabel=ylabel, ax=ax)
     across = max(sweep.parameters, key=lambda name: len({case.values[name] for case in sweep.cases}))
     others = [name for name in sweep.parameters if name != across]
     positions, unit = _on_one_axis([case.values[across] for case in sweep.cases], sweep.time_unit)
@@ -515,7 +531,7 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
             case.estimate.value,
             case.estimate.low,
             case.estimate.high,
-            "best" if case.best else "tie" if case.tied else "worse",
+            "best" if case.best else "tie" if case.tied else "worse" if case.where in (None, "met") else "out",
         )
         for case, position in zip(sweep.cases, positions, strict=True)
     ]

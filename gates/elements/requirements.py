@@ -10,6 +10,7 @@ SIL_FIGURES = ("mean_probability", "mean_frequency")
 LIMITED_FIGURES = (
     *("probability", "unreliability", "mean_probability", "peak_probability", "steady_state"),
     *("failures", "frequency", "mean_frequency", "mean_hidden_frequency", "mttf", "b10", "median"),
+    *("cost", "production"),
 )
 
 

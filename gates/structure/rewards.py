@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from gates.elements.graph import below, fresh_name, leaves_first
 from gates.elements.logic import And, Gate, KofN, Or
-from gates.errors import LimitError
+from gates.errors import AnalysisError, LimitError
 from gates.records import known
 from gates.system import System
 
@@ -66,10 +66,22 @@ def charges(system: System) -> Iterator[Charge]:
         yield from (charge for charge in found if charge.price)
 
 
+def _priced(system: System) -> list[str]:
+    elements = (*system.events.values(), *system.gates.values())
+    return [element.name for element in elements if getattr(element, "cost", None)]
+
+
+def require_costs(system: System) -> None:
+    """Raise AnalysisError if nothing in a system has a cost."""
+    if not _priced(system):
+        raise AnalysisError("Nothing in the model has a cost. Give one, such as cost = { failure = 300 }.")
+
+
 def scope_of(system: System, top: str, figure: str | None) -> System:
     """Return the part of a system that a figure of its top reads. For cost, all that has one is a further top."""
-    priced = dict.fromkeys(charge.name for charge in charges(system)) if figure == "cost" else ()
-    return system.restricted([top, *priced])
+    if figure != "cost":
+        return system.restricted([top])
+    return system.restricted([top, *dict.fromkeys([*_priced(system), *(charge.name for charge in charges(system))])])
 
 
 def graded_gates(system: System, top: str) -> list[str]:

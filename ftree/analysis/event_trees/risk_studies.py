@@ -100,6 +100,8 @@ def _results_of(
 
 def _of_outcome(model: Model, top: str, times: Any, asked: dict[str, Any], effort: Effort) -> Result:
     only = asked.get("only")
+    if any(map(asked.get, ("cost", "production", "parts"))):
+        raise AnalysisError(f"'{top}' stands for sequences, which have no cost, production or parts. Name a gate.")
     if any(map(asked.get, ("mttf", "details", "curve"))) or only not in (None, *_OUTCOME_FIGURES):
         raise AnalysisError(f"'{top}' has a probability and a frequency, but no life, curve or failure sequences.")
     if only in _OUTCOME_FIGURES[2:] or (asked.get("frequency") and not only):

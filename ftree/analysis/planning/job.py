@@ -55,6 +55,8 @@ def result_of(planner: Planner, top: str, clock: Clock, deadline: float, time_un
 
 def is_wanted(figure: Figure, question: Question, system: System) -> bool:
     """Return whether a question, or the kind of system, calls for a figure of a restricted system's one top."""
+    if figure.needs == "rewards":
+        return False
     if question.only:
         return figure.name in ("probability", question.only)
     asked, events = vars(question).get(figure.option, True), system.events.values()

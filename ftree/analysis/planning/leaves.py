@@ -22,7 +22,7 @@ from gates.elements.logic import KofN, StaticGate
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import ModeGate
 from gates.errors import Notice, listed
-from gates.numbers.distributions import Array
+from gates.numbers.distributions import Array, Exponential
 from gates.system import System
 
 
@@ -101,6 +101,10 @@ def why_not_exact(module: System) -> str:
 
 def _ties(module: System) -> Iterator[str]:
     yield from (f"the crew '{name}'" for name in module.crews)
+    yield from (f"the stock '{name}'" for name in module.stocks)
+    yield from (
+        f"the wait of '{name}' for '{event.waits_on[0]}'" for name, event in module.events.items() if event.waits_on
+    )
     yield from (f"the shocks '{name}'" for name in module.shocks)
     for name, gate in module.gates.items():
         if isinstance(gate, KofN) and (gate.load or gate.demand):
@@ -121,6 +125,11 @@ def _memories(module: System) -> dict[str, list[str]]:
             "repair times that are not exponential": event.repair and not all(map(phases_of, event.repair.times)),
             "replacement by age or damage": (event.replace and event.replace.age)
             or any(test.replace_above for test in event.tests),
+            "planned work that waits or takes time": event.waits_on
+            or (event.replace and (event.replace.duration or event.stocks)),
+            "lead times that are not exponential": any(
+                not isinstance(module.stocks[stock].lead_time, Exponential | None) for stock in event.stocks
+            ),
             "stresses that follow a profile": any(wear.laws != wear.load_laws for wear in wears),
         }
         for words in filter(traits.get, traits):

@@ -70,9 +70,10 @@ class Planner:
         self._alike_modes: dict[tuple[Event, float] | str, PartModes | None] = {}
         self._wholes: dict[str, Plan] = {}
 
-    def alone(self, top: str) -> Planner:
+    def alone(self, top: str, *, needs_data: bool = True) -> Planner:
         """Return a planner for just one of the tops, which shares the modules that either solves."""
-        other = Planner(self.system, [top], self.question, self.effort)
+        other = Planner(self.system, [top], self.question, self.effort, needs_data=needs_data)
+        other._earlier = self._earlier
         other._leaves, other._alike, other._alike_modes = self._leaves, self._alike, self._alike_modes
         return other
 
@@ -84,7 +85,7 @@ class Planner:
         every = None
         if self.question.asks_for("every failure"):
             try:
-                every = self._every_failure(state, system)
+                every = self.every_failure(state, system)
             except AnalysisError as error:
                 if self.question.frequency or self.question.only:
                     raise
@@ -337,7 +338,7 @@ class Planner:
                 raise
         return None, unasked if optional else [f"'{top}' can recover, and no exact method gives its unreliability."]
 
-    def _every_failure(self, state: Plan, system: System) -> Plan:
+    def every_failure(self, state: Plan, system: System) -> Plan:
         """Under coherent logic the leaves' own frequencies are enough. Anything else takes the whole model at once."""
         top = state.top
         if self.question.frequency and (marked := system.with_marked_initiators()) is not system:

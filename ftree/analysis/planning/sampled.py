@@ -190,15 +190,21 @@ class SampledModule:
         for source, factor in growth.items():
             sampler = self._sampler_for(source, factor, rows)
             if sampler is self.plain:
-                # Unless a time was given, do not make the user wait for a precision that is far out of reach.
-                if not self._effort.max_seconds and self._spent * factor > 10 * seconds:
-                    factor = min(_PATIENCE_SECONDS / self._spent, factor, _MOST_GROWTH)
-                plain_growth = max(plain_growth, factor)
+                plain_growth = max(plain_growth, self._bearable(factor, seconds))
             elif sampler is not None:
                 yield sampler.extend, math.ceil(sampler.histories * (min(1.05 * factor, _MOST_GROWTH) - 1))
+        yield from self._plain_run(plain_growth)
+
+    def _bearable(self, factor: float, seconds: float) -> float:
+        """Return the factor of growth, cut down if the precision is far out of reach and no time was given."""
+        if not self._effort.max_seconds and self._spent * factor > 10 * seconds:
+            return min(_PATIENCE_SECONDS / self._spent, factor, _MOST_GROWTH)
+        return factor
+
+    def _plain_run(self, growth: float) -> Iterator[tuple[Callable[..., None], int]]:
         # Many histories from each row of a sampled start add little.
-        if plain_growth > 1 and self.plain.histories < _MOST_FOR_EACH_START * (self.plain.effective_starts or math.inf):
-            yield self.extend, _more(self.plain.histories, plain_growth)
+        if growth > 1 and self.plain.histories < _MOST_FOR_EACH_START * (self.plain.effective_starts or math.inf):
+            yield self.extend, _more(self.plain.histories, growth)
 
     def _sampler_for(
         self, source: Source, factor: float, rows: Mapping[str, list[Estimate]]

@@ -18,6 +18,7 @@ from gates.elements.starts import out_until
 from gates.errors import AnalysisError, Notice
 from gates.numbers.distributions import Distribution, Law, life_tails
 from gates.records import known
+from gates.structure.rewards import require_costs
 from gates.system import System
 
 _STEPS = (1, 2, 5)
@@ -42,6 +43,8 @@ def chosen_figure(
     takes_headline = system.initiators or (in_sweep and any(event.tests for event in system.events.values()))
     figure = figure_named(name or (headline.name if takes_headline else "probability"), among)
     misleads = name is None and figure is not headline
+    if figure.name == "cost":
+        require_costs(system)
     note = "One instant misleads for a tested system. Take the mean, with --figure mean_probability."
     marked = system.with_marked_initiators() if figure.unit == "rate" else system
     return marked, figure, [Notice(note, "one-instant")] if misleads else []

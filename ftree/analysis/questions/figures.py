@@ -25,6 +25,7 @@ class Figure(NamedTuple):
         The argument of `analyze` that asks for it.
     needs
         What must be known of the top event: its "state" at a time, its "first failure", or "every failure".
+        "rewards" add up along a history, and a `Ledger` gives them from the plans of many events and gates.
     exact, sampled
         Read it from an exact solution at some times, and from a simulation at all of its times. A figure with neither
         is found from the others.
@@ -33,17 +34,22 @@ class Figure(NamedTuple):
     name: str
     label: str
     span: Literal["at", "up to", ""]
-    unit: Literal["probability", "count", "time", "rate"]
+    unit: Literal["probability", "count", "time", "rate", "money", "share"]
     option: str
-    needs: Literal["state", "first failure", "every failure"]
+    needs: Literal["state", "first failure", "every failure", "rewards"]
     exact: Callable[[Solution, Array], Any] | None = None
     sampled: Callable[[Sampler, str], Any] | None = None
     fraction: float | None = None
 
     @property
     def higher_is_better(self) -> bool:
-        """Whether more of it is safer, as for a life."""
-        return self.unit == "time"
+        """Whether more of it is better, as for a life."""
+        return self.unit in ("time", "share")
+
+    @property
+    def has_histories(self) -> bool:
+        """Whether it is read from plain histories, so that variants can be compared on the same draws."""
+        return bool(self.sampled) or self.needs == "rewards"
 
     def unit_text(self, time_unit: str) -> str:
         """Return what follows a value, such as "h" or "per h"."""
@@ -94,6 +100,8 @@ FIGURES = {
         _quantile("b10", "B10 life", 0.1),
         _quantile("median", "median life", 0.5),
         Figure("steady_state", "steady state", "", "probability", "average", "state"),
+        Figure("cost", "cost", "up to", "money", "cost", "rewards"),
+        Figure("production", "mean production", "up to", "share", "production", "rewards"),
     )
 }
 BY_LABEL = {figure.label: figure for figure in FIGURES.values()}

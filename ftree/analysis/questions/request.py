@@ -84,6 +84,9 @@ class Question:
     details: bool = False
     curve_end: float | None = None
     frequency: bool = False
+    cost: bool = False
+    production: bool = False
+    parts: bool = False
     only: str | None = None
     tested: bool = False
     scan: Array = field(default_factory=lambda: np.empty(0))
@@ -103,6 +106,11 @@ class Question:
             else [figure for figure in FIGURES.values() if vars(self).get(figure.option)]
         )
         return any(figure.needs == needs for figure in figures)
+
+    @property
+    def has_rewards(self) -> bool:
+        """Whether anything is asked for that adds up along a history."""
+        return self.cost or self.production or self.parts
 
     @property
     def has_means(self) -> bool:

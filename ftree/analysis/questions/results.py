@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +21,7 @@ Table: TypeAlias = tuple[list[str], list[list[Any]]]
 def plain(value: Any) -> Any:
     """Return any part of a result as data that JSON can hold."""
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {member.name: plain(getattr(value, member.name)) for member in fields(value)}
     if isinstance(value, dict):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list | np.ndarray):
@@ -65,7 +65,8 @@ class Point:
     that the top has begun to hold. A tested system also has `peak_probability`, the highest from 0. `frequency` is
     how often per unit of time the top comes to hold, `mean_frequency` its mean from 0 (PFH), and
     `mean_hidden_frequency` that without the failures that show at once.
-    A figure that was not asked for, or cannot be had, is None.
+    `cost` is the expected sum of all the model's costs from 0, and `production` the mean share of the demand that the
+    top delivers. A figure that was not asked for, or cannot be had, is None.
     """
 
     time: float
@@ -77,6 +78,8 @@ class Point:
     frequency: Estimate | None = None
     mean_frequency: Estimate | None = None
     mean_hidden_frequency: Estimate | None = None
+    cost: Estimate | None = None
+    production: Estimate | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +103,7 @@ class Curve:
     times: Array
     probability: Band
     unreliability: Band | None
+    production: Band | None = None
 
     @property
     def reliability(self) -> Band | None:
@@ -182,6 +186,38 @@ class PartState:
 
 
 @dataclass(frozen=True)
+class CostItem:
+    """One element's expected cost of one `kind`: purchase, failure, replace, test or downtime."""
+
+    name: str
+    kind: str
+    cost: Estimate
+
+
+@dataclass(frozen=True)
+class PartFigures:
+    """An event's expected failures, its downtime with any waiting, and the top's failures that its own set off."""
+
+    name: str
+    failures: Estimate
+    downtime: Estimate
+    caused: Estimate
+
+
+@dataclass(frozen=True)
+class StockFigures:
+    """A stock's expected demands, the chance that one finds the shelf `empty`, and the mean wait of all of them.
+
+    The last two are None if there is no demand.
+    """
+
+    name: str
+    demands: Estimate
+    empty: Estimate | None
+    mean_wait: Estimate | None
+
+
+@dataclass(frozen=True)
 class PhaseResult:
     """The figures in one phase of an alignment, at its `fraction` of each time, or with `phase` None their mean."""
 
@@ -218,6 +254,11 @@ class Result(Serializable):
         The time of the model's state, from which lives, means and counts run.
     states
         With `details`, for a system that is not new: how the top and each of its parts stand now.
+    costs, cost_quantiles
+        The cost at the latest time by element and kind and, if it was simulated, its 5 % and 95 % points by 0.05 and
+        0.95.
+    parts, stocks
+        The figures of each event and each stock, up to the latest time.
 
     Examples
     --------
@@ -247,6 +288,10 @@ class Result(Serializable):
     phases: tuple[PhaseResult, ...] = ()
     now: float = 0.0
     states: tuple[PartState, ...] = ()
+    costs: tuple[CostItem, ...] = ()
+    cost_quantiles: dict[float, Estimate] = field(default_factory=dict, hash=False)
+    parts: tuple[PartFigures, ...] = ()
+    stocks: tuple[StockFigures, ...] = ()
 
     def figures(self) -> list[tuple[str, float | None, Estimate]]:
         """Return the label, time and estimate of each figure, but no unreliability that equals the probability."""
@@ -258,12 +303,24 @@ class Result(Serializable):
             and not (figure.name == "unreliability" and estimate == holder["probability"])
         ]
 
+    def _breakdown(self) -> list[tuple[str, float | None, Estimate]]:
+        """Return the label, time and estimate of each share of the cost, and of each figure of a part or a stock."""
+        rows = [(f"cost, {100 * share:g} % point", cost) for share, cost in self.cost_quantiles.items()]
+        rows += [(f"{item.name}: cost.{item.kind}", item.cost) for item in self.costs]
+        rows += [
+            (f"{subject.name}: {name}", estimate)
+            for subject in (*self.parts, *self.stocks)
+            for name, estimate in vars(subject).items()
+            if isinstance(estimate, Estimate)
+        ]
+        return [(label, max(point.time for point in self.points), estimate) for label, estimate in rows]
+
     def table(self) -> Table:
         """Return headers and rows, one row for each figure."""
         headers = ["top", "figure", "time", "value", "stderr", "low", "high", "method"]
         return headers, [
             [self.top, name, time, estimate.value, estimate.stderr, estimate.low, estimate.high, self.method]
-            for name, time, estimate in self.figures()
+            for name, time, estimate in self.figures() + self._breakdown()
         ] + [
             row
             for phase in self.phases
@@ -273,5 +330,5 @@ class Result(Serializable):
         ]
 
     def _repr_html_(self) -> str:
-        rows = [[name, time, str(estimate)] for name, time, estimate in self.figures()]
+        rows = [[name, time, str(estimate)] for name, time, estimate in self.figures() + self._breakdown()]
         return html_table(f"{self.top} ({self.method})", (["figure", "time", "value"], rows), self.warnings)

@@ -15,7 +15,7 @@ from gates.units import hours_in
 
 _R = TypeVar("_R")
 _POWERS = {"time": 1, "rate": -1}
-_TIMES = ("time", "times", "now", "ahead", "planned", "allowed", "b5", "b95", "downtime")
+_TIMES = ("time", "times", "now", "ahead", "planned", "allowed", "b5", "b95", "downtime", "mean_wait")
 _LIKE_THE_FIGURE = ("point", "sd", "edges", "target", "limit", "cutoff")
 """The bare numbers that have the unit of a result's `figure`, as each of its estimates has."""
 
@@ -43,6 +43,8 @@ def in_time_unit(result: _R, time_unit: str | None, *, like_the_figure: Collecti
     def restated(value: Any, power: int, figure_power: int) -> Any:
         if isinstance(value, Estimate):
             return Estimate(*(number * ratio**power for number in vars(value).values()))
+        if isinstance(value, Mapping) and all(name in FIGURES and isinstance(value[name], Estimate) for name in value):
+            return {name: restated(member, _POWERS.get(FIGURES[name].unit, 0), 0) for name, member in value.items()}
         if isinstance(value, Mapping):
             return {name: restated(member, power, figure_power) for name, member in value.items()}
         if isinstance(value, tuple):

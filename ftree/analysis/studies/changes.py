@@ -88,7 +88,7 @@ class Change:
                 events[name] = dataclasses.replace(events[name], probability=None, kind="house", state=True)
         order = tuple(name for name in system.order if name in gates)
         changed = dataclasses.replace(system, events=events, gates=gates, order=order)
-        if (state := _settled_state(changed)) is not None:
+        if len(system.tops) == 1 and (state := _settled_state(changed)) is not None:
             (top,) = system.tops
             changed = dataclasses.replace(
                 system, events={top: Event(top, probability=float(state))}, gates={}, order=()

@@ -14,6 +14,7 @@ from ftree.analysis.planning.sampled import SampledModule
 from ftree.analysis.questions.defaults import chosen_figure, chosen_time
 from ftree.analysis.questions.figures import FIGURES, Figure
 from ftree.analysis.questions.request import Effort, Question
+from ftree.analysis.rewards.ledger import Rewards, SampledRewards
 from ftree.exact.integrate import Curve, mean_life, time_averages
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Array
@@ -36,7 +37,7 @@ class Measure:
     @property
     def most(self) -> float:
         """The largest value that the figure can have."""
-        return 1.0 if self.figure.unit == "probability" else math.inf
+        return 1.0 if self.figure.unit in ("probability", "share") else math.inf
 
     @property
     def of_leaves(self) -> Measure:
@@ -63,7 +64,12 @@ class Measure:
         """Return a simulation of all of a system, and the seconds spent on compiling for it."""
         from ftree.simulation.running.player import kernel
 
-        module, began = SampledModule(system, self.question(system), effort), monotonic()
+        question = self.question(system)
+        if question.has_rewards:
+            module: SampledModule = SampledRewards(Rewards(system, system.tops[0], question), {}, effort)
+        else:
+            module = SampledModule(system, question, effort)
+        began = monotonic()
         kernel(module.plain.layout.world)
         return module, monotonic() - began
 

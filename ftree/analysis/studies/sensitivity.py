@@ -20,6 +20,7 @@ from ftree.analysis.studies.variants import is_unseen
 from ftree.estimate import Estimate, indistinguishable
 from gates.errors import AnalysisError, Notice, listed
 from gates.model import Model
+from gates.structure.rewards import scope_of
 from viz.text import format_number
 
 
@@ -289,7 +290,7 @@ def sensitivity(
     top, effort = one_top(model, top), Effort(**options)
     roomy = with_room_for_renewals(model.system, top)
     system, measure, warnings = chosen_measure(
-        roomy or model.system.restricted([top]), "mttf" if mttf else figure, time
+        roomy or scope_of(model.system, top, figure), "mttf" if mttf else figure, time
     )
     lines = group_subjects(system, by) if by else subjects(model._converted, system)
     changes = {id(change): change for line in lines for change in (line.without, line.failed) if change}

@@ -201,7 +201,7 @@ class Study(Variants):
         compared = [leaf for leaf in leaves if leaf in wanted or not (leaf.base or leaf).is_exact or not leaf.is_exact]
         common = [leaf for leaf in compared if not leaf.is_exact or (leaf.system and leaf.system.varying)]
         try:
-            if self._measure.figure.sampled:
+            if self._measure.figure.has_histories:
                 self._rounds(CommonDraws(common, self._measure, self, as_curve=self._reads_lives))
             else:
                 self._run_apart(dict.fromkeys(leaves, self.precision))

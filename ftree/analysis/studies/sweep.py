@@ -5,22 +5,27 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.analyze import figure_in
 from ftree.analysis.questions.defaults import chosen_figure, chosen_time
-from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.figures import FIGURES, Figure, figure_named
 from ftree.analysis.questions.request import Effort, given_time, one_top
-from ftree.analysis.questions.results import Serializable, Table, html_table
+from ftree.analysis.questions.results import Result, Serializable, Table, html_table
+from ftree.analysis.questions.risk_targets import is_outcome
 from ftree.analysis.questions.safety import verdict_on
+from ftree.analysis.studies.designs import Limit, Ranking, joint_verdict, pareto_front
 from ftree.analysis.studies.variants import Variants, is_unseen
 from ftree.deadline import check_deadline
-from ftree.estimate import Estimate, indistinguishable
+from ftree.estimate import Estimate
 from gates.elements.requirements import figure_dimension
 from gates.errors import AnalysisError, LimitError, ModelError, Notice, code_of
 from gates.model import Model
+from gates.records import EMPTY
+from gates.structure.rewards import scope_of
+from gates.system import System
 from gates.units import UnitError, in_model_units
 
 MAX_CASES = 10_000
@@ -28,9 +33,11 @@ MAX_CASES = 10_000
 
 @dataclass(frozen=True)
 class Case:
-    """One set of parameter values and its figure. `tied` means that the intervals cannot tell it from the best.
+    """One set of parameter values and its figure. `tied` means that it cannot be told from the best.
 
-    With a target, `target` is "met", "not met" or "not shown".
+    With a target, `target` is "met", "not met" or "not shown", and so is `where` with limits. `others` has the second
+    figure and those that are limited. A case is on the `front` if no other beats it in both figures. `difference` is
+    the paired difference from the best, if the intervals overlapped. `costs` splits a cost by kind.
     """
 
     values: Mapping[str, float | str]
@@ -40,6 +47,18 @@ class Case:
     best: bool
     tied: bool
     target: str | None = None
+    where: str | None = None
+    others: Mapping[str, Estimate] = EMPTY
+    front: bool = False
+    difference: Estimate | None = None
+    costs: Mapping[str, float] = EMPTY
+
+    def _standing(self, tied: str, best: str) -> str:
+        """Return what a table says of the case."""
+        if self.where not in (None, "met"):
+            return f"limit {self.where}"
+        words = [self.target or (best if self.best else tied * self.tied), "on the front" * self.front]
+        return ", ".join(filter(None, words))
 
 
 @dataclass(frozen=True)
@@ -54,7 +73,8 @@ class Sweep(Serializable):
         The names of the parameters that were varied.
     cases
         For each combination, its `values`, its `estimate`, the `method` and `histories` behind that, and whether it is
-        the `best` or `tied` with it. The best has the longest life, or the lowest of any other figure.
+        the `best` or `tied` with it. The best has the longest life, the most production, or the lowest of any other
+        figure, among those that meet the limits.
     seed
         The seed that all simulated cases share.
     complete
@@ -63,6 +83,8 @@ class Sweep(Serializable):
         What to know before relying on the figures.
     target
         The limit that each case was held to, if any. A case's own `target` is then "met", "not met" or "not shown".
+    second, where
+        The name of the second figure, if there is one, and the limits that the best had to meet.
 
     Examples
     --------
@@ -83,17 +105,27 @@ class Sweep(Serializable):
     time_unit: str = ""
     warnings: tuple[str, ...] = ()
     target: float | None = None
+    second: str | None = None
+    where: tuple[str, ...] = ()
 
     @property
     def best(self) -> Case:
-        """The best case: of equals, the first."""
-        return next(case for case in self.cases if case.best)
+        """The best case: of equals, the first. Raises AnalysisError if none is shown to meet the limits."""
+        if best := next((case for case in self.cases if case.best), None):
+            return best
+        raise AnalysisError(self.verdict)
 
     @property
     def verdict(self) -> str:
         """A sentence that names the best case, and those that cannot be told from it."""
+        allowed = [case for case in self.cases if case.where in (None, "met")]
+        if not allowed:
+            return f"No case is shown to meet {' and '.join(self.where)}."
+        if self.second:
+            front = [_named(case.values) for case in allowed if case.front]
+            return f"No other case beats these in both figures: {_some(front)}."
         if self.target is not None:
-            met = [_named(case.values) for case in self.cases if case.target == "met"]
+            met = [_named(case.values) for case in allowed if case.target == "met"]
             return f"The target of {self.target:g} is met with {_some(met) or 'no case'}."
         tied = [case for case in self.cases if case.tied]
         if not tied:
@@ -101,17 +133,23 @@ class Sweep(Serializable):
         others = "; ".join(_named(case.values) for case in tied[:10]) + ("; ..." if len(tied) > 10 else "")
         if all(case.estimate.is_exact for case in [self.best, *tied]):
             return f"Best: {_named(self.best.values)}, equal to {others}."
-        return f"Best: {_named(self.best.values)}, but the intervals cannot tell it from {others}."
+        judge = "paired differences" if all(case.difference for case in tied) else "intervals"
+        return f"Best: {_named(self.best.values)}, but the {judge} cannot tell it from {others}."
 
     def table(self) -> Table:
         """Return the headers, and a row for each case."""
         figure = self.figure if self.time is None else f"{self.figure} at {self.time:g}"
-        return [*self.parameters, figure, "stderr", "low", "high", "method", "verdict"], [
+        others = [f"{name}{end}" for name in self.cases[0].others for end in ("", " low", " high")]
+        kinds = list(dict.fromkeys(kind for case in self.cases for kind in case.costs))
+        further = [*others, *(f"cost.{kind}" for kind in kinds)]
+        return [*self.parameters, figure, "stderr", "low", "high", "method", "verdict", *further], [
             [
                 *case.values.values(),
                 *vars(case.estimate).values(),
                 case.method,
-                case.target or ("best" if case.best else "tied" if case.tied else ""),
+                case._standing("tied", "best"),
+                *(number for other in case.others.values() for number in (other.value, other.low, other.high)),
+                *(case.costs.get(kind, 0.0) for kind in kinds),
             ]
             for case in self.cases
         ]
@@ -127,8 +165,9 @@ def sweep(
     top: str | None = None,
     time: float | str | None = None,
     mttf: bool = False,
-    figure: str | None = None,
+    figure: str | Sequence[str] | None = None,
     target: float | str | None = None,
+    where: str | Iterable[str] = (),
     **options: Any,
 ) -> Sweep:
     """Return one figure of a model for every combination of some parameters' values, with the best marked.
@@ -145,12 +184,15 @@ def sweep(
         Compare the unreliability at `time`, by default the mission time, or else the MTTF. With proof tests the
         mean probability is compared, and with initiators the mean frequency.
     figure
-        Compare this figure instead: the name of any in a Point or a Result, such as "mean_frequency".
+        Compare this figure instead: the name of any in a Point or a Result, such as "mean_frequency" or "cost". With
+        two, the cases that no other beats in both are marked as the `front`.
     target
         Say which cases keep this limit: the least for a life, and the most for any other figure. It may have a unit.
+    where
+        Limits such as "mean_probability < 1e-3". Only a case that is shown to meet them all can be the best.
     options
         As for `analyze`: method, samples, precision, max_seconds, seed, workers, executor and progress. All cases are
-        simulated on the same random draws.
+        simulated on the same random draws, and close ones are told apart by the error of their paired difference.
 
     Returns
     -------
@@ -174,15 +216,23 @@ def sweep(
     The target of 0.005 is met with n = 3; n = 4.
     """
     time = given_time(model, time)
-    if mttf and figure not in (None, "mttf"):
+    named = [figure] if isinstance(figure, str) else list(figure or ())
+    if mttf and named not in ([], ["mttf"]):
         raise AnalysisError("A sweep compares one figure. Name a figure or ask for the MTTF, not both.")
-    settings, figure = _settings(values), "mttf" if mttf else figure
-    variants = Variants(Effort(**options), len(settings))
+    if len(named) > min(len(set(named)), 2):
+        raise AnalysisError("A sweep compares one figure, or two different ones. Limit others with where (--where).")
+    settings, figure = _settings(values), "mttf" if mttf else next(iter(named), None)
+    texts = (where,) if isinstance(where, str) else tuple(where)
+    limits = [Limit.of(text, model.time_unit) for text in texts]
+    further = list(dict.fromkeys([*map(figure_named, named[1:]), *(limit.figure for limit in limits)]))
+    effort = Effort(**options)
+    # The last job is the comparison of close cases, which costs as much as those cases did.
+    variants = Variants(effort, len(settings) * (1 + len(further)) + 1 + len(settings) // 2)
     with variants.clock.limit():
         models = [_variant(model, setting) for setting in settings]
     name = one_top(models[0], top, outcomes=True)
-    _, chosen, warnings = chosen_figure(models[0].system.restricted([name]), figure, in_sweep=True)
-    if chosen.span:
+    _, chosen, warnings = chosen_figure(scope_of(models[0].system, name, figure), figure, in_sweep=True)
+    if any(wanted.span for wanted in (chosen, *further)):
         if time is None and len({variant.system.mission_time for variant in models}) > 1:
             raise AnalysisError("The mission time differs between the cases. Give one time (--time).")
         time, notes = chosen_time(models[0].system, time, comparing=True)
@@ -209,23 +259,70 @@ def sweep(
         warnings.append(
             Notice(f"No history failed with {unseen}, so only an upper bound is given there.", "no-failure")
         )
-    best = (max if chosen.higher_is_better else min)(range(len(estimates)), key=lambda index: estimates[index].value)
+    complete, others = all(result.complete for result in results), [{chosen.name: found} for found in estimates]
+    for wanted in (wanted for wanted in further if wanted is not chosen):
+        for setting, variant, known in zip(settings, models, others, strict=True):
+            result = variants.case(variant, one_top(variant, name, outcomes=True), wanted, time)
+            known[wanted.name], complete = figure_in(result, wanted), complete and result.complete
+            own = (text for text in result.warnings if text not in common)
+            warnings += [Notice(f"{_named(setting)}: {text}", code_of(text)) for text in own]
+    verdicts = [joint_verdict([limit.verdict(known[limit.figure.name]) for limit in limits]) for known in others]
+    if open_cases := _some([_named(row) for row, word in zip(settings, verdicts, strict=True) if word == "not shown"]):
+        warnings.append(f"These are too near a limit to be shown to meet it: {open_cases}. Ask for more precision.")
+    allowed = [index for index, verdict in enumerate(verdicts) if verdict in (None, "met")]
+    ranking = Ranking(chosen, estimates, allowed)
+    if not is_outcome(models[0].system, name):
+        ranking.sharpen(results, lambda index: _subject(models[index], name, chosen, time, effort.seed), variants)
+    pairs = {index: (ranking.estimates[index], others[index][named[1]]) for index in allowed if named[1:]}
+    front = pareto_front(pairs, [chosen, *further[:1]])
     cases = tuple(
         Case(
             setting,
             estimate,
             result.method,
             result.histories,
-            index == best,
-            index != best and indistinguishable(estimate, estimates[best]),
+            index == ranking.best,
+            index in ranking.tied,
             None if target is None else verdict_on(estimate, target, least=chosen.higher_is_better),
+            verdicts[index],
+            {other: found for other, found in others[index].items() if other != chosen.name},
+            index in front,
+            ranking.differences.get(index),
+            _by_kind(result, estimate.value),
         )
-        for index, (setting, estimate, result) in enumerate(zip(settings, estimates, results, strict=True))
+        for index, (setting, estimate, result) in enumerate(zip(settings, ranking.estimates, results, strict=True))
     )
-    complete, seed = all(result.complete for result in results), variants.effort.seed
+    seed, second = effort.seed, next(iter(named[1:]), None)
     return Sweep(
-        name, chosen.name, time, tuple(values), cases, seed, complete, model.time_unit, tuple(warnings), target
+        name,
+        chosen.name,
+        time,
+        tuple(values),
+        cases,
+        seed,
+        complete,
+        model.time_unit,
+        tuple(dict.fromkeys(warnings)),
+        target,
+        second,
+        texts,
     )
+
+
+def _subject(model: Model, top: str, figure: Figure, time: float | None, seed: int) -> tuple[System, float]:
+    """Return the system whose simulation gives one case's figure, and the time of that figure."""
+    system = chosen_figure(scope_of(model.system, top, figure.name), figure.name)[0]
+    return system, (time or 0.0) if figure.span else 0.0
+
+
+def _by_kind(result: Result, total: float) -> dict[str, float]:
+    """Return a result's costs by kind. All but purchases are scaled to a total that a later run may have given."""
+    costs: dict[str, float] = {}
+    for item in result.costs:
+        costs[item.kind] = costs.get(item.kind, 0.0) + item.cost.value
+    running = sum(costs.values()) - (purchases := costs.get("purchase", 0.0))
+    scale = (total - purchases) / running if running > 0 else 1.0
+    return {kind: cost if kind == "purchase" else scale * cost for kind, cost in costs.items()}
 
 
 def _settings(values: Mapping[str, Iterable[float | str]]) -> list[dict[str, float | str]]:

@@ -23,6 +23,7 @@ from gates.errors import AnalysisError, Notice, listed
 from gates.model import Model
 from gates.numbers.distributions import Array
 from gates.numbers.parameters import Scope
+from gates.structure.rewards import scope_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -189,7 +190,7 @@ def uncertainty(
         raise AnalysisError(f"samples must be a whole number from 2 to {_MOST_SAMPLES:,}.")
     effort = Effort(method, histories, precision, max_seconds, seed, workers, executor, progress)
     top = one_top(model, top)
-    system, measure, warnings = chosen_measure(model.system.restricted([top]), figure, time)
+    system, measure, warnings = chosen_measure(scope_of(model.system, top, figure), figure, time)
     original = as_written(model)
     elements = uncertain_elements(original._converted, original.system.restricted([top]))
     runs = Runs(system, elements, samples, measure, effort, None if original is model else original)

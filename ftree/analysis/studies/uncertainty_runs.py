@@ -226,7 +226,7 @@ class Runs(Variants):
             point, is_precise = exact[0], True
             self.warnings += passed_on(exact[1].warnings, is_base=True)
         else:
-            deadline += self.compile_for(system, measure) if measure.figure.sampled else 0
+            deadline += self.compile_for(system, measure) if measure.figure.has_histories else 0
             point, is_precise = self._run(system, measure, self.share(0.2 if sources else 1, deadline))
         if not sources:
             self.is_short |= not is_precise

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Iterator
 from time import monotonic
 from typing import Any
 
-from ftree.analysis.analyze import figure_in, one_figure, results_of
-from ftree.analysis.planning.job import result_of
+from ftree.analysis.analyze import answer, figure_in, one_figure, results_of
 from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.planner import EXACT_SHARE, Planner, negations
 from ftree.analysis.questions.figures import Figure
@@ -81,7 +80,7 @@ class Variants:
 
     def analysed(self, system: System, measure: Measure, deadline: float, **effort: Any) -> tuple[Estimate, Result]:
         """Return the figure of a restricted system's top, and the result that holds it. `effort` amends the study's."""
-        result = result_of(self.planner(system, measure, **effort), system.tops[0], self.clock, deadline)
+        result = answer(self.planner(system, measure, **effort), system, system.tops[0], self.clock, deadline)
         return figure_in(result, measure.figure), result
 
     def case(self, model: Model, top: str, figure: Figure | None, time: float | None) -> Result:

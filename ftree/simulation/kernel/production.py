@@ -44,7 +44,7 @@ def lost_between(w: World, start: float, end: float) -> float:
 @advanced
 def book_production(w: World, until: float) -> None:
     """Book what is lost from now until the next round."""
-    progress, start = w.progress, max(w.progress.now, w.run.warm_up)
+    progress, start = w.progress, w.progress.now
     while progress.producing < len(w.times):
         end = min(until, w.times[progress.producing])
         if end > start:

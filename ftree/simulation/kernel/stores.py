@@ -41,7 +41,7 @@ def demand_part(w: World, index: int, row: int) -> None:
 
 @compiled
 def book_wait(w: World, index: int, row: int, until: float) -> None:
-    waited = min(until, w.run.horizon) - max(w.claims[row].since, w.run.warm_up)
+    waited = min(until, w.run.horizon) - w.claims[row].since
     book_at(w, len(w.times) - 1, store_column(w, index, WAITING), max(waited, 0.0))
 
 

@@ -74,7 +74,7 @@ def tally_shapes(w: World) -> dict[str, tuple[Any, int]]:
     }
 
 
-class HistoryFault(AnalysisError):  # noqa: N818
+class HistoryFault(AnalysisError):
     """A history cannot go on. The kernel knows only the number of the event or the stock at fault."""
 
     fault: int
