@@ -131,7 +131,9 @@ def decided(event: Event, chance: float, modes: Any = EMPTY) -> Event:
 
     This is what "it has failed" means in a log, in the editor's What if and in a sensitivity study.
     """
-    return Event(event.name, probability=chance, capacity=event.capacity, modes=modes, label=event.label)
+    return Event(
+        event.name, probability=chance, capacity=event.capacity, modes=modes, label=event.label, cost=event.cost
+    )
 
 
 @record

@@ -49,18 +49,20 @@ class Charge(NamedTuple):
 
 
 def charges(system: System) -> Iterator[Charge]:
-    """Yield every cost of a system. A failure's cost by mode goes under the name of the mode."""
+    """Yield every cost of a system, but no purchase if it is in service. A cost by mode goes under the mode's name."""
     for name, element in (*system.events.items(), *system.gates.items()):
         if (cost := getattr(element, "cost", None)) is None:
             continue
+        # A study may have made an event one that has failed or cannot, which is neither tested nor replaced.
+        is_maintained = name in system.events and bool(system.events[name].tests or system.events[name].replace)
         failures = {name: cost.failure}
         if isinstance(cost.failure, Mapping):
             failures = {gate: cost.failure.get(mode, 0) for mode, gate in system.modes.get(name, {}).items()}
         found = [
-            Charge(name, "purchase", cost.purchase, None),
+            Charge(name, "purchase", cost.purchase * (not system.in_service), None),
             *(Charge(node, "failure", price, Meter("failures", node)) for node, price in failures.items()),
-            Charge(name, "replace", cost.replace, Meter("replacements", name)),
-            Charge(name, "test", cost.test, Meter("tests", name)),
+            Charge(name, "replace", cost.replace * is_maintained, Meter("replacements", name)),
+            Charge(name, "test", cost.test * is_maintained, Meter("tests", name)),
             Charge(name, "downtime", cost.downtime, Meter("downtime", name)),
         ]
         yield from (charge for charge in found if charge.price)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,8 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import DEFAULT_PRECISION, Effort, Question
 from ftree.analysis.questions.results import Module
 from ftree.estimate import Estimate
-from gates.elements.starts import StartedEvent
+from gates.elements.logic import And, KofN, Or
+from gates.elements.starts import StartedEvent, out_until
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Array
 from gates.system import System
@@ -99,6 +101,8 @@ class SampledModule:
         """Return a figure at each of some times of the question's grid."""
         if figure == "unreliability" and self.top not in self.system.recovering:
             figure = "probability"
+        if figure in ("probability", "mean_probability") and self._is_fleeting:
+            return [Answer(Estimate.exact(0.0))] * len(times)
         plain = self._plain(figure)
         figures = []
         for time, index in zip(times.tolist(), np.searchsorted(self._grid, times), strict=True):
@@ -106,6 +110,18 @@ class SampledModule:
             estimate = rare.estimate() if rare and rare.usable else plain[index]
             figures.append(self._figure(estimate, Source(self, figure, time)))
         return figures
+
+    @cached_property
+    def _is_fleeting(self) -> bool:
+        """Whether the top never holds for more than an instant, as every failure under it is repaired in no time."""
+        gates, events = self.system.gates.values(), self.system.events.values()
+        is_coherent = all(isinstance(gate, And | Or | KofN) and not getattr(gate, "demand", None) for gate in gates)
+        return is_coherent and all(
+            event.repair
+            and not (any(event.repair.times) or event.repair.crew or event.repair.stock)
+            and not (event.hides_failures or event.has_outages or out_until(event))
+            for event in events
+        )
 
     def life(self, figure: str) -> Answer:
         """Return the mean or a quantile of the time to the first failure."""
@@ -129,6 +145,16 @@ class SampledModule:
         """Simulate the long run, and return the share of it in which the top holds."""
         from ftree.simulation.running.steady import steady_state
 
+        if self._is_fleeting:
+            return Estimate.exact(0.0)
+        if unfilled := [name for name, stock in self.system.stocks.items() if stock.lead_time is None]:
+            raise AnalysisError(f"The stock '{unfilled[0]}' is never refilled, so no steady state is simulated.")
+        if worn := [
+            name
+            for name, event in self.system.events.items()
+            if event.repair and event.repair.restores == 0 and not event.replace
+        ]:
+            raise AnalysisError(f"Minimal repair lets '{worn[0]}' age without end, so no steady state is simulated.")
         precision = self._effort.precision or DEFAULT_PRECISION
         rare = self._long_run("mean_probability", deadline)
         if rare and (estimate := rare.refined(precision, deadline + self.compile_seconds, self._stay_in_touch)):

@@ -17,7 +17,9 @@ from ftree.deadline import OutOfTimeError, check_deadline
 from ftree.exact.integrate import time_averages
 from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.duty import SAME_TIME
+from gates.elements.events import Event
 from gates.elements.maintenance import ProofTest
+from gates.elements.starts import StartedEvent, out_until
 from gates.errors import AnalysisError, LimitError
 from gates.numbers.distributions import Array
 from gates.records import known
@@ -36,6 +38,11 @@ def punctual_tests(tests: Sequence[ProofTest], times: Array) -> Array:
     """Return how many tests are done by each time, of those that never wait."""
     turns = (turns_by(known(test.first), known(test.period), times) for test in tests if not test.unless)
     return sum(turns, np.zeros(len(times)))
+
+
+def _can_fail_while_down(event: Event) -> bool:
+    """Return whether an event can fail without coming to hold: in an outage, or at a start just after its repair."""
+    return bool(event.has_outages or out_until(event) or (event.on_demand and event.is_restored))
 
 
 class ExactMeters:
@@ -79,7 +86,7 @@ class ExactMeters:
         match meter.kind:
             case "downtime":
                 return self._read(self._plan(meter.name), "mean_probability") * self._times
-            case "failures" if not (event and (event.has_outages or (event.on_demand and event.is_restored))):
+            case "failures" if not (event and _can_fail_while_down(event)):
                 return self._read(self._plan(meter.name, counting=True), "failures")
             case "failures":
                 return self._own_failures(meter.name)
@@ -118,14 +125,23 @@ class ExactMeters:
 
     def _read(self, plan: Plan, figure: str) -> Array:
         values = np.array([answer.estimate.value for answer in plan.evaluate(FIGURES[figure], self._times)])
+        if figure == "failures" and self._system.in_service:
+            values -= plan.evaluate(FIGURES[figure], np.zeros(1))[0].estimate.value  # those of the past
         self.methods[plan.method] = None
         self.warnings += plan.warnings
         return values
 
+    def _is_overhauled(self, name: str) -> bool:
+        """Return whether an event is a lone part that is out only for replacements, in which it cannot fail."""
+        event = self._system.events[name]
+        return not (event.tests or out_until(event) or self._system.couplings.get(name))
+
     def _own_failures(self, name: str) -> Array:
         """Return the failures of an event, which are more than its own onsets if it can fail while it holds."""
         event, system = self._system.events[name], self._system.restricted([name])
-        if len(system.events) > 1 or system.gates or not event.has_simple_upkeep:
+        if self._is_overhauled(name):
+            return self._read(self._plan(name, counting=True), "failures")
+        if len(system.events) > 1 or system.gates or not event.has_simple_upkeep or isinstance(event, StartedEvent):
             raise AnalysisError("Failures during outages, or at a start, are counted by simulation.")
         # A lone part's clocks go on during a test, so it fails just as it would without the outages.
         brief = dataclasses.replace(event, tests=[dataclasses.replace(test, duration=0) for test in event.tests])

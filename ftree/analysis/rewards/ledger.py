@@ -70,7 +70,9 @@ class Rewards:
             purchases = sum(charge.price for charge in self.charges if not charge.meter)
             return [_scaled(total, 1.0, purchases) for total in totals]
         shares = (_scaled(lost, -1 / time if time else 0, 1.0) for lost, time in zip(totals, self.times, strict=True))
-        return [dataclasses.replace(share, low=max(share.low, 0.0), value=max(share.value, 0.0)) for share in shares]
+        return [
+            Estimate(max(share.value, 0.0), share.stderr, max(share.low, 0.0), max(share.high, 0.0)) for share in shares
+        ]
 
 
 class SampledRewards(SampledModule):

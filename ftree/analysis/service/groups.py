@@ -95,6 +95,7 @@ def subsystem(system: System, group: Group, events: Mapping[str, Event]) -> Syst
         order=tuple(sorted(gates, key=system._positions[2].__getitem__)),
         tops=(),
         crews={},
+        stocks=EMPTY,
         state=None,
         substitutions=EMPTY,
         inherited_modules={

@@ -143,7 +143,7 @@ class _Replay:
             event = dataclasses.replace(event, age=0)
         if self._end is None:
             return event
-        if event.replace or event.repair:
+        if event.replace or event.repair or event.waits_on:
             refuse_unknown_keys(event)
         return shifted_event(event, now)
 

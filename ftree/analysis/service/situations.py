@@ -118,8 +118,9 @@ class Situations:
         links = [link for name in group.shared if isinstance(link := whole.gates[name], Fdep)]
         self.causes_of_all = {cause.name: cause for link in links if (cause := cause_of(whole, link))}
         self.events = {name: whole.events[name] for name in group.events if name not in self.causes_of_all}
+        # An age alone has no past in which upkeep could have acted.
         for event in self.events.values():
-            refuse_unknown_keys(event)
+            refuse_unknown_keys(event if whole.state else _simply_kept(event))
         system = self.system = subsystem(whole, group, {n: _wired(e, n in renewed) for n, e in self.events.items()})
         self.gates = system.gates
         self.remembers = any(
@@ -536,9 +537,22 @@ def _followed(way: Way, later: Way) -> Way:
     )
 
 
+def _simply_kept(event: Event) -> Event:
+    """Return an event whose repair makes it new, and whose planned work waits for nothing."""
+    if event.has_simple_upkeep:
+        return event
+    return dataclasses.replace(
+        event,
+        repair=event.repair and dataclasses.replace(event.repair, restores=1, stock=None),
+        replace=event.replace and dataclasses.replace(event.replace, duration=0, unless=None, stock=None),
+        tests=[dataclasses.replace(test, unless=None) for test in event.tests],
+    )
+
+
 def _wired(event: Event, is_renewed: bool) -> Event:
     """Return an event as the step needs it. One that the log renews can recover, whether it has a repair or not."""
     unused = {name: event.specs[name].default for name in ("age", "cost") if name in event.specs}
+    event = _simply_kept(event)
     repair = dataclasses.replace(event.repair, crew=None) if event.repair else Repair(1.0) if is_renewed else None
     return dataclasses.replace(event, repair=repair, **unused)
 

@@ -24,6 +24,7 @@ from gates.numbers.distributions import Exponential
 from gates.records import EMPTY, FrozenDict, known
 from gates.structure.modes import own_shares
 from gates.structure.modules import dynamic_parts
+from gates.structure.rewards import scope_of
 from gates.structure.static import static_view
 from gates.system import System
 
@@ -203,14 +204,14 @@ def renewal(names: Sequence[str], system: System) -> Change | None:
     return Change(replaced=tuple(system.as_new[name] for name in names if name in system.as_new))
 
 
-def with_room_for_renewals(whole: System, top: str) -> System | None:
+def with_room_for_renewals(whole: System, top: str, figure: str | None = None) -> System | None:
     """Return the system of a top with all that its parts would feel if they were renewed.
 
     None if the plan of the top as it stands already has a leaf for each renewed part.
     """
     if not whole.as_new:
         return None
-    renewed = dataclasses.replace(whole, events={**whole.events, **whole.as_new}).restricted([top])
+    renewed = scope_of(dataclasses.replace(whole, events={**whole.events, **whole.as_new}), top, figure)
     changed = [name for name in renewed.events if name in whole.as_new and not whole.events[name].mechanisms]
     dynamic = dynamic_parts(renewed)
     if not any(name in dynamic or name in renewed.modes for name in changed):

@@ -99,6 +99,8 @@ class Ranking:
         is_plain = all(results[case].method not in ("importance sampling", "bounds") for case in cases)
         histories = max((results[case].histories or 0) * (not self.estimates[case].is_exact) for case in cases)
         subjects = [subject_of(case) for case in cases]
+        # More histories do not lessen the error of a sampled starting state.
+        is_plain &= not any(start.effective_samples for system, _ in subjects for start in system.starts)
         if not (is_plain and histories >= GROUPS) or len({time for _, time in subjects}) > 1:
             return
         leaves = {case: StudyLeaf("", system, None) for case, (system, _) in zip(cases, subjects, strict=True)}

@@ -288,7 +288,7 @@ def sensitivity(
     if mttf and figure not in (None, "mttf"):
         raise AnalysisError("A sensitivity study takes one figure. Ask for the MTTF or for another, not both.")
     top, effort = one_top(model, top), Effort(**options)
-    roomy = with_room_for_renewals(model.system, top)
+    roomy = with_room_for_renewals(model.system, top, figure)
     system, measure, warnings = chosen_measure(
         roomy or scope_of(model.system, top, figure), "mttf" if mttf else figure, time
     )

@@ -16,6 +16,7 @@ from ftree.analysis.questions.request import Effort, given_time, one_top
 from ftree.analysis.questions.results import Result, Serializable, Table, html_table
 from ftree.analysis.questions.risk_targets import is_outcome
 from ftree.analysis.questions.safety import verdict_on
+from ftree.analysis.service.entry import from_now, time_from_now
 from ftree.analysis.studies.designs import Limit, Ranking, joint_verdict, pareto_front
 from ftree.analysis.studies.variants import Variants, is_unseen
 from ftree.deadline import check_deadline
@@ -311,8 +312,8 @@ def sweep(
 
 def _subject(model: Model, top: str, figure: Figure, time: float | None, seed: int) -> tuple[System, float]:
     """Return the system whose simulation gives one case's figure, and the time of that figure."""
-    system = chosen_figure(scope_of(model.system, top, figure.name), figure.name)[0]
-    return system, (time or 0.0) if figure.span else 0.0
+    system = chosen_figure(scope_of(from_now(model, seed).system, top, figure.name), figure.name)[0]
+    return system, time_from_now(system, time or 0.0) if figure.span else 0.0
 
 
 def _by_kind(result: Result, total: float) -> dict[str, float]:

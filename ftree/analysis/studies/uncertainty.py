@@ -192,7 +192,7 @@ def uncertainty(
     top = one_top(model, top)
     system, measure, warnings = chosen_measure(scope_of(model.system, top, figure), figure, time)
     original = as_written(model)
-    elements = uncertain_elements(original._converted, original.system.restricted([top]))
+    elements = uncertain_elements(original._converted, scope_of(original.system, top, figure))
     runs = Runs(system, elements, samples, measure, effort, None if original is model else original)
     if original is not model and elements:
         text = "The uncertain numbers are drawn as the model gives them. They are not weighted by the log or the ages."

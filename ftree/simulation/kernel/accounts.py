@@ -64,6 +64,8 @@ def book_failure(w: World, target: int) -> None:
 
     A maintained event counts its failures itself, as it can fail while it is out of service.
     """
+    if w.run.in_service and w.progress.now == 0:
+        return  # it came before now
     if w.watches[w.targets[target].node].upkeep == NONE:
         book(w, target_column(target, FAILURES))
     cause = w.progress.cause

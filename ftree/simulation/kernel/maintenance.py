@@ -96,7 +96,8 @@ def attend(w: World, index: int) -> None:
             diagnose(w, index)
         if it.kept > 0:
             note_wear(w, index)
-        if len(w.accounts) > 0 and w.watches[it.event].target != NONE:
+        is_past = w.run.in_service and w.progress.now == 0
+        if len(w.accounts) > 0 and w.watches[it.event].target != NONE and not is_past:
             book(w, target_column(w.watches[it.event].target, FAILURES))
     has_part = it.store == NONE or (state.found and claim_for_repair(w, index))
     if state.memory > 0:
@@ -129,31 +130,29 @@ def reinstate(w: World, index: int) -> None:
 
 
 @compiled
-def drop_replacement(w: World, index: int) -> None:
-    """Take a replacement off the waiting list."""
-    work = w.upkeeps[index].replacing
-    w.due_since[work] = inf
-    w.progress.waiting -= 1
-    if w.works[work].store != NONE:
-        end_claim(w, w.works[work].store, 2 * index + 1, False)
-
-
-@inlined
-def renew_event(w: World, index: int) -> None:
-    """Make an event as good as new. It is then no longer due for a replacement by age."""
+def restart_age(w: World, index: int) -> None:
+    """Have a part that is new again count toward its replacement by age afresh, even if that was waiting."""
     upkeep = w.upkeeps[index]
-    reinstate(w, index)
-    if upkeep.ageing != NONE:
-        set_plan(w, upkeep.ageing, w.progress.now + upkeep.age)
-        if upkeep.replacing != NONE and w.due_since[upkeep.replacing] < inf:
-            drop_replacement(w, index)
+    set_plan(w, upkeep.ageing, w.progress.now + upkeep.age)
+    if upkeep.replacing != NONE and w.due_since[upkeep.replacing] < inf:
+        w.due_since[upkeep.replacing] = inf
+        w.progress.waiting -= 1
+        if w.works[upkeep.replacing].store != NONE:
+            end_claim(w, w.works[upkeep.replacing].store, 2 * index + 1, False)
 
 
 @compiled
-def patch_up(w: World, index: int) -> None:
-    """End an imperfect repair: each mechanism goes on from what is left of its wear (Kijima's second model, 1989)."""
-    upkeep = w.upkeeps[index]
+def renew_event(w: World, index: int) -> None:
+    """Make an event as good as new."""
     reinstate(w, index)
+    if w.upkeeps[index].ageing != NONE:
+        restart_age(w, index)
+
+
+@compiled
+def keep_wear(w: World, index: int) -> None:
+    """After an imperfect repair, have each mechanism go on from what is left of its wear (Kijima's second model)."""
+    upkeep = w.upkeeps[index]
     for pool in range(upkeep.pools_from, upkeep.pools_to):
         if w.pools[pool].kind != CAPACITY:
             set_age(w, pool, w.scars[pool].effective_age, w.scars[pool].age)
@@ -166,10 +165,12 @@ def patch_up(w: World, index: int) -> None:
 def finish_repairs(w: World) -> None:
     """Renew the events whose repair ends now."""
     for row in range(w.progress.mended):
-        if w.upkeeps[w.mended[row]].kept > 0:
-            patch_up(w, w.mended[row])
-        else:
-            renew_event(w, w.mended[row])
+        index = w.mended[row]
+        reinstate(w, index)
+        if w.upkeeps[index].kept > 0:
+            keep_wear(w, index)
+        elif w.upkeeps[index].ageing != NONE:
+            restart_age(w, index)
     w.progress.mended = 0
 
 

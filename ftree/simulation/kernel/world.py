@@ -632,6 +632,7 @@ class Run:
     block_to: int = 0
     fault: int = SOUND
     culprit: int = NONE  # the event or the store at fault
+    in_service: bool = False  # what holds at the time 0 failed in the past, and is not booked
     to_failure: bool = False
     details: bool = False
     endless: bool = False  # whether a history can have any number of rounds

@@ -26,7 +26,7 @@ _MOST_CELLS, _MOST_ROUNDS, _LARGEST_ORDER = 1_000_000, 1_000_000, 4096
 _MOST_KEPT = 1_000_000
 """The histories whose totals are kept, for quantiles."""
 _WELL_SEEN, _UNSEEN = 30, -math.log(0.025)
-"""A meter that has moved in fewer histories than the first may be due in as many more as the second."""
+"""If a meter is out of the ordinary in fewer histories than the first, as many as the second may have been missed."""
 _COLUMNS = {
     "failures": accounts.FAILURES,
     "downtime": accounts.DOWNTIME,
@@ -176,16 +176,27 @@ class Bookkeeper(Sampler):
         return False
 
     def _unseen(self, span: float) -> Array:
-        """Return how much each meter's mean may have been missed by, as it is too rare for its spread to show."""
-        units = np.array([span if meter.is_time else 1.0 for meter in self._meters])
-        return np.asarray((self._sums.meters[3] < _WELL_SEEN) * units * _UNSEEN / max(self.histories, _UNSEEN))
+        """Return how far each meter's mean may be off, where too few histories differ for their spread to show."""
+        is_time, histories = np.array([meter.is_time for meter in self._meters]), max(self.histories, _UNSEEN)
+        total, squares, _, moved = self._sums.meters
+        scatter = squares - total**2 / histories
+        is_even = np.where(is_time, (moved < _WELL_SEEN) | (scatter <= 1e-9 * squares), scatter < _WELL_SEEN)
+        return np.asarray(is_even * np.where(is_time, span, 1.0) * _UNSEEN / histories)
 
     def _mean(self, total: float, squares: float, unseen: float) -> Estimate:
         mean = total / max(self.histories, 1)
         if self.histories < 2:
             return Estimate(mean, math.inf, 0.0, math.inf)
         plain = Estimate.normal(mean, math.sqrt(max(squares / self.histories - mean**2, 0) / (self.histories - 1)))
-        return Estimate(plain.value, plain.stderr, plain.low, plain.high + float(unseen))
+        low, high = max(plain.low - float(unseen), 0.0), plain.high + float(unseen)
+        return self._with_error_of_start(Estimate(plain.value, plain.stderr, low, high))
+
+    def _with_error_of_start(self, estimate: Estimate, most: float = math.inf) -> Estimate:
+        """Return an estimate with the most that a sampled starting state can add to its error."""
+        factor = math.sqrt(1 + self.histories / (self.effective_starts or math.inf))
+        value, stderr, low, high = vars(estimate).values()
+        low, high = max(value - factor * (value - low), 0.0), min(value + factor * (high - value), most)
+        return Estimate(value, factor * stderr, low, high)
 
     def meters(self) -> dict[Meter, Estimate]:
         """Return the mean of each meter at the last time."""
@@ -219,4 +230,4 @@ class Bookkeeper(Sampler):
         residual = max(squares - 2 * ratio * products + ratio**2 * demands_squared, 0)
         plain = Estimate.normal(ratio, math.sqrt(residual) / demands, most=most)
         high = plain.high + self._unseen(self.times[-1])[row] * self.histories / demands
-        return Estimate(plain.value, plain.stderr, plain.low, min(float(high), most))
+        return self._with_error_of_start(Estimate(plain.value, plain.stderr, plain.low, float(high)), most)

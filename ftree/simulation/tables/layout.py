@@ -99,9 +99,11 @@ class Layout:
         self._add_shortages()
         self._add_sources()
         self._add_trains(graded)
-        self.upkeeps = add_upkeeps(self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools})
+        self.upkeeps = add_upkeeps(
+            self._rows, self.wiring, {kind: self._pool_range(kind) for kind in self._own_pools}, booked=booked
+        )
         self._add_coins()
-        add_starts(self._rows, self.wiring, self._groups, self._upkeeps)
+        add_starts(self._rows, self.wiring, self._groups, self.upkeeps)
         self._add_modes()
         # A replay may go on after the target's failure. And whether a failure shows is known only once it has settled.
         waits = whole or booked or any(event.hides_failures for event in system.events.values())
@@ -111,7 +113,7 @@ class Layout:
             self._rows["targets"].append(world.Target(self.wiring.index[name], name in self.followed))
         self._add_watches(everything=whole, events=details)
         run = world.Run(stable_hash(int(seed)), horizon, 0.0, PATIENCE, SHORT_PATIENCE, BUDGET)
-        run.to_failure, run.details = to_failure, details
+        run.to_failure, run.details, run.in_service = to_failure, details, system.in_service
         run.endless = any(self._rows[table] for table in ("upkeeps", "plans", "sources"))
         run.maintained = bool(self.followed or self._rows["upkeeps"] or self._rows["plans"])
         self.world = self._assemble(run, times, booked=booked)
@@ -338,8 +340,8 @@ class Layout:
             tables["tasks"][task].timer = leaf
         blank = {"queue": (world.Slot, 2 * len(self.members)), "drawn": (world.Drawn, len(self.members))}
         needs_more = (
-            booked or
-            any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins"))
+            booked
+            or any(tables[name] for name in ("sources", "joints", "shortages", "upkeeps", "plans", "origins"))
             or self._curves.rows
         )
         kind = World if needs_more or logic.arrays["nodes"]["reversible"].any() else BasicWorld

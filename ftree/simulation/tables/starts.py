@@ -25,6 +25,8 @@ def add_starts(rows: Rows, wiring: Wiring, groups: Sequence[Group], upkeeps: Map
     for plan in rows["plans"] if events else ():
         if event := events.get(wiring.names[plan.event]):
             lead = {world.AGE_LIMIT: event.worked, world.REPLACEMENT: event.block_lag}.get(plan.kind, 0.0)
+            if plan.kind == world.WORK_DUE and plan.work == rows["upkeeps"][plan.upkeep].replacing:
+                lead = event.worked or event.block_lag
             if lead:
                 rows["calendar"][plan.calendar_from] = max(rows["calendar"][plan.calendar_from] - lead, 0.0)
     for name, event in events.items():

@@ -15,6 +15,7 @@ from gates.elements.dependency import CommonCauseLink
 from gates.elements.events import Event
 from gates.elements.maintenance import ProofTest, Replacement, Stock
 from gates.elements.profiles import Profile
+from gates.elements.starts import out_until
 from gates.records import known
 
 MOST_ORDERS = 10_000
@@ -26,7 +27,9 @@ def is_renewed(event: Event) -> bool:
     return bool(event.is_restored or event.replace or event.frequency is not None)
 
 
-def add_upkeeps(rows: Rows, wiring: Wiring, own_pools: Mapping[str, tuple[int, int]]) -> dict[str, int]:
+def add_upkeeps(
+    rows: Rows, wiring: Wiring, own_pools: Mapping[str, tuple[int, int]], *, booked: bool
+) -> dict[str, int]:
     """Fill the tables of maintenance, and give each renewed event's row of `upkeeps`."""
     system, numbers = wiring.system, {}
     crews = {name: rows.add("teams", world.Team(int(known(crew.size)))) for name, crew in system.crews.items()}
@@ -39,7 +42,8 @@ def add_upkeeps(rows: Rows, wiring: Wiring, own_pools: Mapping[str, tuple[int, i
     for name, event in system.events.items():
         if event.profile:
             _add_switches(rows, wiring.index[name], system.profiles[event.profile])
-        if not is_renewed(event):
+        # Only an upkeep counts the failure of an event that is out of service.
+        if not (is_renewed(event) or (booked and out_until(event))):
             continue
         upkeep = world.Upkeep(wiring.index[name], *own_pools.get(name, (0, 0)), detected=event.detection())
         number = numbers[name] = rows.add("upkeeps", upkeep)
