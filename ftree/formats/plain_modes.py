@@ -98,6 +98,8 @@ class ModeWriter:
         resolved = self._system.events[event.name]
         is_steady = shares and not (fdeps and self._change_the_shares(resolved, fdeps))
         is_lasting = not resolved.is_restored
+        if not (self._has_not or fdeps) and is_lasting and self._as_mutex(event, used):
+            return "the modes are written as events under a mutex"
         if shares and is_steady and (self._has_not or (len(used) == 1 and is_lasting)):
             for mode, conditions in self._choices(event.name, shares, used).items():
                 self._gates[used[mode]] = And(used[mode], [event.name, *conditions])
@@ -105,8 +107,6 @@ class ModeWriter:
         if shares and self._has_not and self._is_settled_at_start(event.name):
             self._by_first_cause(event, shares, used)
             return "a mode is written as that of the first cause, which gives the same probability but other cut sets"
-        if not (self._has_not or fdeps) and is_lasting and self._as_mutex(event, used):
-            return "the modes are written as events under a mutex"
         what = "failure modes " + (
             "that depend on which cause comes first"
             if not is_steady

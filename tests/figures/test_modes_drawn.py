@@ -13,8 +13,8 @@ def test_a_stack_of_modes_has_its_number_colour_and_highlight():
     overlay = tree_overlay(MODEL, ["top"], probabilities=True, importance="birnbaum", highlight=["valve.stuck"])
     assert (float(overlay.values["valve.stuck"]), float(overlay.values["valve_1.trips"])) == (0.04, 0.06)
     assert "valve.stuck" in overlay.colours
-    assert {"valve.stuck", "both", "top"} <= overlay.holding
-    assert "valve_1.trips" not in overlay.holding
+    assert {"valve.stuck", "both", "top"} <= overlay.highlight
+    assert "valve_1.trips" not in overlay.highlight
 
 
 def test_the_tree_names_each_mode_with_its_share():

@@ -136,6 +136,8 @@ def _of_a_parts_list(row: Row) -> None:
         if count != 1 or "count" in row.data:
             row.paths.append(("count",))
             put(row.data, ("count",), count)
+    elif row.is_of_a_mode and "count" not in row.data and any(column.path == QUANTITY for column in row.columns):
+        row.warn("the part has no quantity, so there is one of it")
     if not row.is_of_a_mode and not row.read_optional(("modes",), _is_json):
         listing = row.take(("modes",), lambda cell: text_of(cell) and not re.sub(_SHARE, "", text_of(cell)[:2000]))
         for mode, share in re.findall(_SHARE, text_of(listing[1])) if listing else ():
