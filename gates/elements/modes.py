@@ -50,6 +50,10 @@ class FdepInModes(Fdep):
 class CommonCauseInModes(FdepInModes, CommonCauseLink):
     """The link by which one mode of a shared cause strikes maintained members."""
 
+    if TYPE_CHECKING:
+        trigger: Name
+        targets: Names
+
 
 def target_modes(gate: Gate) -> Mapping[str, str]:
     """Return the mode in which an FDEP fails each target for which it names one."""

@@ -1,11 +1,10 @@
 """A basic event's data in a few short lines, for its box: how it fails, and how it is found, repaired and renewed."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gates.elements.events import Event
-from gates.elements.maintenance import ProofTest, Repair
+from gates.elements.maintenance import ProofTest
 from gates.elements.mechanisms import Wear
 from gates.numbers.distributions import Distribution, Exponential, Law
 from gates.numbers.expressions import Call, ExpressionError, parse, render
@@ -123,13 +122,14 @@ class EventData:
             yield self._fill("fails to start {}", event.on_demand)
 
     def _maintenance(self, event: Event, mode: str) -> Iterator[str]:
-        for word, owner in {"": event, **{f"{word}: ": way for word, way in event.mechanisms.items()}}.items():
-            for which, chance in _in_mode(owner.detected, mode):
+        tables = {"": event.detected} | {f"{word}: ": way.detected for word, way in event.mechanisms.items()}
+        for word, detected in tables.items():
+            for which, chance in _in_mode(detected, mode):
                 yield f"{word}{which}{self._percent(chance)} detected"
         yield from map(self._test, event.tests)
         if repair := event.repair:
             for which, time in _in_mode(repair.time, mode):
-                yield which + self._repair(dataclasses.replace(repair, time=time))
+                yield which + self._law(time, **_REPAIR) + f", crew {repair.crew}" * bool(repair.crew)
         if event.replace and event.replace.age is not None:
             yield self._fill("renewed at age {} unit", event.replace.age)
         if event.replace and event.replace.period is not None:
@@ -143,6 +143,3 @@ class EventData:
         words += [self._fill("outage {} unit", test.duration)] * bool(test.duration)
         words += [self._fill("renews at damage {}", test.replace_above)] if test.replace_above is not None else []
         return ", ".join(words)
-
-    def _repair(self, repair: Repair) -> str:
-        return self._law(repair.time, **_REPAIR) + f", crew {repair.crew}" * bool(repair.crew)

@@ -341,7 +341,7 @@ def _greatest(values: Sequence[float | None]) -> float | None:
 def _coverage(event: Event, mode: str, weights: Sequence[float] | None) -> float | None:
     """Return a mode's diagnostic coverage, if the event says anything of it. `weights` has its rate by mechanism."""
     ways = list(event.mechanisms.values())
-    if not event.tests and all(owner.detected is None for owner in (event, *ways)):
+    if not event.tests and event.detected is None and all(way.detected is None for way in ways):
         return None
     chances = [event.detection(way, mode) for way in ways]
     causing = {chance for way, chance in zip(ways, chances, strict=True) if mode in event.mode_shares(way)}

@@ -149,7 +149,7 @@ def _notes(rows: Sequence[Row]) -> dict[str, Any]:
         }
         for heading, text in (row.data.get("attributes", {}) | others).items():
             by_heading.setdefault(heading, {})[row.mode] = text
-    notes = {}
+    notes: dict[str, Any] = {}
     for heading, texts in by_heading.items():
         is_alike = len(set(texts.values())) == 1 and len(texts) == len({row.mode for row in rows})
         notes |= {heading if is_alike or not mode else f"{heading} ({mode})": text for mode, text in texts.items()}
