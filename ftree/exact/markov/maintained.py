@@ -182,8 +182,8 @@ class Explorer:
     def _modes_of_top(self) -> np.ndarray | None:
         if (top := self._modal_top) is None:
             return None
-        modes = np.array([1 + self._rounds.view(state.logic).modes[top] for state in self._states])
-        return np.asarray(modes * [state.jobs[top].stage != WORKING for state in self._states])
+        modes = np.array([1 + self._rounds.view(state.logic).modes[top] for state in self.states])
+        return np.asarray(modes * [state.jobs[top].stage != WORKING for state in self.states])
 
     def _coin_tosses(self) -> Iterable[tuple[float, list[tuple[int, int]]]]:
         """Yield each set of events that may be failed from the start, each with its mode, and the set's chance."""

@@ -35,26 +35,26 @@ def next_finding(w: World, index: int, depth: float) -> float:
 @compiled
 def diagnose(w: World, index: int) -> None:
     """Draw whether a new failure shows and, if not, which test will find it. A common cause draws once for all."""
-    it = w.upkeeps[index]
-    link, cause, chance, drawer = w.via[it.event], w.notes[it.event].cause, it.detected, index
+    upkeep = w.upkeeps[index]
+    link, cause, chance, drawer = w.via[upkeep.event], w.notes[upkeep.event].cause, upkeep.detected, index
     if link != NONE and w.links[link].gate != NONE:
         drawer = index if w.coins[link].common == NONE else w.coins[link].common
-        cause = len(w.members) + it.event
+        cause = len(w.members) + upkeep.event
     elif cause < len(w.members):
         chance = w.members[cause].detected
-    treatment = treatment_of(w, cause, it.event)
+    treatment = treatment_of(w, cause, upkeep.event)
     if treatment != NONE:
         chance = w.treatments[treatment].detected
     if drawer != index and w.coins[link].detected >= 0:
         chance = w.coins[link].detected
     draws, count = w.upkeeps[drawer], w.jobs[drawer].renewals
     if chance == 1 or uniform(w, draws.detection_stream, count) >= 1 - chance:
-        w.state[it.event].found = True
+        w.state[upkeep.event].found = True
         return
     w.progress.unseen = True
     w.jobs[index].depth = 1 - uniform(w, draws.coverage_stream, count)
-    if it.finding != NONE:
-        set_plan(w, it.finding, next_finding(w, index, w.jobs[index].depth))
+    if upkeep.finding != NONE:
+        set_plan(w, upkeep.finding, next_finding(w, index, w.jobs[index].depth))
 
 
 @compiled
@@ -85,27 +85,27 @@ def note_wear(w: World, index: int) -> None:
 @inlined
 def attend(w: World, index: int) -> None:
     """Do what the state of a maintained event calls for, after any change of it."""
-    it, job = w.upkeeps[index], w.jobs[index]
-    state = w.state[it.event]
-    if not has_failed(w, it.event):
+    upkeep, job = w.upkeeps[index], w.jobs[index]
+    state = w.state[upkeep.event]
+    if not has_failed(w, upkeep.event):
         return
     if job.stage == WORKING:
         job.stage = DOWN
-        state.found |= it.detection_stream == NONE
+        state.found |= upkeep.detection_stream == NONE
         if not state.found:
             diagnose(w, index)
-        if it.kept > 0:
+        if upkeep.kept > 0:
             note_wear(w, index)
         is_past = w.run.in_service and w.progress.now == 0
-        if len(w.accounts) > 0 and w.watches[it.event].target != NONE and not is_past:
-            book(w, target_column(w.watches[it.event].target, FAILURES))
-    has_part = it.store == NONE or (state.found and claim_for_repair(w, index))
+        if len(w.accounts) > 0 and w.watches[upkeep.event].target != NONE and not is_past:
+            book(w, target_column(w.watches[upkeep.event].target, FAILURES))
+    has_part = upkeep.store == NONE or (state.found and claim_for_repair(w, index))
     if state.memory > 0:
         release_crew(w, index)
-    elif state.found and job.stage == DOWN and it.task != NONE:
+    elif state.found and job.stage == DOWN and upkeep.task != NONE:
         if has_part:
             call_for_repair(w, index)
-    elif state.found and it.at_once:
+    elif state.found and upkeep.at_once:
         job.stage = FLEETING
         list_as_fleeting(w, index)
 
@@ -113,18 +113,18 @@ def attend(w: World, index: int) -> None:
 @inlined
 def reinstate(w: World, index: int) -> None:
     """Have an event work with new clocks, whether it works, waits or is under repair."""
-    it, job = w.upkeeps[index], w.jobs[index]
+    upkeep, job = w.upkeeps[index], w.jobs[index]
     release_crew(w, index)
-    restore(w, it.event)
-    blame(w, len(w.members) + it.event)
+    restore(w, upkeep.event)
+    blame(w, len(w.members) + upkeep.event)
     job.stage, job.renewals = WORKING, job.renewals + 1
-    for pool in range(it.pools_from, it.pools_to):
+    for pool in range(upkeep.pools_from, upkeep.pools_to):
         renew(w, pool)
-    if it.finding != NONE:
-        set_plan(w, it.finding, inf)
-    if it.store != NONE:
-        end_claim(w, it.store, 2 * index, True)
-    for row in range(w.nodes[it.event].edges_from, w.nodes[it.event].edges_to if len(w.stocks) > 0 else 0):
+    if upkeep.finding != NONE:
+        set_plan(w, upkeep.finding, inf)
+    if upkeep.store != NONE:
+        end_claim(w, upkeep.store, 2 * index, True)
+    for row in range(w.nodes[upkeep.event].edges_from, w.nodes[upkeep.event].edges_to if len(w.stocks) > 0 else 0):
         if w.nodes[w.edges[row].gate].kind == DEMAND:
             mark_dirty(w, w.edges[row].gate)
 
