@@ -47,7 +47,7 @@ def _table(kind: type[_E], doc: str) -> cached_property[Mapping[str, _E]]:
 
     def by_name(model: Model) -> Mapping[str, _E]:
         elements = (model if kind.table in REUSE_TABLES else model.flat).elements
-        return FrozenDict({element.name: element for element in elements if element.table == kind.table})
+        return FrozenDict({element.name: cast(_E, element) for element in elements if element.table == kind.table})
 
     by_name.__doc__ = doc
     return cached_property(by_name)

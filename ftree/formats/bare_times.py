@@ -28,8 +28,8 @@ def bare_times(library: Model, model: Model) -> Iterator[Path]:
             names, has_unit = _read_by(value, {**everyone, **defaults})
             if not has_unit and (not names or any(name in own or name in defaults for name in names)):
                 yield path
-    for element in (model.header, *model.flat.elements):
-        for _, value in _times(element, (), "plain"):
+    for user in (model.header, *model.flat.elements):
+        for _, value in _times(user, (), "plain"):
             names, has_unit = _read_by(value, model.parameters)
             yield from (("parameters", name) for name in names if name in own and not has_unit)
 

@@ -79,12 +79,13 @@ def _joined(model: Model, libraries: Sequence[Model]) -> tuple[Model, list[Probl
     homes = {(element.table, element.name): model for element in elements}
     homes |= {("parameters", name): model for name in parameters}
     for library in libraries:
-        entries = [(element.table, element.name, element) for element in library.elements]
+        entries: list[tuple[str, str, Any]] = [(element.table, element.name, element) for element in library.elements]
         found = [
             Problem(f"a library cannot have {name}", mend="Move it to the model.", key=(name,), code="not-in-library")
             for name in library.header.given(*(Header.specs.keys() - _KEYS))
         ]
-        for table, name, entry in [*entries, *(("parameters", *item) for item in library.header.parameters.items())]:
+        entries += [("parameters", name, value) for name, value in library.header.parameters.items()]
+        for table, name, entry in entries:
             if table not in LIBRARY_TABLES:
                 mend = "Move it to the model, or make it a type or a part of a subsystem."
                 found.append(

@@ -48,7 +48,7 @@ class Types(Rewriter):
     def inherited(self, event: Event, path: Path) -> Inheritance:
         """Return what the event at a path takes from its types. Report a type that is not defined."""
         chain, stated = self._chain(event, path), _stated(event)
-        keys = {}
+        keys: dict[str, tuple[str, Any]] = {}
         for name in chain:
             if name not in self._drawn_once:
                 self._drawn_once[name] = self.record(self._written[name], ("types", name))

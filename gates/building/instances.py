@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import graphlib
 import math
 from collections.abc import Mapping
@@ -64,7 +65,7 @@ class Instances(Checker):
         super().__init__()
         self.model, self.parameters = model, dict(parameters)
         self.sources: dict[str, tuple[Path, Level]] = {}
-        self.types = Types(model.tables["types"], self, lambda *given: self.define(*given, model))
+        self.types = Types(model.tables["types"], self, functools.partial(self.define, level=model))
         self._scope = Scope(self.parameters)
         self._certain: dict[Any, str] = {}
         self._sizes: dict[Any, tuple[int, int]] = {}

@@ -61,7 +61,7 @@ class Level:
         events = self.tables["events"]
         if name in events or name in self.tables["gates"]:
             return True
-        stem, _ = copy_of(name) or (None, 0)
+        stem, _ = copy_of(name) or ("", 0)
         # The count may come from the event's type. The resolver knows which copies there are.
         return stem in events and (events[stem].count or events[stem].like) is not None
 

@@ -104,10 +104,10 @@ class Subsystem(Element):
     profiles: _Own = _own("profiles", "Its profiles.")
 
     def __post_init__(self) -> None:
-        state, given = vars(self), []
+        state, given = vars(self), list[Any]()
         for table in self._tables():
             entries = state[table]
-            entries = [entries] if isinstance(entries, Element) else entries
+            entries = entries if isinstance(entries, Iterable) else [entries]
             given += entries.values() if isinstance(entries, Mapping) else entries
             state[table] = EMPTY
         listed = set(map(id, given))

@@ -16,7 +16,7 @@ from gates.model import Model
 def test_every_case_goes_to_networkx_and_back(cases):
     for path in cases.glob("*.toml"):
         model = load(path)
-        assert from_networkx(to_networkx(model)) == model, path.name
+        assert from_networkx(to_networkx(model)) == model.flat, path.name
         graph = nx.read_graphml(io.BytesIO(export(model, "graphml").data))
         assert set(graph) == {*model.gates, *model.events}
 

@@ -107,11 +107,13 @@ def test_a_subsystem_holds_every_kind_of_reference():
         def own(name):
             return prefix + name
 
-        repair = ft.Repair(ft.Exponential(0.1), own("fitters"))
+        repair = ft.Repair(ft.Exponential(0.1), own("fitters"), stock=own("shelf"))
         shares = [ft.Shares(shares={own("fan_1"): 0.7, own("fan_2"): 0.3})]
         links = [("in", own("valve.stuck")), (own("valve.stuck"), "tee", bus), ("in", own("fan")), (own("fan"), "tee")]
         return [
             ft.Crew(own("fitters")),
+            ft.Stock(own("shelf"), 2),
+            ft.Event(own("belt"), ft.Weibull(9, 2), replace=ft.Replacement(5, unless=own("valve.stuck"))),
             ft.Shock(own("surge"), 0.01),
             ft.Event(own("valve"), ft.Exponential(0.01), modes={"stuck": 0.4, "leaks": 0.6}, repair=repair),
             ft.Event(own("relay"), mechanisms={"burn": ft.Overstress(0.5, own("surge"))}, repair=ft.Repair(1, crew)),
@@ -129,7 +131,7 @@ def test_a_subsystem_holds_every_kind_of_reference():
     model = ft.Model(outer, top=ft.Or("any", [left, "left.valve.leaks"]))
     top = ft.Or("any", ["left_1.top", "left_2.top", "left_1.valve.leaks", "left_2.valve.leaks"])
     flat = ft.Model([*outer, *parts("left_1.", "bus", "plant"), *parts("left_2.", "bus", "plant")], top=top)
-    for table in ("events", "gates", "crews", "shocks"):
+    for table in ("events", "gates", "crews", "shocks", "stocks"):
         assert getattr(model.system, table) == getattr(flat.system, table)
     assert model.system.origin["left_2.fan_1"] == ("left_2.fan", ("left_2",), ())
     assert pickle.loads(pickle.dumps(model)) == model

@@ -22,9 +22,11 @@ class InstanceSymbol(InputGate):
     type = "instance"
     if TYPE_CHECKING:
         inputs: Names
-    heading: str = key("text", "The heading of its subsystem's tree.", is_note=True)
-    remarks: tuple[str, ...] = key("text", "Its subsystem, ports and parameters.", many="list", is_note=True)
-    count: int | None = key("integer", "How many copies it stands for.", default=None, is_note=True)
+    heading: str = key("text", "The heading of its subsystem's tree.", kw_only=True, is_note=True)
+    remarks: tuple[str, ...] = key(
+        "text", "Its subsystem, ports and parameters.", kw_only=True, many="list", is_note=True
+    )
+    count: int | None = key("integer", "How many copies it stands for.", default=None, kw_only=True, is_note=True)
 
 
 @record
@@ -34,7 +36,7 @@ class SubsystemHeading(InputGate):
     type = "subsystem"
     if TYPE_CHECKING:
         inputs: Names
-    remarks: tuple[str, ...] = key("text", "Which copy that is.", many="list", is_note=True)
+    remarks: tuple[str, ...] = key("text", "Which copy that is.", kw_only=True, many="list", is_note=True)
 
 
 class Folded:
@@ -98,17 +100,21 @@ class Folded:
         assert first.design
         if heading not in self.gates:
             tops = self._symbols(first.find(first.top), first.names)
-            self.gates[heading] = SubsystemHeading(heading, tops, (f"as in {first.name}",), label=first.design.label)
+            self.gates[heading] = SubsystemHeading(
+                heading, tops, remarks=(f"as in {first.name}",), label=first.design.label
+            )
             self.inside.add(heading)
         bound = [element for port in first.design.ports for element in level.find(instance.ports[port])]
         remarks = [heading, *(f"{port} = {instance.ports[port]}" for port in first.design.ports)]
         remarks += [f"{parameter} = {in_words(value_of(value), 4)}" for parameter, value in instance.set.items()]
         inputs = self._symbols(list(dict.fromkeys(bound)), level.names)
         count = None if instance.count is None else len(copies)
-        self.gates[name] = InstanceSymbol(name, inputs, heading, tuple(remarks), count, label=instance.label)
+        self.gates[name] = symbol = InstanceSymbol(
+            name, inputs, heading=heading, remarks=tuple(remarks), count=count, label=instance.label
+        )
         if count is not None:
             for copy in copies:
-                self.gates[copy.name] = InstanceSymbol(copy.name, inputs, heading, tuple(remarks), label=instance.label)
+                self.gates[copy.name] = dataclasses.replace(symbol, name=copy.name, count=None)
                 self.inside.add(copy.name)
         if level.design:
             self.inside.add(name)

@@ -233,7 +233,7 @@ def importance(
 
 def _of_groups(study: Sensitivity, time: float, by: str) -> Importance:
     """Return the measures of each group, from the top's figure with that group perfect and with it failed."""
-    rows, unknown = {}, Estimate.exact(math.nan)
+    rows, unknown = dict[str, EventImportance](), Estimate.exact(math.nan)
     for effect in study.elements:
         figures = [study.base, effect.without, effect.failed or unknown]
         changes = [effect.change_without, effect.change_failed or unknown]
