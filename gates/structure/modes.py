@@ -15,6 +15,7 @@ from gates.elements.dependency import Fdep
 from gates.elements.events import Event
 from gates.elements.graph import below, fresh_name, leaves_first
 from gates.elements.logic import And, Gate, InputGate, Nor, Not, Or, StaticGate
+from gates.elements.mechanisms import Mechanism
 from gates.elements.modes import NO_MODE, ModeGate, target_modes
 from gates.records import EMPTY
 from gates.system import System
@@ -55,11 +56,20 @@ def fdeps_on(system: System, part: str) -> list[Fdep]:
     return [link for link in links if isinstance(link, Fdep)]
 
 
+def _own_causes(event: Event) -> list[Mechanism | None]:
+    """Return an event's mechanisms, and None if it can fail by itself in another way."""
+    return [*event.mechanisms.values(), *[None] * bool(event.on_demand or not event.mechanisms)]
+
+
 def own_shares(event: Event) -> dict[str, float] | None:
     """Return the shares of an event's modes, if all its own causes of failure have the same."""
-    causes = [*event.mechanisms.values(), *[None] * bool(event.on_demand or not event.mechanisms)]
-    first, *others = map(event.mode_shares, causes)
+    first, *others = map(event.mode_shares, _own_causes(event))
     return first if all(shares == first for shares in others) else None
+
+
+def drawn_shares(event: Event) -> dict[str, float]:
+    """Return the shares of the modes in an event's own failures. Where its mechanisms differ, those of the event."""
+    return own_shares(event) or event.mode_shares()
 
 
 def is_blind_to_modes(event: Event) -> bool:
@@ -129,14 +139,12 @@ def without_idle_modes(system: System) -> System:
 
 def possible_modes(event: Event) -> tuple[str, ...]:
     """Return an event's modes, and last NO_MODE unless it is sure to be in one of them whenever it holds."""
-    is_always_in_one = (
-        not event.has_outages
-        and not event.unhandled(*_BLIND_KEYS, *_UPKEEP_KEYS)
-        and NO_MODE not in {mode for way in event.mechanisms.values() for mode in event.mode_shares(way)}
+    is_always_in_one = not (
+        event.has_outages
+        or event.unhandled(*_BLIND_KEYS, *_UPKEEP_KEYS)
+        or any(NO_MODE in event.mode_shares(cause) for cause in _own_causes(event))
     )
-    return (
-        event.mode_names if is_always_in_one and (event.modes or not event.on_demand) else (*event.mode_names, NO_MODE)
-    )
+    return event.mode_names if is_always_in_one else (*event.mode_names, NO_MODE)
 
 
 class ModeLogic:
@@ -263,7 +271,7 @@ class ModeLogic:
         """Return the event for a part's own failure in a mode. It is a constant if there is no such failure."""
         system, event = self._system, self._system.events[part]
         fdeps = fdeps_on(system, part)
-        causes = [*event.mechanisms.values(), *[None] * bool(event.on_demand or not event.mechanisms)]
+        causes = _own_causes(event)
         is_own = any(event.mode_shares(way).get(mode) for way in causes) or (not mode and mode in possible_modes(event))
         if fdeps and all(fdep.name in self._gates for fdep in fdeps):
             is_own &= event.has_failure_data or not system.has_failure_data

@@ -386,3 +386,18 @@ def test_the_renewal_equation_gives_the_modes_of_a_chain():
     weibull = ft.Event("a", ft.Weibull(1 / part.life.rate, 1), **keys)
     for mode, chance in unit_chain(part, 3.7)[0].items():
         assert probability(ft.Model([weibull], top=f"a.{mode}"), 3.7).value == near(chance, rel=1e-6)
+
+
+@pytest.mark.parametrize("life", [ft.Exponential(0.5), ft.Uniform(1, 3)])
+def test_the_steady_state_weighs_each_mode_by_its_repair(life):
+    times = {"stuck": ft.Exponential(mean=2), "open": ft.Exponential(mean=0.1)}
+    model = ft.Model([relay(probability=None, life=life, repair=ft.Repair(times))], top="relay.stuck")
+    assert ft.analyze(model, times=1, mttf=True, max_seconds=20, precision=0.05).steady_state.value == near(
+        0.6 / (2 + 0.6 + 0.07), rel=1e-6
+    )
+
+
+def test_a_part_with_one_mode_has_its_importance_too():
+    model = ft.Model([relay(modes="stuck")], top=ft.Or("top", ["relay.stuck", ft.Event("other", probability=0.5)]))
+    rows = {row.name: (row.probability, row.birnbaum) for row in ft.importance(model).events}
+    assert rows["relay"] == rows["relay.stuck"] == near((0.2, 0.5))

@@ -17,7 +17,7 @@ from ftree.deadline import check_deadline
 from ftree.exact.modes import conditional_chance, conditional_rate
 from gates.elements.modes import NO_MODE
 from gates.numbers.distributions import Array
-from gates.structure.modes import Choice, steady_shares
+from gates.structure.modes import Choice, drawn_shares
 
 _ROUNDING = 1e-11
 
@@ -36,14 +36,18 @@ class ModeTerms(NamedTuple):
 
 def mode_terms(plan: Plan, readings: Readings) -> Iterator[ModeTerms]:
     """Yield the terms of every mode of each part that the plan's logic reads by mode."""
-    if not plan.view.choices:
-        return
     rows = {name: row for row, name in enumerate(plan.variables)}
-    choices = plan.choices_by_part
+    parts = [
+        part
+        for part, gates in plan.system.modes.items()
+        if part in rows and any(map(plan.view.gates.__contains__, gates.values()))
+    ]
+    if not parts:
+        return
     slopes, top = plan.slopes(readings.holds, readings.works), plan.join(readings.holds, readings.works)[0]
-    for part in choices.keys() & rows.keys():
+    for part in parts:
         check_deadline("the importance of the modes")
-        yield from _Part(plan, readings, part, choices[part], rows).terms(slopes, top)
+        yield from _Part(plan, readings, part, plan.choices_by_part.get(part, {}), rows).terms(slopes, top)
 
 
 class _Part:
@@ -56,13 +60,13 @@ class _Part:
         self._choices = [(rows.get(name), choice) for name, choice in choices.items()]
         self._event = plan.system.events[part]
         curves, no_rate = plan.leaves[part].modes, np.zeros(len(readings.times))
-        if curves and not self._choices[0][1].is_steady:
+        if curves:
             self._chances = curves.chances(readings.times)
             self._rates = (
                 dict.fromkeys(self._chances, no_rate) if readings.rates is None else curves.rates(readings.times)
             )
         else:
-            shares = steady_shares(plan.system, part) or self._event.mode_shares()
+            shares = drawn_shares(self._event)
             rate = no_rate if readings.rates is None else readings.rates[self._row]
             modes = [*self._event.mode_names, NO_MODE]
             self._chances = {mode: shares.get(mode, 0.0) * readings.holds[self._row] for mode in modes}

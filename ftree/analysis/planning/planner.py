@@ -28,7 +28,7 @@ from gates.elements.logic import StaticGate
 from gates.elements.networks import ResolvedNetwork
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.structure.alike import likeness
-from gates.structure.modes import steady_shares, with_mode_top
+from gates.structure.modes import drawn_shares, with_mode_top
 from gates.structure.modules import dynamic_parts
 from gates.structure.static import StaticView, static_view
 from gates.system import System
@@ -167,7 +167,7 @@ class Planner:
         for name, gate in view.modes.items():
             whole = plan.leaves.get(gate.part)
             if whole and whole.solution and len(whole.system.events if whole.system else ()) <= 1:
-                shares = steady_shares(plan.system, gate.part) or plan.system.events[gate.part].mode_shares()
+                shares = drawn_shares(plan.system.events[gate.part])
                 own = whole.modes.mode(gate.mode) if whole.modes else ShareOf(whole.solution, shares.get(gate.mode, 0))
                 leaves[name] = Leaf(name, None, own)
         return plan.replaced(leaves)

@@ -219,16 +219,24 @@ def with_room_for_renewals(whole: System, top: str, figure: str | None = None) -
     return dataclasses.replace(renewed, events={name: whole.events[name] for name in renewed.events})
 
 
+def can_be_failed(name: str, system: System) -> bool:
+    """Return whether an event has one failed state. An initiator has none, and nor has a part whose mode is open."""
+    event = system.events[name]
+    return event.frequency is None and bool(name not in system.modes or own_shares(event) or event.modes)
+
+
 def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool) -> Iterator[Subject]:
     """Yield the line of an event, or of all its copies together, and those of its mechanisms."""
     event, plural = system.events[names[0]], "s" * (len(names) > 1)
     without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
     # An initiator lasts no time, so it has no failed state.
     lasts = event.frequency is None
-    # Where the mechanism decides the mode, a part that is failed by hand has none.
-    has_mode = names[0] not in system.modes or own_shares(event) or event.modes
     yield Subject(
-        name, f"event{plural}", without, failed if lasts and has_mode else None, renewed=renewal(names, system)
+        name,
+        f"event{plural}",
+        without,
+        failed if all(can_be_failed(one, system) for one in names) else None,
+        renewed=renewal(names, system),
     )
     for mode in event.mode_names:
         if gates := tuple(gate for part in names if (gate := system.modes.get(part, {}).get(mode))):

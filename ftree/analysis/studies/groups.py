@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ftree.analysis.studies.changes import Change, Subject, renewal
+from ftree.analysis.studies.changes import Change, Subject, can_be_failed, renewal
 from gates.errors import AnalysisError
 from gates.records import FrozenDict
 from gates.system import System
@@ -30,8 +30,7 @@ def group_subjects(system: System, by: str) -> list[Subject]:
 
     def line(group: str, names: list[str]) -> Subject:
         without, failed = (Change(FrozenDict(dict.fromkeys(names, state))) for state in (False, True))
-        # An initiator lasts no time, so it has no failed state.
-        can_hold = all(system.events[name].frequency is None for name in names)
+        can_hold = all(can_be_failed(name, system) for name in names)
         return Subject(group, by, without, failed if can_hold else None, renewed=renewal(names, system))
 
     return [line(group, names) for group, names in groups.items()]
