@@ -392,7 +392,7 @@ def test_the_renewal_equation_gives_the_modes_of_a_chain():
 def test_the_steady_state_weighs_each_mode_by_its_repair(life):
     times = {"stuck": ft.Exponential(mean=2), "open": ft.Exponential(mean=0.1)}
     model = ft.Model([relay(probability=None, life=life, repair=ft.Repair(times))], top="relay.stuck")
-    assert ft.analyze(model, times=1, mttf=True, max_seconds=20, precision=0.05).steady_state.value == near(
+    assert ft.analyze(model, times=1, average=True, method="exact").steady_state.value == near(
         0.6 / (2 + 0.6 + 0.07), rel=1e-6
     )
 
