@@ -12,8 +12,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from ftree.editor.block_edits import BlockEdit
 from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
-from ftree.editor.event_trees import EventTreeEdit
 from ftree.editor.references import TABLES, Data, omitting, value_at
 from ftree.editor.rewrite import Moves, rewrite
 from ftree.editor.sound import without_problems
@@ -171,7 +171,7 @@ class Document:
     def edit(self, steps: Sequence[Mapping[str, Any]]) -> Edit:
         """Apply all of the steps as one entry of the history, or none of them."""
         now = self._history[self._position]
-        edit = EventTreeEdit(now.data)
+        edit = BlockEdit(now.data)
         for step in steps:
             edit._apply(**step)
         if edit.data != now.data:

@@ -26,7 +26,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Receive, Scope, Send
 
 from ftree.analysis.questions.results import plain
-from ftree.editor import catalogue, edits, event_trees, jobs
+from ftree.editor import blocks, catalogue, edits, event_trees, jobs
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.guard import Guard
 from ftree.editor.references import owners
@@ -80,6 +80,7 @@ class _Api:
             "files": lambda _: {"files": workspace.files(), "unsaved": workspace.set_aside()},
             "scene": self._scene,
             "event_tree": lambda body: event_trees.drawing(workspace.document.draft.model, body["name"]),
+            "blocks": lambda body: blocks.drawing(workspace.document.draft, body["top"]),
             "copy": self._copy,
             "density": lambda body: catalogue.density(workspace.document.draft.model, body["law"], body["positive"]),
         }

@@ -17,7 +17,7 @@ from viz import palette
 from viz.bdd.layers import Spot, untangle
 from viz.blocks.alignment import align
 from viz.blocks.pieces import Piece, vote_radius, vote_shapes, wire
-from viz.scene import Ellipse, Point, Scene, Shape, Style, Text, arrowhead, paste
+from viz.scene import Box, Ellipse, Point, Scene, Shape, Style, Text, arrowhead, paste
 from viz.symbols import SMALL
 from viz.text import shorten, text_width
 
@@ -36,11 +36,17 @@ class _Step(NamedTuple):
     left: Spot
     right: Spot
     backward: bool
+    link: int
 
 
-def network_piece(gate: ResolvedNetwork, block: Callable[[str, str], Piece], *, named_ends: bool) -> Piece:
-    """Return a network's drawing, which is left at its first target. `block` draws an input with a remark."""
-    return _Layout(gate, block, named_ends).piece()
+def network_piece(
+    gate: ResolvedNetwork, block: Callable[[str, str], Piece], *, named_ends: bool, handles: bool = False
+) -> Piece:
+    """Return a network's drawing, which is left at its first target. `block` draws an input with a remark.
+
+    With `handles`, each point is a node of the scene, and the element of each wire is its link's number.
+    """
+    return _Layout(gate, block, named_ends, handles).piece()
 
 
 def ends_in_one_point(mesh: Mesh) -> bool:
@@ -97,7 +103,10 @@ def _depth_first(onward: Sequence[Sequence[int]], starts: Sequence[int]) -> list
 class _Layout:
     """A spot's `node` is a node of the mesh, or else -1: it is then a carrier if it has a piece, or a bend."""
 
-    def __init__(self, gate: ResolvedNetwork, block: Callable[[str, str], Piece], named_ends: bool) -> None:
+    def __init__(
+        self, gate: ResolvedNetwork, block: Callable[[str, str], Piece], named_ends: bool, handles: bool
+    ) -> None:
+        self.handles = handles
         self.gate, self.mesh, self.block, self.named_ends = gate, gate.mesh, block, named_ends
         self.pieces: dict[Spot, Piece] = {}
         self.points: set[Spot] = set()
@@ -111,13 +120,13 @@ class _Layout:
         mesh = self.mesh
         place = {node: index for index, node in enumerate(_left_to_right(mesh))}
         links = [
-            (*sorted((start, end), key=place.__getitem__), carrier, mesh.directed and place[start] > place[end])
-            for start, end, carrier in mesh.links
+            (*sorted((start, end), key=place.__getitem__), carrier, mesh.directed and place[start] > place[end], index)
+            for index, (start, end, carrier) in enumerate(mesh.links)
             if start != end
         ]
         links.sort(key=lambda link: place[link[0]])
         columns = {node: min(index, 1) for node, index in place.items()}
-        for left, right, carrier, _ in links:
+        for left, right, carrier, *_ in links:
             columns[right] = max(columns[right], columns[left] + 1 + (carrier != SOUND))
         if ends_in_one_point(mesh):
             others = (column + 1 for node, column in columns.items() if node not in mesh.targets)
@@ -133,14 +142,14 @@ class _Layout:
 
         self.spots = {node: add(node, columns[node], self._node(node)) for node in sorted(place)}
         self.points = {spot for node, spot in self.spots.items() if mesh.blocks[node] == SOUND}
-        for left, right, carrier, backward in links:
+        for left, right, carrier, backward, index in links:
             between = range(columns[left] + 1, columns[right])
             carried = between[(len(between) - 1) // 2] if carrier != SOUND else None
             way = [add(-1, at, self.block(self.gate.inputs[carrier], "") if at == carried else None) for at in between]
             for one, other in pairwise([self.spots[left], *way, self.spots[right]]):
                 one.below.append((other, False))
                 other.above.append(one)
-                self.steps.append(_Step(one, other, bool(backward)))
+                self.steps.append(_Step(one, other, bool(backward), int(index)))
         return layers
 
     def _node(self, node: int) -> Piece:
@@ -159,6 +168,8 @@ class _Layout:
         scene.shapes += vote_shapes(x, y, vote) if vote else [Ellipse(x, y, _DOT, _DOT, Style(palette.LINE, None))]
         scene.shapes += [Ellipse(x, y, reach_of_mark, reach_of_mark, MUST_BE_FED, role="target")] * is_marked
         scene.shapes += [Text(x, y - reach_of_mark - 3.5, text, SMALL, bold=is_end, role="point")] * bool(text)
+        if self.handles:
+            scene.add_node(name, "point", Box(x - max(x, 8), 0, 2 * max(x, 8), scene.height), [])
         return Piece(scene, y, y)
 
     def _half(self, spot: Spot) -> float:
@@ -241,7 +252,7 @@ class _Layout:
             start, end = (middles[0] + self._half(step.left), ports[0]), (middles[1] - self._half(step.right), ports[1])
             bends = (sum(gap) / 2 - 2 * self.mesh.directed,) * 2 if is_rail else (gap[0] + 6, gap[1] - 7)
             way = [start, (bends[0], ports[0]), (bends[1], ports[1]), end][:: -1 if step.backward else 1]
-            shapes.append(wire(*way))
+            shapes.append(wire(*way)._replace(element=str(step.link) if self.handles else ""))
             if self.mesh.directed and step[not step.backward] in self.pieces:
                 shapes.append(arrowhead(way[-2], way[-1], palette.LINE, size=5.5))
         return shapes

@@ -105,6 +105,23 @@ def blocks_scene(
     return scene
 
 
+def canvas_scene(system: System, top: str) -> Scene:
+    """Return a top's blocks alone, each with room for a number, and a network with its handles.
+
+    It raises the errors of `blocks_scene`.
+    """
+    outline, gate = _outline(system, top, None), system.gates.get(top)
+    room = {part.name: "8.888e-88 room" for part in outline.walk() if not part.opened}
+    painter = _Painter(system, outline, Overlay(room), {})
+    if isinstance(gate, ResolvedNetwork):
+        body = network_piece(gate, painter.block, named_ends=True, handles=True)
+    else:
+        body = in_series([_end("in"), painter.piece(outline, is_top=True), _end("out")], wraps=False)
+    scene = Scene(body.scene.width + 2 * _MARGIN, body.scene.height + 4 * _MARGIN)
+    paste(scene, body.scene, _MARGIN, _MARGIN)
+    return scene
+
+
 def _end(name: str) -> Piece:
     """Return a dot with its name on the outer side."""
     width = text_width(name, SMALL, True) + 10
@@ -136,7 +153,7 @@ class _Painter:
         texts += [(line, SMALL, False) for name in self.uses for line in (*self._remarks(name), self._value(name))]
         texts += [("needs 9 of 9", SMALL, False)] * (True in self.voters | self.targets)
         marked = 6.0 * (max(self.uses.values(), default=1) > 1)
-        self.width = min(max(_NARROWEST, *(text_width(*text) + 2 * _PADDING + marked for text in texts)), _WIDEST)
+        self.width = min(max([_NARROWEST, *(text_width(*text) + 2 * _PADDING + marked for text in texts)]), _WIDEST)
 
     def _value(self, name: str) -> str:
         return value_text((self.overlay.values or {}).get(name, ""))

@@ -2,6 +2,7 @@
 
 import * as tree from "./actions.js";
 import { inTurn } from "./api.js";
+import { blockKey, toggleBlocks } from "./canvas/blocks.js";
 import { walk } from "./canvas/navigate.js";
 import { view } from "./canvas/drawing.js";
 import { addAndName, groupAndName, relabel } from "./canvas/naming.js";
@@ -52,6 +53,11 @@ const BINDINGS = {
     [["D"], "Trigger an FDEP", tool("fdep")],
     [["M"], "Trigger a MACC", tool("macc")],
     [["T"], "Trigger a MACT", tool("mact")],
+  ],
+  "Block diagrams": [
+    [["B"], "View as blocks, or as a tree", toggleBlocks],
+    [["S", "P"], "Add a block in series, or in parallel", (key) => blockKey(key)?.()],
+    [["W"], "Link or unlink, then go there and press Enter", (key) => blockKey(key)?.()],
   ],
   Look: [
     [["←", "↑", "→", "↓"], "Walk the tree", (key) => walk(key)],
@@ -131,6 +137,6 @@ export function bindKeys() {
       event.target.blur();
       event.target.focus();
     }
-    binding[2](key);
+    ((event.target === byId("canvas") && blockKey(key)) || binding[2])(key);
   });
 }

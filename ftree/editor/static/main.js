@@ -1,6 +1,7 @@
 /** Starts the page. */
 
 import { call, catchUp, takeToken } from "./api.js";
+import { showBlocks } from "./canvas/blocks.js";
 import { showDrawing } from "./canvas/drawing.js";
 import { showEventTree } from "./canvas/eventtree.js";
 import { bindGestures } from "./canvas/gestures.js";
@@ -47,6 +48,7 @@ if (error) {
   watch(["doc"], followModel);
   for (const show of [showDrawing, showTimebar, showHeader, showPalette, showOverlay, showDock, showInspector]) show();
   for (const show of [showGroups, showMinimap, showOutline, showEventTree]) show();
+  showBlocks();
   bindGestures();
   bindNaming();
   bindKeys();

@@ -14,6 +14,8 @@ export const state = {
   side: "Symbols",
   /** The event tree that is shown in place of the fault trees. */
   eventTree: /** @type {string | null} */ (null),
+  /** Whether the top is drawn as a block diagram. */
+  blocks: false,
   /** Which figure the nodes show. */
   figure: "probability",
   /** The subtrees that were opened, the last being shown. */
@@ -41,6 +43,7 @@ export const state = {
   plots: null,
   outline: null,
   risk: null,
+  wiring: null,
 };
 
 /** @typedef {keyof state} Key */

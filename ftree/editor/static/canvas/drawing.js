@@ -2,7 +2,7 @@
 
 import { call, toast } from "../api.js";
 import { byId, h } from "../dom.js";
-import { namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
+import { currentTop, namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
 import { decorator } from "./decorate.js";
 import { paint, paintLines, silhouette } from "./shapes.js";
 import { Viewport } from "./viewport.js";
@@ -130,19 +130,28 @@ let fetching = false;
 /** Fetch the layout. While one is on its way, only the newest wish waits for its turn. */
 async function layOut() {
   const { doc, trail, collapsed } = state;
-  asked = JSON.stringify({ id: doc.id, revision: doc.revision, tops: trail.slice(-1), collapsed: [...collapsed] });
+  const blocks = state.blocks && currentTop() && { top: currentTop() };
+  asked = JSON.stringify({
+    id: doc.id,
+    revision: doc.revision,
+    tops: trail.slice(-1),
+    collapsed: [...collapsed],
+    blocks,
+  });
   if (fetching) return;
   fetching = true;
   byId("canvas").ariaBusy = "true";
   while (shown !== asked) {
     const wish = asked;
-    const { id, tops, collapsed } = JSON.parse(wish);
-    const another = subject !== `${id} ${tops}`;
-    const { scene, mark, error } = await call("scene", { tops, collapsed, has: another ? null : sceneMark });
+    const { id, tops, collapsed, blocks } = JSON.parse(wish);
+    const another = subject !== `${id} ${tops} ${blocks?.top}`;
+    const { scene, mark, error } = await (blocks
+      ? call("blocks", blocks)
+      : call("scene", { tops, collapsed, has: another ? null : sceneMark }));
     shown = wish;
     if (error) toast(error, true);
     else if (scene) {
-      [subject, sceneMark] = [`${id} ${tops}`, mark];
+      [subject, sceneMark] = [`${id} ${tops} ${blocks?.top}`, mark];
       show(scene, another);
     }
   }
@@ -161,7 +170,7 @@ function markStale() {
 }
 
 export function showDrawing() {
-  watch(["doc", "trail", "collapsed"], layOut);
+  watch(["doc", "trail", "collapsed", "blocks", "top"], layOut);
   watch(["selection"], followSelection);
   watch(["doc", "selection", "others", "cut", "numbers", "step", "marks", "tool"], decorateAll);
   watch(["fresh", "marks"], markStale);

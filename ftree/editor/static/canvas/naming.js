@@ -50,7 +50,7 @@ function close(keep) {
 }
 
 /** @param {Promise<boolean>} making @param {boolean} isEvent */
-function nameWhatIsMade(making, isEvent) {
+export function nameWhatIsMade(making, isEvent) {
   const about = { name: /** @type {string | null} */ (null) };
   open(about, "", isEvent);
   making.then((done) => {

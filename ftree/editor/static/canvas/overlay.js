@@ -5,6 +5,7 @@ import { button, byId, dropdown, h, iconButton, patch } from "../dom.js";
 import { openDialog } from "../files.js";
 import { openOutline } from "../outline/outline.js";
 import { namesIn, state, update, watch } from "../store.js";
+import { addBlock, toggleBlocks } from "./blocks.js";
 import { view } from "./drawing.js";
 import { addAndName } from "./naming.js";
 
@@ -31,6 +32,7 @@ function welcome() {
       {},
       button("Type the tree", openOutline, { class: "primary" }),
       button("Add a top gate", () => addAndName("or")),
+      button("Draw blocks", () => addBlock("series")),
       button("Open a file or an example", openDialog),
     ),
   );
@@ -65,6 +67,8 @@ function draw() {
       ),
     h("div", { class: "float zoom", key: "zoom" }, [
       collapsed.size > 0 && button("Expand all", () => update({ collapsed: new Set() }), { key: "expand" }),
+      state.doc.tops.length > 0 &&
+        button(state.blocks ? "View as tree" : "View as blocks", toggleBlocks, { key: "blocks" }),
       iconButton("minus", "Zoom out", () => view.zoom(0.8)),
       iconButton("plus", "Zoom in", () => view.zoom(1.25)),
       iconButton("fit", "Fit", () => view.fit()),
@@ -72,4 +76,4 @@ function draw() {
   );
 }
 
-export const showOverlay = () => watch(["doc", "trail", "tool", "collapsed", "eventTree"], draw);
+export const showOverlay = () => watch(["doc", "trail", "tool", "collapsed", "blocks", "eventTree"], draw);

@@ -1,0 +1,92 @@
+"""The block diagram that the canvas shows. A network is drawn however unfinished it is."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from typing import Any
+
+from ftree.editor.block_edits import links_in
+from ftree.editor.document import Draft
+from ftree.editor.errors import Refusal
+from ftree.editor.references import Data, inputs_in, is_network, names, table_of, value_at
+from gates.elements.events import Event
+from gates.elements.networks import SINK, SOUND, SOURCE, Mesh, ResolvedNetwork
+from gates.errors import FtreeError, ModelError
+from gates.model import Model
+from gates.system import System
+from viz.blocks.sheet import canvas_scene
+from viz.scene import Path, Scene
+
+_SHAPE_KEYS = ("label", "count", "modes")
+
+
+def drawing(draft: Draft, top: str) -> dict[str, Any]:
+    """Return a top's blocks as the page paints them, with a network's points and links, or why there are none."""
+    try:
+        system = _system(draft, top)
+        scene = canvas_scene(system, top)
+    except FtreeError as error:
+        return {"scene": Scene(1, 1).to_json() | {"reason": str(error)}}
+    points = {node.element: node.box for node in scene.nodes if node.kind == "point"}
+    scene.nodes = [node for node in scene.nodes if node.kind != "point"]
+    if not isinstance(gate := system.gates.get(top), ResolvedNetwork):
+        return {"scene": scene.to_json()}
+    mesh, paths = gate.mesh, dict[str, str]()
+    for shape in scene.shapes:
+        if isinstance(shape, Path) and shape.role == "wire":
+            paths[shape.element] = paths.get(shape.element, "") + shape.d
+    links = [
+        {
+            "names": [mesh.names[start], mesh.names[end], *([] if carrier == SOUND else [gate.inputs[carrier]])],
+            "d": paths.get(str(number), ""),
+        }
+        for number, (start, end, carrier) in enumerate(mesh.links)
+    ]
+    needs = [[name, need] for name, need in zip(mesh.names, mesh.need, strict=True)]
+    network = {"points": list(points.items()), "links": links, "needs": needs, "directed": mesh.directed}
+    return {"scene": scene.to_json() | {"network": network}}
+
+
+def _system(draft: Draft, top: str) -> System:
+    """Return a system with the top's shape. Events that are unfinished have made-up data, which is never shown."""
+    data = draft.data
+    if not draft.problems:
+        return draft.model.system
+    broken = {problem.key[1] for problem in draft.problems if problem.key[:1] == ("events",) and problem.key[1:]}
+    events = {
+        name: {key: body[key] for key in _SHAPE_KEYS if key in body} | {"probability": 0.5} if name in broken else body
+        for name, body in data.get("events", {}).items()
+    }
+    with contextlib.suppress(ModelError):
+        system = Draft(data | {"events": events}, draft.folder).sound().system
+        if top in system.gates or top in system.events:
+            return system
+    if not is_network(value_at(data, ("gates", top))):
+        raise Refusal("This tree has problems, which its block diagram cannot show. Mend them in the tree.")
+    return _as_written(data, top)
+
+
+def _as_written(data: Data, name: str) -> System:
+    """Return a system of one network that does not resolve, with a block for each name in it."""
+    body = data["gates"][name]
+    blocks, links = inputs_in(body), links_in(body)
+    wanted = names(body.get("to", [SINK]))
+    nodes = list(dict.fromkeys([SOURCE, *(end for link in links for end in link[:2]), *[SINK] * (SINK in wanted)]))
+
+    def place(block: str) -> int:
+        return blocks.index(block) if block in blocks else SOUND
+
+    needs = (value_at(body, ("need", node)) for node in nodes)
+    mesh = Mesh(
+        tuple(nodes),
+        tuple(map(place, nodes)),
+        tuple(need if isinstance(need, int) else 1 for need in needs),
+        tuple((nodes.index(link[0]), nodes.index(link[1]), place(link[2]) if link[2:] else SOUND) for link in links),
+        tuple(nodes.index(node) for node in wanted if node in nodes) or (len(nodes) - 1,),
+        body.get("directed") is not False,
+    )
+    labels = {block: str(value_at(data, (table_of(data, block), block, "label"), "")) for block in blocks}
+    events = {block: Event(block, probability=0.5, label=label) for block, label in labels.items()}
+    system = Model([Event("block", probability=0.5)]).system
+    return dataclasses.replace(system, events=events, gates={name: ResolvedNetwork(name, blocks, mesh=mesh)})
