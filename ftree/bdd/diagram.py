@@ -23,6 +23,8 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _CELLS_AT_ONCE = 2**20
+_LONG_ROW = 200
+"""From so many columns on, adding row by row is quicker than `np.add.at`."""
 
 
 def compile_gates(
@@ -130,7 +132,9 @@ class Diagram:
         if p.shape != q.shape or p.ndim != 2 or len(p) != len(self.variables):
             raise ValueError(f"p and q must have the shape ({len(self.variables)}, columns), not {p.shape}, {q.shape}")
         leaves, edges = 2 * len(self.variables) + 2, self._edges
-        width = max(1, _CELLS_AT_ONCE // edges, min(16 * _CELLS_AT_ONCE // edges, 64))
+        # A step of a few nodes, as under a wide gate, needs many columns to be worth its calls of numpy.
+        worthwhile = 512 if edges < 64 * len(self._steps) else 64
+        width = max(1, _CELLS_AT_ONCE // edges, min(16 * _CELLS_AT_ONCE // edges, worthwhile))
         values = np.empty((edges, 0))
         for start in range(0, p.shape[1], width):
             if start:  # a single pass is quick, and may be joining what a simulation found until the limit
@@ -176,13 +180,21 @@ def _pass_back(step: _Step | tuple[slice, Solved], values: Array, slopes: Array)
         return
     slope = slopes[step.edges.start // 2 : step.edges.stop // 2]
     high, low = step.high[::2], step.low[::2]
-    condition = np.broadcast_to(step.condition[::2], high.shape)
+    condition = step.condition[::2] if len(step.condition) > 1 else step.condition.repeat(len(high))
     _add(slopes, high, slope * values[condition])
     _add(slopes, low, slope * values[condition ^ 1])
     # Of the two ways to write the difference, that between the smaller numbers loses less.
-    small = values[high] + values[low] < 1
-    _add(slopes, condition, slope * np.where(small, values[high] - values[low], values[low ^ 1] - values[high ^ 1]))
+    if_holds, if_not = values[high], values[low]
+    gain = np.where(if_holds + if_not < 1, if_holds - if_not, values[low ^ 1] - values[high ^ 1])
+    _add(slopes, condition, slope * gain)
 
 
 def _add(slopes: Array, edges: NDArray[np.integer], amounts: Array) -> None:
-    np.add.at(slopes, edges >> 1, amounts * (1 - 2 * (edges[:, None] & 1)))
+    """Add each amount to the slope of its edge's node, or take it away if the edge negates."""
+    if amounts.shape[1] < _LONG_ROW:
+        np.add.at(slopes, edges >> 1, amounts * (1 - 2 * (edges[:, None] & 1)))
+        return
+    for edge, amount in zip(edges.tolist(), amounts, strict=True):
+        if edge > 1:  # else a constant
+            row = slopes[edge >> 1]
+            (np.subtract if edge & 1 else np.add)(row, amount, out=row)

@@ -181,7 +181,8 @@ class Plan(Solution):
                 holds[rows[0]], works[rows[0]] = solution.constant, 1 - solution.constant
             else:
                 check_deadline()
-                holds[rows], works[rows] = solution.probability(times)
+                place = rows if len(rows) > 1 else rows[0]
+                holds[place], works[place] = solution.probability(times)
         return holds, works
 
     def rates(self, times: Array, names: Sequence[str] | None = None, *, hidden: bool = False) -> Array:

@@ -33,8 +33,9 @@ class Powers:
         vectors = vectors.copy()
         for power in self._powers:
             check_deadline("the solution of a Markov chain")
-            left, bits = np.divmod(left, 2.0)
-            vectors[bits > 0] = vectors[bits > 0] @ power
+            halves = np.floor(left / 2)
+            odd, left = np.flatnonzero(left > 2 * halves), halves
+            vectors[odd] = vectors.take(odd, axis=0) @ power
             if not left.any():
                 break
         if (counts > within).any():
@@ -93,9 +94,16 @@ class Flow:
         terms = [readout]
         for count in range(1, _TERMS):
             terms.append(self._jump @ terms[-1] / count)
-        parts = (self._stepped(vectors, steps) @ np.hstack(terms)).reshape(len(spans), _TERMS, -1)
-        weights = np.vander(0.5 * fractions, _TERMS, increasing=True) * np.exp(-0.5 * fractions)[:, None]
-        return np.asarray((weights[:, None] @ parts)[:, 0])
+        vectors, means = self._stepped(vectors, steps), 0.5 * fractions
+        weights = np.empty((_TERMS, len(spans)))
+        weights[0] = np.exp(-means)
+        for count in range(1, _TERMS):
+            np.multiply(weights[count - 1], means, out=weights[count])
+        if len(readout) < _TERMS:  # with few states, it is less work to sum the terms first
+            readouts = (weights.T @ np.reshape(terms, (_TERMS, -1))).reshape(len(spans), *readout.shape)
+            return np.asarray((vectors[:, None] @ readouts)[:, 0])
+        parts = (vectors @ np.hstack(terms)).reshape(len(spans), _TERMS, -1)
+        return np.asarray((weights.T[:, None] @ parts)[:, 0])
 
     def _split(self, spans: Array) -> tuple[Array, Array]:
         with np.errstate(over="ignore"):
