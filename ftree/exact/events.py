@@ -137,7 +137,7 @@ class RepairableUnit(Solution):
         return None
 
     def probability(self, times: Array) -> Tails:
-        settled, unsettled = hazard_tails(self._total * times)
+        settled, unsettled = hazard_tails(np.minimum(self._total * times, 700))  # exp is slow where it underflows
         return self._down / self._total * settled, (self._up + self._down * unsettled) / self._total
 
     def unreliability(self, times: Array) -> Tails:

@@ -10,7 +10,6 @@ from ftree.exact.events import RepairableUnit
 from ftree.exact.parts.tested import ProofTestedUnit
 from ftree.exact.solution import Solution
 from gates.numbers.distributions import Array, Exponential
-from gates.records import known
 from gates.structure.modes import without_idle_modes
 from gates.system import System
 
@@ -59,7 +58,7 @@ def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> S
     from ftree.exact.markov.recognise import constant_repair, is_plain, maintained_chain
 
     top = module.tops[0]
-    if found := ProofTestedUnit.of(module, lambda: known(maintained_chain(module, top, horizon, asked, peak=peak))):
+    if found := ProofTestedUnit.of(module, lambda: maintained_chain(module, top, horizon, asked, peak=peak)):
         return found
     if is_plain(module):
         from ftree.exact.closed_forms.recognise import closed_form

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -40,6 +41,7 @@ _SEQUENCES = 10
 _EXACT_SCAN_POINTS = 2000
 
 
+_COUNTS = {"failures", "mean_frequency"}
 _PROBABILITY = FIGURES["probability"]
 
 
@@ -100,6 +102,10 @@ class _Job:
 
     def settle_exact_figures(self) -> None:
         """Work out the figures that need no simulation, before one takes the rest of the time."""
+        names = {figure.name for figure in self.figures}
+        if self.plans.every is self.plans.state and "mean_probability" in names and names & _COUNTS:
+            with contextlib.suppress(LimitError):  # the figure that is hit then says so
+                self.plans.state.integrate_both_means(self.question.times)
         self._settled = self._answers([figure for figure in self.figures if not self._plan(figure).sampled])
         if not self.plans.state.sampled:
             self.steady_state = self._steady_state(math.inf)

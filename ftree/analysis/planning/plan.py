@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,14 @@ from ftree.estimate import Estimate
 from ftree.exact.events import LoneEvent
 from ftree.exact.integrate import last_finite, time_averages
 from ftree.exact.solution import Solution
+from gates.errors import AnalysisError
 from gates.numbers.distributions import Array, Tails
 from gates.structure.modes import Choice
 from gates.structure.static import StaticView, leaves_of
 from gates.system import System
 
 _CELLS_AT_ONCE = 4_000_000
+_MANY_LEAVES = 20
 _ROUNDING = 1e-14
 _BLURRED_BELOW = 1e-5
 """A frequency under this share of the terms that it is the sum of has lost too many digits for an integral."""
@@ -54,6 +57,7 @@ class Plan(Solution):
     def __init__(self, system: System, top: str, logic: Logic, leaves: Mapping[str, Leaf]) -> None:
         self.system, self.top, self.logic, self.leaves = system, top, logic, leaves
         self._last_roots: dict[bytes, Tails] = {}
+        self._means: dict[bytes, Array] = {}
 
     def for_top(self, top: str) -> Plan:
         """Return the plan of another top of the same logic. Each pass through that logic then serves both."""
@@ -273,10 +277,10 @@ class Plan(Solution):
         return bool(formulas) and not formulas.isdisjoint(leaves_of(self.view, self.top))
 
     def frequency(self, times: Array, *, hidden: bool = False) -> Array:
-        return self.in_chunks(lambda at: self._frequency(at, hidden), times)
+        return self.in_chunks(lambda at: self._frequency(at, *self.chances(at), hidden), times)
 
-    def _frequency(self, times: Array, hidden: bool) -> Array:
-        (holds, works), rates = self.chances(times), self.rates(times, hidden=hidden)
+    def _frequency(self, times: Array, holds: Array, works: Array, hidden: bool) -> Array:
+        rates = self.rates(times, hidden=hidden)
         terms = self.caused(self.slopes(holds, works), rates)
         frequency = _net(terms)
         parts = {name: curves for name in self.variables if (curves := self.leaves[name].modes)}
@@ -300,7 +304,25 @@ class Plan(Solution):
     def hidden_frequency(self, times: Array) -> Array:
         return self.frequency(times, hidden=True)
 
+    def integrate_both_means(self, times: Array) -> None:
+        """Find the mean probability and the mean frequency in one pass over the leaves, if there are many of those."""
+
+        def both(at: Array) -> Array:
+            holds, works = self.chances(at)
+            return np.array([self.join(holds, works)[0], self._frequency(at, holds, works, False)])
+
+        if len(self.leaves) >= _MANY_LEAVES and self.is_exact and not self.fails_once:
+            with contextlib.suppress(AnalysisError):  # each is then tried by itself
+                means = time_averages(partial(self.in_chunks, both), times, self.jumps(last_finite(times)))
+                self._means = {times.tobytes(): means}
+
+    def mean_probability(self, times: Array) -> Array:
+        means = self._means.get(times.tobytes())
+        return super().mean_probability(times) if means is None else means[0]
+
     def mean_frequency(self, times: Array) -> Array:
+        if (means := self._means.get(times.tobytes())) is not None:
+            return np.asarray(means[1])
         if self.fails_once:
             # The rise of the probability is enough, unless it is lost beside the probability at 0.
             start = self.probability(np.zeros(1))[0]

@@ -12,14 +12,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ftree.deadline import check_deadline
 from ftree.exact.integrate import series_times
 from ftree.exact.solution import Solution
 from gates.elements.duty import SAME_TIME
 from gates.elements.mechanisms import Wear
+from gates.errors import LimitError
 from gates.numbers.distributions import Array, Exponential, Tails
 from gates.records import known
 from gates.system import System
 
+_Solver = Callable[[], Solution | None]
 _MOST_TESTS = 10_000
 """Beyond so many, the chain skips whole cycles."""
 
@@ -29,15 +32,13 @@ class ProofTestedUnit(Solution):
 
     method, detail = "markov", "3 states, with jumps at set times"
 
-    def __init__(
-        self, failure_rate: float, repair_rate: float, first: float, period: float, chain: Callable[[], Solution]
-    ) -> None:
+    def __init__(self, failure_rate: float, repair_rate: float, first: float, period: float, chain: _Solver) -> None:
         self._failure_rate, self._repair_rate, self._first, self._solve = failure_rate, repair_rate, first, chain
         self.period = self._period = period
         self._in_repair = np.zeros(1)
 
     @classmethod
-    def of(cls, system: System, chain: Callable[[], Solution]) -> ProofTestedUnit | None:
+    def of(cls, system: System, chain: _Solver) -> ProofTestedUnit | None:
         """Return the solution, if the system is exactly that."""
         event = system.events.get(system.tops[0])
         if event is None or event.repair is None or system.gates or len(system.events) > 1 or len(event.tests) != 1:
@@ -60,7 +61,10 @@ class ProofTestedUnit(Solution):
 
     @cached_property
     def _chain(self) -> Solution:
-        return self._solve()
+        if (chain := self._solve()) is None:
+            check_deadline()
+            raise LimitError("The Markov chain of a tested part is beyond its limits. Use the method simulate.")
+        return chain
 
     def _after(self, spans: Array) -> tuple[Array, Array, Array]:
         """Return the chances that a life has ended after each span and that it has not, and what a repair changes.
