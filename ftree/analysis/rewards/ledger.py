@@ -91,13 +91,15 @@ class SampledRewards(SampledModule):
         self._in_turn = any(event.waits_on for event in system.events.values())
 
     def _plain_sampler(self, *, to_failure: bool) -> Any:
+        from ftree.simulation.importance.branching.tables import rounds_by
         from ftree.simulation.running.bookkeeper import Bookkeeper
 
         weights = self._rewards.weights
         totals = {name: {meter: own[meter] for meter in self._open if meter in own} for name, own in weights.items()}
         totals[_WHOLE_COST] = weights["cost"] if self.has_spread else {}
         meters = self._meters or [Meter("downtime", self.top)]
-        self.books = Bookkeeper(self.system, meters, totals, self._grid, **self._options)
+        rounds = rounds_by(self.system, float(self._grid[-1]))
+        self.books = Bookkeeper(self.system, meters, totals, self._grid, rounds, **self._options)
         return self.books
 
     def _uncounted(self, meter: Meter) -> Array:

@@ -11,7 +11,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ftree.estimate import Z95, Estimate
-from ftree.simulation.importance.branching.tables import rounds_by
 from ftree.simulation.kernel import accounts
 from ftree.simulation.kernel.world import World
 from ftree.simulation.running.player import Player
@@ -105,6 +104,8 @@ class Bookkeeper(Sampler):
         Its first top is the one whose production is lost, and whose failures are caused.
     totals
         Each weighted sum by its name, as the weight of each of its meters.
+    rounds
+        Roughly how many a history has, which sets the size of an order.
     options
         As for `Sampler`.
     """
@@ -115,6 +116,7 @@ class Bookkeeper(Sampler):
         meters: Sequence[Meter],
         totals: Mapping[str, Mapping[Meter, float]],
         times: Array,
+        rounds: float,
         **options: Any,
     ) -> None:
         top = system.tops[0]
@@ -130,7 +132,7 @@ class Bookkeeper(Sampler):
             np.array([[weights.get(meter, 0.0) for weights in totals.values()] for meter in meters]),
         )
         cells = len(self.times) * (accounts.lost_column(self.layout.world) + 1)
-        fitting = min(_MOST_CELLS / cells, _MOST_ROUNDS / rounds_by(system, float(self.times[-1])))
+        fitting = min(_MOST_CELLS / cells, _MOST_ROUNDS / rounds)
         self._order_size = int(np.clip(fitting, 1, _LARGEST_ORDER))
         self._sums = _Sums(0, np.zeros((4, len(meters))), np.zeros((2, len(self.times), len(totals))), np.empty(0))
         self._kept: list[Array] = []
