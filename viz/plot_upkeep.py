@@ -71,7 +71,7 @@ def plot_stacks(
 
 
 def plot_front(designs: Sequence[Design], *, xlabel: str, ylabel: str, ax: Axes | None = None) -> Figure:
-    """Plot the designs with their intervals, and join and name those that no other beats in both figures."""
+    """Plot the designs with their intervals, and join and number those that no other beats in both figures."""
     figure, ax = figure_and_axes(ax)
     front = sorted((design for design in designs if design.is_on_front), key=lambda design: design.x)
     beaten = [design for design in designs if design.is_allowed and not design.is_on_front]
@@ -92,22 +92,16 @@ def plot_front(designs: Sequence[Design], *, xlabel: str, ylabel: str, ax: Axes 
         ax.set_yscale("log")
     ax.margins(0.12)
     number_axis(ax.yaxis)
+    # The front's own side of the plane is empty, so its numbers go there.
+    lie = np.array([(design.x[0], design.y[0]) for design in designs])
+    for number, design in enumerate(front[:: -(-len(front) // _MOST_NAMED) or 1], 1):
+        point = (design.x[0], design.y[0])
+        across, up = np.where(np.mean([(one.x[0], one.y[0]) for one in front], axis=0) > lie.mean(axis=0), 9, -9)
+        annotate(ax, str(number), point, (across, up), ha="center", va="center")
+        entries.append((ax.plot([], [], " ")[0], f"{number}: {design.name}"))
     add_legend(ax, entries, beside=True)
     finish(ax, xlabel, ylabel)
-    _name_apart(ax, front[:: -(-len(front) // _MOST_NAMED) or 1])
     return figure
-
-
-def _name_apart(ax: Axes, designs: Sequence[Design]) -> None:
-    """Write each design's name beside it, unless that would cover the name before."""
-    last = np.full(2, np.inf)
-    for design in designs:
-        point = (design.x[0], design.y[0])
-        place = ax.transAxes.inverted().transform(ax.transData.transform(point))
-        if (np.abs(place - last) > (0.02 * len(design.name), 0.045)).any():
-            is_right = place[0] > 0.7
-            annotate(ax, short_name(design.name), point, (-6 if is_right else 6, 5), ha="right" if is_right else "left")
-            last = place
 
 
 def plot_shares(
@@ -120,7 +114,9 @@ def plot_shares(
 ) -> Figure:
     """Plot a mean from the start, given with the ends of its interval, and the share in each step that it implies."""
     figure, ax = figure_and_axes(ax)
-    value, low, high = means
+    # Two times on either side of a jump are too close for a difference.
+    apart = np.diff(times, prepend=-np.inf) > 1e-6 * (times[-1] - times[0])
+    times, (value, low, high) = times[apart], (row[apart] for row in means)
     shares = np.clip(np.diff(value * (times - times[0])) / np.diff(times), 0, 1)
     (steps,) = ax.step(times, [shares[0], *shares], color=colour(0), linewidth=1.1)
     (mean,) = ax.plot(times, value, color=colour(1), linewidth=1.6, linestyle="--")

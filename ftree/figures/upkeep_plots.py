@@ -85,5 +85,5 @@ def plot_production(result: Result, *, ax: Axes | None = None) -> Figure:
     """
     if not (result.curve and (band := result.curve.production)):
         raise AnalysisError("The result has no curve of production. Ask for production and a curve, to a time after 0.")
-    xlabel, ylabel = with_unit("Time", result.time_unit), f"Share of the demand that {result.top} delivers"
+    xlabel, ylabel = with_unit("Time", result.time_unit), "Share of the demand that is delivered"
     return plot_shares(result.curve.times, (band.value, band.low, band.high), xlabel=xlabel, ylabel=ylabel, ax=ax)

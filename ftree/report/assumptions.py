@@ -22,7 +22,12 @@ _HISTORIES = {
 _ABOUT_EVENTS: dict[str, Callable[[Event], object]] = {
     "A failure that is not detected at once ({}) counts from the moment it happens, but stays hidden until a test, "
     "a demand or a replacement ends it.": lambda event: event.hides_failures,
-    "Proof tests ({}) are done on time, and cause no failure themselves.": lambda event: event.tests,
+    "Proof tests ({}) are done on time, and cause no failure themselves.": lambda event: any(
+        not test.unless for test in event.tests
+    ),
+    "Planned work ({}) waits while the element that it names holds, and is then done once.": lambda event: (
+        event.waits_on
+    ),
     "What a partial test ({}) misses once, it misses each time. It takes a fuller test to find that failure.": (
         lambda event: any(test.coverage != 1 for test in event.tests)
     ),
@@ -33,12 +38,21 @@ _ABOUT_EVENTS: dict[str, Callable[[Event], object]] = {
         any(test.replace_above is not None for test in event.tests)
     ),
     "Repair ({}) makes a part as good as new. Other parts go on failing meanwhile, also after the top event.": (
-        lambda event: event.repair
+        lambda event: event.repair and event.repair.restores == 1
     ),
+    "Imperfect repair ({}) takes away only a share of all the wear that the part has (Kijima's second model).": (
+        lambda event: event.repair and event.repair.restores != 1
+    ),
+    "Work that needs a spare part ({}) waits for it, first come, first served.": lambda event: event.stocks,
     "With no repair time given ({}), a part is as good as new as soon as its failure is found.": (
         lambda event: event.tests and not event.repair
     ),
-    "A planned replacement ({}) takes no time, and gives a new part.": lambda event: event.replace,
+    "A planned replacement ({}) takes no time, and gives a new part.": (
+        lambda event: event.replace and not event.replace.duration
+    ),
+    "During a planned replacement ({}) the part counts as unavailable. The new one ages from its end.": (
+        lambda event: event.replace and event.replace.duration
+    ),
     "A standby part ({}) may fail to start each time that it is called on.": lambda event: event.on_demand,
     "An initiator ({}) occurs at random at a constant rate, and lasts no time. Two never coincide.": (
         lambda event: event.frequency is not None

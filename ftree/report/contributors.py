@@ -54,7 +54,7 @@ class Contributors:
             if (
                 (root := view.roots[top]) in view.modules
                 and len(view.modules[root].events) > 1
-                and not (self._subject.model.ccf or system.crews)
+                and not (self._subject.model.ccf or system.crews or system.stocks)
             ):
                 return Missing(f"Its measures are for independent events, and all under {top} is one dynamic module.")
         return self._attempt(importance, figure=self._subject.figure.name)

@@ -27,7 +27,7 @@ MOST_ROWS = 400
 _MOST_INPUTS = 60
 _MOST_UNSORTED = 40  # rows
 _MOST_PROFILES = 4
-_TITLES = {"crews": "Repair crews", "ccf": "Common-cause groups"}
+_TITLES = {"crews": "Repair crews", "stocks": "Stocks of spare parts", "ccf": "Common-cause groups"}
 _OF_RISK = ("event_trees", "rules", "consequences", "alignments")
 _T = TypeVar("_T")
 

@@ -221,7 +221,8 @@ class _Certainty:
         names = below(self.system.gates, [gate.name]).keys() & self.system.recovering
         fleeting = 0
         for event in (self.system.events[name] for name in names if name in self.system.events):
-            fleeting += not (event.repair or event.replace or event.hides_failures)
+            is_mended_at_once = event.repair.is_instant if event.repair else not event.replace
+            fleeting += is_mended_at_once and not event.hides_failures
             lingers = (
                 event.repair
                 and min(support(time)[1] for time in event.repair.times) == float("inf")

@@ -21,6 +21,9 @@ def upkeep_problems(system: System, invalid: Set[str]) -> Iterator[Finding]:
         if name not in invalid and (event.repair or event.cost):
             yield from _imperfect_repair(event)
             yield from _idle_costs(event)
+    for name in (name for name, stock in system.stocks.items() if stock.cost and not invalid):
+        if not any(name in event.stocks for event in system.events.values()):
+            yield ("stocks", name), "it has a cost, but no work takes from it", f'Give a repair stock = "{name}".'
     for name, gate in system.gates.items():
         if name in invalid or not isinstance(gate, InputGate) or (gate.cost is None and gate.capacity is None):
             continue

@@ -14,7 +14,7 @@ def _price(doc: str, dimension: str = "plain", **details: Any) -> Any:
 
 @record
 class Cost(Record):
-    """What an event or a gate costs, in any one currency. A gate has only `failure` and `downtime`.
+    """What an element costs, in any one currency. A gate has only `failure` and `downtime`, and a stock `purchase`.
 
     Examples
     --------
@@ -23,7 +23,7 @@ class Cost(Record):
     5000
     """
 
-    purchase: Number = _price("Paid once, for each copy.")
+    purchase: Number = _price("Paid once, for each copy, or for each part with which a stock begins.")
     failure: Number | Mapping[str, Number] = _price("Paid for each failure.", by_mode=True)
     replace: Number = _price("Paid for each planned replacement.")
     test: Number = _price("Paid for each proof test.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
@@ -302,6 +303,15 @@ class Event(Element):
         """Whether its repair is simple, its replacement takes no time, and no planned work ever waits."""
         is_planned_simply = not (self.waits_on or (self.replace and self.replace.unhandled("age", "period")))
         return is_planned_simply and (self.repair is None or self.repair.is_simple)
+
+    def _never_waiting(self) -> Event:
+        """Return the same event with work that waits for no crew, part or other element."""
+        return dataclasses.replace(
+            self,
+            repair=self.repair and dataclasses.replace(self.repair, crew=None, stock=None),
+            replace=self.replace and dataclasses.replace(self.replace, unless=None, stock=None),
+            tests=[dataclasses.replace(test, unless=None) for test in self.tests],
+        )
 
     @property
     def has_failure_data(self) -> bool:

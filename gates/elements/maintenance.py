@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 
+from gates.elements.costs import Cost, cost_key
 from gates.numbers.distributions import DISTRIBUTIONS, FrozenScipy, Law, OptionalLawField, life_problems
 from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Coerced, Element, Name, Number, Record, key, known, record
 
@@ -86,9 +87,12 @@ class Stock(Element):
         within=NON_NEGATIVE,
         dimension="time",
     )
+    cost: Cost | None = cost_key()
 
     def problems(self) -> Iterable[tuple[str, str]]:
-        return life_problems(self.lead_time, "lead_time")
+        yield from life_problems(self.lead_time, "lead_time")
+        if self.cost and (extra := self.cost.unhandled("purchase")):
+            yield f"a stock has no cost.{extra[0]}", "Give it only a purchase, for each part on its shelf at first."
 
 
 @record

@@ -66,11 +66,16 @@ def charges(system: System) -> Iterator[Charge]:
             Charge(name, "downtime", cost.downtime, Meter("downtime", name)),
         ]
         yield from (charge for charge in found if charge.price)
+    for name, stock in () if system.in_service else system.stocks.items():
+        if price := stock.cost and known(stock.cost.purchase) * known(stock.size):
+            yield Charge(name, "purchase", price, None)
 
 
 def _priced(system: System) -> list[str]:
+    """Return the events and gates that have a cost, and the users of the stocks that have one."""
     elements = (*system.events.values(), *system.gates.values())
-    return [element.name for element in elements if getattr(element, "cost", None)]
+    users = [name for name, event in system.events.items() if any(system.stocks[key].cost for key in event.stocks)]
+    return [element.name for element in elements if getattr(element, "cost", None)] + users
 
 
 def require_costs(system: System) -> None:
@@ -83,7 +88,8 @@ def scope_of(system: System, top: str, figure: str | None) -> System:
     """Return the part of a system that a figure of its top reads. For cost, all that has one is a further top."""
     if figure != "cost":
         return system.restricted([top])
-    return system.restricted([top, *dict.fromkeys([*_priced(system), *(charge.name for charge in charges(system))])])
+    metered = (charge.name for charge in charges(system) if charge.meter)
+    return system.restricted([top, *dict.fromkeys([*_priced(system), *metered])])
 
 
 def graded_gates(system: System, top: str) -> list[str]:

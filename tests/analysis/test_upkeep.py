@@ -266,7 +266,9 @@ def test_the_chain_agrees_with_simulation_on_random_models_with_stocks_and_costs
     assert len(exact) > 25
     for _, label, time, value, stderr, *_ in exact:
         assert stderr == 0
-        assert agrees(found[label, time], value), (label, time, value, found[label, time])
+        # A table leaves out an unreliability that equals the probability.
+        estimate = found.get((label, time)) or found[label.replace("unreliability", "probability"), time]
+        assert agrees(estimate, value), (label, time, value, estimate)
 
 
 @pytest.mark.parametrize(

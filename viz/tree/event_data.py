@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gates.elements.events import Event
-from gates.elements.maintenance import ProofTest
+from gates.elements.maintenance import ProofTest, Replacement
 from gates.elements.mechanisms import Wear
 from gates.numbers.distributions import Distribution, Exponential, Law
 from gates.numbers.expressions import Call, ExpressionError, parse, render
@@ -129,11 +129,20 @@ class EventData:
         yield from map(self._test, event.tests)
         if repair := event.repair:
             for which, time in _in_mode(repair.time, mode):
-                yield which + self._law(time, **_REPAIR) + f", crew {repair.crew}" * bool(repair.crew)
-        if event.replace and event.replace.age is not None:
-            yield self._fill("renewed at age {} unit", event.replace.age)
-        if event.replace and event.replace.period is not None:
-            yield self._fill("renewed every {} unit", event.replace.period)
+                words = [which + self._law(time, **_REPAIR)]
+                words += [f"restores {self._percent(repair.restores)}"] * (repair.restores != 1)
+                yield ", ".join(
+                    words + [f"{key} {name}" for key in ("crew", "stock") if (name := getattr(repair, key))]
+                )
+        if event.replace:
+            yield self._replacement(event.replace)
+
+    def _replacement(self, replace: Replacement) -> str:
+        words = [self._fill("renewed at age {} unit", replace.age)] if replace.age is not None else []
+        words += [self._fill("renewed every {} unit", replace.period)] if replace.period is not None else []
+        words += [self._fill("outage {} unit", replace.duration)] * bool(replace.duration)
+        words += [f"{key} {name}" for key in ("unless", "stock") if (name := getattr(replace, key))]
+        return ", ".join(words)
 
     def _test(self, test: ProofTest) -> str:
         words = [self._fill("test every {} unit", test.period)]
@@ -142,4 +151,5 @@ class EventData:
         words += [f"finds {self._percent(test.coverage)}"] * (test.coverage != 1)
         words += [self._fill("outage {} unit", test.duration)] * bool(test.duration)
         words += [self._fill("renews at damage {}", test.replace_above)] if test.replace_above is not None else []
+        words += [f"unless {test.unless}"] * bool(test.unless)
         return ", ".join(words)

@@ -283,6 +283,6 @@ def _notes(system: System) -> Iterator[str]:
         yield "A shock is no event of a sequence, though one shock can fail several of its events at once."
     demands = [gate for gate in system.gates.values() if isinstance(gate, KofN) and gate.demand]
     if fading := [
-        gate.name for gate in demands if any(getattr(events[name].capacity, "rate", 0) for name in gate.inputs)
+        gate.name for gate in demands if any(getattr(system.capacity_of(name), "rate", 0) for name in gate.inputs)
     ]:
         yield f"The sequences take capacities as new. As they fade, {listed(fading, 3)} can hold after fewer failures."

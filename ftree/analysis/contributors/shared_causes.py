@@ -77,6 +77,8 @@ def _upkeep(event: Event) -> tuple[object, ...]:
 
 
 def _has_entangled_upkeep(event: Event) -> bool:
+    if event.stocks or event.waits_on or (event.replace and event.replace.duration):
+        return True
     return any(test.replace_above is not None for test in event.tests)
 
 

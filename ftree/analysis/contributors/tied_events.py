@@ -48,9 +48,9 @@ def logic_view(system: System, *, modes_as_leaves: bool = False) -> StaticView:
     That part is the smallest module around its gates. Where this would be the whole top, it is the dynamic gate itself.
     """
     served = {
-        name: dataclasses.replace(event, repair=dataclasses.replace(event.repair, crew=None))
+        name: event._never_waiting()
         for name, event in system.events.items()
-        if event.repair and event.repair.crew
+        if (event.repair and event.repair.crew) or event.stocks or event.waits_on
     }
     system = dataclasses.replace(system, events={**system.events, **served}) if served else system
     view = static_view(system, system.tops, logic_only=True, modes_as_leaves=modes_as_leaves)

@@ -38,6 +38,8 @@ def jump_times(system: System, end: float) -> Array:
     for event in system.events.values():
         if event.tests or event.replace:
             series.update(Upkeep.of(event).series)
+        if event.replace and event.replace.period and event.replace.duration:
+            series.add((known(event.replace.period) + known(event.replace.duration), known(event.replace.period)))
         if 0 < out_until(event) <= end:
             series.add((out_until(event), end + 1))
         if event.profile:

@@ -21,6 +21,8 @@ def _jumps(system: System) -> Iterator[tuple[Array, float]]:
             yield from ((np.array([known(test.first) + known(lag)]), known(test.period)) for lag in (0, test.duration))
         if event.replace:
             yield np.zeros(1), known(event.replace.period or event.replace.age)
+        if event.replace and event.replace.period and event.replace.duration:
+            yield np.array([known(event.replace.duration)]), known(event.replace.period)
     for profile in system.profiles.values():
         yield profile.points[0] if profile.between == "steps" else profile.switches()[0], known(profile.period or 0)
 
