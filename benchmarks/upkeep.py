@@ -64,7 +64,10 @@ def compare(work, crew, histories):
         return diagram.cost(YEARS, mc_samples=samples, seed=1)
 
     ours(100), theirs(100)
-    (result, our_seconds), (other, their_seconds) = timed(lambda: ours(20 * histories)), timed(lambda: theirs(histories))
+    (result, our_seconds), (other, their_seconds) = (
+        timed(lambda: ours(20 * histories)),
+        timed(lambda: theirs(histories)),
+    )
     cost, interval = result.points[0].cost, other.mean_interval()
     their_error = (interval.upper - interval.lower) / 2 / 1.96
     our_time = our_seconds * (cost.precision / 0.005) ** 2
