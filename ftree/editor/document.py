@@ -12,9 +12,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ftree.editor.block_edits import BlockEdit
 from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
+from ftree.editor.errors import Refusal
+from ftree.editor.inside import Inside, Opened, converted_numbers, library_of, view_of
 from ftree.editor.references import TABLES, Data, omitting, value_at
+from ftree.editor.reuse import ReuseEdit
 from ftree.editor.rewrite import Moves, rewrite
 from ftree.editor.sound import without_problems
 from ftree.formats.includes import LIBRARY_TABLES, with_includes
@@ -36,10 +38,11 @@ _MOST_PROBLEMS = 500
 
 @dataclass(frozen=True, eq=False)
 class Version:
-    """The model's data at one point of the history, and the renamings that led to it."""
+    """The model's data at one point of the history, the renamings that led to it, and where the last edit was."""
 
     data: Data
     moves: Moves = ()
+    inside: Inside | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,11 @@ class Draft:
             return {}
         whole = to_data(self.model)
         return {table: omitting(whole.get(table, {}), self.data.get(table, {})) for table in LIBRARY_TABLES}
+
+    @cached_property
+    def library(self) -> dict[str, Data]:
+        """The types and subsystems of the libraries that could be read, by table and by name."""
+        return library_of(self.data, self.model)
 
     @property
     def model(self) -> Model:
@@ -129,9 +137,12 @@ class Draft:
         """Return the problem, in plainer words if its field is only still blank."""
         value = value_at(self.data, problem.key, {})
         is_blank = value == "" or (isinstance(value, list) and not {UNKNOWN_WEIGHT, ""}.isdisjoint(map(str, value)))
-        if problem.key[2:] in (("inputs",), ("targets",), ("members",)) and not value:
-            cause = f"It has no {problem.key[2]} yet"
-        elif problem.key[2:] == ("life", "rate") and value == "":
+        field = problem.key[4:] if problem.key[:1] == ("subsystems",) else problem.key[2:]
+        if field in (("inputs",), ("targets",), ("members",)) and not value:
+            cause = f"It has no {field[0]} yet"
+        elif problem.code == "unbound-port":
+            return Problem(problem.cause, problem.element, "Choose a node for it.", key=problem.key, code=problem.code)
+        elif field == ("life", "rate") and value == "":
             cause = "It has no failure rate yet"
         elif is_blank or (value == {} and problem.code == "missing-value"):
             cause = f"{field_name(problem.key)} needs a value"
@@ -162,6 +173,47 @@ class Document:
         self._saved: Version | None = Version(_parsed(self.text, self.title))
         self._history, self._position = [self._saved], 0
         self.draft = Draft(self._saved.data)
+        self._inside: Inside | None = None
+
+    @property
+    def opened(self) -> Opened | None:
+        """The subsystem that the page shows and edits in place of the whole model, if there is one."""
+        view = self._inside and view_of(self.draft.data, self.draft.library, self._inside.subsystem)
+        is_read = self._inside and self._inside.subsystem in self.draft.model.subsystems
+        return Opened(self.draft.model, self._inside, view) if self._inside and view and is_read else None
+
+    @property
+    def shown(self) -> Data:
+        """The data that the page shows."""
+        return opened.data if (opened := self.opened) else self.draft.data
+
+    @property
+    def drawn(self) -> Model:
+        """The model that the page draws, in the names of `shown`."""
+        return opened.drawn if (opened := self.opened) else self.draft.model
+
+    def enter(self, subsystem: str | None, copy: str = "") -> None:
+        """Open a subsystem with the numbers of one of its copies, or with None the whole model."""
+        if subsystem is not None and view_of(self.draft.data, self.draft.library, subsystem) is None:
+            raise Refusal(f"There is no subsystem {subsystem} that can be opened.")
+        self._go(None if subsystem is None else Inside(subsystem, copy))
+
+    def _go(self, inside: Inside | None, moves: Moves = ()) -> None:
+        """Show a subsystem under the name that it has after some renamings, or else the whole model."""
+        for old, new in moves:
+            if inside and old == ("subsystems", inside.subsystem):
+                inside = inside._replace(subsystem=new[1])
+        before, self._inside = self._inside, inside
+        self._inside = inside if self.opened else None
+        # To the page it is another model, so no name and no edit on its way is taken for one of the wrong place.
+        if self._inside != before:
+            self.id = secrets.token_hex(4)
+
+    def in_shown_names(self, moves: Moves) -> Moves:
+        """Return those of some renamings that stay within what the page shows, with the keys that it knows."""
+        place = ("subsystems", self._inside.subsystem) if self._inside else ()
+        within = ((old, new) for old, new in moves if len(old) == len(new) and old[: len(place)] == place != old)
+        return tuple((old[len(place) :], new[len(place) :]) for old, new in within)
 
     @property
     def unsaved(self) -> bool:
@@ -171,27 +223,30 @@ class Document:
     def edit(self, steps: Sequence[Mapping[str, Any]]) -> Edit:
         """Apply all of the steps as one entry of the history, or none of them."""
         now = self._history[self._position]
-        edit = BlockEdit(now.data)
+        edit = ReuseEdit(now.data, self.draft.library, self._inside.subsystem if self._inside else None)
         for step in steps:
             edit._apply(**step)
         if edit.data != now.data:
             draft = Draft(edit.data, self.draft.folder)
             draft.problems  # noqa: B018  Whatever cannot even be checked must not enter the history.
-            self._history = [*self._history[: self._position + 1], Version(edit.data, (*now.moves, *edit.moves))]
+            version = Version(edit.data, (*now.moves, *edit.moves), self._inside)
+            self._history = [*self._history[: self._position + 1], version]
             del self._history[:-_MOST_UNDOS]
             self._position, self.draft, self.recovered = len(self._history) - 1, draft, False
             self.revision += 1
+            self._go(self._inside, tuple(edit.moves))
         return edit
 
     def travel(self, way: int) -> Moves:
-        """Undo (-1) or redo (1), if there is anything to. Returns the renamings that this makes."""
+        """Undo (-1) or redo (1), if there is anything to, and show where. Returns the renamings that this makes."""
         if not 0 <= self._position + way < len(self._history):
             return ()
-        earlier, later = (self._history[position].moves for position in sorted([self._position, self._position + way]))
+        earlier, later = (self._history[position] for position in sorted([self._position, self._position + way]))
         self._position += way
         self.draft = Draft(self._history[self._position].data, self.draft.folder)
         self.revision += 1
-        moves = later[len(earlier) :]
+        moves = later.moves[len(earlier.moves) :]
+        self._go(later.inside, moves if way > 0 else ())
         return moves if way > 0 else tuple((new, old) for old, new in reversed(moves))
 
     def rewritten(self) -> str:
@@ -221,7 +276,7 @@ class Document:
 
     def to_json(self) -> dict[str, Any]:
         """Return the data, problems and state that the page shows."""
-        data, model = self.draft.data, self.draft.model
+        data, model, opened = self.draft.data, self.draft.model, self.opened
         begun = any(data.get(table) for table in TABLES)
         errors = [
             _listed(
@@ -236,13 +291,15 @@ class Document:
         warnings += [_listed(slip.text, about=slip.names) for slip in self.draft.slips]
         return {
             **{name: getattr(self, name) for name in ("id", "revision", "title", "file", "unsaved", "recovered")},
-            "data": data,
-            "problems": errors + warnings,
+            "data": self.shown,
+            "library": self.draft.library,
+            "inside": opened and opened.to_json(),
+            "problems": [opened.problem(row) if opened else row for row in errors + warnings],
             "valid": begun and not self.draft.problems,
-            "tops": model.tops,
-            "points": self.draft.points,
+            "tops": opened.tops if opened else model.tops,
+            "points": {} if opened else self.draft.points,
             "hours": hours_in(data.get("time_unit")),
-            "converted": model._conversion.numbers,
+            "converted": converted_numbers(model, self.shown, self.draft.library, opened.copy if opened else None),
             "suggested": self.file or ("model" if self.title == "Untitled" else self.stem) + ".toml",
             "can_undo": self._position > 0,
             "can_redo": self._position < len(self._history) - 1,

@@ -34,6 +34,7 @@ from gates.errors import FtreeError
 from gates.numbers.functions import CONSTANTS
 from gates.numbers.parameters import TIME, Scope
 
+_PLACED = (*NODE_TABLES, "instances")
 _STEMS = {"gates": "G", "events": "E", "ccf": "group", "parameters": "p"}
 # No number: a new input's weight shows as a problem until the user gives it, and is never guessed.
 UNKNOWN_WEIGHT = "?"
@@ -197,7 +198,7 @@ class Edit:
 
     def delete(self, table: str, name: str, parent: str | None = None) -> None:
         """Delete an element, and what only it used. With `parent`, one that other gates use only leaves that gate."""
-        if table not in NODE_TABLES:
+        if table not in _PLACED:
             self._put((table, name), None)
             return
         gates = self.data.get("gates", {})
@@ -211,7 +212,7 @@ class Edit:
                 return
         doomed = self._only_used_by(name)
         self._forget(doomed)
-        for part in self.data.keys() & NODE_TABLES:
+        for part in self.data.keys() & _PLACED:
             self._put((part,), omitting(self.data[part], doomed) or None)
 
     def paste(self, fragment: Data, root: str, parent: str | None = None, share: bool = False) -> None:
@@ -222,7 +223,7 @@ class Edit:
         if share:
             fragment = _without(fragment, repeated_in(self.data, root))
         taken, new_names = set(self._taken("gates")), {}
-        for name in (name for table in NODE_TABLES for name in fragment.get(table, {})):
+        for name in (name for table in _PLACED for name in fragment.get(table, {})):
             new_names[name] = fresh_name(name, taken)
             taken.add(new_names[name])
 
@@ -232,7 +233,7 @@ class Edit:
 
         for table in TABLES:
             for name, body in fragment.get(table, {}).items():
-                if table in NODE_TABLES:
+                if table in _PLACED:
                     self._put((table, new_names[name]), map_entry(table, body, renamed))
                 elif self.data.get(table, {}).get(name) is None:
                     self._put((table, name), body)
@@ -364,12 +365,10 @@ class Edit:
 def copy(data: Data, root: str) -> Data:
     """Return a subtree, with the dependencies that act on it and the parameters and other entries that it needs."""
     inside = dict.fromkeys(below(data, [root]))
-    fragment = {
-        table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in NODE_TABLES
-    }
+    fragment = {table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in _PLACED}
     outside = {name: gate for name, gate in data.get("gates", {}).items() if name not in inside}
     fragment["gates"] |= _acting_on(outside, lambda target: owner(data, target) in inside)
-    pending = [(table, body) for table in NODE_TABLES for body in fragment[table].values()]
+    pending = [(table, body) for table in _PLACED for body in fragment[table].values()]
     while pending:
         for table, name in mentions(*pending.pop()):
             if name in data.get(table, {}) and name not in fragment.setdefault(table, {}):
@@ -392,10 +391,10 @@ def _acting_on(gates: Data, is_wanted: Callable[[str], bool]) -> Data:
 
 def _without(fragment: Data, shared: Collection[str]) -> Data:
     """Return a fragment less the nodes that stay shared. What acts on those does so already, and must not twice."""
-    gates, events = (omitting(fragment.get(table, {}), shared) for table in NODE_TABLES)
+    gates, events, instances = (omitting(fragment.get(table, {}), shared) for table in _PLACED)
     links = _acting_on(gates, lambda target: owner(fragment, target) not in shared)
     logic = {name: gate for name, gate in gates.items() if "targets" not in gate}
-    return fragment | {"gates": logic | links, "events": events}
+    return fragment | {"gates": logic | links, "events": events, "instances": instances}
 
 
 def fresh_name(name: str, taken: Collection[str]) -> str:

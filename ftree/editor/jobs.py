@@ -14,6 +14,7 @@ import ftree
 from ftree.editor import studies
 from ftree.editor.document import Draft
 from ftree.editor.exports import export
+from ftree.editor.inside import drawn_names
 from ftree.editor.references import Data
 from ftree.editor.worker import Progress
 from ftree.figures.drawings import bdd_picture
@@ -62,7 +63,7 @@ def _counting(progress: Progress) -> Callable[[int, int], None]:
     return report
 
 
-def _live(model: Model, progress: Progress, time: float | None, figure: str = "probability") -> Any:
+def _live(model: Model, progress: Progress, time: float | None, figure: str = "probability", copy: str = "") -> Any:
     """Return a figure for each node at each stop of the slider. A large model reports its events and tops first."""
     from ftree.analysis.planning.nodes import node_probabilities
     from ftree.analysis.questions.schedule import is_tested
@@ -77,6 +78,8 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
         )
         return _with_rows(numbers, {**found, **_of_instances(model, found)})
 
+    if model.instances and len(names := drawn_names(model, copy)) <= 3 * _MOST_GATES_AT_ONCE:
+        return compute(names)
     if len(model.gates) <= _MOST_GATES_AT_ONCE:
         return compute()
     progress({"partial": compute(model.events)})
@@ -164,6 +167,14 @@ def _figures(result: ftree.Result) -> list[tuple[str, float | None, Any]]:
     return [(name, at, estimate.to_json()) for name, at, estimate in result.figures()]
 
 
+def _plan(model: Model, _: Progress, top: str, time: float | None, **asked: bool) -> Any:
+    from ftree.analysis.outline import outline_plans
+    from ftree.analysis.questions.request import Effort
+
+    outlines = outline_plans(model, [top], time, Effort(max_seconds=3 * _LIVE_SECONDS), **asked)
+    return {"plans": [outline.to_json() for outline in outlines]}
+
+
 def _bdd(model: Model, _: Progress, top: str) -> Any:
     return bdd_picture(model, top=top).to_json()
 
@@ -201,6 +212,7 @@ def _history(model: Model, progress: Progress, **options: Any) -> Any:
 _JOBS: dict[str, Callable[..., Any]] = {
     "live": _live,
     "curves": _curves,
+    "plan": _plan,
     "bdd": _bdd,
     "explore": _explore,
     "whatif": _what_if,

@@ -29,7 +29,7 @@ class OutlineEdit(Edit):
 
     def __init__(self, data: Data) -> None:
         super().__init__(data)
-        self._units = Units(str(data.get("time_unit", "")), is_free=not _has_times(data))
+        self._units = Units(str(data.get("time_unit", "")), is_free=not has_times(data))
         self._shared: list[str] = []
 
     def enter(self, text: str, parent: str | None = None, after: str | None = None, update: bool = False) -> None:
@@ -241,11 +241,14 @@ class OutlineEdit(Edit):
         self.notice = self.notice if text in self.notice else f"{self.notice}\n{text}".strip()
 
 
-def _has_times(data: Data) -> bool:
+def has_times(data: Data) -> bool:
     """Return whether a model holds a rate or a time already, whose unit would be a guess."""
+    designs = data.get("subsystems", {}).values()
     timed = (
         event.keys() & {"life", "mechanisms", "frequency"} and not _is_blank(event)
-        for event in data.get("events", {}).values()
+        for table in (data.get("events"), data.get("types"), *(value_at(design, ["events"]) for design in designs))
+        for event in (table.values() if isinstance(table, dict) else ())
+        if isinstance(event, dict)
     )
     return "mission_time" in data or any(timed)
 

@@ -132,7 +132,9 @@ def _move(sections: list[_Section], old: Key, new: Key) -> None:
         prefix = section.header.key
         section.entries = [entry for entry in section.entries if (prefix + entry.key)[: len(new)] != new]
         for entry in section.entries:
-            entry.rename(moved(prefix + entry.key)[len(prefix) :])
+            # One that moves out of its section is written anew.
+            if (key := moved(prefix + entry.key))[: len(moved(prefix))] == moved(prefix):
+                entry.rename(key[len(moved(prefix)) :])
         section.header.rename(moved(prefix))
 
 
@@ -216,6 +218,8 @@ def _missing(table: Mapping[str, Any], prefix: Key, assigned: set[Key], begun: s
 
 def _wants_header(key: Key, value: Any) -> bool:
     """Tables of the top level, elements and mechanisms get headers. Smaller things stay on their line."""
+    if key[0] == "subsystems" and key[2:] and key[2] in FILE_TABLES:
+        return _wants_header(key[2:], value)
     in_mechanisms = len(key) in (3, 4) and key[0] == "events" and key[2] == "mechanisms"
     is_inner = in_mechanisms or (len(key) == 3 and key[::2] == ("event_trees", "sequences"))
     return isinstance(value, dict) and (len(key) == 1 or (len(key) == 2 and key[0] in FILE_TABLES) or is_inner)

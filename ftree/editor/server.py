@@ -25,6 +25,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import Receive, Scope, Send
 
+from ftree.analysis.questions.request import given_time
 from ftree.analysis.questions.results import plain
 from ftree.editor import blocks, catalogue, edits, event_trees, jobs
 from ftree.editor.errors import Question, Refusal
@@ -82,12 +83,14 @@ class _Api:
             "event_tree": lambda body: event_trees.drawing(workspace.document.draft.model, body["name"]),
             "blocks": lambda body: blocks.drawing(workspace.document.draft, body["top"]),
             "copy": self._copy,
-            "density": lambda body: catalogue.density(workspace.document.draft.model, body["law"], body["positive"]),
+            "time": lambda body: {"time": given_time(workspace.document.draft.model, body["text"])},
+            "density": lambda body: catalogue.density(workspace.document.drawn, body["law"], body["positive"]),
         }
         self._changes: dict[str, Callable[[Body], Any]] = {
             "edit": self._edit,
-            "undo": lambda _: {"renamed": workspace.document.travel(-1)},
-            "redo": lambda _: {"renamed": workspace.document.travel(1)},
+            "undo": lambda _: self._travel(-1),
+            "redo": lambda _: self._travel(1),
+            "enter": lambda body: workspace.document.enter(body["subsystem"], body.get("copy", "")),
             "open": self._open,
             "save": self._save,
             "resume": lambda body: workspace.resume(body["key"]),
@@ -127,8 +130,13 @@ class _Api:
             return {**answer, "doc": self._workspace.document.to_json() | news}
 
     def _edit(self, body: Body) -> Any:
-        edit = self._workspace.document.edit(body["steps"])
-        return {"selected": edit.selected, "notice": edit.notice, "renamed": edit.moves}
+        document = self._workspace.document
+        edit = document.edit(body["steps"])
+        return {"selected": edit.selected, "notice": edit.notice, "renamed": document.in_shown_names(tuple(edit.moves))}
+
+    def _travel(self, way: int) -> Any:
+        document = self._workspace.document
+        return {"renamed": document.in_shown_names(document.travel(way))}
 
     def _open(self, body: Body) -> Any:
         if not body.get("overwrite") and self._workspace.protect():
@@ -142,16 +150,17 @@ class _Api:
 
     def _scene(self, body: Body) -> Any:
         """Return the drawing, unless it is the one that the page has: most edits change only numbers."""
-        model = self._workspace.document.draft.model
+        model = self._workspace.document.drawn
         tops = [name for name in body["tops"] if name in model.gates] or None
-        scene = tree_scene(model, Overlay({}), tops=tops, collapsed=set(body["collapsed"]), framed=False)
+        collapsed = set(body["collapsed"])
+        scene = tree_scene(model, Overlay({}), tops=tops, collapsed=collapsed, framed=False, subsystems=False)
         if (body["has"], scene) == self._drawn:
             return {}
         self._drawn = drawn = secrets.token_hex(8), scene
         return {"scene": scene.to_json(), "mark": drawn[0]}
 
     def _copy(self, body: Body) -> Any:
-        data = self._workspace.document.draft.data
+        data = self._workspace.document.shown
         fragment = edits.copy(data, body["root"])
         members = (name for group in data.get("ccf", {}).values() for name in owners(data, group.get("members")))
         return {
@@ -166,6 +175,8 @@ class _Api:
         draft = document.draft
         self._check_current(body)
         options = body["options"] | ({"stem": document.stem} if body["kind"] == "export" else {})
+        if body["kind"] == "live" and (opened := document.opened):
+            options |= {"copy": opened.copy}
         job = functools.partial(jobs.run, body["kind"], draft.data, options, folder=draft.folder)
         return _JobResponse(self.workers.get(body["kind"], self.workers["panel"]), job)
 

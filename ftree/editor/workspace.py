@@ -104,6 +104,8 @@ class Workspace:
         # A profile's file would not be found from another folder, so its points go into the model.
         moved = document.draft.points if path.parent != document.draft.folder and are_read else {}
         bodies = {name: omitting(document.draft.data["profiles"][name], ["file"]) | moved[name] for name in moved}
+        if path.parent != document.draft.folder:
+            document.enter(None)
         document.edit([{"op": "put", "path": ["profiles", name], "value": body} for name, body in bodies.items()])
         # Nor would a library, so what it defines goes in too.
         if path.parent != document.draft.folder and (included := document.draft.included):

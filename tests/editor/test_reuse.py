@@ -52,9 +52,7 @@ def test_an_include_cannot_leave_the_models_folder(plant, tmp_path):
 def test_the_page_shows_instances_and_edits_them(plant, editor, serve):
     editor.open(serve("m.toml"))
     expect(editor.node("tower")).to_contain_text("0.0016")
-    for name in ("board_b", "subsystem train", "river_1.pump"):
-        editor.select(name)
-    expect(editor.page.locator("#inspector")).to_contain_text("belongs to this instance")
+    editor.select("river")
     editor.fill({"Copies": "3", "Value of clogging": "3/year"})
     editor.settle()
     expect(editor.node("no_cooling")).to_contain_text("3 of 4")

@@ -38,7 +38,8 @@ class Target(NamedTuple):
 class Catalogue:
     """The elements of a model by name, with what lies below each and what acts on it."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, subsystems: bool = True) -> None:
+        self._draws_subsystems = subsystems
         folded = Folded(model)
         self.model = model = model._converted
         self._folded = folded
@@ -156,7 +157,7 @@ class Catalogue:
     def companions(self, name: str) -> list[str]:
         """Return the roots of the trees that are drawn with an element: its actors, or an instance's subsystem."""
         symbol = self.gates.get(name)
-        return [symbol.heading] if isinstance(symbol, InstanceSymbol) else self.actors(name)
+        return [symbol.heading] * self._draws_subsystems if isinstance(symbol, InstanceSymbol) else self.actors(name)
 
     def reach(self, names: Iterable[str], known: dict[str, None] | None = None) -> dict[str, None]:
         """Return the names, all below them and all that acts on those, nearest first, added to those `known`."""

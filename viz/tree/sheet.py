@@ -33,6 +33,7 @@ def tree_scene(
     depth: int | None = None,
     collapsed: Collection[str] = (),
     framed: bool = True,
+    subsystems: bool = True,
 ) -> Scene:
     """Return a fault tree, laid out. The model may be a draft with any number of problems.
 
@@ -48,9 +49,11 @@ def tree_scene(
         Gates whose inputs are hidden.
     framed
         Whether to add the model's name above, and a key to the marks below.
+    subsystems
+        Whether to draw the tree of each subsystem that an instance is of.
     """
     overlay = overlay or Overlay()
-    catalogue = Catalogue(model)
+    catalogue = Catalogue(model, subsystems)
     roots = catalogue.every_root() if tops is None else list(tops)
     cards = Cards(catalogue, catalogue.reach(roots), with_values=overlay.values is not None)
     forest = Forest(catalogue, cards, roots, depth, frozenset(collapsed))

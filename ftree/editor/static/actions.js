@@ -2,8 +2,20 @@
 
 import { inTurn, send } from "./api.js";
 import { byId } from "./dom.js";
+import { openInstance } from "./library/actions.js";
 import { homeOf, outermost } from "./places.js";
-import { entry, inputsOf, isDependency, ownerOf, selected, state, tableOf, takesInputs, update } from "./store.js";
+import {
+  NODE_TABLES,
+  entry,
+  inputsOf,
+  isDependency,
+  ownerOf,
+  selected,
+  state,
+  tableOf,
+  takesInputs,
+  update,
+} from "./store.js";
 
 /** @import { Data, Selection, Step } from "./types.js" */
 
@@ -37,7 +49,7 @@ export const selectAll = ([first, ...others]) => update({ selection: first ?? nu
 
 /** Add a node to the selection, or take it out. @param {Selection} place */
 export function toggleSelected(place) {
-  const nodes = selected().filter((it) => ["gates", "events"].includes(it.table));
+  const nodes = selected().filter((it) => NODE_TABLES.includes(it.table));
   const rest = nodes.filter((it) => !samePlace(it, place));
   selectAll(rest.length < nodes.length ? rest : [...rest, place]);
 }
@@ -56,16 +68,18 @@ export async function perform(planned) {
   if (error || !doc) return false;
   const [step] = steps;
   const [table, name] = doc.selected ?? [];
-  const parent = typeof step.parent === "string" && step.op !== "delete" ? step.parent : null;
+  const home = step.op === "make_subsystem" ? state.selection?.parent : step.parent;
+  const parent = typeof home === "string" && step.op !== "delete" ? home : null;
   if (parent && state.collapsed.delete(parent)) update({ collapsed: state.collapsed });
   for (const [old] of doc.renamed ?? []) if (old.length === 2) unnamed.delete(old[1]);
   if (["rename", "describe"].includes(step.op)) return true;
-  if (name && ["gates", "events"].includes(table ?? "")) select(name, parent);
+  if (name && NODE_TABLES.includes(table ?? "")) select(name, parent);
+  else if (table === "subsystems") return true;
   else if (table && name && table !== "parameters") selectEntry(table, name);
   else if (step.op === "connect") selectAll(steps.map((it) => placeOf(String(it.name), parent)));
   if (["add", "group"].includes(step.op) && name && !step.name) unnamed.add(name);
   // A free element would not be drawn inside an opened subtree.
-  if (["add", "paste", "enter"].includes(step.op) && !parent && ["gates", "events"].includes(table ?? "")) {
+  if (["add", "paste", "enter", "use"].includes(step.op) && !parent && NODE_TABLES.includes(table ?? "")) {
     update({ trail: [], eventTree: null });
   }
   return true;
@@ -191,6 +205,7 @@ export function toggleCollapsed() {
 }
 
 export function openSubtree() {
+  if (state.selection?.table === "instances") return void openInstance();
   const name = state.selection?.name;
   if (!name || !entry("gates", name) || !inputsOf(name).length || name === state.trail.at(-1)) return;
   state.collapsed.delete(name);

@@ -5,7 +5,8 @@ import { edit } from "./api.js";
 import { addAndName, groupAndName, relabel } from "./canvas/naming.js";
 import * as clipboard from "./clipboard.js";
 import { button, byId, h, patch } from "./dom.js";
-import { entry, inputsOf, selected, state, takesInputs } from "./store.js";
+import { makeSubsystem, makeType } from "./library/actions.js";
+import { NODE_TABLES, definition, flatName, entry, inputsOf, selected, state, takesInputs } from "./store.js";
 
 /** @typedef {[text: string, run: () => unknown]} Command */
 
@@ -14,14 +15,16 @@ const offered = (...all) => /** @type {Command[]} */ (all.filter(Boolean));
 
 /** @param {import("./types.js").Selection} place */
 const hasOutput = ({ table, name }) =>
-  ["gates", "events"].includes(table) && !["fdep", "macc", "mact", "seq", "mutex"].includes(entry(table, name)?.type);
+  NODE_TABLES.includes(table) && !["fdep", "macc", "mact", "seq", "mutex"].includes(entry(table, name)?.type);
 
 export function commands() {
   const places = selected();
   const [{ table, name }] = places;
-  const [isNode, isOne] = [["gates", "events"].includes(table), places.length === 1];
+  const [isNode, isOne] = [NODE_TABLES.includes(table), places.length === 1];
   const [isBranch, canGroup] = [isOne && isNode && inputsOf(name).length > 0, places.every(hasOutput)];
   const areAlike = places.every((it) => it.table === "events") && (!isOne || entry(table, name)?.count);
+  const event = table === "events" ? entry(table, name) : undefined;
+  const type = event?.like;
   return offered(
     areAlike && ["Common cause", tree.makeCommonCause],
     canGroup && isOne && ["Insert gate above", () => groupAndName("or")],
@@ -30,9 +33,13 @@ export function commands() {
     canGroup && !isOne && ["Group under a vote", () => groupAndName("k-of-n")],
     canGroup &&
       isOne &&
-      !state.doc.tops.includes(name) && ["Make top", () => edit({ op: "put", path: ["top"], value: name })],
+      !state.doc.tops.includes(flatName(name)) && ["Make top", () => edit({ op: "put", path: ["top"], value: name })],
     isBranch && [state.collapsed.has(name) ? "Expand" : "Collapse", tree.toggleCollapsed],
     isBranch && ["Open subtree", tree.openSubtree],
+    isBranch && canGroup && ["Make a subsystem", makeSubsystem],
+    isOne && table === "instances" && ["Open subsystem", tree.openSubtree],
+    isOne && event && !event.like && event.kind !== "house" && ["Make a type", makeType],
+    isOne && type && definition("types", type) && ["Show its type", () => tree.selectEntry("types", type)],
     isNode && ["Cut", clipboard.cut],
     isNode && ["Copy", clipboard.copy],
     isOne && table === "gates" && ["Paste", clipboard.paste],

@@ -113,6 +113,7 @@ const ICONS = {
   minus: "M3 8h10",
   fit: "M2.5 6V2.5H6m4 0h3.5V6m0 4v3.5H10m-4 0H2.5V10",
   close: "m4 4 8 8m0-8-8 8",
+  grip: "M6 4h.1M10 4h.1M6 8h.1M10 8h.1M6 12h.1M10 12h.1",
   up: "m4 10 4-4 4 4",
   down: "m4 6 4 4 4-4",
   left: "m10 4-4 4 4 4",

@@ -6,7 +6,7 @@ import { reveal } from "./canvas/navigate.js";
 import { button, byId, h, iconButton, inputOf, patch } from "./dom.js";
 import { exportDialog, newModel, openDialog, save, saveAs } from "./files.js";
 import { help } from "./keys.js";
-import { entry, namesIn, state, watch } from "./store.js";
+import { NODE_TABLES, entry, namesIn, state, watch } from "./store.js";
 
 const MOST_FOUND = 10;
 let query = "";
@@ -15,7 +15,7 @@ let active = 0;
 /** Names that hold the query, the closest first, then those whose label does. */
 function found() {
   const wanted = query.toLowerCase();
-  const all = ["gates", "events"].flatMap((table) =>
+  const all = NODE_TABLES.flatMap((table) =>
     namesIn(table).map((name) => ({ name, label: String(entry(table, name)?.label ?? "") })),
   );
   const byName = all

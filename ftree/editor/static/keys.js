@@ -10,6 +10,8 @@ import * as clipboard from "./clipboard.js";
 import { actions, dialog } from "./dialog.js";
 import { button, byId, h, inputOf, revert } from "./dom.js";
 import { exportDialog, openDialog, save, saveAs } from "./files.js";
+import { leaveSubsystem, makeSubsystem } from "./library/actions.js";
+import { openLibrary } from "./library/panel.js";
 import { openOutline } from "./outline/outline.js";
 import { selected, state, update } from "./store.js";
 
@@ -37,6 +39,8 @@ const BINDINGS = {
     [["A", "O", "K"], "Add an AND, OR or k-of-n gate", (key) => addAndName({ A: "and", O: "or" }[key] ?? "k-of-n")],
     [["I"], "Insert a gate above", () => groupAndName("or")],
     [["G"], "Make a common-cause group", tree.makeCommonCause],
+    [["U"], "Make the branch a subsystem", makeSubsystem],
+    [["Y"], "Go to the library", openLibrary],
     [["L"], "Type the label and rate", relabel],
     [["N"], "Type in the outline", openOutline],
     [["Enter"], "Edit in the inspector", enter],
@@ -62,8 +66,8 @@ const BINDINGS = {
   Look: [
     [["←", "↑", "→", "↓"], "Walk the tree", (key) => walk(key)],
     [["Space"], "Collapse or expand", tree.toggleCollapsed],
-    [["]"], "Open the subtree", tree.openSubtree],
-    [["["], "Leave it", () => update({ trail: state.trail.slice(0, -1) })],
+    [["]"], "Open the subtree or subsystem", tree.openSubtree],
+    [["["], "Leave it", () => (state.trail.length ? update({ trail: state.trail.slice(0, -1) }) : leaveSubsystem())],
     [["+", "-"], "Zoom", (key) => view.zoom(key === "+" ? 1.25 : 0.8)],
     [["F"], "Fit", () => view.fit()],
     [["/"], "Search", () => byId("search").focus()],

@@ -14,6 +14,8 @@ import { byId, commitTyping } from "./dom.js";
 import { showInspector } from "./forms/inspector.js";
 import { drawBanner, showHeader } from "./header.js";
 import { bindKeys } from "./keys.js";
+import { showInside } from "./library/inside.js";
+import { showLibrary } from "./library/panel.js";
 import { showOutline } from "./outline/outline.js";
 import { showPalette } from "./palette.js";
 import { showDock } from "./panels/dock.js";
@@ -47,7 +49,7 @@ if (error) {
   Object.assign(state, { doc, catalogue });
   watch(["doc"], followModel);
   for (const show of [showDrawing, showTimebar, showHeader, showPalette, showOverlay, showDock, showInspector]) show();
-  for (const show of [showGroups, showMinimap, showOutline, showEventTree]) show();
+  for (const show of [showGroups, showMinimap, showOutline, showLibrary, showInside, showEventTree]) show();
   showBlocks();
   bindGestures();
   bindNaming();

@@ -1,6 +1,6 @@
 /** Places in the tree: what is selected, cut or being connected. They follow every change of the model. */
 
-import { inputsOf, isNode, namesIn, ownerOf, state, tableOf, update } from "./store.js";
+import { NODE_TABLES, inputsOf, isNode, namesIn, ownerOf, state, tableOf, update } from "./store.js";
 
 /** @import { Doc, Selection } from "./types.js" */
 
@@ -28,14 +28,14 @@ export function outermost(places) {
 export function followChange(before) {
   const { renamed } = state.doc;
   /** @param {string} name @param {string[]} tables */
-  const now = (name, tables = ["gates", "events"]) =>
+  const now = (name, tables = NODE_TABLES) =>
     (renamed ?? []).reduce(
       (current, [old, next]) => (old.length === 2 && tables.includes(old[0]) && old[1] === current ? next[1] : current),
       name,
     );
   /** @param {Selection} place @returns {Selection[]} The place as it is now, or none. */
   function followed(place) {
-    if (!["gates", "events"].includes(place.table)) {
+    if (!NODE_TABLES.includes(place.table)) {
       const name = now(place.name, [place.table]);
       return namesIn(place.table).includes(name) ? [{ ...place, name, drawn: name }] : [];
     }
@@ -71,4 +71,4 @@ export function followChange(before) {
 }
 
 /** @param {Doc} doc @param {string} name */
-const isIn = ({ data }, name) => ["gates", "events"].some((table) => Object.hasOwn(data[table] ?? {}, name));
+const isIn = ({ data }, name) => NODE_TABLES.some((table) => Object.hasOwn(data[table] ?? {}, name));

@@ -86,15 +86,34 @@ export const entry = (table, name) => lookup(state.doc.data[table], name);
 /** @param {string} table */
 export const namesIn = (table) => Object.keys(state.doc.data[table] ?? {});
 
-/** @param {string} name */
-export const tableOf = (name) => Object.keys(state.catalogue.tables).find((table) => entry(table, name));
+/** An entry of the model, or else of a file that it includes. @param {string} table @param {string} name @returns {Data | undefined} */
+export const definition = (table, name) => entry(table, name) ?? lookup(state.doc.library[table], name);
+
+/** @param {string} table */
+export const definitionsIn = (table) => [...namesIn(table), ...Object.keys(state.doc.library[table] ?? {})];
+
+/** The tables whose entries stand in the tree. */
+export const NODE_TABLES = ["gates", "events", "instances"];
+
+/** Types and subsystems have names of their own, which an element may have too. @param {string} name */
+export const tableOf = (name) =>
+  Object.keys(state.catalogue.tables).find((table) => !(table in state.doc.library) && entry(table, name));
+
+/** Whether a name is a port of the opened subsystem, or a mode of one. @param {string} name */
+export const isPort = (name) => Boolean(lookup(state.doc.inside?.ports, name));
+
+/** What results call a node. In an opened subsystem that is its name in the chosen copy. @param {string} name */
+export function flatName(name) {
+  const { inside } = state.doc;
+  return inside ? (lookup(inside.ports, name)?.[0] ?? `${inside.copy}.${name}`) : name;
+}
 
 /** @param {string} name */
-export const isNode = (name) => Boolean(entry("gates", name) ?? entry("events", name));
+export const isNode = (name) => NODE_TABLES.some((table) => entry(table, name));
 
 /** A node's label, or else its name. @param {string} name */
 export const labelOfNode = (name) =>
-  String((entry("gates", name) ?? entry("events", ownerOf(name)))?.label || name) +
+  String((entry("gates", name) ?? entry("instances", name) ?? entry("events", ownerOf(name)))?.label || name) +
   (ownerOf(name) !== name && entry("events", ownerOf(name))?.label ? ` (${name})` : "");
 
 /** All that is selected. */
@@ -123,6 +142,14 @@ export const takesInputs = (name) => Boolean(entry("gates", name)) && !isDepende
 
 /** The element behind the name of a copy (pump_2) or of a mechanism (pump.wear). @param {string} name */
 export function ownerOf(name) {
+  const prefix = `${state.doc.inside?.copy}.`;
+  return state.doc.inside && name.startsWith(prefix) && !tableOf(name) && !isPort(name)
+    ? ownOwnerOf(name.slice(prefix.length))
+    : ownOwnerOf(name);
+}
+
+/** @param {string} name */
+function ownOwnerOf(name) {
   const part = name.replace(/\.[^.]*$/, "");
   const instance = name.replace(/(_\d+)?\..*$/, "");
   const meanings = [name, name.replace(/_\d+$/, ""), part, part.replace(/_\d+$/, "")];
@@ -135,7 +162,7 @@ export const concerned = ({ element, about = [] }) => [...new Set((element ? [el
 /** The top that the panels and the time bar speak of. */
 export function currentTop() {
   const wanted = [state.top, state.trail.at(-1)].find((name) => name && tableOf(name));
-  return wanted ?? state.doc.tops[0] ?? null;
+  return (wanted && flatName(wanted)) ?? state.doc.tops[0] ?? null;
 }
 
 export const currentTime = () => state.numbers?.times[state.step] ?? null;

@@ -1,6 +1,6 @@
 /** The numbers on the nodes, the time slider, and the top event's figure. */
 
-import { toast } from "./api.js";
+import { call, toast } from "./api.js";
 import { valueText } from "./canvas/decorate.js";
 import { byId, dropdown, h, inputOf, patch, textbox } from "./dom.js";
 import { NODE_FIGURES, figureChoice, figureUnit, usualFigure } from "./figures.js";
@@ -32,8 +32,10 @@ function refresh() {
 }
 
 /** @param {string} text */
-function setTime(text) {
-  const time = parseNumber(text);
+async function setTime(text) {
+  const bare = parseNumber(text);
+  const { time, error } = typeof bare === "string" ? await call("time", { text }) : { time: bare, error: "" };
+  if (error) return toast(error, true);
   if (typeof time === "string" || (time ?? 0) < 0) return toast("A time is a number, 0 or more.", true);
   const step = state.numbers?.times.indexOf(time ?? NaN) ?? -1;
   if (step >= 0) return update({ step });

@@ -7,10 +7,21 @@
  * @typedef {{element: string | null, key: string[], text: string, warning: boolean, about?: string[]}} Problem
  *   A warning is `about` any number of elements.
  *
+ * @typedef {object} Inside  An opened subsystem. The document's data and problems are then its own.
+ * @property {string} subsystem
+ * @property {string} copy  The flat name of the copy whose numbers are shown. It is empty if there is none.
+ * @property {string[]} copies
+ * @property {number} count
+ * @property {[string, string][]} trail  The subsystems and copies around that copy, the outermost first.
+ * @property {Record<string, string[]>} ports  The flat names that each stands for.
+ * @property {Record<string, string[]>} outer  The model's parameters, crews and their like.
+ *
  * @typedef {object} Doc
  * @property {string} id  Changes when another model is opened.
  * @property {number} revision
  * @property {Data} data
+ * @property {Record<string, Data>} library  The types and subsystems of the included files.
+ * @property {Inside | null} inside
  * @property {Problem[]} problems
  * @property {boolean} valid
  * @property {string[]} tops

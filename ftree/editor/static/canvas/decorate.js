@@ -2,7 +2,7 @@
 
 import { h, patch } from "../dom.js";
 import { number } from "../format.js";
-import { concerned, entry, listOf, lookup, state } from "../store.js";
+import { concerned, entry, flatName, listOf, lookup, state } from "../store.js";
 
 /** @import { SceneNode } from "../types.js" */
 
@@ -13,7 +13,8 @@ import { concerned, entry, listOf, lookup, state } from "../store.js";
  */
 export function valueText(name, given) {
   const [numbers, step] = given ? [given, 0] : [state.numbers, state.step];
-  const key = lookup(numbers?.values, name) ? name : `${name}_1`;
+  const flat = flatName(name);
+  const key = lookup(numbers?.values, flat) ? flat : `${flat}_1`;
   const value = lookup(numbers?.values, key)?.[step];
   if (value == null) return "";
   const error = lookup(numbers?.errors, key)?.[step];
@@ -61,6 +62,7 @@ export function decorator(selected) {
   }
   return (/** @type {SceneNode} */ node, /** @type {HTMLElement} */ group) => {
     const name = node.element;
+    const isMarked = marks.highlight?.has(name) || marks.highlight?.has(flatName(name));
     const classes = {
       node: true,
       selected: selected.includes(node),
@@ -70,8 +72,8 @@ export function decorator(selected) {
       twin: name === selected[0]?.element || members.has(name) || tool?.sources.some((place) => place.name === name),
       broken: broken.has(name),
       failed: marks.failed?.has(name),
-      highlighted: marks.highlight?.has(name) || (node.kind === "dependency" && marks.active?.has(name)),
-      dimmed: marks.highlight && node.kind === "event" && !marks.highlight.has(name),
+      highlighted: isMarked || (node.kind === "dependency" && marks.active?.has(name)),
+      dimmed: marks.highlight && node.kind === "event" && !isMarked,
     };
     for (const [it, on] of Object.entries(classes)) group.classList.toggle(it, Boolean(on));
     const line = group.querySelector("[data-role=value]");

@@ -2,7 +2,7 @@
 
 import { call, toast } from "../api.js";
 import { byId, h } from "../dom.js";
-import { currentTop, namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
+import { NODE_TABLES, currentTop, namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
 import { decorator } from "./decorate.js";
 import { paint, paintLines, silhouette } from "./shapes.js";
 import { Viewport } from "./viewport.js";
@@ -28,8 +28,9 @@ const painted = new Map();
 export function selectionOf(node, scene = state.scene) {
   const name = ownerOf(node.element);
   const above = scene?.nodes[node.parent];
-  // A dependency may hang under its target, and its trigger under it. Neither is an input.
-  const parent = above?.kind === "gate" && node.kind !== "dependency" ? above.element : null;
+  const isInstance = above && tableOf(ownerOf(above.element)) === "instances";
+  // A dependency may hang under its target, and its trigger under it. Neither is an input, nor is what a port is bound to.
+  const parent = above?.kind === "gate" && node.kind !== "dependency" && !isInstance ? above.element : null;
   return { table: tableOf(name) ?? "events", name, parent, drawn: node.element };
 }
 
@@ -49,7 +50,7 @@ export function selectNode(node) {
 /** Where the selection is drawn: under its own parent if it can be. @param {Selection | null} selection */
 export function nodeOf(selection, scene = state.scene) {
   if (clicked?.selection === selection && scene?.nodes.includes(clicked.node)) return clicked.node;
-  if (selection && !["gates", "events"].includes(selection.table)) return undefined;
+  if (selection && !NODE_TABLES.includes(selection.table)) return undefined;
   const places = scene?.nodes.filter((node) => [selection?.drawn, selection?.name].includes(node.element)) ?? [];
   const own = selection?.parent ? places.find((node) => scene?.nodes[node.parent]?.element === selection.parent) : null;
   return own ?? places.find((node) => node.kind !== "transfer") ?? places[0];

@@ -3,6 +3,7 @@
 import * as tree from "../actions.js";
 import { openMenu } from "../commands.js";
 import { byId, h, patch } from "../dom.js";
+import { DRAGGED_STEP, putUnder } from "../library/actions.js";
 import { DRAGGED_TYPE } from "../palette.js";
 import { entry, inputsOf, isDependency, selected, state, takesInputs, update } from "../store.js";
 import { overlap, selectNode, selectionOf, view } from "./drawing.js";
@@ -135,7 +136,8 @@ export function bindGestures() {
   canvas.addEventListener("wheel", wheel, { passive: false });
   canvas.addEventListener("dblclick", (event) => {
     const node = nodeAt(event);
-    if (node && !state.marks.onclick) (inputsOf(node.element).length ? tree.openSubtree : relabel)();
+    const opens = node && (inputsOf(node.element).length || selectionOf(node).table === "instances");
+    if (node && !state.marks.onclick) (opens ? tree.openSubtree : relabel)();
   });
   canvas.addEventListener("contextmenu", (event) => {
     const node = nodeAt(event);
@@ -145,7 +147,7 @@ export function bindGestures() {
   });
   canvas.addEventListener("dragleave", () => patch(byId("gesture")));
   canvas.addEventListener("dragover", (event) => {
-    if (!event.dataTransfer?.types.includes(DRAGGED_TYPE)) return;
+    if (![DRAGGED_TYPE, DRAGGED_STEP].some((type) => event.dataTransfer?.types.includes(type))) return;
     event.preventDefault();
     const node = nodeAt(event);
     patch(byId("gesture"), node && frame(node.box));
@@ -154,6 +156,8 @@ export function bindGestures() {
     event.preventDefault();
     patch(byId("gesture"));
     const node = nodeAt(event);
-    addAndName(event.dataTransfer?.getData(DRAGGED_TYPE) ?? "", node ? selectionOf(node) : null);
+    const [step, place] = [event.dataTransfer?.getData(DRAGGED_STEP), node ? selectionOf(node) : null];
+    if (step) putUnder(JSON.parse(step), place);
+    else addAndName(event.dataTransfer?.getData(DRAGGED_TYPE) ?? "", place);
   });
 }

@@ -4,7 +4,7 @@ import { selectEntry } from "../actions.js";
 import { button, byId, dropdown, h, iconButton, patch } from "../dom.js";
 import { openDialog } from "../files.js";
 import { openOutline } from "../outline/outline.js";
-import { namesIn, state, update, watch } from "../store.js";
+import { NODE_TABLES, namesIn, state, update, watch } from "../store.js";
 import { addBlock, toggleBlocks } from "./blocks.js";
 import { view } from "./drawing.js";
 import { addAndName } from "./naming.js";
@@ -14,7 +14,7 @@ function instruction({ type, sources }) {
   const [source, another] = sources;
   if (type === "move" || type === "share") {
     return source
-      ? `Choose the gate that gets ${another ? `these ${sources.length} nodes as inputs` : `${source.name} as an input`}.`
+      ? `Choose the gate that gets ${another ? `these ${sources.length} nodes as inputs` : `${source.drawn} as an input`}.`
       : "Drag a node onto the gate that shares it.";
   }
   const name = type.toUpperCase();
@@ -42,14 +42,14 @@ function draw() {
   const { trail, tool, collapsed } = state;
   const trees = namesIn("event_trees");
   const openTree = (/** @type {string} */ name) => selectEntry("event_trees", name);
-  const crumbs = ["Whole model", ...trail].map((name, index) =>
+  const crumbs = [state.doc.inside?.subsystem ?? "Whole model", ...trail].map((name, index) =>
     button(name, () => update({ trail: trail.slice(0, index), top: null }), { disabled: index === trail.length }),
   );
   byId("canvas").classList.toggle("aiming", tool !== null);
   byId("overlay").hidden = state.eventTree !== null;
   patch(
     byId("overlay"),
-    !namesIn("gates").length && !namesIn("events").length && welcome(),
+    !NODE_TABLES.some((table) => namesIn(table).length) && !state.doc.inside && welcome(),
     trail.length > 0 && h("nav", { class: "float crumbs", "aria-label": "Opened subtrees" }, crumbs),
     trees.length > 0 &&
       h("div", { class: "float trees", key: "trees" }, [

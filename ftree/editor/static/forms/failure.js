@@ -4,6 +4,7 @@ import { edit } from "../api.js";
 import { dropdown, h } from "../dom.js";
 import { state } from "../store.js";
 import { fieldRows } from "./fields.js";
+import { marked } from "./inherited.js";
 import { numberRow, row } from "./inputs.js";
 import { recall, reciprocal, remember } from "./memory.js";
 
@@ -25,17 +26,17 @@ export const eventField = (key) =>
   /** @type {Field} */ (state.catalogue.forms.Event.fields.find((field) => field.key === key));
 
 /** @param {string} name @param {Data} event */
-export function wayOf(name, event) {
+export function wayOf(name, event, table = "events") {
   const key = WAY_KEYS.find((it) => it in event) ?? "none";
   const { type, ...rest } = event.life ?? {};
   const [only, another] = Object.keys(rest);
-  const isPlain = type === "exponential" && !another && recall(["events", name], "way") !== "life";
+  const isPlain = type === "exponential" && !another && recall([table, name], "way") !== "life";
   return key === "life" && isPlain ? (only === "mean" ? "mean" : "rate") : key;
 }
 
 /** @param {string} name @param {Data} event @param {string} way */
-function switchWay(name, event, way) {
-  const path = ["events", name];
+function switchWay(name, event, way, table = "events") {
+  const path = [table, name];
   for (const key of WAY_KEYS) remember(path, key, event[key]);
   remember(path, "way", way);
   if (event.life?.type) remember([...path, "life"], event.life.type, event.life);
@@ -64,17 +65,17 @@ function switchWay(name, event, way) {
 }
 
 /** @param {string} name @param {Data} event @param {Record<string, any>} props */
-export const wayChoice = (name, event, props = {}) =>
+export const wayChoice = (name, event, props = {}, table = "events") =>
   dropdown(
     WAYS.map(([way, text]) => [way, way === "none" && event.like ? `Its type, ${event.like}` : text]),
-    wayOf(name, event),
-    (way) => switchWay(name, event, way),
+    wayOf(name, event, table),
+    (way) => switchWay(name, event, way, table),
     props,
   );
 
 /** @param {string} name @param {Data} event */
-export function failureRows(name, event) {
-  const [path, way] = [["events", name], wayOf(name, event)];
+export function failureRows(name, event, table = "events") {
+  const [path, way] = [[table, name], wayOf(name, event, table)];
   const isPlain = way === "rate" || way === "mean";
   const plain = {
     ...eventField("frequency"),
@@ -82,13 +83,14 @@ export function failureRows(name, event) {
     doc: "A number in the model's unit, or with a unit of its own, which is converted.",
     default: way === "rate" ? "2e-6/h, 0.02/year or 500 FIT" : "50000 h or 6 years",
   };
-  return h(
+  const rows = h(
     "div",
     { key: "failure" },
-    row("Fails by", "", wayChoice(name, event)),
+    row("Fails by", "", wayChoice(name, event, {}, table)),
     isPlain && numberRow(way === "rate" ? "Rate" : "MTBF", [...path, "life", way], plain, event.life[way]),
     WAY_KEYS.filter((key) => key in event && !(isPlain && key === "life")).map((key) =>
       fieldRows([...path, key], { ...eventField(key), required: true }, event[key]),
     ),
   );
+  return marked([...path, WAY_KEYS.find((key) => key in event) ?? ""], rows);
 }

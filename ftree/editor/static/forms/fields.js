@@ -6,6 +6,7 @@ import { button, checkbox, dropdown, h, iconButton, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { entry, listOf, lookup, namesIn, state } from "../store.js";
 import { densityPlot } from "./density.js";
+import { marked } from "./inherited.js";
 import {
   freshKey,
   isTable,
@@ -19,6 +20,7 @@ import {
   wiring,
 } from "./inputs.js";
 import { recall, reciprocal, remember } from "./memory.js";
+import { byModeSwitch, modeTable, modesAt } from "./modes.js";
 import { countOfInputs } from "./units.js";
 import { ALL_HIDDEN, alternativesOf, hidesAll, isRare, isRelevant, labelOf, optionText } from "./wording.js";
 
@@ -78,7 +80,13 @@ export function recordFields(path, form, value, hidden = []) {
   const rare = shown.filter((field) => !common.includes(field) && field !== inline);
   /** @param {Field} field */
   const control = (field) => [
-    fieldRows([...path, field.key], field, value[field.key]),
+    marked(
+      [...path, field.key],
+      [
+        fieldRows([...path, field.key], field, value[field.key]),
+        field.byMode && byModeSwitch([...path, field.key], value[field.key]),
+      ],
+    ),
     field.key === "detected" && hidesAll(value) && h("p", { class: "hint", key: "hidden" }, ALL_HIDDEN),
   ];
   /** @param {string} key */
@@ -130,19 +138,10 @@ export function fieldRows(path, field, value) {
   const { kind, many, doc } = field;
   const label = labelOf(field.key, path);
   if (field.byMode && isTable(value) && !("type" in value)) return rowsByMode(path, field, value, label);
-  if (many === "table" && typeof value === "string")
-    return row(label, doc, textbox(value, (text) => put(path, text || null), wiring(path)));
+  if (field.key === "modes") return modeTable(path, field, value);
   if (many === "some" && kind === "record") return someRecords(path, field, value, label);
   if (kind === "record" && many)
     return many === "table" ? namedRecords(path, field, value) : listedRecords(path, field, value);
-  if (path[0] === "instances" && field.key === "set") {
-    // A distribution needs a form of its own, and a number only a line.
-    const [laws, numbers] = [true, false].map((isLaw) =>
-      Object.entries(isTable(value) ? value : {}).filter(([, given]) => isTable(given) === isLaw),
-    );
-    const forms = laws.map(([name, law]) => nested([...path, name], field, law, name));
-    return h("div", { key: "set" }, valueTable(path, field, Object.fromEntries(numbers)), forms);
-  }
   if (kind === "record" || kind === "distribution") return nested(path, field, value, label);
   if (many === "table") return valueTable(path, field, isTable(value) ? value : {});
   if (kind === "link") return linkList(path, field, listOf(value));
@@ -163,9 +162,6 @@ export function fieldRows(path, field, value) {
     field.required || field.default ? field.choices : [["", "Default"], ...field.choices.map((it) => [it, titled(it)])];
   if (field.choices.length)
     return row(label, doc, dropdown(choices, value ?? field.default ?? "", commit, wiring(path)));
-  // A library may define these, so the model's own are no complete list.
-  if (field.refers === "types" || field.refers === "subsystems")
-    return row(label, doc, textbox(value ?? "", commit, wiring(path)));
   if (field.refers && field.refers !== "node") return row(label, doc, provider(path, field, value));
   if (kind === "name") return row(label, doc, textbox(value ?? "", commit, { ...wiring(path), list: "list-nodes" }));
   if (kind === "text") return row(label, doc, textbox(value ?? "", commit, wiring(path)));
@@ -182,12 +178,17 @@ export function fieldRows(path, field, value) {
  */
 function rowsByMode(path, field, table, label) {
   const one = { ...field, byMode: false };
-  const rows = Object.entries(table).map(([mode, value]) =>
-    field.kind === "distribution"
-      ? nested([...path, mode], one, value, `${label} (${mode})`)
-      : numberRow(`${label} (${mode})`, [...path, mode], one, value),
+  const rows = Object.entries({ ...Object.fromEntries(modesAt(path).map((mode) => [mode, undefined])), ...table }).map(
+    ([mode, value]) =>
+      field.kind === "distribution"
+        ? nested([...path, mode], one, value, `${label} (${mode})`)
+        : numberRow(`${label} (${mode})`, [...path, mode], one, value),
   );
-  return h("div", { key: field.key }, rows.map((line, index) => h("div", { key: index }, line)));
+  return h(
+    "div",
+    { key: field.key },
+    rows.map((line, index) => h("div", { key: index }, line)),
+  );
 }
 
 /**
@@ -200,9 +201,11 @@ function provider(path, field, value) {
   const table = String(field.refers);
   const stem = table.slice(0, -1);
   const NEW = "\n";
+  const known = [...new Set([...namesIn(table), ...(state.doc.inside?.outer[table] ?? [])])];
   /** @param {string} chosen */
   function choose(chosen) {
-    const name = chosen === NEW ? freshKey(stem, state.doc.data[table]) : chosen || null;
+    const name =
+      chosen === NEW ? freshKey(stem, Object.fromEntries(known.map((name) => [name, true]))) : chosen || null;
     // A house event follows a profile in place of having a state.
     const isHouse = path[0] === "events" && path[2] === "profile";
     return edit(
@@ -211,7 +214,7 @@ function provider(path, field, value) {
       { op: "put", path, value: name },
     );
   }
-  const options = [...(field.required ? [] : [["", "None"]]), ...namesIn(table), [NEW, `New ${stem}…`]];
+  const options = [...(field.required ? [] : [["", "None"]]), ...known, [NEW, `New ${stem}…`]];
   return dropdown(options, value ?? "", choose, wiring(path));
 }
 

@@ -7,11 +7,14 @@ import { commands } from "../commands.js";
 import { button, byId, dropdown, h, patch, tabs, textbox } from "../dom.js";
 import { titled } from "../format.js";
 import { gateName } from "../palette.js";
-import { concerned, entry, labelOfNode, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
-import { WAY_KEYS, failureRows } from "./failure.js";
-import { cardHead, nested, recordFields } from "./fields.js";
+import { concerned, entry, isPort, labelOfNode, namesIn, ownerOf, state, tableOf, update, watch } from "../store.js";
+import { WAY_KEYS, eventField, failureRows } from "./failure.js";
+import { cardHead, fieldRows, nested, recordFields } from "./fields.js";
+import { marked, withInherited } from "./inherited.js";
 import { isTable, put, row } from "./inputs.js";
+import { modesAt } from "./modes.js";
 import { profileRows } from "./profile.js";
+import { addPort, includedType, instanceRows, partsOfType, portForm, subsystemRows, typeRow } from "./reuse.js";
 import { severalForm } from "./several.js";
 
 /** @import { Data, Field, Selection } from "../types.js" */
@@ -25,8 +28,6 @@ const LISTED = {
   shocks: { title: "Shock sources", noun: "a shock source" },
   crews: { title: "Repair crews", noun: "a crew" },
   stocks: { title: "Stocks of spares", noun: "a stock" },
-  types: { title: "Types", noun: "a type", rare: true },
-  instances: { title: "Instances", noun: "an instance", rare: true },
   rules: { title: "Rules", noun: "a rule", rare: true },
   consequences: { title: "Consequences", noun: "a consequence", rare: true },
   substitutions: { title: "Substitutions", noun: "a substitution", rare: true },
@@ -103,18 +104,25 @@ function buttons() {
 function selectionForm(selection) {
   const { table, name } = selection;
   const { forms, gates, tables } = state.catalogue;
-  const [path, body] = [[table, name], entry(table, name)];
-  if (table === "subsystems" || (!body && name.startsWith("subsystem ")))
-    return [h("p", {}, "A subsystem is edited as text, in the file that defines it.")];
-  if (!body) {
+  const [path, own, body] = [[table, name], entry(table, name), withInherited(table, name)];
+  const isPart = ["events", "types"].includes(table);
+  if (table === "types" && !own) return includedType(name);
+  if (!own && isPort(name)) return portForm(name);
+  if (!own) {
     const define = () => edit({ op: "add", table: "events", name, body: tree.NEW_EVENTS.basic });
-    const choices = [button("Make it an event", define), button("Delete", () => tree.remove(), { class: "danger" })];
+    const choices = [
+      button("Make it an event", define),
+      state.doc.inside && button("Make it a port", () => addPort(name)),
+      button("Delete", () => tree.remove(), { class: "danger" }),
+    ];
     return [h("p", {}, `${name} is not defined.`), h("div", { class: "commands" }, choices)];
   }
   const form = forms[table === "gates" ? gates[body.type] : tables[table]];
   /** @type {Record<string, string[]>} */
   const shownAbove = {
-    events: ["kind", ...(body.kind === "house" ? [] : WAY_KEYS)],
+    events: ["kind", "like", ...(body.kind === "house" ? [] : [...WAY_KEYS, "modes"])],
+    types: ["like", "modes", ...WAY_KEYS],
+    instances: ["of", "ports", "set", "count"],
     profiles: ["times", "values"],
     event_trees: body.branches ? [] : ["headings", "branches", "heading_notes"],
   };
@@ -127,21 +135,31 @@ function selectionForm(selection) {
     row(
       "Label",
       "A description for people.",
-      textbox(body.label ?? "", (text) =>
-        text && ["gates", "events"].includes(table) && tree.isUnnamed(name)
-          ? tree.act(() => tree.description(name, text))
-          : put([...path, "label"], text || null),
+      textbox(
+        own.label ?? "",
+        (text) =>
+          text && ["gates", "events"].includes(table) && tree.isUnnamed(name)
+            ? tree.act(() => tree.description(name, text))
+            : put([...path, "label"], text || null),
+        { placeholder: body.label },
       ),
     ),
     table === "gates" ? gateType(name, body) : table === "events" && eventKind(name, body),
     table === "instances" &&
       selection.drawn?.includes(".") &&
-      h("p", { class: "hint" }, `${selection.drawn} belongs to this instance. Its subsystem is edited as text.`),
-    table !== "events" && h("p", { class: "hint about" }, form?.doc),
-    table === "events" && body.kind !== "house" && failureRows(name, body),
+      h("p", { class: "hint" }, `${selection.drawn} belongs to this instance.`),
+    table === "instances" && instanceRows(name, body),
+    table === "types" && partsOfType(name),
+    !isPart && table !== "instances" && h("p", { class: "hint about" }, form?.doc),
+    isPart && typeRow(path, body),
+    isPart &&
+      body.kind !== "house" && [
+        failureRows(name, body, table),
+        marked([...path, "modes"], fieldRows([...path, "modes"], eventField("modes"), body.modes)),
+      ],
     table === "profiles" && profileRows(name, body),
     form && recordFields(path, form, body, ["label", ...(shownAbove[table] ?? [])]),
-    usedBy(name),
+    table !== "types" && usedBy(name),
     buttons(),
   ];
 }
@@ -188,8 +206,11 @@ function parameters() {
 }
 
 function modelForm() {
+  const { inside } = state.doc;
+  const isOwn = (/** @type {string} */ table) =>
+    state.catalogue.forms.Subsystem.fields.some(({ key }) => key === table);
   const lists = Object.entries(LISTED).flatMap(([table, { title, noun, body = {}, rare }]) =>
-    rare && !namesIn(table).length
+    (rare && !namesIn(table).length) || (inside && !isOwn(table))
       ? []
       : [
           h("h3", { key: table }, title),
@@ -201,7 +222,8 @@ function modelForm() {
           button(`Add ${noun}`, () => tree.act(() => ({ op: "add", table, body })), { class: "add", key: table }),
         ],
   );
-  const tables = ["format", "parameters", "extras", ...Object.keys(state.catalogue.tables)];
+  if (inside) return [subsystemRows(inside.subsystem), ...parameters(), ...lists];
+  const tables = ["format", "include", "parameters", "extras", ...Object.keys(state.catalogue.tables)];
   return [recordFields([], state.catalogue.forms.Header, state.doc.data, tables), ...parameters(), ...lists];
 }
 
@@ -210,13 +232,20 @@ let subject = "";
 function draw() {
   const { selection, doc } = state;
   const tab = selection ? state.inspector : "Model";
+  const whole = doc.inside ? "Subsystem" : "Model";
   const shown = tab === "Model" ? null : selection;
   const problems = doc.problems.filter((problem) =>
-    shown ? concerned(problem).includes(shown.name) : !problem.warning && !tableOf(ownerOf(problem.element ?? "")),
+    shown?.table === "types"
+      ? problem.key[0] === "types" && problem.key[1] === shown.name
+      : shown
+        ? concerned(problem).includes(shown.name)
+        : !problem.warning && !tableOf(ownerOf(problem.element ?? "")),
   );
   patch(
     byId("inspector"),
-    tabs("Inspect", selection ? ["Model", "Selection"] : ["Model"], tab, (inspector) => update({ inspector })),
+    tabs("Inspect", selection ? [whole, "Selection"] : [whole], shown ? tab : whole, (chosen) =>
+      update({ inspector: chosen === whole ? "Model" : chosen }),
+    ),
     h(
       "div",
       { class: "form", role: "tabpanel", "aria-label": tab, key: tab },
@@ -245,7 +274,13 @@ export function suggestNames() {
   const mechanisms = events.flatMap((name) =>
     Object.keys(entry("events", name)?.mechanisms ?? {}).map((it) => `${name}.${it}`),
   );
-  const lists = { nodes: [...namesIn("gates"), ...events], events, targets: [...events, ...mechanisms] };
+  const modes = events.flatMap((name) => modesAt(["events", name]).map((mode) => `${name}.${mode}`));
+  const ports = Object.keys(state.doc.inside?.ports ?? {});
+  const lists = {
+    nodes: [...namesIn("gates"), ...namesIn("instances"), ...events, ...modes, ...ports],
+    events,
+    targets: [...events, ...mechanisms],
+  };
   byId("lists").replaceChildren(
     ...Object.entries(lists).map(([id, names]) =>
       h(

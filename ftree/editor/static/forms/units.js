@@ -2,6 +2,7 @@
 
 import { number } from "../format.js";
 import { entry, inputsOf, lookup, state } from "../store.js";
+import { withInherited } from "./inherited.js";
 
 /** @import { Path } from "../types.js" */
 
@@ -27,7 +28,7 @@ function dimensionAt(path) {
   const { forms, tables, gates } = state.catalogue;
   const table = lookup(tables, String(path[0]));
   /** @type {any} */
-  let value = table ? entry(String(path[0]), String(path[1])) : state.doc.data;
+  let value = table ? withInherited(String(path[0]), String(path[1])) : state.doc.data;
   let classes = path[0] === "gates" ? Object.values(gates) : [table ?? "Header"];
   let [dimension, isMember] = ["", false];
   for (const key of path.slice(table ? 2 : 0)) {
@@ -44,7 +45,7 @@ function dimensionAt(path) {
 }
 
 /** What a value that was written with its unit comes to in the model's. @param {Path} path @param {unknown} value */
-const convertedAt = (path, value) =>
+export const convertedAt = (path, value) =>
   lookup(state.doc.converted, `${path.filter((part) => typeof part === "string").join("/")}=${value}`);
 
 /** Whether a value is a number that carries its own unit. @param {Path} path @param {unknown} value */
@@ -88,6 +89,8 @@ export function equivalents(path, value) {
 
 /** How many inputs a gate has, counting copies. It is "n" where an expression gives their number. @param {string} gate */
 export function countOfInputs(gate) {
-  const counts = inputsOf(gate).map((name) => entry("events", name)?.count ?? 1);
+  const counts = inputsOf(gate).map(
+    (name) => withInherited(entry("instances", name) ? "instances" : "events", name).count ?? 1,
+  );
   return counts.every((it) => typeof it === "number") ? counts.reduce((sum, it) => sum + it, 0) : "n";
 }

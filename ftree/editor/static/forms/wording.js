@@ -14,7 +14,6 @@ const ALTERNATIVES = [
 ];
 
 const RARE = [
-  "modes",
   "dormancy",
   "capacity",
   "history",
@@ -126,5 +125,6 @@ export function isRare(key, path, value) {
   if (["sequences", "branches", "heading_notes"].includes(key)) return true;
   if (key in value || path[0] === "document") return false;
   if (key === "detected") return !value.tests;
+  if (key === "modes") return path.length > 2;
   return RARE.includes(key) || (key === "source" && path.length === 2);
 }

@@ -194,9 +194,9 @@ function line(row, repeated, broken) {
 function draw() {
   const isShown = state.side === "Outline";
   document.body.classList.toggle("outlined", isShown);
-  [byId("outline").hidden, byId("palette").hidden] = [!isShown, isShown];
+  [byId("outline").hidden, byId("palette").hidden] = [!isShown, state.side !== "Symbols"];
   const choose = (/** @type {string} */ side) => (side === "Outline" ? openOutline() : update({ side, dock: null }));
-  patch(byId("side-tabs"), tabs("Build with", ["Symbols", "Outline"], state.side, choose));
+  patch(byId("side-tabs"), tabs("Build with", ["Symbols", "Outline", "Library"], state.side, choose));
   if (!isShown) return;
   const all = rows();
   // While an edit is on its way, the cursor may be behind the model. So it is given up only when the model is gone.

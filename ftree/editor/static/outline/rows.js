@@ -2,9 +2,10 @@
 
 import { roots } from "../canvas/navigate.js";
 import { number } from "../format.js";
+import { withInherited } from "../forms/inherited.js";
 import { countOfInputs, hasOwnUnit, rateUnit, timeUnit } from "../forms/units.js";
 import { gateName } from "../palette.js";
-import { entry, inputsOf, isDependency, listOf, namesIn, ownerOf, state } from "../store.js";
+import { entry, inputsOf, isDependency, isPort, listOf, namesIn, ownerOf, state } from "../store.js";
 
 /** @typedef {{name: string, above: string[], again: boolean}} Row  `again`: it has a line further up too. */
 
@@ -14,7 +15,7 @@ export function rows() {
   const used = new Set(namesIn("gates").flatMap(inputsOf).map(String).map(ownerOf));
   const tops = state.trail.length
     ? state.trail.slice(-1)
-    : [...roots(), ...namesIn("events").filter((it) => !used.has(it))];
+    : [...roots(), ...[...namesIn("instances"), ...namesIn("events")].filter((it) => !used.has(it))];
   const stack = tops.map((name) => ({ name, above: /** @type {string[]} */ ([]) })).reverse();
   /** @type {Row[]} */
   const found = [];
@@ -43,12 +44,18 @@ export function summary(name) {
     return `${gate.fail ?? gate.need} of ${countOfInputs(name)} must ${gate.fail == null ? "work" : "fail"}`;
   }
   if (gate) return gateName(String(gate.type)) + (isDependency(name) ? ` from ${gate.trigger ?? "?"}` : "");
-  const event = entry("events", ownerOf(name));
-  if (!event || isBlank(name)) return event ? "no data yet" : "not defined";
+  const [owner, instance] = [ownerOf(name), entry("instances", ownerOf(name))];
+  if (instance) return `subsystem ${instance.of}`;
+  if (!entry("events", owner)) return isPort(name) ? "port" : "not defined";
+  return eventSummary(["events", owner], withInherited("events", owner));
+}
+
+/** The failure data of an event or a type, in a few words. @param {string[]} path @param {import("../types.js").Data} event */
+export function eventSummary(path, event) {
+  if (event.life?.rate === "" || event.probability === "") return "no data yet";
   const { life, probability, frequency, mechanisms, kind, state: on, tests } = event;
   /** @param {import("../types.js").Path} keys @param {any} value @param {string} unit */
-  const measured = (keys, value, unit) =>
-    hasOwnUnit(["events", ownerOf(name), ...keys], value) ? value : `${number(value)} ${unit}`;
+  const measured = (keys, value, unit) => (hasOwnUnit([...path, ...keys], value) ? value : `${number(value)} ${unit}`);
   const data =
     (life?.rate != null && measured(["life", "rate"], life.rate, rateUnit() || "rate")) ||
     (life?.type === "exponential" && `MTBF ${measured(["life", "mean"], life.mean, timeUnit())}`) ||

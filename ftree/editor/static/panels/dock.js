@@ -8,6 +8,7 @@ import { cutSets } from "./cutsets.js";
 import { events } from "./events.js";
 import { history } from "./history.js";
 import { importance } from "./importance.js";
+import { plan } from "./plan.js";
 import { problems } from "./problems.js";
 import { requirements } from "./requirements.js";
 import { risk } from "./risk.js";
@@ -26,8 +27,16 @@ const PANELS = {
   Studies: studies,
   Risk: risk,
   Requirements: requirements,
+  Plan: plan,
   Problems: problems,
 };
+
+/** In an opened subsystem, whether a panel can speak of it, and not of the whole model. @param {string} name */
+function suits(name) {
+  const { inside } = state.doc;
+  const needingNumbers = inside?.copy ? ["Curves", "Cut sets", "Importance", "Plan"] : [];
+  return !inside || ["Events", "Problems", ...needingNumbers].includes(name);
+}
 
 const usualHeight = () => Math.round(Math.min(330, innerHeight * 0.3));
 let height = usualHeight();
@@ -79,11 +88,14 @@ function badge(name) {
 function draw() {
   if (model !== state.doc.id) for (const it of Object.values(PANELS)) it.reset?.();
   model = state.doc.id;
+  if (state.panel && !suits(state.panel)) openPanel(null);
   const name = state.panel;
   const panel = PANELS[name ?? ""];
   const options = !state.sliding && panel?.options?.();
   if (options) panel.task?.want(options);
-  const offered = Object.keys(PANELS).filter((it) => it === name || (PANELS[it].isOffered?.() ?? true));
+  const offered = Object.keys(PANELS)
+    .filter(suits)
+    .filter((it) => it === name || (PANELS[it].isOffered?.() ?? true));
   const marks = panel?.marks?.() ?? {};
   if (Object.keys(marks).length || Object.keys(state.marks).length) update({ marks });
   const size = { width: byId("dock").clientWidth, height };

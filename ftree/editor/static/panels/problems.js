@@ -3,6 +3,7 @@
 import { selectEntry } from "../actions.js";
 import { reveal } from "../canvas/navigate.js";
 import { button, h } from "../dom.js";
+import { enter } from "../library/actions.js";
 import { concerned, ownerOf, state, tableOf, update } from "../store.js";
 import { empty, table } from "./panel.js";
 
@@ -12,7 +13,10 @@ function line(problem) {
   const element = problem.element ?? concerned(problem)[0];
   const home = key[0] ?? tableOf(element ?? "") ?? "";
   function show() {
-    if (element && home in state.catalogue.tables && !["gates", "events"].includes(home)) selectEntry(home, element);
+    if (home === "subsystems" && key[1]) enter(key[1]).then(() => key[3] && tableOf(key[3]) && reveal(key[3]));
+    else if (home === "types" && key[1]) selectEntry(home, key[1]);
+    else if (element && home in state.catalogue.tables && !["gates", "events"].includes(home))
+      selectEntry(home, element);
     else if (element && tableOf(ownerOf(element))) reveal(element);
     else update({ inspector: "Model" });
   }

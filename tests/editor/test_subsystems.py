@@ -1,0 +1,132 @@
+"""The edits of types and subsystems."""
+
+import random
+import tomllib
+
+import pytest
+
+import ftree
+from ftree.editor.document import Document
+from ftree.editor.errors import Refusal
+from ftree.formats import toml
+from gates.schema import from_data
+
+TRAINS = """format = 1
+top = "both"
+[parameters]
+q = 0.5
+[types.make]
+probability = 0.1
+modes = { stuck = 0.25, leaks = 0.75 }
+[gates.both]
+type = "and"
+inputs = ["left", "right.pump.stuck"]
+[events.bus]
+probability = 0.01
+[instances]
+left = { of = "train", ports = { power = "bus" }, set = { q = 0.3 } }
+right = { of = "train", ports = { power = "bus" } }
+[subsystems.train]
+top = "lost"
+ports = ["power"]
+parameters = { q = 0.2 }
+gates.lost = { type = "or", inputs = ["wet", "power"] }
+gates.wet = { type = "or", inputs = ["pump", "valve"] }
+events = { pump = { like = "make" }, valve = { probability = "q" } }
+"""
+BOTH = (1 - 0.9 * 0.7 * 0.99) * 0.1 * 0.25
+
+
+def top_of(document):
+    saved = toml.read(document.rewritten(), "saved.toml")
+    return ftree.analyze(saved, times=1.0).points[0].probability.value
+
+
+def random_data(rng):
+    """Shared gates and events, copies, modes, types, a common cause and an FDEP."""
+    events = {f"e{number}": {"probability": rng.uniform(0.05, 0.6)} for number in range(7)}
+    events["e0"] = events["e1"] = {"like": "make"}
+    events["e2"] |= {"count": 2}
+    events["e3"] |= {"modes": {"a": 0.3, "b": 0.7}}
+    events["e4"] = {"probability": "q"}
+    nodes, gates = ["e0", "e1", "e2", "e2_1", "e3.a", "e3.b", "e4", "e5", "e6"], {}
+    for number in range(5):
+        inputs = rng.sample(nodes, 2) + ([f"g{number - 1}"] if number else [])
+        inputs = [name for name in dict.fromkeys(inputs) if name != "e2_1" or "e2" not in inputs]
+        gates[f"g{number}"] = {"type": rng.choice(["and", "or"]), "inputs": inputs}
+        nodes.append(f"g{number}")
+    data = {"format": 1, "top": "g4", "parameters": {"q": 0.2}, "types": {"make": {"probability": 0.3}}}
+    if rng.random() < 0.5:
+        gates["link"] = {"type": "fdep", "trigger": "e5", "targets": rng.sample(["e4", "e6"], rng.randint(1, 2))}
+    if rng.random() < 0.5:
+        data["ccf"] = {"group": {"members": ["e0", "e1"], "model": "beta", "factors": [0.2]}}
+    return data | {"gates": gates, "events": events}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_making_subsystems_leaves_the_top_as_it_was(seed):
+    rng = random.Random(seed)
+    document = Document(toml.write(from_data(random_data(rng))[0]))
+    before = top_of(document)
+    for _ in range(3):
+        if gates := [name for name in document.shown.get("gates", {}) if name != "link"]:
+            document.edit([{"op": "make_subsystem", "name": (name := rng.choice(gates))}])
+            assert top_of(document) == pytest.approx(before, rel=1e-9)
+            if rng.random() < 0.5:
+                document.enter(document.shown["instances"][name]["of"])
+
+
+def test_only_what_is_shared_becomes_a_port_and_comments_stay():
+    text = """format = 1
+    [gates.top]
+    type = "and"
+    inputs = ["train", "bus"]
+    # as built
+    [gates.train]
+    type = "or"
+    inputs = ["pump", "bus"]
+    [events]
+    pump = { probability = 0.1 }
+    bus = { probability = 0.2 }
+    """
+    document = Document(text)
+    document.edit([{"op": "make_subsystem", "name": "train"}])
+    assert "# as built" in document.rewritten()
+    saved = tomllib.loads(document.rewritten())
+    assert saved["instances"] == {"train": {"of": "train", "ports": {"bus": "bus"}}}
+    assert (list(saved["events"]), list(saved["subsystems"]["train"]["events"])) == (["bus"], ["pump"])
+
+
+def test_edits_inside_keep_the_instances_right_and_undo_shows_where():
+    document = Document(TRAINS)
+    document.enter("train", "right")
+    renamings = [(["events", "pump"], "motor"), (["ports", "power"], "feed"), (["parameters", "q"], "chance")]
+    steps = [{"op": "rename", "path": path, "name": name} for path, name in renamings]
+    for step in steps:
+        document.edit([step])
+        assert top_of(document) == pytest.approx(BOTH)
+    assert document.to_json()["inside"]["ports"] == {"feed": ["bus"]}
+    with pytest.raises(Refusal, match="A subsystem has no mission time"):
+        document.edit([{"op": "put", "path": ["mission_time"], "value": 5}])
+    assert Document.from_record(document.record()).draft.data == document.draft.data
+    document.enter(None)
+    document.travel(-1)
+    assert document.shown["parameters"] == {"q": 0.2}
+
+
+def test_a_subsystem_in_a_subsystem_gets_the_parameters_around_it():
+    document = Document(TRAINS.replace("right.pump.stuck", "right"))
+    before = top_of(document)
+    document.enter("train")
+    document.edit([{"op": "make_subsystem", "name": "wet"}])
+    assert top_of(document) == pytest.approx(before)
+
+
+def test_a_value_of_a_type_is_replaced_whole_and_reset():
+    document = Document(TRAINS)
+    document.enter("train")
+    document.edit([{"op": "put", "path": ["events", "pump", "modes", "stuck"], "value": 0.5}])
+    assert document.shown["events"]["pump"]["modes"] == {"stuck": 0.5, "leaks": 0.75}
+    assert [problem["element"] for problem in document.to_json()["problems"]] == ["pump"]
+    document.edit([{"op": "reset", "path": ["events", "pump", "modes"]}])
+    assert top_of(document) == pytest.approx(BOTH)
