@@ -14,7 +14,7 @@ from ftree.cli.main import cli
 
 CASES = Path(__file__).parents[1] / "cases"
 WHOLE_RESULT = {"mttf": "analyze:0/mttf", "steady_state": "analyze:0/steady_state", "cutsets": "cutsets:0/count"}
-SIMULATED_SETS = {"core", "papers", "dynamic", "rare", "maintenance", "missions", "units", "modes", "costs"}
+SIMULATED_SETS = {"core", "papers", "dynamic", "rare", "maintenance", "missions", "units", "modes", "costs", "state"}
 
 
 def rows_of(folder):

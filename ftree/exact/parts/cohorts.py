@@ -47,7 +47,13 @@ class Cohorts:
         self._tables: list[Array] = []
         self._stretches: list[tuple[float, float, float, bool]] = []  # start, down, failures, whether in service
         self._joined: tuple[Array, Array, np.ndarray] | None = None
-        self._renew(1.0)
+        opening = upkeep.opening
+        if opening.up:
+            ended, lasts = (float(tail[0]) for tail in upkeep.tails(np.array([opening.age])))
+            self._cohorts = np.array([[-opening.age, upkeep.first_mass, 0.0, ended, lasts]]).T
+        self._hidden += opening.hidden
+        if opening.in_repair:
+            self._repairs.append((known(upkeep.repair) - opening.repaired_for, opening.in_repair))
 
     @property
     def spent(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import first_reached, integral, mean_life, series_times
 from ftree.exact.parts.cohorts import Cohorts, renews_at_set_times
-from ftree.exact.parts.upkeep import Course, Readings, Upkeep
+from ftree.exact.parts.upkeep import Course, Opening, Readings, Upkeep
 from ftree.exact.solution import Solution, per_time
 from gates.elements.duty import SAME_TIME, common_period, distinct_times
 from gates.errors import LimitError
@@ -189,6 +189,7 @@ class MaintainedUnit(Solution):
             return self._whole
         if upkeep.of_mode:
             return None
+        upkeep = dataclasses.replace(upkeep, opening=Opening(age=upkeep.opening.age))
         if not upkeep.has_outages:
             upkeep = dataclasses.replace(upkeep, tests=tuple(upkeep.inspections), repair=None, by_mode=())
             if upkeep.is_memoryless or not (upkeep.series or math.isfinite(upkeep.age)):
@@ -241,8 +242,16 @@ class MaintainedUnit(Solution):
 
     def unreliability(self, times: Array) -> Tails:
         assert not self._upkeep.of_mode, "the first failure in one mode is not followed"
+        opening, (failed, left) = self._upkeep.opening, self._first_failure(times)
+        return opening.down + opening.up * failed, opening.up * left
+
+    def _first_failure(self, times: Array) -> Tails:
+        """Return the unreliability and its complement for a unit that is up at the time 0."""
         if self._first is None:
-            return self._upkeep.tails(times)
+            if not (age := self._upkeep.opening.age):
+                return self._upkeep.tails(times)
+            (ended, lasts), (before, survival) = self._upkeep.tails(age + times), self._upkeep.tails(np.array([age]))
+            return np.where(ended < 0.5, ended - before, survival - lasts) / survival, lasts / survival
         readings = self._first.at(np.where(np.isfinite(times), times, 0.0))
         failed, left = readings.failures, readings.up + readings.down
         if np.isinf(times).any():
@@ -251,7 +260,9 @@ class MaintainedUnit(Solution):
         return failed / (failed + left), left / (failed + left)
 
     def mttf(self) -> float:
-        return super().mttf() if self._first is None else self._first.mean_time()
+        if not (up := self._upkeep.opening.up):
+            return 0.0
+        return super().mttf() if self._first is None else up * self._first.mean_time()
 
     def steady_state(self) -> float | None:
         try:
@@ -265,7 +276,7 @@ class MaintainedUnit(Solution):
             return super().failures(times)
         if np.isnan(counts := self._readings(times).failures).any():
             raise LimitError("The number of failures in all time is not known. Ask for a time.")
-        return counts
+        return counts + self._upkeep.opening.down
 
     def frequency(self, times: Array) -> Array:
         return self._readings(times).frequency

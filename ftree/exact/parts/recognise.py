@@ -11,6 +11,7 @@ import numpy as np
 
 from ftree.exact.parts.cohorts import renews_at_set_times
 from ftree.exact.parts.maintained import MaintainedUnit
+from ftree.exact.parts.opening import opened
 from ftree.exact.parts.overhauls import OverhauledUnit
 from ftree.exact.parts.profiled import ProfiledPart
 from ftree.exact.parts.switches import Initiator, SwitchedHouse
@@ -18,6 +19,7 @@ from ftree.exact.parts.upkeep import Upkeep
 from ftree.exact.solution import Solution
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
+from gates.elements.starts import STARTED_KEYS, StartedEvent
 from gates.errors import LimitError
 from gates.numbers.distributions import Array, Distribution
 from gates.records import known
@@ -63,7 +65,11 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
     With a `mode`, it gives that mode's probability and frequencies, but nothing of its first failure.
     """
     event = _only_event(module)
-    if event is None or event.unhandled("modes", *_WEARING, *_MAINTAINED) or not (event.is_restored or event.replace):
+    if (
+        event is None
+        or event.unhandled("modes", *_WEARING, *_MAINTAINED, *STARTED_KEYS)
+        or not (event.is_restored or event.replace)
+    ):
         return None
     wears = _competing_wears(event, "detected", "modes")
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
@@ -83,6 +89,8 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
     if upkeep.is_memoryless and upkeep.ends_down and by_sums:
         return None  # it never repeats, so a chain does better
     if upkeep.inspections and not (by_sums and all(wear.history == "exposure" for wear in wears)):
+        return None
+    if (upkeep := opened(upkeep, event) if isinstance(event, StartedEvent) else upkeep) is None:
         return None
     positive = times[times > 0]
     # Times round down to a power of two, so that like units and repeated calls share one solution.

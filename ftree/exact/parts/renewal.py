@@ -76,8 +76,26 @@ class Renewals:
         )
         self._panels = 0
         self._counts = np.zeros(2)
-        self._start_afresh(1.0)
+        self._start_afresh(0.0 if upkeep.opening.age else upkeep.opening.up)
+        self._open()
         self._maintain()
+
+    def _open(self) -> None:
+        """Let a life or a repair that began before the time 0 go on, as an atom at its beginning."""
+        upkeep, opening = self._upkeep, self._upkeep.opening
+        self._hidden[0] += opening.hidden
+        due = []
+        if opening.age:
+            self._new.append((-opening.age, upkeep.first_mass))
+            due += [(corner - opening.age, 0.0, 1) for corner in upkeep.corners]
+            due += [(upkeep.age - opening.age, upkeep.first_mass * self._reaches_age, 0)] * math.isfinite(upkeep.age)
+        if opening.in_repair:
+            repair, spent = upkeep.routes[0].repair, opening.repaired_for
+            self._found[0].append((-spent, opening.in_repair / float(life_tails(repair, spent)[1])))
+            ending = 0.0 if isinstance(repair, Distribution) else opening.in_repair
+            due += [(corner - spent, ending, 0) for corner in life_corners(repair)]
+        for corner in (corner for corner in due if corner[0] > 0):
+            heapq.heappush(self._due, corner)
 
     def _start_afresh(self, mass: float) -> None:
         self._first_panel = self._panels
@@ -222,6 +240,8 @@ class Renewals:
         rows = basis((times - edges[panel]) / np.diff(edges)[panel])
         values = np.maximum([(self._series[panel, row] * rows).sum(axis=1) for row in range(1, _REPAIRS)], 0)
         if (start := times == 0).any():
-            shown, unseen = self._upkeep.densities(np.zeros(1))[:-1, 0].reshape(2, -1)[:, self._followed].sum(axis=1)
-            values[:, start] = np.array([[0, 1, shown + unseen, unseen, 0, 0]]).T
+            opening = self._upkeep.opening
+            densities = self._upkeep.first_mass * self._upkeep.densities(np.array([opening.age]))
+            shown, unseen = densities[:-1, 0].reshape(2, -1)[:, self._followed].sum(axis=1)
+            values[:, start] = np.array([[opening.down, opening.up, shown + unseen, unseen, 0, 0]]).T
         return Readings(*values)

@@ -60,6 +60,21 @@ class Route(NamedTuple):
     followed: bool = True
 
 
+class Opening(NamedTuple):
+    """A unit at the time 0: the chances that it is `up`, has failed unseen by coverage, and is `in_repair`."""
+
+    up: float = 1.0
+    age: float = 0.0
+    hidden: tuple[float, ...] = (0.0,)
+    in_repair: float = 0.0
+    repaired_for: float = 0.0
+
+    @property
+    def down(self) -> float:
+        """The chance that it has failed."""
+        return sum(self.hidden) + self.in_repair
+
+
 @dataclasses.dataclass(frozen=True)
 class Upkeep:
     """Wear mechanisms, the chance that a failure by each shows at once, and all that renews the unit.
@@ -77,6 +92,8 @@ class Upkeep:
     block: float
     by_mode: tuple[Route, ...] = ()
     of_mode: bool = False
+    block_lag: float = 0.0
+    opening: Opening = Opening()  # noqa: RUF009
 
     @classmethod
     def of(cls, event: Event, mode: str | None = None) -> Upkeep:
@@ -87,7 +104,17 @@ class Upkeep:
         age, block = (math.inf if time is None else float(known(time)) for time in plan)
         has_routes = mode is not None or (event.repair and len(set(event.repair.times)) > 1)
         routes = _routes(event, wears, mode) if has_routes else ()
-        return cls(wears, tuple(map(event.detection, wears)), event.tests, repair, age, block, routes, mode is not None)
+        return cls(
+            wears,
+            tuple(map(event.detection, wears)),
+            event.tests,
+            repair,
+            age,
+            block,
+            routes,
+            mode is not None,
+            getattr(event, "block_lag", 0.0),
+        )
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:
@@ -97,6 +124,11 @@ class Upkeep:
     def tails(self, ages: Array) -> Tails:
         """Return the chances that a life has ended at each age, and that it has not."""
         return first_of((wear_tails(wear, ages, 1.0) for wear in self.wears), ages.shape)
+
+    @cached_property
+    def first_mass(self) -> float:
+        """How many units must have been new at its birth for the one that is up at the time 0 to be left."""
+        return self.opening.up / float(self.tails(np.array([self.opening.age]))[1][0])
 
     def densities(self, ages: Array) -> Array:
         """Return each route's density of a failure that shows at once, then of one that does not, and the survival."""
@@ -150,7 +182,7 @@ class Upkeep:
         found = [
             (known(test.first) + known(lag), known(test.period)) for test in self.tests for lag in {0, test.duration}
         ]
-        return found + [(self.block, self.block)] * math.isfinite(self.block)
+        return found + [(self.block - self.block_lag, self.block)] * math.isfinite(self.block)
 
     @cached_property
     def period(self) -> float | None:
@@ -166,7 +198,7 @@ class Upkeep:
         return [test for test in self.tests if _is_due(time, known(test.first), known(test.period))]
 
     def is_replaced_at(self, time: float) -> bool:
-        return math.isfinite(self.block) and _is_due(time, self.block, self.block)
+        return math.isfinite(self.block) and _is_due(time, self.block - self.block_lag, self.block)
 
     def is_out(self, times: Array) -> np.ndarray:
         """Return whether the unit is out for a test just before each time."""
