@@ -98,12 +98,15 @@ def posterior(
             for left, share in shares.items()
             if share > least * (1 + 1e-12) and least < 1
         ]
+        cause = name
         if extras:
-            builder.link(builder.gate(Or, extras), name)
+            # Later contexts negate the cause, so it must be a gate over coins, and no target of an FDEP.
+            cause, chances[name] = builder.gate(Or, [builder.coin(name, least), *extras]), 0.0
+            builder.link(cause, name)
         for left, share in shares.items() if done + 1 < len(order) else ():
             for after, holds, possible in ((left - explains[name], True, share > 0), (left, False, share < 1)):
                 if possible:
-                    side = name if holds else builder.gate(Not, [name])
+                    side = cause if holds else builder.gate(Not, [cause])
                     later.setdefault(after, []).append(builder.gate(And, [reached[left], side]))
         contexts = later
     chances |= {name: 1.0 for name, entry in seen.items() if entry.sight != "working"}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ftree.exact.integrate import first_reached, mean_life
+from ftree.exact.integrate import first_reached
 from ftree.exact.lives import cumulative_hazard, hazard_rate, product
 from gates.numbers.distributions import Array, Distribution, Exponential, Law, Tails, Weibull, hazard_tails
 from gates.records import key, known, record
@@ -120,7 +120,7 @@ class Measured(Distribution):
         """Return the values at which `own_hazard` is about `hazards`."""
         edges, _, after, _ = self._panels
         kept = after > 0
-        return np.asarray(np.interp(hazards, np.log(after[0] / after[kept]), edges[kept]))
+        return np.asarray(np.interp(hazards, np.log(after[0]) - np.log(after[kept]), edges[kept]))
 
     def corners(self) -> tuple[float, ...]:
         return (0.0,)
@@ -166,7 +166,9 @@ class Remaining(Distribution):
         return (0.0, *(age - self.used for age in self.life.corners() if age > self.used))
 
     def expectation(self) -> Any:
-        return mean_life(lambda times: self.tails(times)[1])
+        """Return about the mean, by the trapezoidal rule in the logarithm of time. It serves only as a scale."""
+        times = self.used * 2.0 ** (np.arange(-160, 240) / 4)
+        return float(times @ self.tails(times)[1]) * math.log(2) / 4
 
     def frozen(self) -> Any:
         """Return the law itself. It has those methods of a frozen scipy law that the engines call."""

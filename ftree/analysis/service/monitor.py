@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from ftree.analysis.analyze import one_figure
-from ftree.analysis.questions.defaults import default_times
 from ftree.analysis.questions.figures import FIGURES, Figure, figure_named
-from ftree.analysis.questions.request import DEFAULT_SECONDS, Clock, Effort, given_time, one_top
+from ftree.analysis.questions.request import DEFAULT_SECONDS, Effort, given_time, one_top, shares_of_time
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.risk_targets import is_outcome
 from ftree.analysis.questions.schedule import is_tested, jump_times
@@ -31,8 +30,8 @@ from viz.text import with_unit
 
 _JUST_BEFORE = 1 - 1e-7
 _EVEN_POINTS = 20
-_MOST_WIDENINGS, _MOST_NARROWINGS = 8, 10
-_PRECISION = 0.03
+_MOST_WIDENINGS, _MOST_NARROWINGS, _NEAR_ENOUGH = 8, 10, 0.15
+_PRECISION, _LEAST_SECONDS = 0.03, 1.0
 _ADDED = {"rate": "mean_frequency", "probability": "mean_probability"}
 """The figure that, times the length of an outage, is the risk that adds up in it."""
 
@@ -185,7 +184,7 @@ def monitor(
     times, notes = _times(model.system, now, points)
     lengths = {out.event: math.inf if out.until is None else known(out.until) - now for out in state.out}
     cases = [{name: length} for name, length in lengths.items()] + [lengths] * (len(lengths) > 1)
-    clock = Clock(effort, len(times) + len(cases) * (1 + 30 * (added_risk is not None)))
+    seconds = shares_of_time(effort.max_seconds, len(times) + len(cases) * (1 + 10 * (added_risk is not None)))
     warnings = [*model.warnings, *notes]
 
     def read(present: Present, wanted: Figure, later: float, out: Mapping[str, float] = {}) -> Estimate:
@@ -193,7 +192,8 @@ def monitor(
         system = dataclasses.replace(present.system, events={**present.system.events, **events})
         shifted = with_present(model, present._replace(system=system))
         at = max(later, time_from_now(system, system.now))
-        estimate, result = one_figure(shifted, wanted, top, at, effort, clock)
+        own = effort.max_seconds and max(next(seconds, None) or 0, _LEAST_SECONDS)
+        estimate, result = one_figure(shifted, wanted, top, at, dataclasses.replace(effort, max_seconds=own))
         warnings.extend(text for text in result.warnings if code_of(text) != "sampled-state" or system.now == now)
         return estimate
 
@@ -206,12 +206,15 @@ def monitor(
         if added_risk is not None:
 
             def excess(length: float, out: Mapping[str, float] = dict.fromkeys(case, math.inf)) -> float:
-                rise = _difference(read(present, added, length, out), read(present, added, length)).high
-                return rise * (length if added.span == "up to" else 1) / added_risk - 1
+                rise = _difference(read(present, added, length, out), read(present, added, length))
+                share = rise.high * (length if added.span == "up to" else 1) / added_risk - 1
+                # A simulated risk is taken at the upper end of its interval, and cannot be met to many digits.
+                return 0.0 if not rise.is_exact and -_NEAR_ENOUGH < share < 0 else share
 
+            guess = next((time for time in (*case.values(), span) if 0 < time < math.inf), now / 100 or 1.0)
             # An outage that makes the top hold is no failure of it, but no length of it is safe.
             holds = added.span == "at" and read(present, FIGURES["probability"], 0, case).value == 1
-            allowed = 0.0 if holds else _longest(excess, default_times(present.system)[0][0] or 1.0)
+            allowed = 0.0 if holds else _longest(excess, guess)
         rise = _difference(estimate, stands[-1].estimate)
         outages.append(OutageRisk(tuple(case), estimate, rise, min(case.values()), allowed))
     risk = {"rate": "expected occurrences", "probability": with_unit("expected downtime", model.time_unit)}[added.unit]
@@ -281,6 +284,8 @@ def _longest(excess: Callable[[float], float], guess: float) -> float:
     low = high = guess
     below = above = excess(guess)
     for _ in range(_MOST_WIDENINGS):
+        if not (below and above):
+            return high if below else low
         if below > 0:
             low, high, above, below = low / 8, low, below, excess(low / 8)
         elif above <= 0:
