@@ -11,6 +11,7 @@ from ftree.editor.document import Draft
 from ftree.editor.errors import Refusal
 from ftree.editor.references import Data, inputs_in, is_network, names, table_of, value_at
 from gates.elements.events import Event
+from gates.elements.logic import KofN, Or, StaticGate
 from gates.elements.networks import SINK, SOUND, SOURCE, Mesh, ResolvedNetwork
 from gates.errors import FtreeError, ModelError
 from gates.model import Model
@@ -30,8 +31,9 @@ def drawing(draft: Draft, top: str) -> dict[str, Any]:
         return {"scene": Scene(1, 1).to_json() | {"reason": str(error)}}
     points = {node.element: node.box for node in scene.nodes if node.kind == "point"}
     scene.nodes = [node for node in scene.nodes if node.kind != "point"]
+    drawn = scene.to_json() | {"supply": _supply(system, top)}
     if not isinstance(gate := system.gates.get(top), ResolvedNetwork):
-        return {"scene": scene.to_json()}
+        return {"scene": drawn}
     mesh, paths = gate.mesh, dict[str, str]()
     for shape in scene.shapes:
         if isinstance(shape, Path) and shape.role == "wire":
@@ -45,7 +47,36 @@ def drawing(draft: Draft, top: str) -> dict[str, Any]:
     ]
     needs = [[name, need] for name, need in zip(mesh.names, mesh.need, strict=True)]
     network = {"points": list(points.items()), "links": links, "needs": needs, "directed": mesh.directed}
-    return {"scene": scene.to_json() | {"network": network}}
+    return {"scene": drawn | {"network": network}}
+
+
+def _supply(system: System, top: str) -> dict[str, Any]:
+    """Return a diagram as one network, through which the page follows the supply from node 0.
+
+    Each node has its block and its need, and each arc its two ends and its carrier. The first nodes are the top's own.
+    """
+    nodes: list[tuple[str | None, int]] = [(None, 1)]
+    arcs: list[tuple[int, int, str | None]] = []
+
+    def passed(name: str, start: int) -> int:
+        """Add an element that is fed from a node. Returns the node after it."""
+        gate = system.gates.get(name)
+        if isinstance(gate, ResolvedNetwork):
+            mesh, blocks = gate.mesh, {SOUND: None} | dict(enumerate(gate.inputs))
+            places = [start, *range(len(nodes), len(nodes) + len(mesh.names))]
+            nodes.extend((blocks[block], need) for block, need in zip(mesh.blocks[1:], mesh.need[1:], strict=True))
+            arcs.extend((places[one], places[other], blocks[carrier]) for one, other, carrier in mesh.arcs())
+        elif isinstance(gate, StaticGate):
+            is_series = isinstance(gate, Or) or (isinstance(gate, KofN) and not gate.demand and gate.vote().least == 1)
+            end = start
+            for child in gate.inputs:
+                end = passed(child, end if is_series else start)
+        nodes.append((name, 1))
+        arcs.append((start, len(nodes) - 1, None))
+        return len(nodes) - 1
+
+    passed(top, 0)
+    return {"nodes": nodes, "arcs": arcs}
 
 
 def _system(draft: Draft, top: str) -> System:

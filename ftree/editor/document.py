@@ -118,8 +118,8 @@ class Draft:
         # Without its broken parts, what is left may show problems of its own.
         while draft.problems:
             rest = without_problems(draft.data, draft.problems)
-            # What a type or a subsystem holds, or is kept as foreign text, may act on any part.
-            is_opaque = any(map(draft.data.get, ("extras", "include", *REUSE_TABLES)))
+            # What a type, a subsystem or the log holds, or is kept as foreign text, may act on any part.
+            is_opaque = any(map(draft.data.get, ("extras", "include", "state", *REUSE_TABLES)))
             if rest == draft.data or not rest.get("events") or is_opaque:
                 raise ModelError(self.problems)
             draft = Draft(rest, self.folder)
@@ -301,6 +301,7 @@ class Document:
             "hours": hours_in(data.get("time_unit")),
             "converted": converted_numbers(model, self.shown, self.draft.library, opened.copy if opened else None),
             "suggested": self.file or ("model" if self.title == "Untitled" else self.stem) + ".toml",
+            "timeline": None if self.draft.problems else _timeline(model),
             "can_undo": self._position > 0,
             "can_redo": self._position < len(self._history) - 1,
         }
@@ -309,6 +310,14 @@ class Document:
     def stem(self) -> str:
         """The title without its ending, for the names of exports."""
         return self.title.rpartition(".")[0] or self.title
+
+
+def _timeline(model: Model) -> dict[str, Any] | None:
+    """Return now and the log in numbers, with the entries of its file, and the copies that an entry may name."""
+    if not (state := model.state and model.system.state):
+        return None
+    log = [[entry.time, entry.event, entry.is_] for entry in state.log]
+    return {"now": state.time, "log": log, "copies": dict(model.system.copies)}
 
 
 def _listed(text: str, **details: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ftree
-from ftree.editor import studies
+from ftree.editor import service, studies, upkeep
 from ftree.editor.document import Draft
 from ftree.editor.exports import export
 from ftree.editor.inside import drawn_names
@@ -45,6 +45,8 @@ def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, f
     draft = _latest[0]
     if kind == "export":
         return export(draft, _counting(progress), **options)
+    if kind in ("costs", "designs"):
+        return getattr(upkeep, kind)(draft, _counting(progress), **options)
     if kind in _STUDIES:
         return getattr(studies, kind)(draft.finished(), _counting(progress), **options)
     return _JOBS[kind](draft.sound() if kind == "live" else draft.finished(), progress, **options)
@@ -120,13 +122,17 @@ def _slider_times(model: Model, middle: float | None) -> list[float]:
     changing = (
         event.mechanisms or event.capacity or event.profile or isinstance(event.probability, str) for event in events
     )
+    now = float(system.state.time) if system.state else 0.0
     if not any(changing):
-        return [0.0]
+        return [now]
+    if middle and middle < now:
+        return [middle]  # The analysis says why it has no figure then.
     middle = middle or slider_time(system)
+    middle = middle if middle > now else 2 * now
     # Every stop costs a number for every node, after every edit.
     half = 20 if len(system.events) + len(system.gates) <= _MOST_NODES_FOR_FINE_SLIDER else 10
-    times = [float(f"{middle * step / half:.10g}") for step in range(2 * half + 1)]
-    times[half] = middle
+    times = [float(f"{now + (middle - now) * step / half:.10g}") for step in range(2 * half + 1)]
+    times[0], times[half] = now, middle
     return times
 
 
@@ -217,4 +223,6 @@ _JOBS: dict[str, Callable[..., Any]] = {
     "explore": _explore,
     "whatif": _what_if,
     "history": _history,
+    "present": service.present,
+    "past": service.past,
 }

@@ -102,7 +102,7 @@ def map_model(data: Data, mention: Mention) -> Data:
     changed = dict(data)
     for table in data.keys() & TABLES:
         changed[table] = {name: map_entry(table, body, mention) for name, body in data[table].items()}
-    for field in data.keys() & {"top", "mission_time"}:
+    for field in data.keys() & {"top", "mission_time", "state"}:
         changed[field] = _map_value(field, contents.Header.specs[field], data[field], mention)
     return changed
 

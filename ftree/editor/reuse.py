@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from ftree.editor import branches
-from ftree.editor.block_edits import BlockEdit
 from ftree.editor.edits import fresh_name
 from ftree.editor.errors import Refusal
 from ftree.editor.inside import DEFINITIONS, PROVIDERS, SHARED, view_of
+from ftree.editor.log_edits import LogEdit
 from ftree.editor.outline import has_times
 from ftree.editor.references import Data, instance_of, map_model, names, omitting, owner, value_at
 from gates.building.scopes import splits
@@ -22,7 +22,7 @@ _OF_ONE_PART = ("label", "attributes", "count", "age")
 """The keys that stay with an event when its data become a type."""
 
 
-class ReuseEdit(BlockEdit):
+class ReuseEdit(LogEdit):
     """Adds the operations of the library. `library` is what the included files define, and `inside` a subsystem."""
 
     def __init__(self, data: Data, library: Mapping[str, Data] | None = None, inside: str | None = None) -> None:

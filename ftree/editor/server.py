@@ -74,7 +74,7 @@ class _Api:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._lock = workspace, threading.Lock()
         self._drawn: tuple[str, Scene | None] = ("", None)
-        self.workers = {lane: Worker() for lane in ("live", "panel", "export", "explore", "safety", "risk")}
+        self.workers = {lane: Worker() for lane in ("live", "panel", "export", "explore", "safety", "risk", "past")}
         self._queries: dict[str, Callable[[Body], Any]] = {
             "start": lambda _: {"doc": workspace.document.to_json(), "catalogue": catalogue.catalogue()},
             "doc": lambda _: {"doc": workspace.document.to_json()},

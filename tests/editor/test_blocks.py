@@ -1,11 +1,8 @@
 """Block diagrams in the editor."""
 
-import json
-import subprocess
-
 import pytest
 from playwright.sync_api import expect
-from support.editor import FTREE
+from support.editor_commands import analyzed
 
 import ftree
 from ftree.editor.blocks import drawing
@@ -106,8 +103,8 @@ def test_a_bridge_is_drawn_from_an_empty_canvas(editor, serve, tmp_path):
     expect(editor.node("d")).to_contain_class("fed")
     editor.tab("History").get_by_label("Time in the history").fill("1000")
     expect(editor.page.locator("#wiring [data-point=in]")).to_contain_class("fed")
+    failed = set(editor.page.locator("#nodes .failed").evaluate_all("all => all.map((node) => node.dataset.name)"))
+    expect(editor.node("c")).to_contain_class("unfed" if failed & {"a", "c"} else "fed")
 
     editor.save_as("m.toml")
-    printed = subprocess.run([*FTREE, "analyze", "m.toml", "--json"], cwd=tmp_path, capture_output=True, check=True)
-    (result,) = json.loads(printed.stdout)["results"]
-    assert result["points"][0]["probability"]["value"] == pytest.approx(expected)
+    assert analyzed(tmp_path / "m.toml")["probability"]["value"] == pytest.approx(expected)

@@ -28,6 +28,7 @@
  * @property {Record<string, Data>} points  The times and values of the profiles that name a file.
  * @property {Record<string, number>} converted  What each number with a unit comes to, by its path and text.
  * @property {number | null} hours  In the model's unit of time, if it converts.
+ * @property {{now: number, log: [number, string, string][], copies: Record<string, string[]>} | null} timeline  Of a model in service that has no problems.
  * @property {string} title
  * @property {string | null} file  Where Save writes.
  * @property {string} suggested  A name for Save as.
@@ -66,7 +67,7 @@
  * @typedef {[number, number, number, number]} Box
  * @typedef {{tag: string, attributes: Record<string, string | number>, element: string, role: string, text?: string}} Shape
  * @typedef {{element: string, kind: string, box: Box, symbol: Box | null, parent: number, index: number, shapes: [number, number]}} SceneNode
- * @typedef {{width: number, height: number, font: string, shapes: Shape[], nodes: SceneNode[], network?: import("./canvas/blocks.js").Network, reason?: string}} Scene
+ * @typedef {{width: number, height: number, font: string, shapes: Shape[], nodes: SceneNode[], network?: import("./canvas/blocks.js").Network, supply?: import("./canvas/blocks.js").Supply, reason?: string}} Scene
  *
  * @typedef {{table: string, name: string, parent: string | null, drawn: string}} Selection
  *   `drawn` is what the drawing calls it: its name, or that of one of its copies.

@@ -11,6 +11,7 @@ import { nameWhatIsMade } from "./naming.js";
 /** @import { Box, SceneNode } from "../types.js" */
 /** @typedef {{names: string[], d: string}} Link  From, to, and any carrier. */
 /** @typedef {{points: [string, Box][], links: Link[], needs: [string, number][], directed: boolean}} Network */
+/** @typedef {{nodes: [block: string | null, need: number][], arcs: [number, number, carrier: string | null][]}} Supply */
 /** @typedef {{name: string, box: Box, node?: SceneNode}} Place  A block, which has a node, or a point. */
 
 const DRAG_PIXELS = 5;
@@ -185,39 +186,35 @@ function follow(press) {
 const frame = ([x, y, width, height], props = {}) =>
   h("rect", { x: x - 2, y: y - 2, width: width + 4, height: height + 4, rx: 4, ...props });
 
-/** The nodes and carriers that are fed while some blocks have failed. @param {Network} net @param {Set<string>} failed */
-function fedWhile({ links, needs, directed }, failed) {
-  const arcs = links.flatMap(({ names: [start, end, carrier] }) => [
-    [start, end, carrier],
-    ...(directed ? [] : [[end, start, carrier]]),
-  ]);
-  const [lacking, fed, carrying] = [new Map(needs), new Set(["in"]), new Set()];
+/** The nodes and the blocks that are fed while some have failed. @param {Supply} supply @param {Set<string | null>} failed */
+function fedWhile({ nodes, arcs }, failed) {
+  const [lacking, onward] = [nodes.map(([, need]) => need), nodes.map(() => /** @type {Supply["arcs"]} */ ([]))];
+  for (const arc of arcs) if (!failed.has(arc[2])) onward[arc[0]].push(arc);
+  const [reached, blocks] = [new Set([0]), new Set()];
   // The set grows as it is read.
-  for (const node of fed) {
-    for (const [start, end, carrier] of arcs) {
-      if (start !== node || start === end || failed.has(carrier)) continue;
-      carrying.add(carrier);
-      if (failed.has(end)) continue;
-      lacking.set(end, (lacking.get(end) ?? 1) - 1);
-      if (!lacking.get(end)) fed.add(end);
+  for (const node of reached) {
+    blocks.add(nodes[node][0]);
+    for (const [, end, carrier] of onward[node]) {
+      blocks.add(carrier);
+      if (!failed.has(nodes[end][0]) && !--lacking[end]) reached.add(end);
     }
   }
-  return { fed, carrying };
+  return { fed: new Set(network()?.needs.flatMap(([name], node) => (reached.has(node) ? [name] : []))), blocks };
 }
 
 function drawWiring() {
-  const [net, { failed }] = [network(), state.marks];
-  const flow = net && failed && fedWhile(net, failed);
+  const [net, supply, failed] = [network(), state.scene?.supply, state.marks.failed ?? new Set()];
+  const flow = supply && state.marks.failed && fedWhile(supply, failed);
   for (const group of byId("nodes").children) {
     const name = group.getAttribute("data-name") ?? "";
-    const isFed = flow && (flow.fed.has(name) || flow.carrying.has(name));
+    const isFed = flow?.blocks.has(name);
     group.classList.toggle("fed", Boolean(isFed));
     group.classList.toggle("unfed", Boolean(flow && !isFed));
   }
   /** @param {Link} link @param {number} index */
   function line({ names, d }, index) {
     const [start, end, carrier] = names;
-    const isLive = flow && !failed.has(carrier) && (flow.fed.has(start) || (!net.directed && flow.fed.has(end)));
+    const isLive = flow && !failed.has(carrier) && (flow.fed.has(start) || (!net?.directed && flow.fed.has(end)));
     const isChosen = String(names) === String(chosen.link);
     const props = { d, "data-link": index, class: isChosen ? "selected" : isLive && "fed" };
     return h("path", props, h("title", {}, `${start} to ${end}`));

@@ -223,7 +223,7 @@ function modelForm() {
         ],
   );
   if (inside) return [subsystemRows(inside.subsystem), ...parameters(), ...lists];
-  const tables = ["format", "include", "parameters", "extras", ...Object.keys(state.catalogue.tables)];
+  const tables = ["format", "include", "parameters", "extras", "state", ...Object.keys(state.catalogue.tables)];
   return [recordFields([], state.catalogue.forms.Header, state.doc.data, tables), ...parameters(), ...lists];
 }
 

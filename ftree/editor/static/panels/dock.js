@@ -12,7 +12,9 @@ import { plan } from "./plan.js";
 import { problems } from "./problems.js";
 import { requirements } from "./requirements.js";
 import { risk } from "./risk.js";
+import { service } from "./service/service.js";
 import { studies } from "./studies/studies.js";
+import { upkeep } from "./upkeep/upkeep.js";
 import { whatIf } from "./whatif.js";
 
 /** @type {Record<string, import("./panel.js").Panel>} */
@@ -24,6 +26,8 @@ const PANELS = {
   BDD: bdd,
   "What if": whatIf,
   History: history,
+  "In service": service,
+  Upkeep: upkeep,
   Studies: studies,
   Risk: risk,
   Requirements: requirements,

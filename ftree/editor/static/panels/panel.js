@@ -1,6 +1,6 @@
 /** What the panels have in common. */
 
-import { h } from "../dom.js";
+import { h, tabs } from "../dom.js";
 import { number } from "../format.js";
 import { state, update } from "../store.js";
 import { Task } from "../task.js";
@@ -74,3 +74,33 @@ export const timeText = (time) => `${number(time)} ${state.doc.data.time_unit ??
 
 /** Says when a figure holds, unless it always does. @param {number | null | undefined} time */
 export const atTime = (time) => (time == null || state.numbers?.times.length === 1 ? "" : ` at ${timeText(time)}`);
+
+const TABS_HEIGHT = 30;
+
+/**
+ * A panel that has several others under tabs of its own.
+ * @param {string} label
+ * @param {Record<string, Panel>} panels
+ * @returns {Panel}
+ */
+export function grouped(label, panels) {
+  let [current] = Object.keys(panels);
+  /** @param {string} name */
+  function choose(name) {
+    if (panels[current].task !== panels[name].task) panels[current].task?.suspend();
+    current = name;
+    redraw();
+  }
+  return {
+    height: 310,
+    get task() {
+      return panels[current].task;
+    },
+    options: () => panels[current].options?.() ?? null,
+    reset: () => Object.values(panels).forEach((panel) => panel.reset?.()),
+    draw: ({ width, height }) => [
+      tabs(label, Object.keys(panels), current, choose),
+      panels[current].draw({ width, height: height - TABS_HEIGHT }),
+    ],
+  };
+}

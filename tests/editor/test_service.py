@@ -1,0 +1,125 @@
+"""A system in service, and its upkeep, in the editor."""
+
+import math
+
+import pytest
+from playwright.sync_api import expect
+from support.editor_commands import analyzed
+
+from ftree.editor import jobs
+from ftree.editor.document import Document
+from gates.errors import ModelError
+
+PAIR = """format = 1
+time_unit = "h"
+mission_time = 2000
+gates.top = { type = "and", inputs = ["a", "b"] }
+events.a = { life = { type = "uniform", low = 0, high = 4000 }, label = "Pump A" }
+events.b.life = { type = "exponential", rate = 1e-3 }
+"""
+
+
+def logged(*steps):
+    document = Document(PAIR)
+    document.edit([{"op": "paste_log", "text": "Time\tPart\tStatus\n300\tPump A\tfailed\n1000\ta\treplaced"}, *steps])
+    return document
+
+
+def run(kind, document, **options):
+    return jobs.run(kind, document.draft.data, options, lambda _: None)
+
+
+def test_the_past_has_only_what_had_been_seen():
+    def pump(at):
+        found = run("present", logged(), top="top", at=at, ahead=None)
+        return next(part for part in found["parts"] if part["name"] == "a")
+
+    assert pump(200)["median"]["value"] == pytest.approx(1900)
+    assert pump(500)["failed"] == 1
+    assert pump(None)["median"]["value"] == pytest.approx(2000)
+
+
+def test_the_slider_begins_now():
+    times = run("live", logged(), time=None)["times"]
+    assert (times[0], times[len(times) // 2]) == (1000, 2000)
+
+
+def test_the_log_follows_its_parts():
+    renamed = logged({"op": "take_out", "event": "a"}, {"op": "rename", "path": ["events", "a"], "name": "z"})
+    state = renamed.draft.finished().state
+    assert {entry.event for entry in (*state.log, *state.out)} == {"z"}
+    assert not logged({"op": "delete", "table": "events", "name": "a"}).draft.finished().state.log
+
+
+def test_a_log_with_a_problem_leaves_no_numbers_of_a_new_system():
+    with pytest.raises(ModelError):
+        run("live", logged({"op": "put", "path": ["state", "time"], "value": 500}), time=None)
+
+
+def typed(editor, serve, lines):
+    editor.open(serve())
+    editor.click("Type the tree")
+    editor.type(lines)
+    editor.tab("Symbols")
+    editor.tab("Model")
+    editor.fill({"Mission time": 2000})
+
+
+def enter(panel, editor, values):
+    for label, value in values.items():
+        panel.get_by_label(label, exact=True).fill(str(value))
+        editor.press("Enter")
+
+
+@pytest.mark.slow
+def test_a_system_is_put_into_service_from_an_empty_canvas(editor, serve, tmp_path):
+    typed(editor, serve, "No flow AND\tPump A 1e-3/h\nPump <B> 5e-4/h\n")
+    panel = editor.tab("In service")
+    risk, outage = (panel.locator(f"[data-figure={name}]:not(.stale)") for name in ("risk", "outage"))
+    enter(panel, editor, {"Now": 1000})
+    panel.get_by_label("Paste a log").focus()
+    editor.paste("time\tevent\tis\n300\tPump A\tfailed\n600\tPump A\trenewed")
+    expect(risk).to_have_text(f"{1000 + 2000 - 1 / 1.5e-3:g}")
+    expect(editor.number("pump_a")).to_have_text(f"{1000 * math.log(2):.0f} h left")
+    editor.click("Take out: pump_b")
+    expect(outage).to_have_text("1000")
+    editor.press("Control+z")
+
+    panel.get_by_label("Time in the past").fill("400")
+    expect(risk).to_have_text("2000")
+    expect(editor.number("pump_a")).to_have_text("failed")
+    editor.click("Back to now")
+    editor.select("pump_b")
+    expect(panel).to_contain_text("Pump <B> failed")
+    expected = -math.expm1(-1)
+    expect(editor.answer).to_have_text(f"{expected:g}")
+    editor.save_as("m.toml")
+    assert analyzed(tmp_path / "m.toml")["probability"]["value"] == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_the_cheapest_design_is_applied_from_an_empty_canvas(editor, serve, tmp_path):
+    typed(editor, serve, "No flow AND\tPump 1e-4/h\n")
+    editor.select("pump")
+    editor.fill({"Copies": 1})
+    panel = editor.tab("Upkeep")
+    enter(panel, editor, {"Cost of purchase of pump": 100, "Cost of failure of no_flow": 10_000})
+
+    def cost(pumps):
+        return 100 * pumps + 10_000 * (-math.expm1(-0.2)) ** pumps
+
+    expect(panel.locator("[data-figure=cost]:not(.stale)")).to_have_text(f"{cost(1):g}")
+    editor.tab("Cheapest design")
+    panel.get_by_label("Vary").select_option(label="Copies of Pump")
+    enter(panel, editor, {"Copies of Pump": "1..5"})
+    expect(panel.locator("tbody tr")).to_have_count(5)
+    panel.locator("tr", has_text="Cheapest").get_by_role("button", name="Apply").click()
+    best = min(range(1, 6), key=cost)
+    assert editor.data()["events"]["pump"]["count"] == best
+    editor.save_as("m.toml")
+    assert analyzed(tmp_path / "m.toml", "--cost")["cost"]["value"] == pytest.approx(cost(best))
+
+    editor.tab("Stocks")
+    editor.click("Add a stock")
+    enter(panel, editor, {"Size of spares1": 2, "Lead time of spares1": "3 months"})
+    assert editor.data()["stocks"] == {"spares1": {"size": 2, "lead_time": "3 months"}}
