@@ -7,9 +7,10 @@ import dataclasses
 from typing import Any
 
 from ftree.editor.block_edits import links_in
-from ftree.editor.document import Draft
+from ftree.editor.document import Document, Draft
 from ftree.editor.errors import Refusal
-from ftree.editor.references import Data, inputs_in, is_network, names, table_of, value_at
+from ftree.editor.inside import PROVIDERS
+from ftree.editor.references import Data, inputs_in, is_network, names, omitting, table_of, value_at
 from gates.elements.events import Event
 from gates.elements.logic import KofN, Or, StaticGate
 from gates.elements.networks import SINK, SOUND, SOURCE, Mesh, ResolvedNetwork
@@ -22,10 +23,10 @@ from viz.scene import Path, Scene
 _SHAPE_KEYS = ("label", "count", "modes")
 
 
-def drawing(draft: Draft, top: str) -> dict[str, Any]:
+def drawing(document: Document, top: str) -> dict[str, Any]:
     """Return a top's blocks as the page paints them, with a network's points and links, or why there are none."""
     try:
-        system = _system(draft, top)
+        system = _with_instances_closed(_system(_shown(document), top), top)
         scene = canvas_scene(system, top)
     except FtreeError as error:
         return {"scene": Scene(1, 1).to_json() | {"reason": str(error)}}
@@ -77,6 +78,24 @@ def _supply(system: System, top: str) -> dict[str, Any]:
 
     passed(top, 0)
     return {"nodes": nodes, "arcs": arcs}
+
+
+def _shown(document: Document) -> Draft:
+    """Return what the page shows as a model of its own. An opened subsystem has an event for each port."""
+    draft, data = document.draft, document.shown
+    if not document.opened:
+        return draft
+    ports = {port: {"probability": 0.5, "label": "Port"} for port in names(data.get("ports"))}
+    tables = {table: draft.data.get(table, {}) | data.get(table, {}) for table in PROVIDERS}
+    return Draft(omitting(data, ["ports"]) | tables | {"events": ports | data.get("events", {})}, draft.folder)
+
+
+def _with_instances_closed(system: System, top: str) -> System:
+    """Return a system in which the gates of instances are events, so that each instance is one block."""
+    depth = len(system.origin[top].instances) if top in system.origin else 0
+    closed = [name for name in system.gates if name in system.origin and len(system.origin[name].instances) > depth]
+    events = {name: Event(name, probability=0.5, label=system.gates[name].label) for name in closed}
+    return dataclasses.replace(system, events={**system.events, **events}, gates=omitting(system.gates, events))
 
 
 def _system(draft: Draft, top: str) -> System:

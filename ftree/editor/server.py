@@ -81,7 +81,7 @@ class _Api:
             "files": lambda _: {"files": workspace.files(), "unsaved": workspace.set_aside()},
             "scene": self._scene,
             "event_tree": lambda body: event_trees.drawing(workspace.document.draft.model, body["name"]),
-            "blocks": lambda body: blocks.drawing(workspace.document.draft, body["top"]),
+            "blocks": lambda body: blocks.drawing(workspace.document, body["top"]),
             "copy": self._copy,
             "time": lambda body: {"time": given_time(workspace.document.draft.model, body["text"])},
             "density": lambda body: catalogue.density(workspace.document.drawn, body["law"], body["positive"]),

@@ -7,7 +7,7 @@ from typing import Any
 
 import ftree
 from ftree.editor.worker import Progress
-from gates.errors import AnalysisError, LimitError
+from gates.errors import AnalysisError, LimitError, code_of
 from gates.model import Model
 from gates.records import known
 
@@ -37,7 +37,7 @@ def present(model: Model, progress: Progress, top: str, at: float | None, ahead:
         watched = ftree.monitor(model, top=top, ahead=ahead, points=2, max_seconds=_SECONDS, progress=_pulse(progress))
         answer = watched.to_json()
         found |= {"caption": watched.caption, "risk": answer["points"][-1]["estimate"], "outages": answer["outages"]}
-        found["warnings"] = watched.warnings
+        found["warnings"] = [text for text in watched.warnings if code_of(text) != "thinned"]
     except (AnalysisError, LimitError) as error:
         found["warnings"] = [str(error)]
     progress({"partial": found})

@@ -60,17 +60,17 @@ def test_a_tree_is_edited_as_blocks():
     as_tree = {"op": "retype", "name": "no_path", "type": "or"}
     document = built(as_tree, block("b", "series", "a"), block("c", "parallel", "b"))
     assert chance(document) == pytest.approx(1 - 0.9 * 0.94)
-    assert [node["element"] for node in drawing(document.draft, "no_path")["scene"]["nodes"]] == ["a", "b", "c"]
+    assert [node["element"] for node in drawing(document, "no_path")["scene"]["nodes"]] == ["a", "b", "c"]
     with pytest.raises(Refusal, match="Only a network"):
         document.edit([{"op": "wire", "gate": "no_path", "start": "a", "end": "c"}])
     document.edit([{"op": "retype", "name": "no_path", "type": "xor"}])
-    assert "no block diagram" in drawing(document.draft, "no_path")["scene"]["reason"]
+    assert "no block diagram" in drawing(document, "no_path")["scene"]["reason"]
 
 
 @pytest.mark.parametrize("links", [[], [["in", "out"]], [["a", "lost"]], [["a"], ["in", "a", "in"]], "text"])
 def test_an_unfinished_network_is_drawn(links):
     document = built({"op": "put", "path": ["gates", "no_path", "links"], "value": links})
-    assert {"in", "out"} == dict(drawing(document.draft, "no_path")["scene"]["network"]["points"]).keys()
+    assert {"in", "out"} == dict(drawing(document, "no_path")["scene"]["network"]["points"]).keys()
 
 
 @pytest.mark.slow

@@ -165,6 +165,9 @@ export function currentTop() {
   return (wanted && flatName(wanted)) ?? state.doc.tops[0] ?? null;
 }
 
+/** The top that is drawn as blocks, by the name that edits know it by. */
+export const blocksTop = () => (state.doc.inside ? (state.trail.at(-1) ?? state.doc.data.top ?? null) : currentTop());
+
 export const currentTime = () => state.numbers?.times[state.step] ?? null;
 
 /** The time to analyse. Null, where there is no slider, leaves it to the model. */

@@ -4,7 +4,7 @@ import { act, focusInspector, openSubtree, remove, select, toggleSelected, NEW_E
 import { edit, inTurn, toast } from "../api.js";
 import { button, byId, h, patch, textbox } from "../dom.js";
 import { parseNumber } from "../format.js";
-import { currentTop, entry, labelOfNode, selected, state, update, watch } from "../store.js";
+import { blocksTop, entry, labelOfNode, selected, state, update, watch } from "../store.js";
 import { followers, nodeOf, overlap, selectNode, selectionOf, view } from "./drawing.js";
 import { nameWhatIsMade } from "./naming.js";
 
@@ -42,8 +42,8 @@ function choose({ name, node, box }) {
 /** Show the blocks, or the tree again. A selected network is opened. */
 export function toggleBlocks() {
   const name = state.selection?.name ?? "";
-  if (!state.blocks && entry("gates", name)?.type === "network" && name !== currentTop()) openSubtree();
-  if (!currentTop()) return addBlock("series");
+  if (!state.blocks && entry("gates", name)?.type === "network" && name !== blocksTop()) openSubtree();
+  if (!blocksTop()) return addBlock("series");
   update({ blocks: !state.blocks, tool: null, eventTree: null });
   byId("canvas").focus();
 }
@@ -55,7 +55,7 @@ export function addBlock(way) {
     op: "add",
     table: "events",
     body: NEW_EVENTS.basic,
-    parent: currentTop(),
+    parent: blocksTop(),
     way,
     beside: chosen.point ? [chosen.point] : selectedBlocks(),
     link: chosen.link ?? [],
@@ -66,13 +66,13 @@ export function addBlock(way) {
 const selectedBlocks = () => selected().flatMap((place) => (isBlock(place) ? [place.drawn] : []));
 
 /** @param {import("../types.js").Selection} place */
-const isBlock = ({ table, name }) => ["events", "gates", "instances"].includes(table) && name !== currentTop();
+const isBlock = ({ table, name }) => ["events", "gates", "instances"].includes(table) && name !== blocksTop();
 
 /** @param {string} start @param {string} end */
-const wire = (start, end) => edit({ op: "wire", gate: currentTop(), start, end });
+const wire = (start, end) => edit({ op: "wire", gate: blocksTop(), start, end });
 
 function beginLink() {
-  if (!network()) return toast(`Only a network has links. Change the Type of ${currentTop()} to Network.`, true);
+  if (!network()) return toast(`Only a network has links. Change the Type of ${blocksTop()} to Network.`, true);
   linking = chosenNode();
   if (!linking) toast("Select where the link begins, or drag from there.");
   byId("canvas").focus();
@@ -87,7 +87,7 @@ function endLink(end) {
 }
 
 function removeChosen() {
-  const [gate, { point, link }] = [currentTop(), chosen];
+  const [gate, { point, link }] = [blocksTop(), chosen];
   chosen = {};
   if (link) return edit({ op: "unwire", gate, link });
   if (!network() || (!point && !selectedBlocks().length)) return remove();
@@ -231,7 +231,7 @@ function vote() {
   const ways = net?.links.filter(({ names }) => names[1] === node || (!net.directed && names[0] === node)).length ?? 0;
   if (!net || ways < 2 || node === "in") return null;
   const commit = (/** @type {string} */ text) =>
-    edit({ op: "require", gate: currentTop(), node, count: parseNumber(text) });
+    edit({ op: "require", gate: blocksTop(), node, count: parseNumber(text) });
   const need = String(new Map(net.needs).get(node ?? "") ?? 1);
   return h("label", { key: "vote" }, "Needs", textbox(need, commit, { "aria-label": "Links needed" }), `of ${ways}`);
 }
@@ -248,7 +248,7 @@ function drawTools() {
     network() && tool("Link", "W", beginLink, !chosenNode()),
     tool("Remove", "Del", removeChosen, !chosenNode() && !chosen.link),
     vote(),
-    network() && button("Network…", () => [select(currentTop()), focusInspector("input")], { key: "network" }),
+    network() && button("Network…", () => [select(blocksTop()), focusInspector("input")], { key: "network" }),
   ];
   const asking = [
     `Link from ${labelOfNode(linking ?? "")}: go to the other end and press Enter, or click it.`,
@@ -258,7 +258,7 @@ function drawTools() {
   patch(
     tools,
     reason && h("p", { class: "empty" }, reason),
-    currentTop() && h("div", { class: "float instruction", key: linking }, linking ? asking : buttons),
+    blocksTop() && h("div", { class: "float instruction", key: linking }, linking ? asking : buttons),
   );
 }
 
@@ -276,7 +276,7 @@ let model = "";
 /** A model that is one network opens as blocks. */
 function followModel() {
   if (model === (model = state.doc.id)) return;
-  update({ blocks: entry("gates", state.doc.tops[0] ?? "")?.type === "network" });
+  update({ blocks: entry("gates", blocksTop() ?? "")?.type === "network" });
 }
 
 export function showBlocks() {

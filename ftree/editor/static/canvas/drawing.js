@@ -2,7 +2,7 @@
 
 import { call, toast } from "../api.js";
 import { byId, h } from "../dom.js";
-import { NODE_TABLES, currentTop, namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
+import { NODE_TABLES, blocksTop, namesIn, ownerOf, selected, state, tableOf, update, watch } from "../store.js";
 import { decorator } from "./decorate.js";
 import { paint, paintLines, silhouette } from "./shapes.js";
 import { Viewport } from "./viewport.js";
@@ -131,7 +131,7 @@ let fetching = false;
 /** Fetch the layout. While one is on its way, only the newest wish waits for its turn. */
 async function layOut() {
   const { doc, trail, collapsed } = state;
-  const blocks = state.blocks && currentTop() && { top: currentTop() };
+  const blocks = state.blocks && blocksTop() && { top: blocksTop() };
   asked = JSON.stringify({
     id: doc.id,
     revision: doc.revision,

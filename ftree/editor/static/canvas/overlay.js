@@ -4,7 +4,7 @@ import { selectEntry } from "../actions.js";
 import { button, byId, dropdown, h, iconButton, patch } from "../dom.js";
 import { openDialog } from "../files.js";
 import { openOutline } from "../outline/outline.js";
-import { NODE_TABLES, namesIn, state, update, watch } from "../store.js";
+import { blocksTop, NODE_TABLES, namesIn, state, update, watch } from "../store.js";
 import { addBlock, toggleBlocks } from "./blocks.js";
 import { view } from "./drawing.js";
 import { addAndName } from "./naming.js";
@@ -67,8 +67,7 @@ function draw() {
       ),
     h("div", { class: "float zoom", key: "zoom" }, [
       collapsed.size > 0 && button("Expand all", () => update({ collapsed: new Set() }), { key: "expand" }),
-      state.doc.tops.length > 0 &&
-        button(state.blocks ? "View as tree" : "View as blocks", toggleBlocks, { key: "blocks" }),
+      blocksTop() && button(state.blocks ? "View as tree" : "View as blocks", toggleBlocks, { key: "blocks" }),
       iconButton("minus", "Zoom out", () => view.zoom(0.8)),
       iconButton("plus", "Zoom in", () => view.zoom(1.25)),
       iconButton("fit", "Fit", () => view.fit()),

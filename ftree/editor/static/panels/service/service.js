@@ -2,7 +2,7 @@
 
 import { edit, toast } from "../../api.js";
 import { button, dropdown, h, inputOf, textbox } from "../../dom.js";
-import { estimate, number, parseNumber, percent, titled } from "../../format.js";
+import { estimate, number, parseNumber, percent } from "../../format.js";
 import { put, setting, wiring } from "../../forms/inputs.js";
 import { currentTop, entry, labelOfNode, lookup, ownerOf, state } from "../../store.js";
 import { showMenu } from "../../commands.js";
@@ -119,7 +119,7 @@ function risk() {
   if (!risk || task.error) return null;
   const [outage, stale] = [outages.at(-1), (!task.fresh || settings.isHeld) && "stale"];
   return h("div", { class: "tools verdict", key: "risk" }, [
-    h("span", { class: "cut" }, `${titled(caption)} of ${labelOfNode(currentTop() ?? "")}`),
+    h("span", { class: "cut" }, `${labelOfNode(currentTop() ?? "")}: ${caption}`),
     h("output", { class: stale, "data-figure": "risk" }, estimate(risk)),
     outage && [
       h("span", { class: "tag bad cut" }, `with ${outage.events.map(labelOfNode).join(", ")} out`),
