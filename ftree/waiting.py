@@ -9,11 +9,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent import futures
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 from ftree.version import __version__
 from gates.errors import AnalysisError, LimitError
+
+if TYPE_CHECKING:
+    from concurrent import futures
 
 _T = TypeVar("_T")
 GoesOn: TypeAlias = Callable[[], bool]
@@ -81,6 +83,8 @@ def ordered_results(
     >>> list(ordered_results([lambda goes_on: "first", lambda goes_on: "second"], None, 2))
     ['first', 'second']
     """
+    from concurrent import futures  # late, as it loads logging, and a small analysis has no tasks
+
     remaining, stop = iter(tasks), threading.Event()
     room = 2 * width if width > 1 or executor else 1
     waiting: deque[tuple[Callable[[GoesOn], _T], futures.Future[_Outcome[_T]]]] = deque()
@@ -147,6 +151,8 @@ def _has_ended(
     future: futures.Future[Any], executor: futures.Executor | None, deadline: float, while_waiting: Callable[[], object]
 ) -> bool:
     """Wait for a future. False if it is long overdue. Raises WorkersLostError if nobody is left to end it."""
+    from concurrent import futures
+
     client, manned = getattr(executor, "_client", None), time.monotonic()
     overdue = max(deadline, manned) + GRACE_SECONDS
     while not futures.wait([future], _POLL_SECONDS).done and not future.cancelled():

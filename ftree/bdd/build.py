@@ -11,7 +11,6 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 
 from ftree.bdd.backend import chosen_name, manager_class
 from ftree.bdd.circuit import AND, MESH, XOR, Circuit, vote_steps
-from ftree.bdd.frontier import mesh_table
 from ftree.bdd.limits import Limits as Limits, TooLargeError as TooLargeError
 from ftree.bdd.manager import OVERFLOW, Function, Manager, SmallManager, Table
 from ftree.bdd.modules import Part
@@ -109,6 +108,8 @@ class Attempt:
             manager.negation(functions[x >> 1]) if x & 1 else functions[x >> 1] for x in self.circuit.inputs[node]
         ]
         if self.circuit.op[node] is MESH:
+            from ftree.bdd.frontier import mesh_table
+
             return self._composed(mesh_table(self.circuit.meshes[node], limits), inputs)
         # Deepest first: each step then adds nodes above what is built, and does not copy it.
         inputs.sort(key=manager.level, reverse=True)

@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gates.numbers.arrays import distinct
+
 _POINTER = ctypes.c_void_p
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "Cudd_SetMaxLive": (None, _POINTER, ctypes.c_uint),
@@ -62,7 +64,7 @@ class Handle:
         The terminal is left out. Bit 0 of a child's address negates it.
         """
         found = [self._below(address(function) & ~1) for function in functions]
-        nodes = np.sort(found[0]) if len(found) == 1 else np.unique(np.concatenate(found))
+        nodes = np.sort(found[0]) if len(found) == 1 else distinct(np.concatenate(found))
         if not len(nodes):
             return nodes, nodes, nodes, nodes
         first = (nodes - nodes[0]) // 8

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from ftree.bdd.backend import chosen_name
 from ftree.bdd.build import Limits, TooLargeError, build
 from ftree.bdd.circuit import AND, FALSE, MESH, TRUE, VOTE, XOR, Circuit, vote_steps
-from ftree.bdd.frontier import frontier_bdd, mesh_table
 from ftree.bdd.manager import Integers, Table
 from ftree.bdd.modules import Part, split
 from ftree.bdd.simplify import simplify
@@ -153,9 +152,11 @@ class Joiner:
     def _lone_gate(self, node: int, inputs: Sequence[int]) -> int:
         """A gate over independent inputs has a BDD that is known beforehand."""
         op = self.circuit.op[node]
-        if op is MESH and self.may_tally:
-            return self._solved(frontier_bdd(self.circuit.meshes[node], self.limits), inputs, 1)[0]
         if op is MESH:
+            from ftree.bdd.frontier import frontier_bdd, mesh_table
+
+            if self.may_tally:
+                return self._solved(frontier_bdd(self.circuit.meshes[node], self.limits), inputs, 1)[0]
             return self.add_table(mesh_table(self.circuit.meshes[node], self.limits)._replace(order=list(inputs)))[0]
         if op is VOTE:
             return self._vote(self.circuit.threshold[node], inputs)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ftree.bdd.build import Limits
 from ftree.bdd.diagram import Array
 from ftree.waiting import GoesOn, ordered_results, usable_cores, width_of
 from gates.errors import LimitError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _MOST_BYTES = 3 * 2**30  # of all threads together
 _MOST_UNASKED = 1e12

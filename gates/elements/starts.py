@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from gates.elements.events import Event, Shock
 from gates.elements.mechanisms import Fade
+from gates.frozen import frozen
 from gates.numbers.distributions import Array, Distribution
 from gates.records import EMPTY, key, record
 
@@ -61,7 +61,7 @@ class Worn(NamedTuple):
     law: Distribution | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Start:
     """The joint state of some events whose pasts depend on each other, as rows with `weights` that add up to 1.
 

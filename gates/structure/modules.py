@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 from gates.elements.dependency import Dependency, Fdep
 from gates.elements.dynamic import DynamicGate
@@ -16,8 +17,8 @@ from gates.numbers.distributions import Distribution
 from gates.structure.modes import own_shares
 from gates.system import Part, System
 
-if TYPE_CHECKING:
-    import networkx as nx
+# Not networkx, as importing it takes longer than solving a small dynamic tree.
+_Graph: TypeAlias = dict[Part, list[Part]]
 
 _ROOT = ("tops", "")
 _STATIC_KEYS = ("probability", "mechanisms", "combine", "kind", "state", "dormancy", "capacity", "transient", "modes")
@@ -79,20 +80,58 @@ def find_modules(system: System, dynamic: set[str]) -> tuple[System, list[str]]:
         system = regrouped
 
 
-def _influence_graph(system: System) -> nx.DiGraph:
-    import networkx as nx
-
-    graph = nx.DiGraph([(_ROOT, top) for top in system.tops])
+def _influence_graph(system: System) -> _Graph:
     parts = reach(list[Part](system.tops), system.influences)
-    graph.add_edges_from((part, other) for part in parts for other in system.influences(part))
-    return graph
+    return {_ROOT: list(system.tops), **{part: system.influences(part) for part in parts}}
 
 
-def _outermost_modules(system: System, graph: nx.DiGraph, dynamic: set[str]) -> list[str]:
-    import networkx as nx
+def _postorder(graph: _Graph) -> list[Part]:
+    """Return the parts in the order in which a depth-first search from the root leaves them."""
+    order, seen = list[Part](), set[Part]([_ROOT])
+    path: list[tuple[Part, Iterator[Part]]] = [(_ROOT, iter(graph[_ROOT]))]
+    while path:
+        for other in path[-1][1]:
+            if other not in seen:
+                seen.add(other)
+                path.append((other, iter(graph[other])))
+                break
+        else:
+            order.append(path.pop()[0])
+    return order
 
-    dominator = {part: above for part, above in nx.immediate_dominators(graph, _ROOT).items() if part != _ROOT}
-    downward = list(nx.dfs_preorder_nodes(nx.DiGraph((above, part) for part, above in dominator.items()), _ROOT))
+
+def _dominators(graph: _Graph) -> dict[Part, Part]:
+    """Return the immediate dominator of each part but the root.
+
+    K. Cooper, T. Harvey and K. Kennedy, "A simple, fast dominance algorithm" (2001).
+    """
+    order = _postorder(graph)
+    number, root = {part: index for index, part in enumerate(order)}, len(order) - 1
+    parents: list[list[int]] = [[] for _ in order]
+    for part, others in graph.items():
+        for other in others:
+            parents[number[other]].append(number[part])
+    above = {root: root}
+
+    def meeting(one: int, other: int) -> int:
+        while one != other:
+            one, other = (above[one], other) if one < other else (one, above[other])
+        return one
+
+    before = None
+    while above != before:
+        before = dict(above)
+        for index in reversed(range(root)):
+            above[index] = functools.reduce(meeting, [parent for parent in parents[index] if parent in above])
+    return {order[index]: order[above[index]] for index in range(root)}
+
+
+def _outermost_modules(system: System, graph: _Graph, dynamic: set[str]) -> list[str]:
+    dominator = _dominators(graph)
+    tree: _Graph = {part: [] for part in graph}
+    for part, above in dominator.items():
+        tree[above].append(part)
+    downward = _postorder(tree)[::-1]
     first = {part: index for index, part in enumerate(downward)}
     last, lowest, highest = dict(first), dict(first), dict(first)
     unplaced: set[Part] = set(dynamic)
@@ -119,19 +158,17 @@ def _outermost_modules(system: System, graph: nx.DiGraph, dynamic: set[str]) -> 
     return [name for name in [*system.order, *system.events] if name in outermost]
 
 
-def _regrouped(system: System, graph: nx.DiGraph, roots: Iterable[str]) -> System:
+def _regrouped(system: System, graph: _Graph, roots: Iterable[str]) -> System:
     """Return the system with each set of linked inputs of these AND and OR gates under a gate of its own."""
-    import networkx as nx
-
     gates = dict(system.gates)
     for root in roots:
         gate = gates.get(root)
         if not isinstance(gate, And | Or):
             continue
-        inside = nx.descendants(graph, root)
-        if any(graph.has_edge(part, root) for part in inside):
+        inside = {part: graph[part] for part in reach(graph[root], graph.__getitem__) if part != root}
+        if any(root in others for others in inside.values()):
             continue
-        groups = _linked_groups(graph.subgraph(inside).copy(), gate.inputs)
+        groups = _linked_groups(inside, gate.inputs)
         if len(groups) > 1 and any(len(group) > 1 for group in groups):
             inputs = []
             for group in groups:
@@ -148,11 +185,17 @@ def _regrouped(system: System, graph: nx.DiGraph, roots: Iterable[str]) -> Syste
     )
 
 
-def _linked_groups(graph: nx.DiGraph, inputs: Sequence[str]) -> list[list[str]]:
-    import networkx as nx
-
-    component = {part: index for index, parts in enumerate(nx.weakly_connected_components(graph)) for part in parts}
-    groups: dict[int, list[str]] = {}
+def _linked_groups(graph: _Graph, inputs: Sequence[str]) -> list[list[str]]:
+    """Return the inputs in groups between which the graph has no path, whichever way its edges are followed."""
+    neighbours = {part: list(others) for part, others in graph.items()}
+    for part, others in graph.items():
+        for other in others:
+            neighbours[other].append(part)
+    group_of: dict[Part, list[str]] = {}
+    groups = []
     for name in dict.fromkeys(inputs):
-        groups.setdefault(component[name], []).append(name)
-    return list(groups.values())
+        if name not in group_of:
+            groups.append(list[str]())
+            group_of |= dict.fromkeys(reach(list[Part]([name]), neighbours.__getitem__), groups[-1])
+        group_of[name].append(name)
+    return groups

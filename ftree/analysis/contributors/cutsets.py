@@ -6,7 +6,6 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Integral
 
 from ftree.analysis.contributors.set_values import SetValues, row_of
@@ -35,6 +34,7 @@ from ftree.deadline import seconds_left
 from ftree.estimate import Estimate
 from gates.elements.dependency import Fdep
 from gates.errors import AnalysisError, LimitError, Notice, listed
+from gates.frozen import frozen
 from gates.model import Model
 from gates.structure.modes import fdeps_on
 from gates.structure.plausibility import plausibility_warnings
@@ -54,7 +54,7 @@ _NEGATION_NOTES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen()
 class CutSet:
     """One set, with the chance that it is met, or None if that is no product of its events' chances.
 
@@ -82,7 +82,7 @@ class CutSet:
         return f"{self.initiator}: {events}" if self.initiator else events
 
 
-@dataclass(frozen=True)
+@frozen()
 class CutSets(Serializable):
     """The minimal cut sets of one top, or its sets of another `kind`.
 

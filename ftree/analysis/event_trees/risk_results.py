@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.risk_targets import TOTAL
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, listed, suggestion
+from gates.frozen import frozen
 
 _FIGURES = ("probability", "frequency", "mean_probability", "mean_frequency")
 
@@ -22,7 +22,7 @@ def weighted_sum(parts: Iterable[tuple[float, Estimate]]) -> Estimate:
     return Estimate(*map(math.fsum, zip([0.0] * 4, *rows, strict=True)))
 
 
-@dataclass(frozen=True)
+@frozen()
 class Outcome:
     """A sequence, an end state or a total.
 
@@ -61,7 +61,7 @@ def largest_first(outcomes: Iterable[Outcome]) -> tuple[Outcome, ...]:
     return tuple(sorted(outcomes, key=lambda outcome: outcome.rank))
 
 
-@dataclass(frozen=True)
+@frozen()
 class PhaseRisk:
     """One initiator's outcomes in a phase, or with `phase` None their mean over an alignment's phases."""
 
@@ -73,7 +73,7 @@ class PhaseRisk:
     total: Outcome
 
 
-@dataclass(frozen=True)
+@frozen()
 class InitiatorRisk(Serializable):
     """All that follows one initiator, the largest first. With alignments, these are the first one's weighted means."""
 
@@ -93,7 +93,7 @@ class InitiatorRisk(Serializable):
         return _named(name, self.sequences, "sequence")
 
 
-@dataclass(frozen=True)
+@frozen()
 class Risk(Serializable):
     """The sequences of every initiator, and their sums.
 

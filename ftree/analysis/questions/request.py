@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -15,7 +15,9 @@ from ftree.analysis.questions.figures import FIGURES, Figure
 from ftree.analysis.questions.risk_targets import is_outcome, targets
 from ftree.deadline import until
 from gates.errors import AnalysisError, Notice, listed, suggestion
+from gates.frozen import frozen
 from gates.model import Model
+from gates.numbers.arrays import distinct
 from gates.numbers.distributions import Array
 from gates.records import Element
 from gates.units import UnitError, in_model_units
@@ -38,7 +40,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Told the histories done and the histories now planned. It may raise to cancel the run."""
 
 
-@dataclass(frozen=True)
+@frozen()
 class Effort:
     """How to compute, and how hard to try."""
 
@@ -69,7 +71,7 @@ class Effort:
                 raise AnalysisError(message)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Question:
     """The figures that are wanted. `times_matter` is False for times that were only chosen to give a picture.
 
@@ -126,7 +128,7 @@ class Question:
     @property
     def grid(self) -> Array:
         """Every time that a figure or the curve needs, rising and each once."""
-        return np.unique(np.concatenate([self.times, self.curve_times, self.scan]))
+        return distinct(np.concatenate([self.times, self.curve_times, self.scan]))
 
     @property
     def curve_times(self) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import field, fields, is_dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,16 +13,26 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.safety import Safety
 from ftree.estimate import Estimate, json_number
 from gates.errors import Notice, notices
+from gates.frozen import frozen
 from gates.numbers.distributions import Array
 
 Table: TypeAlias = tuple[list[str], list[list[Any]]]
 """Headers and rows."""
 
 
+@functools.cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(member.name for member in fields(kind))
+
+
 def plain(value: Any) -> Any:
     """Return any part of a result as data that JSON can hold."""
+    if value is None:
+        return None
+    if type(value) is Estimate:
+        return value.to_json()
     if is_dataclass(value):
-        return {member.name: plain(getattr(value, member.name)) for member in fields(value)}
+        return {name: plain(getattr(value, name)) for name in _field_names(value.__class__)}
     if isinstance(value, dict):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list | np.ndarray):
@@ -56,7 +67,7 @@ def html_table(caption: str, table: Table, warnings: Sequence[str] = ()) -> str:
     return f'<div class="tex2jax_ignore"><table><caption>{html.escape(caption)}</caption>{body}</table>{notes}</div>'
 
 
-@dataclass(frozen=True)
+@frozen()
 class Point:
     """The figures at one time.
 
@@ -82,7 +93,7 @@ class Point:
     production: Estimate | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Band:
     """Values over time with their pointwise 95 % intervals."""
 
@@ -96,7 +107,7 @@ class Band:
         return cls(*np.array([(estimate.value, estimate.low, estimate.high) for estimate in estimates]).T)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Curve:
     """The top's probability and unreliability on an even grid of times from 0, and on both sides of each proof test."""
 
@@ -112,7 +123,7 @@ class Curve:
         return band and Band(1 - band.value, 1 - band.high, 1 - band.low)
 
 
-@dataclass(frozen=True)
+@frozen()
 class Module:
     """An independent part of the model and its method. Only a weighted sample has `effective_samples`."""
 
@@ -123,7 +134,7 @@ class Module:
     effective_samples: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen()
 class Cause:
     """An event or ``event.mechanism`` whose failure ended the system, and in what share of the histories."""
 
@@ -131,7 +142,7 @@ class Cause:
     share: Estimate
 
 
-@dataclass(frozen=True)
+@frozen()
 class FailureSequence:
     """The failures that led to the top's, in order, and the share of the histories that went that way."""
 
@@ -139,7 +150,7 @@ class FailureSequence:
     share: Estimate
 
 
-@dataclass(frozen=True)
+@frozen()
 class Damage:
     """The damage of a mechanism whose part works: its mean, its median, and the ends of its 90 % interval."""
 
@@ -149,7 +160,7 @@ class Damage:
     high: float
 
 
-@dataclass(frozen=True)
+@frozen()
 class PartState:
     """How a part or a top stands now.
 
@@ -185,7 +196,7 @@ class PartState:
     b95: Estimate | None = None
 
 
-@dataclass(frozen=True)
+@frozen()
 class CostItem:
     """One element's expected cost of one `kind`: purchase, failure, replace, test or downtime."""
 
@@ -194,7 +205,7 @@ class CostItem:
     cost: Estimate
 
 
-@dataclass(frozen=True)
+@frozen()
 class PartFigures:
     """An event's expected failures, its downtime with any waiting, and the top's failures that its own set off."""
 
@@ -204,7 +215,7 @@ class PartFigures:
     caused: Estimate
 
 
-@dataclass(frozen=True)
+@frozen()
 class StockFigures:
     """A stock's expected demands, the chance that one finds the shelf `empty`, and the mean wait of all of them.
 
@@ -217,7 +228,7 @@ class StockFigures:
     mean_wait: Estimate | None
 
 
-@dataclass(frozen=True)
+@frozen()
 class PhaseResult:
     """The figures in one phase of an alignment, at its `fraction` of each time, or with `phase` None their mean."""
 
@@ -227,7 +238,7 @@ class PhaseResult:
     points: tuple[Point, ...]
 
 
-@dataclass(frozen=True)
+@frozen()
 class Result(Serializable):
     """The answers for one top, and how they were found.
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ftree.estimate import Z95, Estimate
 from ftree.exact.peak import highest
 from gates.errors import Notice
+from gates.frozen import frozen
 from gates.numbers.distributions import Array
 
 PFD_LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
@@ -27,7 +27,7 @@ NO_TIME_SHARES = (
 )
 
 
-@dataclass(frozen=True)
+@frozen()
 class SilBand:
     """A mean and its band: `sil` is 1 to 4, or 0 for none. Of an interval it is the band of the worse end.
 
@@ -43,7 +43,7 @@ class SilBand:
         return f"SIL {self.sil}" if self.sil else "no SIL"
 
 
-@dataclass(frozen=True)
+@frozen()
 class Safety:
     """The bands up to `time`. `pfh` is per hour; `hidden_pfh` leaves out the top event's failures that show at once."""
 

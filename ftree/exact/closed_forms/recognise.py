@@ -11,9 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftree.exact.closed_forms.bundle import Bundle
-from ftree.exact.closed_forms.interference import exceedance, has_formula
-from ftree.exact.closed_forms.shocks import ShockedUnits
 from ftree.exact.closed_forms.stages import StagedLife, survivors
 from ftree.exact.memoryless import sets_only, tampered_form
 from ftree.exact.solution import Solution
@@ -101,6 +98,8 @@ def _bundle(group: _Group) -> Solution | None:
         return None
     if group.load is None or not isinstance(snap.strength, Distribution):
         return None
+    from ftree.exact.closed_forms.bundle import Bundle  # late, as it loads scipy
+
     return Bundle(group.units, group.fail, group.load, snap.strength)
 
 
@@ -122,6 +121,9 @@ def _shocked(group: _Group, system: System) -> Solution | None:
             return None
         repair_rate = repair.time.hazard
         crews = int(known(system.crews[repair.crew].size)) if repair.crew else crews
+    from ftree.exact.closed_forms.interference import exceedance, has_formula  # late, as they load scipy
+    from ftree.exact.closed_forms.shocks import ShockedUnits
+
     loads = group.loads(group.units)
 
     @functools.lru_cache(maxsize=1)

@@ -15,7 +15,6 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from ftree.deadline import check_deadline
 from ftree.exact.markov.ctmc import Chain, Sparse
@@ -65,8 +64,7 @@ class Transient:
         self._reached = 0.0
         self._tail: Tail | None = None
         gains = np.column_stack([chain.failed, ~chain.failed, chain.failure_rates])
-        nothing = sparse.csr_array((_INTEGRALS, _INTEGRALS))
-        self._flows = sparse.block_array([[chain.rates, sparse.csr_array(gains)], [None, nothing]], format="csr")
+        self._flows = _flows(chain, gains)
         self._exits = np.concatenate([chain.exits, np.zeros(_INTEGRALS)])
         self._readout = np.zeros((len(self._vector), len(Figures._fields)))
         self._readout[: chain.size, :_INTEGRALS] = gains
@@ -111,7 +109,12 @@ class Transient:
 
     @cached_property
     def _jump(self) -> Sparse:
-        return (self._flows.T / self._pace + sparse.diags_array(1 - self._exits / self._pace)).tocsr()
+        stays = 1 - self._exits / self._pace
+        if self._chain.size <= _SMALL_STATES:
+            return self._flows.T / self._pace + np.diag(stays)
+        from scipy import sparse
+
+        return (self._flows.T / self._pace + sparse.diags_array(stays)).tocsr()
 
     @cached_property
     def _depth(self) -> int:
@@ -123,18 +126,18 @@ class Transient:
         """The figures at infinity of a chain without cycles, from the chance of visiting each state."""
         chain = self._chain
         stays = np.divide(1.0, chain.exits, out=np.zeros(chain.size), where=chain.exits > 0)
-        visits, front, backward = np.zeros(chain.size), chain.initial, chain.rates.T
+        visits, front = np.zeros(chain.size), chain.initial
         while front.any():
             check_deadline("the solution of a Markov chain")
             visits += front
-            front = backward @ (front * stays)
+            front = chain.inflows(front * stays)
         ends = np.where(chain.exits > 0, 0.0, visits) @ self._readout[: chain.size, :2]
         spent = np.where(ends > 0, np.inf, (visits * stays) @ self._readout[: chain.size, :2])
         return np.array([*ends, 0.0, *spent, (visits * stays) @ chain.failure_rates])
 
     def _add_epoch(self) -> None:
         jumps = max(64.0, self._depth, 2 * self._pace * self._reached)
-        if self._chain.levels is None and jumps * (self._flows.nnz + _STEP_OVERHEAD) > _MAX_WORK:
+        if self._chain.levels is None and jumps * (self._flows.size + _STEP_OVERHEAD) > _MAX_WORK:
             raise LimitError(
                 f"The Markov chain of {self._chain.size} states has rates too far apart to be solved beyond time "
                 f"{self._reached:.3g}. Use the method simulate."
@@ -159,9 +162,11 @@ class Transient:
     def _choose_tail(self, before: Array) -> Tail | None:
         size, levels = self._chain.size, self._chain.levels
         costly = self._pace * self._reached > _CHEAP_JUMPS
-        if size > _SMALL_STATES and self._has_mixed(before):
+        if size <= _SMALL_STATES:
+            return Squaring(self._flows, size, self._vector, self._readout)
+        if self._has_mixed(before):
             return self._mixed_tail()
-        if size <= _SMALL_STATES or (costly and levels is None and size <= _DENSE_STATES):
+        if costly and levels is None and size <= _DENSE_STATES:
             return Squaring(self._flows.toarray(), size, self._vector, self._readout)
         if costly and levels is not None:
             from ftree.exact.markov.implicit_steps import ImplicitSteps
@@ -180,6 +185,8 @@ class Transient:
 
     def _mixed_tail(self) -> Tail:
         """Carry on with all moving states as one, since their proportions no longer change."""
+        from scipy import sparse
+
         moving = self._exits > 0
         count = 1 + int((~moving).sum())
         places = (np.arange(len(moving)), np.where(moving, 0, np.cumsum(~moving)))
@@ -192,6 +199,20 @@ class Transient:
         vector = self._vector @ gather
         vector[0] = mass if mass >= _NEGLIGIBLE else 0.0
         return Squaring(flows, count - _INTEGRALS, vector, spread @ self._readout)
+
+
+def _flows(chain: Chain, gains: Array) -> Sparse:
+    """Return the rates between the states, and their `gains` to the integrals, as a matrix. A small one is dense."""
+    states, integrals = np.nonzero(gains)
+    places = np.append(chain.sources, states), np.append(chain.targets, chain.size + integrals)
+    values, size = np.append(chain.rates, gains[states, integrals]), chain.size + _INTEGRALS
+    if chain.size <= _SMALL_STATES:
+        flows = np.zeros((size, size))
+        flows[places] = values
+        return flows
+    from scipy import sparse
+
+    return sparse.csr_array((values, (places[0].astype(np.int32), places[1].astype(np.int32))), shape=(size, size))
 
 
 def _poisson(mean: float) -> tuple[int, Array]:
