@@ -9,6 +9,7 @@ from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
 from ftree.exact.parts.tested import ProofTestedUnit
 from ftree.exact.solution import Solution
+from gates.numbers.arrays import distinct
 from gates.numbers.distributions import Array, Exponential
 from gates.structure.modes import without_idle_modes
 from gates.system import System
@@ -23,7 +24,7 @@ def solve(module: System, horizon: float, times: ArrayLike = (), *, peak: bool =
     """
     check_deadline()
     asked = np.append(np.asarray(times, float), horizon)
-    found = _first_to_fit(without_idle_modes(module), horizon, np.unique(asked[np.isfinite(asked)]), peak)
+    found = _first_to_fit(without_idle_modes(module), horizon, distinct(asked[np.isfinite(asked)]), peak)
     if found is None:
         check_deadline()  # a method gives up at any limit, and the time limit must not pass for "none fits"
     return found
@@ -43,7 +44,7 @@ def solve_mode(module: System, mode: str, times: ArrayLike) -> Solution | None:
     ]
     if all(isinstance(law, Exponential) for law in laws):
         return None
-    return maintained_part(module, np.unique(asked[np.isfinite(asked)]), by_sums=False, mode=mode)
+    return maintained_part(module, distinct(asked[np.isfinite(asked)]), by_sums=False, mode=mode)
 
 
 def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> Solution | None:

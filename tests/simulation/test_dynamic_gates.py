@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 from support.simulated import agrees, failure_times, model_of, simulate
 
 import ftree
-from ftree.simulation.structure import order_warnings
+from ftree.simulation.races import order_warnings
 
 RULES = {
     ftree.And: all,

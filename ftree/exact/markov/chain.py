@@ -20,7 +20,7 @@ from ftree.exact.markov.state_variables import StateVariables
 from ftree.exact.memoryless import phases_of, sets_only, wear_phases
 from ftree.exact.solution import Solution
 from ftree.simulation.kernel.memory import NONE, dtype_of
-from ftree.simulation.structure import order_warnings
+from ftree.simulation.races import order_warnings
 from ftree.simulation.tables.wiring import Wiring, extend
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear

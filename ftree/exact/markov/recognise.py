@@ -12,7 +12,7 @@ from ftree.exact.markov.timetable import Timetable, timetable
 from ftree.exact.memoryless import phases_of, profiled_phases
 from ftree.exact.solution import Solution
 from ftree.simulation.kernel.logic import FREE
-from ftree.simulation.structure import order_warnings
+from ftree.simulation.races import order_warnings
 from ftree.simulation.tables.wiring import Wiring
 from gates.elements.dependency import CommonCauseLink, Fdep
 from gates.elements.dynamic import DynamicGate

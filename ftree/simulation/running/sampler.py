@@ -16,11 +16,12 @@ import numpy as np
 from ftree.estimate import Estimate
 from ftree.simulation.kernel.record import SHARE_UNIT, STORY_HEAD
 from ftree.simulation.kernel.world import NUDGE
+from ftree.simulation.races import order_warnings
 from ftree.simulation.running.estimators import Histogram, Lifetimes, mean_estimate, rate_estimate, time_shares
 from ftree.simulation.running.player import LONGEST_REMOTE_SECONDS, Batch, HistoryFault, Order, kernel, play_order
 from ftree.simulation.running.scales import range_warnings, tail_warnings, unhastened_life
 from ftree.simulation.running.tally import Tally
-from ftree.simulation.structure import order_warnings, sure_to_fail
+from ftree.simulation.structure import sure_to_fail
 from ftree.simulation.tables.layout import Layout
 from ftree.simulation.tables.shortcuts import use_shortcuts
 from ftree.simulation.tables.stages import use_lockstep
