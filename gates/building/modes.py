@@ -18,7 +18,7 @@ Finding = tuple[tuple[str, ...], str, str]
 
 def mode_gates(event: Event, *taken: Container[str]) -> list[ModeGate]:
     """Return a gate for each mode of an event. An element that already has such a gate's name keeps it."""
-    return [ModeGate(fresh_name(f"{event.name}.{mode}", *taken), (event.name,), mode) for mode in event.mode_names]
+    return [ModeGate(fresh_name(f"{event.name}.{mode}", *taken), (event.name,), mode=mode) for mode in event.mode_names]
 
 
 def mend_for_unknown_mode(event: Event, mode: str) -> str:

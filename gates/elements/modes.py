@@ -26,7 +26,7 @@ class ModeGate(InputGate):
     arity = 1
     if TYPE_CHECKING:
         inputs: Names
-    mode: str = key("text", "The mode's name.")
+    mode: str = key("text", "The mode's name.", kw_only=True)
 
     @property
     def part(self) -> str:

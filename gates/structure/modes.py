@@ -119,7 +119,7 @@ def parts_in_order(system: System) -> list[str]:
 def with_mode_top(module: System, part: str, mode: str) -> System:
     """Return a system that has a part, with one mode of that part as its top."""
     name = module.modes.get(part, {}).get(mode) or fresh_name(f"{part}.{mode}", module.events, module.gates)
-    gates = {**module.gates, name: ModeGate(name, (part,), mode)}
+    gates = {**module.gates, name: ModeGate(name, (part,), mode=mode)}
     return dataclasses.replace(module, gates=gates, order=tuple(leaves_first(gates)), tops=(name,))
 
 
@@ -254,7 +254,7 @@ class ModeLogic:
                 for mode in (mode for mode in (*self._system.events[part].mode_names, NO_MODE) if mode not in read):
                     known = self._system.modes[part].get(mode)
                     names[mode] = name = known or self._name(f"{part}.{mode}" if mode else f"{part} (in no mode)")
-                    self.leaves[name] = ModeGate(name, (part,), mode)
+                    self.leaves[name] = ModeGate(name, (part,), mode=mode)
                 self.renamed[part] = self._add(Or, f"{part} (any mode)", list(names.values()))
             self._events.pop(part, None)
             self.exclusive |= dict.fromkeys(names.values(), part)
