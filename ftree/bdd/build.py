@@ -161,7 +161,8 @@ def build_in_steps(
 ) -> Generator[int | Table, None, None]:
     """Before each step, the nodes that it may add; at last the BDDs. Raises TooLargeError if they do not fit."""
     shape, attempts = Shape(circuit, part), list[Attempt]()
-    most = min(limits.nodes or manager_class().most_nodes, manager_class().most_nodes)
+    affordable = manager_class().affordable_nodes()
+    most = min(limits.nodes or affordable, affordable)
     table = None
     try:
         for attempt, budget in _turns(

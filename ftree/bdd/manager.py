@@ -45,6 +45,11 @@ class Manager(ABC):
     @abstractmethod
     def __init__(self, count: int, nodes: int, *, sifting: bool = False) -> None: ...
 
+    @classmethod
+    def affordable_nodes(cls) -> int:
+        """Return `most_nodes`, or fewer if the library must keep within a limit on this process's memory."""
+        return cls.most_nodes
+
     @abstractmethod
     def constant(self, state: bool) -> Function:
         """True or false."""

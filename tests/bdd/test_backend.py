@@ -109,3 +109,37 @@ print(diagram.nodes, diagram.birnbaum("top", p, 1 - p).tobytes().hex())
     environments = [{**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": seed} for seed in "12"]
     first, second = (subprocess.check_output([sys.executable, "-c", script], env=it) for it in environments)
     assert first == second
+
+
+_UNDER_A_LIMIT = """
+import resource, sys
+import numpy as np
+import oxidd.bcdd
+from ftree.bdd.oxidd_manager import OxiddManager
+from ftree.bdd import compile_gates
+from gates.elements.logic import And, Or
+from gates.errors import LimitError
+
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + int(sys.argv[1]) * 2**20,) * 2)
+pairs = {f"g{index}": And(f"g{index}", [f"e{index}", f"e{(index + 1) % 3}"]) for index in range(3)}
+try:
+    half = np.full((3, 1), 0.5)
+    print(compile_gates({"top": Or("top", list(pairs)), **pairs}, ["top"]).probability(half, half)[0][0, 0])
+    manager = OxiddManager(80, 10**9)
+    manager.limit(10**9, 60)
+    either = manager.constant(False)
+    for one, other in zip(manager.variables[:40], manager.variables[40:]):  # 2 to the 40 nodes, in this order
+        either = manager.either(either, manager.both(one, other))
+except (LimitError, MemoryError):
+    print("refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
+@pytest.mark.parametrize(("megabytes", "printed"), [(30, ["refused"]), (400, ["0.5", "refused"])])
+def test_oxidd_keeps_within_a_limit_on_the_address_space(megabytes, printed):
+    pytest.importorskip("oxidd")
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "FTREE_BDD": "oxidd"}
+    command = [sys.executable, "-c", _UNDER_A_LIMIT, str(megabytes)]
+    assert subprocess.check_output(command, env=environment, text=True, timeout=120).split() == printed
