@@ -1,5 +1,6 @@
 from ftree import papers as papers
 from ftree.analysis.analyze import analyze as analyze, analyze_all as analyze_all
+from ftree.analysis.condition.parts import part_states as part_states
 from ftree.analysis.contributors.cutsets import CutSets as CutSets, cut_sets as cut_sets
 from ftree.analysis.contributors.fmea import Fmea as Fmea, fmea as fmea
 from ftree.analysis.contributors.importance import Importance as Importance, importance as importance
@@ -8,8 +9,7 @@ from ftree.analysis.event_trees.risk import Risk as Risk, risk as risk
 from ftree.analysis.questions.results import PartState as PartState, Result as Result
 from ftree.analysis.requirements import Compliance as Compliance, check_requirements as check_requirements
 from ftree.analysis.scenes.history import replay as replay
-from ftree.analysis.service.monitor import Monitor as Monitor, monitor as monitor
-from ftree.analysis.service.parts import part_states as part_states
+from ftree.analysis.studies.monitor import Monitor as Monitor, monitor as monitor
 from ftree.analysis.studies.sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from ftree.analysis.studies.sweep import Sweep as Sweep, sweep as sweep
 from ftree.analysis.studies.uncertainty import Uncertainty as Uncertainty, uncertainty as uncertainty

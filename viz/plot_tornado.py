@@ -12,7 +12,11 @@ from viz import palette
 from viz.figure import figure_and_axes
 from viz.plot_style import LegendEntries, add_legend, annotate, finish, name_rows
 
-_FILLS = (palette.mix(palette.PAPER, palette.BLUE, 0.75), palette.mix(palette.PAPER, palette.VERMILION, 0.3))
+_FILLS = (
+    palette.mix(palette.PAPER, palette.BLUE, 0.75),
+    palette.mix(palette.PAPER, palette.VERMILION, 0.3),
+    palette.mix(palette.PAPER, palette.GREEN, 0.5),
+)
 _WIDE = 30.0
 _ROOM = 0.17
 """The share of the bars' span that is kept at each side for their texts."""
@@ -37,8 +41,8 @@ class Row(NamedTuple):
 def plot_tornado(
     rows: Sequence[Row], base: float, series: Sequence[str], *, xlabel: str = "", ax: Axes | None = None
 ) -> Figure:
-    """Plot bars from the base, for one or two series. One that leaves the axis is hatched, and runs to its edge."""
-    figure, ax = figure_and_axes(ax, (7.0, 0.8 + 0.25 * max(len(rows), 3)))
+    """Plot bars from the base, for up to three series. One that leaves the axis is hatched, and runs to its edge."""
+    figure, ax = figure_and_axes(ax, (7.0, 0.8 + (0.36 if len(series) > 2 else 0.25) * max(len(rows), 3)))
     values = np.array([base, *(swing.value for row in rows for swing in row.swings if swing)])
     positive = values[np.isfinite(values) & (values > 0)]
     log = base > 0 and bool(positive.max() > _WIDE * base)
@@ -52,11 +56,13 @@ def plot_tornado(
     least, most, left, right = 10**edges if log else edges
     for place, row in enumerate(rows):
         swings = [(index, swing) for index, swing in enumerate(row.swings) if swing]
-        # Two bars on one side share the row's height.
-        shares = len(swings) == 2 and (swings[0][1].value - base) * (swings[1][1].value - base) > 0
         for index, bar in swings:
-            end, y = float(np.clip(bar.value, least, most)), place + shares * (0.42 * index - 0.21)
-            hatch, height = "//" if abs(end - bar.value) > 1e-9 * end else None, 0.4 if shares else 0.66
+            sharing = [
+                other for other, swing in swings if other == index or (swing.value - base) * (bar.value - base) > 0
+            ]
+            lane, height = 0.84 / len(sharing), min(0.8 / len(sharing), 0.66)
+            end, y = float(np.clip(bar.value, least, most)), place + lane * (sharing.index(index) + 0.5) - 0.42
+            hatch = "//" if abs(end - bar.value) > 1e-9 * end else None
             ax.barh(y, end - base, height, base, color=_FILLS[index], linewidth=0, hatch=hatch, edgecolor=palette.PAPER)
             low, high = np.clip([bar.low, bar.high], least, most)
             if low < high:

@@ -190,7 +190,7 @@ def results_of(
     for top in tops:
         result = answer(planner, model.system, top, clock, clock.next_deadline(), model.time_unit)
         if question.details and as_written(model) is not model:
-            from ftree.analysis.service.parts import states_under
+            from ftree.analysis.condition.parts import states_under
 
             result = dataclasses.replace(result, states=states_under(model, [top], effort))
         yield dataclasses.replace(result, warnings=notes + result.warnings)

@@ -8,7 +8,7 @@ import click
 
 import ftree
 from ftree.analysis.questions.time_units import in_time_unit
-from ftree.analysis.service.monitor import Monitor, monitor
+from ftree.analysis.studies.monitor import Monitor, monitor
 from ftree.cli import options, saving
 from ftree.cli.output import print_json, print_table, say, warn
 from viz.text import format_number, with_unit

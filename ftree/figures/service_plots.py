@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ftree.analysis.condition.fans import damage_fans
 from ftree.analysis.questions.request import chosen_tops, given_time
-from ftree.analysis.service.fans import damage_fans
-from ftree.analysis.service.monitor import Monitor
+from ftree.analysis.studies.monitor import Monitor
 from gates.elements.mechanisms import Impact, Wear
 from gates.errors import AnalysisError, listed
 from gates.model import Model

@@ -82,9 +82,21 @@ def assumptions(model: Model, system: System) -> list[str]:
             [scenario.trees[0].name for scenario in system.scenarios.values() if scenario.initiator in system.tops],
             "The headings of an event tree ({}) are all read at one time, so their order changes no result.",
         ),
+        *_in_service(system),
         *["The results take each uncertain parameter at its mean."] * is_uncertain(model, system),
         "Intervals cover only the error of the computation, not errors in the input data or in the model's logic.",
     ]
+
+
+def _in_service(system: System) -> Iterator[str]:
+    aged = [name for name, event in system.events.items() if event.age]
+    yield from _about(aged, "A part with an age ({}) has run and survived that long before the time 0.")
+    if state := system.state:
+        yield (
+            f"The system is in service, and now is {state.time:g}. Lives, means and counts run from then, and every "
+            "figure is conditional on the log. A failure that would have shown and is not in it has not happened."
+        )
+        yield from _about([outage.event for outage in state.out], "A part that is taken out ({}) counts as failed.")
 
 
 def _about(names: Iterable[str], sentence: str) -> Iterator[str]:

@@ -79,7 +79,7 @@ class Start:
 
     def chances(self) -> Array:
         """Return the chance of each scene."""
-        return np.bincount(self.scene_of, self.weights, len(self.scenes))
+        return np.asarray(np.bincount(self.scene_of, self.weights, len(self.scenes)), float)
 
 
 @record
@@ -120,7 +120,7 @@ def out_until(event: Event) -> float:
     return event.out if isinstance(event, StartedEvent) else 0.0
 
 
-def started(event: Event, **keys: object) -> Event:
+def started(event: Event, **keys: Any) -> Event:
     """Return the event with those of these keys of a StartedEvent that are set."""
     keys = {name: value for name, value in keys.items() if value}
     return StartedEvent(**{name: getattr(event, name) for name in event.specs} | keys) if keys else event

@@ -235,7 +235,7 @@ class Belief:
             totals[number] = min(np.nan_to_num(self._dose(number).hazard() - hazard), 700.0)
         flows, moves = share * (rates * span + totals[clock.astype(int)]), target >= 0
         source, target = source.astype(int), target.astype(int)
-        leaving = np.bincount(source[~moves], flows[~moves], len(states))
+        leaving = np.asarray(np.bincount(source[~moves], flows[~moves], len(states)), float)
         vector = np.array([self.weights.get(state, 0.0) for state in states])
         vector = _flowed(vector, leaving, source[moves], target[moves], flows[moves])
         self._keep(zip(states, vector.tolist(), strict=True))

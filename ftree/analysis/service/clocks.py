@@ -230,6 +230,6 @@ def clocks_of(system: System, event: Event) -> list[Clock]:
             found.append(StrengthClock(system, event, word, mechanism))
     if event.frequency is not None:
         found.append(WearClock(system, event, "frequency", Wear(Exponential(event.frequency))))
-    if event.capacity and getattr(event.capacity, "rate", 0):
+    if event.capacity and bool(getattr(event.capacity, "rate", 0)):
         found.append(CapacityClock(system, event))
     return found

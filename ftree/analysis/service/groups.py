@@ -68,7 +68,7 @@ def groups_of(system: System, written_gates: Container[str]) -> Iterator[Group]:
             neighbours[other].append(part)
     places, done = {name: place for place, name in enumerate([*system.events, *system.gates])}, set[Part]()
     for name in (name for name in system.events if name not in done and is_tie(name)):
-        parts = reach([name], neighbours.__getitem__) if name in neighbours else {name: None}
+        parts = reach(list[Part]([name]), neighbours.__getitem__) if name in neighbours else {name: None}
         done.update(parts)
         names = sorted((part for part in parts if isinstance(part, str)), key=places.__getitem__)
         gates = [part for part in names if part in system.gates]
@@ -83,7 +83,7 @@ def groups_of(system: System, written_gates: Container[str]) -> Iterator[Group]:
 
 def subsystem(system: System, group: Group, events: Mapping[str, Event]) -> System:
     """Return the system of a group with other `events`, and without its shared causes, which are left out of those."""
-    fixed = [name for gate in group.gates for name in system.influences(gate) if name in system.events]
+    fixed = [name for gate in group.gates for name in map(str, system.influences(gate)) if name in system.events]
     houses = {name: system.events[name] for name in fixed if system.events[name].state is not None}
     modes = [gate for name in events for gate in system.modes.get(name, {}).values()]
     causes = {gate for name in group.events if name not in events for gate in system.modes.get(name, {}).values()}

@@ -100,7 +100,7 @@ class Particles:
             new = [[level or (0.0, 0.0, 0.0) for level in self._situations.levels(state)] for state in states]
             self._table = np.concatenate([self._table, new])
         if self.time < 0:
-            return np.full((3, len(rows)), float(self._clocks[number].event.age >= -self.time))
+            return np.full((3, len(rows)), float(known(self._clocks[number].event.age) >= -self.time))
         return np.asarray(self._table[:, number].T[:, self._states[rows]])
 
     def _draw_life(self, number: int, rows: Rows, floor: Array | float = 0.0) -> None:
@@ -124,7 +124,7 @@ class Particles:
             if channel.clock in self._drawn:
                 return np.where(own >= self._thresholds[channel.clock, rows], np.inf, 0.0)
             hazards = np.where(own < np.inf, self._clocks[channel.clock].hazard(np.where(own < np.inf, own, 0)), np.inf)
-        return np.maximum(hazards, self._least[channel.clock, rows])
+        return np.asarray(np.maximum(hazards, self._least[channel.clock, rows]))
 
     def _rise(self, channel: _Channel, rows: Rows, doses: dict[int, Array]) -> Array:
         with np.errstate(invalid="ignore"):

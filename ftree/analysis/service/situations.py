@@ -157,9 +157,9 @@ class Situations:
             if not system.profiles
         ]
         self._by_target: dict[str, list[Cause]] = {}
-        for cause in self.causes:
-            for name, _ in cause.struck:
-                self._by_target.setdefault(name, []).append(cause)
+        for source in self.causes:
+            for name, _ in source.struck:
+                self._by_target.setdefault(name, []).append(source)
         for method in ("failed", "levels", "waiting", "strike", "stories", "_explained", "_blocked"):
             setattr(self, method, functools.cache(getattr(self, method)))
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftree.analysis.condition.parts import damage_draws
 from ftree.analysis.questions.defaults import default_times
 from ftree.analysis.service.entry import presents_of
-from ftree.analysis.service.parts import damage_draws
 from gates.errors import AnalysisError
 from gates.model import Model
 from gates.numbers.distributions import Array
