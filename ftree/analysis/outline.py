@@ -57,12 +57,13 @@ def outline_plans(
     for top in names:
         with clock.limit(clock.next_deadline()):
             plans = planner.plans(top)
+            parts = {plan: _parts(plan) for plan in (plans.state, plans.first, plans.every) if plan}
         figures: dict[Plan, list[str]] = {}
         for figure in FIGURES.values():
             if is_wanted(figure, question, system.restricted([top])) and (plan := plans.of(figure)):
                 figures.setdefault(plan, []).append(figure.name)
         outlines += [
-            PlanOutline(top, tuple(own), plan.method, _parts(plan), (*notes, *plans.warnings))
+            PlanOutline(top, tuple(own), plan.method, parts[plan], (*notes, *plans.warnings))
             for plan, own in figures.items()
         ]
     return outlines
@@ -72,8 +73,9 @@ def _parts(plan: Plan) -> tuple[PlannedPart, ...]:
     reasons = {leaf.name: leaf.why_not_exact for leaf in plan.dynamic_leaves}
     if plan.method == "bounds":
         reasons[plan.top] = "Its logic fits neither a BDD nor variable elimination."
+    controls = {module.top: module.control.detail for module in plan.sampled if module.control}
     return tuple(
-        PlannedPart(part.name, part.method, part.events, "" if why else part.detail, why)
+        PlannedPart(part.name, part.method, part.events, controls.get(part.name, "") if why else part.detail, why)
         for part in plan.modules
         for why in [reasons.get(part.name, "")]
     )

@@ -7,7 +7,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ftree.analysis.planning.answers import Answer
 from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.planner import Planner
 from ftree.analysis.planning.refine import refine
-from ftree.analysis.planning.sampled import SampledModule
+from ftree.analysis.planning.sampled import RARE_BELOW, SampledModule
 from ftree.analysis.questions.figures import FIGURES, Figure
 from ftree.analysis.questions.request import DEFAULT_PRECISION, Clock, Question
 from ftree.analysis.questions.results import Band, Cause, Curve, FailureSequence, Point, Result
@@ -30,13 +30,14 @@ from ftree.analysis.questions.safety import (
     sampled_peak,
 )
 from ftree.analysis.questions.schedule import is_tested, scan_times
-from ftree.estimate import Estimate
+from ftree.estimate import Z95, Estimate
 from gates.errors import AnalysisError, LimitError, Notice
 from gates.numbers.distributions import Array
 from gates.system import System
 from gates.units import hours_in
 
 _DETAIL_HISTORIES = 100_000
+_MOST_JOINED_HISTORIES = 10_000_000
 _SEQUENCES = 10
 _EXACT_SCAN_POINTS = 2000
 
@@ -45,12 +46,24 @@ _COUNTS = {"failures", "mean_frequency"}
 _PROBABILITY = FIGURES["probability"]
 
 
+class _TooRareError(Exception):
+    """A simulated leaf fails too seldom for its curve to be joined. The whole top can have importance sampling."""
+
+
 def result_of(planner: Planner, top: str, clock: Clock, deadline: float, time_unit: str = "") -> Result:
     """Return every figure of one top that the planner's question asks for, having simulated what must be."""
     with clock.limit(deadline):
         job = _Job(planner, top, time_unit)
         job.settle_exact_figures()
-    shortfalls = job.simulate(clock, deadline)
+    try:
+        shortfalls = job.simulate(clock, deadline)
+    except _TooRareError:
+        compiling = sum(module.compile_seconds for module in job.sampled)
+        clock.compiling, planner.joins_curves = clock.compiling + compiling, False
+        try:
+            return result_of(planner, top, clock, deadline + compiling, time_unit)
+        finally:
+            planner.joins_curves = True
     with clock.limit(deadline + clock.compiling):
         return job.result(clock, deadline, shortfalls)
 
@@ -92,6 +105,7 @@ class _Job:
         wanted = (figure for figure in FIGURES.values() if is_wanted(figure, self.question, self.system))
         self.figures = list(filter(plans.of, wanted))
         self.steady_state: Estimate | None = None
+        self._has_judged_curves = bool(self.effort.samples)
         self._settled: dict[str, list[Answer]] = {}
         self._scans: dict[str, tuple[Array, list[Estimate]]] = {}
 
@@ -187,14 +201,29 @@ class _Job:
                 and self.question.only in (None, name)
                 and (self.question.times_matter or not FIGURES[name].span)
             ):
+                if self._plan(FIGURES[name]).curves and name != "probability" and not self._has_judged_curves:
+                    self._judge_curves(answers)
                 # A simulation has no span of time at 0 in which to count, so its rate stays open there.
                 yield from (
                     answer for answer in answers if FIGURES[name].unit != "rate" or answer.estimate.stderr < math.inf
                 )
+        self._has_judged_curves = True
         if self.question.only == "peak_probability" and len(self.question.scan):
             yield max(
                 self.plans.state.evaluate(_PROBABILITY, self.question.scan), key=lambda answer: answer.estimate.value
             )
+
+    def _judge_curves(self, answers: list[Answer]) -> None:
+        """Raise _TooRareError if the first histories show that joined curves would need too many."""
+        precision = self.effort.precision or DEFAULT_PRECISION
+        for estimate, sources in (answer for answer in answers if answer.sources):
+            module = cast("SampledModule", max(sources, key=sources.__getitem__).module)
+            # The allowance for unseen failures falls with the histories, and the standard error with their root.
+            scatter = Z95 * estimate.stderr / estimate.value if estimate.value else 0.0
+            growth = max((scatter / precision) ** 2, estimate.precision / precision)
+            is_rare = module.plain.unreliability(module.top)[-1].value < RARE_BELOW
+            if is_rare and module.plain.histories * growth > _MOST_JOINED_HISTORIES:
+                raise _TooRareError
 
     def _scan(self, name: str) -> tuple[Array, list[Estimate]]:
         """Return a figure along the saw-tooth curve. A simulation has it only at the times that it was set up for."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from gates.numbers.distributions import Array, Tails
 from gates.structure.modes import Choice
 from gates.structure.static import StaticView, leaves_of
 from gates.system import System
+
+if TYPE_CHECKING:
+    from ftree.analysis.planning.joined_curves import JoinedCurves
 
 _CELLS_AT_ONCE = 4_000_000
 _MANY_LEAVES = 20
@@ -58,6 +61,8 @@ class Plan(Solution):
         self.system, self.top, self.logic, self.leaves = system, top, logic, leaves
         self._last_roots: dict[bytes, Tails] = {}
         self._means: dict[bytes, Array] = {}
+        self.curves: JoinedCurves | None = None
+        """What gives the means and frequencies over simulated leaves, if they were set up for that."""
 
     def for_top(self, top: str) -> Plan:
         """Return the plan of another top of the same logic. Each pass through that logic then serves both."""
@@ -161,6 +166,8 @@ class Plan(Solution):
             return plan.whole.evaluate(figure, times)
         if not plan.sampled:
             return exact_answers(plan, figure, times)
+        if plan.curves and figure.span and figure.name != "probability":
+            return plan.curves.over_time(figure.name, times)
         from ftree.analysis.planning.sampling_errors import SimulatedLeaves
 
         simulated = SimulatedLeaves(plan, plan._simulations)

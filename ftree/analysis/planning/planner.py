@@ -6,15 +6,17 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from time import monotonic
 
 import numpy as np
 
+from ftree.analysis.planning.control import Control, with_exponential_repairs, without_crews
 from ftree.analysis.planning.leaves import Leaf, why_not_exact
 from ftree.analysis.planning.plan import Logic, Plan, Plans
 from ftree.analysis.planning.sampled import SampledModule, refuse_formulas
 from ftree.analysis.questions.request import Effort, Question, Solved
+from ftree.analysis.questions.schedule import is_tested, jump_times
 from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
@@ -26,7 +28,9 @@ from gates.elements.events import Event
 from gates.elements.graph import below
 from gates.elements.logic import StaticGate
 from gates.elements.networks import ResolvedNetwork
+from gates.elements.starts import StartedEvent
 from gates.errors import AnalysisError, LimitError, Notice, listed
+from gates.records import known
 from gates.structure.alike import likeness
 from gates.structure.modes import drawn_shares, with_mode_top
 from gates.structure.modules import dynamic_parts
@@ -37,6 +41,11 @@ _MOST_EVENTS_UNASKED = 100
 """The first failure of a larger top that can recover is found only on request, as it takes the whole model at once."""
 _MOST_TESTED_EVENTS_UNASKED = 6
 _INTEGRAL_COLUMNS = 2000
+_JOINED = ("mean_probability", "failures", "frequency", "mean_frequency", "mean_hidden_frequency")
+_MOST_SIMULATED_SHARE = 0.5
+"""If more of a top's events than this have to be simulated, so are the rest."""
+_FEWEST_EVENTS_CONTROLLED = 10
+"""Without a crew, a smaller top is simulated sooner than its twin is solved."""
 EXACT_SHARE = 0.6
 """Of the time that is left, what an exact method may take where simulation or bounds can follow it."""
 
@@ -69,6 +78,8 @@ class Planner:
         self._alike: dict[Hashable, Solution | None] = {}
         self._alike_modes: dict[tuple[Event, float] | str, PartModes | None] = {}
         self._wholes: dict[str, Plan] = {}
+        self.joins_curves = True
+        """Whether `plans` may join simulated leaves for means and frequencies, which takes no importance sampling."""
 
     def alone(self, top: str, *, needs_data: bool = True) -> Planner:
         """Return a planner for just one of the tops, which shares the modules that either solves."""
@@ -80,7 +91,7 @@ class Planner:
     def plans(self, top: str) -> Plans:
         """Return the plans for every figure of a top that the question asks for."""
         system = self.system.restricted([top])
-        state = self.plan(top)
+        state = self.plan(top, joins_curves=self.joins_curves)
         first, notes = self._first_failure(state, system)
         every = None
         if self.question.asks_for("every failure"):
@@ -92,7 +103,7 @@ class Planner:
                 notes.append(f"'{top}' has no expected number of failures. {error}")
         return Plans(state, first, every, tuple(notes))
 
-    def plan(self, top: str) -> Plan:
+    def plan(self, top: str, *, joins_curves: bool = False) -> Plan:
         """Return the plan for the state of a top: by modules if it can be, else whole, and else with bounds."""
         if self.effort.method == "simulate":
             return self.whole(top)
@@ -104,6 +115,8 @@ class Planner:
             return self.whole(top)
         unsolved = [leaf for leaf in plan.dynamic_leaves if not leaf.solution]
         if unsolved and self.question.has_means:
+            if joins_curves and (joined := self._with_joined_curves(plan, unsolved)):
+                return joined
             why = f"Means and frequencies need the curve of '{unsolved[0].name}'. {unsolved[0].why_not_exact}"
             return self.whole(top, why)
         try:
@@ -124,6 +137,68 @@ class Planner:
             return BoundedPlan(plan, self.question.grid, self.effort.seed)
         question = dataclasses.replace(self.question, details=False, mttf=self.question.mttf and plan.fails_once)
         return plan.replaced(self._simulated_once(unsolved, question))
+
+    def _with_joined_curves(self, plan: Plan, unsolved: Sequence[Leaf]) -> Plan | None:
+        """Return the plan in which only these leaves are simulated for the means, or None if the whole top must be."""
+        from ftree.analysis.planning.joined_curves import JoinedCurves, cells_for
+
+        question, modules = self.question, [leaf.system for leaf in unsolved if leaf.system]
+        # An untested top is also asked for its first failure and its steady state, which take all of it at once.
+        is_enough = question.only in _JOINED if question.only else is_tested(plan.system)
+        if not is_enough or plan.top not in plan.system.recovering or question.times.min() == 0:
+            return None
+        if any(start.effective_samples for module in modules for start in module.starts):
+            return None
+        if sum(len(module.events) for module in modules) > _MOST_SIMULATED_SHARE * len(plan.system.events):
+            return None
+        try:
+            self._compile(plan, EXACT_SHARE)
+            unsolved = [leaf for leaf in unsolved if leaf.name in plan.variables]
+            jumps = [jump_times(module, float(question.times.max())) for module in modules]
+            with until(monotonic() + seconds_left() * EXACT_SHARE):
+                cells = cells_for(plan, [leaf.name for leaf in unsolved], question.times, np.concatenate(jumps))
+        except (AnalysisError, LimitError):
+            return None
+        on_cells = dataclasses.replace(question, details=False, mttf=False, scan=np.union1d(question.scan, cells.edges))
+        # Alike leaves share no simulation here: the square of a cell's few hits would be biased.
+        simulations = {
+            leaf.name: SampledModule(known(leaf.system), on_cells, self.effort, leaf.why_not_exact, in_groups=True)
+            for leaf in unsolved
+        }
+        joined = plan.replaced(
+            {leaf.name: dataclasses.replace(leaf, simulation=simulations[leaf.name]) for leaf in unsolved}
+        )
+        joined.curves = JoinedCurves(joined, simulations, cells) if simulations else None
+        return joined if simulations else None
+
+    def _control(self, system: System, question: Question) -> Control | None:
+        """Return the control variate of a module's simulation, if a twin of it falls into leaves that are exact."""
+        is_started = any(isinstance(event, StartedEvent) for event in system.events.values())
+        if is_started or system.stocks or not (system.crews or len(system.events) >= _FEWEST_EVENTS_CONTROLLED):
+            return None
+
+        def split(twin: System) -> Plan:
+            asked = dataclasses.replace(question, mttf=False, average=False)
+            planner = Planner(twin, twin.tops, asked, self.effort, needs_data=False)
+            planner._alike = self._alike if question.horizon == self.question.horizon == asked.horizon else {}
+            return planner.by_modules(twin.tops)
+
+        twin, changes = without_crews(system), ["without crews"] * bool(system.crews)
+        with contextlib.suppress(AnalysisError, LimitError):
+            if not changes and system.tops[0] in static_view(system, system.tops).modules:
+                return None
+            plan = split(twin)
+            if unsolved := {
+                name for leaf in plan.dynamic_leaves if not leaf.solution for name in known(leaf.system).events
+            }:
+                if (simpler := with_exponential_repairs(twin, unsolved)) is twin:
+                    return None
+                plan, changes = split(simpler), [*changes, "with exponential repair times"]
+            if changes and plan.is_exact:
+                self._compile(plan, 0.5)
+                counts = bool(plan.whole) or not (plan.fails_at_set_times or negations(plan.system))
+                return Control(plan, " and ".join(changes), question, counts_failures=counts)
+        return None
 
     def _simulated_once(self, leaves: Sequence[Leaf], question: Question) -> dict[str, Leaf]:
         """Return the leaves with their simulations. Those of alike instances share one."""
@@ -237,7 +312,10 @@ class Planner:
     def simulated(self, leaf: Leaf, question: Question) -> Leaf:
         """Return a leaf with a simulation that is set up for a question, and has not yet run."""
         assert leaf.system
-        return dataclasses.replace(leaf, simulation=SampledModule(leaf.system, question, self.effort))
+        is_plain = self.effort.samples or self.effort.method == "simulate" or not question.times_matter
+        control = None if is_plain else partial(self._control, leaf.system, question)
+        module = SampledModule(leaf.system, question, self.effort, leaf.why_not_exact, find_control=control)
+        return dataclasses.replace(leaf, simulation=module)
 
     def _solved(self, module: System) -> Solution | None:
         refuse_formulas(module)
@@ -343,10 +421,14 @@ class Planner:
         top = state.top
         if self.question.frequency and (marked := system.with_marked_initiators()) is not system:
             question = dataclasses.replace(self.question, only="mean_frequency", mttf=False)
-            return Planner(marked, [top], question, self.effort).plans(top).every or state
+            planner = Planner(marked, [top], question, self.effort)
+            planner.joins_curves = self.joins_curves
+            return planner.plans(top).every or state
         if state.whole or (state.fails_once and not self.question.frequency) or state.method == "bounds":
             return state
         if state.is_exact and (state.fails_once or not state.fails_at_set_times) and not negations(system):
+            return state
+        if state.curves and state.curves.count_failures and not (state.fails_at_set_times or negations(system)):
             return state
         if formulas := _formulas(system):
             raise AnalysisError(

@@ -6,14 +6,17 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ftree.analysis.planning.answers import Answer, Source
+from ftree.analysis.planning.control import Control
+from ftree.analysis.planning.forecast import Forecast
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import DEFAULT_PRECISION, Effort, Question
 from ftree.analysis.questions.results import Module
+from ftree.deadline import until
 from ftree.estimate import Estimate
 from gates.elements.logic import And, KofN, Or
 from gates.elements.starts import StartedEvent, out_until
@@ -24,12 +27,13 @@ from gates.system import System
 if TYPE_CHECKING:
     from ftree.simulation.importance.branching.long_run import LongRun
     from ftree.simulation.importance.weighted import WeightedSampler
+    from ftree.simulation.running.grouped import GroupedSampler
     from ftree.simulation.running.sampler import Sampler
 
 FIRST_HISTORIES, _FEWEST_FIRST_HISTORIES = 20_000, 200
 _MOST_GROWTH = 30
 _PATIENCE_SECONDS = 5.0
-_RARE_BELOW = 0.01
+RARE_BELOW = 0.01
 _MOST_PLAIN_HISTORIES = 3_000_000
 """A rare figure that would need more plain histories than this is given to importance sampling."""
 _MOST_PLAIN_ROUNDS = 10_000_000
@@ -49,15 +53,32 @@ def refuse_formulas(system: System) -> None:
 
 
 class SampledModule:
-    """Plain simulation for all figures, with importance sampling for each one that proves too small for it."""
+    """Plain simulation for all figures, with importance sampling for each one that proves too small for it.
 
-    def __init__(self, system: System, question: Question, effort: Effort) -> None:
+    `why` says what keeps it from an exact method. `find_control` may give a control variate, and is called only when
+    one is of use. `in_groups` keeps the histories in groups, for joining its curve with others.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        question: Question,
+        effort: Effort,
+        why: str = "",
+        *,
+        find_control: Callable[[], Control | None] | None = None,
+        in_groups: bool = False,
+    ) -> None:
         from ftree.simulation.importance.branching.tables import rounds_by
 
         refuse_formulas(system)
         self.system, self.top, self._effort = system, system.tops[0], effort
         self._options: dict[str, Any] = {"seed": effort.seed, "workers": effort.workers, "executor": effort.executor}
         self._grid, self._details = question.grid, question.details
+        self._find_control, self._in_groups = find_control, in_groups
+        self._control: Control | None = None
+        self._forecast = Forecast(self.top, why)
+        self._end = -math.inf
         self.plain = self._plain_sampler(to_failure=question.mttf)
         self._rounds = rounds_by(system, float(self._grid[-1]))
         self.first_histories = int(np.clip(_MOST_PLAIN_ROUNDS / self._rounds, _FEWEST_FIRST_HISTORIES, FIRST_HISTORIES))
@@ -68,9 +89,21 @@ class SampledModule:
     def _plain_sampler(self, *, to_failure: bool) -> Sampler:
         from ftree.simulation.running.sampler import Sampler
 
+        if self._control or self._in_groups:
+            from ftree.simulation.running.grouped import GroupedSampler
+
+            twin = self._control.twin if self._control else None
+            return GroupedSampler(
+                self.system, self._grid, twin, to_failure=to_failure, details=self._details, **self._options
+            )
         return Sampler(
             self.system, [self.top], self._grid, to_failure=to_failure, details=self._details, **self._options
         )
+
+    @cached_property
+    def control(self) -> Control | None:
+        """The control variate that it will try, if it has one."""
+        return self._find_control() if self._find_control else None
 
     @property
     def histories(self) -> int:
@@ -89,13 +122,15 @@ class SampledModule:
         detail = f"{self.histories:,} histories" + (f", effective sample size {min(sizes):,.0f}" if sizes else "")
         if start := self.plain.effective_starts:
             detail, sizes = f"{detail}, from a start of the effective sample size {start:,.0f}", [*sizes, start]
+        detail += f", {self._control.detail}" if self._control else ""
         effective = min(sizes) if sizes else None
         return Module(self.top, self.method, len(self.system.events), detail, effective)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What its samplers have to say."""
-        return (*self.plain.warnings, *(text for rare in self._rare.values() for text in rare.warnings))
+        rare = (text for sampler in self._rare.values() for text in sampler.warnings)
+        return (*self.plain.warnings, *(self._control.warnings if self._control else ()), *rare)
 
     def over_time(self, figure: str, times: Array) -> list[Answer]:
         """Return a figure at each of some times of the question's grid."""
@@ -104,6 +139,8 @@ class SampledModule:
         if figure in ("probability", "mean_probability") and self._is_fleeting:
             return [Answer(Estimate.exact(0.0))] * len(times)
         plain = self._plain(figure)
+        if self._control:
+            plain = self._control.sharpened(figure, cast("GroupedSampler", self.plain), plain)
         figures = []
         for time, index in zip(times.tolist(), np.searchsorted(self._grid, times), strict=True):
             rare = self._rare.get((figure, time))
@@ -176,12 +213,19 @@ class SampledModule:
         from ftree.simulation.importance.branching.long_run import LongRun, warm_up_if_rare
 
         self._compile()
-        until = None if deadline == math.inf else (3 * monotonic() + deadline + self.compile_seconds) / 4
-        warm_up = warm_up_if_rare(self.system, self.top, until, self._stay_in_touch, **self._options)
+        limit = None if deadline == math.inf else (3 * monotonic() + deadline + self.compile_seconds) / 4
+        warm_up = warm_up_if_rare(self.system, self.top, limit, self._stay_in_touch, **self._options)
         return None if warm_up is None else LongRun(self.system, self.top, warm_up, figure, **self._options)
 
     def prepare(self, deadline: float) -> None:
-        """Before the first histories: if they would not live to see the top event, find its life in another way."""
+        """Before the first histories: solve the twin, and find the life in another way if they would not see it end."""
+        self._end = deadline
+        if not self.plain.histories:
+            with until((monotonic() + deadline) / 2):
+                if self.control and self.control.solve():
+                    self._control = self.control
+            if self._control:
+                self.plain = self._plain_sampler(to_failure=self.plain.to_failure)
         if self.plain.to_failure and (life := self._long_run("unreliability", deadline)):
             life.extend(1, deadline=(monotonic() + deadline + self.compile_seconds) / 2, progress=self._stay_in_touch)
             if life.usable:
@@ -191,8 +235,16 @@ class SampledModule:
     def extend(self, histories: int, *, deadline: float | None, progress: Callable[[int], None] | None) -> None:
         """Run more plain histories."""
         self._compile()
-        began = monotonic()
-        self.plain.extend(histories, deadline=deadline, progress=progress)
+        began, before = monotonic(), self.plain.histories
+
+        def report(added: int) -> None:
+            if added:
+                pace = (monotonic() - began + self._spent) / self.plain.histories
+                self._forecast.tell(self.plain.histories, before + histories, pace, self._end + self.compile_seconds)
+            if progress:
+                progress(added)
+
+        self.plain.extend(histories, deadline=deadline, progress=report)
         self._spent += monotonic() - began
 
     def _compile(self) -> None:
@@ -216,7 +268,10 @@ class SampledModule:
         for source, factor in growth.items():
             sampler = self._sampler_for(source, factor, rows)
             if sampler is self.plain:
-                plain_growth = max(plain_growth, self._bearable(factor, seconds))
+                bearable = self._bearable(factor, seconds)
+                if bearable > plain_growth:
+                    plain_growth = bearable
+                    self._forecast.expect(self.plain.histories * bearable, source.figure, self._effort.precision)
             elif sampler is not None:
                 yield sampler.extend, math.ceil(sampler.histories * (min(1.05 * factor, _MOST_GROWTH) - 1))
         yield from self._plain_run(plain_growth)
@@ -244,7 +299,7 @@ class SampledModule:
         # How likely a history is to count toward the figure.
         index = np.searchsorted(self._grid, source.time)
         chance = rows[source.figure if source.figure in _CHANCES else "unreliability"][index].value
-        is_rare = chance < _RARE_BELOW or source.figure == "frequency"
+        is_rare = chance < RARE_BELOW or source.figure == "frequency"
         most = min(_MOST_PLAIN_HISTORIES, _MOST_PLAIN_ROUNDS / self._rounds if self._is_maintained else math.inf)
         can_help = (source.figure in _CHANCES or source.time > 0) and not self._is_started
         if not rare and is_rare and can_help and self.plain.histories * factor > most:

@@ -106,11 +106,14 @@ def sampled_peak(estimates: Sequence[Estimate], mean: Estimate | None = None) ->
     best = max(estimates, key=lambda estimate: estimate.value)
     rivals = sum(estimate.high >= best.low for estimate in estimates)
 
-    def lowered(chance: float) -> float:
+    def lowered(chance: float, errors: Sequence[float]) -> float:
         widths = NormalDist().inv_cdf(1 - chance / rivals) / Z95
-        return max(0.0, *(estimate.value - widths * (estimate.value - estimate.low) for estimate in estimates))
+        return max(0.0, *(estimate.value - widths * error for estimate, error in zip(estimates, errors, strict=True)))
 
-    value, low, high = lowered(0.5), lowered(0.025), max(estimate.high for estimate in estimates)
+    below = [estimate.value - estimate.low for estimate in estimates]
+    # What an interval allows for histories that were not seen is no luck.
+    luck = [min(error, Z95 * estimate.stderr) for estimate, error in zip(estimates, below, strict=True)]
+    value, low, high = lowered(0.5, luck), lowered(0.025, below), max(estimate.high for estimate in estimates)
     if mean:
         value, low, high = max(value, mean.value), max(low, mean.low), max(high, mean.high)
     return Estimate(value, (high - low) / 2 / Z95, low, high)
