@@ -102,6 +102,8 @@ class Control:
         """Work out those figures of the twin that the question needs and the time allows. Returns whether any is."""
         question, solution, only = self._question, self._plan.solution, self._question.only
         assert solution
+        if self._known:
+            return True
         times = np.union1d(question.times, question.curve_times)
         wanted = {
             "mean_probability": only == "mean_probability" if only else question.average or question.tested,

@@ -46,5 +46,5 @@ class Forecast:
 
 
 def _duration(seconds: float) -> str:
-    length, unit = next(pair for pair in ((3600, "h"), (60, "min"), (1, "s")) if seconds >= 2 * pair[0])
+    length, unit = next((pair for pair in ((3600, "h"), (60, "min")) if seconds >= 2 * pair[0]), (1, "s"))
     return f"{seconds / length:,.0f} {unit}"

@@ -243,7 +243,7 @@ def _answer(curves: Array, leaves: Sequence[_Leaf], widths: Array, weights: Arra
         coarse = leaf.downtime @ _merged(by_chance, widths) + leaf.failures @ _merged(by_rate, widths)
         # The remainder grows as the square of the width. Twice its estimate is allowed.
         remainder += 2 * abs((coarse - influence).sum()) / max(leaf.counts.sum(), 1) / (_MERGED**2 - 1)
-    half, most = math.hypot(*sources.values()) + remainder, 1.0 if is_chance else math.inf
+    half, most = math.hypot(*sources.values()) + float(remainder), 1.0 if is_chance else math.inf
     return Answer(Estimate(min(value, most), stderr, max(value - half, 0.0), min(value + half, most)), sources)
 
 

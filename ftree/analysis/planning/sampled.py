@@ -226,6 +226,7 @@ class SampledModule:
                     self._control = self.control
             if self._control:
                 self.plain = self._plain_sampler(to_failure=self.plain.to_failure)
+                self.first_histories = max(self.first_histories // 4, _FEWEST_FIRST_HISTORIES)
         if self.plain.to_failure and (life := self._long_run("unreliability", deadline)):
             life.extend(1, deadline=(monotonic() + deadline + self.compile_seconds) / 2, progress=self._stay_in_touch)
             if life.usable:

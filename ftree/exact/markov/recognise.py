@@ -22,7 +22,7 @@ from gates.elements.maintenance import Repair
 from gates.elements.mechanisms import Wear
 from gates.elements.starts import STARTED_KEYS, StartedEvent
 from gates.errors import LimitError
-from gates.numbers.distributions import Array, Distribution
+from gates.numbers.distributions import Array, Distribution, Exponential
 from gates.records import known
 from gates.system import System
 
@@ -141,8 +141,22 @@ def explorer_of(
     return Explorer(wiring, top, table, to_the_end=to_the_end), table
 
 
+def _unlike_free_parts(system: System) -> int:
+    """Return how many kinds of part can each be down whatever else is, so that each doubles the states of a chain."""
+    rates = set()
+    for name, event in system.events.items():
+        is_free = all(link[0] == "crews" for link in system.couplings.get(name, ()))
+        if is_free and event.repair and event.repair.is_simple and not event.unhandled("mechanisms", "repair", "tests"):
+            wears = [way for way in event.mechanisms.values() if isinstance(way, Wear) and not way.unhandled("life")]
+            if wears and isinstance(life := wears[0].life, Exponential) and life.hazard > 0:
+                rates.add(life.hazard)
+    return len(rates)
+
+
 def maintained_chain(system: System, top: str, horizon: float, times: Array, *, peak: bool = False) -> Solution | None:
     """Return a module's solution by a chain that may jump at set times, or None if it has none within the budget."""
+    if top in system.recovering and 2 ** _unlike_free_parts(system) > _MOST_STATES:
+        return None
     try:
         found = explorer_of(system, top, float(times.max(initial=0.0)))
         solution = found and _solution(*found, system, horizon, times, peak)
