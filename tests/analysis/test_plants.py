@@ -273,3 +273,16 @@ def test_a_simulation_gives_the_notice_once_it_knows_its_pace(monkeypatch, capsy
     module.prepare(math.inf)
     module.extend(5000, deadline=None, progress=None)
     assert "for 5,000 histories. A crew." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("duty_hours", "spare_hours"), [(24, 48), (24, 8), (16, 24)])
+def test_a_standby_pair_with_unlike_constant_repairs_is_exact(duty_hours, spare_hours):
+    """A hot spare is independent of its duty unit, so the pair is down with the product of their long-run shares."""
+    rate, times = 1e-3, np.array([5000.0])
+    parts = [
+        ft.Event(f"part{hours}", ft.Exponential(rate=rate), repair=ft.Repair(hours), dormancy=1)
+        for hours in (duty_hours, spare_hours)
+    ]
+    solution = solve(ft.Model(top=ft.Spare("pair", parts)).system.restricted(["pair"]), 5000, times)
+    down = [rate * hours / (1 + rate * hours) for hours in (duty_hours, spare_hours)]
+    assert solution.probability(times)[0][0] == pytest.approx(math.prod(down), rel=1e-6)

@@ -195,6 +195,9 @@ class _Job:
     def _answers_asked(self) -> Iterator[Answer]:
         # These take far more histories than the means by which such a system is judged.
         optional = [] if self.effort.precision or self.question.only else ["frequency", *["probability"] * self.tested]
+        # Only counts of failures are known of a twin, and they say less of the first one.
+        if "probability" in optional and not self.question.mttf and all(run.is_controlled for run in self.sampled):
+            optional.append("unreliability")
         for name, answers in self._answers(self.figures).items():
             if (
                 name not in optional

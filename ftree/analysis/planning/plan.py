@@ -311,7 +311,7 @@ class Plan(Solution):
     def hidden_frequency(self, times: Array) -> Array:
         return self.frequency(times, hidden=True)
 
-    def integrate_both_means(self, times: Array) -> None:
+    def integrate_both_means(self, times: Array, tolerance: float = 1e-10) -> None:
         """Find the mean probability and the mean frequency in one pass over the leaves, if there are many of those."""
 
         def both(at: Array) -> Array:
@@ -320,7 +320,8 @@ class Plan(Solution):
 
         if len(self.leaves) >= _MANY_LEAVES and self.is_exact and not self.fails_once:
             with contextlib.suppress(AnalysisError):  # each is then tried by itself
-                means = time_averages(partial(self.in_chunks, both), times, self.jumps(last_finite(times)))
+                jumps = self.jumps(last_finite(times))
+                means = time_averages(partial(self.in_chunks, both), times, jumps, tolerance=tolerance)
                 self._means = {times.tobytes(): means}
 
     def mean_probability(self, times: Array) -> Array:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ftree.simulation.running.sampler import Sampler
 
 FIRST_HISTORIES, _FEWEST_FIRST_HISTORIES = 20_000, 200
+_FIRST_CONTROLLED_ROUNDS = 500_000
 _MOST_GROWTH = 30
 _PATIENCE_SECONDS = 5.0
 RARE_BELOW = 0.01
@@ -104,6 +105,11 @@ class SampledModule:
     def control(self) -> Control | None:
         """The control variate that it will try, if it has one."""
         return self._find_control() if self._find_control else None
+
+    @property
+    def is_controlled(self) -> bool:
+        """Whether a control variate sharpens its figures."""
+        return self._control is not None
 
     @property
     def histories(self) -> int:
@@ -226,7 +232,8 @@ class SampledModule:
                     self._control = self.control
             if self._control:
                 self.plain = self._plain_sampler(to_failure=self.plain.to_failure)
-                self.first_histories = max(self.first_histories // 4, _FEWEST_FIRST_HISTORIES)
+                fitting = np.clip(_FIRST_CONTROLLED_ROUNDS / self._rounds, FIRST_HISTORIES // 10, FIRST_HISTORIES // 2)
+                self.first_histories = min(self.first_histories, int(fitting))
         if self.plain.to_failure and (life := self._long_run("unreliability", deadline)):
             life.extend(1, deadline=(monotonic() + deadline + self.compile_seconds) / 2, progress=self._stay_in_touch)
             if life.usable:

@@ -3,7 +3,8 @@
 In the chain of order k, such a repair lasts k ticks of a Poisson clock. All repairs of one length share the clock, so
 those that start together end together, and every figure is a smooth function of 1 / k. Richardson's extrapolation
 takes it to 0, and the change that the last order makes is the estimate of the error. Only for a few repair times after
-a sudden change, such as the start, does that converge slowly.
+a sudden change, such as the start, does that converge slowly. So it does where repairs of unlike lengths overlap,
+unless they are multiples of one beat and share its clock.
 """
 
 from __future__ import annotations
@@ -16,11 +17,25 @@ import numpy as np
 
 from ftree.exact.markov.scheduled import ScheduledSolution
 from ftree.exact.solution import Solution
-from gates.numbers.distributions import Array, Tails, hazard_tails
+from gates.numbers.distributions import Array, Distribution, Tails, hazard_tails
+from gates.records import known
+from gates.system import System
 
 FIRST_ORDER, _LAST_ORDER = 2, 8
+_MOST_BEATS = 12
 _PRECISE, _USABLE = 1e-7, 1e-3  # of the estimate, which may be ten times too low
 _FIGURES = ("failures", "mean_probability", "mean_frequency", "mean_hidden_frequency", "frequency")
+
+
+def common_beat(system: System) -> float:
+    """Return the longest time of which a module's unlike constant repairs are all small multiples, or else 0."""
+    times = (time for event in system.events.values() if event.repair for time in event.repair.times)
+    lengths = np.unique([known(time) for time in times if not isinstance(time, Distribution) and time])
+    for beats in range(2, _MOST_BEATS + 1) if len(lengths) > 1 and len(system.events) > 1 else ():
+        multiples = lengths / lengths[-1] * beats
+        if np.allclose(multiples, np.round(multiples), rtol=1e-12, atol=0):
+            return float(lengths[-1] / beats)
+    return 0.0
 
 
 def _weights(orders: Sequence[int]) -> Array:

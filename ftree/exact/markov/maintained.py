@@ -116,8 +116,12 @@ class Explorer:
         runs = (range(run.start, run.stop) for run in self._alike)
         return next((run for run in runs if event in run), range(event, event + 1))
 
-    def explored(self, ticks: int, most_states: int) -> Explored:
-        """Return the chain in which a constant repair takes so many ticks. Raises LimitError if it is too large."""
+    def explored(self, ticks: int, most_states: int, beat: float = 0.0) -> Explored:
+        """Return the chain in which a constant repair takes so many ticks. Raises LimitError if it is too large.
+
+        With a `beat`, of which every constant repair is a multiple, all share one clock, and a beat takes those ticks.
+        """
+        self._beat = beat
         self._ticks, self._most_states, self._has_ticks = ticks, most_states, False
         self._numbers: dict[State | None, int] = {}
         self.states: list[State] = []
@@ -275,18 +279,19 @@ class Explorer:
         modes = self._rounds.view(state.logic).modes
         for event, count in self._counted(state):
             if state.jobs[event].stage == IN_REPAIR and (phases := phases_of(self._repairs[event][modes[event]])):
-                self._add_repair_phase(source, state, [event], phases.number, count * phases.rate)
-        ticking: dict[float, list[int]] = {}
+                self._add_repair_phase(source, state, {event: phases.number}, count * phases.rate)
+        ticking: dict[float, dict[int, int]] = {}
         for event, job in enumerate(state.jobs):
             if job.stage == IN_REPAIR and not phases_of(time := self._repairs[event][modes[event]]):
-                ticking.setdefault(known(time), []).append(event)
-        for length, events in ticking.items():
+                beat = self._beat or known(time)
+                ticking.setdefault(beat, {})[event] = self._ticks * round(known(time) / beat)
+        for beat, phases_by_event in ticking.items():
             self._has_ticks = True
-            self._add_repair_phase(source, state, events, self._ticks, self._ticks / length)
+            self._add_repair_phase(source, state, phases_by_event, self._ticks / beat)
 
-    def _add_repair_phase(self, source: int, state: State, events: list[int], phases: int, rate: float) -> None:
-        done = [event for event in events if state.jobs[event].detail + 1 == phases]
-        state = _advanced(state, events, 1)
+    def _add_repair_phase(self, source: int, state: State, phases: dict[int, int], rate: float) -> None:
+        done = [event for event, number in phases.items() if state.jobs[event].detail + 1 == number]
+        state = _advanced(state, list(phases), 1)
         self._add(source, self._instants.finish(state, done) if done else [Outcome(1.0, state, 0, 0)], rate)
 
 

@@ -186,15 +186,21 @@ def _solution(
 
     if not chain.has_ticks:
         return solved(chain)
-    return constant_repairs.extrapolated(
-        explorer.top,
-        solved(chain),
-        lambda ticks: solved(explorer.explored(ticks, scheduled.MOST_STATES)),
-        times if times.size else np.zeros(1),
-        repair,
-        for_ever=math.isinf(horizon) and table.cycle is not None,
-        peak=peak,
-    )
+
+    def limit(first: Explored, beat: float) -> Solution | None:
+        return constant_repairs.extrapolated(
+            explorer.top,
+            solved(first),
+            lambda ticks: solved(explorer.explored(ticks, scheduled.MOST_STATES, beat)),
+            times if times.size else np.zeros(1),
+            repair,
+            for_ever=math.isinf(horizon) and table.cycle is not None,
+            peak=peak,
+        )
+
+    if (found := limit(chain, 0.0)) or not (beat := constant_repairs.common_beat(system)):
+        return found
+    return limit(explorer.explored(constant_repairs.FIRST_ORDER, scheduled.MOST_STATES, beat), beat)
 
 
 def _fails_only_for_a_while(chain: Explored) -> bool:
