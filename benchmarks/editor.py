@@ -72,6 +72,29 @@ def static_tree():
     return "\n".join(lines)
 
 
+def plant():
+    """Fifty instances of five subsystems, each with 20 events of ten types, on five shared buses."""
+    rng = random.Random(0)
+    units = [f"U{unit}" for unit in range(50)]
+    lines = ["format = 1", 'time_unit = "h"', "mission_time = 1000"]
+    lines += ["[gates.G0]", 'type = "or"', f"inputs = {[f'G{group}' for group in range(1, 26)]}"]
+    for group in range(25):
+        lines += [f"[gates.G{group + 1}]", 'type = "and"', f"inputs = {units[2 * group : 2 * group + 2]}"]
+    for number, unit in enumerate(units):
+        lines += [f"[instances.{unit}]", f'of = "S{number % 5}"', f'ports = {{ power = "E{number // 10}" }}']
+    for kind in range(10):
+        lines += [f"[types.T{kind}]", f'life = {{ type = "exponential", rate = "{rng.randrange(100, 9000)} FIT" }}']
+    for design in range(5):
+        lines += [f"[events.E{design}]", 'life = { type = "exponential", rate = 1e-6 }']
+        lines += [f"[subsystems.S{design}]", 'top = "lost"', 'ports = ["power"]']
+        lines += ['gates.lost = { type = "or", inputs = ["power", "B0", "B1", "B2", "B3"] }']
+        for branch in range(4):
+            parts = [f"P{5 * branch + part}" for part in range(5)]
+            lines += [f'gates.B{branch} = {{ type = "{"and" if branch else "or"}", inputs = {parts} }}']
+            lines += [f'events.{part} = {{ like = "T{rng.randrange(10)}" }}' for part in parts]
+    return "\n".join(lines)
+
+
 def command_line_seconds(file):
     start = time.perf_counter()
     subprocess.run([*FTREE, "analyze", str(file), "--json"], check=True, capture_output=True)
@@ -101,6 +124,27 @@ def edits(editor, folder):
     for kind, taken in times.items():
         median = statistics.median(taken)
         print(f"  {kind}: median {median:.0f} ms, worst {max(taken):.0f} ms, {peer / median:.1f} times as fast")
+    return statistics.median(times["a rate"])
+
+
+def edits_of_a_plant(editor, folder, peer):
+    (folder / "plant.toml").write_text(plant())
+    server = Server(folder, "plant.toml")
+    print(f"The same on 1,000 events in subsystems (target: twice the time on {GATES} gates)")
+    try:
+        editor.open(server)
+        for kind, name in {"in the model": "E0", "in a subsystem": "P0"}.items():
+            if name == "P0":
+                editor.page.get_by_label("Search").fill("U0")
+                editor.press("Enter", "]")
+            editor.answer.filter(has_text=".").wait_for()
+            editor.page.get_by_label("Search").fill(name)
+            editor.press("Enter")
+            rates = [f"{count + 2}e-5" for count in range(EDITS)]
+            median = statistics.median(editor.page.evaluate(EDIT, ['[data-path$="life/rate"]', rate]) for rate in rates)
+            print(f"  a rate {kind}: median {median:.0f} ms, {median / peer:.1f} times that time")
+    finally:
+        server.kill()
 
 
 def large_tree(editor, folder, file):
@@ -154,7 +198,8 @@ def main():
         sys.exit("Chromium is not installed.")
     large = Path(os.environ.get("FTREE_CORPUS", ""), "aralia", "das9701.xml")
     with browser_at(chromium) as browser, tempfile.TemporaryDirectory() as folder:
-        edits(Editor(browser), Path(folder))
+        peer = edits(Editor(browser), Path(folder))
+        edits_of_a_plant(Editor(browser), Path(folder), peer)
         if large.is_file():
             large_tree(Editor(browser), Path(folder), large)
             for file in (large.with_name("baobab1.xml"), large):

@@ -115,6 +115,8 @@ class Draft:
     def sound(self) -> Model:
         """Return as much of the model as no problem can reach. Raises ModelError if that is nothing."""
         draft = self
+        if self.problems and self._is_whole_when_flat():
+            draft = Draft(to_data(self.model.flat), self.folder)
         # Without its broken parts, what is left may show problems of its own.
         while draft.problems:
             rest = without_problems(draft.data, draft.problems)
@@ -124,6 +126,12 @@ class Draft:
                 raise ModelError(self.problems)
             draft = Draft(rest, self.folder)
         return draft.model
+
+    def _is_whole_when_flat(self) -> bool:
+        """Return whether the model has types or subsystems, and its flat form lacks nothing that they say."""
+        model, unread = self._read
+        is_lacking = unread or model.flat._flattening.problems or model.state or self.points
+        return model.flat is not model and not is_lacking
 
     @cached_property
     def slips(self) -> list[Slip]:

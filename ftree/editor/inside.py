@@ -61,6 +61,17 @@ def copies_in(model: Model) -> list[Level]:
     return levels[1:]
 
 
+def instance_tops(model: Model) -> dict[str, str]:
+    """Return the flat name of the top of each instance and each copy. A stack has that of its first copy."""
+    scope = model.flat._flattening.model
+    return {
+        level.flat(name): top
+        for level in ([scope, *copies_in(model)] if scope else ())
+        for name, copies in level.children.items()
+        for top in copies[0].find(copies[0].top)[:1]
+    }
+
+
 def drawn_names(model: Model, copy: str) -> list[str]:
     """Return the nodes of a valid model that the page can show while a copy is opened, or with "" none is."""
     system, levels = model.system, copies_in(model)

@@ -14,13 +14,12 @@ import ftree
 from ftree.editor import service, studies, upkeep
 from ftree.editor.document import Draft
 from ftree.editor.exports import export
-from ftree.editor.inside import drawn_names
+from ftree.editor.inside import drawn_names, instance_tops
 from ftree.editor.references import Data
 from ftree.editor.worker import Progress
 from ftree.figures.drawings import bdd_picture
 from gates.errors import FtreeError
 from gates.model import Model
-from viz.tree.instances import Folded
 
 if TYPE_CHECKING:
     from ftree.analysis.explorer.explore import Explorer
@@ -49,7 +48,9 @@ def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, f
         return getattr(upkeep, kind)(draft, _counting(progress), **options)
     if kind in _STUDIES:
         return getattr(studies, kind)(draft.finished(), _counting(progress), **options)
-    return _JOBS[kind](draft.sound() if kind == "live" else draft.finished(), progress, **options)
+    if kind == "live":
+        return _live(draft.sound(), draft.model, progress, **options)
+    return _JOBS[kind](draft.finished(), progress, **options)
 
 
 def _counting(progress: Progress) -> Callable[[int, int], None]:
@@ -65,8 +66,13 @@ def _counting(progress: Progress) -> Callable[[int, int], None]:
     return report
 
 
-def _live(model: Model, progress: Progress, time: float | None, figure: str = "probability", copy: str = "") -> Any:
-    """Return a figure for each node at each stop of the slider. A large model reports its events and tops first."""
+def _live(
+    model: Model, whole: Model, progress: Progress, time: float | None, figure: str = "probability", copy: str = ""
+) -> Any:
+    """Return a figure for each node at each stop of the slider. A large model reports its events and tops first.
+
+    `model` is the sound part of `whole`, and `copy` the instance that is opened.
+    """
     from ftree.analysis.planning.nodes import node_probabilities
     from ftree.analysis.questions.schedule import is_tested
 
@@ -78,7 +84,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
         found = node_probabilities(
             model, times, names=names, figure=figure, max_seconds=max_seconds, progress=_counting(progress)
         )
-        return _with_rows(numbers, {**found, **_of_instances(model, found)})
+        return _with_rows(numbers, {**found, **_of_instances(whole, found)})
 
     if model.instances and len(names := drawn_names(model, copy)) <= 3 * _MOST_GATES_AT_ONCE:
         return compute(names)
@@ -91,7 +97,7 @@ def _live(model: Model, progress: Progress, time: float | None, figure: str = "p
 
 def _of_instances(model: Model, rows: Mapping[str, Sequence[ftree.Estimate]]) -> dict[str, Sequence[ftree.Estimate]]:
     """Return the rows of the instances' symbols. That of a stack is its first copy's."""
-    tops = {name: model._meaning(name)[0] for name in Folded(model).gates.keys() - model.gates.keys()}
+    tops = instance_tops(model)
     return {name: rows[top] for name, top in tops.items() if top in rows}
 
 
@@ -216,7 +222,6 @@ def _history(model: Model, progress: Progress, **options: Any) -> Any:
 
 
 _JOBS: dict[str, Callable[..., Any]] = {
-    "live": _live,
     "curves": _curves,
     "plan": _plan,
     "bdd": _bdd,

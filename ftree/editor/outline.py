@@ -11,6 +11,7 @@ from ftree.editor.edits import Edit, fresh_name
 from ftree.editor.errors import Refusal
 from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, label_in, name_for, parse
 from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, omitting, table_of, value_at
+from ftree.formats.draft import OUTER_GATE
 from ftree.formats.pasted import model_from_text, profile_from_text
 from ftree.formats.tables.cells import is_number
 from gates.errors import listed
@@ -207,20 +208,28 @@ class OutlineEdit(Edit):
 
     def _merge_table(self, text: str, parent: str | None) -> None:
         """Add what the reader of files makes of a table. A row that has an event's name or label updates it."""
-        model = model_from_text(text, self._units.unit)
+        gates = self.data.get("gates", {})
+        by_words = {str(gate["label"]): name for name, gate in gates.items() if gate.get("label")}
+        by_words |= {name: name for name in gates}
+        model = model_from_text(text, self._units.unit, by_words)
+        outer = [name for name, gate in model.gates.items() if OUTER_GATE in gate.attributes]
         pasted, known = to_data(model), set(self._taken("gates"))
         meant = {name: self._known(name) or name for name in model.events}
         pasted = map_model(pasted, lambda kind, name: meant.get(name, name) if kind == "node" else name)
         for table in filter(pasted.__contains__, TABLES):
-            for written, body in pasted[table].items():
+            for written, body in omitting(pasted[table], outer).items():
                 name = meant[written] if table == "events" else written
                 if table == "events" and name in self.data.get("events", {}):
                     self._replace_data(name, body)
                 else:
                     self._check_name(table, name)
                     self._put((table, name), body)
+        for words in outer:
+            for name in pasted["gates"][words]["inputs"]:
+                if name not in self._inputs(by_words[words]):
+                    self.connect(name, by_words[words])
         for name in model.tops:
-            if parent is not None and meant.get(name, name) not in known:
+            if parent is not None and name not in outer and meant.get(name, name) not in known:
                 self._open_gate(parent)
                 self.connect(name, parent)
         if model.time_unit and not self._units.unit:

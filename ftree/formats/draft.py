@@ -23,6 +23,7 @@ from gates.units import quantity
 Place: TypeAlias = tuple[str | None, int | None]
 
 MAX_PROBLEMS = 200
+OUTER_GATE = "stands for a gate outside the table"
 
 
 def some(names: Iterable[str], most: int = 6) -> str:
@@ -37,7 +38,8 @@ class Draft:
     header's values that a format assumes. `unset` has the parameters that were declared without a value.
     `as_text` names Open-PSA's layers, such as event trees, that
     are only to be kept in the extras, and `has_layers` tells whether any other was met. Each of the `reviews`
-    gives warnings on the valid model.
+    gives warnings on the valid model. A row's parent may be one of the `outer_gates`, which then stands in the model
+    as an OR gate with the attribute OUTER_GATE.
     """
 
     def __init__(self, file: str | None = None, as_text: Collection[str] = ()) -> None:
@@ -48,6 +50,7 @@ class Draft:
         self.parameters: dict[str, Definition] = {}
         self.extras: dict[str, str] = {}
         self.implied: dict[str, Place] = {}
+        self.outer_gates: Collection[str] = ()
         self.unset: dict[str, Place] = {}
         self.places: dict[Any, Place] = {(): (file, None)}
         self.problems: list[Problem] = []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from ftree.formats.draft import Draft
 from ftree.formats.profiles import Points, points_of
 from ftree.formats.tables import reader
@@ -25,9 +27,13 @@ def has_header(text: str) -> bool:
         return False
 
 
-def model_from_text(text: str, time_unit: str = "") -> Model:
-    """Return the model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError."""
+def model_from_text(text: str, time_unit: str = "", gates: Collection[str] = ()) -> Model:
+    """Return the model in a table with headings, with its times in `time_unit` if one is given. Raises ModelError.
+
+    A row may name one of the `gates` as its parent. See `Draft.outer_gates`.
+    """
     draft = Draft((source := _source(text)).name)
+    draft.outer_gates = gates
     if time_unit:
         draft.set("time_unit", time_unit, (source.name, None))
     reader.read([source], draft)

@@ -9,6 +9,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, cast
 
+from gates.building.twins import twin, twin_key
 from gates.elements.contents import Header
 from gates.elements.mechanisms import ArrheniusStress, StressLaw, Wear
 from gates.elements.profiles import Profile
@@ -62,7 +63,7 @@ def converted(header: Header, elements: Sequence[Element]) -> Converted:
     A part that has no unit is returned as the same object.
     """
     converter = _Converter(header, elements)
-    plain = tuple([converter.record(element, (element.table, element.name)) for element in elements])
+    plain = tuple([converter.element(element) for element in elements])
     header = converter.record(header, ())
     return Converted(header, plain, converter.problems, converter.unconverted_notes(), converter.numbers)
 
@@ -108,7 +109,26 @@ class _Converter(Checker):
         self._parameters = header.parameters if isinstance(header.parameters, Mapping) else {}
         self._elements = elements
         self.numbers: dict[str, float] = {}
+        self._twins: dict[Hashable, tuple[Any, Any, dict[str, float]]] = {}
         self._parameter_units: dict[str, Quantity | None] = {}
+
+    def element(self, element: Any) -> Any:
+        """Return an element with its numbers converted."""
+        path = (element.table, element.name)
+        if (key := twin_key(element)) is None:
+            return self.record(element, path)
+        place = "/".join(path)
+        if key not in self._twins:
+            others, self.numbers, before = self.numbers, {}, len(self.problems)
+            plain = self.record(element, path)
+            own, self.numbers = self.numbers, others
+            others.update(own)
+            if len(self.problems) == before:
+                self._twins[key] = element, plain, {text.removeprefix(place): number for text, number in own.items()}
+            return plain
+        first, plain, numbers = self._twins[key]
+        self.numbers.update({place + text: number for text, number in numbers.items()})
+        return element if plain is first else twin(plain, element.name)
 
     def record(self, item: Any, path: Path, variate: str = "plain") -> Any:
         """Return a record with its numbers converted. `variate` is the dimension of the key that holds it."""

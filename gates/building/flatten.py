@@ -13,6 +13,7 @@ from gates.building.instances import Instances, TooLargeError, Values
 from gates.building.references import with_names_replaced
 from gates.building.resolve import MAX_INPUTS
 from gates.building.scopes import NODE, Level, by_table, splits
+from gates.building.twins import twin
 from gates.elements.contents import TABLES, Header
 from gates.elements.dependency import Dependency
 from gates.elements.events import Event
@@ -90,7 +91,7 @@ class _Names(Values):
         self.flattener = flattener
 
     def names(self, name: str, table: str, path: Path) -> list[str]:
-        level = self.level
+        level, self.flattener.has_named = self.level, True
         if table in REUSE_TABLES:
             return [name]
         found = level.meaning(name, table)
@@ -125,7 +126,7 @@ class _TypeNames(_Names):
     """A type means the same wherever it is used, so only what the model lacks is sought in the subsystem."""
 
     def names(self, name: str, table: str, path: Path) -> list[str]:
-        found = self.level.model.find(name, table)
+        found, self.flattener.has_named = self.level.model.find(name, table), True
         if found and self.level.design and self.level.find(name, table):
             self._warn(name, path)
         return found or super().names(name, table, path)
@@ -155,6 +156,8 @@ class _Flattener:
         self._elements: list[Element] = []
         self._reported: set[tuple[Path, str]] = set()
         self._inputs = 0
+        self.has_named = False
+        self._first_copies: dict[Any, tuple[Event, tuple[str, ...], dict[str, str] | None]] = {}
 
     def result(self) -> tuple[Header, list[Element], Flattening]:
         header, instances = self.header, self._instances
@@ -244,9 +247,14 @@ class _Flattener:
                 cause = f"the port '{port}' is bound to '{bound}', which stands for no element"
                 self.report(level, (*path, "ports", port), cause, mend, "undefined-name")
 
-    def _flat(self, written: Any, names: _Names, path: Path) -> Element:
+    def _rewritten(self, written: Any, names: _Names, path: Path) -> tuple[Any, tuple[str, ...], dict[str, str] | None]:
+        """Return an element in flat names and with its types' keys, those types, and the type that gave each key."""
         level, changes = names.level, dict[str, Any]()
         name, types, sources = level.flat(written.name), tuple[str, ...](), None
+        likeness = (path, *level.values.items()) if level.design and isinstance(written, Event) else None
+        if first := self._first_copies.get(likeness):
+            return twin(first[0], name), first[1], first[2]
+        self.has_named = False
         if level.design:
             changes["name"] = name
         if isinstance(written, Event) and written.like is not None:
@@ -255,12 +263,21 @@ class _Flattener:
             changes["like"] = None
             for key, (source, value) in keys.items():
                 changes[key] = of_types.value(Event.specs[key], value, ("types", source, key))
-        element: Element = names.record(written, path, **changes)
+        element = names.record(written, path, **changes)
+        # What names no other element is the same in every copy that has the same parameters.
+        if likeness and not self.has_named:
+            self._first_copies[likeness] = element, types, sources
+        return element, types, sources
+
+    def _flat(self, written: Any, names: _Names, path: Path) -> Element:
+        level, name = names.level, names.level.flat(written.name)
+        element: Element
+        element, types, sources = self._rewritten(written, names, path)
         if isinstance(element, Event) and element.tests and element.count is None and level.turn:
             element = staggered(
                 element, *level.turn, lambda time: render(self._instances.define(f"{name}.tests", time, path, level))
             )
-        if changes:
+        if level.design or sources is not None:
             self.found.sources[element.table, name] = _Source(path, level.name, sources)
             if isinstance(element, Event | Gate):
                 self.found.origins[name] = Origin(name, level.names, types)

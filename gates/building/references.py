@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import re
 from collections.abc import Callable, Collection, Container, Mapping
@@ -53,11 +54,15 @@ def render_with_units(node: Node) -> str:
 
 def names_read(text: object) -> list[str]:
     """Return the names that an expression reads. Anything else reads none."""
+    return list(_names_in_text(text)) if isinstance(text, str) else []
+
+
+@functools.lru_cache(maxsize=4096)
+def _names_in_text(text: str) -> tuple[str, ...]:
     try:
-        nodes = walk(parse_with_units(text)) if isinstance(text, str) else ()
+        return tuple(node for node in walk(parse_with_units(text)) if isinstance(node, str))
     except ExpressionError:
-        return []
-    return [node for node in nodes if isinstance(node, str)]
+        return ()
 
 
 def with_names_replaced(text: str, new: Callable[[str], Node]) -> float | str:

@@ -13,6 +13,7 @@ from gates.building.modes import mend_for_unknown_mode, mode_gates, tables_by_mo
 from gates.building.networks import resolved_network
 from gates.building.service import resolved_state
 from gates.building.tree_validation import TreeChecker
+from gates.building.twins import twin, twin_key
 from gates.building.validation import structural_problems
 from gates.elements.contents import TABLES, Header
 from gates.elements.dependency import Dependency, Fdep
@@ -64,6 +65,7 @@ class _Resolver(ValueChecker):
         self.written: dict[str, Event] = {}
         self.scenarios: dict[str, Scenario] = {}
         self.references = 0
+        self._valid_twins: dict[Any, Event] = {}
         self.modes: dict[str, dict[str, ModeGate]] = {}
 
     def system(self, tops: Sequence[str], origins: Origins) -> System:
@@ -181,11 +183,17 @@ class _Resolver(ValueChecker):
         return dataclasses.replace(event, life=None, mechanisms={SINGLE_LIFE: Wear(event.life)})
 
     def _add_event(self, written: Event) -> None:
-        name, event = written.name, self._evaluated(written)
-        self._check_outside_links(event)
-        for path, cause, mend in () if name in self.invalid else tables_by_mode(event):
-            self.report(path, cause, mend, "unknown-mode")
-            self.invalid.add(name)
+        name, key, before = written.name, twin_key(written), len(self.problems)
+        if key in self._valid_twins:
+            event = twin(self._valid_twins[key], name)
+        else:
+            event = self._evaluated(written)
+            self._check_outside_links(event)
+            for path, cause, mend in () if name in self.invalid else tables_by_mode(event):
+                self.report(path, cause, mend, "unknown-mode")
+                self.invalid.add(name)
+            if key and len(self.problems) == before:
+                self._valid_twins[key] = event
         if event.count is None:
             self.events[name], self.written[name] = event, written
             return

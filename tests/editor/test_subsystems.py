@@ -6,7 +6,9 @@ import tomllib
 import pytest
 
 import ftree
+from ftree.editor import jobs
 from ftree.editor.document import Document
+from ftree.editor.edits import copy
 from ftree.editor.errors import Refusal
 from ftree.formats import toml
 from gates.schema import from_data
@@ -120,6 +122,29 @@ def test_a_subsystem_in_a_subsystem_gets_the_parameters_around_it():
     document.enter("train")
     document.edit([{"op": "make_subsystem", "name": "wet"}])
     assert top_of(document) == pytest.approx(before)
+
+
+def test_a_problem_in_one_part_leaves_the_numbers_that_it_cannot_reach():
+    document = Document(TRAINS)
+    document.edit([{"op": "put", "path": ["instances", "right", "set", "q"], "value": 7}])
+    values = jobs.run("live", document.draft.data, {"time": None}, lambda _: None)["values"]
+    assert values["left"] == pytest.approx([1 - 0.9 * 0.7 * 0.99])
+    assert values.keys().isdisjoint(["right", "right.valve", "right.wet"])
+
+
+def test_a_copied_instance_is_independent_and_shares_its_ports():
+    document = Document(TRAINS.replace(', "right.pump.stuck"', ""))
+    document.edit([{"op": "paste", "fragment": copy(document.shown, "left"), "root": "left", "parent": "both"}])
+    assert top_of(document) == pytest.approx(0.01 + 0.99 * (1 - 0.9 * 0.7) ** 2)
+    document.edit([{"op": "delete", "table": "instances", "name": "left", "parent": "both"}])
+    assert top_of(document) == pytest.approx(1 - 0.99 * 0.9 * 0.7)
+
+
+def test_a_pasted_fmea_puts_its_modes_under_the_gates_that_are_there():
+    document = Document(TRAINS)
+    rows = ["Part\tParent\tProbability\tFailure mode\tMode ratio", "relay\tboth\t0.5\twelded\t0.4", "\t\t\topen\t0.6"]
+    document.edit([{"op": "enter", "text": "\n".join(rows)}])
+    assert top_of(document) == pytest.approx(BOTH * 0.2)
 
 
 def test_a_value_of_a_type_is_replaced_whole_and_reset():

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ftree.formats.draft import Draft, Place
+from ftree.formats.draft import OUTER_GATE, Draft, Place
 from ftree.formats.tables.columns import TREE_PARTS, merit
 from ftree.formats.tables.files import sheets_of
 from ftree.formats.tables.fmea_rows import complete_part, with_modes_joined
@@ -244,11 +244,14 @@ class _Merger:
     def _link(self) -> None:
         """Make each row an input of its parents, in the order of the rows."""
         rows = [row for row in self.rows if row.table not in TREE_PARTS]
+        outer = set(self.draft.outer_gates) - {row.name for row in rows}
         sheets = list(dict.fromkeys(row.place[0] for row in rows))
         links = [
             (own, parent, place) for row in rows for own in row.mode_rows or [row] for parent, place in own.parents
         ]
         for row, parent, place in sorted(links, key=lambda link: (sheets.index(link[0].place[0]), link[2][1])):
+            if parent in outer and parent not in self.data.get("gates", {}):
+                self._enter(("gates",), str(parent), {"type": "or", "attributes": {OUTER_GATE: "yes"}}, row)
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):
                 self.draft.report(f"its parent '{parent}' is no gate of this table", "Add it.", place, row.name)

@@ -14,7 +14,7 @@ import { concerned, entry, flatName, listOf, lookup, state } from "../store.js";
 export function valueText(name, given) {
   const [numbers, step] = given ? [given, 0] : [state.numbers, state.step];
   const flat = flatName(name);
-  const key = lookup(numbers?.values, flat) ? flat : `${flat}_1`;
+  const key = [flat, `${flat}_1`, flat.replace(/\.[^.]*$/, "_1$&")].find((one) => lookup(numbers?.values, one)) ?? flat;
   const value = lookup(numbers?.values, key)?.[step];
   if (value == null) return "";
   const error = lookup(numbers?.errors, key)?.[step];

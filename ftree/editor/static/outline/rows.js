@@ -1,11 +1,11 @@
 /** The tree as a list of lines. */
 
 import { roots } from "../canvas/navigate.js";
-import { number } from "../format.js";
+import { number, percent } from "../format.js";
 import { withInherited } from "../forms/inherited.js";
 import { countOfInputs, hasOwnUnit, rateUnit, timeUnit } from "../forms/units.js";
 import { gateName } from "../palette.js";
-import { entry, inputsOf, isDependency, isPort, listOf, namesIn, ownerOf, state } from "../store.js";
+import { entry, inputsOf, isDependency, isPort, listOf, lookup, namesIn, ownerOf, state } from "../store.js";
 
 /** @typedef {{name: string, above: string[], again: boolean}} Row  `again`: it has a line further up too. */
 
@@ -47,7 +47,10 @@ export function summary(name) {
   const [owner, instance] = [ownerOf(name), entry("instances", ownerOf(name))];
   if (instance) return `subsystem ${instance.of}`;
   if (!entry("events", owner)) return isPort(name) ? "port" : "not defined";
-  return eventSummary(["events", owner], withInherited("events", owner));
+  const event = withInherited("events", owner);
+  const share = name.startsWith(`${owner}.`) ? lookup(event.modes, name.slice(owner.length + 1)) : undefined;
+  const part = share == null ? "" : `${typeof share === "number" ? percent(share) : share} of `;
+  return part + eventSummary(["events", owner], event);
 }
 
 /** The failure data of an event or a type, in a few words. @param {string[]} path @param {import("../types.js").Data} event */

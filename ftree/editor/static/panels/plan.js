@@ -2,7 +2,7 @@
 
 import { reveal } from "../canvas/navigate.js";
 import { button, checkbox, h } from "../dom.js";
-import { counted } from "../format.js";
+import { counted, titled } from "../format.js";
 import { askedTime, currentTop, isNode, labelOfNode, lookup, ownerOf, state } from "../store.js";
 import { outcome, redraw, table, taskFor, warnings } from "./panel.js";
 
@@ -10,6 +10,7 @@ import { outcome, redraw, table, taskFor, warnings } from "./panel.js";
 
 const MOST_PARTS = 200;
 const task = taskFor("plan");
+const METHODS = { bdd: "BDD", markov: "Markov chain", elimination: "Variable elimination" };
 const CHOICES = { mttf: "Lives", average: "Means", frequency: "Frequencies" };
 /** @type {Record<string, boolean>} */
 const asked = {};
@@ -25,7 +26,7 @@ function line(part) {
   return h("tr", {}, [
     h("td", {}, h("span", { class: why_not_exact ? "tag" : "tag good" }, verdict(part))),
     h("td", {}, link || name),
-    h("td", {}, method),
+    h("td", {}, lookup(METHODS, method) ?? titled(method)),
     h("td", {}, events),
     h("td", { class: "wide" }, why_not_exact || detail),
   ]);
@@ -39,7 +40,7 @@ function outline({ figures, parts }) {
   const verb = inexact.length === 1 ? "is" : "are";
   const upshot = inexact.length ? `${inexact.length} of ${counted(parts.length, "part")} ${verb} not exact` : "exact";
   return [
-    h("p", {}, h("b", {}, `For the ${labels}: `), `${upshot}.`),
+    h("p", { class: "upshot" }, h("b", {}, `For the ${labels}: `), `${upshot}.`),
     table(["Result", "Part", "Method", "Events", "Why, or how"], sorted.slice(0, MOST_PARTS).map(line), "plan"),
     parts.length > MOST_PARTS && h("p", { class: "hint" }, `These are the first ${MOST_PARTS} of ${parts.length}.`),
   ];
