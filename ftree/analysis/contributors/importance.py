@@ -155,7 +155,7 @@ def importance(
 ) -> Importance:
     """Return the importance measures of every event under a top. A dynamic module counts as one event.
 
-    A module is opened, down to its dynamic gates, if it is the whole top or if a shared crew ties it together.
+    A module is opened, down to its dynamic gates, if it is the whole top or if a crew or a stock ties it together.
 
     Parameters
     ----------
@@ -259,7 +259,7 @@ def _opened(plan: Plan, figure: Figure) -> dict[str, StaticView]:
     """Return the logic of each leaf whose events get measures of their own. Raises AnalysisError if none could."""
     opened = {}
     for name, module in plan.view.modules.items():
-        if name not in module.events and (plan.whole or (module.crews and figure.unit != "rate")):
+        if name not in module.events and (plan.whole or ((module.crews or module.stocks) and figure.unit != "rate")):
             view = logic_view(module)
             if plan.whole:
                 refuse_if_all_dynamic(view, name, "importance measures")

@@ -242,9 +242,8 @@ def _of_events(name: str, names: Sequence[str], system: System, is_struck: bool)
         if gates := tuple(gate for part in names if (gate := system.modes.get(part, {}).get(mode))):
             in_mode = dataclasses.replace(failed, modes=FrozenDict(dict.fromkeys(names, mode)))
             yield Subject(f"{name}.{mode}", f"mode{plural}", Change(harmless=gates), in_mode if lasts else None)
-    has_outages = any(test.duration for test in event.tests)
     for word in event.mechanisms:
-        if len(event.mechanisms) > 1 or is_struck or event.on_demand or has_outages:
+        if len(event.mechanisms) > 1 or is_struck or event.on_demand or event.has_outages:
             yield Subject(
                 f"{name}.{word}", f"mechanism{plural}", Change(left_out=FrozenDict(dict.fromkeys(names, word)))
             )

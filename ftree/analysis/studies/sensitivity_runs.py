@@ -74,7 +74,7 @@ class Study(Variants):
         super().__init__(effort)
         self.outcomes: list[Outcome | None] = []
         self.histories, self.method, self._measure = 0, "simulation", measure
-        switched, switches = with_switches(system, changes)
+        switched, switches = (system, {}) if measure.figure.needs == "rewards" else with_switches(system, changes)
         columns = (100 if measure.figure.span == "at" else 3000) * (len(changes) if measure.name in RATES else 1)
         self._plan = self.plan(switched, measure, columns)
         if whole or self._plan.whole or not self._replace_leaves(changes, switches):
