@@ -29,6 +29,8 @@ def _figures(model: Model, result: Result, last: Point, keywords: Mapping[str, A
         "mean_probability": (keywords["average"] or is_tested) and last.mean_probability,
         "mean_frequency": (keywords["frequency"] or model.system.initiators) and last.mean_frequency,
         "mttf": result.mttf,
+        "cost": last.cost,
+        "production": last.production,
     }
     return ["probability", *(name for name, estimate in found.items() if estimate)]
 

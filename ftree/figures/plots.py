@@ -511,7 +511,8 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
         designs = [
             Design(
                 ", ".join(f"{name} = {in_words(value, 6)}" for name, value in case.values.items()),
-                *((found.value, found.low, found.high) for found in (case.estimate, case.others[sweep.second])),
+                (case.estimate.value, case.estimate.low, case.estimate.high),
+                ((second := case.others[sweep.second]).value, second.low, second.high),
                 is_on_front=case.front,
                 is_allowed=case.where in (None, "met"),
             )

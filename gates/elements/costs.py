@@ -28,14 +28,3 @@ class Cost(Record):
     replace: Number = _price("Paid for each planned replacement.")
     test: Number = _price("Paid for each proof test.")
     downtime: Number = _price("Paid for each unit of time that it holds.", "rate")
-
-
-def cost_key() -> Any:
-    """Declare the key `cost`. It changes no history, so only the figure of cost reads it."""
-    return key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
-
-
-def gate_capacity_key() -> Any:
-    """Declare a gate's key `capacity`, which only the gate with the demand reads."""
-    doc = "What it gives toward the demand of a gate above it."
-    return key("number", doc, default=None, kw_only=True, within=NON_NEGATIVE, dimension="plain", for_engines=False)

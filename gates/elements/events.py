@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
-from gates.elements.costs import Cost, cost_key
+from gates.elements.costs import Cost
 from gates.elements.maintenance import ProofTest, Repair, Replacement
 from gates.elements.mechanisms import MECHANISMS, Mechanism, Wear
 from gates.elements.modes import NO_MODE, share_problems
@@ -200,7 +200,7 @@ class Event(Element):
     def _values(self) -> tuple[object, ...]:
         return (*super()._values(), self.like.restated) if isinstance(self.like, Like) else super()._values()
 
-    cost: Cost | None = cost_key()
+    cost: Cost | None = key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
 
     def problems(self) -> Iterable[tuple[str, str]]:
         ways = self.given("probability", "life", "mechanisms", "frequency")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from gates.elements.costs import Cost, cost_key, gate_capacity_key
+from gates.elements.costs import Cost
 from gates.elements.sharing import Load
 from gates.errors import AnalysisError
 from gates.records import NON_NEGATIVE, POSITIVE, Element, Names, Number, key, known, record
@@ -25,8 +25,16 @@ class InputGate(Gate):
     arity: ClassVar[int | None] = None
     may_repeat: ClassVar[bool] = False
     inputs: Names = key("name", "The events and gates below it.", many="list")
-    capacity: Number | None = gate_capacity_key()
-    cost: Cost | None = cost_key()
+    capacity: Number | None = key(
+        "number",
+        "What it gives toward the demand of a gate above it.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="plain",
+        for_engines=False,
+    )
+    cost: Cost | None = key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
 
 
 class Vote(NamedTuple):

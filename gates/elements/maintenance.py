@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 
-from gates.elements.costs import Cost, cost_key
+from gates.elements.costs import Cost
 from gates.numbers.distributions import DISTRIBUTIONS, FrozenScipy, Law, OptionalLawField, life_problems
 from gates.records import FRACTION, NON_NEGATIVE, POSITIVE, Coerced, Element, Name, Number, Record, key, known, record
 
@@ -87,7 +87,7 @@ class Stock(Element):
         within=NON_NEGATIVE,
         dimension="time",
     )
-    cost: Cost | None = cost_key()
+    cost: Cost | None = key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
 
     def problems(self) -> Iterable[tuple[str, str]]:
         yield from life_problems(self.lead_time, "lead_time")

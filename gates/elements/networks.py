@@ -6,9 +6,9 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gates.elements.costs import Cost, cost_key, gate_capacity_key
+from gates.elements.costs import Cost
 from gates.elements.logic import Gate, StaticGate
-from gates.records import EMPTY, POSITIVE, Coerced, Names, Number, Reference, Spec, key, record
+from gates.records import EMPTY, NON_NEGATIVE, POSITIVE, Coerced, Names, Number, Reference, Spec, key, record
 
 SOURCE, SINK = "in", "out"
 SOUND = -1
@@ -43,8 +43,16 @@ class Network(Gate):
     )
     to: Names = key("name", "The nodes that must all be fed.", default=(SINK,), many="list", kw_only=True)
     directed: bool = key("flag", "Whether a link runs only from its first node.", default=True, kw_only=True)
-    capacity: Number | None = gate_capacity_key()
-    cost: Cost | None = cost_key()
+    capacity: Number | None = key(
+        "number",
+        "What it gives toward the demand of a gate above it.",
+        default=None,
+        kw_only=True,
+        within=NON_NEGATIVE,
+        dimension="plain",
+        for_engines=False,
+    )
+    cost: Cost | None = key("record", "What it costs.", default=None, kw_only=True, classes=(Cost,), for_engines=False)
 
     def _coerce(self, spec: Spec, value: Any) -> Any:
         if spec.kind == "link" and isinstance(value, list | tuple):

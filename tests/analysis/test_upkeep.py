@@ -50,6 +50,7 @@ def test_a_stock_that_is_not_refilled_allows_so_many_repairs(method):
     assert agrees(result.points[0].probability, stats.poisson.sf(2, 2.0))
 
 
+@pytest.mark.slow
 def test_the_chance_of_an_empty_shelf_follows_palms_theorem():
     # So few of the units are ever down that the demands are all but a Poisson stream.
     stock = ft.Stock("seals", 3, lead_time=ft.Lognormal(3, 0.5))
@@ -196,6 +197,13 @@ def test_rewards_do_not_depend_on_the_workers():
     assert one == two
 
 
+@BOTH
+def test_a_static_tree_has_a_production_at_the_time_0(method):
+    pumps = ft.Event("pump", probability=0.1, count=3, capacity=40)
+    result = run(ft.Model(top=ft.KofN("short", [pumps], demand=100)), 0, method, production=True)
+    assert agrees(result.points[0].production, 0.729 + 0.243 * 0.8 + 0.027 * 0.4)
+
+
 def test_production_follows_capacities_that_fade():
     panels = ft.Event("panel", ft.Exponential(0.002), count=2, capacity=ft.Capacity(70, rate=0.004))
     grid = ft.Or("grid", [ft.Event("line", ft.Exponential(0.01))], capacity=10)
@@ -330,6 +338,15 @@ def test_a_sweep_tells_close_crews_apart_by_their_paired_difference():
     assert agrees(one.difference, exact[0] - exact[1])
 
 
+def test_a_sensitivity_study_of_cost_takes_parts_that_a_stock_ties():
+    repair = ft.Repair(0, stock=ft.Stock("seals", 1, cost=ft.Cost(purchase=3)))
+    a, b = (ft.Event(name, life, repair=repair, cost=ft.Cost(downtime=1)) for name, life in (("a", 30), ("b", 40)))
+    study = ft.sensitivity(ft.Model(top=ft.And("both", [a, b])), time=70, figure="cost", samples=64)
+    assert study.base.value == pytest.approx(3 + 10 + 30)
+    assert {effect.name: effect.without.value for effect in study.elements} == pytest.approx({"a": 3, "b": 13})
+
+
+@pytest.mark.slow
 @BOTH
 def test_studies_take_the_cost(method):
     fan = ft.Event("fan", ft.Exponential(0.01), repair=ft.Repair(0), cost=ft.Cost(purchase=5, failure="mend"))

@@ -35,12 +35,18 @@ def _scaled(estimate: Estimate, factor: float, offset: float = 0.0) -> Estimate:
     return Estimate(float(offset + factor * estimate.value), abs(factor) * estimate.stderr, low, high)
 
 
+def _after_zero(times: Array) -> Array:
+    """Return the times with an instant later in place of 0, over which no mean can be taken."""
+    return np.where(times > 0, times, 1e-12 * (times.max() or 1.0))
+
+
 class Rewards:
     """The meters behind a question's rewards, and how cost and production are summed from them."""
 
     def __init__(self, system: System, top: str, question: Question) -> None:
         self.top, self.question = top, question
-        self.times = np.unique(np.concatenate([question.times, question.curve_times * question.production]))
+        production_times = np.append(question.curve_times, _after_zero(question.times)) if question.production else []
+        self.times = np.union1d(question.times, production_times)
         self.charges = list(charges(system)) if question.cost else []
         self.events = [name for name, event in system.events.items() if question.parts and event.kind != "house"]
         users = {stock: name for name, event in system.events.items() for stock in event.stocks}
@@ -63,6 +69,10 @@ class Rewards:
         names = [self._users[meter.name] if meter.is_of_stock else meter.name for meter in meters]
         reads_top = not meters or any(meter.kind in ("caused", "lost") for meter in meters)
         return system.restricted(dict.fromkeys([self.top] * reads_top + names))
+
+    def asked_times(self, name: str) -> Array:
+        """Return the times at which the cost or the production is read."""
+        return _after_zero(self.question.times) if name == "production" else self.question.times
 
     def figure(self, name: str, totals: Sequence[Estimate]) -> list[Estimate]:
         """Return the cost or the production at each time, from the weighted sum of its meters."""
@@ -116,6 +126,7 @@ class SampledRewards(SampledModule):
 
     def over_time(self, figure: str, times: Array) -> list[Answer]:
         """Return the cost or the production at each of some times."""
+        times = _after_zero(times) if figure == "production" and not times[1:].size else times
         pairs = zip(self.books.total(figure), self._offset(figure, self._known), strict=True)
         estimates = self._rewards.figure(figure, [_scaled(total, 1.0, offset) for total, offset in pairs])
         return [self._figure(estimates[index], Source(self)) for index in np.searchsorted(self._grid, times)]
@@ -135,7 +146,7 @@ class SampledRewards(SampledModule):
     def answers(self) -> Iterator[Answer]:
         """Yield the figures that are to be precise."""
         for name in self._rewards.weights:
-            yield from self.over_time(name, self._rewards.question.times)
+            yield from self.over_time(name, self._rewards.asked_times(name))
         found = {meter: mean for meter, mean in self.meters().items() if self._rewards.events and not meter.is_of_stock}
         for kind in _OF_PARTS:
             means = [mean for meter, mean in found.items() if meter.kind == kind]
@@ -197,9 +208,7 @@ class Ledger:
         rewards, simulation, exact = self._rewards, self.simulation, self._exact
         points, curve = list(result.points), result.curve
         for name in rewards.weights:
-            for index, estimate in enumerate(self._figure(name, rewards.question.times)):
-                if name == "production" and not points[index].time:
-                    continue  # a mean over no time
+            for index, estimate in enumerate(self._figure(name, rewards.asked_times(name))):
                 points[index] = dataclasses.replace(points[index], **{name: estimate})  # type: ignore[arg-type]
         if curve and rewards.question.production and curve.times[-1]:
             shares = self._figure("production", curve.times)

@@ -68,7 +68,7 @@ def _profiles_of(system: System) -> set[str | None]:
 
 def uncertain_elements(model: Model, system: System) -> list[Element]:
     """Return the elements of a restricted system that have an uncertain number, as written."""
-    scope = Scope(system.parameters)
+    scope, model = Scope(system.parameters), model._converted
     for name, copies in system.copies.items():
         if scope.is_uncertain(model.events[name].count or 0) and not system.events.keys().isdisjoint(copies):
             raise AnalysisError(

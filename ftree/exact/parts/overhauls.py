@@ -43,7 +43,7 @@ class OverhauledUnit(Solution):
             return repair.time == 0 and repair.restores == 0 and not repair.stock
         return bool(replace and replace.period and replace.duration)
 
-    def _ages(self, times: Array) -> tuple[Array, Array, Array]:
+    def _ages(self, times: Array) -> tuple[Array, Array, np.ndarray]:
         """Return how many overhauls have begun before each time, the part's age, and whether it is out."""
         if not np.isfinite(times).all():
             raise LimitError("An overhauled part has no figure at an infinite time. Ask for a time.")
@@ -113,5 +113,5 @@ class OverhauledUnit(Solution):
     def jumps(self, end: float) -> Array:
         corners = np.array(self._upkeep.breakpoints)
         later = [self._first, *(self._first + self._outage + age for age in (0, *corners))]
-        series = series_times([(first, self._cycle) for first in later], end) if self.period else []
+        series = series_times([(first, self._cycle) for first in later], end) if self.period else np.empty(0)
         return np.union1d(corners[corners <= end], series)

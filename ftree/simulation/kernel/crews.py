@@ -19,11 +19,11 @@ def list_as_fleeting(w: World, index: int) -> None:
 
 @inlined
 def begin_repair(w: World, index: int) -> None:
-    it, job = w.upkeeps[index], w.jobs[index]
-    end = w.progress.now + draw_harsh(w, repair_law(w, index), it.stream, job.repairs)
+    upkeep, job = w.upkeeps[index], w.jobs[index]
+    end = w.progress.now + draw_harsh(w, repair_law(w, index), upkeep.stream, job.repairs)
     if end > w.progress.now:
         # A repair of a fixed length that begins at a test ends at a set time too, and figures are read just before it.
-        set_timer(w, it.task, end * JUST_AFTER if w.progress.now < w.progress.planned_until else end)
+        set_timer(w, upkeep.task, end * JUST_AFTER if w.progress.now < w.progress.planned_until else end)
     else:
         list_as_fleeting(w, index)
     job.stage, job.repairs = IN_REPAIR, job.repairs + 1
@@ -63,15 +63,15 @@ def leave_queue(w: World, crew: int, index: int) -> None:
 @inlined
 def release_crew(w: World, index: int) -> None:
     """End an event's repair, done or not, or its wait for one. The crew moves on."""
-    it, stage = w.upkeeps[index], w.jobs[index].stage
+    upkeep, stage = w.upkeeps[index], w.jobs[index].stage
     w.jobs[index].stage = DOWN
     if stage == QUEUED:
-        leave_queue(w, it.crew, index)
+        leave_queue(w, upkeep.crew, index)
     elif stage == IN_REPAIR:
-        if w.timers[w.tasks[it.task].timer].key < inf:
-            set_timer(w, it.task, inf)
-        if it.crew != NONE:
-            team = w.teams[it.crew]
+        if w.timers[w.tasks[upkeep.task].timer].key < inf:
+            set_timer(w, upkeep.task, inf)
+        if upkeep.crew != NONE:
+            team = w.teams[upkeep.crew]
             if team.head == NONE:
                 team.free += 1
             else:

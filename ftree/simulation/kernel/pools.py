@@ -23,14 +23,14 @@ from ftree.simulation.kernel.world import CAPACITY, EXPOSURE, HAZARD, POWER, PRO
 @compiled
 def dose_at(w: World, pool: int, time: float) -> Any:
     """The dose of wear, or the share of a capacity that is lost, if the rate stays as it is until then."""
-    it, clock = w.pools[pool], w.clocks[pool]
+    row, clock = w.pools[pool], w.clocks[pool]
     if clock.rate == 0:
         return clock.dose
-    if it.kind == EXPOSURE:
+    if row.kind == EXPOSURE:
         return clock.dose + clock.rate * (time - clock.since)
-    if it.curves_to > it.curves_from:
+    if row.curves_to > row.curves_from:
         return clock.dose + profiled_dose(w, pool, time)
-    if it.exponential:
+    if row.exponential:
         return clock.dose - np.exp(-clock.rate * clock.age) * np.expm1(-clock.rate * (time - clock.since))
     return clock.dose + clock.rate * (mark_at(w, pool, age_at(w, pool, time)) - clock.mark)
 
@@ -38,18 +38,18 @@ def dose_at(w: World, pool: int, time: float) -> Any:
 @inlined
 def stress_now(w: World, pool: int) -> float:
     """The steady load that a pool feels, which also multiplies its shocks."""
-    it, rate = w.pools[pool], w.clocks[pool].rate
-    return rate * value_before(w, it.curves_from, w.progress.now) if it.curves_to > it.curves_from else rate
+    row, rate = w.pools[pool], w.clocks[pool].rate
+    return rate * value_before(w, row.curves_from, w.progress.now) if row.curves_to > row.curves_from else rate
 
 
 @compiled
 def draw_raised(w: World, pool: int, hazard: float) -> float:
     """Set the factors that would give the lives under raised load at this quantile. Give the plain life."""
-    it = w.pools[pool]
-    life: float = min(quantile(w, w.members[it.members_from].law, hazard), HUGE)
-    for index in range(it.raised_from, it.raised_to):
+    row = w.pools[pool]
+    life: float = min(quantile(w, w.members[row.members_from].law, hazard), HUGE)
+    for index in range(row.raised_from, row.raised_to):
         raised = quantile(w, w.raised[index].law, hazard)
-        factor = hazard / cumulative_hazard(w, it.law, raised) if it.kind == HAZARD else life / raised
+        factor = hazard / cumulative_hazard(w, row.law, raised) if row.kind == HAZARD else life / raised
         w.raised[index].factor = min(factor, 1e308)
     return life
 
@@ -57,9 +57,9 @@ def draw_raised(w: World, pool: int, hazard: float) -> float:
 @inlined
 def threshold_of(w: World, pool: int, value: float) -> Any:
     """The dose at which a member fails, from the value of its `drawn_law` or, without one, its cumulative hazard."""
-    it = w.pools[pool]
-    life = draw_raised(w, pool, value) if it.raised_to > it.raised_from else value
-    return value if it.kind == HAZARD else mark_at(w, pool, life) if it.kind == POWER else life
+    row = w.pools[pool]
+    life = draw_raised(w, pool, value) if row.raised_to > row.raised_from else value
+    return value if row.kind == HAZARD else mark_at(w, pool, life) if row.kind == POWER else life
 
 
 @inlined
@@ -67,25 +67,25 @@ def draw_life(w: World, member: int, renewals: int) -> Any:
     """What `threshold_of` needs, or minus infinity for a life that cannot end within the horizon."""
     if renewals == 0 and w.run.lanes > 0:
         return w.first_lives[member]
-    it = w.members[member]
-    chance = uniform(w, it.stream, renewals)
-    if chance > it.cutoff:
+    row = w.members[member]
+    chance = uniform(w, row.stream, renewals)
+    if chance > row.cutoff:
         return -inf
     hazard = unit_exponential(chance)
-    return hazard if it.drawn_law == NONE else quantile(w, it.drawn_law, hazard)
+    return hazard if row.drawn_law == NONE else quantile(w, row.drawn_law, hazard)
 
 
 @inlined
 def draw_lives(w: World, pool: int) -> None:
     """Draw the members' thresholds, and hold a tournament of those that may be reached within the horizon."""
-    it, clock = w.pools[pool], w.clocks[pool]
-    base, size = 2 * it.members_from, 0
-    if it.members_to == it.members_from + 1:
-        value = draw_life(w, it.members_from, clock.renewals)
-        threshold = w.drawn[it.members_from].threshold = threshold_of(w, pool, value) if value > -inf else inf
-        w.queue[base + 1].key, w.queue[base + 1].entrant = threshold, 1 + (it.members_from << 32)
+    row, clock = w.pools[pool], w.clocks[pool]
+    base, size = 2 * row.members_from, 0
+    if row.members_to == row.members_from + 1:
+        value = draw_life(w, row.members_from, clock.renewals)
+        threshold = w.drawn[row.members_from].threshold = threshold_of(w, pool, value) if value > -inf else inf
+        w.queue[base + 1].key, w.queue[base + 1].entrant = threshold, 1 + (row.members_from << 32)
         return
-    for member in range(it.members_from, it.members_to):
+    for member in range(row.members_from, row.members_to):
         value = draw_life(w, member, clock.renewals)
         w.queue[base + size].key, w.queue[base + size].entrant = value, member
         size += value > -inf
@@ -115,26 +115,26 @@ def draw_listeners(w: World, pool: int) -> None:
 
 @compiled
 def other_rate(w: World, pool: int) -> Any:
-    it = w.pools[pool]
-    if it.kind == CAPACITY:
-        return min(it.loss * load_on(w, it.drive) ** it.load_exponent, HUGE) if it.loss > 0 else 0.0
-    if it.kind >= STEADY:
-        return load_on(w, it.drive) * boost(w, it.drive)
+    row = w.pools[pool]
+    if row.kind == CAPACITY:
+        return min(row.loss * load_on(w, row.drive) ** row.load_exponent, HUGE) if row.loss > 0 else 0.0
+    if row.kind >= STEADY:
+        return load_on(w, row.drive) * boost(w, row.drive)
     # A curve that was made for one share of a load has the stress laws in it.
-    rate = boost(w, it.drive) if it.curves_to > it.curves_from + 1 else speed(w, it.drive)
-    for index in range(it.raised_from, it.raised_to):
+    rate = boost(w, row.drive) if row.curves_to > row.curves_from + 1 else speed(w, row.drive)
+    for index in range(row.raised_from, row.raised_to):
         if w.state[w.raised[index].trigger].holds:
             rate *= w.raised[index].factor
-    return min(rate**it.exponent if it.kind == POWER else rate, 1e308)
+    return min(rate**row.exponent if row.kind == POWER else rate, 1e308)
 
 
 @compiled
 def bring_forward(w: World, pool: int) -> None:
-    it, clock, now = w.pools[pool], w.clocks[pool], w.progress.now
+    row, clock, now = w.pools[pool], w.clocks[pool], w.progress.now
     age = age_at(w, pool, now)
-    if it.kind != STEADY and it.kind != SHOCKED:
-        mark = 0.0 if it.exponential or it.kind == PROFILED else mark_at(w, pool, age)
-        even = it.curves_to == it.curves_from and not it.exponential
+    if row.kind != STEADY and row.kind != SHOCKED:
+        mark = 0.0 if row.exponential or row.kind == PROFILED else mark_at(w, pool, age)
+        even = row.curves_to == row.curves_from and not row.exponential
         clock.dose = clock.dose + clock.rate * (mark - clock.mark) if even else dose_at(w, pool, now)
         clock.mark = mark
     clock.age, clock.since = age, now
@@ -160,10 +160,10 @@ def change_rate(w: World, pool: int, rate: float, running: bool) -> None:
 
 @compiled
 def other_due(w: World, pool: int, threshold: float) -> Any:
-    it, clock = w.pools[pool], w.clocks[pool]
-    if it.curves_to > it.curves_from:
+    row, clock = w.pools[pool], w.clocks[pool]
+    if row.curves_to > row.curves_from:
         return profiled_due(w, pool, threshold)
-    if it.kind == STEADY:
+    if row.kind == STEADY:
         return fading_time(w, pool, clock.rate, threshold, w.progress.now)
     mark = clock.mark + max(threshold - clock.dose, 0.0) / clock.rate
     return clock.since + (age_of_mark(w, pool, mark) - clock.age)
@@ -206,23 +206,23 @@ def next_failure(w: World, pool: int) -> Any:
 @inlined
 def refresh_pool(w: World, pool: int) -> None:
     """Take on the present speed, and set the timer or tell those that follow."""
-    it, clock = w.pools[pool], w.clocks[pool]
-    running, rate = is_running(w, it.drive) and not clock.halted, 0.0
+    row, clock = w.pools[pool], w.clocks[pool]
+    running, rate = is_running(w, row.drive) and not clock.halted, 0.0
     if running:
-        if not clock.drawn and it.kind <= STEADY:
+        if not clock.drawn and row.kind <= STEADY:
             draw_lives(w, pool)
-        elif not clock.drawn and it.kind == SHOCKED:
+        elif not clock.drawn and row.kind == SHOCKED:
             draw_listeners(w, pool)
         clock.drawn = True
-        plain = it.kind == EXPOSURE and it.raised_to == it.raised_from
-        rate = speed(w, it.drive) if plain else other_rate(w, pool)
-    if it.curves_to > it.curves_from + 1:
+        plain = row.kind == EXPOSURE and row.raised_to == row.raised_from
+        rate = speed(w, row.drive) if plain else other_rate(w, pool)
+    if row.curves_to > row.curves_from + 1:
         change_curve(w, pool)
     if rate != clock.rate or running != clock.running:
         change_rate(w, pool, rate, running)
     if w.tasks[pool].timer != NONE:
         set_timer(w, pool, next_failure(w, pool))
-    for index in range(it.effects_from, it.effects_to):
+    for index in range(row.effects_from, row.effects_to):
         mark_stale(w, w.effects[index])
 
 

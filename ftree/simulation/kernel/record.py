@@ -25,10 +25,10 @@ def add_share(w: World, row: int, share: float) -> None:
 @inlined
 def add_lifetime(w: World, target: int, time: float) -> None:
     bits = float_bits(min(time, LATEST)) if time >= EARLIEST else FIRST_BIN << OFFSET_BITS
-    it, offset = w.bins[target * BINS + (bits >> OFFSET_BITS) - FIRST_BIN], bits & ((1 << OFFSET_BITS) - 1)
-    it.count += 1
-    it.offsets += offset
-    it.squares += (offset >> OFFSET_BITS // 2) * (offset >> OFFSET_BITS // 2)
+    tally, offset = w.bins[target * BINS + (bits >> OFFSET_BITS) - FIRST_BIN], bits & ((1 << OFFSET_BITS) - 1)
+    tally.count += 1
+    tally.offsets += offset
+    tally.squares += (offset >> OFFSET_BITS // 2) * (offset >> OFFSET_BITS // 2)
     w.endings[target].censored += time > LATEST
 
 

@@ -57,7 +57,7 @@ class _Sums(NamedTuple):
     histories in which they are not 0. `totals` has values and squares, by time and total. `last` has each history's.
     """
 
-    count: int
+    histories: int
     meters: Array
     totals: Array
     last: Array
@@ -153,7 +153,7 @@ class Bookkeeper(Sampler):
     @property
     def histories(self) -> int:
         """The number of histories that have been tallied."""
-        return self._sums.count
+        return self._sums.histories
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -168,13 +168,13 @@ class Bookkeeper(Sampler):
     def _add_batches(self, batches: Iterator[Any], report: Callable[[int], None]) -> bool:
         for batch in batches:
             sums, ordered = self._sums, min(self._order_size, self._goal - self.histories)
-            self._kept += [batch.last] * (sums.count < _MOST_KEPT)
+            self._kept += [batch.last] * (sums.histories < _MOST_KEPT)
             self._sums = _Sums(
-                sums.count + batch.count, sums.meters + batch.meters, sums.totals + batch.totals, sums.last
+                sums.histories + batch.histories, sums.meters + batch.meters, sums.totals + batch.totals, sums.last
             )
-            report(batch.count)
-            if batch.count < ordered:
-                return bool(batch.count)
+            report(batch.histories)
+            if batch.histories < ordered:
+                return bool(batch.histories)
         return False
 
     def _unseen(self, span: float) -> Array:
@@ -209,7 +209,7 @@ class Bookkeeper(Sampler):
         """Return the mean of a weighted sum at each time."""
         column = self._totals[name]
         return [
-            self._mean(total, squares, self._unseen(span) @ self._reading.weights[:, column])
+            self._mean(total, squares, float(self._unseen(span) @ self._reading.weights[:, column]))
             for (total, squares), span in zip(self._sums.totals[:, :, column].T, self.times, strict=True)
         ]
 
