@@ -350,6 +350,8 @@ class Plan(Solution):
         # Under tests, the mean of a product is no product of means.
         if self._has_formulas or is_tested(self.system.restricted([self.top])):
             return None
+        if sum(bool(leaf.solution and leaf.solution.period) for leaf in self.dynamic_leaves) > 1:
+            return None
         holds, works = np.zeros((len(self.variables), 1)), np.ones((len(self.variables), 1))
         own = set(leaves_of(self.view, self.top))
         for row, leaf in enumerate(self.leaves[name] for name in self.variables):

@@ -318,9 +318,10 @@ class Result(Serializable):
         """Return the label, time and estimate of each share of the cost, and of each figure of a part or a stock."""
         rows = [(f"cost, {100 * share:g} % point", cost) for share, cost in self.cost_quantiles.items()]
         rows += [(f"{item.name}: cost.{item.kind}", item.cost) for item in self.costs]
+        subjects: list[PartFigures | StockFigures] = [*self.parts, *self.stocks]
         rows += [
             (f"{subject.name}: {name}", estimate)
-            for subject in (*self.parts, *self.stocks)
+            for subject in subjects
             for name, estimate in vars(subject).items()
             if isinstance(estimate, Estimate)
         ]
