@@ -45,8 +45,8 @@ class Rewards:
 
     def __init__(self, system: System, top: str, question: Question) -> None:
         self.top, self.question = top, question
-        production_times = np.append(question.curve_times, _after_zero(question.times)) if question.production else []
-        self.times = np.union1d(question.times, production_times)
+        later = np.append(question.curve_times, _after_zero(question.times)) if question.production else np.empty(0)
+        self.times = np.union1d(question.times, later)
         self.charges = list(charges(system)) if question.cost else []
         self.events = [name for name, event in system.events.items() if question.parts and event.kind != "house"]
         users = {stock: name for name, event in system.events.items() for stock in event.stocks}
