@@ -8,6 +8,7 @@ import os
 import warnings
 
 from ftree.bdd.manager import Manager, Table
+from ftree.process import hiding
 from gates.errors import AnalysisError, FtreeWarning
 
 __all__ = ["LIBRARIES", "Table", "chosen_name", "is_installed", "manager_class"]
@@ -44,7 +45,8 @@ def manager_class() -> type[Manager]:
 def is_installed(name: str) -> bool:
     """Whether a back end can be imported."""
     try:
-        importlib.import_module(LIBRARIES[name])
+        with hiding("networkx"):  # it takes most of dd's start, for an export that we never use
+            importlib.import_module(LIBRARIES[name])
     except ImportError:
         return False
     return True

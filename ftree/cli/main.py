@@ -13,6 +13,7 @@ from time import monotonic
 import click
 
 from ftree.cli.output import complain
+from ftree.process import claim
 from ftree.version import __version__
 from gates.errors import FtreeError, LimitError, suggestion
 
@@ -85,6 +86,7 @@ def cli() -> None:
 
 def main() -> None:
     """Run the command line."""
+    claim()
     # Our own threads do the parallel work. BLAS's would only slow the start and fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and models make many objects and few cycles, so collecting often, and once more at exit, is wasted.

@@ -13,6 +13,7 @@ from ftree.deadline import check_deadline
 from ftree.elimination.network import ROOT, Network
 
 _WIDEST = 64
+_MOST_BITS, _FEWEST_FOR_BITS = 10_000, 10  # many neighbours among few legs are quicker to compare as bits
 
 
 def min_fill(network: Network, seed: int) -> list[int] | None:
@@ -24,11 +25,19 @@ def min_fill(network: Network, seed: int) -> list[int] | None:
     del neighbours[ROOT]
     for leg, others in neighbours.items():
         others -= {leg, ROOT}
+    has_bits = max(neighbours, default=0) <= _MOST_BITS
+    bits = {leg: sum([1 << other for other in others]) for leg, others in neighbours.items()} if has_bits else {}
     noise = random.Random(seed).random
 
     def fill(leg: int) -> float:
         others = neighbours[leg]
-        linked = sum([len(others & neighbours[other]) for other in others]) if len(others) <= _WIDEST else 0
+        if len(others) > _WIDEST:
+            linked = 0
+        elif has_bits and len(others) >= _FEWEST_FOR_BITS:
+            own = bits[leg]
+            linked = sum([(own & bits[other]).bit_count() for other in others])
+        else:
+            linked = sum([len(others & neighbours[other]) for other in others])
         return (len(others) * (len(others) - 1) - linked) / 2 + 2 * noise()
 
     scores = {leg: fill(leg) for leg in neighbours}
@@ -46,6 +55,8 @@ def min_fill(network: Network, seed: int) -> list[int] | None:
         for other in others:
             neighbours[other] |= others
             neighbours[other] -= {leg, other}
+            if has_bits:
+                bits[other] = (bits[other] | bits[leg]) ^ (1 << leg | 1 << other)
         for other in others:
             scores[other] = fill(other)
             heapq.heappush(queue, (scores[other], other))

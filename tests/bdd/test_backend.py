@@ -143,3 +143,18 @@ def test_oxidd_keeps_within_a_limit_on_the_address_space(megabytes, printed):
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "FTREE_BDD": "oxidd"}
     command = [sys.executable, "-c", _UNDER_A_LIMIT, str(megabytes)]
     assert subprocess.check_output(command, env=environment, text=True, timeout=120).split() == printed
+
+
+@pytest.mark.parametrize("is_command", [False, True])
+def test_only_the_command_line_keeps_networkx_from_dd(is_command):
+    script = f"""
+import sys
+from ftree import process
+from ftree.bdd.backend import is_installed
+{"process.claim()" * is_command}
+print(is_installed("autoref"), "networkx" in sys.modules)
+import networkx
+"""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.split() == ["True", str(not is_command)]
