@@ -22,13 +22,18 @@ const verdict = ({ method, why_not_exact }) =>
 /** @param {Part} part */
 function line(part) {
   const { name, method, events, detail, why_not_exact } = part;
+  const isLogic = ["bdd", "elimination"].includes(method);
   const link = isNode(ownerOf(name)) && button(labelOfNode(name), () => reveal(name), { class: "link" });
   return h("tr", {}, [
     h("td", {}, h("span", { class: why_not_exact ? "tag" : "tag good" }, verdict(part))),
     h("td", {}, link || name),
     h("td", {}, lookup(METHODS, method) ?? titled(method)),
     h("td", {}, events),
-    h("td", { class: "wide" }, why_not_exact || detail),
+    h(
+      "td",
+      { class: "wide" },
+      why_not_exact || detail || (isLogic && "Its static logic, which joins the events and any other parts."),
+    ),
   ]);
 }
 
@@ -37,8 +42,8 @@ function outline({ figures, parts }) {
   const inexact = parts.filter((part) => part.why_not_exact);
   const sorted = [...inexact, ...parts.filter((part) => !part.why_not_exact)];
   const labels = figures.map((figure) => lookup(state.catalogue.figures, figure)?.label ?? figure).join(", ");
-  const verb = inexact.length === 1 ? "is" : "are";
-  const upshot = inexact.length ? `${inexact.length} of ${counted(parts.length, "part")} ${verb} not exact` : "exact";
+  const share = inexact.length < parts.length ? `, in ${inexact.length} of ${counted(parts.length, "part")}` : "";
+  const upshot = inexact.length ? `not exact${share}` : "exact";
   return [
     h("p", { class: "upshot" }, h("b", {}, `For the ${labels}: `), `${upshot}.`),
     table(["Result", "Part", "Method", "Events", "Why, or how"], sorted.slice(0, MOST_PARTS).map(line), "plan"),
