@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from ftree.report.outline import Report
 
 _MOST_TOPS_IN_FULL, _MOST_TOPS = 3, 20
+_REPEATED_FLAGS = (
+    *("top", "time", "time_unit", "now", "log", "failed", "out", "set"),
+    *("method", "samples", "precision", "max_seconds", "seed"),
+)
 
 
 @click.command("report")
@@ -30,6 +34,7 @@ _MOST_TOPS_IN_FULL, _MOST_TOPS = 3, 20
 @click.option("--figures", metavar="DIR", help="Also write each figure into this folder, as SVG and PNG.")
 @options.tops
 @options.times
+@options.time_unit
 @options.service
 @options.settings
 @options.effort
@@ -40,6 +45,7 @@ def command(
     tops: tuple[str, ...],
     times: tuple[float | str, ...],
     settings: tuple[str, ...],
+    time_unit: str | None,
     **rest: Any,
 ) -> None:
     """Write one file with the answer, drawings, curves, cut sets, input data and method."""
@@ -52,10 +58,18 @@ def command(
     check_targets(output, figures)
     model = options.load_model(files, settings)
     flags = {"top": tops, "time": times, "set": settings} | {name: [value] for name, value in rest.items()}
-    origin = Origin(_command_line(files, flags), _hashes(files))
+    seen = click.get_current_context().meta.get("ftree.state", {})
+    flags |= {name: seen.get(name, ()) for name in ("failed", "out")}
+    flags |= {"now": [seen.get("now")], "log": [seen.get("log")], "time_unit": [time_unit]}
+    origin = Origin(_command_line(files, flags), _hashes([*files, *filter(None, [seen.get("log")])]))
     with options.computing(**rest) as keywords:
         report = compile_report(
-            model, tops or None, checked_times(times, model.time_unit).tolist() or None, Effort(**keywords), origin
+            model,
+            tops or None,
+            checked_times(times, model.time_unit).tolist() or None,
+            Effort(**keywords),
+            origin,
+            time_unit or "",
         )
     warn(report.warnings)
     _print(model, report)
@@ -69,7 +83,7 @@ def command(
 def _command_line(files: Sequence[str], flags: Mapping[str, Sequence[object]]) -> str:
     """Return the command with every flag that can change a number, and none that tells of the user's machines."""
     words = ["ftree", "report", *files]
-    for name in ("top", "time", "set", "method", "samples", "precision", "max_seconds", "seed"):
+    for name in _REPEATED_FLAGS:
         for value in (given for given in flags[name] if given is not None and (name, given) != ("method", "auto")):
             words += [f"--{name.replace('_', '-')}", str(value).removesuffix(".0" * isinstance(value, float))]
     return shlex.join(words)
@@ -92,7 +106,7 @@ def _print(model: Model, report: Report) -> None:
         from ftree.report.event_trees import main_outcomes
 
         rows = [
-            [one.name, outcome.name, quantity_of(outcome, model.time_unit).lower(), headline(outcome)[1]]
+            [one.name, outcome.name, quantity_of(outcome, report.risk.time_unit).lower(), headline(outcome)[1]]
             for one in report.risk.initiators
             for outcome in main_outcomes(model, one)
         ]
@@ -100,8 +114,9 @@ def _print(model: Model, report: Report) -> None:
         if answers:
             say()
     if len(answers) > (0 if report.risk else _MOST_TOPS_IN_FULL):
-        rows = [[answer.top, answer.quantity, answer.value, answer.result.method] for answer in answers]
+        rows = [[answer.top, answer.quantity, answer.shown_value, answer.result.method] for answer in answers]
         print_table(["top event", "figure", "value", "method"], rows, _MOST_TOPS, " in the report")
         return
     for answer in spaced(answers):
-        print_result(dataclasses.replace(answer.result, safety=answer.safety), answer.compared)
+        result = dataclasses.replace(answer.result, safety=answer.safety)
+        print_result(answer.shown(result), answer.compared and answer.shown(answer.compared))

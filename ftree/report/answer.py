@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 from ftree.analysis.questions.defaults import headline_figure, report_time
 from ftree.analysis.questions.figures import BY_LABEL, FIGURES, Figure
@@ -12,8 +13,8 @@ from ftree.analysis.questions.results import Point, Result
 from ftree.analysis.questions.risk_targets import TOTAL
 from ftree.analysis.questions.safety import PFD_LIMITS, Safety, SilBand
 from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.questions.time_units import in_time_unit, time_ratio
 from ftree.estimate import Estimate
-from ftree.figures.plots import described
 from ftree.report.document import Block, Grid, Paragraph, Tile, Tiles
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import (
@@ -25,16 +26,19 @@ from ftree.report.traits import (
     has_sharing,
     is_timed,
     label_of,
+    outages,
     with_label,
 )
 from ftree.report.wording import NO_UNIT, in_full, value_and_interval
 from gates.errors import AnalysisError
 from gates.model import Model
+from gates.records import known
 from gates.system import System
 from viz.text import capitalised, format_number, format_percent, moment, with_unit
 
 WITH, WITHOUT = "as written", "without sharing or acceleration"
 
+_R = TypeVar("_R")
 _MOST_TILES = 4
 _OPTIONS = {"frequency": "frequencies", "mttf": "lives", "average": "means over time"}
 """What a report asks for beyond the probability, in the order in which it does without them."""
@@ -44,7 +48,8 @@ _OPTIONS = {"frequency": "frequencies", "mttf": "lives", "average": "means over 
 class Subject:
     """What a section is about: a top event, or a sequence or an end state, with all that can influence it.
 
-    A section that has only one time and one figure has these.
+    A section that has only one time and one figure has these. All is computed in the model's unit of time, and is
+    `shown` in the `time_unit`, if one was asked for.
     """
 
     model: Model
@@ -52,6 +57,7 @@ class Subject:
     top: str
     time: float
     figure: Figure
+    time_unit: str = field(default="", kw_only=True)
 
     @property
     def name(self) -> str:
@@ -66,7 +72,42 @@ class Subject:
     @property
     def quantity(self) -> str:
         """The figure with its time and unit, such as "mean probability up to 8760 h"."""
-        return described(self.figure.name, self.time * self.is_timed, self.model.time_unit)
+        return self.described(self.figure.name, self.shown_time(self.time))
+
+    @property
+    def now(self) -> float:
+        """The time of the model's state, or 0."""
+        return float(known(self.system.state.time)) if self.system.state else 0.0
+
+    @property
+    def unit(self) -> str:
+        """The unit of time that results are shown in."""
+        return self.time_unit or self.model.time_unit
+
+    def shown(self, result: _R) -> _R:
+        """Return a result in the unit of time that is shown."""
+        return in_time_unit(result, self.time_unit, own_unit=self.model.time_unit)
+
+    def shown_time(self, time: float) -> float:
+        """Return one of the model's times in the unit that is shown."""
+        return time * time_ratio(self.model.time_unit, self.time_unit) if self.time_unit else time
+
+    def moment(self, time: float) -> str:
+        """Return one of the model's times in words."""
+        return moment(self.shown_time(time), self.unit)
+
+    def span(self, word: str, shown_time: float | None) -> str:
+        """Return "at", "by" or "up to" with a time that is shown. The last two run from now, and say so."""
+        if not (word and shown_time and self.is_timed):
+            return ""
+        return f"{'from now to' if self.now and word != 'at' else word} {moment(shown_time, self.unit)}"
+
+    def described(self, name: str, shown_time: float | None, of: str = "") -> str:
+        """Return a figure with its time and unit, such as "mean frequency of trip up to 8760 h (per h)"."""
+        figure = FIGURES[name]
+        words = ["remaining" * bool(self.now and figure.unit == "time"), figure.label, of and f"of {of}"]
+        words.append(self.span(figure.span, shown_time))
+        return with_unit(" ".join(filter(None, words)), figure.unit_text(self.unit))
 
 
 @dataclass(frozen=True)
@@ -87,6 +128,11 @@ class Answer(Subject):
         return getattr(self.point, self.figure.name) or self.point.probability
 
     @property
+    def shown_value(self) -> Estimate:
+        """That of its `figure`, in the unit of time that is shown."""
+        return getattr(self.shown(self.point), self.figure.name) or self.point.probability
+
+    @property
     def compared(self) -> Result | None:
         """The figures without sharing and acceleration."""
         return self.beside if isinstance(self.beside, Result) else None
@@ -103,7 +149,7 @@ class Answer(Subject):
 
 
 def find_answers(
-    model: Model, tops: Sequence[str], times: Sequence[float] | None, runner: Runner
+    model: Model, tops: Sequence[str], times: Sequence[float] | None, runner: Runner, time_unit: str = ""
 ) -> tuple[list[Answer], list[str]]:
     """Return the answer for each top, and warnings about figures that could not be had."""
     system, warnings = model.system.restricted(tops), []
@@ -139,7 +185,8 @@ def find_answers(
     for result in results:
         figure = headline_figure(systems[result.top])
         figure = figure if getattr(_point(result, time), figure.name) else FIGURES["probability"]
-        answers.append(Answer(model, systems[result.top], result.top, time, figure, result, besides.get(result.top)))
+        top = result.top
+        answers.append(Answer(model, systems[top], top, time, figure, result, besides.get(top), time_unit=time_unit))
     return answers, warnings
 
 
@@ -151,7 +198,9 @@ def answer_blocks(answer: Answer, pictures: Sequence[Block] = ()) -> Iterator[Bl
     """Yield the tiles and the table of one top's figures, with its main pictures."""
     result = answer.result
     unit = f" {NO_UNIT}" * (answer.is_timed and not answer.model.time_unit)
-    yield Paragraph(f"The top event is {with_label(answer.model, answer.top)}. {_how_sure(result)}{unit}")
+    yield Paragraph(
+        f"The top event is {with_label(answer.model, answer.top)}. {_how_sure(result)}{unit}{_since(answer)}"
+    )
     yield Tiles(list(_tiles(answer))[:_MOST_TILES])
     if answer.safety:
         yield Paragraph(" ".join(_safety_notes(answer.safety)), "quiet")
@@ -160,11 +209,19 @@ def answer_blocks(answer: Answer, pictures: Sequence[Block] = ()) -> Iterator[Bl
         yield from [*_figure_table(answer), *pictures]
 
 
+def _since(answer: Answer) -> str:
+    if not answer.system.state:
+        return ""
+    return (
+        f" Now is {answer.moment(answer.now)}: all is conditional on the log, and lives, means and counts run from now."
+    )
+
+
 def _figure_table(answer: Answer) -> Iterator[Block]:
-    result, others = answer.result, _figures(answer.compared) if answer.compared else {}
+    result, others = answer.result, _figures(answer, answer.compared)
     rows = [
         [_caption(answer, *key), in_full(estimate), *(_beside(estimate, others.get(key)) if others else ())]
-        for key, estimate in _figures(result).items()
+        for key, estimate in _figures(answer, result).items()
     ]
     if others:
         yield Grid(["Figure", WITH.capitalize(), WITHOUT.capitalize(), "Their effect"], rows, numeric=(1, 2, 3))
@@ -219,20 +276,22 @@ def overview_blocks(answers: Sequence[Answer]) -> Iterator[Block]:
         answer.figure.name: answer.quantity for answer in sorted(answers, key=lambda earlier: earlier.is_timed)
     }
     for name, quantity in quantities.items():
-        columns[capitalised(quantity)] = [in_full(answer.value) * (answer.figure.name == name) for answer in answers]
+        columns[capitalised(quantity)] = [
+            in_full(answer.shown_value) * (answer.figure.name == name) for answer in answers
+        ]
     others = [
-        getattr(_point(answer.compared, answer.time), answer.figure.name) if answer.compared else None
+        getattr(answer.shown(_point(answer.compared, answer.time)), answer.figure.name) if answer.compared else None
         for answer in answers
     ]
-    lives = [answer.result.mttf if answer.is_timed else None for answer in answers]
-    for title, estimates in ((WITHOUT.capitalize(), others), (with_unit("MTTF", answers[0].model.time_unit), lives)):
+    lives = [answer.shown(answer.result).mttf if answer.is_timed else None for answer in answers]
+    for title, estimates in ((WITHOUT.capitalize(), others), (capitalised(answers[0].described("mttf", None)), lives)):
         columns[title] = [in_full(estimate) if estimate else "" for estimate in estimates]
     numeric = range(2, len(columns))
     columns["Band of the PFDavg"] = [str(answer.safety.pfd or "") if answer.safety else "" for answer in answers]
     columns["Method"] = [answer.result.method for answer in answers]
     exact = all(_is_exact(answer.result) for answer in answers)
     sure = "All figures are exact." if exact else "Brackets hold a 95 % interval, or the limits of the method bounds."
-    yield Paragraph(f"There are {len(answers):,} top events. {sure}" if len(answers) > 1 else sure)
+    yield Paragraph(f"There are {len(answers):,} top events. " * (len(answers) > 1) + sure + _since(answers[0]))
     yield Grid(list(columns), list(zip(*columns.values(), strict=True)), numeric).without_empty_columns()
     yield from (Paragraph(note, "quiet") for note in {answer.safety.note for answer in answers if answer.safety})
 
@@ -252,28 +311,32 @@ def _how_sure(result: Result) -> str:
     return f"The figures are estimates {source}, with 95 % intervals."
 
 
-def _figures(result: Result) -> dict[tuple[str, float | None], Estimate]:
-    """Return each figure by its name and time."""
-    return {(BY_LABEL[label].name, time): estimate for label, time, estimate in result.figures()}
+def _figures(answer: Answer, result: Result | None) -> dict[tuple[str, float | None], Estimate]:
+    """Return each figure of a result by its name and time, as they are shown."""
+    figures = answer.shown(result).figures() if result else []
+    return {(BY_LABEL[label].name, time): estimate for label, time, estimate in figures}
 
 
 def _caption(answer: Answer, name: str, time: float | None) -> str:
     """Return a figure in an engineer's words, where those differ from its label."""
-    figure, unit = FIGURES[name], answer.model.time_unit
-    at, recovers = moment(time or 0.0, unit), answer.top in answer.system.recovering or has_formulas(answer.system)
+    figure, unit = FIGURES[name], answer.unit
+    at = moment(time or 0.0, unit)
+    by, up_to = (answer.span(word, time) or f"{word} {at}" for word in ("by", "up to"))
+    recovers = answer.top in answer.system.recovering or has_formulas(answer.system) or bool(outages(answer.system))
     if name == "probability" and not answer.is_timed:
         return "Probability"
     is_pfh = answer.safety and answer.safety.pfh and unit == "h"
     words = {
         "probability": f"Probability of being failed at {at}" if recovers else f"Probability of failure by {at}",
-        "unreliability": f"Probability of a first failure by {at}",
-        "mean_probability": f"Mean unavailability{' (PFDavg)' * bool(answer.safety)} up to {at}",
-        "mean_frequency": f"Mean {'failure frequency (PFH)' if is_pfh else 'frequency'} up to {at}",
-        "peak_probability": f"Peak unavailability up to {at}",
-        "mttf": f"Mean time to {'first ' * recovers}failure",
-        "b10": "B10 life, by which 10 % fail",
+        "unreliability": f"Probability of a {'first ' * (not answer.now)}failure {by}",
+        "mean_probability": f"Mean unavailability{' (PFDavg)' * bool(answer.safety)} {up_to}",
+        "mean_frequency": f"Mean {'failure frequency (PFH)' if is_pfh else 'frequency'} {up_to}",
+        "peak_probability": f"Peak unavailability {up_to}",
+        "mttf": "Mean time from now to failure" if answer.now else f"Mean time to {'first ' * recovers}failure",
+        "b10": f"{'Remaining ' * bool(answer.now)}B10 life, by which 10 % fail",
+        "median": "Remaining median life" if answer.now else "Median life",
         "steady_state": "Unavailability in the long run",
-    }.get(name, capitalised(figure.label) + f" {figure.span} {at}" * bool(figure.span))
+    }.get(name, capitalised(figure.label) + {"at": f" at {at}", "up to": f" {up_to}", "": ""}[figure.span])
     return with_unit(words, figure.unit_text(unit))
 
 
@@ -296,7 +359,7 @@ def _beside(estimate: Estimate, other: Estimate | None) -> list[str]:
 
 def _tiles(answer: Answer) -> Iterator[Tile]:
     """Yield the figures that suit the kind of system, the most telling first."""
-    figures, others = _figures(answer.result), _figures(answer.compared) if answer.compared else {}
+    figures, others = _figures(answer, answer.result), _figures(answer, answer.compared)
     names = ["probability", "unreliability", "mean_probability", "mttf", "b10"]
     if answer.safety:
         yield from (_band_tile(answer, name, band) for name, band in answer.safety.bands().items())
@@ -306,7 +369,7 @@ def _tiles(answer: Answer) -> Iterator[Tile]:
     elif answer.figure.name == "mean_probability":
         names = ["mean_probability", "peak_probability", "unreliability", "mttf"]
     for name in names:
-        key = name, answer.time if FIGURES[name].span else None
+        key = name, answer.shown_time(answer.time) if FIGURES[name].span else None
         if key in figures and figures[key].value < math.inf:
             is_chance = FIGURES[name].unit == "probability"
             tile = estimate_tile(_caption(answer, *key), figures[key], answer.result.method, chance=is_chance)
@@ -319,7 +382,7 @@ def _band_tile(answer: Answer, name: str, band: SilBand) -> Tile:
         bool(answer.safety and band is not answer.safety.pfd),
         max(point.time for point in answer.result.points),
     )
-    caption = f"{name} (per h)" if is_rate else f"{name} up to {moment(end, answer.model.time_unit)}"
+    caption = f"{name} (per h)" if is_rate else f"{name} {answer.span('up to', answer.shown_time(end))}".strip()
     tile = estimate_tile(caption, band.value, answer.result.method, chance=not is_rate)
     return tile._replace(notes=[f"in the band of {band}" if band.sil else "in no SIL band", *tile.notes])
 

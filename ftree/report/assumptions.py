@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ftree.report.traits import has_repair, has_sharing, is_uncertain, sharing_gates
+from ftree.report.traits import has_repair, has_sharing, is_uncertain, outages, sharing_gates
 from gates.elements.dependency import Fdep, Macc, Mact
 from gates.elements.dynamic import PriorityGate, Restriction, Spare
 from gates.elements.events import Event
 from gates.elements.mechanisms import Impact, Overstress, Wear
+from gates.elements.networks import ResolvedNetwork
 from gates.errors import listed
 from gates.model import Model
 from gates.numbers.parameters import Scope
@@ -73,7 +74,9 @@ _ABOUT_EVENTS: dict[str, Callable[[Event], object]] = {
 
 def assumptions(model: Model, system: System) -> list[str]:
     """Return one sentence or two for each assumption that bears on the part `system` of the model."""
+    unweighted = ", whatever the log says of it" * bool(system.state)
     return [
+        *_service(system),
         *_independence(model, system),
         *_events(model, system),
         *_mechanisms(system),
@@ -82,21 +85,9 @@ def assumptions(model: Model, system: System) -> list[str]:
             [scenario.trees[0].name for scenario in system.scenarios.values() if scenario.initiator in system.tops],
             "The headings of an event tree ({}) are all read at one time, so their order changes no result.",
         ),
-        *_in_service(system),
-        *["The results take each uncertain parameter at its mean."] * is_uncertain(model, system),
+        *[f"The results take each uncertain parameter at its mean{unweighted}."] * is_uncertain(model, system),
         "Intervals cover only the error of the computation, not errors in the input data or in the model's logic.",
     ]
-
-
-def _in_service(system: System) -> Iterator[str]:
-    aged = [name for name, event in system.events.items() if event.age]
-    yield from _about(aged, "A part with an age ({}) has run and survived that long before the time 0.")
-    if state := system.state:
-        yield (
-            f"The system is in service, and now is {state.time:g}. Lives, means and counts run from then, and every "
-            "figure is conditional on the log. A failure that would have shown and is not in it has not happened."
-        )
-        yield from _about([outage.event for outage in state.out], "A part that is taken out ({}) counts as failed.")
 
 
 def _about(names: Iterable[str], sentence: str) -> Iterator[str]:
@@ -104,14 +95,30 @@ def _about(names: Iterable[str], sentence: str) -> Iterator[str]:
         yield sentence.replace("{}", listed(names, 5))
 
 
+def _service(system: System) -> Iterator[str]:
+    if system.state and system.state.time:
+        yield "The system is in service. Lives, means and counts run from now, and all is conditional on the log."
+        yield (
+            "The log is complete for all that shows: a part with no entry has had no failure that shows at once, and a "
+            "test with no entry found nothing. What was not seen is weighted by Bayes's rule."
+        )
+    yield from _about(
+        (outage.event for outage in outages(system)), "A part that is taken out ({}) counts as unavailable meanwhile."
+    )
+
+
 def _independence(model: Model, system: System) -> Iterator[str]:
-    if system.couplings:
+    if system.couplings or system.modes:
         yield "Basic events are independent of each other, but for the dependencies that the model states."
     else:
         yield "Basic events are independent of each other. An event that stands in several places is one event."
     yield from _about(
         (name for name, event in system.events.items() if event.mode_names),
         "A part with failure modes ({}) is in at most one of them at a time, and stays in it until it is restored.",
+    )
+    yield from _about(
+        dict.fromkeys(copy for name in system.events for copy in system.origin[name].instances[:1]),
+        "Instances of a subsystem ({}) have copies of its parts, and share what their ports are bound to.",
     )
     groups = [
         name
@@ -145,13 +152,25 @@ def _events(model: Model, system: System) -> Iterator[str]:
 
     formulas, scope = those(lambda event: isinstance(event.probability, str)), Scope(system.parameters, time=0.0)
     if those(lambda event: event.mechanisms):
-        yield "Parts are new at time 0."
+        aged = those(lambda event: event.age)
+        yield from _about(
+            aged, "A part with an age ({}) has worked that long at time 0, at speed 1, without a failure."
+        )
+        yield from [f"{'Other parts' if aged else 'Parts'} are new at time 0."] * bool(
+            those(lambda event: event.mechanisms and not event.age)
+        )
         if has_repair(system) or formulas:
-            yield from _about(
-                those(lambda event: event.mechanisms and not event.is_restored), "These are never repaired: {}."
-            )
+            never = f"These are never repaired{' from now on' * bool(system.state)}: {{}}."
+            yield from _about(those(lambda event: event.mechanisms and not event.is_restored), never)
         else:
-            yield "Nothing is repaired."
+            yield f"Nothing is repaired{' from now on' * bool(system.state)}."
+    yield from _about(
+        (name for name, stock in system.stocks.items() if stock.lead_time is not None),
+        "Each demand on a stock ({}) orders one more part at once.",
+    )
+    yield from _about(
+        (name for name, stock in system.stocks.items() if stock.lead_time is None), "A stock ({}) is never refilled."
+    )
     for sentence, holds in _ABOUT_EVENTS.items():
         yield from _about(those(holds), sentence)
     yield from _about(system.crews, "A repair crew ({}) serves first come, first served.")
@@ -194,6 +213,7 @@ def _gates(model: Model, system: System) -> Iterator[str]:
         Spare: f"In a spare gate ({{}}), the next unit takes over at once{'' if starts else ' and always starts'}. "
         "While it waits it ages by its dormancy. A switch can fail only where the model has an event for it.",
         PriorityGate: "In a priority gate ({}), failures at one instant count as in order unless it is exclusive.",
+        ResolvedNetwork: "In a network ({}), links have no limit of capacity, and a loop does not feed itself.",
         Restriction: "A SEQ or MUTEX gate ({}) rules some failures or orders out altogether.",
     }
     yield from _about(sharing_gates(system), "A shared load ({}) passes from a failed unit to the survivors at once.")

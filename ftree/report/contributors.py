@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from ftree.analysis.contributors.cutsets import TITLES, CutSets, cut_sets
 from ftree.analysis.contributors.importance import Importance, importance
 from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.figures.plots import plot_importance
 from ftree.report.answer import Answer, Subject
 from ftree.report.document import Block, Grid, Paragraph, Picture
@@ -25,6 +26,7 @@ from viz.text import capitalised, format_number, format_percent, with_unit
 _MOST_SETS = 20
 _MOST_EVENTS = 20
 _MOST_IN_A_SET = 30
+_MOST_GROUPS = 40
 _MOST_SINGLES_NAMED = 8
 _ORDERS_PER_TABLE = 7
 _SEARCHED_IN_FULL, _LONGEST_SEQUENCE = 12, 4  # events
@@ -46,6 +48,12 @@ class Contributors:
         time = None if options.get("kind") == "sequence" else subject.time
         return self._runner.attempt(analysis, subject.model, top=subject.top, time=time, **options)
 
+    def _shown(self, found: _T | Missing) -> _T | Missing:
+        # For a sequence or an end state, Birnbaum's measure includes the initiator's frequency.
+        further = [] if isinstance(self._subject, Answer) else ["birnbaum"]
+        unit = self._subject.time_unit
+        return found if isinstance(found, Missing) else in_time_unit(found, unit, like_the_figure=further)
+
     @cached_property
     def _importance(self) -> Importance | Missing:
         system, top = self._subject.system, self._subject.top
@@ -57,7 +65,7 @@ class Contributors:
                 and not (self._subject.model.ccf or system.crews or system.stocks)
             ):
                 return Missing(f"Its measures are for independent events, and all under {top} is one dynamic module.")
-        return self._attempt(importance, figure=self._subject.figure.name)
+        return self._shown(self._attempt(importance, figure=self._subject.figure.name))
 
     @property
     def ranking(self) -> list[str]:
@@ -66,7 +74,7 @@ class Contributors:
 
     def cut_set_blocks(self) -> Iterator[Block]:
         """Yield the number of minimal cut sets by order, and the first of them."""
-        found = self._attempt(cut_sets, limit=_MOST_SETS, figure=self._subject.figure.name)
+        found = self._shown(self._attempt(cut_sets, limit=_MOST_SETS, figure=self._subject.figure.name))
         if isinstance(found, Missing):
             whole = Missing(f"All under {self._subject.name} is one dynamic module, which only cut sequences can open.")
             yield left_out(TITLES["cut"], whole if found.code == "dynamic-top" else found)
@@ -185,7 +193,7 @@ class Contributors:
         if FIGURES[found.figure].unit == "rate" and isinstance(subject, Answer):
             birnbaum = "the chance that the event decides"
         else:
-            headers[4] = with_unit(headers[4], FIGURES[found.figure].unit_text(subject.model.time_unit))
+            headers[4] = with_unit(headers[4], FIGURES[found.figure].unit_text(subject.unit))
         yield Grid(headers, rows, range(2, 7), caption).without_empty_columns()
         negative = f" A negative value is that of an event whose failure makes {subject.name} less likely"
         negative += "." if isinstance(subject, Answer) else ", as it leads to another outcome."
@@ -196,3 +204,26 @@ class Contributors:
             "quiet",
         )
         yield from remarks(text for text in found.warnings if code_of(text) != "no-unions")  # a measure not shown
+        if isinstance(subject, Answer):
+            origins = [subject.system.origin[name] for name in subject.system.events]
+            yield from self._group_blocks("type", {name for origin in origins for name in origin.types})
+            yield from self._group_blocks("instance", {name for origin in origins for name in origin.instances})
+
+    def _group_blocks(self, by: str, groups: Collection[str]) -> Iterator[Block]:
+        """Yield the importance of each type or instance, if there are some to compare."""
+        if len(groups) < 2:
+            return
+        found: Importance | Missing = Missing(f"There are many. Run: ftree analyze FILE --importance --by {by}")
+        if len(groups) <= _MOST_GROUPS:
+            seconds = self._runner.side_seconds()
+            found = self._attempt(importance, figure=self._subject.figure.name, by=by, max_seconds=seconds)
+        if isinstance(found, Missing):
+            yield left_out(f"importance by {by}", found)
+            return
+        rows = [
+            [group.name, *(format_number(x, 4) for x in (group.fussell_vesely, group.raw, group.rrw))]
+            for group in found.events[:_MOST_EVENTS]
+        ]
+        caption = f"By {by}: all its events work, or fail, together"
+        yield Grid([by.capitalize(), "Fussell-Vesely", "RAW", "RRW"], rows, (1, 2, 3), caption)
+        yield from remarks(text for text in found.warnings if code_of(text) in ("run-ended", "simulated"))

@@ -9,6 +9,7 @@ from ftree.analysis.event_trees.risk_results import InitiatorRisk, Outcome, Risk
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.risk_targets import TOTAL
 from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.figures.event_trees import event_tree_view, headline, quantity_of
 from ftree.report.answer import Subject, estimate_tile
 from ftree.report.document import SHEETS, UPRIGHT, Block, Grid, Paragraph, Picture, Section, Tiles, is_readable
@@ -74,7 +75,7 @@ def main_outcomes(model: Model, solved: Risk | InitiatorRisk) -> list[Outcome]:
 
 def risk_blocks(model: Model, risk: Risk) -> Iterator[Block]:
     """Yield the frequency of each end state, and of each initiator if there are several."""
-    unit, first = model.time_unit, risk.initiators[0]
+    unit, first = risk.time_unit, risk.initiators[0]
     count = sum(len(initiator.sequences) for initiator in risk.initiators)
     who = f"The initiator {with_label(model, first.name)} leads"
     if len(risk.initiators) > 1:
@@ -86,7 +87,9 @@ def risk_blocks(model: Model, risk: Risk) -> Iterator[Block]:
     when = ""
     if first.time:
         is_mean = FIGURES[headline(first.total)[0]].span == "up to"
-        when = f" They are {'means up to' if is_mean else 'for the headings as at'} {moment(first.time, unit)}."
+        means = "means from now to" if model.state else "means up to"
+        when = f" They are {means if is_mean else 'for the headings as at'} {moment(first.time, unit)}."
+    when += " All is conditional on the log." * bool(model.state)
     yield Paragraph(f"{who} to {count:,} sequence{'s' * (count != 1)}. {sure}{when}")
     sums = main_outcomes(model, risk)
     titles = [
@@ -109,7 +112,7 @@ def risk_blocks(model: Model, risk: Risk) -> Iterator[Block]:
 
 
 def _initiator_table(model: Model, risk: Risk) -> Grid:
-    quantity = quantity_of(risk.initiators[0].total, model.time_unit)
+    quantity = quantity_of(risk.initiators[0].total, risk.time_unit)
 
     def row(initiator: InitiatorRisk) -> dict[str, str]:
         outcomes, kind = main_outcomes(model, initiator), " (probability)" * (initiator.frequency is None)
@@ -133,25 +136,25 @@ def _ranking(model: Model, risk: Risk) -> Iterator[Block]:
     ]
     if len(bars) > 1:
         figure = plot_bars(
-            sorted(bars, key=lambda bar: -bar.value)[:_MOST_BARS], xlabel=quantity_of(risk.total, model.time_unit)
+            sorted(bars, key=lambda bar: -bar.value)[:_MOST_BARS], xlabel=quantity_of(risk.total, risk.time_unit)
         )
         yield Picture("sequence-ranking", figure, "The largest of the sequences in which something fails.")
 
 
-def initiator_sections(model: Model, risk: Risk) -> list[Section]:
-    """Return each initiator's event tree, with the table of its sequences."""
+def initiator_sections(model: Model, risk: Risk, time_unit: str) -> list[Section]:
+    """Return each initiator's event tree, with the table of its sequences in any `time_unit`."""
     shown = risk.initiators[:_MOST_INITIATORS_IN_FULL]
     if len(risk.initiators) == 1:
-        return [Section("Event tree", list(_initiator_blocks(model, shown[0], "event-tree")))]
+        return [Section("Event tree", list(_initiator_blocks(model, shown[0], "event-tree", time_unit)))]
     parts = [
-        Section(initiator.name, list(_initiator_blocks(model, initiator, f"event-tree-{at}")))
+        Section(initiator.name, list(_initiator_blocks(model, initiator, f"event-tree-{at}", time_unit)))
         for at, initiator in enumerate(shown, 1)
     ]
     note = f"These are the {len(shown)} largest of {len(risk.initiators):,}. For all: ftree risk FILE -o sequences.xlsx"
     return [Section("Event trees", [Paragraph(note, "quiet")] * (len(shown) < len(risk.initiators)), parts)]
 
 
-def _initiator_blocks(model: Model, solved: InitiatorRisk, name: str) -> Iterator[Block]:
+def _initiator_blocks(model: Model, solved: InitiatorRisk, name: str, time_unit: str) -> Iterator[Block]:
     scenario = model.system.scenarios[solved.name]
     view = event_tree_view(model, scenario, solved)._replace(title="")
     (whole,) = event_tree_scenes(view)
@@ -163,7 +166,8 @@ def _initiator_blocks(model: Model, solved: InitiatorRisk, name: str) -> Iterato
         sheets = min(cuts, key=lambda cut: (any(sheet.width > cut[1] + 1 for sheet in cut[0]), len(cut[0])))[0]
         caption += " For all of it: ftree draw FILE --kind event-tree -o tree.pdf" * (len(sheets) > _MOST_SHEETS)
     yield Picture(name, whole, caption, sheets[:_MOST_SHEETS])
-    yield _sequence_table(model, scenario, solved)
+    solved, unit = in_time_unit(solved, time_unit, own_unit=model.time_unit), time_unit or model.time_unit
+    yield _sequence_table(model, scenario, solved, unit)
     drawn = " ".join(shape.text for shape in (sheets or [whole])[0].shapes if isinstance(shape, Text))
     if any(heading.label not in drawn for heading in view.headings):
         yield Grid(
@@ -175,10 +179,12 @@ def _initiator_blocks(model: Model, solved: InitiatorRisk, name: str) -> Iterato
             for part in solved.phases
             for outcome in part.ends or [part.total]
         ]
-        yield Grid(["Alignment", "Phase", "Share of the time", "End state", view.quantity], rows, (2, 4))
+        yield Grid(
+            ["Alignment", "Phase", "Share of the time", "End state", quantity_of(solved.total, unit)], rows, (2, 4)
+        )
 
 
-def _sequence_table(model: Model, scenario: Scenario, solved: InitiatorRisk) -> Grid:
+def _sequence_table(model: Model, scenario: Scenario, solved: InitiatorRisk, unit: str) -> Grid:
     paths: dict[str, list[str]] = {}
     for route in scenario.routes:
         said = [name if state == FAILURE else f"{name}: {state}" for name, state in route.states if state != SUCCESS]
@@ -192,7 +198,7 @@ def _sequence_table(model: Model, scenario: Scenario, solved: InitiatorRisk) -> 
             "Headings that fail": ways[0] if len(ways) == 1 else f"{len(ways):,} paths",
             "End state": outcome.end or "",
             "Probability, given the initiator": in_full(chance) if chance and solved.frequency is not None else "",
-            quantity_of(solved.total, model.time_unit): _text(outcome),
+            quantity_of(solved.total, unit): _text(outcome),
             "Share": format_percent(round(_value(outcome) / total, 9)) if total else "",
             "Running total": format_percent(round(running / total, 9)) if total else "",
         }
@@ -207,11 +213,11 @@ def heading_gates(model: Model) -> list[str]:
     return [name for name in dict.fromkeys(asked) if name in model.gates]
 
 
-def headings_subject(model: Model, risk: Risk, used: Sequence[str]) -> Subject:
+def headings_subject(model: Model, risk: Risk, used: Sequence[str], time_unit: str) -> Subject:
     """Return the subject of the headings' own drawings."""
     system = model.system.restricted(used)
     figure = FIGURES["mean_probability" if is_tested(system) else "probability"]
-    return Subject(model, system, listed(heading_gates(model)), risk.initiators[0].time, figure)
+    return Subject(model, system, listed(heading_gates(model)), risk.initiators[0].time, figure, time_unit=time_unit)
 
 
 def unwanted_outcomes(model: Model, risk: Risk) -> list[str]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from functools import partial
 
 from gates.building.conversion import of_variate
 from gates.errors import FtreeError, listed
@@ -20,6 +22,18 @@ _TERMS = {
     "count": "The number of identical copies. They are named with _1, _2 and so on.",
     "detected": "The share of failures that show at once: the diagnostic coverage.",
     "modes": "The exclusive ways in which a part fails, each with its share of the failures.",
+    "like": "The type whose data it has. A key of its own replaces the type's.",
+    "age": "Of an event: how long it has already worked at time 0. Of a replacement: the age at which it is due.",
+    "restores": "The share of a part's wear that a repair takes away. 0 is minimal repair.",
+    "unless": "The work waits while this event or gate holds.",
+    "stock": "The stock from which the work takes a part.",
+    "lead_time": "How long the order takes that each demand on the stock sets off.",
+    "capacity": "What it delivers toward a demand.",
+    "demand": "The gate fails when its working inputs together deliver less than this.",
+    "purchase": "A cost that is paid once for each copy, or for each part of a stock.",
+    "downtime": "A cost for each unit of time that it is failed or out.",
+    "heating": "How much warmer than the profile the part runs, for each unit of its load.",
+    "detected_factors": "The common-cause factors of the failures that show at once. factors are then for hidden ones.",
     "coverage": "The share of hidden failures that a test can find.",
     "dormancy": "How fast a spare ages while it waits, from 0 (cold) to 1 (hot).",
     "on_demand": "The probability that a spare fails to start.",
@@ -50,7 +64,10 @@ class Notation:
     def __init__(self, model: Model) -> None:
         self._unit, self._scope = model.time_unit, Scope(model.system.parameters)
         self._at_mission_time = Scope(model.system.parameters, time=model.system.mission_time)
+        self._names = model.system.parameters.keys()
         self._used: set[str] = set()
+        self.open_names: Collection[str] = ()
+        """The parameters of the subsystem at hand, which have no one value."""
 
     def term(self, word: str) -> str:
         """Return a key or a gate's type, which `terms` will then explain."""
@@ -78,11 +95,22 @@ class Notation:
         units = {"time": f" {self._unit}", "rate": f"/{self._unit}"} if self._unit else {}
         unit = (units | _FIXED_UNITS).get(dimension, "")
         if is_number and isinstance(value, str):
-            point = self.point_value(value) or self._converted(value, dimension)
+            is_open = any(name in self.open_names for name in re.findall(r"[^\W\d]\w*", value))
+            point = "" if is_open else self.point_value(value) or self._converted(value, dimension)
             return f"{self.term(key)} {value}" + f" = {point}{unit}" * (point != "" and point + unit != value)
         members = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else ()
         has_own = any(isinstance(member, Record) or quantity(str(member)) for member in members)
-        return f"{self.term(key)} {in_words(value, keys=self.keys)}{unit * (not has_own)}"
+        return f"{self.term(key)} {in_words(value, keys=partial(self.keys, variate=dimension))}{unit * (not has_own)}"
+
+    def with_conversion(self, value: object) -> str:
+        """Return what a number that is written with its unit comes to, with the model's unit, or else ""."""
+        if not (found := isinstance(value, str) and quantity(value)):
+            return ""
+        units = {"time": f" {self._unit}", "rate": f"/{self._unit}"} | _FIXED_UNITS
+        # With a parameter named like the unit, it is an expression.
+        is_expression = any(name in self._names for name in re.findall(r"[^\W\d]\w*", str(value)))
+        number = "" if is_expression else self._converted(str(value), found.dimension)
+        return number and number + units.get(found.dimension, "")
 
     def _converted(self, text: str, dimension: str) -> str:
         try:

@@ -14,28 +14,36 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.request import Effort, chosen_tops
 from ftree.analysis.questions.risk_targets import is_outcome
 from ftree.analysis.questions.schedule import is_tested
-from ftree.analysis.requirements import Compliance, check_requirements
+from ftree.analysis.questions.time_units import in_time_unit, time_ratio
+from ftree.analysis.requirements import Compliance, check_requirements, restated
+from ftree.analysis.service.entry import has_past
 from ftree.report import event_trees
 from ftree.report.answer import WITHOUT, Answer, Subject, answer_blocks, find_answers, overview_blocks
 from ftree.report.assumptions import assumptions
 from ftree.report.contributors import Contributors
 from ftree.report.document import Block, Document, Grid, Paragraph, Picture, Section
-from ftree.report.drawings import bdd_blocks, mechanism_blocks, tree_blocks
+from ftree.report.drawings import bdd_blocks, mechanism_blocks, network_blocks, tree_blocks
+from ftree.report.fmea import fmea_blocks
 from ftree.report.front import history_sections, requirement_section, title_block
 from ftree.report.inputs import input_section
 from ftree.report.over_time import curve_blocks, failure_blocks
+from ftree.report.present import present_blocks
 from ftree.report.provenance import Origin, method_section, model_hash
 from ftree.report.runner import Missing, Runner
 from ftree.report.studies import sensitivity_blocks, uncertainty_blocks
+from ftree.report.subsystems import subsystem_sections
 from ftree.report.traits import has_damage
+from ftree.report.upkeep import upkeep_sections
 from ftree.version import __version__
 from gates.elements.requirements import Requirement
 from gates.errors import code_of, listed
 from gates.model import Model
+from gates.structure.rewards import priced
 from viz.paper import essentials
 
 _MOST_TOPS_IN_FULL = 3
 _MOST_WARNINGS_FIRST = 4
+_LEFT_OUT = "Left out"
 
 
 class Report(NamedTuple):
@@ -49,17 +57,26 @@ class Report(NamedTuple):
 
 
 def compile_report(
-    model: Model, tops: Sequence[str] | None, times: Sequence[float] | None, effort: Effort, origin: Origin
+    model: Model,
+    tops: Sequence[str] | None,
+    times: Sequence[float] | None,
+    effort: Effort,
+    origin: Origin,
+    time_unit: str = "",
 ) -> Report:
-    """Run every analysis that applies, and put the results in order."""
+    """Run every analysis that applies, and put the results in order. They are shown in any `time_unit`."""
     runner, system = Runner(effort), model.system
+    if time_unit:
+        time_ratio(model.time_unit, time_unit)  # refuses it before the long work
     outcomes = [name for name in tops or () if is_outcome(system, name)]
     has_risk = bool(system.scenarios) and (bool(outcomes) or not tops)
     others = [name for name in tops or system.tops if name not in outcomes]
     names = list(dict.fromkeys(chosen_tops(model, others))) if others or not has_risk else []
-    answers, warnings = find_answers(model, names, times, runner) if names else ([], [])
+    answers, warnings = find_answers(model, names, times, runner, time_unit) if names else ([], [])
     found = runner.main(risk, model, 0.5, time=max(times) if times else None) if has_risk else None
     compliance = runner.attempt(runner.main, check_requirements, model, 0.4) if model.requirements else None
+    if isinstance(compliance, Compliance):
+        compliance = restated(compliance, model, time_unit)
     warnings += [text for answer in answers for text in _warnings(answer)]
     warnings = list(dict.fromkeys([*(found.warnings if found else ()), *warnings]))
     every_warning, digest = list(dict.fromkeys([*warnings, *model.warnings])), model_hash(model)
@@ -69,31 +86,49 @@ def compile_report(
     # A requirement is judged whatever top is asked for, so what it rests on is input too.
     limits_ends = any(requirement.end for requirement in model.requirements.values())
     limited = [name for requirement in model.requirements.values() for name in _resting_on(requirement, model)]
-    inputs = [name for name in dict.fromkeys([*used, *limited]) if name in system.gates or name in system.events]
-    parts = [_RiskDetails(model, found, used, outcomes, runner)] if found else []
+    inputs = [
+        name
+        for name in dict.fromkeys([*used, *limited, *priced(system)])
+        if name in system.gates or name in system.events
+    ]
     # A heading's fault tree is drawn with its event tree.
     own = [answer for answer in answers if not (found and answer.top in model.asked_names)]
     in_full = answers if tops else sorted(own, key=lambda answer: -answer.value.value)[:_MOST_TOPS_IN_FULL]
+    headings = event_trees.headings_subject(model, found, used, time_unit) if found else None
+    chosen = (
+        _outcome_subjects(headings, outcomes or event_trees.unwanted_outcomes(model, found))
+        if headings and found
+        else []
+    )
+    whole = _whole_subject(headings or answers[0], used)
+    plant = [*_present_sections(whole, [*in_full, *chosen], runner), *upkeep_sections(whole, answers, runner)]
+    parts = [_RiskDetails(found, headings, chosen, runner)] if found and headings else []
     details = [_TopDetails(answer, runner) for answer in in_full]
     summary = [requirement_section(model, compliance)] if compliance else []
-    if found:
-        summary.append(Section("Answer", _warned(list(event_trees.risk_blocks(model, found)), every_warning)))
+    shown_risk = found and in_time_unit(found, time_unit)
+    if shown_risk:
+        summary.append(Section("Answer", _warned(list(event_trees.risk_blocks(model, shown_risk)), every_warning)))
     if answers:
         opening = _warned(_opening(answers, details, len(own)), () if found else every_warning)
         summary.append(Section("Top events" if found else "Answer", opening))
     is_alone = len(answers) == 1 and not found
+    drawn = [section for part in [*parts, *details] for section in part.sections]
     ranking = [name for part in [*parts, *details] for name in part.ranking]
+    chapters = [detail.chapter(number, len(answers) > 1) for number, detail in enumerate(details, 1)]
+    of_tops = [
+        *(section for part in parts for section in part.sections),
+        *(details[0].sections if is_alone else chapters),
+    ]
     sections = [
         *summary,
-        *(section for part in parts for section in part.sections),
-        *(
-            details[0].sections
-            if is_alone
-            else [detail.chapter(number, len(answers) > 1) for number, detail in enumerate(details, 1)]
-        ),
+        *plant,
+        *(section for section in of_tops if section.title != _LEFT_OUT),
+        *_fmea_sections(whole, in_full or answers, runner),
+        *subsystem_sections(whole, drawn, runner),
+        *(section for section in of_tops if section.title == _LEFT_OUT),
         input_section(model, inputs, ranking, risk=bool(found) or limits_ends),
         _assumptions(model, inputs, [*every_warning, *_own_warnings(compliance, every_warning)]),
-        method_section(answers, found, effort, origin, digest),
+        method_section(answers, found, effort, origin, digest, time_unit),
         *history_sections(model.document),
     ]
     file, _ = model.locations.get((), (None, None))
@@ -108,7 +143,34 @@ def compile_report(
         summary=len(summary),
         kind="Risk report" if found else "Reliability report",
     )
-    return Report(document, answers, warnings, found, None if isinstance(compliance, Missing) else compliance)
+    return Report(document, answers, warnings, shown_risk, None if isinstance(compliance, Missing) else compliance)
+
+
+def _outcome_subjects(headings: Subject, names: Sequence[str]) -> list[Subject]:
+    figures = {name: FIGURES[Target(headings.model, name).figure] for name in names}
+    return [dataclasses.replace(headings, top=name, figure=figure) for name, figure in figures.items()]
+
+
+def _whole_subject(first: Subject, used: Sequence[str]) -> Subject:
+    """Return the subject of the sections on the whole model: its system has all that is used, at the first's time."""
+    system = first.model.system.restricted(used)
+    return Subject(first.model, system, used[0] if used else "", first.time, first.figure, time_unit=first.time_unit)
+
+
+def _fmea_sections(whole: Subject, answers: Sequence[Subject], runner: Runner) -> list[Section]:
+    if not any(event.mode_names for event in whole.system.events.values()):
+        return []
+    headings = [
+        dataclasses.replace(whole, top=name) for name in whole.system.tops if name not in whole.system.scenarios
+    ]
+    blocks = list(fmea_blocks((answers or headings)[:_MOST_TOPS_IN_FULL], runner))
+    return [Section("Failure modes and effects", blocks)] * bool(blocks)
+
+
+def _present_sections(whole: Subject, subjects: Sequence[Subject], runner: Runner) -> list[Section]:
+    if not (whole.system.tops and has_past(whole.system)):
+        return []
+    return [Section("Present state", list(present_blocks(whole, subjects[:_MOST_TOPS_IN_FULL], runner)))]
 
 
 def _resting_on(requirement: Requirement, model: Model) -> Sequence[str]:
@@ -172,7 +234,7 @@ class _Details:
         return [Section(title, kept)] if kept else []
 
     def _left_out(self) -> list[Section]:
-        return [Section("Left out", list(dict.fromkeys(self._absent)))] if self._absent else []
+        return [Section(_LEFT_OUT, list(dict.fromkeys(self._absent)))] if self._absent else []
 
 
 def _renamed(blocks: Iterable[Block], prefix: str) -> list[Block]:
@@ -202,7 +264,8 @@ class _TopDetails(_Details):
         ]
         self.main_pictures = [blocks.pop(0) for blocks in sources if isinstance(blocks[0], Picture)]
         importance, curves = self._section("Importance", ranked), self._section("Further curves", over_time)
-        drawn = [*tree_blocks(answer, [answer.top], runner), *mechanism_blocks(answer), *bdd_blocks(answer, runner)]
+        drawn = [*tree_blocks(answer, [answer.top], runner), *network_blocks(answer, runner)]
+        drawn += [*mechanism_blocks(answer), *bdd_blocks(answer, runner)]
         self.sections = [
             *self._section("Drawings", drawn),
             *curves,
@@ -225,13 +288,11 @@ class _TopDetails(_Details):
 class _RiskDetails(_Details):
     """The event trees, their headings' fault trees, and what contributes to the outcomes that matter."""
 
-    def __init__(self, model: Model, found: Risk, used: Sequence[str], outcomes: Sequence[str], runner: Runner) -> None:
+    def __init__(self, found: Risk, headings: Subject, outcomes: Sequence[Subject], runner: Runner) -> None:
         super().__init__()
-        headings, gates = event_trees.headings_subject(model, found, used), event_trees.heading_gates(model)
+        model, gates = headings.model, event_trees.heading_gates(headings.model)
         chapters = []
-        for number, name in enumerate(outcomes or event_trees.unwanted_outcomes(model, found), 1):
-            figure = FIGURES[Target(model, name).figure]
-            subject = Subject(model, headings.system, name, headings.time, figure)
+        for number, subject in enumerate(outcomes, 1):
             contributors = Contributors(
                 subject, runner, is_bounded=any(initiator.method == "bounds" for initiator in found.initiators)
             )
@@ -243,4 +304,6 @@ class _RiskDetails(_Details):
             chapters += [Section(f"Contributors to {subject.name}", [], parts)] * bool(parts)
             self.ranking += contributors.ranking
         drawn = self._section("Fault trees", tree_blocks(headings, gates, runner) if gates else ())
-        self.sections = [*event_trees.initiator_sections(model, found), *chapters, *drawn, *self._left_out()]
+        drawn += self._section("Block diagrams", network_blocks(headings, runner))
+        trees = event_trees.initiator_sections(model, found, headings.time_unit)
+        self.sections = [*trees, *chapters, *drawn, *self._left_out()]

@@ -56,11 +56,11 @@ _CHANCES = {
 def _horizon(answer: Answer) -> float:
     """Return the end of the curves: the latest time, or the end of most lives if the answer can still be read there."""
     end = time = max(point.time for point in answer.result.points)
-    if is_tested(answer.system) or (time and _first_failure(answer.point).value < _VISIBLE):
+    if is_tested(answer.system) or (time > answer.now and _first_failure(answer.point).value < _VISIBLE):
         return end
     for result in filter(None, [answer.result, answer.compared]):
-        if result.median and result.b10 and result.median.value <= (_WITHIN_REACH * time or math.inf):
-            most_lives = 4 * result.median.value - 3 * result.b10.value
+        if result.median and result.b10 and result.median.value <= (_WITHIN_REACH * (time - answer.now) or math.inf):
+            most_lives = answer.now + 4 * result.median.value - 3 * result.b10.value
             end = max(end, float(f"{1.05 * most_lives:.2g}")) if math.isfinite(most_lives) else end
     return end
 
@@ -72,20 +72,22 @@ def _first_failure(point: Point) -> Estimate:
 def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Yield reliability, availability and hazard, as far as each applies."""
     end = _horizon(answer)
-    timeless = Missing("The time is 0." if answer.is_timed else "Nothing in the model changes with time.")
-    curves = runner.attempt(_curves, answer, end, runner) if answer.is_timed and end else timeless
+    instant = "The time is now." if answer.now else "The time is 0."
+    timeless = Missing(instant if answer.is_timed else "Nothing in the model changes with time.")
+    curves = runner.attempt(_curves, answer, end, runner) if answer.is_timed and end > answer.now else timeless
     if isinstance(curves, Missing):
         yield left_out("curves", curves)
         return
     first = next(iter(curves.values()))
     assert first.curve
-    marked = answer.time if 0 < answer.point.time < end else None
+    marked = answer.shown_time(answer.time) if answer.now < answer.time < end else None
     first_failure = first.curve.unreliability
     pictures = [_chance_plot("unreliability", curves, marked, curves)] if first_failure else []
     is_ever_down = first.curve.probability.high.any()  # A top that an initiator sets off lasts no time.
     if is_tested(answer.system) and is_ever_down:
         # The bands and the mean are those of the answer, which had more effort.
-        shown = {"": dataclasses.replace(first, safety=answer.safety)} if answer.safety or len(curves) == 1 else curves
+        safety = answer.safety and answer.shown(answer.safety)
+        shown = {"": dataclasses.replace(first, safety=safety)} if safety or len(curves) == 1 else curves
         pictures.insert(0, _chance_plot("probability", shown, marked, curves))
     elif (not first_failure or answer.top in answer.system.recovering) and is_ever_down:
         pictures.append(_chance_plot("probability", curves, marked, curves))
@@ -104,17 +106,17 @@ def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
 
 def _curves(answer: Answer, end: float, runner: Runner) -> dict[str, Result]:
     models = {WITH: answer.model, WITHOUT: answer.model.independent()} if answer.compared else {"": answer.model}
-    return {label: _curve(model, answer.top, end, runner) for label, model in models.items()}
+    return {label: answer.shown(_curve(model, answer.top, answer.now, end, runner)) for label, model in models.items()}
 
 
-def _curve(model: Model, top: str, end: float, runner: Runner) -> Result:
-    """A result with a curve. Where plain simulation sees too few failures, the curve joins a few refined points."""
+def _curve(model: Model, top: str, now: float, end: float, runner: Runner) -> Result:
+    """Return a result with a curve. Where plain simulation sees too few failures, it joins a few refined points."""
     result = runner.side(model, top, [end], curve=True)
     if is_tested(model.system.restricted([top])):
         return result  # A few points cannot trace a saw-tooth.
     if not result.histories or _first_failure(result.points[0]).precision <= _TOO_ROUGH or runner.effort.samples:
         return result
-    times = np.linspace(0, end, _RARE_POINTS + 1)[1:]
+    times = np.linspace(now, end, _RARE_POINTS + 1)[1:]
     result = runner.side(model, top, times.tolist(), precision=_RARE_PRECISION)
     firsts = [point.unreliability for point in result.points if point.unreliability]
     curve = Curve(times, Band.of([point.probability for point in result.points]), Band.of(firsts) if firsts else None)
@@ -141,7 +143,9 @@ def _chance_plot(figure: str, shown: Mapping[str, Result], marked: float | None,
     """Return the plot of the curves `shown`, with a caption on what it means and on how sure the `curves` are."""
     name, plot, working, failed = _CHANCES[figure]
     meaning = failed if plots.shows_failure(list(shown.values()), figure) else working
-    caption = f"The probability that {next(iter(shown.values())).top} {meaning} each time. {_source(curves, figure)}"
+    first = next(iter(shown.values()))
+    since = ", counting from now" * bool(first.now and figure == "unreliability")
+    caption = f"The probability that {first.top} {meaning} each time{since}. {_source(curves, figure)}"
     return _plot(name, plot, shown, marked, caption)
 
 
@@ -175,7 +179,7 @@ def failure_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
 def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Count over whole lives, unless those are far longer than the mission and enough fail within it."""
     point, median = answer.point, answer.result.median
-    far_off = median is None or median.value > _WITHIN_REACH * point.time
+    far_off = median is None or median.value > _WITHIN_REACH * (point.time - answer.now)
     seen = _first_failure(point).value >= _SEEN_OFTEN
     whole_life = median is not None and not (far_off and (seen or has_repair(answer.system)))
     result = runner.attempt(runner.side, answer.model, answer.top, [point.time], details=True, mttf=whole_life)
@@ -186,7 +190,7 @@ def _causes(answer: Answer, runner: Runner) -> Iterator[Block]:
     if isinstance(result, Missing):
         yield left_out("causes and failure sequences", result)
         return
-    mission = moment(point.time, answer.model.time_unit)
+    result, mission = answer.shown(result), answer.moment(point.time)
     caveat = f" Among the failures up to {mission} alone, the shares may differ." if whole_life and point.time else ""
     yield Paragraph(f"Each of {result.histories:,} simulated histories was followed {plots.followed(result)}.{caveat}")
     yield Picture("causes", plots.plot_causes(result), " ".join(_about_causes(answer)))
@@ -223,6 +227,10 @@ def _damage(answer: Answer, runner: Runner) -> Picture | Missing:
     history = max(histories, key=lambda played: (played.failed_at is not None, len(played.steps)))
     if late_repairs := [step.time for step in history.steps if step.kind == "repaired"][_MOST_REPAIRS:]:
         history = play(history=history.history, until=late_repairs[0])
+    steps = tuple(step._replace(time=answer.shown_time(step.time)) for step in history.steps)
+    failed_at = history.failed_at and answer.shown_time(history.failed_at)
+    times = history.times * answer.shown_time(1.0)
+    history = dataclasses.replace(history, times=times, steps=steps, failed_at=failed_at, time_unit=answer.unit)
     figure = plots.plot_damage(history, ax=figure_and_axes(None, (7.0, 3.6))[1])
     chosen = f", the most eventful of the first {tried}" if tried > 1 else ""
     caption = f"Damage in history {history.history} of seed {seed}{chosen}. Dots mark failures. It is an example only."

@@ -45,7 +45,7 @@ def model_hash(model: Model) -> str:
 
 
 def method_section(
-    answers: Sequence[Answer], risk: Risk | None, effort: Effort, origin: Origin, digest: str
+    answers: Sequence[Answer], risk: Risk | None, effort: Effort, origin: Origin, digest: str, time_unit: str
 ) -> Section:
     """Return the section on how the numbers were found."""
     runs = [
@@ -55,7 +55,8 @@ def method_section(
     ]
     is_sampled = any(run and run.histories for run in runs)
     return Section(
-        "Method and reproduction", [*_methods(answers, risk), *_reproduction(is_sampled, effort, origin, digest)]
+        "Method and reproduction",
+        [*_methods(answers, risk), *_reproduction(is_sampled, effort, origin, digest, time_unit)],
     )
 
 
@@ -81,7 +82,7 @@ def _size(module: Module) -> str:
     return "; ".join(filter(None, [events, module.detail])) or "no events of its own"
 
 
-def _reproduction(is_sampled: bool, effort: Effort, origin: Origin, digest: str) -> Iterator[Block]:
+def _reproduction(is_sampled: bool, effort: Effort, origin: Origin, digest: str, time_unit: str) -> Iterator[Block]:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "dd"))
     precision = f"until each 95 % interval is within ±{100 * (effort.precision or DEFAULT_PRECISION):g} %"
     rows = [
@@ -92,6 +93,8 @@ def _reproduction(is_sampled: bool, effort: Effort, origin: Origin, digest: str)
         *(["Input file", f"{name}\nSHA-256 {file_hash}"] for name, file_hash in origin.files.items()),
         ["Model as read", f"SHA-256 {digest}"],
     ]
+    if time_unit:
+        rows.append(["Unit of time", f"Results are in {time_unit}. Drawings, data and warnings keep the model's unit."])
     yield Grid((), rows)
     yield Paragraph(
         "The same version, input, options and seed give the same numbers on any number of cores. "

@@ -40,6 +40,8 @@ class Runner:
         self.effort = effort
         self._end = time.monotonic() + (effort.max_seconds or DEFAULT_SECONDS)
         self._interrupted = False
+        self.studies: dict[str, Any] = {}
+        """The sensitivity study of each top, as two sections read it."""
 
     def seconds(self, share: float) -> float:
         """Return a share of the time that is left."""
@@ -83,10 +85,11 @@ class Runner:
         *,
         curve: bool = False,
         precision: float | None = None,
+        histories: int = SIDE_HISTORIES,
         **asked: bool,
     ) -> Result:
         """Return the data of a picture: a fixed number of histories, unless a rough `precision` is given."""
-        effort = Effort(**self.side_effort())
+        effort = Effort(**self.side_effort(histories))
         effort = dataclasses.replace(effort, samples=None, precision=precision) if precision else effort
         return self._run(model, [top], times, curve, asked, effort)[0]
 

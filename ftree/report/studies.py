@@ -9,7 +9,7 @@ from typing import Any
 from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.analysis.studies.uncertainty import uncertainty
-from ftree.figures.plots import described, plot_uncertainty
+from ftree.figures.plots import plot_uncertainty
 from ftree.figures.study_plots import plot_sensitivity
 from ftree.report.answer import Answer, Subject
 from ftree.report.document import Block, Grid, Paragraph, Picture
@@ -37,7 +37,15 @@ def _studied(subject: Subject) -> dict[str, Any]:
     return {"figure": subject.figure.name, "time": subject.time}
 
 
-def _sensitivity(answer: Answer, runner: Runner) -> Sensitivity | Missing:
+def study_of(subject: Subject, runner: Runner) -> Sensitivity | Missing:
+    """Return a subject's sensitivity study, in the unit of time that is shown. It is made only once."""
+    if subject.top not in runner.studies:
+        runner.studies[subject.top] = _sensitivity(subject, runner)
+    found: Sensitivity | Missing = runner.studies[subject.top]
+    return found if isinstance(found, Missing) else subject.shown(found)
+
+
+def _sensitivity(answer: Subject, runner: Runner) -> Sensitivity | Missing:
     if len(answer.system.events) > _MOST_EVENTS:
         return Missing("The model is large. Run: ftree sensitivity FILE")
     found = runner.attempt(
@@ -57,11 +65,11 @@ def _sensitivity(answer: Answer, runner: Runner) -> Sensitivity | Missing:
 
 def sensitivity_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Yield the tornado chart and its table."""
-    found = _sensitivity(answer, runner)
+    found = study_of(answer, runner)
     if isinstance(found, Missing):
         yield left_out("sensitivity study", found)
         return
-    quantity = described(found.figure, found.time, found.time_unit)
+    quantity = answer.described(found.figure, found.time)
     caption = f"The {quantity} without each cause of failure in turn. {found.verdict}"
     if found.histories:
         caption += f" It is from {found.histories:,} histories of its own, so its base may differ from the answer."
@@ -76,7 +84,7 @@ def sensitivity_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     yield Paragraph(
         "Without an event, its part is still there and never fails. Without a mechanism (part.mechanism), the part "
         "fails only in its other ways. Without a dependency or a shared load, that has no effect. "
-        "The changes do not add up.",
+        "The changes do not add up." + " Each acts from now, and the past stays as it was logged." * bool(answer.now),
         "quiet",
     )
     yield from remarks(text for text in found.warnings if text not in answer.result.warnings)
@@ -93,7 +101,8 @@ def uncertainty_blocks(subject: Subject, runner: Runner) -> Iterator[Block]:
     if isinstance(found, Missing):
         yield left_out("uncertainty analysis", found)
         return
-    quantity = described(found.figure, found.time, found.time_unit, subject.name)
+    found = subject.shown(found)
+    quantity = subject.described(found.figure, found.time, subject.name)
     low, high = (format_number(found.quantiles[share].value, 3) for share in (0.05, 0.95))
     yield Paragraph(
         f"Over {found.samples:,} draws of the uncertain parameters, the {quantity} "

@@ -5,9 +5,11 @@ from __future__ import annotations
 from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
 from ftree.analysis.questions.schedule import is_tested
 from ftree.analysis.studies.deviates import uncertain_elements
+from gates.building.scopes import Level
 from gates.elements.dependency import Macc, Mact
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.service import Outage
 from gates.errors import AnalysisError
 from gates.model import Model
 from gates.structure.static import static_view
@@ -31,7 +33,25 @@ def is_timed(system: System) -> bool:
         has_lives(system)
         or has_formulas(system)
         or any(event.profile or event.frequency is not None for event in events)
+        or any(outage.until is not None for outage in outages(system))
     )
+
+
+def outages(system: System) -> list[Outage]:
+    """Return the outages from now of the events in a system."""
+    taken = system.state.out if system.state else ()
+    return [outage for outage in taken if not system.events.keys().isdisjoint(system.copies_of(outage.event))]
+
+
+def subsystem_copies(model: Model) -> dict[str, list[Level]]:
+    """Return the copies of each subsystem that has any, the outer ones first."""
+    copies: dict[str, list[Level]] = {}
+    levels = [scope] if (scope := model.flat._flattening.model) else []
+    for level in levels:  # the list grows as it is read
+        for name, instance in level.tables["instances"].items():
+            levels += (children := level.children.get(name, []))
+            copies.setdefault(instance.of, []).extend(children)
+    return copies
 
 
 def has_repair(system: System) -> bool:

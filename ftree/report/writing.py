@@ -33,6 +33,7 @@ def write_report(
     top: str | Iterable[str] | None = None,
     times: float | str | Iterable[float | str] | None = None,
     figures: str | os.PathLike[str] | None = None,
+    time_unit: str | None = None,
     **effort: Any,
 ) -> list[Result]:
     """Analyse a model, and write one self-contained file with the answer and all that supports it.
@@ -50,6 +51,8 @@ def write_report(
         are for the latest.
     figures
         A folder in which to write each figure as SVG and PNG too.
+    time_unit
+        The unit in which the report shows times and frequencies. Its drawings and input data keep the model's.
     **effort
         `method`, `samples`, `precision`, `max_seconds`, `seed`, `workers`, `executor` and `progress`, as in `analyze`.
         `max_seconds` is for all the analyses together. By default the answer takes as long as in `analyze`, and the
@@ -58,7 +61,7 @@ def write_report(
     Returns
     -------
     list of Result
-        The figures of each top, as the report gives them. Those of event trees are what `risk` gives.
+        The figures of each top, in the model's unit of time. Those of event trees are what `risk` gives.
 
     Raises
     ------
@@ -74,7 +77,7 @@ def write_report(
     0.1
     """
     check_targets(path, figures)
-    report = _compiled(model, top, times, effort)
+    report = _compiled(model, top, times, time_unit, effort)
     save(report.document, path, figures)
     return [answer.result for answer in report.answers]
 
@@ -85,18 +88,20 @@ def report_bytes(
     *,
     top: str | Iterable[str] | None = None,
     times: float | str | Iterable[float | str] | None = None,
+    time_unit: str | None = None,
     **effort: Any,
 ) -> bytes:
     """Return the "html" or "pdf" file that `write_report` would write."""
     if format not in FORMATS:
         raise FtreeError(f"A report cannot be made as '{format}'. Choose html or pdf.")
-    return document_bytes(_compiled(model, top, times, effort).document, format)
+    return document_bytes(_compiled(model, top, times, time_unit, effort).document, format)
 
 
 def _compiled(
     model: Model,
     top: str | Iterable[str] | None,
     times: float | str | Iterable[float | str] | None,
+    time_unit: str | None,
     effort: dict[str, Any],
 ) -> Report:
     given: Iterable[Any] = top if isinstance(top, Iterable) and not isinstance(top, str) else [top] if top else []
@@ -104,7 +109,7 @@ def _compiled(
         chosen_tops(model, None)  # which says what is wrong
     at = None if times is None else checked_times(times, model.time_unit).tolist()
     return compile_report(
-        model, [getattr(item, "name", item) for item in given] or None, at, Effort(**effort), Origin()
+        model, [getattr(item, "name", item) for item in given] or None, at, Effort(**effort), Origin(), time_unit or ""
     )
 
 

@@ -71,7 +71,7 @@ def charges(system: System) -> Iterator[Charge]:
             yield Charge(name, "purchase", price, None)
 
 
-def _priced(system: System) -> list[str]:
+def priced(system: System) -> list[str]:
     """Return the events and gates that have a cost, and the users of the stocks that have one."""
     elements = (*system.events.values(), *system.gates.values())
     users = [name for name, event in system.events.items() if any(system.stocks[key].cost for key in event.stocks)]
@@ -80,7 +80,7 @@ def _priced(system: System) -> list[str]:
 
 def require_costs(system: System) -> None:
     """Raise AnalysisError if nothing in a system has a cost."""
-    if not _priced(system):
+    if not priced(system):
         raise AnalysisError("Nothing in the model has a cost. Give one, such as cost = { failure = 300 }.")
 
 
@@ -89,7 +89,7 @@ def scope_of(system: System, top: str, figure: str | None) -> System:
     if figure != "cost":
         return system.restricted([top])
     metered = (charge.name for charge in charges(system) if charge.meter)
-    return system.restricted([top, *dict.fromkeys([*_priced(system), *metered])])
+    return system.restricted([top, *dict.fromkeys([*priced(system), *metered])])
 
 
 def graded_gates(system: System, top: str) -> list[str]:

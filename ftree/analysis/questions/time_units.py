@@ -31,14 +31,15 @@ def time_ratio(own_unit: str, time_unit: str) -> float:
     return own / wanted
 
 
-def in_time_unit(result: _R, time_unit: str | None, *, like_the_figure: Collection[str] = ()) -> _R:
+def in_time_unit(result: _R, time_unit: str | None, *, like_the_figure: Collection[str] = (), own_unit: str = "") -> _R:
     """Return a result with its times and frequencies in `time_unit`, or with None as it is.
 
-    `like_the_figure` names any further fields that have the unit of the result's figure.
+    `like_the_figure` names any further fields that have the unit of the result's figure. A part of a result does not
+    name its unit, and needs `own_unit`.
     """
     if not time_unit:
         return result
-    ratio = time_ratio(vars(result)["time_unit"], time_unit)
+    ratio = time_ratio(own_unit or vars(result)["time_unit"], time_unit)
 
     def restated(value: Any, power: int, figure_power: int) -> Any:
         if isinstance(value, Estimate):
