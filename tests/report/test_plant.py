@@ -107,7 +107,8 @@ def test_the_answer_of_a_state_runs_from_now_in_the_unit_asked_for(in_service):
 def test_the_present_state_has_remaining_lives_and_what_to_renew_first(in_service):
     states = {row[0]: row[1:] for row in table(in_service, "Present state", "Remaining lives")}
     assert states["pump_1"][0] == "failed" and states["pump_2"][-1] == "69.3 (5.13 to 300)"
-    assert table(in_service, "Present state", "What to renew") == [["pump_1", "150", "+50 %"]]
+    ((name, renewed, change),) = table(in_service, "Present state", "What to renew")
+    assert (name, change) == ("pump_1", "-36.8 %") and float(renewed) == pytest.approx(math.expm1(-1) ** 2, rel=1e-5)
 
 
 @pytest.mark.slow
