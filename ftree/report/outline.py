@@ -34,6 +34,7 @@ from ftree.report.studies import sensitivity_blocks, uncertainty_blocks
 from ftree.report.subsystems import subsystem_sections
 from ftree.report.traits import has_damage
 from ftree.report.upkeep import upkeep_sections
+from ftree.report.wording import in_place
 from ftree.version import __version__
 from gates.elements.requirements import Requirement
 from gates.errors import code_of, listed
@@ -163,14 +164,14 @@ def _fmea_sections(whole: Subject, answers: Sequence[Subject], runner: Runner) -
     headings = [
         dataclasses.replace(whole, top=name) for name in whole.system.tops if name not in whole.system.scenarios
     ]
-    blocks = list(fmea_blocks((answers or headings)[:_MOST_TOPS_IN_FULL], runner))
+    blocks = in_place(fmea_blocks((answers or headings)[:_MOST_TOPS_IN_FULL], runner))
     return [Section("Failure modes and effects", blocks)] * bool(blocks)
 
 
 def _present_sections(whole: Subject, subjects: Sequence[Subject], runner: Runner) -> list[Section]:
     if not (whole.system.tops and has_past(whole.system)):
         return []
-    return [Section("Present state", list(present_blocks(whole, subjects[:_MOST_TOPS_IN_FULL], runner)))]
+    return [Section("Present state", in_place(present_blocks(whole, subjects[:_MOST_TOPS_IN_FULL], runner)))]
 
 
 def _resting_on(requirement: Requirement, model: Model) -> Sequence[str]:

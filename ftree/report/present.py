@@ -132,6 +132,10 @@ def _renewals(subject: Subject, found: Sensitivity) -> Iterator[Block]:
     noise = 1e-9 * found.base.value if found.base.value < math.inf else 0.0
     helpful = [effect for effect in found.elements if effect.kind == "event" and gain(effect, least=True) > noise]
     quantity = subject.described(found.figure, found.time, subject.name)
+    if not found.complete:
+        # The part that was not tried may be the one to renew.
+        yield left_out("what to renew first", Missing("The time ran out. Run: ftree sensitivity FILE"))
+        return
     if not helpful:
         yield Paragraph(f"No renewal of one part is shown to improve the {quantity}.")
         return

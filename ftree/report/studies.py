@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftree.analysis.questions.figures import FIGURES
+from ftree.analysis.service.entry import has_past
 from ftree.analysis.studies.sensitivity import Sensitivity, sensitivity
 from ftree.analysis.studies.uncertainty import uncertainty
 from ftree.figures.plots import plot_uncertainty
@@ -48,9 +49,10 @@ def study_of(subject: Subject, runner: Runner) -> Sensitivity | Missing:
 def _sensitivity(answer: Subject, runner: Runner) -> Sensitivity | Missing:
     if len(answer.system.events) > _MOST_EVENTS:
         return Missing("The model is large. Run: ftree sensitivity FILE")
-    found = runner.attempt(
-        sensitivity, answer.model, top=answer.top, **_studied(answer), **runner.side_effort(_HISTORIES)
-    )
+    effort = runner.side_effort(_HISTORIES)
+    if has_past(answer.system):
+        effort["max_seconds"] = runner.seconds(0.4)  # It also says what to renew first.
+    found = runner.attempt(sensitivity, answer.model, top=answer.top, **_studied(answer), **effort)
     if isinstance(found, Missing):
         return found
     if not found.distinct or found.base.high == 0:
@@ -71,6 +73,7 @@ def sensitivity_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
         return
     quantity = answer.described(found.figure, found.time)
     caption = f"The {quantity} without each cause of failure in turn. {found.verdict}"
+    caption += " The time ran out, so some causes may be missing." * (not found.complete)
     if found.histories:
         caption += f" It is from {found.histories:,} histories of its own, so its base may differ from the answer."
     chart = plot_sensitivity(found, limit=_MOST_BARS, failed=False, ax=figure_and_axes(None, _CHART_SIZE)[1])

@@ -12,7 +12,7 @@ from ftree.report.document import Block, Grid, Paragraph, Picture, Section
 from ftree.report.drawings import tree_blocks
 from ftree.report.runner import Missing, Runner
 from ftree.report.traits import subsystem_copies
-from ftree.report.wording import in_full, left_out
+from ftree.report.wording import in_full, in_place, left_out
 from gates.building.scopes import Level
 from viz.scene import Scene
 from viz.text import capitalised
@@ -43,7 +43,7 @@ def subsystem_sections(whole: Subject, others: Sequence[Section], runner: Runner
         own = [first.flat(element) for element in (*design.gates, *design.events)]
         if number < _MOST_DRAWN and not drawn.issuperset(element for element in own if _is_in(whole, element)):
             blocks += tree_blocks(whole, [f"subsystem {name}"], runner, f"subsystem-{number + 1}")
-    return [Section("Subsystems", blocks)]
+    return [Section("Subsystems", in_place(blocks))]
 
 
 def _is_in(whole: Subject, name: str) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from ftree.estimate import Estimate
-from ftree.report.document import Paragraph
+from ftree.report.document import Block, Paragraph
 from ftree.report.runner import Missing
 from viz.text import capitalised, format_number, format_probability, short_exponents
 
@@ -15,12 +15,22 @@ NO_DAMAGE = Missing("No part has several mechanisms, or a load, shock or stress 
 
 
 def left_out(what: str, missing: Missing) -> Paragraph:
-    """The line that stands for a part which the report does not have."""
+    """Return the line that stands for a part which the report does not have."""
     return Paragraph(f"{capitalised(what)}. {missing.reason}", "absent")
 
 
+def in_place(blocks: Iterable[Block]) -> list[Block]:
+    """Return the blocks of a section that itself says what it leaves out."""
+    return [
+        Paragraph(f"Left out: {block.text}", "quiet")
+        if isinstance(block, Paragraph) and block.tone == "absent"
+        else block
+        for block in blocks
+    ]
+
+
 def value_and_interval(estimate: Estimate, *, chance: bool) -> tuple[str, str]:
-    """The value in no more digits than its interval supports, and the interval if it has one."""
+    """Return the value in no more digits than its interval supports, and the interval if it has one."""
     if estimate.is_exact:
         near_one = chance and 0.999 < estimate.value < 1
         return format_probability(estimate.value) if near_one else format_number(estimate.value, 4), ""
@@ -29,7 +39,7 @@ def value_and_interval(estimate: Estimate, *, chance: bool) -> tuple[str, str]:
 
 
 def in_full(estimate: Estimate) -> str:
-    """A value for a table: an exact one in six digits, and any other with its interval."""
+    """Return a value for a table: an exact one in six digits, and any other with its interval."""
     if estimate.is_exact:
         return "> 0.999999" if 1 - 1e-6 < estimate.value < 1 else format_number(estimate.value)
     return _with_interval(estimate)
@@ -42,6 +52,6 @@ def _with_interval(estimate: Estimate) -> str:
 
 
 def remarks(warnings: Iterable[str]) -> list[Paragraph]:
-    """The warnings of one section's own analysis, for a reader who has no command line."""
+    """Return the warnings of one section's own analysis, for a reader who has no command line."""
     texts = (re.sub(r" `ftree .*", "", text.replace("`ftree analyze`", "the answer")) for text in warnings)
     return [Paragraph(text, "quiet") for text in texts]
