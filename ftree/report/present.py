@@ -132,7 +132,7 @@ def _renewals(subject: Subject, found: Sensitivity) -> Iterator[Block]:
     noise = 1e-9 * found.base.value if found.base.value < math.inf else 0.0
     helpful = [effect for effect in found.elements if effect.kind == "event" and gain(effect, least=True) > noise]
     quantity = subject.described(found.figure, found.time, subject.name)
-    if not found.complete:
+    if not (helpful or found.complete):
         # The part that was not tried may be the one to renew.
         yield left_out("what to renew first", Missing("The time ran out. Run: ftree sensitivity FILE"))
         return
@@ -144,7 +144,8 @@ def _renewals(subject: Subject, found: Sensitivity) -> Iterator[Block]:
     assert first.renewed and best
     rivals = [effect.name for effect in helpful[1:] if gain(effect) >= gain(first, least=True) - noise]
     yield Paragraph(
-        f"Renew {with_label(subject.model, first.name)} first: the {quantity} then goes from "
+        f"{'Renew' if found.complete else 'The time ran out. Of the parts that were tried, renew'} "
+        f"{with_label(subject.model, first.name)} first: the {quantity} then goes from "
         f"{format_number(found.base.value, 4)} to {format_number(first.renewed.value, 4)}."
         + f" About as good: {listed(rivals, 4)}."
         * bool(rivals)
