@@ -5,7 +5,7 @@ import gc
 import hashlib
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, reduce
 from pathlib import Path
 from types import FunctionType
@@ -77,6 +77,7 @@ def _unbox_bundle(_: Any, bundle: Any, c: Any) -> Any:
     return extending.NativeValue(pointer)
 
 
+@cache
 def _field(bundle: _BundleType, name: str) -> tuple[int, memory.Field]:
     return next((index, field) for index, field in enumerate(memory.fields_of(bundle.subject)) if field.name == name)
 
@@ -306,8 +307,24 @@ def _with_stand_ins(function: Any) -> Any:
     return copy
 
 
+def _widened(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return the arguments with the bundle as its base class, if that gives the same code, which both then share."""
+    if not isinstance(arguments[0], _BundleType):
+        return arguments
+    kind = arguments[0].subject
+    base, declared = kind.__base__, function.__annotations__[function.__code__.co_varnames[0]]
+    if not issubclass(base, declared) or base.is_basic != kind.is_basic:
+        return arguments
+    for wide, narrow in zip(memory.fields_of(base), memory.fields_of(kind), strict=False):
+        if wide._replace(role=narrow.role) != narrow or (wide.role == memory.FIXED) != (narrow.role == memory.FIXED):
+            return arguments
+    return _widened(function, (_BundleType(base), *arguments[1:]))
+
+
 @cache
 def _compile_part(function: Any, arguments: tuple[Any, ...]) -> Any:
+    if (widened := _widened(function, arguments)) != arguments:
+        return _compile_part(function, widened)
     flags, target = compiler.Flags(), registry.cpu_target
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
     flags.error_model, flags.forceinline = "numpy", memory.COMPILED[function]
@@ -328,8 +345,8 @@ def _register_callee(function: Any) -> None:
         if _is_left_out(function, arguments):
             result = function.__annotations__["return"]
             return types.none if result is None else _NUMBERS.get(result, types.float64), *arguments
-        signature = _compile_part(function, tuple(map(unliteral, arguments))).signature
-        return signature.return_type, *signature.args
+        plain = tuple(map(unliteral, arguments))
+        return _compile_part(function, plain).signature.return_type, *plain
 
     @imputils.lower_builtin(function, VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -340,7 +357,7 @@ def _register_callee(function: Any) -> None:
             return context.get_constant_null(signature.return_type)
         part = _compile_part(function, tuple(signature.args))
         context.add_linking_libs([part.library, *part.library.needs])
-        result = context.call_internal(builder, part.fndesc, signature, arguments)
+        result = context.call_internal(builder, part.fndesc, part.signature, arguments)
         return imputils.impl_ret_new_ref(context, builder, signature.return_type, result)
 
     _signature_of(function, rule)
@@ -367,21 +384,47 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
 
 
+@contextlib.contextmanager
+def _hurried() -> Iterator[None]:
+    """Spare numba work that it does in vain: it would type each `+` anew, and collect garbage among its objects."""
+    typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+    resolve, signatures = typing.resolve_function_type, dict[Any, Any]()
+
+    def resolve_once(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords:
+            return resolve(function, arguments, keywords)
+        key = function, *arguments
+        if signatures.get(key) is None:
+            signatures[key] = resolve(function, arguments, keywords)
+        return signatures[key]
+
+    collected = gc.isenabled()
+    gc.disable()
+    typing.resolve_function_type, typing.resolve_getattr = resolve_once, cache(typing.resolve_getattr)
+    target.get_abi_sizeof = cache(target.get_abi_sizeof)
+    try:
+        yield
+    finally:
+        del typing.resolve_function_type, typing.resolve_getattr, target.get_abi_sizeof
+        if collected:
+            gc.enable()
+
+
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Says that compiling begins, and holds back the garbage collector, which would go over numba's objects in vain."""
+    """Says that compiling begins, and hurries it. numba holds its compiler's lock meanwhile."""
 
     def __init__(self, dispatcher: Any, text: str) -> None:
-        self.dispatcher, self.text = dispatcher, text
+        self.dispatcher, self.text, self.hurry = dispatcher, text, contextlib.ExitStack()
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self.dispatcher:
             print(self.text, file=sys.stderr, flush=True)
-            self.collected = gc.isenabled()
-            gc.disable()
+            registry.cpu_target.target_context.refresh()
+            self.hurry.enter_context(_hurried())
 
     def on_end(self, happening: Any) -> None:
-        if happening.data["dispatcher"] is self.dispatcher and self.collected:
-            gc.enable()
+        if happening.data["dispatcher"] is self.dispatcher:
+            self.hurry.close()
 
 
 def entry(function: memory.F, purpose: str) -> memory.F:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Annotated
 
-from ftree.simulation.kernel.logic import Logic, Point
+from ftree.simulation.kernel.logic import Link, Logic, Point
 from ftree.simulation.kernel.memory import LIVE, NONE, SCRATCH, Fixed, Live, Scratch
 
 # Kinds of law.
@@ -686,6 +686,7 @@ class Racer:
 class World(Logic):
     """All that a history needs. Copying `start` over `words` begins a new one."""
 
+    links: Scratch[Link]  # the sampler of rare failures changes their chances, and shares this bundle's compiled code
     progress: Annotated[Progress, LIVE]
     timers: Live[Slot]
     stale: Live[int]  # a bit for each task, 32 to a word

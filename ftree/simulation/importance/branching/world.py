@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ftree.simulation.kernel.logic import Link
 from ftree.simulation.kernel.memory import LIVE, NONE, SCRATCH, Fixed, Live, Scratch
 from ftree.simulation.kernel.world import Drawn, Slot, Stock, World
 
@@ -119,7 +118,6 @@ class Split:
 class BranchingWorld(World):
     """A world whose `words` hold all that a history goes on from, so that a copy of them is a branch."""
 
-    links: Scratch[Link]
     queue: Live[Slot]
     drawn: Live[Drawn]
     stocks: Live[Stock]
