@@ -154,7 +154,7 @@ class SmallManager(Manager):
                 needed.update(edge >> 1 for edge in self._rows[node][1:])
         nodes = sorted(needed)
         level, high, low = np.array([self._rows[node] for node in nodes]).T[:, 1:]
-        edges = (2 * np.searchsorted(nodes, it >> 1) + (it & 1) for it in (high, low, np.array(functions)))
+        edges = (2 * np.searchsorted(nodes, column >> 1) + (column & 1) for column in (high, low, np.array(functions)))
         return sorted_table(list(range(len(self.variables))), level, *edges)
 
 

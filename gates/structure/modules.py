@@ -143,7 +143,9 @@ def _outermost_modules(system: System, graph: _Graph, dynamic: set[str]) -> list
         last[above] = max(last[above], last[part])
         lowest[above], highest[above] = min(lowest[above], lowest[part]), max(highest[above], highest[part])
         if part in unplaced:
-            has_output = part in system.events or (part in system.gates and system.gates[part].has_output)
+            has_output = part in system.events or (
+                isinstance(part, str) and part in system.gates and system.gates[part].has_output
+            )
             if has_output and first[part] <= lowest[part] and highest[part] <= last[part]:
                 roots.add(part)
             else:

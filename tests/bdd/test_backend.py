@@ -107,7 +107,9 @@ p = np.linspace(0.01, 0.3, len(diagram.variables))[:, None]
 print(diagram.nodes, diagram.birnbaum("top", p, 1 - p).tobytes().hex())
 """
     environments = [{**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": seed} for seed in "12"]
-    first, second = (subprocess.check_output([sys.executable, "-c", script], env=it) for it in environments)
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=variables) for variables in environments
+    )
     assert first == second
 
 

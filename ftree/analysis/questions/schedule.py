@@ -6,7 +6,6 @@ import numpy as np
 
 from ftree.exact.events import jumps as event_jumps
 from ftree.exact.integrate import series_times
-from ftree.exact.parts.upkeep import Upkeep
 from gates.elements.duty import distinct_times
 from gates.elements.events import Event
 from gates.elements.starts import out_until
@@ -37,6 +36,8 @@ def jump_times(system: System, end: float) -> Array:
     series = set()
     for event in system.events.values():
         if event.tests or event.replace:
+            from ftree.exact.parts.upkeep import Upkeep
+
             series.update(Upkeep.of(event).series)
         if event.replace and event.replace.period and event.replace.duration:
             series.add((known(event.replace.period) + known(event.replace.duration), known(event.replace.period)))

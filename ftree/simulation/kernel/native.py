@@ -250,13 +250,15 @@ _BUILTINS = {"min": _least, "max": _greatest, "int": _integer}
 
 
 def _of_one_type(*numbers: Any) -> Any:
-    return (types.float64 if any(isinstance(it, types.Float) for it in numbers) else types.int64,) * (len(numbers) + 1)
+    return (types.float64 if any(isinstance(number, types.Float) for number in numbers) else types.int64,) * (
+        len(numbers) + 1
+    )
 
 
 def _extreme(comparison: str) -> Callable[..., Any]:
     def lower(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         beats = builder.fcmp_ordered if signature.return_type == types.float64 else builder.icmp_signed
-        return reduce(lambda best, it: builder.select(beats(comparison, it, best), it, best), arguments)
+        return reduce(lambda best, other: builder.select(beats(comparison, other, best), other, best), arguments)
 
     return lower
 
@@ -278,7 +280,7 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.passes[:] = [it for it in passes.passes if it[0].name() not in self._IDLE.split()]
+        passes.passes[:] = [stage for stage in passes.passes if stage[0].name() not in self._IDLE.split()]
         passes.finalize()
         return [passes]
 
@@ -370,8 +372,8 @@ def _source_digest(function: Any) -> str:
         if (caller := waiting.pop()) not in reached:
             reached.add(caller)
             named = map(caller.__globals__.get, caller.__code__.co_names)
-            waiting += [it for it in named if isinstance(it, FunctionType) and it in memory.COMPILED]
-    files = {*Path(__file__).parent.glob("*.py"), *(Path(it.__code__.co_filename) for it in reached)}
+            waiting += [callee for callee in named if isinstance(callee, FunctionType) and callee in memory.COMPILED]
+    files = {*Path(__file__).parent.glob("*.py"), *(Path(callee.__code__.co_filename) for callee in reached)}
     return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:16]
 
 
