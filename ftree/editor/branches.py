@@ -20,7 +20,7 @@ def entries_of(data: Data, root: str, types: Mapping[str, Data]) -> list[Entry]:
         entry: {_element(data, name) for kind, name in mentions(entry[0], body) if kind == "node"}
         for entry, body in bodies.items()
     }
-    state = data.get("state") if isinstance(data.get("state"), dict) else {}
+    state = data["state"] if isinstance(data.get("state"), dict) else {}
     rows = [row for key in ("log", "out") if isinstance(state.get(key), list) for row in state[key]]
     logged = [name for row in rows if isinstance(row, dict) for name in names(row.get("event"))]
     pinned = {_element(data, name) for name in (*names(data.get("top")), *logged)} - {root}
