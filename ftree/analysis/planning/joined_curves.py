@@ -197,8 +197,8 @@ class JoinedCurves:
         chances = np.clip([leaf.downtime.sum(axis=0) for leaf in leaves] / histories / widths, 0, 1)
         own_rates = [leaf.failures.sum(axis=0) for leaf in leaves] / histories / widths
 
-        def curves(cells: Array) -> Array:
-            cells = cells.astype(int)
+        def curves(numbers: Array) -> Array:
+            cells = numbers.astype(np.intp)
             holds, works = plan.chances(nodes[cells])
             is_chance, found = figure == "mean_probability", []
             if not is_chance:
