@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ftree.simulation.running.grouped import GroupedSampler
 
 _TOLERANCE = 5e-8
+"""Of the twin's integrals: far below any sampling error."""
 _TALLIES = {
     "probability": ("holding", "holding"),
     "mean_probability": ("downtime", "downtime"),

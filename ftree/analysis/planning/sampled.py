@@ -90,16 +90,16 @@ class SampledModule:
     def _plain_sampler(self, *, to_failure: bool) -> Sampler:
         from ftree.simulation.running.sampler import Sampler
 
-        if self._control or self._in_groups:
-            from ftree.simulation.running.grouped import GroupedSampler
+        options = self._options | {"to_failure": to_failure, "details": self._details}
+        return self._grouped(Sampler(self.system, [self.top], self._grid, **options))
 
-            twin = self._control.twin if self._control else None
-            return GroupedSampler(
-                self.system, self._grid, twin, to_failure=to_failure, details=self._details, **self._options
-            )
-        return Sampler(
-            self.system, [self.top], self._grid, to_failure=to_failure, details=self._details, **self._options
-        )
+    def _grouped(self, plain: Sampler) -> Sampler:
+        """Return the sampler with its histories in groups, if a control variate or a joined curve needs that."""
+        if not (self._control or self._in_groups):
+            return plain
+        from ftree.simulation.running.grouped import GroupedSampler
+
+        return GroupedSampler(plain, self._control.twin if self._control else None, self._effort.seed)
 
     @cached_property
     def control(self) -> Control | None:
@@ -231,7 +231,7 @@ class SampledModule:
                 if self.control and self.control.solve():
                     self._control = self.control
             if self._control:
-                self.plain = self._plain_sampler(to_failure=self.plain.to_failure)
+                self.plain = self._grouped(self.plain)
                 fitting = np.clip(_FIRST_CONTROLLED_ROUNDS / self._rounds, FIRST_HISTORIES // 10, FIRST_HISTORIES // 2)
                 self.first_histories = min(self.first_histories, int(fitting))
         if self.plain.to_failure and (life := self._long_run("unreliability", deadline)):

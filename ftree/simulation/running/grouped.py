@@ -104,12 +104,14 @@ def _play(patterns: list[World], order: Order, goes_on: GoesOn) -> list[Batch]:
 class GroupedSampler(Sampler):
     """A sampler of one top, whose `sums` are also kept by group. `counts` has the histories of each group.
 
-    With a `twin`, that system's top is played on the same draws, into `twin_sums`. The options are the Sampler's.
+    It takes over the tables of a `plain` sampler that has not run. With a `twin`, that system's top is played on the
+    same draws, those of the same `seed`, into `twin_sums`.
     """
 
-    def __init__(self, system: System, times: Array, twin: System | None = None, **options: Any) -> None:
-        super().__init__(system, system.tops[:1], times, **options)
-        samplers = [self, *([Sampler(twin, twin.tops, times, seed=options["seed"])] if twin else [])]
+    def __init__(self, plain: Sampler, twin: System | None, seed: int) -> None:
+        assert not plain.histories
+        vars(self).update(vars(plain))
+        samplers = [self, *([Sampler(twin, twin.tops, self.times, seed=seed)] if twin else [])]
         self._patterns = [sampler.layout.world for sampler in samplers]
         self._sums = [GroupSums(self.times, followed=bool(sampler.layout.followed)) for sampler in samplers]
         self.sums, self.twin_sums, self.counts = self._sums[0], self._sums[-1], np.zeros(GROUPS)
