@@ -12,6 +12,7 @@ from ftree.editor.errors import Refusal
 from ftree.editor.inside import PROVIDERS
 from ftree.editor.references import Data, inputs_in, is_network, names, omitting, table_of, value_at
 from gates.elements.events import Event
+from gates.elements.graph import reach
 from gates.elements.logic import KofN, Or, StaticGate
 from gates.elements.networks import SINK, SOUND, SOURCE, Mesh, ResolvedNetwork
 from gates.errors import FtreeError, ModelError
@@ -26,13 +27,14 @@ _SHAPE_KEYS = ("label", "count", "modes")
 def drawing(document: Document, top: str) -> dict[str, Any]:
     """Return a top's blocks as the page paints them, with a network's points and links, or why there are none."""
     try:
-        system = _with_instances_closed(_system(_shown(document), top), top)
+        whole = _system(_shown(document), top)
+        system = _with_instances_closed(whole, top)
         scene = canvas_scene(system, top)
     except FtreeError as error:
         return {"scene": Scene(1, 1).to_json() | {"reason": str(error)}}
     points = {node.element: node.box for node in scene.nodes if node.kind == "point"}
     scene.nodes = [node for node in scene.nodes if node.kind != "point"]
-    drawn = scene.to_json() | {"supply": _supply(system, top)}
+    drawn = scene.to_json() | {"supply": _supply(system, top), "contents": _contents(whole, scene)}
     if not isinstance(gate := system.gates.get(top), ResolvedNetwork):
         return {"scene": drawn}
     mesh, paths = gate.mesh, dict[str, str]()
@@ -49,6 +51,12 @@ def drawing(document: Document, top: str) -> dict[str, Any]:
     needs = [[name, need] for name, need in zip(mesh.names, mesh.need, strict=True)]
     network = {"points": list(points.items()), "links": links, "needs": needs, "directed": mesh.directed}
     return {"scene": drawn | {"network": network}}
+
+
+def _contents(system: System, scene: Scene) -> dict[str, list[str]]:
+    """Return all that lies under each block that is a gate."""
+    gates = {node.element for node in scene.nodes if node.element in system.gates}
+    return {gate: list(reach([gate], lambda name: getattr(system.gates.get(name), "inputs", ()))) for gate in gates}
 
 
 def _supply(system: System, top: str) -> dict[str, Any]:

@@ -20,6 +20,7 @@ class LogEdit(BlockEdit):
         if entry in self._entries("log"):
             raise Refusal(f"The log already says that {entry['event']} is {entry['is']} then.")
         self._extend_log([entry], entry["time"])
+        self._say(f"The log now has {entry['event']} {entry['is']} at {entry['time']:g}. Undo takes it back.")
 
     def paste_log(self, text: str, now: float | None = None) -> None:
         """Add the rows of a table to the log, but for those that it has. Now moves on to the last, if need be."""

@@ -29,6 +29,7 @@ _DOTTED = rf"{_PART}(?:[ \t]*\.[ \t]*{_PART})*"
 _HEADER = re.compile(rf"([ \t]*\[\[?[ \t]*)({_DOTTED})")
 _ASSIGNMENT = re.compile(rf"([ \t]*)({_DOTTED})")
 _TOKEN = re.compile(r'''"""(?:[^\\]|\\.)*?"{3,5}|"(?:[^"\\]|\\.)*"|'{3}.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]''', re.S)
+_LONGEST_LINE = 110
 _MISSING: Any = object()
 _at = functools.partial(value_at, missing=_MISSING)
 
@@ -85,6 +86,10 @@ def _rewritten(text: str, data: Mapping[str, Any], moves: Moves) -> str:
         section.header.above, loose = loose + section.header.above, ""
         if _still_holds(section, sections, data):
             kept.append(section)
+        elif "[[" in section.header.lead and isinstance(_at(data, section.header.key), list):
+            # The array is written anew, and what was noted on its rows stays below it.
+            tokens = _TOKEN.findall(str(section.header) + "".join(map(str, section.entries)))
+            loose = "".join(f"{token}\n" for token in tokens if token.startswith("#"))
         elif "#" in (apart := section.header.above.rpartition("\n\n")[0]):
             # A comment with a blank line below it is about more than the table that is gone.
             loose = apart + "\n"
@@ -161,7 +166,7 @@ def _update(section: _Section, table: Any) -> None:
             if isinstance(item, Array) and isinstance(value, list) and "\n" in item.as_string():
                 _update_rows(item, value)
             else:
-                document["x"] = tomlkit.value(value_text(value))
+                document["x"] = tomlkit.value(_in_rows(value))
             entry.rest = document.as_string()[1:]
 
 
@@ -248,7 +253,15 @@ def _header(key: Key) -> _Statement:
 
 
 def _assignment(key: Key, value: Any) -> _Statement:
-    return _Statement("", "", key, _spell(key), f" = {value_text(value)}\n")
+    return _Statement("", "", key, _spell(key), f" = {_in_rows(value)}\n")
+
+
+def _in_rows(value: Any) -> str:
+    """Return a value's TOML. A long list of tables, such as a log, has a line for each."""
+    text = value_text(value)
+    if len(text) > _LONGEST_LINE and isinstance(value, list) and all(isinstance(row, dict) for row in value):
+        return "[\n" + "".join(f"  {value_text(row)},\n" for row in value) + "]"
+    return text
 
 
 def _spell(key: Key) -> str:

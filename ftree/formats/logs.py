@@ -54,7 +54,7 @@ class Log(NamedTuple):
 
 def read_log(table: Source, start: str, time_unit: str) -> Log:
     """Return the entries of a table, with their times in the model's unit. Raises ModelError with the line at fault."""
-    data = read_table(table, [heading for headings in _HEADINGS.values() for heading in headings])
+    data = read_table(table, [heading for headings in _HEADINGS.values() for heading in headings], entries=_SIGHTS)
     found = {key: data.find(*headings) for key, headings in _HEADINGS.items()}
     if not found["is"] and data.find("event") and (part := data.find(*_HEADINGS["event"][1:])):
         found |= {"is": found["event"], "event": part}  # "Event" is then what happened

@@ -39,6 +39,20 @@ def test_the_past_has_only_what_had_been_seen():
     assert pump(None)["median"]["value"] == pytest.approx(2000)
 
 
+def test_a_first_row_without_a_number_is_not_taken_for_units():
+    start = {"op": "put", "path": ["state", "start"], "value": "2026-01-01"}
+    rows = "date\tevent\tis\tnote\n2026-03-01\tb\tfailed\t-\n2026-03-02\tb\trenewed\t-"
+    state = logged(start, {"op": "paste_log", "text": rows, "now": 1000}).draft.finished().state
+    assert ([entry.time for entry in state.log], state.time) == ([300, 1000, 59 * 24, 60 * 24], 60 * 24)
+
+
+def test_a_growing_log_keeps_its_comments_and_has_a_line_for_each_entry():
+    document = Document(PAIR + '[state]\ntime = 9\n[[state.log]]\ntime = 1 # a leak\nevent = "a"\nis = "failed"\n')
+    document.edit([{"op": "record", "entry": {"time": time, "event": "a", "is": "renewed"}} for time in (2, 3, 4)])
+    text = Document.from_record(document.record()).rewritten()
+    assert ("# a leak" in text, text.count("\n  { time")) == (True, 4)
+
+
 def test_the_slider_begins_now():
     times = run("live", logged(), time=None)["times"]
     assert (times[0], times[len(times) // 2]) == (1000, 2000)

@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 import { openInstance } from "./library/actions.js";
 import { homeOf, outermost } from "./places.js";
 import {
+  blocksTop,
   NODE_TABLES,
   entry,
   inputsOf,
@@ -93,7 +94,9 @@ export const isUnnamed = (name) => unnamed.has(name) && !entry(tableOf(name) ?? 
 
 /** The gate under which something new goes. @param {Selection | null} selection */
 export const homeFor = (selection) =>
-  selection && takesInputs(selection.name) ? selection.name : (selection?.parent ?? null);
+  selection && takesInputs(selection.name)
+    ? selection.name
+    : (selection?.parent ?? (state.blocks ? blocksTop() : null));
 
 /**
  * A new event has an empty rate, so that it shows as unfinished and never counts as one that cannot fail.

@@ -21,7 +21,7 @@ export function commands() {
   const places = selected();
   const [{ table, name }] = places;
   const [isNode, isOne] = [NODE_TABLES.includes(table), places.length === 1];
-  const [isBranch, canGroup] = [isOne && isNode && inputsOf(name).length > 0, places.every(hasOutput)];
+  const [isBranch, canGroup] = [isOne && isNode && inputsOf(name).length > 0, !state.blocks && places.every(hasOutput)];
   const areAlike = places.every((it) => it.table === "events") && (!isOne || entry(table, name)?.count);
   const event = table === "events" ? entry(table, name) : undefined;
   const type = event?.like;

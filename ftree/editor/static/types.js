@@ -67,7 +67,7 @@
  * @typedef {[number, number, number, number]} Box
  * @typedef {{tag: string, attributes: Record<string, string | number>, element: string, role: string, text?: string}} Shape
  * @typedef {{element: string, kind: string, box: Box, symbol: Box | null, parent: number, index: number, shapes: [number, number]}} SceneNode
- * @typedef {{width: number, height: number, font: string, shapes: Shape[], nodes: SceneNode[], network?: import("./canvas/blocks.js").Network, supply?: import("./canvas/blocks.js").Supply, reason?: string}} Scene
+ * @typedef {{width: number, height: number, font: string, shapes: Shape[], nodes: SceneNode[], network?: import("./canvas/blocks.js").Network, supply?: import("./canvas/blocks.js").Supply, contents?: Record<string, string[]>, reason?: string}} Scene
  *
  * @typedef {{table: string, name: string, parent: string | null, drawn: string}} Selection
  *   `drawn` is what the drawing calls it: its name, or that of one of its copies.

@@ -86,10 +86,12 @@ def read_table(
     *,
     name: str = "the table",
     encoding: str | None = None,
+    entries: Collection[str] = (),
 ) -> DataTable:
     """Read a file by its path, or a content that messages call `name`.
 
     `headings` are those that the caller knows. They help to find the header below any title, and the sheet.
+    A row with one of the words `entries` is data, even if it has no number and a cell that reads like a unit.
     """
     if isinstance(table, bytes):
         table = Source(name, table, encoding=encoding)
@@ -106,7 +108,7 @@ def read_table(
         remarks = [*source.warnings, *sheet.remarks]
         if len(sheets) > 1:
             remarks.append(Problem("only this sheet of the workbook is read", file=sheet.name))
-        return _table(sheet, known, remarks)
+        return _table(sheet, known, remarks, entries)
 
 
 def _without_comments(sheet: Sheet) -> list[tuple[int, list[Cell]]]:
@@ -147,13 +149,14 @@ def _header(rows: list[list[Cell]], known: set[str]) -> tuple[int | None, int]:
     return (header, header + 1) if header >= 0 else (None, 0)
 
 
-def _table(sheet: Sheet, known: set[str], remarks: list[Problem]) -> DataTable:
+def _table(sheet: Sheet, known: set[str], remarks: list[Problem], entries: Collection[str]) -> DataTable:
     header, start = _header([row for _, row in sheet.rows[:_MOST_TITLE_ROWS]], known)
     headings = [] if header is None else list(map(text_of, sheet.rows[header][1]))
     if sheet.delimiter == " " and headings:
         headings = re.findall(r"[^\s#]\S*(?: [(\[][^)\]]*[)\]])?", " ".join(headings))
     body, units = sheet.rows[start:], list[str]()
-    if header is not None and body and cells.are_units(body[0][1]):
+    is_entry = body and entries and any(cells.word_of(text_of(cell)) in entries for cell in body[0][1])
+    if header is not None and body and cells.are_units(body[0][1]) and not is_entry:
         units = [text_of(cell).strip("[]() ") for cell in body.pop(0)[1]]
     if body and any(isinstance(cell, str) and cells.is_total(cell) for cell in body[-1][1]):
         remarks.append(Problem("the row is a total, and is not read", file=sheet.name, line=body.pop()[0]))

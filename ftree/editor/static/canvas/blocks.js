@@ -4,7 +4,7 @@ import { act, focusInspector, openSubtree, remove, select, toggleSelected, NEW_E
 import { edit, inTurn, toast } from "../api.js";
 import { button, byId, h, patch, textbox } from "../dom.js";
 import { parseNumber } from "../format.js";
-import { blocksTop, entry, labelOfNode, selected, state, update, watch } from "../store.js";
+import { blocksTop, entry, flatName, labelOfNode, lookup, selected, state, update, watch } from "../store.js";
 import { followers, nodeOf, overlap, selectNode, selectionOf, view } from "./drawing.js";
 import { nameWhatIsMade } from "./naming.js";
 
@@ -208,6 +208,8 @@ function drawWiring() {
   for (const group of byId("nodes").children) {
     const name = group.getAttribute("data-name") ?? "";
     const isFed = flow?.blocks.has(name);
+    const isInvolved = lookup(state.scene?.contents, name)?.some((part) => state.marks.highlight?.has(flatName(part)));
+    group.classList.toggle("involved", Boolean(isInvolved));
     group.classList.toggle("fed", Boolean(isFed));
     group.classList.toggle("unfed", Boolean(flow && !isFed));
   }

@@ -16,6 +16,7 @@ import { timeline } from "./timeline.js";
 /** @typedef {{name: string, failed: number | null, unseen: number | null, out: boolean, damage: Record<string, Damage>, median: Estimate | null, b5: Estimate | null, b95: Estimate | null}} Part */
 
 const MOST_ROWS = 200;
+const MOST_CHOICES = 24;
 const SIGHTS = [
   ["failed", "has failed"],
   ["renewed", "is renewed"],
@@ -53,15 +54,18 @@ function note(event, sight) {
   return edit({ op: "record", entry: { time: shown(), event, is: sight, ...reading } });
 }
 
-/** A click on a part of the drawing. For a stack, it asks which copy is meant. @param {string} name */
+/** A click on a part of the drawing. It asks which copy, or which measured mechanism, is meant. @param {string} name */
 function onclick(name) {
   if (!entry("events", ownerOf(name)) && !parts().some((part) => part.name === name)) return;
-  const copies = lookup(/** @type {Record<string, string[]>} */ (state.doc.timeline?.copies), name) ?? [name];
   if (!state.doc.data.state) return toast("First give Now: how long the system has been in service.");
-  if (copies.length === 1) return void note(copies[0], settings.sight);
+  const meanings = (lookup(state.doc.timeline?.copies, name) ?? [name]).flatMap((copy) => {
+    const mechanisms = Object.keys(parts().find((part) => part.name === copy)?.damage ?? {});
+    return settings.sight === "measured" && mechanisms.length > 1 ? mechanisms.map((word) => `${copy}.${word}`) : copy;
+  });
+  if (meanings.length === 1) return void note(meanings[0], settings.sight);
   const { left = 0, bottom = 0 } = document.querySelector(".node.selected")?.getBoundingClientRect() ?? {};
   const place = new MouseEvent("click", { clientX: left, clientY: bottom });
-  showMenu(place, [copies.slice(0, 20).map((copy) => [copy, () => note(copy, settings.sight)])]);
+  showMenu(place, [meanings.slice(0, MOST_CHOICES).map((meaning) => [meaning, () => note(meaning, settings.sight)])]);
 }
 
 function tools() {
@@ -170,6 +174,7 @@ function partTable() {
       parts().slice(0, MOST_ROWS).map(partRow),
       "parts",
     ),
+    parts().length > MOST_ROWS && empty(`These are the first ${MOST_ROWS} of ${parts().length} parts.`),
     warnings(task.result?.warnings),
   ]);
 }
@@ -217,7 +222,7 @@ export const service = {
     const seek = (time, isHeld) => change({ at: time < now() ? time : null, isHeld });
     return [
       tools(),
-      now() > 0 && timeline(seen, (!past.error && past.result?.points) || [], shown(), width - 2, seek),
+      now() > 0 && timeline(seen, (past.fresh && past.result.points) || [], shown(), width - 2, seek),
       risk(),
       h("div", { class: "sides service", key: "tables" }, [
         h("div", { class: "scroll" }, partTable()),

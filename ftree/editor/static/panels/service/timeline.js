@@ -49,6 +49,8 @@ export function timeline({ now, log }, risks, shown, width, seek) {
   return h("div", { class: "timeline", key: "timeline" }, [
     h("svg", { width, height: HEIGHT, role: "img", "aria-label": "The log and the risk along time" }, [
       line.length > 1 && h("path", { class: "risk-area", d: `M${x(0)} ${AXIS}L${line.join("L")}V${AXIS}Z` }),
+      line.length > 1 &&
+        h("text", { x: x(0) + 4, y: AXIS - 8 }, `The figure below as it stood, from 0 up to ${number(peak, 3)}`),
       h("line", { class: "axis", x1: x(0), x2: x(now), y1: AXIS, y2: AXIS }),
       h("line", { class: "now", x1: x(shown), x2: x(shown), y1: 8, y2: AXIS + 6 }),
       log.map(mark),

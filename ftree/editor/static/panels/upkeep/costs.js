@@ -29,6 +29,7 @@ export const isPriced = () =>
 const options = () =>
   isPriced() || namesIn("stocks").length ? { top: currentTop(), time: askedTime(), priced: isPriced() } : null;
 const result = () => (options() && !task.error && task.result) || {};
+const about = (/** @type {import("../../types.js").Estimate} */ { low, high }) => (low === high ? "" : "≈ ");
 const staleness = () => !task.fresh && "stale";
 
 /** @param {string} table @param {string} name @param {string} key */
@@ -51,7 +52,7 @@ function priceRow(kind, name) {
   return h("tr", { key: `${kind} ${name}` }, [
     h("td", { class: "wide" }, labelOfNode(name)),
     keys.map((key) => price(kind, name, key)),
-    h("td", { class: staleness() }, cost ? [bar(cost / total.value), number(cost)] : ""),
+    h("td", { class: staleness() }, cost ? [bar(cost / total.value), about(total), number(cost)] : ""),
   ]);
 }
 
@@ -126,9 +127,13 @@ function stockRow(name) {
           "aria-label": `Add a use of ${name}`,
         }),
     ]),
-    h("td", { class: staleness() }, found && number(found.demands.value, 3)),
-    h("td", { class: staleness() }, found?.empty && percent(found.empty.value)),
-    h("td", { class: staleness() }, found?.mean_wait && timeText(Number(found.mean_wait.value.toPrecision(3)))),
+    h("td", { class: staleness() }, found && about(found.demands) + number(found.demands.value, 3)),
+    h("td", { class: staleness() }, found?.empty && about(found.empty) + percent(found.empty.value)),
+    h(
+      "td",
+      { class: staleness() },
+      found?.mean_wait && about(found.mean_wait) + timeText(Number(found.mean_wait.value.toPrecision(3))),
+    ),
     h("td", {}, iconButton("close", `Remove ${name}`, remove)),
   ]);
 }
