@@ -39,6 +39,7 @@ from viz.text import capitalised, format_number, format_percent, moment, with_un
 WITH, WITHOUT = "as written", "without sharing or acceleration"
 
 _R = TypeVar("_R")
+_INSTANT = 1e-11
 _MOST_TILES = 4
 _OPTIONS = {"frequency": "frequencies", "mttf": "lives", "average": "means over time"}
 """What a report asks for beyond the probability, in the order in which it does without them."""
@@ -100,7 +101,12 @@ class Subject:
         """Return "at", "by" or "up to" with a time that is shown. The last two run from now, and say so."""
         if not (word and shown_time and self.is_timed):
             return ""
-        return f"{'from now to' if self.now and word != 'at' else word} {moment(shown_time, self.unit)}"
+        return f"{'from now to' if self.now and word != 'at' else word} {self.instant(shown_time)}"
+
+    def instant(self, shown_time: float) -> str:
+        """Return a time that is shown in words. An outage from now is read an instant after now."""
+        is_now = self.system.state and abs(shown_time - self.shown_time(self.now)) <= self.shown_time(_INSTANT)
+        return "the present time" if is_now else moment(shown_time, self.unit)
 
     def described(self, name: str, shown_time: float | None, of: str = "") -> str:
         """Return a figure with its time and unit, such as "mean frequency of trip up to 8760 h (per h)"."""
@@ -320,7 +326,7 @@ def _figures(answer: Answer, result: Result | None) -> dict[tuple[str, float | N
 def _caption(answer: Answer, name: str, time: float | None) -> str:
     """Return a figure in an engineer's words, where those differ from its label."""
     figure, unit = FIGURES[name], answer.unit
-    at = moment(time or 0.0, unit)
+    at = answer.instant(time or 0.0)
     by, up_to = (answer.span(word, time) or f"{word} {at}" for word in ("by", "up to"))
     recovers = answer.top in answer.system.recovering or has_formulas(answer.system) or bool(outages(answer.system))
     if name == "probability" and not answer.is_timed:

@@ -72,9 +72,10 @@ def _first_failure(point: Point) -> Estimate:
 def curve_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Yield reliability, availability and hazard, as far as each applies."""
     end = _horizon(answer)
-    instant = "The time is now." if answer.now else "The time is 0."
+    has_span = end > answer.now and not math.isclose(end, answer.now, abs_tol=1e-11 * bool(answer.system.state))
+    instant = "The time is now." if answer.system.state else "The time is 0."
     timeless = Missing(instant if answer.is_timed else "Nothing in the model changes with time.")
-    curves = runner.attempt(_curves, answer, end, runner) if answer.is_timed and end > answer.now else timeless
+    curves = runner.attempt(_curves, answer, end, runner) if answer.is_timed and has_span else timeless
     if isinstance(curves, Missing):
         yield left_out("curves", curves)
         return

@@ -108,7 +108,7 @@ def _standing(part: PartState) -> str:
 
 
 def _spread(middle: float, low: float, high: float) -> str:
-    first, *ends = (format_number(number, 3).replace("inf", "never") for number in (middle, low, high))
+    first, *ends = (format_number(number, 3) if number < math.inf else "infinite" for number in (middle, low, high))
     return first if ends[0] == ends[1] else f"{first} ({ends[0]} to {ends[1]})"
 
 

@@ -55,8 +55,8 @@ def _sensitivity(answer: Subject, runner: Runner) -> Sensitivity | Missing:
     found = runner.attempt(sensitivity, answer.model, top=answer.top, **_studied(answer), **effort)
     if isinstance(found, Missing):
         return found
-    if not found.distinct or found.base.high == 0:
-        return Missing("Nothing is under the top event." if found.base.high else "The figure is 0 as it is.")
+    if found.base.high == 0:
+        return Missing("The figure is 0 as it is.")
     if found.base.precision > _TOO_ROUGH:
         unseen = f"No history failed, so the figure is {in_full(found.base)}. " * (found.base.value == 0)
         return Missing(
@@ -68,6 +68,8 @@ def _sensitivity(answer: Subject, runner: Runner) -> Sensitivity | Missing:
 def sensitivity_blocks(answer: Answer, runner: Runner) -> Iterator[Block]:
     """Yield the tornado chart and its table."""
     found = study_of(answer, runner)
+    if not isinstance(found, Missing) and not found.distinct:
+        found = Missing("Nothing is under the top event.")
     if isinstance(found, Missing):
         yield left_out("sensitivity study", found)
         return

@@ -31,7 +31,8 @@ def upkeep_sections(whole: Subject, answers: Sequence[Answer], runner: Runner) -
     words = ["costs"] * has_costs + ["stocks"] * has_stocks + ["production"] * bool(producers)
     if not words:
         return []
-    first, *others = producers or answers or [whole]
+    subjects: Sequence[Subject] = producers or answers
+    first, *others = subjects or [whole]
     blocks = list(
         _blocks(first, runner, cost=has_costs, production=bool(producers), with_parts=has_costs or has_stocks)
     )
