@@ -71,8 +71,7 @@ class Timing(NamedTuple):
     @property
     def precision(self) -> float:
         """The half-width of the mean probability's interval, over its value."""
-        found = json.loads(self.output)
-        mean = (found[0] if isinstance(found, list) else found)["points"][0]["mean_probability"]
+        mean = json.loads(self.output)["results"][0]["points"][0]["mean_probability"]
         return float((mean["high"] - mean["low"]) / 2 / mean["value"])
 
 
