@@ -120,7 +120,9 @@ def _in_service(model: Model) -> Model:
 
     outages = (text.partition("=") for text in flags.pop("out", ()))
     out = {name.strip(): number_or_text(until.strip()) if until else None for name, _, until in outages}
-    return with_state(model, out=out, **flags | ({"now": number_or_text(flags["now"])} if "now" in flags else {}))
+    if "now" in flags:
+        flags["now"] = number_or_text(flags["now"])
+    return with_state(model, out=out, **flags)
 
 
 @contextlib.contextmanager

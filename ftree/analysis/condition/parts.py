@@ -87,7 +87,8 @@ def states_under(model: Model, tops: Sequence[str], effort: Effort) -> tuple[Par
     return tuple(
         PartState(
             name,
-            *((min(float(share), 1.0) for share in failed[name]) if name in failed else (None, None)),
+            min(float(failed[name][0]), 1.0) if name in failed else None,
+            min(float(failed[name][1]), 1.0) if name in failed else None,
             name in system.events and out_until(system.events[name]) > 0,
             {word: _summary(draws) for word, draws in damages.get(name, {}).items()},
             *lives.get(name, ()),

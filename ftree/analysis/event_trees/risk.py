@@ -110,7 +110,7 @@ def risk(
 
 
 @in_service
-def _risk_of(model: Model, top: str | None, time: float | None, average: bool, effort: Effort) -> Risk:
+def _risk_of(model: Model, top: str | None, time: float | str | None, average: bool, effort: Effort) -> Risk:
     return _Analysis(model, time, average, effort).result(top)
 
 

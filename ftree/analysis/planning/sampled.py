@@ -90,7 +90,7 @@ class SampledModule:
     def _plain_sampler(self, *, to_failure: bool) -> Sampler:
         from ftree.simulation.running.sampler import Sampler
 
-        options = self._options | {"to_failure": to_failure, "details": self._details}
+        options: dict[str, Any] = self._options | {"to_failure": to_failure, "details": self._details}
         return self._grouped(Sampler(self.system, [self.top], self._grid, **options))
 
     def _grouped(self, plain: Sampler) -> Sampler:

@@ -34,12 +34,12 @@ def probabilities_given(
                 )
     replaced = []
     for name in (copy for given in failed for copy in system.copies_of(given)):
-        gate = system.gates.get(name)
-        event = system.events[gate.part if isinstance(gate, ModeGate) else name]
+        mode = system.gates.get(name)
+        event = system.events[mode.part if isinstance(mode, ModeGate) else name]
         if event.kind == "house":
             replaced.append(dataclasses.replace(event, state=True, profile=None))
         else:
-            modes = {event.name: gate.mode} if isinstance(gate, ModeGate) else {}
+            modes = {event.name: mode.mode} if isinstance(mode, ModeGate) else {}
             replaced.append(Change({event.name: True}, modes=modes).event(event))
     found = node_probabilities(model, time, replaced=replaced, max_seconds=max_seconds)
     return {name: row[0] for name, row in found.items() if name in system.events or name in system.gates}

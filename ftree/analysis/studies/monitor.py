@@ -248,7 +248,7 @@ def _chosen_figure(system: System, top: str, name: str | None, ahead: float) -> 
     return figure
 
 
-def _times(system: System, now: float, most: int) -> tuple[dict[float, str], list[str]]:
+def _times(system: System, now: float, most: int) -> tuple[dict[float, str], list[Notice]]:
     """Return the rising times to take, each with what happened then, and a warning if some are left out."""
     seen: dict[float, list[str]] = defaultdict(list)
     for entry in known(system.state).log:

@@ -90,8 +90,10 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
         return None  # it never repeats, so a chain does better
     if upkeep.inspections and not (by_sums and all(wear.history == "exposure" for wear in wears)):
         return None
-    if (upkeep := opened(upkeep, event) if isinstance(event, StartedEvent) else upkeep) is None:
-        return None
+    if isinstance(event, StartedEvent):
+        if (under_way := opened(upkeep, event)) is None:
+            return None
+        upkeep = under_way
     positive = times[times > 0]
     # Times round down to a power of two, so that like units and repeated calls share one solution.
     earliest = 2.0 ** math.floor(math.log2(np.min(positive))) if positive.size else 1.0
