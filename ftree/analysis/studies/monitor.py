@@ -185,7 +185,7 @@ def monitor(
     lengths = {out.event: math.inf if out.until is None else known(out.until) - now for out in state.out}
     cases = [{name: length} for name, length in lengths.items()] + [lengths] * (len(lengths) > 1)
     seconds = shares_of_time(effort.max_seconds, len(times) + len(cases) * (1 + 10 * (added_risk is not None)))
-    warnings = [*model.warnings, *notes]
+    warnings: list[str] = [*model.warnings, *notes]
 
     def read(present: Present, wanted: Figure, later: float, out: Mapping[str, float] = {}) -> Estimate:
         events = {name: started(present.system.events[name], out=length) for name, length in out.items()}
