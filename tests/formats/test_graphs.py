@@ -17,7 +17,7 @@ def test_every_case_goes_to_networkx_and_back(cases):
     for path in cases.glob("*.toml"):
         model = load(path)
         assert from_networkx(to_networkx(model)) == model.flat, path.name
-        graph = nx.read_graphml(io.BytesIO(export(model, "graphml").data))
+        graph = nx.read_graphml(io.BytesIO(export(model, "graphml", lossy=bool(model.state)).data))
         assert set(graph) == {*model.gates, *model.events}
 
 

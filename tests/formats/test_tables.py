@@ -104,7 +104,11 @@ def test_an_unknown_column_is_kept_and_told_of():
 def test_a_table_holds_every_case(cases, format):
     for path in cases.glob("*.toml"):
         model = load(path)
-        assert through(model, format) == model._converted, path.name
+        if model.state:
+            with pytest.raises(ModelError, match="cannot hold the state in service"):
+                export(model, format)
+        else:
+            assert through(model, format) == model._converted, path.name
 
 
 ROW = ["=SUM(A1)", "+1", "-x", "@a", "\t=1", 'a"b;=1', -0.1 - 0.2, float("inf"), None, "a\x0bb"]

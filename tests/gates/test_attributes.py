@@ -69,4 +69,5 @@ def test_only_the_formats_and_the_migration_read_attributes():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Attribute) and node.attr == "attributes"
     }
-    assert readers == {"migration.py"}
+    # A network's gate only hands its notes on, and the editor reads one that its own reader of pasted text has set.
+    assert readers == {"migration.py", "networks.py", "outline.py"}
