@@ -67,7 +67,7 @@ class _Row(Solution):
         return np.asarray(self._modes.rates(times)[self._row])
 
     def hidden_frequency(self, times: Array) -> Array:
-        return np.asarray(self.frequency(times) * self._modes.hidden_shares[self._row])
+        return product(self._modes.hidden_shares[self._row], self.frequency(times))
 
     def jumps(self, end: float) -> Array:
         return self._modes.whole.jumps(end)

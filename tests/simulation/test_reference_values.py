@@ -31,6 +31,8 @@ def is_simulated(row):
     """Whether plain Monte Carlo gives the row's figure, and can see it."""
     endless = row["quantity"] == "mttf" and row["file"].startswith("rare")
     is_formula = row["file"] in ("weekly_window.toml", "daily_wave.toml")
+    if row["set"] in ("units", "state"):
+        return False  # These need the analysis to read their times and logs. tests/analysis/test_cases.py has them.
     return (hasattr(Sampler, row["quantity"]) or row["quantity"] == "steady_state") and not (endless or is_formula)
 
 

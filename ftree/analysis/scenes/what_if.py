@@ -201,7 +201,8 @@ class _Scene:
                 note = f"'{names[row.target]}' is taken to start; its on_demand is {chance:g}."
             else:
                 note = f"'{names[row.target]}' is taken to fail in its likeliest mode."
-            self.notes += [note] * (row.mode == NONE or note not in self.notes)
+            if row.mode == NONE or note not in self.notes:
+                self.notes.append(note)
             return
         if row.start:
             self.causes[names[row.target]] = "demand"

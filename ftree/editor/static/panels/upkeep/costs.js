@@ -20,7 +20,7 @@ const fieldOf = (form, key) =>
 
 /** Whether anything may have a price: what a library or a subsystem holds is not looked into. */
 export const isPriced = () =>
-  ["events", "gates", "types"].some((table) =>
+  ["events", "gates", "types", "stocks"].some((table) =>
     namesIn(table).some((name) => Object.keys(entry(table, name)?.cost ?? {}).length),
   ) ||
   listOf(state.doc.data.include).length > 0 ||
@@ -119,6 +119,7 @@ function stockRow(name) {
       textbox(name, (text) => act(() => ({ op: "rename", path, name: text })), { "aria-label": "Name of the stock" }),
     ),
     h("td", {}, numberBox([...path, "size"], fieldOf("Stock", "size"), body.size, { "aria-label": `Size of ${name}` })),
+    price("stocks", name, "purchase"),
     h("td", {}, isTable(body.lead_time) ? body.lead_time.type : textbox(body.lead_time ?? "", setLead, lead)),
     h("td", { class: "wide" }, [
       users.map(([path, text]) => button(`${text} ×`, () => put(path, null), { class: "chip" })),
@@ -145,7 +146,17 @@ export const stocks = {
   draw() {
     const add = () =>
       edit({ op: "add", table: "stocks", name: freshKey("spares", state.doc.data.stocks), body: { size: 1 } });
-    const headings = ["Stock", "On the shelf", "Lead time", "Used by", "Demands", "Finds it empty", "Mean wait", ""];
+    const headings = [
+      "Stock",
+      "On the shelf",
+      "Price",
+      "Lead time",
+      "Used by",
+      "Demands",
+      "Finds it empty",
+      "Mean wait",
+      "",
+    ];
     return [
       h("div", { class: "tools" }, [
         button("Add a stock", add),
