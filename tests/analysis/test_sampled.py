@@ -127,11 +127,12 @@ def test_a_sweep_finds_that_more_engines_help_only_when_delta_is_above_one(cases
 
 
 def test_a_sweep_says_when_it_cannot_tell():
-    units = [ft.Event(name, ft.Weibull("scale", 2), dormancy=0) for name in "ab"]
-    model = ft.Model(top=ft.Spare("s", units), parameters={"scale": 1})
-    result = ft.sweep(model, {"scale": [0.5, 1, 1.001]}, mttf=True, samples=2000)
-    assert [(case.best, case.tied) for case in result.cases] == [(False, False), (False, True), (True, False)]
-    assert "cannot tell it from scale = 1." in result.verdict
+    units = [ft.Event(name, ft.Weibull(scale, 2), dormancy=0) for name, scale in (("a", "first"), ("b", "second"))]
+    model = ft.Model(top=ft.Spare("s", units), parameters={"first": 1, "second": "2 - first"})
+    # The two lives add up, so only the sum of their scales matters to the mean.
+    result = ft.sweep(model, {"first": [0.9, 1.1]}, mttf=True, samples=2000)
+    assert sorted((case.best, case.tied) for case in result.cases) == [(False, True), (True, False)]
+    assert "cannot tell it from first = " in result.verdict
 
 
 def endless(kind):

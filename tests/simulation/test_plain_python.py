@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from support.mixed_models import models
 
 import ftree
+from ftree.analysis.service.entry import from_now
 from ftree.simulation.kernel import history, lockstep
 from ftree.simulation.kernel.world import World
 from ftree.simulation.running.player import Player, kernel
@@ -21,7 +22,7 @@ HISTORIES, WORK = 3, 120
 def timed_cases():
     """Each reference model that has a top, with a time that is asked of it."""
     with open(CASES / "expected.csv", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if hasattr(Sampler, row["quantity"])]
+        rows = [row for row in csv.DictReader(file) if hasattr(Sampler, row["quantity"]) and " " not in row["time"]]
     formulas = ("weekly_window.toml", "daily_wave.toml")
     return {row["file"]: float(row["time"] or 1) for row in rows if row["file"] not in formulas}
 
@@ -41,7 +42,7 @@ def assert_same_histories(model, time, **options):
 
 @pytest.mark.parametrize(("name", "time"), timed_cases().items())
 def test_reference_cases(name, time):
-    assert_same_histories(ftree.load(CASES / name), time, to_failure=True)
+    assert_same_histories(from_now(ftree.load(CASES / name)), time, to_failure=True)
 
 
 @pytest.mark.parametrize("examples", [8, pytest.param(60, marks=pytest.mark.slow)])

@@ -32,6 +32,7 @@ _SCORES = {
 }
 _CALL_WORK, _BATCH_WORK = 20_000, 400_000
 _TUNING_WORK, _FEWEST_TUNING_TREES, _MOST_TUNINGS = 30_000, 8, 40
+_MOST_TUNING_WORK = 1_000_000
 _FEWEST_TREES = 300
 _LEAST_EFFORT = 1 / 16
 """Of a stratum that seems to lead nowhere, against one that all failures pass through."""
@@ -42,13 +43,18 @@ def _kernel() -> Callable[..., int]:
     return compiled_for(trees.grow, "the simulation of rare failures", BranchingWorld, 0, 0)
 
 
-def _play(pattern: BranchingWorld, first: int, count: int, goes_on: GoesOn) -> tuple[BranchingWorld, int]:
-    """Return a world that has played these trees, and their work. Raises TimeoutError if it may not go on."""
+def _play(
+    pattern: BranchingWorld, first: int, count: int, goes_on: GoesOn, most_work: float = math.inf
+) -> tuple[BranchingWorld, int]:
+    """Return a world that has played these trees, and their work. Raises TimeoutError if it may not go on.
+
+    Past `most_work` it stops, as soon as it has finished a few trees.
+    """
     w, grow, work = working_copy(pattern, count), _kernel(), 0
     w.run.budget = max(_CALL_WORK * 20 // (20 + len(w.splits) + len(w.forcible)), 1)
     while True:
         work += grow(w, first, count)
-        if w.run.row == count:
+        if w.run.row == count or (work > most_work and w.run.row >= _FEWEST_TUNING_TREES):
             return w, work
         if not goes_on():
             raise TimeoutError
@@ -112,8 +118,10 @@ class BranchingSampler(WeightedSampler):
         flow, effort = np.zeros(len(pattern.aims)), np.ones(len(pattern.aims))
         gain, births, rounds = np.zeros((3, len(flow)))
         for _ in range(_MOST_TUNINGS):
-            w, work = _play(pattern, first, count, goes_on)
-            traffic, score = w.arrays["traffic"], float(w.arrays["scores"].mean()) * PARTS
+            # Aims that rest on a few trees can be far too low, and then each tree has thousands of branches.
+            w, work = _play(pattern, first, count, goes_on, _MOST_TUNING_WORK)
+            first, count = first + count, int(w.run.row)
+            traffic, score = w.arrays["traffic"], float(w.arrays["scores"].sum()) / count
             seen, level = traffic["flow"] / count, (level + score) / 2 if level else score
             # No stratum can add more to a probability than flows into it.
             is_settled = not (seen > np.maximum(10 * flow, 0.01 * level)).any()
@@ -123,7 +131,7 @@ class BranchingSampler(WeightedSampler):
             effort = np.maximum(w.tree.trunk_work / count / 4 * (births + 1) / (rounds + w.tree.trunk_work / count), 1)
             pattern.attach("aims", _aims(flow / effort, level))
             pattern.tree.most = 200.0 * effort.max()
-            first, per_tree = first + count, work / count
+            per_tree = work / count
             settled = settled + 1 if is_settled and work > _TUNING_WORK / 2 else 0
             count = int(np.clip(_TUNING_WORK * 2**settled / per_tree, _FEWEST_TUNING_TREES, 30 * count))
             if settled > 3:
