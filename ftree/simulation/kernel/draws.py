@@ -58,12 +58,15 @@ def unit_exponential(chance: float) -> Any:
 @inlined
 def knot_before(w: World, index: int, span: int, at: float, backward: bool) -> int:
     """Among `span` knots from `index` on, the last whose x, or backward whose y, is not beyond `at`; else the first."""
-    while span > 1:
-        half = span >> 1
-        knot = w.knots[index + half]
-        index = choose((knot.y if backward else knot.x) <= at, index + half, index)
-        span -= half
-    return index
+    while True:
+        # Two halvings nearly always do, and one too many changes nothing. So the processor foresees the loop's end.
+        for _ in range(2):
+            half = span >> 1
+            knot = w.knots[index + half]
+            index = choose((knot.y if backward else knot.x) <= at, index + half, index)
+            span -= half
+        if span <= 1:
+            return index
 
 
 @inlined

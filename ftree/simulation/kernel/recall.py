@@ -89,7 +89,8 @@ def state_number(w: World) -> int:
 def remember(w: World, doomed: int) -> None:
     """Note the round that the event loop has just played, in which so many events failed by themselves.
 
-    The move to time 0 lists every member's speed. A later one lists those that change, but for the one that failed.
+    The move to time 0 lists every member's speed. A later one lists the leaders whose speeds change, but for the one
+    that failed.
     """
     recall, begins = w.recall, w.recall.state == UNKNOWN
     if doomed == 0 and not begins:
@@ -97,11 +98,11 @@ def remember(w: World, doomed: int) -> None:
     if not has_room(w) or (doomed > 1 and not begins):
         recall.learning = False
         return
-    count = 0
+    count, failed = 0, NONE if begins else w.members[w.progress.cause].leader
     for member in range(len(w.members)):
         speed = 0.0 if w.state[w.members[member].event].holds else w.clocks[w.members[member].pool].rate
         w.changes[recall.changes + count].member, w.changes[recall.changes + count].speed = member, speed
-        count += begins or (speed != w.speeds[member] and member != w.progress.cause)
+        count += begins or (speed != w.speeds[member] and member == w.members[member].leader and member != failed)
         w.speeds[member] = speed
     row = 0 if begins else move_row(w, recall.state, w.progress.cause)
     move = w.buckets[bucket_of(w, start_key(w))].move if begins else w.moves[row]
@@ -167,17 +168,24 @@ def recall_history(w: World, lane: int) -> bool:
     """Play and tally a history of the block by known moves. Whether that could be done.
 
     Each life that can end within the horizon gets a racer, from 1 on. The others share the racer 0, which never wins.
+    Members with one leader always run at one speed, so only the shortest of their lives takes part.
     """
-    move, before = w.buckets[bucket_of(w, start_key(w))].move, w.block_starts[lane] - 1
-    racers = (w.block_starts[lane + 1] - w.block_starts[lane]) * (state_of(move) >= FIRST_STATE)
+    move, racers, leader, is_tied = w.buckets[bucket_of(w, start_key(w))].move, 0, NONE, False
+    for draw in range(w.block_starts[lane], w.block_starts[lane + 1] if state_of(move) >= FIRST_STATE else 0):
+        member, life = w.block_members[draw], w.block_lives[draw]
+        if w.members[member].leader == leader:
+            rival = w.racers[racers]
+            is_tied |= life == rival.life
+            member, life = choose(life < rival.life, member, rival.member), min(life, rival.life)
+        else:
+            racers, leader = racers + 1, w.members[member].leader
+        w.racers[racers].member, w.racers[racers].life, w.racer_of[leader] = member, life, racers
     for row in range(1, racers + 1):
-        racer, member = w.racers[row], w.block_members[before + row]
-        racer.member, racer.life, racer.dose, racer.speed = member, w.block_lives[before + row], 0.0, 0.0
-        w.racer_of[member] = row
-        set_speed(w, row, w.changes[(move >> (STATE_BITS + COUNT_BITS)) + member].speed, 0.0)
-    recalled = race(w, move, racers)
+        w.racers[row].dose = w.racers[row].speed = 0.0
+        set_speed(w, row, w.changes[(move >> (STATE_BITS + COUNT_BITS)) + w.racers[row].member].speed, 0.0)
+    recalled = not is_tied and race(w, move, racers)
     for row in range(1, racers + 1):
-        w.racer_of[w.racers[row].member] = 0
+        w.racer_of[w.members[w.racers[row].member].leader] = 0
     w.run.work += 1 + (len(w.members) >> 3)
     return recalled
 

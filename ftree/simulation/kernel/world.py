@@ -149,6 +149,7 @@ class Member:
 
     event: int = 0
     pool: int = 0
+    leader: int = 0  # the first member of the same event and pool. Such members stand side by side.
     law: int = NONE  # the life, or a strength against the steady load
     drawn_law: int = NONE  # the same, or NONE where its pool works with the draw's cumulative hazard
     stream: int = 0

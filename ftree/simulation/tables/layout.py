@@ -138,8 +138,9 @@ class Layout:
         first = group.entries[0]
         pool.curves_from, pool.curves_to = self._curves.add(pool, first.event, first.mechanism)
         pool.members_from = len(self.members)
+        leaders: dict[str, int] = {}
         for entry in group.entries if pool.kind != world.CAPACITY else ():
-            self._add_member(entry, number)
+            self._add_member(entry, number, leaders.setdefault(entry.event, len(self.members)))
         pool.members_to = len(self.members)
         if pool.kind == world.HAZARD:
             pool.law = self._rows["members"][-1].law
@@ -163,9 +164,9 @@ class Layout:
             member = tables["inputs"][self.wiring.nodes[self.wiring.index[gate]].inputs_from + position]
             yield self.wiring.index[gate] if self.wiring.nodes[member].seat == NONE else member
 
-    def _add_member(self, entry: Entry, pool: int) -> None:
+    def _add_member(self, entry: Entry, pool: int, leader: int) -> None:
         names, mechanism = entry[:2], entry.mechanism
-        member, listener = world.Member(self.wiring.index[entry.event], pool), world.Listener()
+        member, listener = world.Member(self.wiring.index[entry.event], pool, leader), world.Listener()
         member.detected = self.system.events[entry.event].detection(mechanism)
         if isinstance(mechanism, Wear | Impact):
             member.law, member.stream = (
