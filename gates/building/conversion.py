@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, cast
 
+from gates.building.dimensions import POWERS, UNKNOWN, MixedDimensionsError, power_of, time_power
+from gates.building.references import parse_with_units, unit_marked
 from gates.building.twins import twin, twin_key
 from gates.elements.contents import Header
 from gates.elements.mechanisms import ArrheniusStress, StressLaw, Wear
@@ -17,12 +20,13 @@ from gates.errors import Notice, Problem, listed
 from gates.numbers.distributions import Distribution
 from gates.numbers.expressions import Call, ExpressionError, names_in, parse, render, walk
 from gates.numbers.functions import CONSTANTS, FUNCTIONS
-from gates.numbers.parameters import TIME, Parameter, value_of
+from gates.numbers.parameters import TIME, Parameter, expressions_in, value_of
 from gates.numbers.values import Checker, Path, field_name, shown
 from gates.records import Element, Record
 from gates.units import (
     Quantity,
     UnitError,
+    described,
     how_to_write,
     kelvin_scale,
     level_unit,
@@ -65,7 +69,7 @@ def converted(header: Header, elements: Sequence[Element]) -> Converted:
     converter = _Converter(header, elements)
     plain = tuple([converter.element(element) for element in elements])
     header = converter.record(header, ())
-    return Converted(header, plain, converter.problems, converter.unconverted_notes(), converter.numbers)
+    return Converted(header, plain, converter.problems, converter.warnings(), converter.numbers)
 
 
 def with_unit_problems(problems: Iterable[Problem], wrong_units: Sequence[Problem]) -> list[Problem]:
@@ -111,6 +115,8 @@ class _Converter(Checker):
         self.numbers: dict[str, float] = {}
         self._twins: dict[Hashable, tuple[Any, Any, dict[str, float]]] = {}
         self._parameter_units: dict[str, Quantity | None] = {}
+        self._powers: dict[str, float | None] = {}
+        self._doubts: dict[tuple[str, str], Notice] = {}
 
     def element(self, element: Any) -> Any:
         """Return an element with its numbers converted."""
@@ -171,7 +177,44 @@ class _Converter(Checker):
             return value
         if isinstance(number, float):
             self.numbers[f"{'/'.join(map(str, path))}={value}"] = number
+        elif number != value or self._has_parameters_with_units:
+            self._check_dimension(value, dimension, path)
         return number
+
+    @functools.cached_property
+    def _has_parameters_with_units(self) -> bool:
+        texts = (text for value in self._parameters.values() for text in expressions_in(value_of(value)))
+        return any(quantity(piece) for text in texts for piece in (text, *re.findall(_ARGUMENT, text)))
+
+    def _check_dimension(self, text: str, dimension: str, path: Path) -> None:
+        """Warn of arithmetic whose units do not fit its key. It is no error, as a bare factor may be a time."""
+        try:
+            power = time_power(parse_with_units(text), self._power_of_name)
+        except ExpressionError:
+            return
+        except MixedDimensionsError:
+            cause = "terms of different dimensions are added or compared. Check their units"
+        else:
+            if power is None or math.isnan(power) or POWERS.get(dimension, power) == power:
+                return
+            found = next((described(name) for name in POWERS if POWERS[name] == power), f"a time to the power {power}")
+            cause = (
+                f"the units give {found}, where {described(dimension)} belongs. If a bare number in it is a time or "
+                "a rate, write it with its unit, as in (8 h)"
+            )
+        where = f"{path[1]}: " if path[1:] and path[0] != "parameters" else ""
+        notice = Notice(f"{where}in {field_name(path)} = {shown(text)}, {cause}.", "doubtful-dimension")
+        self._doubts.setdefault((text, dimension), notice)
+
+    def _power_of_name(self, name: str, depth: int) -> float | None:
+        if name not in self._parameters:
+            return None if name in CONSTANTS else power_of(unit_marked(name))
+        if name not in self._powers:
+            self._powers[name] = power_of(written := self._unit_of_parameter(name))  # also ends a cycle
+            if not written and isinstance(text := value_of(self._parameters[name]), str):
+                power = time_power(parse_with_units(text), self._power_of_name, depth)
+                self._powers[name] = UNKNOWN if power is None else power
+        return self._powers[name]
 
     def _report(self, path: Path, text: str, error: UnitError, mend: str) -> None:
         self.report(path, f"in {field_name(path)} = {shown(text)}, {error.cause}", mend, error.code)
@@ -386,8 +429,8 @@ class _Converter(Checker):
         changes = {"values": values, "unit": ("K" if is_heat else "") if to_base else profile.unit or unit}
         return {name: value for name, value in changes.items() if value != getattr(profile, name)}
 
-    def unconverted_notes(self) -> list[Notice]:
-        """Return a warning about the parameters whose `unit`, which is only a note, would have changed them."""
+    def warnings(self) -> list[Notice]:
+        """Return the doubts about dimensions, and a warning of each `unit` that would have changed its parameter."""
         noted = [
             f"{name} ({parameter.unit})"
             for name, parameter in self._parameters.items()
@@ -400,7 +443,7 @@ class _Converter(Checker):
             f"A parameter's unit is only a note, so these are not converted: {listed(noted)}. To convert one, write "
             'the unit in its value, as in "500 FIT".'
         )
-        return [Notice(text, "unit-is-a-note")] if noted else []
+        return [*self._doubts.values(), *([Notice(text, "unit-is-a-note")] if noted else [])]
 
     def _would_change(self, unit: str) -> bool:
         if not (one := with_unit(Decimal(1), unit.strip())):

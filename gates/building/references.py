@@ -13,7 +13,7 @@ from gates.numbers.expressions import ExpressionError, Node, parse, render, walk
 from gates.numbers.values import Path
 from gates.records import Record, Spec
 from gates.sequences.propositions import renamed
-from gates.units import quantity
+from gates.units import Quantity, quantity
 
 _R = TypeVar("_R", bound=Record)
 _UNIT_MARK = "\N{INVISIBLE TIMES}"
@@ -30,6 +30,11 @@ def parse_with_units(text: str) -> Node:
             text,
         )
         return parse(marked)
+
+
+def unit_marked(name: str) -> Quantity | None:
+    """Return the number with a unit that a name from `parse_with_units` stands for, if it stands for one."""
+    return quantity(name[1:]) if name.startswith(_UNIT_MARK) else None
 
 
 def operand(text: str, parameters: Container[str]) -> Node | None:

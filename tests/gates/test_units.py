@@ -265,3 +265,20 @@ def test_a_drawing_states_converted_numbers(tmp_path):
 def test_the_report_gives_a_number_as_written_and_as_converted(tmp_path):
     ft.write_report(data_sheet(), tmp_path / "report.html", times="1 year")
     assert "period 6 months = 4380 h" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("rate", "is_doubted"),
+    [
+        *[
+            (text, True)
+            for text in ("2 * start", "2 * (3e-3 per demand)", "0.5 * T", "lam + start", "lam * T", "2 * q")
+        ],
+        *[(text, False) for text in ("2 * lam", "1 / T", "start / T", "beta * 1e-6", "start * bare", "lam + 1e-6")],
+    ],
+)
+def test_arithmetic_whose_units_do_not_fit_its_key(rate, is_doubted):
+    units = {"lam": "500 FIT", "T": "6 months", "start": "3e-3 per demand", "beta": "10 %"}
+    parameters = units | {"bare": 1e-4, "q": "lam * T / 2"}
+    model = ft.Model([ft.Event("a", ft.Exponential(rate))], parameters=parameters, time_unit="h")
+    assert [warning.code for warning in model.warnings] == ["doubtful-dimension"] * is_doubted
