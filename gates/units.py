@@ -46,7 +46,8 @@ _DEGREES = r"(?:[°º˚∘⁰\u030a\ufffd?*^]|(?<![a-z])(?:o(?=c)|deg(?:rees?|r�
 _TEMPERATURE = (
     rf"(celsius|celcius|centigrade|fahrenheit|farenheit|kelvin)|{_DEGREES} ?([cfk])(?![a-z])"
     # A lone letter is a unit only in brackets or after a word for temperature, and not in "Sensor C".
-    r"|(?:^|[(\[] ?|^t[ _,/-]+|^t(?:[jac]|amb|case)[ _,/-]*|temp(?:[eé]ratur[ea]?)?(?:[^a-z]+(?:[ie]n[ _])?)?)"
+    r"|(?:^|[(\[] ?|^t[ _,/-]+|^t(?:[jac]|amb|case)[ _,/-]*|(?:ambient|junction|oven|chamber)[ _,/-]+|"
+    r"temp(?:[eé]ratur[ea]?)?(?:[^a-z]+(?:[ie]n[ _])?)?)"
     r"([cfk])°? ?(?:[)\]]|$)"
 )
 _NUMBER = r"[-+−]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]{1,4})?"
@@ -214,6 +215,14 @@ def quantity(text: str) -> Quantity | None:
     """Return the number and the unit that a text is, or None if it is anything else, such as a bare number."""
     parts = split_unit(text)
     return with_unit(Decimal(parts[0]), parts[1]) if parts else None
+
+
+def bare_in_place_of(value: object, written: object) -> tuple[str, str] | None:
+    """Return a doubt and its mend, if a bare number takes the place of one that was written with a unit."""
+    if not (isinstance(value, int | float) and value and isinstance(written, str) and (found := quantity(written))):
+        return None
+    cause = f"it is written in {found.unit}, but the bare {value:g} that it is set to has the model's units"
+    return cause, f"Write {value:g} {found.unit} if that is meant."
 
 
 def in_model_units(value: float | str, dimension: str, time_unit: str = "") -> float:

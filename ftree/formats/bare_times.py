@@ -41,7 +41,9 @@ def _times(value: Any, path: Path, dimension: str) -> Iterator[tuple[Path, float
             if value.specs[name].kind in ("number", "distribution", "record") and name not in ("parameters", "set"):
                 field = getattr(value, name)
                 for entry, item in field.items() if isinstance(field, Mapping) else [("", field)]:
-                    inner = of_variate(value._dimension_of(name, entry), dimension)
+                    # A lognormal's mu is the logarithm of a time, and so depends on its unit even when it is 0.
+                    inner = dimension if name == "mu" else of_variate(value._dimension_of(name, entry), dimension)
+                    item = "0" if name == "mu" and item == 0 else item
                     yield from _times(item, (*path, name, entry) if entry else (*path, name), inner)
     elif isinstance(value, tuple):
         for item in value:

@@ -18,7 +18,7 @@ from gates.model import Locations, Model
 from gates.numbers.parameters import Definition, Parameter, value_of
 from gates.origins import copy_of, element_behind
 from gates.records import Element
-from gates.units import quantity
+from gates.units import bare_in_place_of
 
 Place: TypeAlias = tuple[str | None, int | None]
 
@@ -164,10 +164,8 @@ class Draft:
     def _override(self, overrides: Mapping[str, Definition]) -> None:
         known = [*self.parameters, *self.unset]
         for name, value in overrides.items():
-            written = value_of(self.parameters.get(name, 0))
-            if isinstance(value, int | float) and isinstance(written, str) and (found := quantity(written)):
-                cause = f"it is written in {found.unit}, but the bare {value:g} that it is set to has the model's units"
-                self.warn(cause, f"Write {value:g} {found.unit} if that is meant.", self.places[()], name)
+            if doubt := bare_in_place_of(value, value_of(self.parameters.get(name, 0))):
+                self.warn(*doubt, self.places[()], name)
             if name not in known:
                 mend = suggestion(name, known) or f"It has {some(known, 20) or 'none'}."
                 self.report(f"the model has no parameter '{name}'", mend, self.places[()])

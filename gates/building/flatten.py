@@ -18,13 +18,16 @@ from gates.elements.contents import TABLES, Header
 from gates.elements.dependency import Dependency
 from gates.elements.events import Event
 from gates.elements.logic import Gate, inputs_of
+from gates.elements.networks import Network
 from gates.elements.reuse import FILE_TABLES, REUSE_TABLES
 from gates.elements.service import Outage, State
 from gates.errors import Notice, Problem, suggestion
 from gates.numbers.expressions import Node, render
+from gates.numbers.parameters import value_of
 from gates.numbers.values import Path
 from gates.origins import Origin, Origins
 from gates.records import Element
+from gates.units import bare_in_place_of
 
 
 class _Source(NamedTuple):
@@ -234,6 +237,7 @@ class _Flattener:
                 self._elements.append(self._flat(element, names, path))
             elif element.table == "instances" and element.name in level.children:
                 self._check_ports(level, element, path)
+                self._check_bare_values(element)
                 for copy in level.children[element.name]:
                     assert copy.design
                     _Names(copy, self).one_name(copy.top, NODE, (*copy.path, "top"))
@@ -246,6 +250,12 @@ class _Flattener:
                 mend = suggestion(bound, own) or "Bind it to an event or a gate beside the instance."
                 cause = f"the port '{port}' is bound to '{bound}', which stands for no element"
                 self.report(level, (*path, "ports", port), cause, mend, "undefined-name")
+
+    def _check_bare_values(self, instance: Any) -> None:
+        defaults = self._model.tables["subsystems"][instance.of].parameters
+        for name, value in instance.set.items():
+            if doubt := bare_in_place_of(value, value_of(defaults[name])):
+                self.found.warnings[Notice(f"{instance.name}: set.{name}: {'. '.join(doubt)}", "bare-value")] = None
 
     def _rewritten(self, written: Any, names: _Names, path: Path) -> tuple[Any, tuple[str, ...], dict[str, str] | None]:
         """Return an element in flat names and with its types' keys, those types, and the type that gave each key."""
@@ -271,6 +281,8 @@ class _Flattener:
 
     def _flat(self, written: Any, names: _Names, path: Path) -> Element:
         level, name = names.level, names.level.flat(written.name)
+        if level.design and isinstance(written, Network):
+            written = self._network_of_a_copy(written, level)
         element: Element
         element, types, sources = self._rewritten(written, names, path)
         if isinstance(element, Event) and element.tests and element.count is None and level.turn:
@@ -282,6 +294,24 @@ class _Flattener:
             if isinstance(element, Event | Gate):
                 self.found.origins[name] = Origin(name, level.names, types)
         return element
+
+    def _network_of_a_copy(self, network: Network, level: Level) -> Network:
+        """Return the network with a flat name for each point that is named like something outside its subsystem."""
+        nodes = [end for link in network.links or () if isinstance(link, tuple) for end in link[:2]]
+        meant: dict[str, str] = {}
+        for node in (node for node in nodes if isinstance(node, str) and level.ports):
+            for other in {meant.setdefault(flat, node) for flat in level.find(node)} - {node}:
+                text = (
+                    f"In the network '{network.name}' of '{level.path[1]}', '{other}' and '{node}' are one element, "
+                    "and so one node, through which a path may cross. To keep them apart, make them carriers."
+                )
+                self.found.warnings[Notice(text, "joined-nodes")] = None
+        points = [point for point in network.points if isinstance(point, str)]
+        new = {point: level.flat(point) for point in points if self._model.find(point) and not level.find(point)}
+        if not new:
+            return network
+        renamed = dataclasses.replace(network, points=())._renamed(lambda name: new.get(name, name))
+        return dataclasses.replace(renamed, points=[new.get(point, point) for point in points])
 
     def _unused(self) -> list[str]:
         """Return the model's own gates and instances that nothing uses. Other gates of a subsystem are no tops."""

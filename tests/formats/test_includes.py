@@ -125,3 +125,11 @@ def test_a_script_can_use_a_library(load, tmp_path):
     assert rate(ft.Model([ft.Event("near", like=library.types["pump"])], parameters=library.parameters)) == 1e-4
     with pytest.raises(ft.AnalysisError, match="library"):
         ft.analyze(library)
+
+
+@pytest.mark.parametrize("mu", ["1", "0"])
+def test_a_bare_mu_depends_on_the_unit_of_time(load, mu):
+    library = 'format = 1\ntime_unit = "y"\ntypes.pump.life = { type = "lognormal", mu = %s, sigma = 1 }'
+    with pytest.raises(ft.ModelError, match="mu has no unit"):
+        load(library=library % mu)
+    assert load(library=library % '"log(1 year)"').types

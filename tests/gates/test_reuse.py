@@ -246,3 +246,23 @@ def test_an_instance_can_be_the_top_and_hang_on_another():
     assert model.tops == ("second.lost",)
     assert chance(model) == pytest.approx(1 - 0.5 * 0.81)
     assert chance(model, top="first") == pytest.approx(1 - 0.5 * 0.9)
+
+
+def test_a_bare_value_in_place_of_a_default_with_a_unit_is_doubted():
+    design = ft.Subsystem("train", ft.Event("pump", ft.Exponential("rate")), parameters={"rate": "500 FIT"})
+    model = ft.Model(top=ft.Instance("left", design, set={"rate": 600}), time_unit="h")
+    assert [warning.code for warning in model.warnings] == ["bare-value"]
+
+
+def test_a_subsystems_point_may_be_named_like_an_event_outside():
+    pump, bus = ft.Event("pump", probability=0.1), ft.Event("bus", probability=0.2)
+    links = [("in", "power"), ("power", "bus"), ("bus", pump), (pump, "out")]
+    design = ft.Subsystem("train", ft.Network("lost", links, points=["bus"]), ports=["power"])
+    assert chance(ft.Model(top=ft.Instance("left", design, ports={"power": bus}))) == pytest.approx(1 - 0.9 * 0.8)
+
+
+def test_two_nodes_that_are_bound_to_one_element_are_doubted():
+    links = [("in", "first"), ("first", "out"), ("in", "second"), ("second", "out")]
+    design = ft.Subsystem("train", ft.Network("lost", links), ports=["first", "second"])
+    left = ft.Instance("left", design, ports={"first": ft.Event("bus", probability=0.2), "second": "bus"})
+    assert [warning.code for warning in ft.Model(top=left).warnings] == ["joined-nodes"]
