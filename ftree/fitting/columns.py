@@ -29,14 +29,15 @@ _HEADINGS = {
     "count": (
         *("count", "quantity", "qty", "number_of_units", "number_in_state", "n", "freq", "frequency", "counts"),
         *("number_of_events", "number_in_group"),
+        *(f"{number}of_{what}" for number in ("number_", "no_", "") for what in ("units", "items", "parts")),
     ),
     "after": ("after", "last_inspected", "last_inspection", *_LEFT_ENDS, *_STARTS),
     "entry": ("entry", "entry_age", "entry_time", "age_at_entry", "enter", "start_age", "tstart", "tl"),
 }
 _LOOSE_HEADINGS = {
-    "entry": r"entry|entered|(left_?)?trunc[a-z]*",
-    "status": r"status|(un)?censor[a-z]*",
-    "time": r"times?|ages?|life|lives|lifetimes|mileage|futime|stime|failures",
+    "entry": r"(entry|entered)(?!_?#|_(no|nr|number|id|date)\b)|(left_?)?trunc[a-z]*",
+    "status": r"status|(un)?censor[a-z]*|(event|fail[a-z]*|susp[a-z]*)_(flag|indicator)",
+    "time": r"times?|ages?|life|lives|lifetimes|mileage|runtime|uptime|futime|stime|failures",
 }
 """A word anywhere in a heading that gives its role, if no column has one of the usual headings."""
 KNOWN_HEADINGS = [word for words in _HEADINGS.values() for word in words if len(word) > 1 or word == "t"]
@@ -111,7 +112,7 @@ def _respelt(column: DataColumn, number: int) -> DataColumn:
     """Return the column with a name that has no punctuation, and without the S of "F or S" as its unit."""
     if re.search(r"(?<![a-z])f( or |_or_| ?/ ?)s$", column.heading, re.IGNORECASE):
         column = dataclasses.replace(column, word=column.heading.lower(), unit="")
-    word = re.sub(r"[\W_]+", "_", column.word).strip("_")
+    word = re.sub(r"[\W_]+", "_", re.sub("(?<=entry)_?#", "_no", column.word)).strip("_")
     is_known = word in KNOWN_HEADINGS or re.search("|".join(_LOOSE_HEADINGS.values()), word)
     return dataclasses.replace(
         column, word=word if is_known else column.word or f"column_{number}", unit=column.unit.strip("-–—")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ftree.files import EXAMPLE_PREFIX, example_path
 from ftree.fitting.columns import KNOWN_HEADINGS, find_columns
-from ftree.fitting.statuses import RUNNING_HEADINGS, Status, holds_statuses, read_statuses
+from ftree.fitting.statuses import RUNNING_HEADINGS, Status, holds_statuses, read_statuses, says_running
 from ftree.formats.draft import Refused
 from ftree.formats.tables.cells import word_of
 from ftree.formats.tables.data import DataColumn, DataTable, read_table
@@ -172,6 +172,9 @@ class LifeTable:
         from_new |= (status == Status.FAILED_BEFORE) & ~(after < time)
         after, entry = np.where(from_new, 0, after), np.where(entry > -np.inf, entry, 0)
         count = self._filled(columns.count) if columns.count else np.ones(len(time))
+        for values, role, column in ((count, "a number of units", columns.count), (entry, "an age", columns.entry)):
+            if column and len(values) > 3 and np.array_equal(values, np.arange(len(values)) + 1):
+                self.warnings.append(f"'{column.heading}' is read as {role}. If it numbers the rows, remove it.")
         self._refuse((time < 0) | (after < 0) | (entry < 0), "a time is negative", "Give each unit's age.")
         self._refuse(failed & (time == 0), "a unit failed at the time 0", "A life is above 0: leave the row out.")
         self._refuse(after > time, "after is later than time", "The failure came between after and time.")
@@ -192,6 +195,10 @@ class LifeTable:
             raise table.error("'tr' truncates the lives on the right, which cannot be fitted", "Add the survivors.")
         rivals = [column for name, column in others.items() if re.fullmatch(_SPLIT_COUNTS, name)]
         if columns.status is None and not rivals:
+            for column in others.values():
+                if any(said := list(map(says_running, table.texts(column)))):
+                    running = running | said
+                    self.warnings.append(f"Every unit that '{column.heading}' does not call running is a failure.")
             if not running.any():
                 self.warnings.append(
                     "There is no column 'status', so all units are taken to have failed. If some had not, add them: "

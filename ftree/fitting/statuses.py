@@ -20,13 +20,13 @@ class Status(enum.IntEnum):
 
 RUNNING_HEADINGS = (
     *("censor", "censored", "censoring", "cens", "right_censored"),
-    *("suspended", "suspension", "running", "survived", "alive", "c"),
+    *("suspended", "suspension", "susp", "runout", "run_out", "still_running", "running", "survived", "alive", "c"),
 )
 _WORDS = {
     **dict.fromkeys(["f", "failed", "failure", "fail", "broken", "dead", "died", "death"], Status.FAILED),
     **dict.fromkeys(["event", "exact", "uncensored"], Status.FAILED),
     **dict.fromkeys([*RUNNING_HEADINGS, "s", "survivor", "working", "operating", "ok"], Status.RUNNING),
-    **dict.fromkeys(["unfailed", "not_failed", "in_service"], Status.RUNNING),
+    **dict.fromkeys(["unfailed", "not_failed", "in_service", "pass", "passed", "rc"], Status.RUNNING),
     "left_censored": Status.FAILED_BEFORE,
     "interval_censored": Status.FAILED_BETWEEN,
 }
@@ -49,6 +49,11 @@ def holds_statuses(texts: Sequence[str]) -> bool:
     return 2 * sum(_spelt(text) in _WORDS for text in texts) > len(texts)
 
 
+def says_running(text: str) -> bool:
+    """Return whether a cell among other words, such as failure modes, says in full that the unit had not failed."""
+    return _spelt(text) in ("censored", "right_censored", "suspended", "suspension", "running", "survived")
+
+
 def read_statuses(table: DataTable, column: DataColumn) -> list[Status]:
     """Return each row's status. Raises ModelError for a cell or a legend in the heading that is not understood."""
     texts = table.texts(column)
@@ -65,7 +70,7 @@ def _codes(table: DataTable, column: DataColumn, used: set[str]) -> dict[str, St
     """Return the meanings of numbers, and of yes and no, which depend on the heading."""
     name = re.split(r"\d", column.word)[0].strip("_")
     is_censoring = name in RUNNING_HEADINGS or (
-        re.search(r"(?<!un)(?<!not_)censor", name) is not None and not name.startswith("status")
+        re.search(r"(?<!un)(?<!not_)censor|^susp", name) is not None and not name.startswith("status")
     )
     yes = Status.RUNNING if is_censoring else Status.FAILED
     answers = {"yes": yes, "y": yes, "no": _OPPOSITE[yes], "n": _OPPOSITE[yes]}

@@ -9,6 +9,7 @@ from ftree.formats.draft import Draft
 from ftree.formats.mef.document import Node, parse_text, tag_of
 from ftree.formats.network_graphs import Item, add_network
 from ftree.formats.text import Source
+from gates.elements.networks import SINK, SOURCE
 
 
 def read(sources: list[Source], draft: Draft) -> None:
@@ -29,13 +30,15 @@ def _read(source: Source, draft: Draft) -> None:
 
     def data_of(element: Node) -> dict[str, str]:
         texts = {key: text for key, text in defaults if key.get("for", "all") in ("all", tag_of(element))}
+        # yEd keeps a label among its drawing's data.
+        label = element.findtext("{*}data/*/{*}NodeLabel", "").strip()
+        if tag_of(element) == "node" and {label, element.get("id")} & {SOURCE, SINK}:
+            texts = {}  # these never fail, so the defaults are for the others
         for data in element.iterfind("{*}data"):
             if data.get("key") not in keys:
                 raise source.error(f"the key '{data.get('key')}' is not declared", "Add a <key>.", data.sourceline)
             texts[keys[data.get("key")]] = data.text or ""
         found = {key.get("attr.name") or key.get("id"): text.strip() for key, text in texts.items() if text.strip()}
-        # yEd keeps a label among its drawing's data.
-        label = element.findtext("{*}data/*/{*}NodeLabel", "").strip()
         return {"label": label} | found if label else found
 
     (graph,) = graphs

@@ -23,9 +23,10 @@ from gates.model import Model, located
 from gates.records import known
 from gates.units import UnitError, hours_in, in_model_units, quantity, unit_of
 
+_PARTS = ("part", "component", "equipment", "tag", "item", "asset")
 _HEADINGS = {
-    "time": ("time", "date", "datetime", "date time", "timestamp", "when", "hours", "operating hours"),
-    "event": ("event", "part", "component", "equipment", "tag", "item", "asset", "name"),
+    "time": ("time", "date", "datetime", "date time", "date/time", "timestamp", "when", "hours", "operating", "days"),
+    "event": ("event", *(f"{word} {kind}".strip() for word in _PARTS for kind in ("", "id", "tag", "no")), "name"),
     "is": ("is", "status", "state", "action", "what"),
     "damage": ("damage",),
     "sd": ("sd", "standard deviation"),
@@ -40,7 +41,7 @@ _SIGHTS = {sight: sight for sight in SIGHTS} | {
 }
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?:[ T,]+(.+))?")
 _YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?:[ T]+(.+))?")
-_NAMED_MONTH = re.compile(r"(.*[A-Za-z]{3}.*?\d{4})(?:[ ,]+(.+))?")
+_NAMED_MONTH = re.compile(r"(.*[A-Za-z]{3}.*?\d{4}|\d\d?-[A-Za-z]{3}-\d\d)(?:[ ,]+(.+))?")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?", re.IGNORECASE)
 
 
@@ -58,6 +59,9 @@ def read_log(table: Source, start: str, time_unit: str) -> Log:
     found = {key: data.find(*headings) for key, headings in _HEADINGS.items()}
     if not found["is"] and data.find("event") and (part := data.find(*_HEADINGS["event"][1:])):
         found |= {"is": found["event"], "event": part}  # "Event" is then what happened
+    # Beside an "Action", the "Status" may be that of the work order.
+    telling = [column for column in map(data.find, ("is", "action")) if column]
+    found["is"] = next((column for column in telling if all(map(_sight, data.texts(column)))), found["is"])
     when, parts, sights = found["time"], found["event"], found["is"]
     if when is None or parts is None or sights is None:
         missing = [key for key in ("time", "event", "is") if not found[key]]
@@ -70,7 +74,7 @@ def read_log(table: Source, start: str, time_unit: str) -> Log:
     damages, errors = (_shares(data, found[key]) for key in ("damage", "sd"))
     entries = []
     for row, text in enumerate(data.texts(sights)):
-        if (sight := _SIGHTS.get(text) or _SIGHTS.get(word_of(text))) is None:
+        if (sight := _sight(text)) is None:
             mend = suggestion(text, SIGHTS) or f"Write one of {', '.join(SIGHTS)}, or remove the row."
             raise data.error(f"'{text}' is not something that a log can say" if text else "is is missing", mend, row)
         if not names[row]:
@@ -81,11 +85,13 @@ def read_log(table: Source, start: str, time_unit: str) -> Log:
     for key in ("time", "event", "is"):
         rivals = [c for c in map(data.find, _HEADINGS[key]) if c and all(c is not used for used in found.values())]
         if rivals and not (key == "time" and _is_clock(data, when)):
-            cause = (
-                f"the {key} is read from the column '{getattr(found[key], 'heading', '')}', not '{rivals[0].heading}'"
-            )
+            cause = f"'{key}' is read from the column '{getattr(found[key], 'heading', '')}', not '{rivals[0].heading}'"
             warnings.append(str(Problem(cause, file=data.name)))
     return Log(entries, [(data.name, line) for line in data.lines], warnings)
+
+
+def _sight(text: str) -> str | None:
+    return _SIGHTS.get(text) or _SIGHTS.get(word_of(text))
 
 
 def _shares(data: DataTable, column: DataColumn | None) -> list[float | None]:
@@ -113,7 +119,7 @@ def _times(data: DataTable, column: DataColumn, start: str, time_unit: str) -> l
         raise data.error(f"'{texts[0]}' is no date", "Write it as 2026-01-31, or head the column time.", 0)
     if any(map(quantity, texts)) and not column.unit and all(map(quantity, texts)):
         return [_with_unit(data, text, time_unit, row) for row, text in enumerate(texts)]
-    unit = column.unit or ("h" if "hours" in column.word else "")
+    unit = column.unit or {"hours": "h", "days": "days"}.get(column.word, "")
     if unit and not time_unit and (getattr(unit_of(unit), "time", "")[:1] != "h"):
         raise data.error(f"the times are in {unit}, and the model has no time_unit", 'Give it one, such as "h".')
     try:
@@ -165,8 +171,9 @@ def _moment(text: str, day_first: bool) -> datetime.datetime:
         layout = f"{'%d %m' if day_first else '%m %d'} {'%Y' if len(parts[4]) == 4 else '%y'}"
         day, clock = datetime.datetime.strptime(f"{parts[1]} {parts[3]} {parts[4]}", layout), parts[5]
     elif parts := _NAMED_MONTH.fullmatch(text):
-        (month, *_), (number, year) = re.findall("[A-Za-z]{3}", parts[1]), re.findall(r"\d+", parts[1])
-        day, clock = datetime.datetime.strptime(f"{number} {month} {year}", "%d %b %Y"), parts[2]
+        (*_, month), (number, year) = re.findall("[A-Za-z]{3,}", parts[1]), re.findall(r"\d+", parts[1])
+        layout = f"%d %b {'%Y' if len(year) == 4 else '%y'}"
+        day, clock = datetime.datetime.strptime(f"{number} {month[:3]} {year}", layout), parts[2]
     else:
         raise ValueError(text)
     if not clock:

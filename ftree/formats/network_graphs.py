@@ -67,6 +67,10 @@ def _key_of(heading: str) -> str:
     return next(iter(column_of(heading).path), "")
 
 
+def _is_zero(key: str, value: Any) -> bool:
+    return _key_of(key) in ("probability", "rate") and not str(value).strip("0.")
+
+
 def _can_fail(item: Item) -> bool:
     """Return whether it has failure data, or what looks like them. The table's reader then has the last word."""
     return any(
@@ -100,6 +104,8 @@ class _GraphReader:
         points, need = [], {}
         for node in self.nodes:
             name = names[node.ends[0]]
+            if name in (SOURCE, SINK):
+                node = node._replace(data={key: value for key, value in node.data.items() if not _is_zero(key, value)})
             if name in (SOURCE, SINK) and _can_fail(node):
                 mend = "Rename it, and name it in the graph's attribute source or to."
                 raise self._error(

@@ -151,3 +151,23 @@ def test_a_temperature_in_celsius_is_converted(heading):
 
 def test_a_row_of_units_may_have_dashes():
     assert figures("entry,time,status|-,h,-|1,5,F|2,9,F") == figures("entry,time,status|1,5,F|2,9,F").expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Runtime,Susp,No. of units|100,0,1|200,1,2|300,0,1",
+        "Cycles,Runout,# of items|100,0,1|200,1,2|300,0,1",
+        "Entry #,Hours,Event flag,n|1,100,1,1|2,200,0,2|3,300,1,1",
+        "Hours,Result,n|100,Fail,1|200,Pass,2|300,Fail,1",
+        "Hours,Failure Mode,n|100,Bearing,1|200,Censored,2|300,Seal,1",
+    ],
+)
+def test_two_failures_in_800_hours(text):
+    assert ftree.fit(text.replace("|", "\n").encode(), life="exponential").life.rate == pytest.approx(2 / 800)
+
+
+@pytest.mark.parametrize("heading", ["N", "Entry"])
+def test_a_column_that_may_number_the_rows_is_doubted(heading):
+    found = ftree.fit({heading: [1, 2, 3, 4], "time": [10, 20, 30, 50], "status": [1, 1, 0, 1]}, life="exponential")
+    assert any("numbers the rows" in warning for warning in found.warnings)

@@ -138,3 +138,26 @@ def test_a_beta_beside_a_scale_is_a_shape():
 def test_what_is_missing_or_ambiguous_is_named(table, message):
     with pytest.raises(ModelError, match=message):
         read(table)
+
+
+@pytest.mark.parametrize("rate", ["1*10-7", "1×10-7", "1.0 x 10^-7", "1·10⁻⁷", "1 E-07", "1,0×10−7"])
+def test_a_power_of_ten_as_people_type_it(rate):
+    assert is_the_valve(read(f"name;λDU (1/h);λDD (FIT);T1 (h);MTTR (h)\na;{rate};900;8760;8\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Instrument,λDU (FIT),λDD (FIT),Test int. (h),MTTR (h)\na,100,900,8760,8\n",
+        "name,λDU (FIT),λDD (FIT),T1,MTTR (min)\na,100,900,every 12 months,480\n",
+        "name,λDU (FIT),λDD (FIT),T1,MTTR (h),Mission time (y)\na,100,900,12-monthly,8,15\n",
+    ],
+)
+def test_other_sheets_of_the_valve(text):
+    assert is_the_valve(load_bytes(text.encode(), "sheet.csv"))
+
+
+def test_a_repair_time_beside_a_rate_per_demand_is_a_note():
+    model = read("name,Failure rate,Unit,MTTR (h)\na,3e-3,per demand,8\n")
+    assert (model.events["a"].probability, model.events["a"].repair) == (0.003, None)
+    assert "MTTR" in model.warnings[0]

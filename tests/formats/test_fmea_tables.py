@@ -125,3 +125,24 @@ def test_modes_survive_a_table(tmp_path, ending):
     ft.save(model, path := tmp_path / f"model.{ending}")
     assert ft.load(path) == model
     assert list(ft.load(path).events["valve"].modes) == list(modes)
+
+
+@pytest.mark.parametrize(
+    ("headings", "rates"),
+    [
+        ("λp (FIT)", "5"),
+        ("Part failure rate (FIT)", "5"),
+        ("Base failure rate (FIT)", "5"),
+        ("Total λ (FIT),FIT", "20,5"),
+        ("Total FIT,Unit FIT", "20,5"),
+        ("Base failure rate (FIT),Predicted failure rate (FIT)", "1,5"),
+    ],
+)
+def test_the_rate_is_that_of_one_part(tmp_path, headings, rates):
+    head = f"Name,Type,Parent,Failure mode,Mode ratio,Qty,{headings}\ntop,OR\n"
+    assert_is_the_capacitor(load(tmp_path, f"{head}C1,,top,short,0.3,4,{rates}\nC1,,,open,0.7\n"))
+
+
+def test_a_lone_total_rate_beside_a_quantity_is_doubted(tmp_path):
+    model = load(tmp_path, HEAD.replace("Failure rate", "Total failure rate") + "C1,,top,4,5,short,100\n")
+    assert "that of one part" in model.warnings[0]

@@ -115,3 +115,13 @@ def test_edges_share_a_carrier():
     graph = nx.Graph([("a", "out")])
     graph.add_edges_from([("in", "a"), ("in", "out")], carrier="duct", probability=0.1)
     assert probability(ft.from_networkx(graph)) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("own", ["", '<data key="p">0.0</data>'])
+def test_the_supply_takes_no_default_and_may_have_a_zero(own):
+    model = read(
+        f"""<graphml><key id="p" for="node" attr.name="probability"><default>0.1</default></key>
+        <graph edgedefault="directed"><node id="in">{own}</node><node id="a"/><node id="out"/>
+        <edge source="in" target="a"/><edge source="a" target="out"/></graph></graphml>"""
+    )
+    assert probability(model) == pytest.approx(0.1)

@@ -18,6 +18,9 @@ MAX_COLUMNS = 1000
 _GROUPING = r"[ '’\u00a0\u202f\u2009]"
 _NUMERAL = re.compile(rf"([-+]?)((?:[0-9]|[.,]|{_GROUPING}(?=[0-9]))+)([eE][-+]?[0-9]{{1,5}})?\s*(%?)")
 _TO_ASCII = {code: code - 0xFEE0 for code in range(ord("！"), ord("～") + 1)} | {ord("−"): ord("-")}
+_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+# A power that was raised in the spreadsheet is saved as 2*10-6, which as arithmetic would be 14.
+_POWER_OF_TEN = r"(?<=[0-9]) ?(?:[x×·∙⋅] ?10(?:\^|(?=[-+]))|\* ?10(?=-)| [eE](?=[-+]))(?=[-+]?[0-9]{1,2}$)"
 _PLACEHOLDER = re.compile(r"nan|-?inf(?:inity)?|n[/.]?a\.?|none|null|tbd|unknown|[-–—?]+|#.*", re.IGNORECASE)
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -80,7 +83,12 @@ def _apart(text: str) -> tuple[str, str]:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    match = _NUMERAL.fullmatch(text.translate(_TO_ASCII)) if len(text) < 100 else None
+    if len(text) >= 100:
+        return None
+    plain = text.translate(_TO_ASCII)
+    if not (match := _NUMERAL.fullmatch(plain)) and plain[:1].isdigit():
+        plain = re.sub("[⁻⁺⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_RAISED)}", plain)
+        match = _NUMERAL.fullmatch(re.sub(_POWER_OF_TEN, "e", plain))
     return match if match and re.search("[0-9]", match[2]) else None
 
 

@@ -22,6 +22,7 @@ from gates.elements.events import Event
 from gates.numbers.distributions import DISTRIBUTIONS
 from gates.numbers.parameters import Parameter
 from gates.records import Spec
+from gates.units import hours_in
 
 Path = tuple[str, ...]
 
@@ -81,7 +82,7 @@ _OPTIONAL = {
     "frequency": r"freq|initiat(?:or|ingevent)frequency",
     "repair.time.mean": r"mttr(?:dd)?|meantimeto(?:repair|restor(?:e|ation))|(?:repair|restoration)time",
     "repair_after_test": r"mrt|mttrdu|meanrepairtime",
-    "tests.period": r"(?:t[1i])?(?:(?:proof|function(?:al)?)?test(?:ing)?|pt|prüf)(?:intervall?|period)(?:t[1i])?"
+    "tests.period": r"(?:t[1i])?(?:(?:proof|function(?:al)?)?test(?:ing)?|pt|prüf)(?:int(?:ervall?)?|period)(?:t[1i])?"
     r"|t[1i]|pti|tproof|prooftest|tau|τ",
     "tests.coverage": r"(?:proof)?testcoverage|ptc|cpt",
     "tests.duration": r"(?:proof)?test(?:duration|outage)",
@@ -91,6 +92,7 @@ _OPTIONAL = {
     "replace.period": r"replacement(?:interval|period)",
     "source": r"datasource",
 }
+_KIND_OF_RATE = r"^(?:part|component|item|device|unit|predicted|base|basic|total)[\s_]+|(?<=λ)_?p\b|(?<=lambda)[\s_]p\b"
 WAYS_TO_FAIL = (*DANGEROUS_RATES, "rate", "mean", "scale", "probability")
 """The optional columns that can give a row its failure data, the most telling first."""
 _LIKE_FAILURE_DATA = re.compile(
@@ -205,9 +207,22 @@ def columns_of(headings: Iterable[str]) -> list[Column]:
     words = [word_of(column.heading) if not column.path or column.path == ("name",) else "" for column in columns]
     if chosen := next((word for word in NAME_HEADINGS if word in words), None):
         columns[words.index(chosen)] = Column(columns[words.index(chosen)].heading, ("name",))
-    elif of_fmea and (parts := part_columns(texts)):
+    elif (of_fmea or any(column.path == DANGEROUS_RATES[:1] for column in columns)) and (parts := part_columns(texts)):
         columns[parts[0]] = Column(texts[parts[0]], ("name",))
-    return _in_a_data_sheet(columns)
+    return _in_a_data_sheet(_with_rate_of_one_part(columns) if of_fmea else columns)
+
+
+def _with_rate_of_one_part(columns: list[Column]) -> list[Column]:
+    """Return an FMEA's columns with only its most telling rate: a base rate lacks factors, and a total has the Qty."""
+    rates: dict[int, tuple[int, Column]] = {}
+    for index, column in enumerate(columns):
+        plain = column_of(re.sub(_KIND_OF_RATE, "", column.heading[:200], flags=re.IGNORECASE))
+        meant = column if column.path else plain._replace(heading=column.heading, is_optional=True)
+        if meant.path == ("rate",):
+            rates[index] = 2 * ("total" in column.heading.lower()) + ("bas" in column.heading.lower()), meant
+    best = min((rank for rank, _ in rates.values()), default=0)
+    chosen = {index: meant if rank == best else Column(meant.heading, ()) for index, (rank, meant) in rates.items()}
+    return [chosen.get(index, column) for index, column in enumerate(columns)]
 
 
 def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
@@ -222,7 +237,11 @@ def _in_a_data_sheet(columns: list[Column]) -> list[Column]:
             return Column(column.heading, ("ccf_factor",), unit, True)
         if has_dangerous and column.path == ("sd",) and "distribution" not in keys:
             return column._replace(path=("safe_rate",), is_optional=True)
-        return column._replace(is_optional=True) if has_dangerous and column.path in (("rate",), ("mean",)) else column
+        # Read after λDU, an MTTR in days does not give the model its unit of time.
+        is_later = column.path in (("rate",), ("mean",)) or (
+            column.path == ("repair", "time", "mean") and hours_in(unit) not in (None, 1)
+        )
+        return column._replace(is_optional=True) if has_dangerous and is_later else column
 
     return list(map(meant, columns))
 

@@ -15,7 +15,7 @@ _SHARE = r"(?:ratio|share|fraction|dist(?:ribution|r)?|percent(?:age)?|pct|split
 # Patterns of headings as `letters` gives them.
 _HEADINGS = {
     MODE: rf"(?:{_MODE})(?:name|description)?|ausfall(?:art|modus)|fehler(?:art|modus)|modededéfaillance",
-    RATIO: rf"(?:{_MODE}|failure)(?:{_SHARE}+|prob(?:ability)?)|{_SHARE}+(?:of(?:failures|failurerate|{_MODE}))?"
+    RATIO: rf"(?:{_MODE}|failure)(?:{_SHARE}+|prob(?:ability)?|weight)|{_SHARE}+(?:of(?:failures|failurerate|{_MODE}))?"
     r"|fm[rd]|(?:ausfall(?:art)?|fehler)?(?:anteil|verteilung)|répartition",
     QUANTITY: r"q(?:uanti)?ty(?:n|used|persystem)?|(?:part|component)(?:count|qty|quantity)|n|pcs|anzahl|menge|quantité"
     r"|(?:number|no)of(?:parts|components|items|units)",
@@ -23,7 +23,7 @@ _HEADINGS = {
 _BESIDE_PERCENT = rf"(?:of)?(?:failures?|failurerate|{_MODE})?"
 _PART = (
     r"ref(?:erence)?(?:des(?:ignators?)?)?|designators?",
-    r"(?:part|component|item|device|equipment)(?:id|name|ref|tag)?|bauteil|composant",
+    r"(?:part|component|item|device|equipment|instrument|subsystem)(?:id|name|ref|tag)?|bauteil|composant",
 )
 
 

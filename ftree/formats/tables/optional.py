@@ -31,6 +31,7 @@ _SHARE = r"\s*([^=:;|]+?)\s*[=:]\s*([0-9][0-9.,eE+-]*?\s*%?)\s*(?:[;|\n]|,(?![0-
 _REPAIR_TIME = ("repair", "time", "mean")
 _WHY_A_NOTE = {
     "mode_rate": "this follows from the part's rate, the ratio and the DC, so the column is kept only as a note",
+    "mission_time": "a part has no mission time of its own, so the column is kept only as a note",
     "safe_rate": "safe failures do not count toward a dangerous one, so the column is kept only as a note",
     "detected_ccf_factor": "βD counts only beside a β and a rate, so the column is kept only as a note",
 }
@@ -134,6 +135,8 @@ def _of_a_parts_list(row: Row) -> None:
     if quantity := row.take(QUANTITY, _is_given):
         count = row.values.value(quantity[1], _NUMBER, ("count",), quantity[0])
         if count != 1 or "count" in row.data:
+            if any(column.path == ("rate",) and "total" in column.heading.lower() for column in row.columns):
+                row.warn("its total rate is read as that of one part", "If it is that of all, divide it by the Qty.")
             row.paths.append(("count",))
             put(row.data, ("count",), count)
     elif row.is_of_a_mode and "count" not in row.data and any(column.path == QUANTITY for column in row.columns):
@@ -198,8 +201,7 @@ def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
         return cells.lacks_result(cell) or (row.values.is_number(cell) and not is_zero)
 
     row.optional = [
-        (column, _PERIODS.get(text_of(cell).lower(), cell) if column.path == ("tests", "period") else cell)
-        for column, cell in row.optional
+        (column, _period(cell) if column.path == ("tests", "period") else cell) for column, cell in row.optional
     ]
     lacks_repair = isinstance(repair := data.get("repair", {}), dict) and "time" not in repair
     if lacks_repair and not row.read_optional(_REPAIR_TIME, is_time):
@@ -219,6 +221,13 @@ def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
         raise Refused(f"the diagnostic coverage '{text_of(grade[1])}' is no number", "Give it as one, such as 90 %.")
     if after_test := row.take(("repair_after_test",), is_time):
         _repair_after_test(row, *after_test, old)
+
+
+def _period(cell: Cell) -> Cell:
+    """Return an interval in words, such as "annual", "every 2 years" or "3-monthly", as a number with its unit."""
+    text = text_of(cell).lower()
+    counted = re.fullmatch(r"(?:every )?(\d{1,3})[ -]?(day|week|month|year)(?:s|ly)?", text)
+    return f"{counted[1]} {counted[2]}" if counted else _PERIODS.get(text, cell)
 
 
 def _repair_after_test(row: Row, column: Column, cell: Cell, old: Mapping[str, Any]) -> None:

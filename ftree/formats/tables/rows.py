@@ -232,7 +232,10 @@ class RowReader:
 
     def _cell(self, row: Row, column: Column, cell: Cell) -> None:
         key = column.path[0]
-        if column.is_optional and (row.table in FAULT_TREE_TABLES or key not in ROW_CLASSES[row.table][0].specs):
+        # A data sheet has these on every row, also where they cannot apply.
+        is_repair_on_demand = key == "repair" and "probability" in row.data and row.values.row_unit
+        is_optional = column.is_optional or (row.table == "events" and (key == "mission_time" or is_repair_on_demand))
+        if is_optional and (row.table in FAULT_TREE_TABLES or key not in ROW_CLASSES[row.table][0].specs):
             row.optional.append((column, cell))
         elif row.table == "gates" and key in _RESULTS and key not in _GATE_KEYS.get(row.data["type"], ()):
             self._result(row, column, cell)
