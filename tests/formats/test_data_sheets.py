@@ -154,7 +154,7 @@ def test_a_power_of_ten_as_people_type_it(rate):
     ],
 )
 def test_other_sheets_of_the_valve(text):
-    assert is_the_valve(load_bytes(text.encode(), "sheet.csv"))
+    assert is_the_valve(load_bytes({"sheet.csv": text.encode()}))
 
 
 def test_a_repair_time_beside_a_rate_per_demand_is_a_note():
