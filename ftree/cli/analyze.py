@@ -37,8 +37,9 @@ def _extras(
     if with_importance:
         from ftree.analysis.contributors.importance import importance
 
-        time, seconds = max(point.time for point in result.points), flags()["max_seconds"]
-        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, by=by, max_seconds=seconds)
+        effort = {key: value for key, value in flags().items() if key in ("max_seconds", "seed", "workers")}
+        time = max(point.time for point in result.points)
+        extras["importance"] = importance(model, top=result.top, time=time, figure=figure, by=by, **effort)
     if samples:
         from ftree.cli.uncertainty import Spreads
 

@@ -286,3 +286,18 @@ def test_a_standby_pair_with_unlike_constant_repairs_is_exact(duty_hours, spare_
     solution = solve(ft.Model(top=ft.Spare("pair", parts)).system.restricted(["pair"]), 5000, times)
     down = [rate * hours / (1 + rate * hours) for hours in (duty_hours, spare_hours)]
     assert solution.probability(times)[0][0] == pytest.approx(math.prod(down), rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("figure", ["probability", "mean_probability"])
+def test_the_twin_sharpens_the_importance_of_events_that_a_crew_ties(no_chain, figure):
+    model = crewed(1e-3, 8)
+    exact = {event.name: event for event in ft.importance(model, figure=figure).events}
+    no_chain()
+    simulated = {event.name: event for event in ft.importance(model, figure=figure, seed=3).events}
+    for name, event in simulated.items():
+        for measure in ("probability", "birnbaum", "criticality", "raw"):
+            assert abs(getattr(event, measure) - getattr(exact[name], measure)) <= 4.5 * event.stderr[measure]
+    # The tested valve is mostly down unseen, which no crew changes. Plain histories would not do half as well.
+    chance = exact["d"].probability
+    assert simulated["d"].stderr["probability"] < 0.1 * math.sqrt(chance * (1 - chance) / 1e6)

@@ -152,6 +152,8 @@ def importance(
     max_seconds: float | None = None,
     figure: str | None = None,
     by: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
 ) -> Importance:
     """Return the importance measures of every event under a top. A dynamic module counts as one event.
 
@@ -173,6 +175,8 @@ def importance(
     by
         "type" or "instance": measure these groups instead, with all events of a group failed or perfect together.
         A group has no probability of its own, so that measure, the diagnostic one and that by union are NaN.
+    seed, workers
+        As for `analyze`, where a part has to be simulated.
 
     Returns
     -------
@@ -195,13 +199,14 @@ def importance(
     ('a', 4.0, inf)
     """
     time = given_time(model, time)
-    top, effort = one_top(model, top), Effort(max_seconds=max_seconds)
+    top, effort = one_top(model, top), Effort(max_seconds=max_seconds, seed=seed, workers=workers)
     system, wanted, warnings = chosen_figure(model.system.restricted([top]), figure, LEAF_FIGURES)
     time, time_notes = chosen_time(system, time)
     if by:
-        return _of_groups(
-            sensitivity(model, top=top, time=time, figure=figure, by=by, max_seconds=max_seconds), time, by
+        study = sensitivity(
+            model, top=top, time=time, figure=figure, by=by, max_seconds=max_seconds, seed=seed, workers=workers
         )
+        return _of_groups(study, time, by)
     apart, notes, unlike = with_shared_causes_apart(system)
     system, notes = (system, []) if unlike else (apart, notes)
     warnings = [*notes, *plausibility_warnings(system), *time_notes, *warnings]
@@ -222,7 +227,7 @@ def importance(
         for name, view in opened.items():
             if name in names:
                 del rows[name]
-                rows |= _of_tied_events(plan, readings, name, view, wanted, warnings)
+                rows |= _of_tied_events(plan, readings, name, view, wanted, effort, warnings)
     if not total.value:
         warnings.append(
             f"'{top}' has the {wanted.label} 0, so the measures that divide by it are undefined or infinite."
@@ -365,7 +370,7 @@ def _of_frequency(plan: Plan, readings: Readings) -> tuple[float, Array]:
 
 
 def _of_tied_events(
-    plan: Plan, readings: Readings, leaf: str, view: StaticView, figure: Figure, warnings: list[str]
+    plan: Plan, readings: Readings, leaf: str, view: StaticView, figure: Figure, effort: Effort, warnings: list[str]
 ) -> dict[str, EventImportance]:
     """Return the measures of the events in one leaf, from the chances that each holds, with the leaf and without it.
 
@@ -380,7 +385,7 @@ def _of_tied_events(
     cases = [[((name, True),), ((leaf, True), (name, True)), ((leaf, True), (name, False))] for name in names]
     asked = dict.fromkeys((case for three in cases for case in three), bool(plan.leaves[leaf].solution))
     is_curve = len(readings.times) > 1
-    found = joint_figures(module, view, asked, FIGURES["probability"] if is_curve else figure, readings.times)
+    found = joint_figures(module, view, asked, FIGURES["probability"] if is_curve else figure, readings.times, effort)
     values, spreads = (
         np.array([[list(map(read_out, found[case])) for case in three] for three in cases]).transpose(1, 0, 2)
         for read_out in (float, _spread)

@@ -7,13 +7,13 @@ no product, so it is the figure of a gate that is made for the purpose and evalu
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ftree.analysis.planning.job import result_of
-from ftree.analysis.planning.nodes import node_figures, simulated_together
+from ftree.analysis.planning.nodes import controlled_together, node_figures, simulated_together
 from ftree.analysis.planning.plan import Plan
 from ftree.analysis.planning.planner import Planner
 from ftree.analysis.questions.figures import Figure
@@ -52,7 +52,7 @@ def logic_view(system: System, *, modes_as_leaves: bool = False) -> StaticView:
         for name, event in system.events.items()
         if (event.repair and event.repair.crew) or event.stocks or event.waits_on
     }
-    system = dataclasses.replace(system, events={**system.events, **served}) if served else system
+    system = replace(system, events={**system.events, **served}) if served else system
     view = static_view(system, system.tops, logic_only=True, modes_as_leaves=modes_as_leaves)
     if (root := view.roots[system.tops[0]]) not in view.modules or root in system.events:
         return view
@@ -64,7 +64,7 @@ def logic_view(system: System, *, modes_as_leaves: bool = False) -> StaticView:
     # Without its repair, a trigger stands beside its targets as any other does.
     events = {name: Event(name) for name in closed}
     events |= {name: _unrepaired(event) for name, event in system.events.items() if name in system.recovering}
-    opened = dataclasses.replace(
+    opened = replace(
         system,
         events={**system.events, **events},
         gates=gates,
@@ -137,18 +137,23 @@ def owners(plan: Plan, view: StaticView, names: Sequence[str]) -> dict[str, str]
 
 
 def joint_figures(
-    system: System, view: StaticView, conjunctions: Mapping[Conjunction, bool], figure: Figure, times: Array
+    system: System,
+    view: StaticView,
+    conjunctions: Mapping[Conjunction, bool],
+    figure: Figure,
+    times: Array,
+    effort: Effort,
 ) -> dict[Conjunction, list[Estimate]]:
     """Return the figure of each conjunction at each time. Exact methods are tried on those that are mapped to True.
 
-    Raises AnalysisError if one can be neither solved nor simulated.
+    The effort gives the seed and the workers. Raises AnalysisError if one can be neither solved nor simulated.
     """
     system, names = _with_gates(system, view, conjunctions)
     solvable = [names[conjunction] for conjunction, is_solvable in conjunctions.items() if is_solvable]
-    effort = Effort("exact", max_seconds=_seconds())
-    found = node_figures(system.restricted(solvable), solvable, times, figure, effort) if solvable else {}
+    exact = replace(effort, method="exact", max_seconds=_seconds())
+    found = node_figures(system.restricted(solvable), solvable, times, figure, exact) if solvable else {}
     if rest := [name for name in names.values() if name not in found]:
-        found |= _simulated(system.restricted(rest), figure, times)
+        found |= _simulated(system.restricted(rest), figure, times, effort)
     return {conjunction: found[name] for conjunction, name in names.items()}
 
 
@@ -172,23 +177,26 @@ def _with_gates(
     for conjunction in conjunctions:
         inputs = [name if holds else added(Not, f"not {name}", [name]) for name, holds in conjunction]
         names[conjunction] = added(And, " and ".join(inputs), inputs) if len(inputs) > 1 else inputs[0]
-    return dataclasses.replace(system, gates=gates, order=tuple(leaves_first(gates))), names
+    return replace(system, gates=gates, order=tuple(leaves_first(gates))), names
 
 
-def _simulated(system: System, figure: Figure, times: Array) -> dict[str, list[Estimate]]:
+def _simulated(system: System, figure: Figure, times: Array, effort: Effort) -> dict[str, list[Estimate]]:
     """Return the figures of all the tops from the same histories. If all are too rare for that, a few get their own."""
     from ftree.analysis.planning.sampled import refuse_formulas
     from ftree.simulation.importance.branching.tables import rounds_by
 
     refuse_formulas(system)
     histories = int(np.clip(_ROUNDS / rounds_by(system, float(times.max())), _FEWEST_HISTORIES, _MOST_HISTORIES))
-    found = simulated_together(system, system.tops, times, figure, Effort(samples=histories, max_seconds=_seconds()))
+    found = controlled_together(system, times, figure, replace(effort, samples=histories // 2, max_seconds=_seconds()))
+    if not found:
+        plain = replace(effort, samples=histories, max_seconds=_seconds())
+        found = simulated_together(system, system.tops, times, figure, plain)
     if len(found) < len(system.tops):
         raise AnalysisError(f"The {figure.label} of these events together cannot be simulated.")
     vague = [name for name, row in found.items() if row[0].precision > _VAGUE]
     joint = [name for name in found if name in system.gates and isinstance(system.gates[name], And)]
     if len(times) == 1 and len(vague) <= _MOST_RARE and set(joint) <= set(vague):
-        effort = Effort("simulate", precision=_RARE_PRECISION, max_seconds=_seconds())
+        effort = replace(effort, method="simulate", precision=_RARE_PRECISION, max_seconds=_seconds())
         question, clock = Question.of(figure, float(times[0])), Clock(effort, len(vague))
         for name in vague:
             with contextlib.suppress(AnalysisError, LimitError):

@@ -67,7 +67,8 @@ class TiedSets:
         """Return the figure of each set of literals."""
         factors = [self._conjunctions(literals) for literals in sets]
         asked = {conjunction: is_solvable for own in factors for conjunction, is_solvable in own.items()}
-        found = joint_figures(self._plan.system, self._view, asked, self._figure, self._planner.question.times)
+        times, effort = self._planner.question.times, self._planner.effort
+        found = joint_figures(self._plan.system, self._view, asked, self._figure, times, effort)
         return [
             product([self._of_independent(literals), *(found[conjunction][0] for conjunction in own)])
             for literals, own in zip(sets, factors, strict=True)

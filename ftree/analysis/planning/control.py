@@ -10,7 +10,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -20,6 +20,7 @@ from ftree.estimate import Estimate
 from ftree.exact.memoryless import phases_of
 from ftree.exact.solution import Solution
 from gates.elements.events import Event
+from gates.elements.starts import StartedEvent
 from gates.errors import AnalysisError, LimitError
 from gates.numbers.distributions import Array, Distribution, Exponential, Law
 from gates.records import known
@@ -39,6 +40,11 @@ _TALLIES = {
     "mean_hidden_frequency": ("hidden", "hidden"),
 }
 """For each figure, the tally of the system and that of its twin. Only counts of failures are known of the twin."""
+
+
+def allows_a_twin(system: System) -> bool:
+    """Return whether a system has no stock and only new parts, so that a twin can be played on its draws."""
+    return not (system.stocks or any(isinstance(event, StartedEvent) for event in system.events.values()))
 
 
 def without_crews(system: System) -> System:
@@ -127,13 +133,11 @@ class Control:
 
     def sharpened(self, figure: str, sampler: GroupedSampler, plain: list[Estimate]) -> list[Estimate]:
         """Return a figure at each of the sampler's times: the `plain` estimate wherever the twin's is not known."""
-        from ftree.simulation.running.grouped import spread_of
-
         exact = self._known.get("failures" if figure == "unreliability" else figure, {})
         columns = np.flatnonzero(np.isin(sampler.times, list(exact)))
         if not columns.size or np.count_nonzero(sampler.counts) < 2:
             return plain
-        times, histories = sampler.times[columns], sampler.counts.sum()
+        times = sampler.times[columns]
         known_values = np.array([exact[time] for time in times.tolist()])
         unit = 1 / times if figure.startswith("mean_") else np.ones(len(times))
         own, twin = (
@@ -142,17 +146,29 @@ class Control:
         )
         # This is the best coefficient of a count of failures for the chance of any, if the count is Poisson.
         weight = np.exp(-known_values) if figure == "unreliability" else 1.0
-        differences, size = own - weight * twin, unit
-        if figure == "mean_probability":
-            size = np.array([_typical_share(plain[column], histories) for column in columns])
-        spread = spread_of(differences, sampler.counts, size, is_count=figure != "mean_probability")
-        values = weight * known_values + differences.sum(axis=0) / histories
-        most = 1.0 if figure in ("probability", "mean_probability", "unreliability") else math.inf
-        value, low, high = np.clip([values, values - spread.half, np.maximum(values, 0) + spread.half], 0, most)
-        estimates = list(plain)
-        for column, *numbers in zip(columns, *(row.tolist() for row in (value, spread.stderr, low, high)), strict=True):
-            estimates[column] = Estimate(*numbers)
-        return estimates
+        own_plain = [plain[column] for column in columns]
+        found = corrected(figure, weight * known_values, own - weight * twin, sampler.counts, own_plain, unit)
+        by_column = dict(zip(columns.tolist(), found, strict=True))
+        return [by_column.get(column, estimate) for column, estimate in enumerate(plain)]
+
+
+def corrected(
+    figure: str, exact: Array, differences: Array, counts: Array, plain: Sequence[Estimate], unit: Array
+) -> list[Estimate]:
+    """Return some exact figures of a twin, each plus the mean difference that the histories show.
+
+    `differences` has the sums (groups, figures) over `counts` histories. `plain` has the estimates without the twin,
+    and `unit` what one failure adds to each.
+    """
+    from ftree.simulation.running.grouped import spread_of
+
+    histories, is_share = counts.sum(), figure == "mean_probability"
+    size = np.array([_typical_share(estimate, histories) for estimate in plain]) if is_share else unit
+    spread = spread_of(differences, counts, size, is_count=not is_share)
+    values = exact + differences.sum(axis=0) / histories
+    most = 1.0 if figure in ("probability", "mean_probability", "unreliability") else math.inf
+    value, low, high = np.clip([values, values - spread.half, np.maximum(values, 0) + spread.half], 0, most)
+    return [Estimate(*numbers) for numbers in np.column_stack([value, spread.stderr, low, high]).tolist()]
 
 
 def _typical_share(plain: Estimate, histories: float) -> float:

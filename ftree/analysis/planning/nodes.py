@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterable, Sequence
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
+from ftree.analysis.planning.control import allows_a_twin, corrected, without_crews
 from ftree.analysis.planning.planner import Planner, negations
 from ftree.analysis.planning.sampled import FIRST_HISTORIES
 from ftree.analysis.questions.figures import LEAF_FIGURES, Figure, figure_named
 from ftree.analysis.questions.request import Clock, Effort, Question, checked_times
 from ftree.analysis.service.entry import in_service
+from ftree.deadline import until
 from ftree.estimate import Estimate
 from ftree.exact.integrate import last_finite, time_averages
 from gates.elements.events import Event
@@ -22,6 +25,7 @@ from gates.elements.graph import reach
 from gates.errors import AnalysisError, LimitError
 from gates.model import Model
 from gates.numbers.distributions import Array
+from gates.records import known
 from gates.structure.modes import parts_in_order
 from gates.structure.modules import dynamic_parts
 from gates.system import Part, System
@@ -156,3 +160,37 @@ def simulated_together(system: System, names: Sequence[str], times: Array, figur
         with contextlib.suppress(AnalysisError):
             estimates[name] = sampler.widened(figure.sampled(sampler, name))  # type: ignore[misc]
     return {name: [row[column] for column in columns] for name, row in estimates.items()}
+
+
+def controlled_together(system: System, times: Array, figure: Figure, effort: Effort) -> Rows:
+    """Return a chance of each top, with the system without its crews as a control variate.
+
+    There is none unless that twin is exact within half of the effort's time. The effort must give its `samples`.
+    """
+    from ftree.simulation.running.grouped import GROUPS
+    from ftree.simulation.running.sampler import Sampler
+
+    if not (system.crews and allows_a_twin(system) and figure.unit != "rate" and figure.sampled):
+        return {}
+    twin, names, seconds = without_crews(system), system.tops, (effort.max_seconds or math.inf) / 2
+    (grid, columns), exact = np.unique(times, return_inverse=True), Rows()
+    with contextlib.suppress(AnalysisError, LimitError), until(monotonic() + seconds):
+        planner = Planner(twin, names, Question.of(figure, grid), Effort("exact"), needs_data=False)
+        exact = _together(planner, names, figure)
+    if len(exact) < len(names):
+        return {}
+    options: dict[str, Any] = {"seed": effort.seed, "workers": effort.workers, "executor": effort.executor}
+    own, other = (Sampler(variant, names, grid, **options) for variant in (system, twin))
+    deadline = own.compile() + other.compile() + monotonic() + seconds
+    sums, counts = [np.zeros(len(names) * len(grid))], [0.0]
+    while len(counts) <= GROUPS and monotonic() < deadline:
+        own.extend(math.ceil(known(effort.samples) / GROUPS), deadline=deadline)
+        other.extend(own.histories - other.histories)
+        plain, of_twin = ([row for name in names for row in figure.sampled(one, name)] for one in (own, other))
+        sums.append(own.histories * (np.array(plain, float) - np.array(of_twin, float)))
+        counts.append(own.histories)
+    if np.count_nonzero(np.diff(counts)) < 2:
+        return {}
+    values = np.array([estimate.value for name in names for estimate in exact[name]])
+    found = corrected(figure.name, values, np.diff(sums, axis=0), np.diff(counts), plain, np.ones(len(values)))
+    return {name: [found[row * len(grid) + column] for column in columns] for row, name in enumerate(names)}

@@ -11,7 +11,7 @@ from time import monotonic
 
 import numpy as np
 
-from ftree.analysis.planning.control import Control, with_exponential_repairs, without_crews
+from ftree.analysis.planning.control import Control, allows_a_twin, with_exponential_repairs, without_crews
 from ftree.analysis.planning.leaves import Leaf, why_not_exact
 from ftree.analysis.planning.plan import Logic, Plan, Plans
 from ftree.analysis.planning.sampled import SampledModule, refuse_formulas
@@ -28,7 +28,6 @@ from gates.elements.events import Event
 from gates.elements.graph import below
 from gates.elements.logic import StaticGate
 from gates.elements.networks import ResolvedNetwork
-from gates.elements.starts import StartedEvent
 from gates.errors import AnalysisError, LimitError, Notice, listed
 from gates.records import known
 from gates.structure.alike import likeness
@@ -173,8 +172,7 @@ class Planner:
 
     def _control(self, system: System, question: Question) -> Control | None:
         """Return the control variate of a module's simulation, if a twin of it falls into leaves that are exact."""
-        is_started = any(isinstance(event, StartedEvent) for event in system.events.values())
-        if is_started or system.stocks or not (system.crews or len(system.events) >= _FEWEST_EVENTS_CONTROLLED):
+        if not allows_a_twin(system) or not (system.crews or len(system.events) >= _FEWEST_EVENTS_CONTROLLED):
             return None
 
         def split(twin: System) -> Plan:
