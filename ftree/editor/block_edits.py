@@ -8,7 +8,7 @@ from typing import Any
 from ftree.editor.edits import fresh_name
 from ftree.editor.errors import Refusal
 from ftree.editor.event_trees import EventTreeEdit
-from ftree.editor.references import Data, below, inputs_in, instance_of, is_network, names, omitting, owner
+from ftree.editor.references import Data, below, inputs_in, is_network, names, omitting, owner
 from gates.elements.networks import SINK, SOURCE
 
 Link = list[str]
@@ -103,8 +103,8 @@ class BlockEdit(EventTreeEdit):
         """Return the name under which a gate lists a node, which may be drawn as one of its copies."""
         listed = {*inputs_in(self._gate(gate)), *names(self._gate(gate).get("points"))}
         head, dot, mode = drawn.partition(".")
-        meanings = (drawn, head.rpartition("_")[0] + dot + mode, head, instance_of(self.data, drawn))
-        return next((name for name in meanings if name and name in listed), drawn)
+        meanings = (drawn, head.rpartition("_")[0] + dot + mode, head, owner(self.data, drawn))
+        return next((name for name in meanings if name in listed), drawn)
 
     def _set_links(self, gate: str, links: Iterable[Link]) -> None:
         self._put(("gates", gate, "links"), list(links))

@@ -6,10 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from ftree.editor.inside import PROVIDERS
-from ftree.editor.references import GATES, TABLES, Data, below, inputs_in, instance_of, mentions, names, owner
+from ftree.editor.references import GATES, NODE_TABLES, TABLES, Data, below, inputs_in, mentions, names, owner
 
 Entry = tuple[str, str]
-_MOVABLE = ("gates", "events", "instances")
 
 
 def entries_of(data: Data, root: str, types: Mapping[str, Data]) -> list[Entry]:
@@ -17,21 +16,21 @@ def entries_of(data: Data, root: str, types: Mapping[str, Data]) -> list[Entry]:
     bodies = {(table, name): body for table in TABLES for name, body in data.get(table, {}).items()}
     bodies |= {("types", name): body for name, body in types.items()}
     reads = {
-        entry: {_element(data, name) for kind, name in mentions(entry[0], body) if kind == "node"}
+        entry: {owner(data, name) for kind, name in mentions(entry[0], body) if kind == "node"}
         for entry, body in bodies.items()
     }
     state = data["state"] if isinstance(data.get("state"), dict) else {}
     rows = [row for key in ("log", "out") if isinstance(state.get(key), list) for row in state[key]]
     logged = [name for row in rows if isinstance(row, dict) for name in names(row.get("event"))]
-    pinned = {_element(data, name) for name in (*names(data.get("top")), *logged)} - {root}
+    pinned = {owner(data, name) for name in (*names(data.get("top")), *logged)} - {root}
     acts_on = {
-        (table, name): {_element(data, target) for target in targets}
+        (table, name): {owner(data, target) for target in targets}
         for (table, name), body in bodies.items()
         if (targets := _acted_on(table, body))
     }
-    branch = {_element(data, name) for name in below(data, [root])} - pinned
+    branch = set(below(data, [root])) - pinned
     while True:
-        own = {entry for entry in bodies if entry[0] in _MOVABLE and entry[1] in branch}
+        own = {entry for entry in bodies if entry[0] in NODE_TABLES and entry[1] in branch}
         own |= {entry for entry, targets in acts_on.items() if targets <= branch}
         shared = {name for entry in bodies.keys() - own for name in reads[entry]} & branch - {root}
         if not shared:
@@ -47,19 +46,15 @@ def _acted_on(table: str, body: Data) -> list[str]:
     return names(body.get("targets")) + inputs_in(body) if gate and not gate.has_output else []
 
 
-def _element(data: Data, name: str) -> str:
-    return instance_of(data, name) or owner(data, name)
-
-
 def ports_of(data: Data, own: Collection[Entry]) -> list[str]:
     """Return the nodes outside some entries that those name. A mode goes through its part's port."""
-    inner = {name for table, name in own if table in _MOVABLE}
+    inner = {name for table, name in own if table in NODE_TABLES}
     read = (name for table, entry in own for kind, name in mentions(table, data[table][entry]) if kind == "node")
-    return list(dict.fromkeys(_port(data, name) for name in read if _element(data, name) not in inner))
+    return list(dict.fromkeys(_port(data, name) for name in read if owner(data, name) not in inner))
 
 
 def _port(data: Data, name: str) -> str:
-    found = re.match(rf"{re.escape(_element(data, name))}(_\d+)?", name)
+    found = re.match(rf"{re.escape(owner(data, name))}(_\d+)?", name)
     head = name.partition(".")[0]
     return head if head in names(data.get("ports")) else found[0] if found else name
 

@@ -79,6 +79,12 @@ class Draft:
         }
 
     @property
+    def has_log_file(self) -> bool:
+        """Whether some of the log is in a table of its own."""
+        state = self.data.get("state")
+        return isinstance(value_at(state, ["log"]), str) or bool(value_at(state, ["file"]))
+
+    @property
     def included(self) -> dict[str, Data]:
         """What the libraries define, by table and by name. It is empty unless all of them could be read."""
         if not self.data.get("include") or self._read[1]:
@@ -88,7 +94,7 @@ class Draft:
 
     @cached_property
     def library(self) -> dict[str, Data]:
-        """The types and subsystems of the libraries that could be read, by table and by name."""
+        """The types, subsystems and parameters of the libraries that could be read, by table and by name."""
         return library_of(self.data, self.model)
 
     @property

@@ -16,7 +16,6 @@ from ftree.editor.references import (
     Data,
     below,
     inputs_in,
-    instance_of,
     is_network,
     map_entry,
     map_model,
@@ -33,11 +32,14 @@ from ftree.editor.rewrite import Key
 from gates.errors import FtreeError
 from gates.numbers.functions import CONSTANTS
 from gates.numbers.parameters import TIME, Scope
+from gates.units import hours_in
 
-_PLACED = (*NODE_TABLES, "instances")
+_NAMED_APART = ("parameters", "types", "subsystems")
 _STEMS = {"gates": "G", "events": "E", "ccf": "group", "parameters": "p"}
 # No number: a new input's weight shows as a problem until the user gives it, and is never guessed.
 UNKNOWN_WEIGHT = "?"
+NO_RATE_YET = {"life": {"type": "exponential", "rate": ""}}
+"""The body of a new event. It shows as unfinished, and never counts as one that cannot fail."""
 
 
 class Edit:
@@ -138,9 +140,7 @@ class Edit:
         if "inputs" in specs and "inputs" not in gate:
             wired = names(gate.get("trigger")) + names(gate.get("targets"))
             # A copy stays a copy, and a mechanism gives way to its event.
-            whole = (
-                wire.rpartition(".")[0] if "." in wire.removeprefix(owner(self.data, wire)) else wire for wire in wired
-            )
+            whole = (wire.rpartition(".")[0] if self._is_within_event(wire) else wire for wire in wired)
             kept["inputs"] = list(dict.fromkeys(whole))
         elif "targets" in specs and "targets" not in gate:
             wired = names(gate.get("inputs"))
@@ -148,6 +148,11 @@ class Edit:
         if dropped := [key for key in gate if key not in (*specs, "type", "inputs", "trigger", "targets")]:
             self.notice = f"{type} has no {' or '.join(dropped)}. Undo brings it back."
         self._put(("gates", name), {"type": type} | kept)
+
+    def _is_within_event(self, name: str) -> bool:
+        """Return whether a name is that of a mode or a mechanism."""
+        event = owner(self.data, name)
+        return event in self.data.get("events", {}) and "." in name.removeprefix(event)
 
     def _as_network(self, gate: Data) -> Data:
         """Return a gate with links for its inputs: in series for an OR, and else side by side."""
@@ -176,10 +181,9 @@ class Edit:
             raise Refusal(f"Choose another name than '{name}'.")
 
         def renamed(kind: str, mentioned: str) -> str:
-            if kind != "subsystems" and table == "instances" and is_element:
-                is_its = kind not in ("parameters", "types") and instance_of(before, mentioned) == old
-                return name + mentioned.removeprefix(old) if is_its else mentioned
-            if kind != "node" or table not in NODE_TABLES:
+            # Through an instance, one may also name its crews, stocks and the like.
+            is_within = kind == "node" or (table == "instances" and kind not in _NAMED_APART)
+            if not is_within or table not in NODE_TABLES:
                 return name if (kind, mentioned) == tuple(path) else mentioned
             if owner(before, mentioned) != path[1]:
                 return mentioned
@@ -189,7 +193,7 @@ class Edit:
             return mentioned.removesuffix(old) + name if is_named else mentioned
 
         self._put(path[:-1], {name if key == old else key: value for key, value in siblings.items()})
-        if table == "events" and path[-2] == "modes" and not is_element:
+        if table in ("events", "types") and path[-2] == "modes" and not is_element:
             self._put(path[:2], with_mode_renamed(self.data[table][path[1]], old, name))
         self.data = map_model(self.data, renamed)
         self.moves.append((tuple(path), (*path[:-1], name)))
@@ -198,7 +202,7 @@ class Edit:
 
     def delete(self, table: str, name: str, parent: str | None = None) -> None:
         """Delete an element, and what only it used. With `parent`, one that other gates use only leaves that gate."""
-        if table not in _PLACED:
+        if table not in NODE_TABLES:
             self._put((table, name), None)
             return
         gates = self.data.get("gates", {})
@@ -212,7 +216,7 @@ class Edit:
                 return
         doomed = self._only_used_by(name)
         self._forget(doomed)
-        for part in self.data.keys() & _PLACED:
+        for part in self.data.keys() & NODE_TABLES:
             self._put((part,), omitting(self.data[part], doomed) or None)
 
     def paste(self, fragment: Data, root: str, parent: str | None = None, share: bool = False) -> None:
@@ -220,10 +224,11 @@ class Edit:
 
         With `share`, its repeated parts are not copied, and the copy of a common-cause group's member joins the group.
         """
+        self._take_unit_of(fragment)
         if share:
             fragment = _without(fragment, repeated_in(self.data, root))
         taken, new_names = set(self._taken("gates")), {}
-        for name in (name for table in _PLACED for name in fragment.get(table, {})):
+        for name in (name for table in NODE_TABLES for name in fragment.get(table, {})):
             new_names[name] = fresh_name(name, taken)
             taken.add(new_names[name])
 
@@ -233,20 +238,34 @@ class Edit:
 
         for table in TABLES:
             for name, body in fragment.get(table, {}).items():
-                if table in _PLACED:
+                if table in NODE_TABLES:
                     self._put((table, new_names[name]), map_entry(table, body, renamed))
-                elif self.data.get(table, {}).get(name) is None:
+                elif name not in self._defined(table):
                     self._put((table, name), body)
-                elif self.data[table][name] != body:
-                    self.notice = f"This model has a {name} of its own, which the pasted part now uses."
+                elif self._defined(table)[name] != body:
+                    self._say(f"This model has a {name} of its own, which the pasted part now uses.")
         for group, body in self.data.get("ccf", {}).items() if share else ():
             members = names(body.get("members"))
             copies = [renamed("node", member) for member in members if owner(fragment, member) in new_names]
             self._put(("ccf", group, "members"), members + copies)
-        pasted = new_names.get(root, root)
+        pasted = renamed("node", root)
         if parent is not None and self._has_output(pasted):
             self.connect(pasted, parent)
-        self.selected = table_of(self.data, pasted), pasted
+        self.selected = table_of(self.data, owner(self.data, pasted)), pasted
+
+    def _take_unit_of(self, fragment: Data) -> None:
+        """Give a model without times the unit of what is pasted. Raises Refusal if it has another unit."""
+        theirs, ours = fragment.get("time_unit"), self.data.get("time_unit")
+        if not theirs or not has_times(fragment) or theirs == ours:
+            return
+        if not ours and not has_times(self.data):
+            self._put(("time_unit",), theirs)
+        elif not ours:
+            self._say(f"The pasted times are in {theirs}. This model names no Time unit, so none was converted.")
+        elif hours_in(theirs) is None or hours_in(theirs) != hours_in(ours):
+            raise Refusal(
+                f"What you copied has its times in {theirs}, and this model in {ours}. Type its data anew, with units."
+            )
 
     def embed(self, definitions: Mapping[str, Data]) -> None:
         """Put what the libraries define, by table and by name, in place of `include`."""
@@ -257,6 +276,16 @@ class Edit:
 
     def _put(self, path: Sequence[str | int], value: Any) -> None:
         self.data = _with(self.data, path, value)
+
+    def _say(self, text: str) -> None:
+        self.notice = self.notice if text in self.notice else f"{self.notice}\n{text}".strip()
+
+    def _defined(self, table: str) -> Data:
+        """Return the entries of a table that can be named here."""
+        return dict(self.data.get(table, {}))
+
+    def _count_of(self, table: str, name: str) -> Any:
+        return value_at(self.data, (table, name, "count"), 1)
 
     def _gate(self, name: str) -> Data:
         if name not in self.data.get("gates", {}):
@@ -277,8 +306,7 @@ class Edit:
 
     def _taken(self, table: str) -> Collection[str]:
         """Return the names in use. Parameters, types and subsystems each have their own, and the rest share theirs."""
-        apart = ("parameters", "types", "subsystems")
-        tables = [table] if table in apart else [other for other in TABLES if other not in apart]
+        tables = [table] if table in _NAMED_APART else [other for other in TABLES if other not in _NAMED_APART]
         return {name for other in tables for name in self.data.get(other, {})}
 
     def _check_name(self, table: str, name: str) -> None:
@@ -322,11 +350,12 @@ class Edit:
         self._put(("gates", name, "inputs"), inputs)
 
     def _copies(self, name: str) -> int:
-        table = "instances" if name in self.data.get("instances", {}) else "events"
-        count = self.data.get(table, {}).get(name, {}).get("count", 1)
+        node = owner(self.data, name)
+        is_all = f"{name}.".startswith(f"{node}.")
+        count = self._count_of(table_of(self.data, node), node) if is_all else 1
         plain = {
             key: definition.get("value", "") if isinstance(definition, dict) else definition
-            for key, definition in self.data.get("parameters", {}).items()
+            for key, definition in self._defined("parameters").items()
         }
         try:
             return max(1, min(10_000, round(Scope(plain).evaluate(count))))
@@ -365,21 +394,25 @@ class Edit:
 def copy(data: Data, root: str) -> Data:
     """Return a subtree, with the dependencies that act on it and the parameters and other entries that it needs."""
     inside = dict.fromkeys(below(data, [root]))
-    fragment = {table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in _PLACED}
+    fragment = {
+        table: {name: data[table][name] for name in inside if name in data.get(table, {})} for table in NODE_TABLES
+    }
     outside = {name: gate for name, gate in data.get("gates", {}).items() if name not in inside}
     fragment["gates"] |= _acting_on(outside, lambda target: owner(data, target) in inside)
-    pending = [(table, body) for table in _PLACED for body in fragment[table].values()]
+    pending = [(table, body) for table in NODE_TABLES for body in fragment[table].values()]
     while pending:
         for table, name in mentions(*pending.pop()):
             if name in data.get(table, {}) and name not in fragment.setdefault(table, {}):
                 fragment[table][name] = data[table][name]
                 pending.append((table, data[table][name]))
-    return fragment
+    return fragment | {"time_unit": data.get("time_unit")}
 
 
 def repeated_in(data: Data, root: str) -> list[str]:
-    """Return the nodes of a subtree that are inputs of several gates, with all below them."""
-    uses = Counter(name for gate in data.get("gates", {}).values() for name in set(owners(data, inputs_in(gate))))
+    """Return the nodes of a subtree that several gates or instances use, with all below them."""
+    lists = [inputs_in(gate) for gate in data.get("gates", {}).values()]
+    lists += [[name for _, name in mentions("instances", body)] for body in data.get("instances", {}).values()]
+    uses = Counter(name for used in lists for name in set(owners(data, used)))
     return below(data, [name for name in below(data, [root]) if uses[name] > 1])
 
 
@@ -391,10 +424,27 @@ def _acting_on(gates: Data, is_wanted: Callable[[str], bool]) -> Data:
 
 def _without(fragment: Data, shared: Collection[str]) -> Data:
     """Return a fragment less the nodes that stay shared. What acts on those does so already, and must not twice."""
-    gates, events, instances = (omitting(fragment.get(table, {}), shared) for table in _PLACED)
+    gates, events, instances = (omitting(fragment.get(table, {}), shared) for table in NODE_TABLES)
     links = _acting_on(gates, lambda target: owner(fragment, target) not in shared)
     logic = {name: gate for name, gate in gates.items() if "targets" not in gate}
     return fragment | {"gates": logic | links, "events": events, "instances": instances}
+
+
+def has_times(data: Data) -> bool:
+    """Return whether a model holds a rate or a time already, whose unit would be a guess."""
+    designs = data.get("subsystems", {}).values()
+    timed = (
+        event.keys() & {"life", "mechanisms", "frequency"} and not is_blank(event)
+        for table in (data.get("events"), data.get("types"), *(value_at(design, ["events"]) for design in designs))
+        for event in (table.values() if isinstance(table, dict) else ())
+        if isinstance(event, dict)
+    )
+    return "mission_time" in data or any(timed)
+
+
+def is_blank(event: Data) -> bool:
+    """Return whether an event is as it was made, but for its notes."""
+    return omitting(event, ("label", "attributes")) in (NO_RATE_YET, {"probability": ""})
 
 
 def fresh_name(name: str, taken: Collection[str]) -> str:

@@ -34,10 +34,11 @@ class Inside(NamedTuple):
 
 
 def library_of(data: Data, model: Model) -> dict[str, Data]:
-    """Return the types and subsystems that a model has from its libraries, by table and by name."""
+    """Return the types, subsystems and parameters that a model has from its libraries, by table and by name."""
+    defined = {"types": model.types, "subsystems": model.subsystems, "parameters": model.header.parameters}
     return {
-        table: {name: to_data(entry) for name, entry in omitting(getattr(model, table), data.get(table, {})).items()}
-        for table in DEFINITIONS
+        table: {name: to_data(entry) for name, entry in omitting(entries, data.get(table, {})).items()}
+        for table, entries in defined.items()
     }
 
 

@@ -38,7 +38,7 @@ def run(kind: str, data: Data, options: Mapping[str, Any], progress: Progress, f
     """Return the result of a job on a model's data, as plain data."""
     if kind == "fit":
         return studies.fit(**options)
-    if not _latest or _latest[0].data != data or _latest[0].points or "include" in data:
+    if not _latest or _latest[0].data != data or _latest[0].points or _latest[0].has_log_file or "include" in data:
         _latest[:] = [Draft(data, folder)]
         _explorers.clear()
     draft = _latest[0]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ftree.editor.cells import Row, as_table, cells_of, outline_rows
-from ftree.editor.edits import Edit, fresh_name
+from ftree.editor.edits import NO_RATE_YET, Edit, fresh_name, has_times, is_blank
 from ftree.editor.errors import Refusal
 from ftree.editor.lines import WAYS_TO_FAIL, Line, Units, has_unit, label_in, name_for, parse
 from ftree.editor.references import NODE_TABLES, TABLES, Data, map_model, mentions, omitting, table_of, value_at
@@ -18,9 +18,6 @@ from gates.errors import listed
 from gates.numbers.functions import CONSTANTS
 from gates.numbers.parameters import TIME
 from gates.schema import to_data
-
-NO_RATE_YET = {"life": {"type": "exponential", "rate": ""}}
-"""The body of a new event. It shows as unfinished, and never counts as one that cannot fail."""
 
 _MOST_LINES = 5000
 
@@ -176,6 +173,8 @@ class OutlineEdit(Edit):
     def _give(self, name: str, line: Line) -> str:
         """Put a line's data on a node, and return the table in which that leaves it."""
         table, body = self._table_of(name), line.body
+        if body and table == "instances":
+            raise Refusal(f"{name} is an instance, so its data are those of its subsystem. Open it to change them.")
         if "type" in body and table == "events":
             self._become_gate(name, body)
         elif "type" in body:
@@ -197,7 +196,7 @@ class OutlineEdit(Edit):
         self._put(("events", name), omitting(self.data["events"][name], stale) | body)
 
     def _become_gate(self, name: str, body: Data) -> None:
-        if not _is_blank(self.data["events"][name]):
+        if not is_blank(self.data["events"][name]):
             raise Refusal(f"{name} has failure data, so it takes no inputs.")
         self._change_table(name, "events", "gates", body | {"inputs": []})
 
@@ -245,23 +244,3 @@ class OutlineEdit(Edit):
         if self._units.unit and not self.data.get("time_unit"):
             self._put(("time_unit",), self._units.unit)
             self._say(f"The model's unit of time is now {self._units.unit}.")
-
-    def _say(self, text: str) -> None:
-        self.notice = self.notice if text in self.notice else f"{self.notice}\n{text}".strip()
-
-
-def has_times(data: Data) -> bool:
-    """Return whether a model holds a rate or a time already, whose unit would be a guess."""
-    designs = data.get("subsystems", {}).values()
-    timed = (
-        event.keys() & {"life", "mechanisms", "frequency"} and not _is_blank(event)
-        for table in (data.get("events"), data.get("types"), *(value_at(design, ["events"]) for design in designs))
-        for event in (table.values() if isinstance(table, dict) else ())
-        if isinstance(event, dict)
-    )
-    return "mission_time" in data or any(timed)
-
-
-def _is_blank(event: Data) -> bool:
-    """Return whether an event is as it was made, but for its notes."""
-    return omitting(event, ("label", "attributes")) in (NO_RATE_YET, {"probability": ""})

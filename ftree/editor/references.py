@@ -26,7 +26,7 @@ Mention: TypeAlias = Callable[[str, str], str]
 """Takes what a name stands for ("node", or else its table) and the name, and gives its replacement."""
 
 GATES = {cls.type: cls for cls in contents.TABLES["gates"] if issubclass(cls, Gate)}
-NODE_TABLES = ("gates", "events")
+NODE_TABLES = ("gates", "events", "instances")
 _CLASSES = FILE_TABLES | {"parameters": contents.Header.specs["parameters"].classes}
 TABLES = tuple(_CLASSES)
 _TEXT_NAMES = {"link": "event_trees", "rule": "rules"}
@@ -70,26 +70,21 @@ def value_at(data: Any, path: Iterable[str | int], missing: Any = None) -> Any:
 
 
 def owner(data: Data, name: str) -> str:
-    """Return the element behind a name, which may be that of a copy (pump_2) or of a mechanism (pump.wear)."""
+    """Return the node behind a name such as pump_2, pump.wear or left_2.rack.fan, or the name if there is none."""
     events = data.get("events", {})
     if name in events or name in data.get("gates", {}):
         return name
     event = element_behind(name, events)
     is_copy = event and not f"{name}.".startswith(f"{event}.")
-    return event if event and (not is_copy or not events[event].keys().isdisjoint(["count", "like"])) else name
-
-
-def instance_of(data: Data, name: str) -> str | None:
-    """Return the instance that a name such as left, left_2 or left_2.rack.fan belongs to."""
-    if owner(data, name) in (*data.get("events", {}), *data.get("gates", {})):
-        return None
+    if event and (not is_copy or not events[event].keys().isdisjoint(["count", "like"])):
+        return event
     heads = (name, *(head for head, _ in splits(name)))
-    return next(filter(None, (element_behind(head, data.get("instances", {})) for head in heads)), None)
+    return next(filter(None, (element_behind(head, data.get("instances", {})) for head in heads)), name)
 
 
 def table_of(data: Data, name: str) -> str:
     """Return the table of a node. One that is not defined counts as an event."""
-    return "gates" if name in data.get("gates", {}) else "events"
+    return next((table for table in NODE_TABLES if name in data.get(table, {})), "events")
 
 
 def owners(data: Data, value: Any) -> list[str]:

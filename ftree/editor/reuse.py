@@ -6,16 +6,27 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from ftree.editor import branches
-from ftree.editor.edits import fresh_name
+from ftree.editor.edits import fresh_name, has_times
 from ftree.editor.errors import Refusal
 from ftree.editor.inside import DEFINITIONS, PROVIDERS, SHARED, view_of
 from ftree.editor.log_edits import LogEdit
-from ftree.editor.outline import has_times
-from ftree.editor.references import Data, instance_of, map_model, names, omitting, owner, value_at
+from ftree.editor.references import (
+    NODE_TABLES,
+    TABLES,
+    Data,
+    map_model,
+    mentions,
+    names,
+    omitting,
+    owner,
+    value_at,
+    with_mode_renamed,
+)
 from gates.building.scopes import splits
 from gates.elements.events import Event
 from gates.elements.reuse import Subsystem
 from gates.errors import listed
+from gates.units import quantity
 
 _WAYS_TO_FAIL = {"probability", "life", "mechanisms"}
 _OF_ONE_PART = ("label", "attributes", "count", "age")
@@ -33,10 +44,10 @@ class ReuseEdit(LogEdit):
     def put(self, path: Sequence[str | int], value: Any = None) -> None:
         """Set or remove a value. A key that comes from a type first becomes the event's own."""
         self._check_own(path)
-        key, inherited = str(path[2]) if path[2:] else "", self._inherited(path)
-        if key in inherited and path[3:]:
-            self._take_over(path)
-        if key in inherited and value is None and not path[3:] and key not in (*_WAYS_TO_FAIL, "frequency", "label"):
+        self._take_over(path)
+        key = str(path[-1])
+        is_removed = value is None and len(path) == 3 and key not in (*_WAYS_TO_FAIL, "frequency", "label")
+        if is_removed and key in self._inherited(path[:2]):
             value = self._taken_back(path)
         super().put(path, value)
 
@@ -51,8 +62,11 @@ class ReuseEdit(LogEdit):
         if path[0] == "ports":
             self._rename_port(path[1], name)
             return
-        if path[3:] and path[2] in self._inherited(path):
-            self._take_over(path)
+        self._take_over(path)
+        if path[0] in PROVIDERS and not path[2:]:
+            self._check_unhidden(path[0], path[1], name)
+        if path[0] == "types" and path[3:] and path[-2] in ("modes", "mechanisms"):
+            self._rename_in_parts(path, name)
         super().rename(path, name)
 
     def describe(self, name: str, text: str, rename: bool = False, only_data: bool = False) -> None:
@@ -67,7 +81,7 @@ class ReuseEdit(LogEdit):
         """Make `name` an input of `parent`. A mode takes the place of its whole part there."""
         part, _, mode = name.rpartition(".")
         inputs = self._inputs(parent) if parent is not None else []
-        if part in inputs and owner(self.data, name) == part and name not in inputs and source is None:
+        if part in inputs and self._is_within_event(name) and name not in inputs and source is None:
             self._set_inputs(str(parent), [name if other == part else other for other in inputs])
             self._say(f"{parent} now reads only the mode {mode}, in place of every failure of {part}.")
         else:
@@ -130,25 +144,65 @@ class ReuseEdit(LogEdit):
         self._say(f"The subsystem {made} is now in the library.{shares}")
 
     def _defined(self, table: str) -> Data:
-        return {**self._library.get(table, {}), **self.data.get(table, {})}
+        outer = (self._outer or {}).get(table, {}) if table in PROVIDERS else {}
+        return {**self._library.get(table, {}), **outer, **self.data.get(table, {})}
+
+    def _count_of(self, table: str, name: str) -> Any:
+        return value_at(self.data, (table, name, "count"), self._inherited((table, name)).get("count", 1))
+
+    def _check_name(self, table: str, name: str) -> None:
+        super()._check_name(table, name)
+        if table == "parameters" and quantity(f"1/{name}"):
+            entries = ((kind, body) for kind in TABLES for body in self._defined(kind).values())
+            if any(("parameters", name) in mentions(*entry) for entry in entries):
+                raise Refusal(f"The model has rates per {name}, which would be divided by a parameter of that name.")
+
+    def _check_unhidden(self, table: str, old: str, new: str) -> None:
+        """Refuse a new name by which a subsystem that uses the model's entry would mean its own."""
+        for name, design in self._defined("subsystems").items() if self._outer is None else ():
+            is_own = new in _listed(design.get(table)) or new in names(design.get("ports"))
+            if is_own and (table, old) in mentions("subsystems", design):
+                raise Refusal(f"The subsystem {name} uses {old}, and has a {new} of its own. Choose another name.")
+
+    def _rename_in_parts(self, path: Sequence[str], new: str) -> None:
+        """Carry the new name of a type's mode or mechanism over to what reads it of the parts of that type."""
+        key, old, written = path[2], path[-1], value_at(self.data, path[:3])
+        for place in [(), *(("subsystems", name) for name in self.data.get("subsystems", {}))]:
+            user = value_at(self.data, place)
+            parts = {
+                name: with_mode_renamed(body, old, new) if path[-2] == "modes" else body
+                for name, body in user.get("events", {}).items()
+                if key not in body and self._of_type(body.get("like")).get(key) is written
+            }
+
+            def followed(kind: str, name: str, user: Data = user, parts: Data = parts) -> str:
+                is_meant = kind == "node" and name.endswith(f".{old}") and owner(user, name) in parts.keys() - {name}
+                return name.removesuffix(old) + new if is_meant else name
+
+            if parts:
+                self._put(place, map_model(user | {"events": user["events"] | parts}, followed))
 
     def _check_own(self, path: Sequence[str | int]) -> None:
-        if path[1:] and path[1] in self._library.get(str(path[0]), {}):
+        if path[1:] and path[0] in DEFINITIONS and path[1] in self._library.get(str(path[0]), {}):
             raise Refusal(f"{path[1]} belongs to an included file. Make a copy of it in the library, and use that.")
 
     def _inherited(self, path: Sequence[str | int]) -> Data:
         """Return the keys that the types of the event or type at a path have, whether or not it replaces them."""
-        if path[0] not in ("events", "types") or not path[2:]:
-            return {}
-        types, keys, like = self._defined("types"), Data(), value_at(self.data, (*path[:2], "like"))
+        return self._of_type(value_at(self.data, (*path, "like"))) if path[-2] in ("events", "types") else {}
+
+    def _of_type(self, like: Any) -> Data:
+        """Return the keys of a type, with those of the types that it is like."""
+        types, keys = self._defined("types"), Data()
         while isinstance(like, str) and (body := types.pop(like, None)) is not None:
             keys = omitting(body, ["like", *(_WAYS_TO_FAIL if keys.keys() & _WAYS_TO_FAIL else ())]) | keys
             like = body.get("like")
         return keys
 
     def _take_over(self, path: Sequence[str | int]) -> None:
-        if value_at(self.data, path[:3]) is None:
-            self._put(path[:3], self._inherited(path)[str(path[2])])
+        """Make a type's key the event's own, if the path leads into that key."""
+        depth = 4 if path[0] == "subsystems" else 2
+        if path[depth + 1 :] and value_at(self.data, path[: depth + 1]) is None:
+            self._put(path[: depth + 1], self._inherited(path[:depth]).get(str(path[depth])))
 
     def _taken_back(self, path: Sequence[str | int]) -> Any:
         """Return the value that undoes a key of the type, or None if removing the own key is all that can be done."""
@@ -163,10 +217,8 @@ class ReuseEdit(LogEdit):
         return [name for table in PROVIDERS if table != "parameters" for name in (self._outer or {}).get(table, {})]
 
     def _taken(self, table: str) -> Collection[str]:
-        if table in DEFINITIONS:
+        if table in (*DEFINITIONS, "parameters"):
             return self._defined(table).keys()
-        if table == "parameters":
-            return {*super()._taken(table), *(self._outer or {}).get(table, {})}
         return {*super()._taken(table), *names(self.data.get("ports")), *self._outer_names()}
 
     def _rename_port(self, old: str, new: str) -> None:
@@ -233,11 +285,11 @@ def _following(
     """Return what gives a mention such as left.pump the new name of the design's pump."""
 
     def followed(kind: str, name: str) -> str:
-        if kind != "node" or instance_of(user, name) not in instances:
+        if kind != "node" or owner(user, name) not in instances:
             return name
         head, rest = next(reversed(list(splits(name))), (name, ""))
-        old = instance_of(design, rest) or owner(design, rest)
-        new = next(filter(None, (renamed.get((table, old)) for table in ("events", "gates", "instances"))), None)
+        old = owner(design, rest)
+        new = next(filter(None, (renamed.get((table, old)) for table in NODE_TABLES)), None)
         return f"{head}.{new}{rest.removeprefix(old)}" if new else name
 
     return followed

@@ -30,7 +30,7 @@ from ftree.analysis.questions.results import plain
 from ftree.editor import blocks, catalogue, edits, event_trees, jobs
 from ftree.editor.errors import Question, Refusal
 from ftree.editor.guard import Guard
-from ftree.editor.references import owners
+from ftree.editor.references import owners, table_of
 from ftree.editor.worker import Job, Worker, favour_quick_answers
 from ftree.editor.workspace import Workspace
 from gates.errors import FtreeError
@@ -167,7 +167,7 @@ class _Api:
             "fragment": fragment,
             "notice": f"Copied {body['root']}.",
             "repeated": edits.repeated_in(data, body["root"]),
-            "grouped": [name for name in dict.fromkeys(members) if name in fragment["events"]],
+            "grouped": [name for name in dict.fromkeys(members) if name in fragment[table_of(data, name)]],
         }
 
     def _job(self, body: Body) -> Response:

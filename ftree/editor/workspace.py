@@ -15,6 +15,7 @@ from ftree.editor.references import omitting
 from ftree.files import EXAMPLE_PREFIX, example_path, write_atomically
 from ftree.formats import toml
 from gates.errors import FtreeError
+from gates.schema import to_data
 
 _MOST_FILES = 500
 _MOST_FOLDERS = 2000
@@ -100,16 +101,9 @@ class Workspace:
                 raise Question(f"{name} already exists.")
             if _digest(_bytes_of(path)) != document.digest:
                 raise Question(f"{name} has changed on disk since the editor read it. Overwriting loses those changes.")
-        are_read = not any(problem.key[:1] == ("profiles",) for problem in document.draft.problems)
-        # A profile's file would not be found from another folder, so its points go into the model.
-        moved = document.draft.points if path.parent != document.draft.folder and are_read else {}
-        bodies = {name: omitting(document.draft.data["profiles"][name], ["file"]) | moved[name] for name in moved}
         if path.parent != document.draft.folder:
             document.enter(None)
-        document.edit([{"op": "put", "path": ["profiles", name], "value": body} for name, body in bodies.items()])
-        # Nor would a library, so what it defines goes in too.
-        if path.parent != document.draft.folder and (included := document.draft.included):
-            document.edit([{"op": "embed", "definitions": included}])
+            document.edit(_embedding(document.draft))
         content = document.rewritten().encode()
         write_atomically(path, content)
         document.mark_saved(name, _digest(content))
@@ -178,6 +172,21 @@ class Workspace:
         if path.suffix.lower() == ".toml":
             document.file, document.digest = name, _digest(content)
         return document
+
+
+def _embedding(draft: Draft) -> list[dict[str, Any]]:
+    """Return the steps that put into a model what it reads from files, which another folder would not have."""
+    steps: list[dict[str, Any]] = []
+    troubled = {key for problem in draft.problems for key in problem.key[:1]}
+    for name, points in draft.points.items() if "profiles" not in troubled else ():
+        body = omitting(draft.data["profiles"][name], ["file"]) | points
+        steps.append({"op": "put", "path": ["profiles", name], "value": body})
+    if draft.has_log_file and draft.model.state and "state" not in troubled:
+        state = omitting(draft.data["state"], ["file"]) | {"log": list(map(to_data, draft.model.state.log))}
+        steps.append({"op": "put", "path": ["state"], "value": state})
+    if draft.included:
+        steps.append({"op": "embed", "definitions": draft.included})
+    return steps
 
 
 def _document(path: Path, content: bytes, *, on_disk: bool = True) -> Document:

@@ -6,8 +6,10 @@ import pytest
 from playwright.sync_api import expect
 from support.editor_commands import analyzed
 
+import ftree
 from ftree.editor import jobs
 from ftree.editor.document import Document
+from ftree.editor.workspace import Workspace
 from gates.errors import ModelError
 
 PAIR = """format = 1
@@ -137,3 +139,43 @@ def test_the_cheapest_design_is_applied_from_an_empty_canvas(editor, serve, tmp_
     editor.click("Add a stock")
     enter(panel, editor, {"Size of spares1": 2, "Lead time of spares1": "3 months"})
     assert editor.data()["stocks"] == {"spares1": {"size": 2, "lead_time": "3 months"}}
+
+
+def test_saving_in_another_folder_takes_the_logs_file_along(tmp_path):
+    (tmp_path / "log.csv").write_text("time,event,is\n300,pump,failed\n")
+    (tmp_path / "m.toml").write_text(
+        "format = 1\ntop = 'pump'\nevents.pump.life = { type = 'exponential', rate = 1e-3 }\n"
+        "[state]\ntime = 500\nlog = 'log.csv'"
+    )
+    (tmp_path / "below").mkdir()
+    Workspace(str(tmp_path / "m.toml")).save("below/m.toml")
+    assert ftree.analyze(ftree.load(tmp_path / "below/m.toml"), times=600).points[0].probability.value == 1
+
+
+PRICED = """format = 1
+time_unit = "h"
+mission_time = 1000
+parameters.wear = 1e-4
+types.make = { life = { type = "exponential", rate = "wear" }, cost = { failure = 40 } }
+subsystems.skid = { top = "fan", events.fan = { like = "make" } }
+instances.skids = { of = "skid", count = 3 }
+gates.top = { type = "and", inputs = ["skids"] }
+"""
+
+
+@pytest.mark.slow
+def test_stocks_and_the_parts_of_subsystems_are_priced(editor, serve, tmp_path):
+    (tmp_path / "m.toml").write_text(PRICED)
+    editor.open(serve("m.toml"))
+    expect(editor.inspector.get_by_role("group", name="Parameter wear")).to_contain_text("/h")
+    panel = editor.tab("Upkeep")
+    enter(panel, editor, {"Cost of purchase of fan": 100})
+    fans = 3 * (100 - 40 * math.expm1(-0.1))
+    expect(panel.locator("tr", has_text="fan, in each skid")).to_contain_text(f"{fans:.4g}")
+    editor.tab("Stocks")
+    editor.click("Add a stock", "#dock")
+    enter(panel, editor, {"Size of spares1": 2, "Cost of purchase of spares1": 70})
+    editor.tab("Costs")
+    expect(panel.locator("[data-figure=cost]:not(.stale)")).to_have_text(f"{fans + 140:g}")
+    editor.click("Save")
+    assert analyzed(tmp_path / "m.toml", "--cost")["cost"]["value"] == pytest.approx(fans + 140)

@@ -8,7 +8,7 @@ import pytest
 import ftree
 from ftree.editor import jobs
 from ftree.editor.document import Document
-from ftree.editor.edits import copy
+from ftree.editor.edits import copy, repeated_in
 from ftree.editor.errors import Refusal
 from ftree.formats import toml
 from gates.schema import from_data
@@ -155,3 +155,87 @@ def test_a_value_of_a_type_is_replaced_whole_and_reset():
     assert [problem["element"] for problem in document.to_json()["problems"]] == ["pump"]
     document.edit([{"op": "reset", "path": ["events", "pump", "modes"]}])
     assert top_of(document) == pytest.approx(BOTH)
+
+
+def pasted(document, root, parent, source=None, **options):
+    fragment = copy((source or document).shown, root)
+    return document.edit([{"op": "paste", "fragment": fragment, "root": root, "parent": parent, **options}])
+
+
+def test_a_copied_instance_keeps_the_dependency_that_acts_within_it():
+    fdep = (
+        '[gates.flood]\ntype = "fdep"\ntrigger = "water"\ntargets = ["left.valve"]\n[events.water]\nprobability = 0.5'
+    )
+    document = Document(TRAINS.replace(', "right.pump.stuck"', "") + fdep)
+    pasted(document, "left", "both")
+    assert top_of(document) == pytest.approx(1 - 0.99 * 0.5 * (1 - (1 - 0.9 * 0.7) ** 2))
+
+
+def test_a_part_that_a_port_is_bound_to_counts_as_shared():
+    data = tomllib.loads(TRAINS + '[gates.dark]\ntype = "or"\ninputs = ["bus"]')
+    assert repeated_in(data, "dark") == ["bus"]
+
+
+def test_a_copied_mode_is_pasted_as_that_mode():
+    document = Document(TRAINS.replace('"left", "right.pump.stuck"', '"tap.stuck"') + '[events.tap]\nlike = "make"')
+    pasted(document, "tap.stuck", "both")
+    assert top_of(document) == pytest.approx(0.025**2)
+
+
+def test_deleting_a_branch_spares_an_instance_that_is_read_elsewhere():
+    document = Document(TRAINS + '[gates.other]\ntype = "or"\ninputs = ["right"]')
+    document.edit([{"op": "delete", "table": "gates", "name": "other"}])
+    assert top_of(document) == pytest.approx(BOTH)
+
+
+def test_what_is_pasted_into_a_subsystem_keeps_the_models_crew_and_parameter():
+    fan = "[events.fan]\nlife = { type = 'exponential', rate = 'r' }\nrepair = { time = 8, crew = 'team' }\n"
+    text = TRAINS.replace("q = 0.5", "r = 0.5") + fan + "[crews.team]\nsize = 1"
+    document = Document(text)
+    document.enter("train")
+    pasted(document, "fan", "wet", source=Document(text))
+    assert (document.shown["parameters"], document.shown.get("crews")) == ({"q": 0.2}, None)
+    assert document.draft.finished().events["left.fan"].repair.crew == "team"
+
+
+def test_times_are_not_pasted_into_a_model_of_another_unit():
+    hourly, yearly = (
+        Document(f"format = 1\ntime_unit = '{unit}'\nevents.fan.life = {{ type = 'exponential', rate = 0.1 }}")
+        for unit in ("h", "years")
+    )
+    with pytest.raises(Refusal, match="its times in years, and this model in h"):
+        pasted(hourly, "fan", None, source=yearly)
+    pasted(empty := Document(), "fan", None, source=yearly)
+    assert empty.shown["time_unit"] == "years"
+
+
+def test_a_parameter_takes_no_name_that_would_change_what_a_number_means():
+    document = Document(TRAINS.replace("q = 0.5", "r = 0.5").replace('{ like = "make" }', '{ probability = "r" }'))
+    with pytest.raises(Refusal, match="train uses r, and has a q of its own"):
+        document.edit([{"op": "rename", "path": ["parameters", "r"], "name": "q"}])
+    document.edit([{"op": "add", "table": "events", "body": {"life": {"type": "exponential", "rate": "2e-5/h"}}}])
+    with pytest.raises(Refusal, match="rates per h"):
+        document.edit([{"op": "rename", "path": ["parameters", "r"], "name": "h"}])
+
+
+def test_renaming_a_mode_of_a_type_renames_it_for_its_parts():
+    text = TRAINS.replace('"left", "right.pump.stuck"', '"left", "tap.stuck"').replace('["pump",', '["pump.stuck",')
+    document = Document(text + '[events.tap]\nlike = "make"')
+    document.edit([{"op": "rename", "path": ["types", "make", "modes", "stuck"], "name": "jams"}])
+    assert top_of(document) == pytest.approx((1 - 0.975 * 0.7 * 0.99) * 0.025)
+
+
+def test_load_weights_move_with_copies_that_a_type_gives():
+    document = Document("""format = 1
+    types.pair = { count = 2, probability = 0.1 }
+    events = { fans = { like = "pair" }, blower = { probability = 0.1 } }
+    gates.top = { type = "and", inputs = ["fans", "blower"], load = { total = 1, weights = [1, 2, 5] } }
+    """)
+    document.edit([{"op": "connect", "name": "blower", "parent": "top", "index": 0, "source": "top"}])
+    assert document.shown["gates"]["top"]["load"]["weights"] == [5, 1, 2]
+
+
+def test_a_typed_line_shares_an_instance():
+    document = Document(TRAINS)
+    document.edit([{"op": "enter", "text": "right", "parent": "both"}])
+    assert document.shown["gates"]["both"]["inputs"][-1] == "right"

@@ -17,7 +17,7 @@ const branches = () => outermost(selected().filter((place) => isNode(place.name)
 
 export function copy() {
   return inTurn(async () => {
-    const roots = [...new Set(branches().map((place) => place.name))];
+    const roots = [...new Set(branches().map(({ name, drawn }) => (drawn.startsWith(`${name}.`) ? drawn : name)))];
     const parts = await Promise.all(roots.map(async (root) => ({ root, ...(await call("copy", { root })) })));
     const { error } = parts.find((part) => part.error) ?? {};
     if (error || !parts.length) return error && toast(error, true);

@@ -44,3 +44,6 @@ export const titled = (key) => key.charAt(0).toUpperCase() + key.slice(1).replac
 
 /** @param {number} count @param {string} noun */
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @param {string} text @param {unknown} unit */
+export const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);

@@ -13,12 +13,12 @@ const WAYS = ["probability", "life", "mechanisms"];
 /** @param {Data} keys */
 const statesWay = (keys) => WAYS.some((way) => way in keys);
 
-/** Each key of an entry's types, with the nearest type that has it. @param {string} table @param {string} name */
-function offered(table, name) {
+/** Each key of an entry's types, with the nearest type that has it. @param {Data | undefined} body */
+function offered(body) {
   /** @type {Record<string, {type: string, value: unknown}>} */
   const keys = {};
   const seen = new Set();
-  let type = ["events", "types"].includes(table) ? definition(table, name)?.like : null;
+  let type = body?.like;
   for (; typeof type === "string" && !seen.has(type); type = definition("types", type)?.like) {
     seen.add(type);
     const hidden = ["like", ...Object.keys(keys), ...(statesWay(keys) ? WAYS : [])];
@@ -28,11 +28,13 @@ function offered(table, name) {
   return keys;
 }
 
-/** An entry with the keys that it has from its types. @param {string} table @param {string} name @returns {Data} */
-export function withInherited(table, name) {
-  const own = definition(table, name) ?? {};
+/** An entry with the keys that it has from its types. @param {string} table @param {string} name */
+export const withInherited = (table, name) => withTypes(definition(table, name) ?? {});
+
+/** The same, of an entry's own keys. @param {Data} own @returns {Data} */
+export function withTypes(own) {
   if (own.like == null) return own;
-  const kept = Object.entries(offered(table, name)).filter(([key]) => !(WAYS.includes(key) && statesWay(own)));
+  const kept = Object.entries(offered(own)).filter(([key]) => !(WAYS.includes(key) && statesWay(own)));
   return { ...Object.fromEntries(kept.map(([key, { value }]) => [key, value])), ...own };
 }
 
@@ -55,7 +57,7 @@ export function withOrigin(path, source, isOwn, rows) {
 /** The rows of one key of an event or a type, marked if its type has that key. @param {Path} path @param {Child} rows */
 export function marked(path, rows) {
   const [table, name, key] = path.map(String);
-  const keys = path.length === 3 ? offered(table, name) : {};
+  const keys = path.length === 3 ? offered(definition(table, name)) : {};
   const source = lookup(keys, WAYS.includes(key) ? (WAYS.find((way) => way in keys) ?? key) : key);
   return source ? withOrigin(path, `the type ${source.type}`, key in (definition(table, name) ?? {}), rows) : rows;
 }

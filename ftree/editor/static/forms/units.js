@@ -1,7 +1,7 @@
 /** Rates and times: which fields hold one, and how it reads in other units. The server does the converting. */
 
 import { number } from "../format.js";
-import { entry, inputsOf, lookup, state } from "../store.js";
+import { definitionsIn, entry, inputsOf, lookup, state } from "../store.js";
 import { withInherited } from "./inherited.js";
 
 /** @import { Path } from "../types.js" */
@@ -22,8 +22,36 @@ function limitedAt(path) {
   return lookup(state.catalogue.figures, figure ?? (end ? "frequency" : "probability"));
 }
 
-/** What the number at a path measures, as its field and those around it declare. @param {Path} path */
+/** @type {WeakMap<object, Map<string, Path[]>>} */
+const uses = new WeakMap();
+
+/** The paths of the fields that hold a parameter's name alone. @param {string} name */
+function usesOf(name) {
+  const { data, library } = state.doc;
+  /** @type {Map<string, Path[]>} */
+  const found = uses.get(data) ?? new Map(definitionsIn("parameters").map((key) => [key, []]));
+  /** @param {unknown} value @param {Path} path */
+  function visit(value, path) {
+    if (typeof value === "string") found.get(value)?.push(path);
+    else if (value && typeof value === "object" && path[0] !== "parameters" && path[0] !== "subsystems") {
+      for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value))
+        visit(inner, [...path, key]);
+    }
+  }
+  if (!uses.has(data)) for (const source of [data, library]) visit(source, []);
+  uses.set(data, found);
+  return found.get(name) ?? [];
+}
+
+/**
+ * What the number at a path measures, as its field and those around it declare. A parameter measures what its uses do.
+ * @param {Path} path
+ * @returns {string | undefined}
+ */
 function dimensionAt(path) {
+  if (path[0] === "parameters" && ["", "value"].includes(path.slice(2).join())) {
+    return usesOf(String(path[1])).map(dimensionAt).find(Boolean);
+  }
   if (isLimit(path)) return limitedAt(path)?.unit;
   const { forms, tables, gates } = state.catalogue;
   const table = lookup(tables, String(path[0]));
@@ -71,7 +99,10 @@ export const quantityAt = (path) => ["rate", "time"].find((unit) => unit === dim
 /** A value in the model's unit if it has its own, and else in the other usual ones. @param {Path} path @param {unknown} value */
 export function equivalents(path, value) {
   const { hours } = state.doc;
-  if (hasOwnUnit(path, value)) return `= ${number(convertedAt(path, value), 6)} ${ownUnit(path) ?? ""}`.trim();
+  if (hasOwnUnit(path, value)) {
+    const converted = `${number(convertedAt(path, value), 6)} ${ownUnit(path) ?? ""}`.trim();
+    return converted === value ? "" : `= ${converted}`;
+  }
   if (typeof value !== "number" || value <= 0) return "";
   if (dimensionAt(path) === "temperature") return `${number(Math.round(100 * value - 27315) / 100, 6)} °C`;
   if (!hours || !quantityAt(path)) return "";

@@ -1,11 +1,11 @@
 /** One figure over a range of one parameter. */
 
-import { hasOwnUnit } from "../../forms/units.js";
+import { hasOwnUnit, unitAt } from "../../forms/units.js";
 import { LOGARITHMIC, chart } from "../../chart.js";
 import { checkbox, dropdown, h, textbox } from "../../dom.js";
 import { caption, figureChoice, usualFigure } from "../../figures.js";
-import { estimate, number, parseNumber } from "../../format.js";
-import { askedTime, currentTop, lookup, namesIn, state } from "../../store.js";
+import { estimate, number, parseNumber, withUnit } from "../../format.js";
+import { askedTime, currentTop, definition, definitionsIn, state } from "../../store.js";
 import { SIDE, empty, outcome, redraw, summary, taskFor, warnings } from "../panel.js";
 
 const MOST_POINTS = 200;
@@ -20,22 +20,21 @@ function change(changes) {
 }
 
 const parameter = () =>
-  [settings.parameter, namesIn("parameters")[0]].find((it) => lookup(state.doc.data.parameters, it ?? "") != null);
+  definitionsIn("parameters").find((name) => name === settings.parameter) ?? definitionsIn("parameters")[0];
 
-/** The parameter's own number and its unit, if it is written with one. The range is then in that unit. */
+/** The parameter's own number, the `unit` that it is written with, if any, and that in which the range is `shown`. */
 function written() {
-  const [name, definition] = [parameter() ?? "", lookup(state.doc.data.parameters, parameter() ?? "")];
-  const [path, value] = definition?.value
-    ? [["parameters", name, "value"], definition.value]
-    : [["parameters", name], definition];
-  if (!hasOwnUnit(path, value)) return { own: Number(value), unit: "" };
-  return { own: parseFloat(value), unit: value.replace(/^\s*[-+]?[\d.]+(e[-+]?\d+)?\s*/i, "") };
+  const [name, given] = [parameter() ?? "", definition("parameters", parameter() ?? "")];
+  const [path, value] = given?.value ? [["parameters", name, "value"], given.value] : [["parameters", name], given];
+  if (!hasOwnUnit(path, value)) return { own: Number(value), unit: "", shown: unitAt(path, value) || given?.unit };
+  const unit = value.replace(/^\s*[-+]?[\d.]+(e[-+]?\d+)?\s*/i, "");
+  return { own: parseFloat(value), unit, shown: unit };
 }
 
 /** The range that was typed. What was not typed lies around the parameter's own value. */
 function range() {
-  const { own } = written();
-  const isCount = Number.isInteger(own) && own > 0 && own < 20;
+  const { own, shown } = written();
+  const isCount = !shown && Number.isInteger(own) && own > 0 && own < 20;
   /** @param {string} text @param {number} usual */
   const read = (text, usual) => (text ? Number(parseNumber(text)) : usual);
   const [from, to] = [read(settings.from, isCount ? 1 : own / 4), read(settings.to, 2 * own)];
@@ -70,12 +69,12 @@ function tools() {
     );
   return h("div", { class: "tools" }, [
     dropdown(
-      namesIn("parameters"),
+      definitionsIn("parameters"),
       parameter() ?? "",
       (parameter) => change({ parameter, from: "", to: "", points: "" }),
       { "aria-label": "Parameter" },
     ),
-    [box("From", "from"), box("To", "to"), written().unit, box("Points", "points")],
+    [box("From", "from"), box("To", "to"), written().shown, box("Points", "points")],
     h(
       "label",
       { title: "Equal factors from one value to the next" },
@@ -103,7 +102,7 @@ function view({ cases, parameters: [name], figure, time, target, verdict, warnin
   const scale = settings.logarithmic && series.x[0] > 0 ? { xScale: LOGARITHMIC } : {};
   const options = {
     label: caption(figure, time),
-    xTitle: name,
+    xTitle: withUnit(name, !written().unit && written().shown),
     level: target,
     width: width - SIDE - 36,
     height: height - 46,

@@ -5,10 +5,12 @@ import { edit } from "../../api.js";
 import { button, dropdown, h, iconButton, textbox } from "../../dom.js";
 import { estimate, number, parseNumber, percent } from "../../format.js";
 import { freshKey, isTable, numberBox, put } from "../../forms/inputs.js";
-import { askedTime, currentTop, entry, labelOfNode, listOf, lookup, namesIn, state } from "../../store.js";
+import { askedTime, currentTop, entry, lookup, namesIn, state } from "../../store.js";
 import { bar, table, taskFor, timeText, warnings } from "../panel.js";
+import { entriesOf, isPriced } from "./entries.js";
 
 /** @import { Data, Field, Path } from "../../types.js" */
+/** @import { Entry } from "./entries.js" */
 
 const MOST_ROWS = 150;
 const WORKS = ["repair", "replace"];
@@ -18,40 +20,30 @@ const task = taskFor("costs");
 const fieldOf = (form, key) =>
   /** @type {Field} */ (state.catalogue.forms[form].fields.find((field) => field.key === key));
 
-/** Whether anything may have a price: what a library or a subsystem holds is not looked into. */
-export const isPriced = () =>
-  ["events", "gates", "types", "stocks"].some((table) =>
-    namesIn(table).some((name) => Object.keys(entry(table, name)?.cost ?? {}).length),
-  ) ||
-  listOf(state.doc.data.include).length > 0 ||
-  namesIn("instances").length > 0;
-
 const options = () =>
   isPriced() || namesIn("stocks").length ? { top: currentTop(), time: askedTime(), priced: isPriced() } : null;
 const result = () => (options() && !task.error && task.result) || {};
 const about = (/** @type {import("../../types.js").Estimate} */ { low, high }) => (low === high ? "" : "≈ ");
 const staleness = () => !task.fresh && "stale";
 
-/** @param {string} table @param {string} name @param {string} key */
-function price(table, name, key) {
-  const body = entry(table, name) ?? {};
+/** @param {Entry} part @param {string} key */
+function price({ path, own, body, isIncluded }, key) {
   const value = body.cost?.[key];
-  if (table === "gates" && !["failure", "downtime"].includes(key)) return h("td");
-  // A price of its own would replace all of its type's.
-  if (isTable(value) || (body.like && !body.cost)) {
-    return h("td", { class: "hint", title: "Change it in the part's form" }, isTable(value) ? "by mode" : "type's");
-  }
-  const props = { "aria-label": `Cost of ${key} of ${name}`, placeholder: "0" };
-  return h("td", {}, numberBox([table, name, "cost", key], fieldOf("Cost", key), value, props));
+  if (path.at(-2) === "gates" && !["failure", "downtime"].includes(key)) return h("td");
+  if (isTable(value)) return h("td", { class: "hint", title: "Change it in the part's form" }, "by mode");
+  if (isIncluded) return h("td", { class: "hint", title: "It is in an included file" }, String(value ?? ""));
+  const props = { "aria-label": `Cost of ${key} of ${path.at(-1)}`, placeholder: "0" };
+  const box = numberBox([...path, "cost", key], fieldOf("Cost", key), value, props);
+  return h("td", body.cost && !own.cost ? { class: "of-type", title: `From the type ${own.like}` } : {}, box);
 }
 
-/** @param {string} kind @param {string} name */
-function priceRow(kind, name) {
+/** @param {Entry} part */
+function priceRow(part) {
   const [{ costs, total }, keys] = [result(), state.catalogue.forms.Cost.fields.map((field) => field.key)];
-  const cost = /** @type {number | undefined} */ (lookup(costs, name));
-  return h("tr", { key: `${kind} ${name}` }, [
-    h("td", { class: "wide" }, labelOfNode(name)),
-    keys.map((key) => price(kind, name, key)),
+  const cost = /** @type {number | undefined} */ (lookup(costs, part.path.join("/")));
+  return h("tr", { key: part.path.join("/") }, [
+    h("td", { class: "wide" }, part.text),
+    keys.map((key) => (part.path.at(-2) === "stocks" && key !== "purchase" ? h("td") : price(part, key))),
     h("td", { class: staleness() }, cost ? [bar(cost / total.value), about(total), number(cost)] : ""),
   ]);
 }
@@ -62,13 +54,13 @@ export const costs = {
   options,
   draw() {
     const { total, time, warnings: texts } = result();
-    const gates = namesIn("gates").filter((name) => state.doc.tops.includes(name) || entry("gates", name)?.cost);
-    const events = namesIn("events").filter((name) => entry("events", name)?.kind !== "house");
+    const gates = entriesOf("gates").filter(
+      ({ path, own }) => own.cost || (!path[2] && state.doc.tops.includes(path[1])),
+    );
+    const events = entriesOf("events").filter(({ body }) => body.kind !== "house");
+    const spares = entriesOf("stocks").map((stock) => ({ ...stock, text: `Stock ${stock.text}` }));
     const perTime = `Down, per ${state.doc.data.time_unit ?? "unit of time"}`;
-    const rows = [
-      gates.map((name) => priceRow("gates", name)),
-      events.slice(0, MOST_ROWS).map((name) => priceRow("events", name)),
-    ];
+    const rows = [...gates, ...events.slice(0, MOST_ROWS), ...spares].map(priceRow);
     return [
       h("div", { class: "tools verdict" }, [
         total
@@ -76,7 +68,11 @@ export const costs = {
               `Expected cost up to ${timeText(time)}`,
               h("output", { class: staleness(), "data-figure": "cost" }, estimate(total)),
             ]
-          : h("span", { class: "hint" }, (isPriced() && task.error) || "Type the prices, in any one currency."),
+          : h(
+              "span",
+              { class: "hint" },
+              isPriced() ? task.error || "The expected cost follows." : "Type the prices, in any one currency.",
+            ),
         events.length > MOST_ROWS && h("span", { class: "hint" }, `The first ${MOST_ROWS} parts are listed.`),
       ]),
       h("div", { class: "scroll" }, [
@@ -87,23 +83,28 @@ export const costs = {
   },
 };
 
-/** The paths of the keys that may name a stock, with the work in words. @returns {[Path, string, Data][]} */
+/**
+ * The paths of the keys that may name a stock, with the work in words. Work that comes from a type of the model's own is
+ * listed once, for the type.
+ * @returns {[Path, string, Data][]}
+ */
 const works = () =>
-  namesIn("events").flatMap((name) =>
-    WORKS.filter((work) => isTable(entry("events", name)?.[work])).map(
+  [...entriesOf("types"), ...entriesOf("events")].flatMap(({ path, text, own, body, isIncluded }) =>
+    WORKS.filter((work) => !isIncluded && isTable(body[work]) && (own[work] || !entry("types", own.like))).map(
       (work) =>
         /** @type {[Path, string, Data]} */ ([
-          ["events", name, work, "stock"],
-          `${work === "repair" ? "Repair" : "Renewal"} of ${labelOfNode(name)}`,
-          entry("events", name)?.[work],
+          [...path, work, "stock"],
+          `${work === "repair" ? "Repair" : "Renewal"} of ${text}`,
+          body[work],
         ]),
     ),
   );
 
-/** @param {string} name */
-function stockRow(name) {
-  const [path, body] = [["stocks", name], entry("stocks", name) ?? {}];
-  const found = result().stocks?.find((/** @type {any} */ stock) => stock.name === name);
+/** @param {Entry} stock */
+function stockRow(stock) {
+  const { path, body } = stock;
+  const name = path[1];
+  const found = result().stocks?.find((/** @type {any} */ figures) => figures.name === name);
   const [users, others] = [true, false].map((uses) => works().filter((work) => (work[2].stock === name) === uses));
   const choices = [
     ["", others.length ? "Add…" : "None has a repair"],
@@ -119,8 +120,12 @@ function stockRow(name) {
       textbox(name, (text) => act(() => ({ op: "rename", path, name: text })), { "aria-label": "Name of the stock" }),
     ),
     h("td", {}, numberBox([...path, "size"], fieldOf("Stock", "size"), body.size, { "aria-label": `Size of ${name}` })),
-    price("stocks", name, "purchase"),
-    h("td", {}, isTable(body.lead_time) ? body.lead_time.type : textbox(body.lead_time ?? "", setLead, lead)),
+    price(stock, "purchase"),
+    h(
+      "td",
+      { title: "A distribution is set under Model" },
+      isTable(body.lead_time) ? body.lead_time.type : textbox(body.lead_time ?? "", setLead, lead),
+    ),
     h("td", { class: "wide" }, [
       users.map(([path, text]) => button(`${text} ×`, () => put(path, null), { class: "chip" })),
       (others.length > 0 || !users.length) &&
@@ -168,7 +173,17 @@ export const stocks = {
         ),
       ]),
       namesIn("stocks").length > 0 &&
-        h("div", { class: "scroll" }, table(headings, namesIn("stocks").map(stockRow), "sheet")),
+        h(
+          "div",
+          { class: "scroll" },
+          table(
+            headings,
+            entriesOf("stocks")
+              .filter(({ path }) => !path[2])
+              .map(stockRow),
+            "sheet",
+          ),
+        ),
     ];
   },
 };

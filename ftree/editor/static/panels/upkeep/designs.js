@@ -3,10 +3,11 @@
 import { edit, toast } from "../../api.js";
 import { button, dropdown, h, iconButton, textbox } from "../../dom.js";
 import { figureChoice } from "../../figures.js";
-import { estimate, number, parseNumber, titled } from "../../format.js";
-import { askedTime, currentTop, entry, labelOfNode, listOf, namesIn, state } from "../../store.js";
+import { estimate, number, parseNumber, titled, withUnit } from "../../format.js";
+import { unitAt } from "../../forms/units.js";
+import { askedTime, currentTop, listOf, namesIn, state } from "../../store.js";
 import { bar, empty, outcome, redraw, table, taskFor, timeText, warnings } from "../panel.js";
-import { isPriced } from "./costs.js";
+import { entriesOf, isPriced } from "./entries.js";
 
 /** @import { Path } from "../../types.js" */
 /** @typedef {{path: Path, text: string, value: unknown, least?: number}} Knob  A count has its `least` value. */
@@ -31,17 +32,15 @@ function knobs() {
   function offer(path, text, least) {
     const value = path.reduce((/** @type {any} */ data, key) => data?.[key], state.doc.data);
     // What follows a parameter is varied through that.
-    if (/^[\d.]/.test(String(value))) found.push({ path, text, value, least });
+    if (/^[\d.]/.test(String(value))) found.push({ path, text: withUnit(text, unitAt(path, value)), value, least });
   }
-  for (const name of namesIn("stocks")) offer(["stocks", name, "size"], `Size of ${name}`, 0);
-  for (const name of namesIn("crews")) offer(["crews", name, "size"], `Size of ${name}`, 1);
-  for (const name of namesIn("instances")) offer(["instances", name, "count"], `Copies of ${name}`, 1);
-  for (const name of namesIn("events")) {
-    const label = labelOfNode(name);
-    offer(["events", name, "count"], `Copies of ${label}`, 1);
-    for (const key of ["age", "period"]) offer(["events", name, "replace", key], `Renewal ${key} of ${label}`);
-    for (const index of listOf(entry("events", name)?.tests).keys()) {
-      offer(["events", name, "tests", index, "period"], `Test period ${index ? `${index + 1} ` : ""}of ${label}`);
+  for (const { path, text } of entriesOf("stocks")) offer([...path, "size"], `Size of ${text}`, 0);
+  for (const { path, text } of entriesOf("crews")) offer([...path, "size"], `Size of ${text}`, 1);
+  for (const { path, text, own } of ["instances", "events", "types"].flatMap(entriesOf)) {
+    offer([...path, "count"], `Copies of ${text}`, 1);
+    for (const key of ["age", "period"]) offer([...path, "replace", key], `Renewal ${key} of ${text}`);
+    for (const index of listOf(own.tests).keys()) {
+      offer([...path, "tests", index, "period"], `Test period ${index ? `${index + 1} ` : ""}of ${text}`);
     }
   }
   for (const name of namesIn("parameters")) {
