@@ -44,6 +44,11 @@ def scale_entry(title: str, pale: str, dark: str) -> Entry:
     return Entry(sample, title, end + 6 + text_width(dark, SMALL))
 
 
+def least_width(entries: Sequence[Entry]) -> float:
+    """Return the width that the widest entry takes."""
+    return max((entry.width + 5 + text_width(entry.text, SMALL) for entry in entries), default=0.0)
+
+
 def legend(
     entries: Sequence[Entry], notes: Sequence[str], x: float, y: float, width: float
 ) -> tuple[list[Shape], float]:
@@ -51,7 +56,7 @@ def legend(
     shapes: list[Shape] = []
     lines, used = 0, width
     for entry in entries:
-        needed = entry.width + 5 + text_width(entry.text, SMALL)
+        needed = least_width([entry])
         if used + needed > width:
             lines, used = lines + 1, 0.0
         middle = y + _PITCH * (lines - 0.5)

@@ -44,8 +44,11 @@ def plot_course(
         ax.axvline(time, color=palette.MUTED, linewidth=0.6, linestyle=":", zorder=1)
         if len(marks) <= _MOST_LABELS:
             side = 2 if time - last < 0.04 * times[-1] else -11
-            top = (time, ax.get_ylim()[1])
-            annotate(ax, short_name(text), top, (side, -3), rotation=90, va="top", color=palette.MUTED)
+            # The text stands at that end of the line from which the curve is farther.
+            bottom, top = ax.get_ylim()
+            is_high = ax.get_yscale() == "linear" and np.interp(time, times, values) > top / 2
+            end, offset, align = (bottom, 3, "bottom") if is_high else (top, -3, "top")
+            annotate(ax, short_name(text), (time, end), (side, offset), rotation=90, va=align, color=palette.MUTED)
             last = time
     number_axis(ax.yaxis)
     add_legend(ax, entries, above=len(entries) < 3, beside=len(entries) > 2)

@@ -38,11 +38,22 @@ class Row(NamedTuple):
     swings: tuple[Swing | None, ...]
 
 
+def _alongside(row: Row, bar: Swing, base: float) -> list[int]:
+    """Return the series whose bars in a row go the same way as one of them."""
+    return [
+        index
+        for index, swing in enumerate(row.swings)
+        if swing is bar or (swing and (swing.value - base) * (bar.value - base) > 0)
+    ]
+
+
 def plot_tornado(
     rows: Sequence[Row], base: float, series: Sequence[str], *, xlabel: str = "", ax: Axes | None = None
 ) -> Figure:
     """Plot bars from the base, for up to three series. One that leaves the axis is hatched, and runs to its edge."""
-    figure, ax = figure_and_axes(ax, (7.0, 0.8 + (0.36 if len(series) > 2 else 0.25) * max(len(rows), 3)))
+    # Bars on one side of the base share their row, and each needs the height of its text.
+    lanes = max((len(_alongside(row, swing, base)) for row in rows for swing in row.swings if swing), default=1)
+    figure, ax = figure_and_axes(ax, (7.0, 0.8 + max(0.25, 0.18 * lanes) * max(len(rows), 3)))
     values = np.array([base, *(swing.value for row in rows for swing in row.swings if swing)])
     positive = values[np.isfinite(values) & (values > 0)]
     log = base > 0 and bool(positive.max() > _WIDE * base)
@@ -55,11 +66,8 @@ def plot_tornado(
     )
     least, most, left, right = 10**edges if log else edges
     for place, row in enumerate(rows):
-        swings = [(index, swing) for index, swing in enumerate(row.swings) if swing]
-        for index, bar in swings:
-            sharing = [
-                other for other, swing in swings if other == index or (swing.value - base) * (bar.value - base) > 0
-            ]
+        for index, bar in ((index, swing) for index, swing in enumerate(row.swings) if swing):
+            sharing = _alongside(row, bar, base)
             lane, height = 0.84 / len(sharing), min(0.8 / len(sharing), 0.66)
             end, y = float(np.clip(bar.value, least, most)), place + lane * (sharing.index(index) + 0.5) - 0.42
             hatch = "//" if abs(end - bar.value) > 1e-9 * end else None

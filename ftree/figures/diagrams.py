@@ -13,6 +13,7 @@ from ftree.analysis.questions.request import chosen_tops
 from ftree.analysis.questions.results import FailureSequence, Result
 from ftree.analysis.scenes.what_if import WhatIf, what_if
 from ftree.figures.plots import NO_DETAILS, checked_limit, followed
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError
 from gates.model import Model
 from gates.system import System
@@ -130,8 +131,9 @@ def sequence_sheets(model: Model, result: Result, *, limit: int = _SEQUENCES, he
 
 def _chain(system: System, sequence: FailureSequence, state_after: Callable[[tuple[str, ...]], WhatIf] | None) -> Chain:
     names, share = sequence.events, sequence.share
-    steps = [Step(name, system.events[name].label if name in system.events else "") for name in names]
-    if state_after and len(names) <= _MOST_STEPS_FOLLOWED and all(name in system.events for name in names):
+    parts = [system.events.get(_part_of(system, name)) for name in names]
+    steps = [Step(name, part.label if part else "") for name, part in zip(names, parts, strict=True)]
+    if state_after and len(names) <= _MOST_STEPS_FOLLOWED and all(parts):
         # A profile that only scales loads and speeds changes no effect's direction. One that sets a house may.
         harmless = () if any(event.profile for event in system.events.values()) else state_after(()).notes
         for index, step in enumerate(steps):
@@ -143,10 +145,13 @@ def _chain(system: System, sequence: FailureSequence, state_after: Callable[[tup
     return Chain(steps, share.value, format_percent(share.value), interval)
 
 
+def _part_of(system: System, name: str) -> str:
+    return gate.part if isinstance(gate := system.gates.get(name), ModeGate) else name
+
+
 def _with_effects(system: System, step: Step, before: WhatIf, after: WhatIf) -> Step:
-    felled = [
-        cause for cause in after.causes if cause != step.name and cause not in before.causes and cause in system.events
-    ]
+    earlier = {*before.causes, _part_of(system, step.name)}
+    felled = [cause for cause in after.causes if cause not in earlier and cause in system.events]
     if system.tops[0] in after.holding:
         return step._replace(fails=felled)
     change = {name: speed - before.speeds[name] for name, speed in after.speeds.items()}

@@ -15,7 +15,7 @@ from ftree.analysis.questions.request import DEFAULT_SECONDS, Effort, checked_ti
 from ftree.analysis.questions.schedule import is_tested
 from ftree.estimate import Estimate
 from gates.elements.modes import ModeGate
-from gates.errors import AnalysisError, FtreeWarning, listed, suggestion
+from gates.errors import AnalysisError, FtreeWarning, code_of, listed, suggestion
 from gates.model import Model
 from gates.sequences.substitutions import substitution_notes
 from viz import palette
@@ -169,7 +169,8 @@ def _importance(
     if result.figure != "probability":
         when = f" for the {FIGURES[result.figure].caption(time, model.time_unit)}"
     for message in result.warnings:
-        warnings.warn(message, FtreeWarning, stacklevel=2)
+        if code_of(message) != "no-unions":  # That measure colours no drawing.
+            warnings.warn(str(message), FtreeWarning, stacklevel=2)
     scores = {row.name: float(getattr(row, measure)) for row in result.events}
     scores = {name: score for name, score in scores.items() if not math.isnan(score)}
     for name, copies in {**model.system.copies, **_modes_of_copies(model)}.items():

@@ -9,6 +9,7 @@ from gates.building.scopes import Level
 from gates.elements.dependency import Macc, Mact
 from gates.elements.logic import KofN
 from gates.elements.mechanisms import Wear
+from gates.elements.modes import ModeGate
 from gates.elements.service import Outage
 from gates.errors import AnalysisError
 from gates.model import Model
@@ -100,8 +101,10 @@ def is_uncertain(model: Model, system: System) -> bool:
 
 
 def label_of(model: Model, name: str) -> str:
-    """Return the description of a gate or an event. A shared event of a common-cause group gets one that says so."""
+    """Return the description of a gate, an event, or a mode's part. That of a common cause says what it is."""
     element = model.system.events.get(name) or model.system.gates.get(name)
+    if isinstance(element, ModeGate):
+        return label_of(model, element.part)
     group = name.partition("[")[0]
     if name not in model.events and group != name and group in model.ccf:
         return f"common-cause failure{': ' * bool(model.ccf[group].label)}{model.ccf[group].label}"

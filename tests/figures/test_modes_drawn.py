@@ -1,7 +1,11 @@
 """Drawings name failure modes, and give each its own number."""
 
 import ftree as ft
+from ftree.figures.diagrams import sequences_picture
 from ftree.figures.overlays import tree_overlay
+from viz.scene import Text
+from viz.text import text_width
+from viz.tree import Overlay, tree_scene
 from viz.tree.cards import Cards
 from viz.tree.catalogue import Catalogue
 
@@ -22,3 +26,25 @@ def test_the_tree_names_each_mode_with_its_share():
     card = Cards(Catalogue(MODEL), ["valve.stuck"], with_values=False)["valve.stuck"]
     assert card.stacked
     assert " ".join(line.text for line in card.lines) == "valve.stuck mode stuck, 40 %"
+
+
+def test_a_failure_sequence_names_the_mode_and_draws_what_that_mode_does():
+    resistor = ft.Event("resistor", ft.Exponential(1.0), modes={"short": 0.3, "open": 0.7})
+    links = [
+        ft.Macc(mode, f"resistor.{mode}", ["lamp"], factor=factor) for mode, factor in (("short", 3), ("open", 0.5))
+    ]
+    model = ft.Model([resistor, ft.Event("lamp", ft.Weibull(1e6, 3)), *links], top="lamp", mission_time=1e6)
+    result = ft.analyze(model, details=True, samples=2000, seed=1, workers=1)
+    shares = {sequence.events: sequence.share for sequence in result.sequences}
+    assert shares.keys() == {("resistor.short", "lamp"), ("resistor.open", "lamp")}
+    short = shares["resistor.short", "lamp"]
+    assert abs(short.value - 0.3) < 4 * short.stderr
+    texts = [shape.text for shape in sequences_picture(model, result).shapes if isinstance(shape, Text)]
+    assert texts.index("resistor.short") < texts.index("+ lamp") < texts.index("resistor.open") < texts.index("− lamp")
+
+
+def test_a_narrow_tree_has_room_for_its_legend():
+    overlay = Overlay(scale=("Fussell-Vesely importance at 87600 h, on a logarithmic scale", "1.23e-6", "0.997"))
+    scene = tree_scene(MODEL, overlay)
+    texts = [shape for shape in scene.shapes if isinstance(shape, Text) and shape.role == "legend"]
+    assert max(text.x + text_width(text.text, text.size) for text in texts) < scene.width

@@ -13,7 +13,7 @@ from gates.system import System
 from viz import palette
 from viz.blocks.network import MOST_LINKS, MUST_BE_FED, ends_in_one_point, network_piece, with_one_end
 from viz.blocks.pieces import Piece, framed, in_series, side_by_side
-from viz.legend import Entry, heading, legend, scale_entry
+from viz.legend import Entry, heading, least_width, legend, scale_entry
 from viz.scene import Box, Ellipse, Rect, Scene, Shape, Style, Text, paste, polygon
 from viz.symbols import SMALL
 from viz.text import at_most, format_number, shorten, text_width, wrap
@@ -90,7 +90,7 @@ def blocks_scene(
     body = painter.piece(outline, is_top=True)
     if not (outline.opened and isinstance(system.gates[top], ResolvedNetwork)):
         body = in_series([_end("in"), body, _end("out")], wraps=False)
-    width = max(body.scene.width, _NARROWEST_SHEET)
+    width = max(body.scene.width, _NARROWEST_SHEET, least_width(painter.key()))
     shapes, height = heading(title, _MARGIN, _MARGIN, width)
     scene = Scene(width + 2 * _MARGIN, 0, shapes, title=title)
     if outline.opened:

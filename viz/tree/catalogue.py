@@ -9,6 +9,7 @@ from gates.elements.dependency import Dependency
 from gates.elements.dynamic import Spare
 from gates.elements.events import Event
 from gates.elements.logic import Gate, inputs_of
+from gates.elements.networks import Network
 from gates.errors import FtreeError
 from gates.model import Model
 from gates.numbers.parameters import Scope
@@ -113,11 +114,14 @@ class Catalogue:
         if name not in self._inputs:
             gate = self.gates.get(name)
             listed = (gate.trigger,) if isinstance(gate, Dependency) else inputs_of(gate) if gate else ()
+            # A network may name a part's copies one by one in some links, and all at once in others.
+            stacks = set(listed) if isinstance(gate, Network) else ()
             # One without an output is no input, even if it is listed as one.
             self._inputs[name] = [
                 (position, below)
                 for position, below in enumerate(listed)
                 if below and (below not in self.gates or self.gates[below].has_output)
+                if self._family(below) == below or self._family(below) not in stacks
             ]
         return self._inputs[name]
 

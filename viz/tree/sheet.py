@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 
 from gates.model import Model
-from viz.legend import heading, legend
+from viz.legend import heading, least_width, legend
 from viz.scene import Scene
 from viz.svg import scene_svg
 from viz.text import text_width
@@ -65,7 +65,7 @@ def tree_scene(
     least = (
         _LEAST_TEXT_WIDTH if entries or overlay.notes else min(_LEAST_TEXT_WIDTH, text_width(model.name, 13.5, True))
     )
-    bands, width = _bands(trees, wiring, least if framed else 0.0)
+    bands, width = _bands(trees, wiring, max(least, least_width(entries)) if framed else 0.0)
 
     scene = Scene(width + 2 * MARGIN, 0.0, title=model.name or "Fault tree")
     scene.shapes, title_height = heading(model.name if framed else "", MARGIN, MARGIN, width)

@@ -41,7 +41,9 @@ def add_details(w: World, target: int) -> None:
         w.stories[row], w.stories[row + 1], w.stories[row + 2] = w.run.history, target, length
         skipped = max(length - (STORY_WIDTH - STORY_HEAD), 0)
         for index in range(length - skipped):
-            w.stories[row + STORY_HEAD + index] = w.trail[skipped + index]
+            event = w.trail[skipped + index]
+            mode = w.mode_of[event] if len(w.mode_of) > 0 else 0
+            w.stories[row + STORY_HEAD + index] = mode * len(w.nodes) + event
         w.run.stories += 1
 
 

@@ -23,6 +23,7 @@ from ftree.simulation.running.scales import range_warnings, tail_warnings, unhas
 from ftree.simulation.running.tally import Tally
 from ftree.simulation.structure import sure_to_fail
 from ftree.simulation.tables.layout import Layout
+from ftree.simulation.tables.modes import modes_by_number
 from ftree.simulation.tables.shortcuts import use_shortcuts
 from ftree.simulation.tables.stages import use_lockstep
 from ftree.waiting import GoesOn, ordered_results, width_of
@@ -290,15 +291,19 @@ class Sampler:
     def sequences(self, target: str, limit: int) -> list[tuple[tuple[str, ...], Estimate]]:
         """The most frequent lists of the events that were failed at the target's first failure, in order of failure.
 
-        A very long list keeps its end, after "…".
+        A very long list keeps its end, after "…". A mode that the target reads stands for its part.
         """
         self._need_details()
-        stories, names = self._tally.stories, self.layout.wiring.names
-        relevant = self.system.restricted([target]).events
+        stories, wiring, relevant = self._tally.stories, self.layout.wiring, self.system.restricted([target])
+        names = {}
+        for name, event in relevant.events.items():
+            for number, mode in enumerate(modes_by_number(event)):
+                mode_gate = relevant.modes.get(name, {}).get(mode) if number else None
+                names[number * len(wiring.names) + wiring.index[name]] = mode_gate or name
         counts: Counter[tuple[str, ...]] = Counter()
-        for length, *events in stories[stories[:, 1] == self._targets[target], STORY_HEAD - 1 :].tolist():
-            cut = ("…",) if length > len(events) else ()
-            counts[(*cut, *(names[event] for event in events[:length] if names[event] in relevant))] += 1
+        for length, *steps in stories[stories[:, 1] == self._targets[target], STORY_HEAD - 1 :].tolist():
+            cut = ("…",) if length > len(steps) else ()
+            counts[(*cut, *(names[step] for step in steps[:length] if step in names))] += 1
         histories = self._tally.story_histories or self.histories
         return [(events, Estimate.binomial(count, histories)) for events, count in counts.most_common(limit)]
 
