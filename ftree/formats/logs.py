@@ -76,7 +76,7 @@ def read_log(table: Source, start: str, time_unit: str) -> Log:
     for row, text in enumerate(data.texts(sights)):
         if (sight := _sight(text)) is None:
             mend = suggestion(text, SIGHTS) or f"Write one of {', '.join(SIGHTS)}, or remove the row."
-            raise data.error(f"'{text}' is not something that a log can say" if text else "is is missing", mend, row)
+            raise data.error(f"'{text}' is not something that a log can say" if text else "'is' is missing", mend, row)
         if not names[row]:
             raise data.error("the event is missing", "Name the part, or remove the row.", row)
         is_named = words[row] and sight in ("failed", "found", "measured") and not names[row].endswith(f".{words[row]}")
@@ -119,7 +119,7 @@ def _times(data: DataTable, column: DataColumn, start: str, time_unit: str) -> l
         raise data.error(f"'{texts[0]}' is no date", "Write it as 2026-01-31, or head the column time.", 0)
     if any(map(quantity, texts)) and not column.unit and all(map(quantity, texts)):
         return [_with_unit(data, text, time_unit, row) for row, text in enumerate(texts)]
-    unit = column.unit or {"hours": "h", "days": "days"}.get(column.word, "")
+    unit = column.unit.strip("-–—") or {"hours": "h", "days": "days"}.get(column.word, "")
     if unit and not time_unit and (getattr(unit_of(unit), "time", "")[:1] != "h"):
         raise data.error(f"the times are in {unit}, and the model has no time_unit", 'Give it one, such as "h".')
     try:

@@ -161,3 +161,9 @@ def test_a_repair_time_beside_a_rate_per_demand_is_a_note():
     model = read("name,Failure rate,Unit,MTTR (h)\na,3e-3,per demand,8\n")
     assert (model.events["a"].probability, model.events["a"].repair) == (0.003, None)
     assert "MTTR" in model.warnings[0]
+
+
+@pytest.mark.parametrize("total", ["Total", ""])
+def test_a_total_of_fractions_makes_no_percentages_of_them(total):
+    rows = f"a,1000,0.9,8760,8\nb,1000,0.6,8760,8\n{total},2000,1.5,17520,16\n"
+    assert is_the_valve(read(f"name,λ (FIT),DC,T1 (h),MTTR (h)\n{rows}"))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ftree.formats.draft import Draft, Place
 from ftree.formats.tables import cells, row_types
 from ftree.formats.tables.columns import HEADINGS, NAME_HEADINGS, Column, column_of, columns_of, merit
-from ftree.formats.tables.fmea_columns import RATIO
+from ftree.formats.tables.fmea_columns import MODE, RATIO
 from ftree.formats.tables.fmea_layout import fmea_layout
 from ftree.formats.tables.sheets import Cell, Sheet, text_of
 from ftree.formats.tables.units import split_heading, unit_of
@@ -67,13 +68,26 @@ def layout_of(sheet: Sheet, header: int, draft: Draft) -> Layout:
     columns, body = fmea_layout(columns, body, draft, place)
     columns = [_checked(column, draft, place) for column in columns]
     for index, column in enumerate(columns):
-        if column.path in _SHARES and not column.unit and any(_is_percentage(row[index:]) for _, row in body):
+        if (
+            column.path in _SHARES
+            and not column.unit
+            and any(_is_percentage(row[index:]) for row in _without_totals(columns, body))
+        ):
             draft.warn("the column has numbers over 1, so all of it is read in %", None, place, column.heading)
             columns[index] = column._replace(unit="%")
     counts = Counter(column.path for column in columns if not column.is_optional)
     for path in (path for path, count in counts.items() if count > 1 and path not in ((), INPUTS, TYPE)):
         draft.report(f"two columns give {'.'.join(path)}", "Remove or rename one.", place)
     return Layout(columns, order, body)
+
+
+def _without_totals(columns: list[Column], body: list[tuple[int, list[Cell]]]) -> Iterator[list[Cell]]:
+    """Yield the rows that have a name or a mode. A sum of fractions would look like a percentage."""
+    naming = [index for index, column in enumerate(columns) if column.path in (("name",), MODE)]
+    for _, row in body:
+        names = [text for index in naming for text in map(text_of, row[index : index + 1]) if text]
+        if names and not any(map(cells.is_total, names)):
+            yield row
 
 
 def _is_percentage(rest: list[Cell]) -> bool:

@@ -254,7 +254,8 @@ class _Merger:
                 self._enter(("gates",), str(parent), {"type": "or", "attributes": {OUTER_GATE: "yes"}}, row)
             gate = self.data.get("gates", {}).get(str(parent))
             if gate is None or not isinstance(gate.setdefault("inputs", []), list):
-                self.draft.report(f"its parent '{parent}' is no gate of this table", "Add it.", place, row.name)
+                mend = suggestion(str(parent), self.data.get("gates", {})) if len(self.draft.problems) < 5 else None
+                self.draft.report(f"its parent '{parent}' is no gate of this table", mend or "Add it.", place, row.name)
             elif row.input_name not in gate["inputs"]:
                 gate["inputs"].append(row.input_name)
         for row in rows if links else ():
