@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ftree.analysis.analyze import one_figure
@@ -14,12 +14,14 @@ from ftree.analysis.questions.figures import FIGURES, figure_named
 from ftree.analysis.questions.request import Clock, Effort, given_time
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.questions.time_units import in_time_unit, time_ratio
 from ftree.estimate import Estimate
 from gates.elements.logic import Imply, Inhibit, KofN, StaticGate
 from gates.elements.reuse import FILE_TABLES
 from gates.errors import AnalysisError, LimitError, listed
 from gates.model import Model
 from gates.schema import to_data
+from gates.units import hours_in
 from viz.text import format_number
 
 _MOST_SHOWN = 12
@@ -119,7 +121,7 @@ def diff(
     top
         The gates or events to compare. By default, the top events and end states of both.
     time
-        By default, the new revision's mission time.
+        In the new revision's unit, as the effects are. By default, its mission time.
     figure
         By default the probability; with proof tests its mean, and with initiators the mean frequency.
     options
@@ -152,10 +154,13 @@ def diff(
     )
     if unknown := [name for name in names if not any(_has(model, name) for model in models)]:
         raise AnalysisError(f"Neither revision has an event or gate {listed(unknown)}.")
-    if isinstance(time, str) and given_time(old, time) != given_time(new, time):
-        raise AnalysisError(f"The unit of time differs, so {time} is no one number. Give both the same time_unit.")
-    time, warnings = _common_time(old, new, given_time(new, time))
-    if old.time_unit != new.time_unit:
+    is_converted = bool(hours_in(old.time_unit) and hours_in(new.time_unit))
+    ratio = time_ratio(old.time_unit, new.time_unit) if is_converted else 1.0
+    if isinstance(time, str) and not is_converted:
+        given_time(old, time)  # raises, as the new revision does, if it has a unit that cannot be converted
+    time, warnings = _common_time(old, new, given_time(new, time), ratio)
+    times = time / ratio, time
+    if old.time_unit != new.time_unit and not is_converted:
         warnings.append("The unit of time differs. Nothing is converted, so each figure is in its own revision's unit.")
     clock, effects = Clock(effort, 2 * len(names)), []
     for name in names:
@@ -165,13 +170,16 @@ def diff(
         for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
             try:
                 if _has(model, name):
-                    sides[side], result = one_figure(model, wanted, name, time, effort, clock)
+                    sides[side], result = one_figure(model, wanted, name, times[side], effort, clock)
                     warnings += [f"In the {word} revision: {text}" for text in result.warnings]
             except (AnalysisError, LimitError) as error:
                 warnings.append(f"The {word} revision gives no {wanted.label} for '{name}'. {error}")
         effects.append(Effect(name, wanted.name, time or None if wanted.span else None, *sides))
     if not top:
-        effects += _end_states(models, time, options, warnings)
+        effects += _end_states(models, times, options, warnings)
+    if ratio != 1:
+        restated = in_time_unit(tuple(effects), new.time_unit, own_unit=old.time_unit)
+        effects = [replace(effect, old=other.old) for effect, other in zip(effects, restated, strict=True)]
     return Diff(tuple(_changes(old, new)), tuple(effects), new.time_unit, tuple(dict.fromkeys(warnings)))
 
 
@@ -179,16 +187,21 @@ def _has(model: Model, name: str) -> bool:
     return name in model.system.events or name in model.system.gates
 
 
-def _common_time(old: Model, new: Model, time: float | None) -> tuple[float, list[str]]:
-    system = (new if old.system.mission_time is None or new.mission_time else old).system
-    chosen, notes = chosen_time(system, time, comparing=True)
-    if time is None and old.system.mission_time != new.system.mission_time:
+def _common_time(old: Model, new: Model, time: float | None, ratio: float) -> tuple[float, list[str]]:
+    """Return the time of the comparison in the new revision's unit, of which `ratio` make one of the old's."""
+    before, after = old.system.mission_time, new.system.mission_time
+    if time is None and before is not None and not after:
+        chosen, notes = chosen_time(old.system, None, comparing=True)
+        chosen *= ratio
+    else:
+        chosen, notes = chosen_time(new.system, time, comparing=True)
+    if time is None and not math.isclose((before or 0) * ratio, after or 0):
         return chosen, [f"The mission times differ. Both revisions are compared at {chosen:g}."]
     return chosen, notes
 
 
 def _end_states(
-    models: tuple[Model, Model], time: float, options: Mapping[str, Any], warnings: list[str]
+    models: tuple[Model, Model], times: tuple[float, float], options: Mapping[str, Any], warnings: list[str]
 ) -> Iterator[Effect]:
     ends: list[dict[str, Any]] = [{}, {}]
     for side, (model, word) in enumerate(zip(models, ("old", "new"), strict=True)):
@@ -196,7 +209,7 @@ def _end_states(
             from ftree.analysis.event_trees.risk import risk
 
             try:
-                result = risk(model, time=time, average=is_tested(model.system), **options)
+                result = risk(model, time=times[side], average=is_tested(model.system), **options)
             except (AnalysisError, LimitError) as error:
                 warnings.append(f"The {word} revision gives no end states. {error}")
                 continue
@@ -207,7 +220,7 @@ def _end_states(
         pair = [side.get(name) for side in ends]
         figure = "frequency" if all(outcome.frequency for outcome in pair if outcome) else "probability"
         old, new = (outcome and vars(outcome)[figure] for outcome in pair)
-        yield Effect(name, figure, time or None, old, new)
+        yield Effect(name, figure, times[1] or None, old, new)
 
 
 def _changes(old: Model, new: Model) -> Iterator[Change]:

@@ -12,8 +12,6 @@ from ftree.analysis.questions.figures import FIGURES
 from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli import options
 from ftree.cli.output import print_json, print_table, save_table, say, warn
-from gates.errors import FtreeError
-from gates.units import hours_in
 
 _WIDEST = 70
 
@@ -73,8 +71,6 @@ def command(
     """List what changed between two revisions of a model, and what that did to each top event."""
     options.check_outputs([output] if output else [], (".csv", ".xlsx"), [old, new])
     models = [options.load_model([path], settings) for path in (old, new)]
-    if time_unit and hours_in(models[0].time_unit) != hours_in(models[1].time_unit):
-        raise FtreeError("--time-unit needs one time_unit in both revisions. Give both the same.")
     with options.computing(**effort) as keywords:
         result = diff(models[0], models[1], top=tops, time=time, figure=figure, **keywords)
     result = in_time_unit(result, time_unit)

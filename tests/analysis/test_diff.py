@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 from click.testing import CliRunner
@@ -55,3 +56,13 @@ def test_two_formats_of_one_model_do_not_differ(tmp_path):
     (result,) = json.loads(CliRunner().invoke(cli, ["diff", *paths, "--json"]).stdout)["results"]
     assert not [it for it in result["changes"] if it["table"] != "model"]
     assert result["effects"][0]["old"] == result["effects"][0]["new"]
+
+
+@pytest.mark.parametrize("time", [None, "2 years"])
+@pytest.mark.parametrize(("figure", "right"), [("probability", -math.expm1(-0.2)), ("mttf", 10)])
+def test_another_unit_of_time_changes_no_figure(time, figure, right):
+    pump = ft.Event("pump", ft.Exponential("0.1/year"))
+    found = ft.diff(
+        *(ft.Model(top=pump, mission_time="2 years", time_unit=unit) for unit in "hy"), time=time, figure=figure
+    )
+    assert (found.effects[0].old.value, found.effects[0].verdict, found.warnings) == (pytest.approx(right), "same", ())

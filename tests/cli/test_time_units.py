@@ -7,6 +7,8 @@ import math
 import pytest
 from click.testing import CliRunner
 
+import ftree as ft
+from ftree.analysis.questions.time_units import in_time_unit
 from ftree.cli.main import cli
 
 PLANT = """
@@ -132,3 +134,12 @@ def test_a_fit_takes_units_and_gives_another(tmp_path):
     assert found["points"][0]["reliability"]["value"] == pytest.approx(math.exp(-1 / 3), rel=1e-5)
     [held] = json.loads(run("fit", path, "--life", "weibull", "--fix", "scale=1 year", "--json").stdout)["results"]
     assert held["parameters"]["scale"]["value"] == pytest.approx(8760)
+
+
+def test_the_birnbaum_measure_of_a_group_is_a_frequency_too():
+    make = ft.EventType("make", life=ft.Exponential("0.1/year"))
+    model = ft.Model(
+        top=ft.And("both", [ft.Event("a", like=make), ft.Event("b", ft.Exponential("0.5/year"))]), time_unit="h"
+    )
+    (group,) = in_time_unit(ft.importance(model, time="1 year", figure="frequency", by="type"), "year").events
+    assert group.birnbaum == pytest.approx(0.5 * math.exp(-0.5))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -65,6 +66,13 @@ def in_time_unit(result: _R, time_unit: str | None, *, like_the_figure: Collecti
             else:
                 own = figure_power if isinstance(member, Estimate) or name == "quantiles" else 0
             changes[name] = time_unit if name == "time_unit" else restated(member, own, figure_power)
+        # A group has no probability, and its Birnbaum measure is a difference of the figure.
+        if "birnbaum" in changes and math.isnan(changes["probability"]):
+            errors = {
+                name: error * ratio ** (figure_power * (name == "birnbaum"))
+                for name, error in changes["stderr"].items()
+            }
+            changes |= {"birnbaum": changes["birnbaum"] * ratio**figure_power, "stderr": errors}
         return dataclasses.replace(value, **changes)
 
     converted: _R = restated(result, 0, 0)
