@@ -156,7 +156,9 @@ PRICED = """format = 1
 time_unit = "h"
 mission_time = 1000
 parameters.wear = 1e-4
-types.make = { life = { type = "exponential", rate = "wear" }, cost = { failure = 40 } }
+types.make.life = { type = "exponential", rate = "wear" }
+types.make.repair.time = { type = "exponential", mean = 1e12 }
+types.make.cost.failure = 40
 subsystems.skid = { top = "fan", events.fan = { like = "make" } }
 instances.skids = { of = "skid", count = 3 }
 gates.top = { type = "and", inputs = ["skids"] }
@@ -175,6 +177,8 @@ def test_stocks_and_the_parts_of_subsystems_are_priced(editor, serve, tmp_path):
     editor.tab("Stocks")
     editor.click("Add a stock", "#dock")
     enter(panel, editor, {"Size of spares1": 2, "Cost of purchase of spares1": 70})
+    expect(panel).to_contain_text("no work takes from it")
+    panel.get_by_label("Add a use of spares1").select_option(label="Repair of every make")
     editor.tab("Costs")
     expect(panel.locator("[data-figure=cost]:not(.stale)")).to_have_text(f"{fans + 140:g}")
     editor.click("Save")

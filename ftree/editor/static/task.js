@@ -46,7 +46,7 @@ export class Task {
   }
 
   #needsNoModel() {
-    return this.kind === "fit" || (this.kind === "live" && namesIn("events").length > 0);
+    return this.kind === "fit" || (this.kind === "live" && [...namesIn("events"), ...namesIn("instances")].length > 0);
   }
 
   /** Stop, and start again when the result is next wanted. */

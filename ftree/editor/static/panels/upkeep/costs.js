@@ -168,7 +168,8 @@ export const stocks = {
         h(
           "span",
           { class: "hint cut" },
-          (options() && task.error) ||
+          state.doc.problems.find((problem) => problem.key[0] === "stocks")?.text ||
+            (options() && task.error) ||
             "Each use takes one part, and orders another. If the shelf is empty, the work waits.",
         ),
       ]),
