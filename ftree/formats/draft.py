@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 import gc
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -111,11 +110,6 @@ class Draft:
         chained: list[Any] = [self.places, *self._borrowed]
         return ChainMap(*chained) if self._borrowed else self.places
 
-    @functools.cached_property
-    def types(self) -> Collection[str]:
-        """The names of the types of events. Ask only once the model files have been read."""
-        return {element.name for element in self.elements if element.table == "types"}
-
     @property
     def time_unit(self) -> str:
         """The unit of time that the files so far state, or imply."""
@@ -168,6 +162,12 @@ class Draft:
                 self.warn(*doubt, self.places[()], name)
             if name not in known:
                 mend = suggestion(name, known) or f"It has {some(known, 20) or 'none'}."
+                if any(
+                    name in getattr(element, "parameters", ())
+                    for element in self.elements
+                    if element.table == "subsystems"
+                ):
+                    mend = "It is a subsystem's. Give the model a parameter, and hand that on in the instance's set."
                 self.report(f"the model has no parameter '{name}'", mend, self.places[()])
             elif isinstance(old := self.parameters.get(name), Parameter) and not isinstance(value, Parameter):
                 self.parameters[name] = dataclasses.replace(old, value=value)

@@ -167,3 +167,32 @@ def test_a_repair_time_beside_a_rate_per_demand_is_a_note():
 def test_a_total_of_fractions_makes_no_percentages_of_them(total):
     rows = f"a,1000,0.9,8760,8\nb,1000,0.6,8760,8\n{total},2000,1.5,17520,16\n"
     assert is_the_valve(read(f"name,λ (FIT),DC,T1 (h),MTTR (h)\n{rows}"))
+
+
+TYPED = b"""format = 1
+time_unit = "h"
+crews.fitters.size = 1
+types.make = { life = { type = "exponential", rate = 1e-6 } }
+types.kept = { like = "make", repair = { time = 4, crew = "fitters" }, tests = [{ period = 100, coverage = 0.9 }] }
+events = { a = { like = "kept" }, b = { like = "make" } }
+subsystems.train = { top = "pump", events.pump.like = "make" }
+instances.left = { of = "train", count = 2 }
+"""
+
+
+def test_a_row_keeps_the_rest_of_a_types_upkeep():
+    event = load_bytes({"plant.toml": TYPED, "data.csv": b"name,T1 (h),MTTR (h)\na,200,8"}).events["a"]
+    assert (event.repair.crew, event.repair.time.mean) == ("fitters", 8)
+    assert (event.tests[0].period, event.tests[0].coverage) == (200, 0.9)
+
+
+def test_a_types_test_finds_hidden_failures():
+    assert load_bytes({"plant.toml": TYPED, "data.csv": b"name,lambda DU (FIT)\na,100"}).events["a"].tests
+    with pytest.raises(ModelError, match="no proof test"):
+        load_bytes({"plant.toml": TYPED, "data.csv": b"name,DC\nb,0.5"})
+
+
+@pytest.mark.parametrize("name", [b"make", b"left.pump", b"left_2.pump"])
+def test_a_row_for_a_type_or_within_an_instance_is_refused(name):
+    with pytest.raises(ModelError, match="cannot change a type"):
+        load_bytes({"plant.toml": TYPED, "data.csv": b"name,rate\na,1e-3\n%s,1e-3" % name})

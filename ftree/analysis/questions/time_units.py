@@ -55,7 +55,7 @@ def in_time_unit(result: _R, time_unit: str | None, *, like_the_figure: Collecti
             return value * ratio**power if power and isinstance(value, float | int | np.ndarray) else value
         if figure := FIGURES.get(vars(value).get("figure", "")):
             figure_power = _POWERS.get(figure.unit, 0)
-        changes = {}
+        changes: dict[str, Any] = {}
         for name, member in ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value)):
             # Importance keeps the value of its figure, whichever that is, as `probability`.
             is_the_figure = name in like_the_figure or (figure and name in ("probability", "stderr"))

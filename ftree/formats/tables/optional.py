@@ -89,7 +89,7 @@ def _is_given(cell: Cell) -> bool:
 def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
     data = row.data
     row.read_optional(("source",), text_of)
-    row.read_optional(("like",), lambda cell: text_of(cell) in row.values.draft.types)
+    row.read_optional(("like",), lambda cell: text_of(cell) in row.values.types)
     if data.get("kind", old.get("kind")) == "house":
         if "state" not in data and "state" not in old:
             row.read_optional(("profile",), text_of)
@@ -129,7 +129,6 @@ def _event(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
 
 def _of_a_parts_list(row: Row) -> None:
     """Read the columns that people also head their notes with, where they can mean nothing else."""
-    row.read_optional(("like",), lambda cell: ("types", text_of(cell)) in row.values.draft.locations)
     if "cost" not in row.data and (price := row.take(("cost",), cells.is_number)):
         row.read(*price, ("cost", "purchase"))
     if quantity := row.take(QUANTITY, _is_given):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ftree.formats.draft import OUTER_GATE, Draft, Place
@@ -23,6 +23,7 @@ from gates.elements.events import CommonCause, Event
 from gates.elements.logic import inputs_of
 from gates.errors import suggestion
 from gates.numbers.parameters import Parameter
+from gates.origins import copy_of
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
 
@@ -35,7 +36,8 @@ def read(sources: list[Source], draft: Draft) -> None:
 def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -> None:
     """Add the sheets of some files to a draft."""
     known = {*(element.name for element in draft.elements), *draft.implied}
-    context = Context(draft, {*known, *draft.parameters, *draft.unset}, known)
+    types = {element.name: element for element in draft.elements if element.table == "types"}
+    context = Context(draft, {*known, *draft.parameters, *draft.unset}, known, types)
     has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
     readers = [(source, _readers(source, sheets, context)) for source, sheets in books]
     has_unit = bool(draft.time_unit)
@@ -45,7 +47,7 @@ def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -
     ]
     for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
         _Merger(rows, context).merge(source)
-    _ask_for_missing([row for _, rows in files for row in rows], draft)
+    _ask_for_missing([row for _, rows in files for row in rows], draft, types)
     if not has_unit and (unit := draft.time_unit):
         _warn_of_assumed_unit(unit, context, has_times)
     if stated := {row.name: (row.stated, row.place) for _, rows in files for row in rows if row.stated is not None}:
@@ -54,7 +56,7 @@ def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -
         draft.reviews.append(functools.partial(differences, stated))
 
 
-def _ask_for_missing(rows: list[Row], draft: Draft) -> None:
+def _ask_for_missing(rows: list[Row], draft: Draft, types: Mapping[str, Element]) -> None:
     """Report a hidden rate without a test, and a β without a group, unless another file has given those."""
     events = {event.name: event for event in draft.elements if isinstance(event, Event)}
     grouped = {name for group in draft.elements if isinstance(group, CommonCause) for name in group.members}
@@ -62,7 +64,8 @@ def _ask_for_missing(rows: list[Row], draft: Draft) -> None:
         event = events.get(row.name)
         detected = row.data.get("detected", 1)
         hides = any(chance != 1 for chance in (detected.values() if isinstance(detected, dict) else [detected]))
-        if event and hides and event.life and not (event.tests or event.replace):
+        keys = _inherited(event, types).keys() | event.given("life", "tests", "replace") if event and hides else set()
+        if "life" in keys and keys.isdisjoint(("tests", "replace")):
             cause = "it has hidden failures, but no proof test that finds them"
             draft.report(cause, "Give the test interval, in a column such as 'T1 (h)'.", row.place, row.name)
         if any(row.ccf_factors) and not row.ccf_group and row.name in grouped:
@@ -71,6 +74,15 @@ def _ask_for_missing(rows: list[Row], draft: Draft) -> None:
             cause = "its β is a common-cause factor, but no group is named"
             mend = "Name the group in a column 'CCF group', or remove the β. A Weibull shape needs a scale."
             draft.report(cause, mend, row.place, row.name)
+
+
+def _inherited(element: Element | None, types: Mapping[str, Element]) -> dict[str, Any]:
+    """Return the data that an event's types have, those of the nearest first."""
+    data, seen = dict[str, Any](), set[str]()
+    while (like := str(getattr(element, "like", None))) in types and like not in seen:
+        seen.add(like)
+        data = to_data(element := types[like]) | data
+    return data
 
 
 def _warn_of_assumed_unit(unit: str, context: Context, has_times: bool) -> None:
@@ -141,7 +153,7 @@ class _Merger:
         self.with_modes = {name.rpartition(".")[0] for name in draft.implied}
         self.is_data = bool(self.known) and not any(row.table in ("gates", "event_trees") for row in rows)
         types = {element.type for element in draft.elements} | {row.data.get("type") for row in rows}
-        self.has_spares = "spare" in types
+        self.has_spares, self.types = "spare" in types, context.types
         self.data: dict[str, Any] = {"format": FORMAT}
         self.places: dict[Any, Place] = {(): rows[0].place if rows else draft.places[()]}
         self.replaced: set[int] = set()
@@ -184,9 +196,10 @@ class _Merger:
             self.strangers.append(row)
             return
         old = to_data(element) if element else {}
+        upkeep = {key: data for key, data in _inherited(element, self.types).items() if key in ("repair", "tests")}
         reported = len(draft.problems)
         with draft.reading(row.place, row.name):
-            (complete_part if row.mode_rows else complete)(row, old, self.has_spares)
+            (complete_part if row.mode_rows else complete)(row, upkeep | old, self.has_spares)
         if len(draft.problems) > reported:
             row.data = {}
         if row.table == "model":
@@ -195,6 +208,8 @@ class _Merger:
         elif row.table in TREE_PARTS:
             self._part_of_tree(row)
         elif element:
+            # An MTTR must not drop the crew of the event's type, nor an interval the coverage.
+            old = {key: data for key, data in upkeep.items() if key in row.data} | old
             self._enter((element.table,), name, self._changed(element, old, row), row)
         else:
             self._enter((row.table,), name, row.data, row)
@@ -284,8 +299,14 @@ class _Merger:
         missed = [name for name in self.known.values() if name not in self.data.get("events", {})]
         missed = [name for name in missed if name not in self.existing or self.existing[name].table == "events"]
         by_letters = {name.casefold(): name for name in missed}
+        instances = {element.name for element in self.draft.elements if element.table == "instances"}
         for index, row in enumerate(self.strangers):
-            if meant := by_letters.get(row.name.casefold()):
+            owner = row.name.partition(".")[0]
+            if row.name in self.types or ("." in row.name and {owner, (copy_of(owner) or (owner,))[0]} & instances):
+                cause = "a table cannot change a type, or an event within an instance"
+                mend = "Change it in the model, or give the table beside the flat model that convert writes as CSV."
+                self.draft.report(cause, mend, row.place, row.name)
+            elif meant := by_letters.get(row.name.casefold()):
                 self.draft.report("the model has no such event", f"Did you mean '{meant}'?", row.place, row.name)
             else:
                 near = suggestion(row.name, missed) if index < 5 else None

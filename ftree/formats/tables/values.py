@@ -15,7 +15,7 @@ from ftree.formats.tables.sheets import Cell, text_of
 from ftree.formats.tables.units import Unit, conversion, unit_of
 from ftree.formats.text import Refused, parse_json
 from gates.numbers.expressions import ExpressionError, names_in
-from gates.records import Number, Spec
+from gates.records import Element, Number, Spec
 from gates.units import with_unit
 
 FLAGS = {**dict.fromkeys(["true", "yes", "1"], True), **dict.fromkeys(["false", "no", "0"], False)}
@@ -47,6 +47,7 @@ class Context:
     draft: Draft
     names: set[str]
     mentioned: set[str]
+    types: dict[str, Element]
     parents: set[str] = field(default_factory=set)
     unitless: dict[str, Place] = field(default_factory=dict)
 
@@ -57,7 +58,7 @@ class ValueReader:
     def __init__(self, numerals: cells.Numerals, context: Context, place: Place) -> None:
         self.numerals, self.place, self.row_unit = numerals, place, ""
         self.draft, self.names, self.unitless = context.draft, context.names, context.unitless
-        self.mentioned = context.mentioned
+        self.mentioned, self.types = context.mentioned, context.types
 
     def value(self, cell: Cell, spec: Spec, path: Path, column: Column) -> Any:
         """Return a cell's value for the key at a path, in the model's units."""
