@@ -147,3 +147,15 @@ def test_a_table_gives_an_event_trees_initiator_its_frequency_and_holds_the_tree
     model = load_bytes({"tree.xml": FORKS, "data.csv": b"name,frequency (1/year)\nleak,0.876\n"})
     assert model.events["leak"].frequency == pytest.approx(1e-4, rel=1e-12, abs=0)
     assert through(model, "csv") == through(model, "xlsx") == model
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_a_table_of_data_keeps_its_unit_of_time(format):
+    data = export(Model([Event("pump", Exponential(0.5))], time_unit="year"), format, part="data").data
+    tree = 'format = 1\ntime_unit = "{}"\n[events.pump]\n'
+    assert load_bytes({"tree.toml": tree.format("year").encode(), "data": data}).events["pump"].life == Exponential(0.5)
+    with pytest.raises(ModelError, match="time_unit"):
+        load_bytes({"tree.toml": tree.format("h").encode(), "data": data})
+    in_hours = Model([Event(name, Exponential(1e-3)) for name in ("pump", "valve")], time_unit="h")
+    for other in (export(in_hours, "mef"), export(Model(in_hours.events.values()), "toml")):
+        assert "its own times are taken to be in year" in load_bytes({"tree": other.data, "data": data}).warnings[0]

@@ -15,7 +15,6 @@ from ftree.formats.tables.header import header_index
 from ftree.formats.tables.optional import FAILURE_KEYS, complete
 from ftree.formats.tables.rows import Row, RowReader
 from ftree.formats.tables.sheets import Sheet
-from ftree.formats.tables.units import conversion, unit_of
 from ftree.formats.tables.values import Context
 from ftree.formats.text import Source
 from gates.elements.contents import Header
@@ -26,6 +25,7 @@ from gates.numbers.parameters import Parameter
 from gates.origins import copy_of
 from gates.records import Element
 from gates.schema import FORMAT, from_data, to_data
+from gates.units import hours_in
 
 
 def read(sources: list[Source], draft: Draft) -> None:
@@ -39,6 +39,7 @@ def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -
     types = {element.name: element for element in draft.elements if element.table == "types"}
     context = Context(draft, {*known, *draft.parameters, *draft.unset}, known, types)
     has_times = "mission_time" in draft.header or any(getattr(element, "life", None) for element in draft.elements)
+    earlier_unit = draft.time_unit
     readers = [(source, _readers(source, sheets, context)) for source, sheets in books]
     has_unit = bool(draft.time_unit)
     files = [
@@ -48,8 +49,11 @@ def read_sheets(books: Sequence[tuple[Source, Iterable[Sheet]]], draft: Draft) -
     for source, rows in sorted(files, key=lambda file: not _has_gates(file[1])):
         _Merger(rows, context).merge(source)
     _ask_for_missing([row for _, rows in files for row in rows], draft, types)
-    if not has_unit and (unit := draft.time_unit):
-        _warn_of_assumed_unit(unit, context, has_times)
+    for heading, place in context.unitless.items() if draft.time_unit and not has_unit else ():
+        mend = "State it in the heading, or give the model a time_unit."
+        draft.warn(f"the column has no unit, and is taken to count time in {draft.time_unit}", mend, place, heading)
+    if has_times:
+        _check_unit_is_kept(earlier_unit, draft)
     if stated := {row.name: (row.stated, row.place) for _, rows in files for row in rows if row.stated is not None}:
         from ftree.formats.tables.stated import differences
 
@@ -85,13 +89,12 @@ def _inherited(element: Element | None, types: Mapping[str, Element]) -> dict[st
     return data
 
 
-def _warn_of_assumed_unit(unit: str, context: Context, has_times: bool) -> None:
-    draft, mend = context.draft, "State it in the heading, or give the model a time_unit."
-    for heading, place in context.unitless.items():
-        draft.warn(f"the column has no unit, and is taken to count time in {unit}", mend, place, heading)
-    if has_times and unit_of(unit) and conversion(unit, False, "h") != 1:
-        cause = f"the model has no time_unit, so its own times are taken to be in {unit}, as the table's are"
-        draft.warn(cause, "Give it one.", draft.places[()])
+def _check_unit_is_kept(earlier: str, draft: Draft) -> None:
+    """Warn if a table has given the times of the other files a new unit. Those that had none are likely hours."""
+    if hours_in(draft.time_unit) not in (None, hours_in(earlier or "h")):
+        had = f"counts time in {earlier}, but" if earlier else "has no time_unit, so"
+        cause = f"the model {had} its own times are taken to be in {draft.time_unit}, as the table's are"
+        draft.warn(cause, "State the table's unit in its headings." if earlier else "Give it one.", draft.places[()])
 
 
 def _has_gates(rows: list[Row]) -> bool:

@@ -60,6 +60,9 @@ def _rows(model: Model, whole: bool) -> Iterator[dict[str, Any]]:
         parameter = definition if isinstance(definition, Parameter) else Parameter(definition)
         yield {"name": name, "type": "parameter"} | flattened(to_data(parameter))
     if not whole:
+        # Without it, the times would pass for those of any model that the table is given with.
+        if model.time_unit:
+            yield {"type": "model", "time_unit": model.time_unit}
         return
     for word, table in ROW_TYPES.items():
         for name, element in getattr(model, table).items() if table in TABLES else ():
