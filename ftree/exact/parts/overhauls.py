@@ -21,11 +21,15 @@ from gates.records import known
 
 
 class OverhauledUnit(Solution):
-    """Every figure follows from the part's age, which the time alone gives."""
+    """Every figure follows from the part's age, which the time alone gives.
+
+    With `of_mode` it does not hold in an outage, which is in no mode.
+    """
 
     detail = "one unit, by its age between overhauls"
 
-    def __init__(self, event: Event) -> None:
+    def __init__(self, event: Event, *, of_mode: bool = False) -> None:
+        self._of_mode = of_mode
         self._upkeep, self._is_patched = Upkeep.of(event), event.repair is not None
         self._outage = float(known(event.replace.duration)) if event.replace else 0.0
         # A part that is never down works all the time, so it reaches each age at a set time.
@@ -76,6 +80,7 @@ class OverhauledUnit(Solution):
     def probability(self, times: Array) -> Tails:
         _, ages, is_out = self._ages(times)
         failed, left = (0.0, 1.0) if self._is_patched else self._upkeep.tails(ages)
+        is_out &= not self._of_mode
         return np.where(is_out, 1.0, failed), np.where(is_out, 0.0, left)
 
     def unreliability(self, times: Array) -> Tails:

@@ -9,6 +9,7 @@ import threading
 
 import numpy as np
 
+from ftree.exact.modes import ShareOf
 from ftree.exact.parts.cohorts import renews_at_set_times
 from ftree.exact.parts.maintained import MaintainedUnit
 from ftree.exact.parts.opening import opened
@@ -23,6 +24,7 @@ from gates.elements.starts import STARTED_KEYS, StartedEvent
 from gates.errors import LimitError
 from gates.numbers.distributions import Array, Distribution
 from gates.records import known
+from gates.structure.modes import own_shares
 from gates.system import System
 
 _WEARING = ("mechanisms", "combine", "kind", "dormancy", "capacity")  # alone, a unit is never dormant and has no demand
@@ -75,8 +77,10 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
     if OverhauledUnit.fits(event):
-        overhauled = OverhauledUnit(event)
-        return overhauled if overhauled.reaches(times.max(initial=0.0)) else None
+        overhauled, shares = OverhauledUnit(event, of_mode=mode is not None), own_shares(event)
+        if not overhauled.reaches(times.max(initial=0.0)):
+            return None
+        return overhauled if mode is None else ShareOf(overhauled, shares.get(mode, 0.0)) if shares else None
     if (event.repair and event.repair.unhandled("time", "crew")) or (
         event.replace and event.replace.unhandled("age", "period")
     ):
