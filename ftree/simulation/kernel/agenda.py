@@ -14,7 +14,7 @@ from ftree.simulation.kernel.outages import begin_outage, end_outage
 from ftree.simulation.kernel.production import book_production
 from ftree.simulation.kernel.record import observe_recovering
 from ftree.simulation.kernel.timers import blame, set_plan
-from ftree.simulation.kernel.works import begin_work, end_work, fall_due, next_work
+from ftree.simulation.kernel.works import begin_work, demand_for_work, end_work, fall_due, next_work
 from ftree.simulation.kernel.world import (
     FINDING,
     INSPECTION,
@@ -111,6 +111,8 @@ def follow_agenda(w: World) -> None:
             renew_event(w, plan.upkeep)
             if plan.kind != FINDING:
                 book(w, upkeep_column(w, plan.upkeep, REPLACEMENTS))
+    if len(w.stores) > 0:
+        demand_for_work(w)
     if work != NONE:
         outage = w.works[work].ending != NONE
         begin_work(w, work)

@@ -13,7 +13,7 @@ from ftree.simulation.kernel.memory import NONE, advanced, compiled
 from ftree.simulation.kernel.outages import begin_outage, end_outage
 from ftree.simulation.kernel.stores import demand_part, end_claim
 from ftree.simulation.kernel.timers import mark_stale, plan_time, set_plan
-from ftree.simulation.kernel.world import NUDGE, SERVED, World
+from ftree.simulation.kernel.world import IDLE, NUDGE, SERVED, World
 
 
 @compiled
@@ -34,8 +34,16 @@ def fall_due(w: World, index: int) -> None:
         return
     w.due_since[index] = w.progress.now
     w.progress.waiting += 1
-    if work.store != NONE:
-        demand_part(w, work.store, 2 * work.upkeep + 1)
+
+
+@advanced
+def demand_for_work(w: World) -> None:
+    """Have the replacements that have just fallen due demand their parts, in the order written."""
+    for index in range(len(w.works)):
+        work = w.works[index]
+        is_fresh = work.store != NONE and w.due_since[index] == w.progress.now and not is_hindered(w, index)
+        if is_fresh and w.claims[2 * work.upkeep + 1].status == IDLE:
+            demand_part(w, work.store, 2 * work.upkeep + 1)
 
 
 @advanced
