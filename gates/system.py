@@ -221,9 +221,14 @@ class System:
             recovering |= rivals
 
     def capacity_of(self, name: str) -> Capacity | None:
-        """Return what an event or a gate gives toward a demand, if that is stated."""
+        """Return what an event or a gate gives toward a demand, if that is stated.
+
+        A mode gives what its part does, unless that fades.
+        """
         if name in self.events:
             return self.events[name].capacity
+        if isinstance(mode := self.gates.get(name), ModeGate):
+            return None if (whole := self.events[mode.part].capacity) is None or whole.rate else whole
         capacity = getattr(self.gates.get(name), "capacity", None)
         return None if capacity is None else Capacity(capacity)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gates.building.common_cause import apply_common_cause
-from gates.building.modes import mend_for_unknown_mode, mode_gates, tables_by_mode
+from gates.building.modes import mend_for_unknown_mode, mode_gates, tables_by_mode, with_loads_on_parts
 from gates.building.networks import resolved_network
 from gates.building.service import resolved_state
 from gates.building.tree_validation import TreeChecker
@@ -78,6 +78,9 @@ class _Resolver(ValueChecker):
         gates: dict[str, Gate] = {name: self._gate(gate) for name, gate in self.tables["gates"].items()}
         self._add_common_causes(gates)
         gates |= {gate.name: gate for modes in self.modes.values() for gate in modes.values()}
+        for name in [name for name in gates if name not in self.invalid] if self.modes else ():
+            for gate in with_loads_on_parts(gates[name], gates, self.events):
+                gates[gate.name], origins[gate.name] = gate, origins[name]
         self._schedule_tests()
         self._resolve_waits()
         trees = TreeChecker(self.tables, self.events, self.parameters, self._one)

@@ -79,7 +79,10 @@ def _sharing(system: System, invalid: Set[str]) -> Iterator[Finding]:
         path = ("gates", gate.name)
         for member in gate.inputs:
             if gate.demand is not None and member not in invalid and not system.capacity_of(member):
-                yield path, f"its input '{member}' has no capacity", "Under a demand, give each input a capacity."
+                mend = "Under a demand, give each input a capacity."
+                if isinstance(system.gates.get(member), ModeGate):
+                    mend = "Give its part a capacity that does not fade."
+                yield path, f"its input '{member}' has no capacity", mend
             for name in below(system.gates, [member]) if gate.load else ():
                 if name in carrier and name in system.events:
                     where = "two of its inputs" if carrier[name] == gate.name else f"'{carrier[name]}' too"

@@ -138,3 +138,27 @@ def test_a_rare_mode_is_found_by_importance_sampling(repaired):
     found = result.points[0].unreliability
     assert result.method == "importance sampling" and found.stderr < 0.05 * exact
     assert abs(found.value - exact) <= 4.5 * found.stderr
+
+
+@pytest.mark.parametrize("rule", ["equal", "table"])
+def test_a_load_under_a_gate_of_modes_follows_the_whole_parts(rule):
+    table = [ft.Shares(shares={"unit_1.open": 0.5, "unit_2.open": 0.5})] * (rule == "table")
+    units = ft.Event("unit", mechanisms={"wear": ft.Wear(ft.Exponential(1), ft.PowerStress(2))}, modes=MODES, count=2)
+    model = ft.Model([units], top=ft.KofN("top", ["unit.open"], fail=1, load=ft.Load(2, rule, table=table)))
+    # The first failure comes at the rate 2 and, whatever its mode, the second at 4.
+    one, two = 1 - math.exp(-1), 1 - 2 * math.exp(-1) + math.exp(-2)
+    assert both_ways(model, 0.5) == pytest.approx(0.7 * one + 0.3 * 0.7 * two, rel=1e-9)
+
+
+def test_a_mode_under_a_demand_has_the_capacity_of_its_part():
+    parts = [part("big", capacity=60), part("small", capacity=50)]
+    model = ft.Model(parts, top=ft.KofN("top", ["big.open", "small.open"], demand=55))
+    lost = 0.7 * -math.expm1(-1)
+    assert both_ways(model, 1) == pytest.approx(lost, rel=1e-9)
+    short = integrate.quad(lambda t: (q := 0.7 * -math.expm1(-t)) * (q + (1 - q) / 11), 0, 1)[0]
+    assert both_ways(model, 1, "production", production=True) == pytest.approx(1 - short, rel=1e-7)
+
+
+def test_a_mutex_over_the_modes_of_one_part_changes_nothing():
+    model = ft.Model([part("diode"), ft.Mutex("one", ["diode.short", "diode.open"])], top="diode.open")
+    assert both_ways(model, 1) == pytest.approx(0.7 * -math.expm1(-1), rel=1e-9)
