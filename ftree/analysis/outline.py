@@ -15,6 +15,8 @@ from ftree.analysis.questions.request import Clock, Effort, Question, checked_ti
 from ftree.analysis.questions.results import Serializable, Table
 from ftree.analysis.service.entry import in_service
 from gates.model import Model
+from gates.structure.rewards import require_costs
+from gates.system import System
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ def outline_plans(
     """Return the plans that `analyze` would follow for the options in `asked`. Nothing is simulated."""
     time = given_time(model, time)
     names, (time, notes) = chosen_tops(model, tops), chosen_time(model.system, time)
+    if asked.get("cost"):
+        require_costs(model.system)
     system, clock = model.system.restricted(names), Clock(effort, len(names))
     question = suited(Question(checked_times(time), **asked), system)  # type: ignore[arg-type]
     planner, outlines = Planner(system, names, question, effort), []
@@ -58,6 +62,7 @@ def outline_plans(
         with clock.limit(clock.next_deadline()):
             plans = planner.plans(top)
             parts = {plan: _parts(plan) for plan in (plans.state, plans.first, plans.every) if plan}
+            rewards = [_of_rewards(model.system, top, question, effort, clock)] if question.has_rewards else []
         figures: dict[Plan, list[str]] = {}
         for figure in FIGURES.values():
             if is_wanted(figure, question, system.restricted([top])) and (plan := plans.of(figure)):
@@ -66,7 +71,23 @@ def outline_plans(
             PlanOutline(top, tuple(own), plan.method, parts[plan], (*notes, *plans.warnings))
             for plan, own in figures.items()
         ]
+        outlines += rewards
     return outlines
+
+
+def _of_rewards(system: System, top: str, question: Question, effort: Effort, clock: Clock) -> PlanOutline:
+    """Return the outline of the cost, the production and the parts' figures, with a part for each meter."""
+    from ftree.analysis.rewards.exact_meters import ExactMeters
+    from ftree.analysis.rewards.ledger import Rewards
+
+    rewards = Rewards(system, top, question)
+    reasons = ExactMeters(rewards.system, rewards.meters, rewards.times, effort, clock.solved).reasons
+    parts = []
+    for meter in rewards.meters:
+        why, events = reasons.get(meter, ""), len(rewards.scope(system, [meter]).events)
+        parts.append(PlannedPart(f"{meter.label} {meter.name}", "simulation" if why else "exact", events, "", why))
+    figures = tuple(name for name in ("cost", "production", "parts") if getattr(question, name))
+    return PlanOutline(top, figures, "simulation" if reasons else "exact", tuple(parts))
 
 
 def _parts(plan: Plan) -> tuple[PlannedPart, ...]:

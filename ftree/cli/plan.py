@@ -20,6 +20,9 @@ _MOST_PARTS = 30
 @click.option("--mttf", is_flag=True, help="Plan for the lives too, as analyze --mttf does.")
 @click.option("--average", is_flag=True, help="Plan for the means too.")
 @click.option("--frequency", is_flag=True, help="Plan for the frequencies too.")
+@click.option("--cost", is_flag=True, help="Plan for the cost too.")
+@click.option("--production", is_flag=True, help="Plan for the production too.")
+@click.option("--parts", is_flag=True, help="Plan for each part's failures and downtime too.")
 @options.service
 @options.settings
 @options.max_seconds
@@ -42,7 +45,8 @@ def command(
         print_json(outline.to_json() for outline in outlines)
         return
     for outline in spaced(outlines):
-        say(f"{outline.top}: {', '.join(FIGURES[name].label for name in outline.figures)}", bold=True)
+        labels = (FIGURES[name].label if name in FIGURES else name for name in outline.figures)
+        say(f"{outline.top}: {', '.join(labels)}", bold=True)
         print_table(*outline.table(), _MOST_PARTS, "; --json gives all")
         for part in [part for part in outline.parts if part.why_not_exact][:_MOST_PARTS]:
             say(f"  '{part.name}' is not exact. {part.why_not_exact}")

@@ -29,6 +29,11 @@ class Meter(NamedTuple):
     name: str
 
     @property
+    def label(self) -> str:
+        """What it measures, as the words before its name."""
+        return {"caused": "failures caused by", "lost": "production of"}.get(self.kind, f"{self.kind} of")
+
+    @property
     def is_of_stock(self) -> bool:
         """Whether its name is a stock's."""
         return self.kind in ("demands", "shortages", "waiting")

@@ -75,3 +75,10 @@ def test_an_exact_method_ends_with_an_error_once_its_time_is_up(monkeypatch):
     model = ftree.Model(top=ftree.Or("top", [valve, ftree.Event("leak", life=Exponential(1e-5))]))
     with pytest.raises(OutOfTimeError, match="--max-seconds"):
         ftree.analyze(model, times=1000, max_seconds=5)
+
+
+def test_the_plan_says_which_rewards_are_simulated(tmp_path):
+    rewards = json.loads(planned(tmp_path, "--parts", "--json"))["results"][-1]
+    parts = {part["name"]: part for part in rewards["parts"]}
+    assert parts["downtime of leak"]["method"] == "exact"
+    assert "the crew 'shop'" in parts["downtime of pump_1"]["why_not_exact"]

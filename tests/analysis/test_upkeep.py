@@ -371,3 +371,35 @@ def test_the_plots_of_upkeep_show_their_figures():
     assert ft.plot_sweep(ft.sweep(plant(), {"n": [2, 3]}, figure=["cost", "probability"])).axes[0].texts
     result = ft.analyze(plant(n=1), times=2000, production=True, curve=True)
     assert ft.plot_production(result).axes[0].lines[0].get_ydata()[-1] == pytest.approx(1 / 1.1)
+
+
+@BOTH
+def test_a_mode_of_an_overhauled_part_has_its_share_and_no_outage(method):
+    plan = ft.Replacement(period=500, duration=20)
+    seal = ft.Event("seal", ft.Weibull(1000, 2.5), modes={"leaks": 0.3, "binds": 0.7}, replace=plan)
+    model = ft.Model([seal], top=ft.Or("top", ["seal.leaks"]))
+    during, after = run(model, [510, 920], method).points
+    assert agrees(during.probability, 0)
+    assert agrees(after.probability, 0.3 * -math.expm1(-(0.4**2.5)))
+
+
+@BOTH
+def test_the_modes_of_a_patched_part_split_its_failures_and_their_cost(method):
+    repair, cost = ft.Repair(0, restores=0), ft.Cost(failure={"leaks": 10, "binds": 100})
+    pump = ft.Event("pump", ft.Weibull(1000, 2), modes={"leaks": 0.3, "binds": 0.7}, repair=repair, cost=cost)
+    assert agrees(run(ft.Model(top=pump), 2000, method, cost=True).points[0].cost, 4 * (3 + 70))
+
+
+@pytest.mark.parametrize("copies", [2, 3, 5])
+def test_replacements_that_fall_due_together_take_parts_in_the_order_written(copies):
+    plan = ft.Replacement(period=100, stock=ft.Stock("seals", 2, lead_time=1000))
+    seals = ft.Event("seal", NEVER, count=copies + 1, replace=plan, cost=ft.Cost(replace=1))
+    result = run(ft.Model(top=ft.Or("any", [seals])), 150, samples=10, cost=True)
+    assert [item.cost.value for item in result.costs] == [1, 1, *[0] * (copies - 1)]
+
+
+def test_an_event_that_the_top_does_not_reach_causes_none_of_its_failures():
+    aside, own = ft.Event("aside", probability=0.9), ft.Event("own", probability=0.3)
+    result = run(ft.Model([aside, own], top=ft.Or("top", ["own"])), 1, "simulate", parts=True)
+    assert part(result, "aside").caused.value == 0
+    assert agrees(part(result, "own").caused, 0.3)

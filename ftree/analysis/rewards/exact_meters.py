@@ -26,6 +26,7 @@ from gates.records import known
 from gates.structure.rewards import Meter, with_levels
 from gates.system import System
 
+OR_SIMULATE = "Use the method auto or simulate."
 _MOST_TURNS = 10_000
 
 
@@ -77,7 +78,7 @@ class ExactMeters:
                 try:
                     self.values[meter] = self._value(meter)
                 except (AnalysisError, LimitError) as error:
-                    self.reasons[meter] = str(error)
+                    self.reasons[meter] = str(error).removesuffix(f" {OR_SIMULATE}")
         for meter in (meter for meter in meters if meter not in self.values):
             self.reasons.setdefault(meter, "Its exact solution takes longer than the time allowed.")
 

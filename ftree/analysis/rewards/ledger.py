@@ -15,7 +15,7 @@ from ftree.analysis.planning.refine import refine
 from ftree.analysis.planning.sampled import SampledModule
 from ftree.analysis.questions.request import Clock, Effort, Question
 from ftree.analysis.questions.results import Band, CostItem, PartFigures, Point, Result, StockFigures
-from ftree.analysis.rewards.exact_meters import ExactMeters, punctual_tests
+from ftree.analysis.rewards.exact_meters import OR_SIMULATE, ExactMeters, punctual_tests
 from ftree.deadline import until
 from ftree.estimate import Estimate
 from gates.errors import AnalysisError, Notice
@@ -38,6 +38,13 @@ def _scaled(estimate: Estimate, factor: float, offset: float = 0.0) -> Estimate:
 def _after_zero(times: Array) -> Array:
     """Return the times with an instant later in place of 0, over which no mean can be taken."""
     return np.where(times > 0, times, 1e-12 * (times.max() or 1.0))
+
+
+def _with_causes_first(system: System) -> System:
+    """Return the system with its first top's events first, as of failures in one instant the first is the cause."""
+    if any(event.waits_on for event in system.events.values()):
+        return system  # their order settles whose work goes first
+    return dataclasses.replace(system, events={**system.restricted(system.tops[:1]).events, **system.events})
 
 
 class Rewards:
@@ -96,6 +103,7 @@ class SampledRewards(SampledModule):
         self.has_spread = not (rewards.question.only or formulas or costs.keys() <= known.keys())
         self._meters = list(dict.fromkeys([*self._open, *(costs if self.has_spread else ())]))
         system = rewards.scope(rewards.system, self._meters)
+        system = _with_causes_first(system) if rewards.events else system
         super().__init__(system, Question(rewards.times), effort)
         # The kernel counts only the tests that it has on its waiting list.
         self._in_turn = any(event.waits_on for event in system.events.values())
@@ -173,11 +181,9 @@ class Ledger:
         missing = [meter for meter in rewards.meters if meter not in self._known]
         if missing and effort.method == "exact":
             assert self._exact
-            words = {"caused": "failures caused by", "lost": "production of"}.get(missing[0].kind)
             raise AnalysisError(
-                f"No exact method gives the {words or missing[0].kind + ' of'} '{missing[0].name}'. "
-                f"{self._exact.reasons[missing[0]].removesuffix(' Use the method auto or simulate.')} "
-                "Use the method auto or simulate.",
+                f"No exact method gives the {missing[0].label} '{missing[0].name}'. "
+                f"{self._exact.reasons[missing[0]]} {OR_SIMULATE}",
                 code="no-exact-method",
             )
         self.simulation = simulation = SampledRewards(rewards, self._known, effort) if missing else None
