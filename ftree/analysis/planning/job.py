@@ -183,7 +183,8 @@ class _Job:
     def _answer(self, figure: Figure, times: Array) -> list[Answer]:
         plan = self._plan(figure)
         lasts = plan is self.plans.state and self.top not in self.system.recovering
-        same = lasts and self.plans.first and figure.name in ("unreliability", "failures")
+        is_chance = figure.name == "unreliability" or (figure.name == "failures" and not self.system.in_service)
+        same = lasts and self.plans.first and is_chance
         return plan.evaluate(_PROBABILITY if same else figure, times)
 
     def _is_essential(self, figure: Figure) -> bool:

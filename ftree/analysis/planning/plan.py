@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ftree.analysis.planning.answers import Answer
+from ftree.analysis.planning.answers import Answer, counts_of
 from ftree.analysis.planning.leaves import Leaf, exact_answers
 from ftree.analysis.planning.sampled import SampledModule
-from ftree.analysis.questions.figures import Figure
+from ftree.analysis.questions.figures import FIGURES, Figure
 from ftree.analysis.questions.results import Module
 from ftree.analysis.questions.schedule import is_tested
 from ftree.deadline import check_deadline
@@ -162,6 +162,8 @@ class Plan(Solution):
         Leaves in `replace` take the place of the plan's own. A simulated figure has as many histories as `refine` ran.
         """
         plan = self.replaced(replace)
+        if figure.name == "failures" and self.system.in_service:
+            return counts_of(plan.evaluate(FIGURES["mean_frequency"], times), times.tolist())
         if plan.whole:
             return plan.whole.evaluate(figure, times)
         if not plan.sampled:

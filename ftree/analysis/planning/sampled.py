@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ftree.analysis.planning.answers import Answer, Source
+from ftree.analysis.planning.answers import Answer, Source, counts_of
 from ftree.analysis.planning.control import Control
 from ftree.analysis.planning.forecast import Forecast
 from ftree.analysis.questions.figures import FIGURES
@@ -140,6 +140,8 @@ class SampledModule:
 
     def over_time(self, figure: str, times: Array) -> list[Answer]:
         """Return a figure at each of some times of the question's grid."""
+        if figure == "failures" and self.system.in_service:
+            return counts_of(self.over_time("mean_frequency", times), times.tolist())
         if figure == "unreliability" and self.top not in self.system.recovering:
             figure = "probability"
         if figure in ("probability", "mean_probability") and self._is_fleeting:

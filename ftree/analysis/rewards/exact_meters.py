@@ -126,8 +126,6 @@ class ExactMeters:
 
     def _read(self, plan: Plan, figure: str) -> Array:
         values = np.array([answer.estimate.value for answer in plan.evaluate(FIGURES[figure], self._times)])
-        if figure == "failures" and self._system.in_service:
-            values -= plan.evaluate(FIGURES[figure], np.zeros(1))[0].estimate.value  # those of the past
         self.methods[plan.method] = None
         self.warnings += plan.warnings
         return values
