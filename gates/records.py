@@ -176,6 +176,8 @@ class Record:
         return value
 
     def _coerce(self, spec: Spec, value: Any) -> Any:
+        if spec.kind == "record" and isinstance(value, Record) and "attached" not in value.__dict__:
+            return value
         if isinstance(value, Element) and spec.kind == "name":
             # A Model collects these, so that a script need only hand it the top.
             self.__dict__.setdefault("attached", []).append(value)

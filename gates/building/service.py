@@ -44,19 +44,27 @@ def resolved_state(state: State, system: System, checker: ValueChecker) -> State
     except ValueError:
         report(("start",), f"start is '{state.start}', which is no date", "Write it as 2026-01-31 08:00.")
     rows: dict[str, list[LogEntry | Outage]] = {"log": [], "out": []}
+    now, sound = known(state.time), set[tuple[str, str]]()
     for word, kept in rows.items():
         for number, written in enumerate(getattr(state, word)):
+            # A log can be long, and most of its entries differ from an earlier one only in their time.
+            said = _said(written, now) if word == "log" else None
+            if said in sound:
+                kept.append(written)
+                continue
             count = len(checker.problems)
             row = checker.value(state.specs[word], written, ("state", word))
             if found := checker.problems[count:]:
                 place = ("state", word, str(number))
                 checker.problems[count:] = [dataclasses.replace(problem, key=place) for problem in found]
             else:
-                for cause, mend in _problems(row, known(state.time), system):
+                for cause, mend in _problems(row, now, system):
                     report((word, str(number)), cause, mend)
             if len(checker.problems) > before + _MOST_PROBLEMS:
                 return state
             kept.append(row)
+            if said and len(checker.problems) == count:
+                sound.add(said)
     if len(checker.problems) > before:
         return state
     outages = [
@@ -65,6 +73,14 @@ def resolved_state(state: State, system: System, checker: ValueChecker) -> State
         for name in system.copies.get(row.event, [row.event])
     ]
     return dataclasses.replace(state, log=rows["log"], out=outages)  # type: ignore[arg-type]
+
+
+def _said(row: object, now: float) -> tuple[str, str] | None:
+    """Return the event and the sight of an entry that has nothing else but a valid time."""
+    if type(row) is LogEntry and type(row.time) in (float, int) and 0 <= known(row.time) <= now:
+        is_bare = row.damage is None and row.sd is None and type(row.event) is type(row.is_) is str
+        return (row.event, row.is_) if is_bare else None
+    return None
 
 
 def _problems(row: LogEntry | Outage, now: float, system: System) -> Iterator[tuple[str, str]]:

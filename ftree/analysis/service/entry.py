@@ -6,12 +6,13 @@ import copy
 import dataclasses
 import functools
 import inspect
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from ftree.analysis.questions.request import checked_times
+from ftree.analysis.questions.request import Effort, checked_times
 from gates.elements.starts import out_until
 from gates.errors import AnalysisError, ModelError, Notice, listed
 from gates.model import Model, located
@@ -32,30 +33,32 @@ def has_past(system: System) -> bool:
     return system.state is not None or any(event.age for event in system.events.values())
 
 
-def present_of(model: Model, seed: int = 0, *, keep_damage: bool = False) -> Present:
-    """Return a model's system as it stands now. The log is replayed once for each model and seed."""
+def present_of(model: Model, seed: int = 0, *, keep_damage: bool = False, seconds: float | None = None) -> Present:
+    """Return a model's system as it stands now. The log is replayed once, unless a sample of it was made in a hurry."""
     kept = vars(model).setdefault("_presents", {})
-    if (seed, keep_damage) not in kept:
+    present, had = kept.get((seed, keep_damage), (None, 0.0))
+    if not present or (had < (seconds or math.inf) and any(start.effective_samples for start in present.starts)):
         now = model.system.state.time if model.system.state else 0.0
-        kept[seed, keep_damage] = next(presents_of(model, [now], seed, keep_damage=keep_damage))
-    return cast("Present", kept[seed, keep_damage])
+        present = next(presents_of(model, [now], seed, keep_damage=keep_damage, seconds=seconds))
+        kept[seed, keep_damage] = present, seconds or math.inf
+    return cast("Present", present)
 
 
-def presents_of(model: Model, times: Iterable[Any], seed: int = 0, *, keep_damage: bool = False) -> Iterator[Present]:
-    """Yield a model's system as it stood at some rising times. Raises ModelError if the model cannot give its log."""
+def presents_of(model: Model, times: Iterable[Any], seed: int = 0, **options: Any) -> Iterator[Present]:
+    """Yield what `presents` does of a model. Raises ModelError if the model cannot give its log."""
     from ftree.analysis.service.present import presents
 
     try:
-        yield from presents(model.system, model.gates, times, seed, keep_damage=keep_damage)
+        yield from presents(model.system, model.gates, times, seed, **options)
     except ModelError as error:
         raise ModelError(located(error.problems, model.locations)) from None
 
 
-def from_now(model: Model, seed: int = 0, *, keep_damage: bool = False) -> Model:
+def from_now(model: Model, seed: int = 0, **options: Any) -> Model:
     """Return the model with the system whose time 0 is now. A model that is new is returned as it is."""
     if not isinstance(model, Model) or "_is_from_now" in vars(model) or not has_past(model.system):
         return model
-    return with_present(model, present_of(model, seed, keep_damage=keep_damage))
+    return with_present(model, present_of(model, seed, **options))
 
 
 def with_present(model: Model, present: Present) -> Model:
@@ -104,10 +107,10 @@ def in_service(analysis: _F, *, keep_damage: bool = False) -> _F:
             return analysis(model, *arguments, **options)
         bound = signature.bind(model, *arguments, **options)
         given = bound.arguments
-        seed = getattr(given.get("effort"), "seed", options.get("seed", 0))
-        shifted = given[next(iter(given))] = from_now(
-            model, seed if isinstance(seed, int) and seed >= 0 else 0, keep_damage=keep_damage
-        )
+        asked = vars(given["effort"]) if given.get("effort") else options
+        effort = Effort(**{name: asked[name] for name in ("seed", "max_seconds") if name in asked})
+        shifted = from_now(model, effort.seed, keep_damage=keep_damage, seconds=effort.max_seconds)
+        given[next(iter(given))] = shifted
         system, originals = shifted.system, dict[float, float]()
 
         def forward(time: float) -> float:

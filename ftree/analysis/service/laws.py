@@ -13,7 +13,7 @@ import numpy as np
 
 from ftree.exact.integrate import first_reached
 from ftree.exact.lives import cumulative_hazard, hazard_rate, product
-from gates.numbers.distributions import Array, Distribution, Exponential, Law, Tails, Weibull, hazard_tails
+from gates.numbers.distributions import Array, Distribution, Exponential, Law, Lognormal, Tails, Weibull, hazard_tails
 from gates.records import key, known, record
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -38,8 +38,13 @@ def life_at(life: Law, hazards: Array) -> Array:
             return np.asarray(hazards / life.hazard)
         if isinstance(life, Weibull) and known(life.location) >= 0:
             return np.asarray(known(life.location) + known(life.scale) * hazards ** (1 / known(life.shape)))
-    frozen, (negative, positive) = life.frozen(), life.tails(np.zeros(()))
     ended, lasts = hazard_tails(hazards)
+    if isinstance(life, Lognormal):  # to freeze a law of scipy's takes a millisecond
+        from scipy.special import ndtri
+
+        scores = np.where(ended < 0.5, 1, -1) * ndtri(np.minimum(ended, lasts))
+        return np.asarray(np.exp(known(life.mu) + known(life.sigma) * scores))
+    frozen, (negative, positive) = life.frozen(), life.tails(np.zeros(()))
     early, ages = ended < 0.5, np.empty(np.shape(hazards))
     ages[early], ages[~early] = frozen.ppf(negative + positive * ended[early]), frozen.isf(positive * lasts[~early])
     return ages

@@ -7,9 +7,10 @@ See Doucet, de Freitas and Gordon, Sequential Monte Carlo Methods in Practice (2
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,9 @@ from gates.records import known
 
 Rows = NDArray[np.intp]
 _MOST_ROWS, _FEWEST_ROWS, _WORK = 1 << 19, 2000, 2e7
-_BISECTIONS = 40
+_WORK_PER_SECOND = 5e5
+"""Of rows times clocks times steps, for each second that an analysis may take. It is a small share of that second."""
+_BISECTIONS = 24
 _HIDDEN_SHARE = 0.3
 """Unseen failures are made so likely that about this share of the rows has one, and the weights make up for it."""
 
@@ -42,13 +45,14 @@ class _Channel(NamedTuple):
 class Particles:
     """Follows one group along its log, with the methods of `Belief`. `instants` is a guess at the work ahead."""
 
-    def __init__(self, situations: Situations, seed: Sequence[int], instants: int, end: float) -> None:
+    def __init__(self, situations: Situations, seed: Sequence[int], instants: int, end: float, seconds: float) -> None:
         self._situations, self._clocks = situations, situations.clocks
         self._rng, system = np.random.default_rng(seed), situations.system
         self._shocks = {clock.shocks: system.shocks[clock.shocks] for clock in self._clocks if clock.shocks}
         self._oldest = max(float(clock.event.age) for clock in self._clocks)
         steps = 2 + instants + sum(known(shock.rate or 0) * (end + self._oldest) for shock in self._shocks.values())
-        self._size = size = int(np.clip(_WORK / steps / len(self._clocks), _FEWEST_ROWS, _MOST_ROWS))
+        work = min(_WORK, _WORK_PER_SECOND * seconds)
+        self._size = size = int(np.clip(work / steps / len(self._clocks), _FEWEST_ROWS, _MOST_ROWS))
         self._channels = list(self._all_channels())
         periods = [known(test.period) for event in situations.events.values() for test in event.tests]
         self._hiding_span = min([end, *periods]) * max(sum(channel.hides for channel in self._channels), 1)
@@ -320,15 +324,27 @@ class Particles:
             boost = np.clip(np.nan_to_num(_HIDDEN_SHARE * (stop - start) / self._hiding_span / rise), 1, 1e9)
         needed = self._rng.standard_exponential(len(rows)) / boost
         ends = np.flatnonzero(rise > needed)
-        low, high = start[ends], stop[ends]
-        for _ in range(_BISECTIONS if len(ends) else 0):
-            middle = (low + high) / 2
-            passed = (
-                self._rise(channel, rows[ends], self._worn(numbers, rows[ends], start[ends], middle)) > needed[ends]
-            )
-            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-        stop[ends], failing[ends] = high, index
+        if self._clocks[channel.clock].is_constant and not channel.others:
+            stop[ends] = start[ends] + (stop - start)[ends] * needed[ends] / rise[ends]
+        elif len(ends):
+            (failed := copy.copy(self))._take(rows[ends])
+            stop[ends] = failed._time_of_rise(channel, numbers, start[ends], stop[ends], needed[ends])
+        failing[ends] = index
         return np.asarray(boost)
+
+    def _time_of_rise(self, channel: _Channel, numbers: Sequence[int], start: Array, stop: Array, rise: Array) -> Array:
+        """Return the time by which a channel's hazard has risen by so much in each row."""
+        rows: Any = slice(None)
+        goal, low, high = self._hazard(channel, rows, {}) + rise, start, stop
+        levels = {number: self._levels(rows, number) for number in numbers}
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            doses = {
+                n: self._doses[n] + self._clocks[n].gains(levels[n], start, middle, self._ages[n]) for n in numbers
+            }
+            passed = self._hazard(channel, rows, doses) > goal
+            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        return high
 
     def _fail_unseen(self, channel: _Channel, rows: Rows) -> None:
         """Fail a channel's events in some rows, which keep the weight of the ways in which nothing shows."""

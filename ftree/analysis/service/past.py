@@ -45,6 +45,14 @@ class Call(NamedTuple):
     begins: bool
 
 
+class Terms(NamedTuple):
+    """What a replay is for: the `earliest` time that will be asked for, and the seed and the time of the analysis."""
+
+    earliest: float
+    seed: int
+    seconds: float
+
+
 def contradiction(entry: Entry | None, cause: str, mend: str) -> ModelError:
     """Return the error for a log that the model cannot give."""
     place = ("state", "log", str(entry.number)) if entry else ("state",)
@@ -59,9 +67,9 @@ def last_due(first: float, period: float, time: float) -> float:
 class Past:
     """The replay of one group. `calls` has every change of the repairs that are called for."""
 
-    def __init__(self, system: System, group: Group, entries: Sequence[Entry], end: float | None, seed: int) -> None:
+    def __init__(self, system: System, group: Group, entries: Sequence[Entry], end: float | None, terms: Terms) -> None:
         """With the `end` None nothing has been seen, not even the time 0, and only the parts' ages count."""
-        self._system, self._entries, self._end, self._seed = system, entries, end, seed
+        self._system, self._entries, self._end, self._terms = system, entries, end, terms
         self.situations = Situations(system, group, {entry.event for entry in entries if entry.sight == "renewed"})
         self._events, self._names = self.situations.events, group.events
         self._measurable = {
@@ -71,6 +79,8 @@ class Past:
             if entry.sight == "measured":
                 clock = self.situations.clocks[self._clock_of(entry)]
                 clock.is_measured, clock.is_memoryless, clock.is_constant = True, False, False
+        if self._forgets():
+            self._entries = _without_plain_lives(entries, terms.earliest)
         self._agenda = self._all_times()
         self._instants: dict[object, Instant] = {}
         try:
@@ -78,9 +88,16 @@ class Past:
         except NeedsParticlesError:
             self._restart(self._particles())
 
+    def _forgets(self) -> bool:
+        """Return whether this is one part that can fail at any time, and of which nothing outlasts a renewal."""
+        event, *others = self._events.values()
+        is_alone = not (others or self.situations.causes_of_all or (event.repair and event.repair.crew))
+        is_plain = not (event.hides_failures or event.tests or event.replace) and bool(event.mechanisms)
+        return is_alone and is_plain and not any(clock.is_bounded or clock.shocks for clock in self.situations.clocks)
+
     def _particles(self) -> Particles:
-        seed = [self._seed, zlib.crc32(self._names[0].encode())]
-        return Particles(self.situations, seed, len(self._agenda), self._end or 0.0)
+        seed = [self._terms.seed, zlib.crc32(self._names[0].encode())]
+        return Particles(self.situations, seed, len(self._agenda), self._end or 0.0, self._terms.seconds)
 
     def _restart(self, tracker: Belief | Particles) -> None:
         self._tracker, self._done = tracker, 0
@@ -262,6 +279,23 @@ class Past:
                 raise contradiction(entry, cause, "Log its renewal, or give the repair a distribution.")
         remembers = self.situations.remembers and any(len(scene.moves) > 1 for scene in scenes)
         return Start(self._names, weights, scenes, scene_of, worn, remembers, effective)
+
+
+def _without_plain_lives(entries: Sequence[Entry], before: float) -> list[Entry]:
+    """Return one part's entries, less its lives that only ended in a failure. One of each mode stays, to be checked."""
+    kept, place, checked = list[Entry](), 0, set[str]()
+    while place + 2 < len(entries) and entries[place + 2].time < before:
+        renewal, failure, following = entries[place : place + 3]
+        is_plain = renewal.sight == following.sight == "renewed" and failure.sight == "failed"
+        if is_plain and renewal.time < failure.time < following.time:
+            if failure.word not in checked:
+                checked.add(failure.word)
+                kept += [renewal, failure]
+            place += 2
+        else:
+            kept.append(renewal)
+            place += 1
+    return [*kept, *entries[place:]]
 
 
 def _said(entry: Entry) -> str:

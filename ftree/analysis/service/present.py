@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from ftree.analysis.service.clocks import Clock, StrengthClock, WearClock, not_r
 from ftree.analysis.service.crews import Workshop
 from ftree.analysis.service.groups import Group, groups_of, refuse_unknown_keys
 from ftree.analysis.service.laws import Measured, Remaining
-from ftree.analysis.service.past import Entry, Past
+from ftree.analysis.service.past import Entry, Past, Terms
 from ftree.analysis.service.shifts import outage_ends, shifted_event, shifted_profile, shifted_shock
 from gates.building.service import split_entry
 from gates.elements.dependency import Fdep, Macc
@@ -42,34 +42,40 @@ class Present(NamedTuple):
 
 
 def presents(
-    system: System, written_gates: Container[str], times: Iterable[float], seed: int = 0, *, keep_damage: bool = False
+    system: System,
+    written_gates: Container[str],
+    times: Iterable[float],
+    seed: int = 0,
+    *,
+    keep_damage: bool = False,
+    seconds: float | None = None,
 ) -> Iterator[Present]:
     """Yield a system as it stood at some rising times, each by what had been seen up to it. The log is read once.
 
     `written_gates` are the model's own gates, which tell its FDEPs from those of its shared causes. With
-    `keep_damage` every part is a StartedEvent, whose damage goes on from where it stands.
+    `keep_damage` every part is a StartedEvent, whose damage goes on from where it stands. A past that must be sampled
+    gets fewer rows where the analysis has few `seconds`.
     """
     if system.alignments and system.state:
         raise not_replayed(next(iter(system.alignments)), "phases of its own")
-    replay = _Replay(system, written_gates, seed)
+    replay = None
     for time in times:
+        replay = replay or _Replay(system, written_gates, Terms(time, seed, seconds or math.inf))
         yield replay.at(time, keep_damage)
 
 
 def _entries(system: System) -> list[Entry]:
-    found = []
-    for number, entry in enumerate(system.state.log if system.state else ()):
+    log: Sequence[Any] = system.state.log if system.state else ()
+    parts, found = {name: split_entry(name, system.events) for name in {entry.event for entry in log}}, []
+    for number, entry in enumerate(log):
         sight = "supposed" if isinstance(entry, SupposedEntry) else entry.is_
-        name, word = split_entry(entry.event, system.events)
-        found.append(
-            Entry(known(entry.time), name, word, sight, number, known(entry.damage or 0), known(entry.sd or 0))
-        )
-    ranks = {sight: rank for rank, sight in enumerate(SIGHTS)}
-    return sorted(found, key=lambda entry: (entry.time, ranks.get(entry.sight, 0)))
+        found.append(Entry(float(entry.time), *parts[entry.event], sight, number, entry.damage or 0, entry.sd or 0))
+    ranks = {sight: rank for rank, sight in enumerate(SIGHTS)} | {"supposed": 0}
+    return sorted(found, key=lambda entry: (entry.time, ranks[entry.sight]))
 
 
 class _Replay:
-    def __init__(self, system: System, written_gates: Container[str], seed: int) -> None:
+    def __init__(self, system: System, written_gates: Container[str], terms: Terms) -> None:
         self._system, self._end = system, known(system.state.time) if system.state else None
         self._workshop, self._calls_read = Workshop(system), 0
         self._pasts: list[Past] = []
@@ -92,7 +98,7 @@ class _Replay:
             else:
                 if formula := next((event for event in events if isinstance(event.probability, str)), None):
                     raise not_replayed(formula.name, "a formula in time, and ties to parts with a past")
-                self._pasts.append(Past(_with_aged_causes(system, group), group, own, self._end, seed))
+                self._pasts.append(Past(_with_aged_causes(system, group), group, own, self._end, terms))
 
     def at(self, now: float, keep_damage: bool) -> Present:
         system = self._system

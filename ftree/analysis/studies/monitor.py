@@ -6,23 +6,25 @@ import contextlib
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from ftree.analysis.analyze import one_figure
 from ftree.analysis.questions.figures import FIGURES, Figure, figure_named
-from ftree.analysis.questions.request import DEFAULT_SECONDS, Effort, given_time, one_top, shares_of_time
+from ftree.analysis.questions.request import DEFAULT_SECONDS, Clock, Effort, given_time, one_top
 from ftree.analysis.questions.results import Serializable, Table, html_table
 from ftree.analysis.questions.risk_targets import is_outcome
 from ftree.analysis.questions.schedule import is_tested, jump_times
 from ftree.analysis.service.entry import presents_of, time_from_now, with_present
 from ftree.analysis.service.present import Present
+from ftree.deadline import OutOfTimeError
 from ftree.estimate import Estimate
 from gates.elements.starts import started
-from gates.errors import AnalysisError, LimitError, Notice, code_of
+from gates.errors import AnalysisError, LimitError, Notice, code_of, listed
 from gates.model import Model
 from gates.records import known
 from gates.system import System
@@ -31,7 +33,9 @@ from viz.text import with_unit
 _JUST_BEFORE = 1 - 1e-7
 _EVEN_POINTS = 20
 _MOST_WIDENINGS, _MOST_NARROWINGS, _NEAR_ENOUGH = 8, 10, 0.15
-_PRECISION, _LEAST_SECONDS = 0.03, 1.0
+_PRECISION, _LEAST_SECONDS, _WORTH_SECONDS = 0.03, 0.05, 0.5
+_SEARCH_SHARES = 10
+_MORE_TIME = "Raise max_seconds (--max-seconds)."
 _ADDED = {"rate": "mean_frequency", "probability": "mean_probability"}
 """The figure that, times the length of an outage, is the risk that adds up in it."""
 
@@ -184,43 +188,99 @@ def monitor(
     times, notes = _times(model.system, now, points)
     lengths = {out.event: math.inf if out.until is None else known(out.until) - now for out in state.out}
     cases = [{name: length} for name, length in lengths.items()] + [lengths] * (len(lengths) > 1)
-    seconds = shares_of_time(effort.max_seconds, len(times) + len(cases) * (1 + 10 * (added_risk is not None)))
-    warnings: list[str] = [*model.warnings, *notes]
-
-    def read(present: Present, wanted: Figure, later: float, out: Mapping[str, float] = {}) -> Estimate:
-        events = {name: started(present.system.events[name], out=length) for name, length in out.items()}
-        system = dataclasses.replace(present.system, events={**present.system.events, **events})
-        shifted = with_present(model, present._replace(system=system))
-        at = max(later, time_from_now(system, system.now))
-        own = effort.max_seconds and max(next(seconds, None) or 0, _LEAST_SECONDS)
-        estimate, result = one_figure(shifted, wanted, top, at, dataclasses.replace(effort, max_seconds=own))
-        warnings.extend(text for text in result.warnings if code_of(text) != "sampled-state" or system.now == now)
-        return estimate
-
-    stands, in_service = [], model.replace(state=dataclasses.replace(model.state, out=()))
-    for time, present in zip(times, presents_of(in_service, times, effort.seed), strict=True):
-        stands.append(Stand(time, read(present, chosen, span), times[time]))
+    reader = _Reader(model, top, effort, [*model.warnings, *notes])
+    stands, present = reader.stands(times, chosen, span, len(cases) * (1 + _SEARCH_SHARES * (added_risk is not None)))
     outages, added = [], FIGURES[_ADDED.get(chosen.unit if chosen.name != "unreliability" else "", "unreliability")]
-    for case in cases:
-        estimate, allowed = read(present, chosen, span, case), None
-        if added_risk is not None:
-
-            def excess(length: float, out: Mapping[str, float] = dict.fromkeys(case, math.inf)) -> float:
-                rise = _difference(read(present, added, length, out), read(present, added, length))
-                share = rise.high * (length if added.span == "up to" else 1) / added_risk - 1
-                # A simulated risk is taken at the upper end of its interval, and cannot be met to many digits.
-                return 0.0 if not rise.is_exact and -_NEAR_ENOUGH < share < 0 else share
-
-            guess = next((time for time in (*case.values(), span) if 0 < time < math.inf), now / 100 or 1.0)
-            # An outage that makes the top hold is no failure of it, but no length of it is safe.
-            holds = added.span == "at" and read(present, FIGURES["probability"], 0, case).value == 1
-            allowed = 0.0 if holds else _longest(excess, guess)
+    estimates = [reader.read(present, chosen, span, case) for case in cases]
+    for case, estimate in zip(cases, estimates, strict=True):
+        guess = next((time for time in (*case.values(), span) if 0 < time < math.inf), now / 100 or 1.0)
+        allowed = None if added_risk is None else reader.allowed(present, case, added, added_risk, guess)
         rise = _difference(estimate, stands[-1].estimate)
         outages.append(OutageRisk(tuple(case), estimate, rise, min(case.values()), allowed))
     risk = {"rate": "expected occurrences", "probability": with_unit("expected downtime", model.time_unit)}[added.unit]
     risk = "" if added_risk is None else "chance of failure" if added.span == "at" else risk
-    found = tuple(stands), tuple(outages), added_risk, risk, model.time_unit, _briefly(warnings)
+    found = tuple(stands), tuple(outages), added_risk, risk, model.time_unit, _briefly(reader.warnings)
     return Monitor(top, chosen.name, span, now, *found)
+
+
+class _Reader:
+    """Reads figures of a top as it stood at some times, all within one allowance of time."""
+
+    def __init__(self, model: Model, top: str, effort: Effort, warnings: list[str]) -> None:
+        self._model, self._top, self._effort, self.warnings = model, top, effort, warnings
+        self._seconds = effort.max_seconds or math.inf
+        self._end, self._shares = monotonic() + self._seconds, 1
+
+    @property
+    def _left(self) -> float:
+        return self._end - monotonic()
+
+    def read(self, present: Present, figure: Figure, later: float, out: Mapping[str, float] = {}) -> Estimate:
+        """Return a figure with some parts out. It takes one share of the time that is left."""
+        events = {name: started(present.system.events[name], out=length) for name, length in out.items()}
+        system = dataclasses.replace(present.system, events={**present.system.events, **events})
+        shifted = with_present(self._model, present._replace(system=system))
+        at = max(later, time_from_now(system, system.now))
+        share = max(self._left / max(self._shares, 1), min(self._left / 4, _WORTH_SECONDS), _LEAST_SECONDS)
+        effort = dataclasses.replace(self._effort, max_seconds=self._effort.max_seconds and share)
+        clock, self._shares = Clock(effort, 1), self._shares - 1
+        estimate, result = one_figure(shifted, figure, self._top, at, effort, clock)
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        self._end += clock.compiling
+        is_now = system.now == known(self._model.system.state).time
+        self.warnings += [text for text in result.warnings if is_now or code_of(text) != "sampled-state"]
+        return estimate
+
+    def stands(self, times: dict[float, str], figure: Figure, later: float, kept: int) -> tuple[list[Stand], Present]:
+        """Return the figure at those times that can be afforded, and the last present. `kept` shares are left over."""
+        *past, now = times
+        count = len(past)
+        for_past = min(count / (count + 1 + kept), 0.5 if kept else 0.8)
+
+        def affordable() -> Iterator[float]:
+            # Each time has its slot, and is passed over if the earlier ones have used that up.
+            for place, time in enumerate(past, 1):
+                if self._seconds == math.inf or self._left >= self._seconds * (1 - for_past * place / count):
+                    self._shares = count - place + 2 + kept
+                    yield time
+            self._shares = 1 + kept
+            yield now
+
+        stands, model = [], self._model
+        in_service = model.replace(state=dataclasses.replace(known(model.state), out=()))
+        for present in presents_of(in_service, affordable(), self._effort.seed, seconds=self._seconds / 4):
+            time = present.system.now
+            with contextlib.suppress(*[OutOfTimeError] * (time < now)):
+                stands.append(Stand(time, self.read(present, figure, later), times[time]))
+        if len(stands) < len(times):
+            text = f"There was time for only {len(stands):,} of {len(times):,} points. {_MORE_TIME}"
+            self.warnings.append(Notice(text, "thinned"))
+        return stands, present
+
+    def allowed(self, present: Present, parts: Iterable[str], added: Figure, most: float, guess: float) -> float | None:
+        """Return the longest outage that adds at most some risk. Short of time, the longest that was shown to."""
+        out, safe = dict.fromkeys(parts, math.inf), list[float]()
+
+        def excess(length: float) -> float:
+            if self._left < 0:
+                raise OutOfTimeError
+            rise = _difference(self.read(present, added, length, out), self.read(present, added, length))
+            share = rise.high * (length if added.span == "up to" else 1) / most - 1
+            safe.extend([length] * (share <= 0))
+            # A simulated risk is taken at the upper end of its interval, and cannot be met to many digits.
+            return 0.0 if not rise.is_exact and -_NEAR_ENOUGH < share < 0 else share
+
+        try:
+            # An outage that makes the top hold is no failure of it, but no length of it is safe.
+            if added.span == "at" and self._left > 0 and self.read(present, FIGURES["probability"], 0, out).value == 1:
+                return 0.0
+            return _longest(excess, guess)
+        except OutOfTimeError:
+            found = "may be too short" if safe else "was not found"
+            text = f"The time ran out, so the allowed outage of {listed(out, 3)} {found}. {_MORE_TIME}"
+            self.warnings.append(Notice(text, "outage-search"))
+            return max(safe, default=None)
 
 
 def _briefly(warnings: list[str]) -> tuple[str, ...]:
@@ -252,7 +312,7 @@ def _times(system: System, now: float, most: int) -> tuple[dict[float, str], lis
     """Return the rising times to take, each with what happened then, and a warning if some are left out."""
     seen: dict[float, list[str]] = defaultdict(list)
     for entry in known(system.state).log:
-        seen[entry.time].append(f"{entry.event} {entry.is_}")
+        seen[float(entry.time)].append(f"{entry.event} {entry.is_}")
     with contextlib.suppress(LimitError):
         for time in jump_times(system, now).tolist():
             seen.setdefault(time, ["planned"] * bool(time))

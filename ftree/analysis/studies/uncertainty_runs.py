@@ -214,7 +214,9 @@ class Runs(Variants):
             return draws.system(system, number)
         from ftree.analysis.service.present import presents
 
-        now = presents(draws.system(model.system, number), model.gates, [system.now], self.effort.seed)
+        # Each draw has a sample of pasts of its own, so their errors average out.
+        seed, drawn = self.effort.seed + number, draws.system(model.system, number)
+        now = presents(drawn, model.gates, [system.now], seed, seconds=1.0)
         found = next(now).system.restricted(system.tops)
         return found.with_marked_initiators() if len(system.initiators) > len(found.initiators) else found
 

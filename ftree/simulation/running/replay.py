@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -214,7 +214,23 @@ def replay(
     A history in which the target never fails ends when nothing more can happen. `check` is called before each round,
     and may raise to stop the replay.
     """
+    return next(replays(system, target, seed, [history], until, check))
+
+
+def replays(
+    system: System, target: str, seed: int, histories: Iterable[int], until: float | None, check: Callable[[], None]
+) -> Iterator[History]:
+    """Yield what `replay` gives for each of some histories. The tables are made once."""
     layout = Layout(system, [target], np.array([LATEST if until is None else until]), seed=seed, whole=True)
+    for history in histories:
+        readings, recorder = _readings(layout, history, until, check)
+        first = float(recorder.w.firsts[0])
+        yield _history(layout, (target, seed, history), readings, recorder.steps, first if first < math.inf else None)
+
+
+def _readings(
+    layout: Layout, history: int, until: float | None, check: Callable[[], None]
+) -> tuple[list[Any], _Recorder]:
     end, rounds, eventful = _find_end(_Recorder(layout, history, check), until)
     most = _MOST_READINGS // (2 * len(layout.members) + len(layout.wiring.names))
     every_round = rounds <= min(most, 5 * _EVEN_POINTS)
@@ -233,8 +249,7 @@ def replay(
         if noted:
             readings.append(recorder.reading(now))
             even = even[:-1] if even and even[-1] == now else even
-    first = float(recorder.w.firsts[0])
-    return _history(layout, (target, seed, history), readings, recorder.steps, first if first < math.inf else None)
+    return readings, recorder
 
 
 def _history(
