@@ -5,10 +5,11 @@ It holds while every dose that matters is the same in all the states. Where it i
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -236,9 +237,15 @@ class Belief:
         flows, moves = share * (rates * span + totals[clock.astype(int)]), target >= 0
         source, target = source.astype(int), target.astype(int)
         leaving = np.asarray(np.bincount(source[~moves], flows[~moves], len(states)), float)
+        leaving += span * np.array(list(map(self._situations.repair_rate, states)))
         vector = np.array([self.weights.get(state, 0.0) for state in states])
         vector = _flowed(vector, leaving, source[moves], target[moves], flows[moves])
         self._keep(zip(states, vector.tolist(), strict=True))
+
+    def weigh(self, likelihood: Callable[[int], float]) -> None:
+        """Take in evidence whose likelihood depends on the state, unless no state can give it."""
+        with contextlib.suppress(ImpossibleError):
+            self._keep((state, weight * likelihood(state)) for state, weight in self.weights.items())
 
     def measure(self, number: int, damage: float, sd: float) -> None:
         """Take in a measurement of a clock's damage."""

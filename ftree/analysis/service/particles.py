@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -302,6 +302,8 @@ class Particles:
                     rise = -np.where(boost > 1, (boost - 1) * np.minimum(rise, 700 / boost), 0.0)
                     self._weights[rows] /= np.where(failing == index, boost, 1.0)
                 self._weights[rows] *= np.exp(-rise)
+            if self._situations.held_repairs:
+                self._weights[rows] *= np.exp(self._by_state(self._situations.repair_rate)[rows] * (start - stop))
             for number in range(len(self._clocks)):
                 self._ages[number, rows] += self._levels(rows, number)[0] * (stop - start)
             for number, dose in doses.items():
@@ -411,6 +413,16 @@ class Particles:
         """Whether an earlier clock fails the same event in this shock. The first that does counts as the cause."""
         event = self._clocks[channel.clock].event
         return any(number < channel.clock and self._clocks[number].event is event for number in failing)
+
+    def _by_state(self, value: Callable[[int], float]) -> Array:
+        distinct, places = np.unique(self._states, return_inverse=True)
+        return np.array(list(map(value, distinct.tolist())), float)[places]
+
+    def weigh(self, likelihood: Callable[[int], float]) -> None:
+        """Take in evidence whose likelihood depends on the state, unless no state can give it."""
+        if (weights := self._weights * self._by_state(likelihood)).any():
+            self._weights = weights
+            self._thin()
 
     def measure(self, number: int, damage: float, sd: float) -> None:
         """Take in a measurement of a clock's damage, for which its life is drawn."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftree.analysis.service.beliefs import Belief, ImpossibleError, NeedsParticlesError
+from ftree.analysis.service.clocks import not_replayed
 from ftree.analysis.service.groups import Group
 from ftree.analysis.service.particles import Particles
 from ftree.analysis.service.situations import Instant, Situations
@@ -20,7 +21,7 @@ from gates.elements.duty import SAME_TIME
 from gates.elements.events import Event
 from gates.elements.starts import BACK, MEND, OFF, ON, OUT, Move, Start
 from gates.errors import ModelError, Problem, listed
-from gates.numbers.distributions import life_tails
+from gates.numbers.distributions import Distribution, life_tails
 from gates.records import known
 from gates.system import System
 
@@ -206,6 +207,8 @@ class Past:
         if (instant := self._instants.get(key)) is None:
             check_deadline("the replay of the log")
             instant = self._instants[key] = _instant(entries, plans, worn_out, known_failed)
+        for name in self._waiting.intersection([*instant.renewed_first, *instant.renewed]):
+            self._weigh_modes(name, time)
         try:
             renewed = tracker.begin(instant) if is_first else tracker.observe(instant)
             for entry in entries:
@@ -228,6 +231,21 @@ class Past:
             fresh.sort(key=lambda name: min((e.number for e in entries if e.event == name), default=math.inf))
             self.calls += [Call(time, name, True) for name in fresh]
             self._waiting = waiting
+
+    def _weigh_modes(self, name: str, time: float) -> None:
+        """Take in what the length of a repair that ends now says of the mode, which may have acted on other parts."""
+        repair, failed = known(self._events[name].repair), self.situations.failed
+        if len(set(repair.times)) == 1 or repair.crew:
+            return
+        begun = next(call.time for call in reversed(self.calls) if call.event == name)
+        spent = np.array(0.0 if name in self.situations.held_repairs else time - begun)
+
+        def likelihood(state: int) -> float:
+            law = repair.time_in(failed(state)[name].mode)
+            # A set time that is met is beyond any density.
+            return float(law.density(spent)) if isinstance(law, Distribution) else 1e30 * math.isclose(law, spent)
+
+        self._tracker.weigh(likelihood)
 
     def _why_not(
         self, entries: list[Entry], plans: Sequence[tuple[str, str, float]], known_failed: Sequence[str]
@@ -268,7 +286,10 @@ class Past:
             raise self._outlived(error, self._tracker.time) from None
         distinct, scene_of = np.unique(states, return_inverse=True)
         scenes = tuple(map(self.situations.scene, distinct.tolist()))
-        for name in repaired_for.keys() & self._waiting:
+        waiting = set(map(self.situations.waiting, distinct.tolist()))
+        if unsure := frozenset.union(*waiting) - frozenset.intersection(*waiting) - self.situations.held_repairs:
+            raise not_replayed(min(unsure), "a repair that an unseen failure may hold up, with a crew or a set length")
+        for name in repaired_for.keys() & self._waiting - self.situations.held_repairs:
             repair, spent = known(self._events[name].repair), repaired_for[name]
             lasts = np.array([life_tails(repair.time_in(s.failed[name].mode), spent)[1] for s in scenes])[scene_of]
             if (lasts * weights).any():

@@ -47,7 +47,7 @@ from gates.elements.starts import (
     Scene,
 )
 from gates.errors import AnalysisError, listed
-from gates.numbers.distributions import Distribution, Lognormal, Weibull
+from gates.numbers.distributions import Distribution, Exponential, Lognormal, Weibull
 from gates.records import known
 from gates.system import System
 
@@ -132,6 +132,8 @@ class Situations:
         )
         self._struck = {name for gate in system.gates.values() if isinstance(gate, Fdep) for name in gate.targets}
         self.has_fdeps = bool(self._struck)
+        self.held_repairs = {name for name in self._struck if _has_steady_repair(self.events[name])}
+        """The repairs that an unseen trigger may hold up. That they go on is evidence, taken in along the way."""
         self._refuse_fading_triggers()
         wiring = self._wiring = Wiring(system, system.gates)
         self.clocks = [clock for event in self.events.values() for clock in clocks_of(system, event)]
@@ -160,7 +162,7 @@ class Situations:
         for source in self.causes:
             for name, _ in source.struck:
                 self._by_target.setdefault(name, []).append(source)
-        for method in ("failed", "levels", "waiting", "strike", "stories", "_explained", "_blocked"):
+        for method in ("failed", "levels", "waiting", "repair_rate", "strike", "stories", "_explained", "_blocked"):
             setattr(self, method, functools.cache(getattr(self, method)))
 
     def __len__(self) -> int:
@@ -210,6 +212,11 @@ class Situations:
         """Return the events whose repair has been called for."""
         known_failures = (name for name, failure in self.failed(state).items() if failure.depth == KNOWN)
         return frozenset(name for name in known_failures if self.events[name].repair) - self._blocked(state)
+
+    def repair_rate(self, state: int) -> float:
+        """Return the rate at which one of the `held_repairs` would end in a state."""
+        repairs = ((known(self.events[name].repair), name) for name in self.waiting(state) & self.held_repairs)
+        return sum(float(repair.time_in(self.failed(state)[name].mode).hazard) for repair, name in repairs)
 
     def levels(self, state: int) -> tuple[Level | None, ...]:
         """Return the level of each clock, or None where its event has failed."""
@@ -570,6 +577,11 @@ def _own_causes(number: int, clock: Clock) -> Iterator[Cause]:
         for mode, share in event.mode_shares(mechanism).items():
             if share:
                 yield Cause(number, ((event.name, mode),), share, event.detection(mechanism, mode))
+
+
+def _has_steady_repair(event: Event) -> bool:
+    repair = event.repair
+    return bool(repair and not repair.crew and all(isinstance(time, Exponential) for time in repair.times))
 
 
 def _is_renewed_at_once(event: Event, mode: str) -> bool:
