@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ftree.exact.breakpoints import formula_jumps
@@ -84,6 +86,14 @@ class LoneEvent(Solution):
         self.event, self._system = event, system
         self._out = out_until(event)
         self.constant = event.probability if isinstance(event.probability, float) and not self._out else None
+
+    @property
+    def likeness(self) -> Hashable:
+        """What those have in common whose curves are surely the same, as the copies of a part's are."""
+        event = self.event
+        if event.probability is not None or event.life is not None:
+            return self
+        return id(event.mechanisms), self._system.initial_loads.get(event.name), self._out
 
     def probability(self, times: Array) -> Tails:
         holds, works = chances(self.event, times, self._system)

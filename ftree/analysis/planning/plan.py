@@ -210,9 +210,11 @@ class Plan(Solution):
     def _rows_by_solution(self, names: Sequence[str]) -> dict[Solution, list[int]]:
         """Alike parts share one solution, whose curve is then worked out once."""
         rows: dict[Solution, list[int]] = {}
+        firsts: dict[object, Solution] = {}
         for row, name in enumerate(names):
             if solution := self.leaves[name].solution:
-                rows.setdefault(solution, []).append(row)
+                first = firsts.setdefault(solution.likeness, solution) if type(solution) is LoneEvent else solution
+                rows.setdefault(first, []).append(row)
         return rows
 
     def slopes(self, holds: Array, works: Array) -> Array:
