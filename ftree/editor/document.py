@@ -14,7 +14,7 @@ from typing import Any
 
 from ftree.editor.edits import UNKNOWN_WEIGHT, Edit
 from ftree.editor.errors import Refusal
-from ftree.editor.inside import Inside, Opened, converted_numbers, library_of, view_of
+from ftree.editor.inside import Inside, Opened, converted_numbers, library_of, stacks_of, view_of
 from ftree.editor.references import TABLES, Data, omitting, value_at
 from ftree.editor.reuse import ReuseEdit
 from ftree.editor.rewrite import Moves, rewrite
@@ -331,7 +331,7 @@ def _timeline(model: Model) -> dict[str, Any] | None:
     if not (state := model.state and model.system.state):
         return None
     log = [[entry.time, entry.event, entry.is_] for entry in state.log]
-    return {"now": state.time, "log": log, "copies": dict(model.system.copies)}
+    return {"now": state.time, "log": log, "copies": stacks_of(model)}
 
 
 def _listed(text: str, **details: Any) -> dict[str, Any]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from ftree.editor.references import Data, mentions, omitting, value_at
+from ftree.figures.overlays import modes_of_copies
 from gates.building.instances import Values
 from gates.building.scopes import Level
 from gates.elements.events import Event
@@ -71,6 +72,13 @@ def instance_tops(model: Model) -> dict[str, str]:
         for name, copies in level.children.items()
         for top in copies[0].find(copies[0].top)[:1]
     }
+
+
+def stacks_of(model: Model) -> dict[str, Sequence[str]]:
+    """Return the flat names for which a drawn node stands: an event's copies, a mode's, or an instance's tops."""
+    scope = model.flat._flattening.model
+    instances = {name: scope.find(name) for name in scope.children} if scope else {}
+    return {**model.system.copies, **modes_of_copies(model), **instances}
 
 
 def drawn_names(model: Model, copy: str) -> list[str]:

@@ -14,7 +14,7 @@ import ftree
 from ftree.editor import service, studies, upkeep
 from ftree.editor.document import Draft
 from ftree.editor.exports import export
-from ftree.editor.inside import drawn_names, instance_tops
+from ftree.editor.inside import drawn_names, instance_tops, stacks_of
 from ftree.editor.references import Data
 from ftree.editor.worker import Progress
 from ftree.figures.drawings import bdd_picture
@@ -198,14 +198,14 @@ def _explore(model: Model, _: Progress, top: str, modules: bool | None = None, *
         _explorers.clear()
         _explorers[top, modules] = Explorer(model, top, modules)
     view = _explorers[top, modules].view(**options)
-    return view | {"copies": dict(model.system.copies), "struck": studies.struck(model)}
+    return view | {"copies": stacks_of(model), "struck": studies.struck(model)}
 
 
 def _what_if(model: Model, progress: Progress, failed: list[str], time: float | None = None) -> Any:
     from ftree.analysis.scenes.given import probabilities_given
     from ftree.analysis.scenes.what_if import what_if
 
-    state = what_if(model, failed).to_json() | {"copies": dict(model.system.copies)}
+    state = what_if(model, failed).to_json() | {"copies": stacks_of(model), "parts": list(model.system.events)}
     if not failed or time is None:
         return state
     progress({"partial": state})
@@ -213,12 +213,13 @@ def _what_if(model: Model, progress: Progress, failed: list[str], time: float | 
         found = probabilities_given(model, failed, time, max_seconds=_LIVE_SECONDS)
     except FtreeError as error:
         return state | {"notes": [*state["notes"], str(error)]}
-    return state | {"given": _with_rows({"values": {}, "errors": {}}, {name: [found[name]] for name in found})}
+    rows = {name: [found[name]] for name in found}
+    return state | {"given": _with_rows({"values": {}, "errors": {}}, {**rows, **_of_instances(model, rows)})}
 
 
 def _history(model: Model, progress: Progress, **options: Any) -> Any:
     history = ftree.replay(model, max_seconds=_LIVE_SECONDS, progress=_counting(progress), **options)
-    return history.to_json() | {"copies": dict(model.system.copies)}
+    return history.to_json() | {"copies": stacks_of(model)}
 
 
 _JOBS: dict[str, Callable[..., Any]] = {

@@ -6,6 +6,7 @@ import dataclasses
 from typing import Any
 
 import ftree
+from ftree.editor.inside import stacks_of
 from ftree.editor.worker import Progress
 from gates.errors import AnalysisError, LimitError, code_of
 from gates.model import Model
@@ -42,7 +43,7 @@ def present(model: Model, progress: Progress, top: str, at: float | None, ahead:
         found["warnings"] = [str(error)]
     progress({"partial": found})
     found["parts"] = [dataclasses.asdict(part) for part in ftree.part_states(model, top=top)]
-    found["copies"] = dict(system.copies)
+    found["copies"] = stacks_of(model)
     progress({"partial": found})
     gates = [name for name, gate in system.restricted([top]).gates.items() if gate.has_output]
     rows = node_probabilities(model, [known(known(system.state).time)], names=gates, max_seconds=_SECONDS / 4)

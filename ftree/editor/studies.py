@@ -51,9 +51,16 @@ def importance(model: Model, _: Counter, **options: Any) -> Any:
 
 
 def safety(model: Model, counter: Counter, top: str, time: float | None) -> Any:
-    """Return PFDavg and PFH with their SIL bands. There are none if the top event is not tested."""
-    result = ftree.analyze(model, top=top, times=time, frequency=True, max_seconds=_HEADLINE_SECONDS, progress=counter)
-    return safety_of(result)
+    """Return PFDavg and PFH with their SIL bands. What is only renewed on a plan gets its mean, and no band."""
+    from ftree.analysis.questions.schedule import has_proof_tests
+
+    system = model.system
+    has_bands = has_proof_tests(system) or any(requirement.sil for requirement in system.requirements.values())
+    options: dict[str, Any] = {"top": top, "times": time, "max_seconds": _HEADLINE_SECONDS, "progress": counter}
+    result = ftree.analyze(model, frequency=has_bands, **options)
+    if has_bands or not (mean := result.points[-1].mean_probability):
+        return safety_of(result)
+    return {"bands": [{"name": "Mean probability", "value": mean.to_json(), "band": ""}], "note": "", "top": top}
 
 
 def safety_of(result: ftree.Result) -> dict[str, Any]:

@@ -103,7 +103,7 @@ def _values(
     if effort.get("precision") is not None:
         raise AnalysisError("The numbers on a tree share one simulation. Give its size with samples, not a precision.")
     system = model.system
-    drawn = [*model.gates, *model.events, *_modes_of_copies(model)] if names is None else names
+    drawn = [*model.gates, *model.events, *modes_of_copies(model)] if names is None else names
     meant = {name: [copy for flat in model._meaning(name) for copy in system.copies_of(flat)] for name in drawn}
     shown = {name: nodes[0] for name, nodes in meant.items()}
     shown = {name: node for name, node in shown.items() if node in system.events or _has_output(model, node)}
@@ -138,7 +138,7 @@ def _values(
     }
 
 
-def _modes_of_copies(model: Model) -> dict[str, tuple[str, ...]]:
+def modes_of_copies(model: Model) -> dict[str, tuple[str, ...]]:
     """Return the gates that each mode of an event, or of one of its copies, stands for."""
     system = model.system
     names = (
@@ -173,7 +173,7 @@ def _importance(
             warnings.warn(str(message), FtreeWarning, stacklevel=2)
     scores = {row.name: float(getattr(row, measure)) for row in result.events}
     scores = {name: score for name, score in scores.items() if not math.isnan(score)}
-    for name, copies in {**model.system.copies, **_modes_of_copies(model)}.items():
+    for name, copies in {**model.system.copies, **modes_of_copies(model)}.items():
         if known := [scores[copy] for copy in copies if copy in scores]:
             scores[name] = max(known)
     shares, pale, dark, remark = _shares(scores, 1.0 if measure in ("raw", "rrw") else 0.0)
@@ -214,7 +214,7 @@ def _failures(
     events = [_event_of(model, name) for name in failed if name not in system.gates or system.gates[name].has_output]
     state = what_if(model, events)
     holding = {*state.holding, *(cause for cause in state.causes.values() if cause in model.gates)}
-    stacks = {gate: name for name, gates in _modes_of_copies(model).items() for gate in gates if gate != name}
+    stacks = {gate: name for name, gates in modes_of_copies(model).items() for gate in gates if gate != name}
 
     def stack_of(name: str) -> str:
         return stacks.get(name) or (system.origin[name].element if name in system.origin else name)

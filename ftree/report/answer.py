@@ -12,7 +12,7 @@ from ftree.analysis.questions.figures import BY_LABEL, FIGURES, Figure
 from ftree.analysis.questions.results import Point, Result
 from ftree.analysis.questions.risk_targets import TOTAL
 from ftree.analysis.questions.safety import PFD_LIMITS, Safety, SilBand
-from ftree.analysis.questions.schedule import is_tested
+from ftree.analysis.questions.schedule import has_proof_tests, is_tested
 from ftree.analysis.questions.time_units import in_time_unit, time_ratio
 from ftree.estimate import Estimate
 from ftree.report.document import Block, Grid, Paragraph, Tile, Tiles
@@ -21,7 +21,6 @@ from ftree.report.traits import (
     has_damage,
     has_formulas,
     has_lives,
-    has_proof_tests,
     has_repair,
     has_sharing,
     is_timed,

@@ -186,7 +186,9 @@ def _warnings(answer: Answer) -> list[str]:
     own, others = answer.result.warnings, answer.compared.warnings if answer.compared else ()
     # A tested system is judged by its means, so its report does not miss the first failure.
     own = tuple(text for text in own if not (is_tested(answer.system) and code_of(text) == "first-failure-unasked"))
-    return [*own, *(f"{WITHOUT.capitalize()}: {text}" for text in others if text not in answer.result.warnings)]
+    others = tuple(text for text in others if text not in answer.result.warnings and code_of(text) != "compiling")
+    own = tuple(text for text in own if code_of(text) != "compiling")  # It says nothing about the figures.
+    return [*own, *(f"{WITHOUT.capitalize()}: {text}" for text in others)]
 
 
 def _own_warnings(compliance: Compliance | Missing | None, said: Sequence[str]) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ftree.analysis.contributors.shared_causes import with_shared_causes_apart
-from ftree.analysis.questions.schedule import is_tested
 from ftree.analysis.studies.deviates import uncertain_elements
 from gates.building.scopes import Level
 from gates.elements.dependency import Macc, Mact
@@ -58,11 +57,6 @@ def subsystem_copies(model: Model) -> dict[str, list[Level]]:
 def has_repair(system: System) -> bool:
     """Return whether any part can work again after a failure."""
     return any(event.is_restored for event in system.events.values())
-
-
-def has_proof_tests(system: System) -> bool:
-    """Return whether it is tested, as a safety function is, and not only renewed on a plan."""
-    return any(event.tests for event in system.events.values()) or (has_formulas(system) and is_tested(system))
 
 
 def has_closed_modules(system: System) -> bool:

@@ -138,3 +138,21 @@ def test_a_branch_becomes_a_subsystem_which_is_edited_once_for_all(editor, serve
     server.kill()
     editor.open(serve())
     agrees(editor, tmp_path, 0.2 + 0.8 * 0.09 * 0.5)
+
+
+def test_what_if_and_the_log_reach_the_parts_of_an_instance(editor, serve):
+    editor.open(serve("example:cooling_trains"))
+    editor.select("river")
+    expect(editor.inspector).to_contain_text(f"= {2 / 8760 * 1e4:.5f}e-4 /h")
+    editor.tab("What if")
+    expect(editor.page.locator("#dock progress")).to_have_count(0)
+    editor.select("river")
+    editor.page.get_by_role("menuitem", name="river_2.pump").click()
+    expect(editor.number("river")).to_have_text("1 of 2 failed")
+    panel = editor.tab("In service")
+    panel.get_by_label("Now", exact=True).fill("1000")
+    editor.press("Enter")
+    expect(panel).to_contain_text("tower.pump")
+    editor.select("tower")
+    editor.page.get_by_role("menuitem", name="tower.pump").click()
+    expect(editor.number("tower")).to_have_text("failed")

@@ -25,7 +25,12 @@ def _with_formulas(system: System) -> list[Event]:
 
 def is_tested(system: System) -> bool:
     """Whether anything in a system is tested or replaced periodically, so that a value at one instant misleads."""
-    if any(event.tests or (event.replace and event.replace.period) for event in system.events.values()):
+    return any(event.replace and event.replace.period for event in system.events.values()) or has_proof_tests(system)
+
+
+def has_proof_tests(system: System) -> bool:
+    """Whether a system is tested, as a safety function is, and not only renewed on a plan."""
+    if any(event.tests for event in system.events.values()):
         return True
     scope = Scope(system.parameters, time=0.0)
     return any(scope.test_schedules(event.probability) for event in _with_formulas(system))

@@ -113,7 +113,7 @@ function headline() {
 
 const isTested = () => Boolean(state.numbers?.tested) && state.doc.valid;
 
-/** PFDavg or PFH, with its SIL band. @param {{name: string, value: import("./types.js").Estimate, band: string}} it */
+/** A mean, with any SIL band. @param {{name: string, value: import("./types.js").Estimate, band: string}} it */
 function band({ name, value, band }) {
   const [short] = name.split(" ");
   const text = value.low === value.high ? number(value.value) : `≈ ${number(value.value, 2)}`;
@@ -126,7 +126,7 @@ function band({ name, value, band }) {
       text,
     ),
     short === "PFH" && h("span", { class: "hint" }, "/h"),
-    h("span", { class: "tag sil" }, band),
+    band && h("span", { class: "tag sil" }, band),
   ]);
 }
 

@@ -20,7 +20,7 @@
  * @property {string} id  Changes when another model is opened.
  * @property {number} revision
  * @property {Data} data
- * @property {Record<string, Data>} library  The types and subsystems of the included files.
+ * @property {Record<string, Data>} library  The types, subsystems and parameters of the included files.
  * @property {Inside | null} inside
  * @property {Problem[]} problems
  * @property {boolean} valid

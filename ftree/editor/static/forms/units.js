@@ -1,12 +1,13 @@
 /** Rates and times: which fields hold one, and how it reads in other units. The server does the converting. */
 
 import { number } from "../format.js";
-import { definitionsIn, entry, inputsOf, lookup, state } from "../store.js";
+import { definition, entry, inputsOf, lookup, state } from "../store.js";
 import { withInherited } from "./inherited.js";
 
 /** @import { Path } from "../types.js" */
 
 const YEAR = 8760;
+const MOST_USES = 10;
 /** @type {Record<string, string>} */
 const FIXED_UNITS = { energy: "eV", temperature: "K", "temperature difference": "K per load" };
 
@@ -25,22 +26,26 @@ function limitedAt(path) {
 /** @type {WeakMap<object, Map<string, Path[]>>} */
 const uses = new WeakMap();
 
-/** The paths of the fields that hold a parameter's name alone. @param {string} name */
-function usesOf(name) {
+/** The paths of the fields that hold a parameter's name alone. @param {string} name @param {string} design  The subsystem that has it, if any. */
+function usesOf(name, design) {
   const { data, library } = state.doc;
   /** @type {Map<string, Path[]>} */
-  const found = uses.get(data) ?? new Map(definitionsIn("parameters").map((key) => [key, []]));
+  const found = uses.get(data) ?? new Map();
   /** @param {unknown} value @param {Path} path */
   function visit(value, path) {
-    if (typeof value === "string") found.get(value)?.push(path);
-    else if (value && typeof value === "object" && path[0] !== "parameters" && path[0] !== "subsystems") {
+    if (typeof value === "string") {
+      const isOwn = path[0] === "subsystems" && lookup(definition(path[0], String(path[1]))?.parameters, value) != null;
+      const key = `${isOwn ? path[1] : ""}/${value}`;
+      if (isOwn || definition("parameters", value) != null)
+        found.set(key, [...(found.get(key) ?? []).slice(0, MOST_USES), path]);
+    } else if (value && typeof value === "object" && !["parameters", "set"].includes(String(path.at(-1)))) {
       for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value))
         visit(inner, [...path, key]);
     }
   }
   if (!uses.has(data)) for (const source of [data, library]) visit(source, []);
   uses.set(data, found);
-  return found.get(name) ?? [];
+  return found.get(`${design}/${name}`) ?? [];
 }
 
 /**
@@ -50,7 +55,11 @@ function usesOf(name) {
  */
 function dimensionAt(path) {
   if (path[0] === "parameters" && ["", "value"].includes(path.slice(2).join())) {
-    return usesOf(String(path[1])).map(dimensionAt).find(Boolean);
+    return usesOf(String(path[1]), "").map(dimensionAt).find(Boolean);
+  }
+  if (path[0] === "instances" && path[2] === "set" && path.length === 4) {
+    const design = String(entry("instances", String(path[1]))?.of);
+    return usesOf(String(path[3]), design).map(dimensionAt).find(Boolean);
   }
   if (isLimit(path)) return limitedAt(path)?.unit;
   const { forms, tables, gates } = state.catalogue;

@@ -1,7 +1,10 @@
 /** Shows a state of the system on the drawing. */
 
+import { showMenu } from "../commands.js";
 import { number } from "../format.js";
 import { labelOfNode, lookup, ownerOf } from "../store.js";
+
+const MOST_CHOICES = 24;
 
 /**
  * The marks for failed nodes and loads. A stack of copies says how many have failed, and is marked once all have.
@@ -16,10 +19,18 @@ export function stateMarks(holding, loads, copies) {
   for (const name of failed) notes.set(name, "failed");
   for (const [name, all] of Object.entries(copies)) {
     const down = all.filter((copy) => failed.has(copy)).length;
-    notes.set(name, down ? `${down} of ${all.length} failed` : (notes.get(all[0]) ?? ""));
+    notes.set(name, down && all.length > 1 ? `${down} of ${all.length} failed` : (notes.get(all[0]) ?? ""));
     if (down === all.length) failed.add(name);
   }
   return { failed, notes: Object.fromEntries(notes) };
+}
+
+/** Act on the one part that a click means, asking which if there are several. @param {string[]} names @param {(name: string) => unknown} act */
+export function withOneOf(names, act) {
+  if (names.length < 2) return names.forEach(act);
+  const { left = 0, bottom = 0 } = document.querySelector(".node.selected")?.getBoundingClientRect() ?? {};
+  const place = new MouseEvent("click", { clientX: left, clientY: bottom });
+  showMenu(place, [names.slice(0, MOST_CHOICES).map((name) => [name, () => act(name)])]);
 }
 
 /** The dependencies that have acted. @param {{active: string[], causes: Record<string, string>}} state */

@@ -4,7 +4,7 @@ import { toast } from "../api.js";
 import { button, h } from "../dom.js";
 import { number } from "../format.js";
 import { currentTime, currentTop, entry, labelOfNode, lookup, namesIn, ownerOf, state } from "../store.js";
-import { acting, stateMarks, toggled } from "./marks.js";
+import { acting, stateMarks, toggled, withOneOf } from "./marks.js";
 import { outcome, redraw, table, taskFor, warnings } from "./panel.js";
 
 const MOST_ROWS = 300;
@@ -22,6 +22,10 @@ function setFailed(names) {
 
 /** @param {string} name */
 function toggle(name) {
+  if (entry("instances", name)) {
+    const within = (task.result?.parts ?? []).filter((/** @type {string} */ part) => ownerOf(part) === name);
+    return withOneOf(within, (part) => setFailed(toggled(failed, part, {})));
+  }
   if (!entry("events", ownerOf(name))) return toast("Click an event. Gates follow from their inputs.");
   setFailed(toggled(failed, name, task.result?.copies));
 }
@@ -101,7 +105,7 @@ export const whatIf = {
   task,
   reset: () => void (failed = []),
   options() {
-    failed = failed.filter((name) => entry("events", ownerOf(name)));
+    failed = failed.filter((name) => entry("events", ownerOf(name)) ?? entry("instances", ownerOf(name)));
     return { failed, time: currentTime() ?? 0 };
   },
   marks() {

@@ -5,8 +5,7 @@ import { button, dropdown, h, inputOf, textbox } from "../../dom.js";
 import { estimate, number, parseNumber, percent } from "../../format.js";
 import { put, setting, wiring } from "../../forms/inputs.js";
 import { currentTop, entry, labelOfNode, lookup, ownerOf, state } from "../../store.js";
-import { showMenu } from "../../commands.js";
-import { stateMarks } from "../marks.js";
+import { stateMarks, withOneOf } from "../marks.js";
 import { bar, empty, redraw, table, taskFor, warnings } from "../panel.js";
 import { entriesOf, logTable } from "./log.js";
 import { timeline } from "./timeline.js";
@@ -16,7 +15,6 @@ import { timeline } from "./timeline.js";
 /** @typedef {{name: string, failed: number | null, unseen: number | null, out: boolean, damage: Record<string, Damage>, median: Estimate | null, b5: Estimate | null, b95: Estimate | null}} Part */
 
 const MOST_ROWS = 200;
-const MOST_CHOICES = 24;
 const SIGHTS = [
   ["failed", "has failed"],
   ["renewed", "is renewed"],
@@ -54,18 +52,17 @@ function note(event, sight) {
   return edit({ op: "record", entry: { time: shown(), event, is: sight, ...reading } });
 }
 
-/** A click on a part of the drawing. It asks which copy, or which measured mechanism, is meant. @param {string} name */
+/** A click on a part of the drawing. It asks which copy, part of an instance or measured mechanism is meant. @param {string} name */
 function onclick(name) {
-  if (!entry("events", ownerOf(name)) && !parts().some((part) => part.name === name)) return;
+  const isInstance = Boolean(entry("instances", name));
+  if (!isInstance && !entry("events", ownerOf(name)) && !parts().some((part) => part.name === name)) return;
   if (!state.doc.data.state) return toast("First give Now: how long the system has been in service.");
-  const meanings = (lookup(state.doc.timeline?.copies, name) ?? [name]).flatMap((copy) => {
+  const within = parts().flatMap((part) => (ownerOf(part.name) === name ? part.name : []));
+  const meanings = (isInstance ? within : (lookup(state.doc.timeline?.copies, name) ?? [name])).flatMap((copy) => {
     const mechanisms = Object.keys(parts().find((part) => part.name === copy)?.damage ?? {});
     return settings.sight === "measured" && mechanisms.length > 1 ? mechanisms.map((word) => `${copy}.${word}`) : copy;
   });
-  if (meanings.length === 1) return void note(meanings[0], settings.sight);
-  const { left = 0, bottom = 0 } = document.querySelector(".node.selected")?.getBoundingClientRect() ?? {};
-  const place = new MouseEvent("click", { clientX: left, clientY: bottom });
-  showMenu(place, [meanings.slice(0, MOST_CHOICES).map((meaning) => [meaning, () => note(meaning, settings.sight)])]);
+  withOneOf(meanings, (meaning) => note(meaning, settings.sight));
 }
 
 function tools() {
@@ -200,7 +197,9 @@ export const service = {
     // A stack shows the copy that is likely to fail first.
     for (const part of parts().toSorted((a, b) => soonest(b) - soonest(a))) {
       if (part.out) words.set(part.name, "out");
-      for (const name of isDown(part) ? [] : [part.name, ownerOf(part.name)]) {
+      // The life of a part within an instance is not the instance's.
+      const stack = entry("events", ownerOf(part.name)) ? [ownerOf(part.name)] : [];
+      for (const name of isDown(part) ? [] : [part.name, ...stack]) {
         if (worstDamage(part)) damage.set(name, worstDamage(part).middle);
         const left = `${lifeText(part.median)} ${state.doc.data.time_unit ?? ""} left`;
         if (!lookup(notes, name) && soonest(part) < Infinity) words.set(name, left);
