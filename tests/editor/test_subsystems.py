@@ -1,5 +1,6 @@
 """The edits of types and subsystems."""
 
+import math
 import random
 import tomllib
 
@@ -239,3 +240,15 @@ def test_a_typed_line_shares_an_instance():
     document = Document(TRAINS)
     document.edit([{"op": "enter", "text": "right", "parent": "both"}])
     assert document.shown["gates"]["both"]["inputs"][-1] == "right"
+
+
+def test_what_if_fails_one_mode_of_a_member_of_a_group():
+    data = tomllib.loads("""format = 1
+    events.tap = { count = 2, life = { type = "exponential", rate = 0.1 }, modes = { low = 0.6, high = 0.4 } }
+    ccf.taps = { members = ["tap"], model = "beta", factors = [0.2] }
+    gates = { dry = { type = "and", inputs = ["tap.low"] }, wet = { type = "and", inputs = ["tap.high"] } }
+    """)
+    answer = jobs.run("whatif", data, {"failed": ["tap_1.low"], "time": 3.0}, lambda _: None)
+    assert answer["copies"]["tap.low"] == ("tap_1.low", "tap_2.low")
+    assert answer["given"]["values"]["dry"] == pytest.approx([0.6 * -math.expm1(-0.3)])
+    assert answer["given"]["values"]["wet"] == [0]

@@ -64,9 +64,10 @@ class Change:
     def event(self, event: Event) -> Event:
         """Return an event as this change leaves it."""
         if event.name in self.fixed:
-            modes: Any = (
-                self.modes.get(event.name) or (event.mode_names and (own_shares(event) or event.modes)) or EMPTY
-            )
+            modes: Any = (event.mode_names and (own_shares(event) or event.modes)) or EMPTY
+            if chosen := self.modes.get(event.name):
+                # The other modes stay, as gates read them and an FDEP may name them.
+                modes = {mode: float(mode == chosen) for mode in event.mode_names}
             return decided(event, float(self.fixed[event.name]), modes)
         if (word := self.left_out.get(event.name, "")) in event.mechanisms:
             rest = {name: mechanism for name, mechanism in event.mechanisms.items() if name != word}

@@ -49,11 +49,12 @@ export function toggled(failed, name, stacks) {
 }
 
 /**
- * The nodes that stand for an event of a result: itself, its stack, or the members that a common cause strikes.
+ * The nodes that stand for an event of a result: itself, its stack or its mode's, or the members that a common cause strikes.
  * @param {string} name
  * @param {Record<string, string[]> | undefined} struck
  */
-export const drawnAs = (name, struck) => (lookup(struck, name) ?? [name]).flatMap((it) => [it, ownerOf(it)]);
+export const drawnAs = (name, struck) =>
+  (lookup(struck, name) ?? [name]).flatMap((it) => [it, it.replace(/_\d+(?=\.[^.]*$)/, ""), ownerOf(it)]);
 
 /** @param {string} name @param {Record<string, string[]> | undefined} struck */
 export function eventText(name, struck) {
