@@ -196,3 +196,24 @@ def test_a_types_test_finds_hidden_failures():
 def test_a_row_for_a_type_or_within_an_instance_is_refused(name):
     with pytest.raises(ModelError, match="cannot change a type"):
         load_bytes({"plant.toml": TYPED, "data.csv": b"name,rate\na,1e-3\n%s,1e-3" % name})
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "hidden", "detected"),
+    [
+        ("MTTR", "0", 0, 0),
+        ("MTTR,MRT", "0,0", 0, 0),
+        ("MTTR,MRT", "0,8", 8, 0),
+        ("MTTR,MRT", "8,0", 0, 8),
+        ("MTTR (days),MRT (h)", "0,8", 8, 0),
+    ],
+)
+def test_a_tested_part_may_have_a_repair_time_of_zero(headings, cells, hidden, detected):
+    repair = read(f"name,λDU (FIT),λDD (FIT),T1 (h),{headings}\na,100,900,8760,{cells}\n").events["a"].repair
+    times = [repair.time_in(mode) for mode in ("hidden", "detected")]
+    assert [time and time.mean for time in times] == [hidden, detected]
+
+
+def test_an_mttr_of_zero_does_not_make_an_untested_part_perfect():
+    with pytest.raises(ModelError, match="may mean no repair"):
+        read("name,rate,MTTR\na,1e-3,0\n")

@@ -163,3 +163,14 @@ def test_transfers_in_a_circle_are_refused():
     data["saphiresolveinput"]["faulttreelist"][1]["gatelist"][0]["eventinput"] = [21]
     with pytest.raises(ModelError, match="transfers to itself"):
         read(json.dumps(data))
+
+
+def test_transfers_may_be_chained_and_repeated():
+    """HPI is A and LPI and a third tree. LPI is B or that tree, which is C. So HPI is A and C."""
+    data = with_transfer()
+    data["saphiresolveinput"]["faulttreelist"] = [
+        fault_tree(1, gate(7, "and", eventinput=[1, 20, None, 22]), event=21),
+        fault_tree(2, gate(7, "or", eventinput=[2, "", 22]), event=20),
+        fault_tree(9, gate(7, "or", eventinput=[3]), event=22),
+    ]
+    assert ftree.analyze(read(json.dumps(data)), top="HPI", times=1).points[0].probability.value == near(0.1 * 0.3)

@@ -1,6 +1,7 @@
 """Types and subsystems mean just what the same model does when it is written flat."""
 
 import dataclasses
+import math
 import pickle
 import random
 
@@ -266,3 +267,11 @@ def test_two_nodes_that_are_bound_to_one_element_are_doubted():
     design = ft.Subsystem("train", ft.Network("lost", links), ports=["first", "second"])
     left = ft.Instance("left", design, ports={"first": ft.Event("bus", probability=0.2), "second": "bus"})
     assert [warning.code for warning in ft.Model(top=left).warnings] == ["joined-nodes"]
+
+
+@pytest.mark.parametrize(("table", "sources"), [("subsystems.train.shocks", 2), ("shocks", 1)])
+def test_each_instance_has_its_own_source_of_shocks_unless_it_is_the_models(table, sources):
+    text = TRAIN.replace('probability = "q"', 'mechanisms.m = { type = "overstress", source = "hit", strength = 0.5 }')
+    model = toml.read(f"{text}[{table}.hit]\nrate = 1\n")
+    found = ft.analyze(model, times=1, method="simulate", samples=20_000, seed=1, workers=1).points[0].probability
+    assert abs(found.value - (0.01 + 0.99 * (1 - math.exp(-1)) ** sources)) < 4 * found.stderr

@@ -64,6 +64,7 @@ def complete(row: Row, old: Mapping[str, Any], has_spares: bool) -> None:
         row.data["tests"] = [tests[number] for number in sorted(tests, key=int)]
     if row.table == "events":
         _name_the_laws(row.data)
+        _instant_repairs(row.data, is_tested="tests" in row.data or "tests" in old)
 
 
 def _network(row: Row) -> None:
@@ -193,11 +194,11 @@ def _dangerous_rate(row: Row, column: Column, cell: Cell) -> Any:
 
 
 def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
-    data = row.data
+    data, is_number = row.data, row.values.is_number
 
     def is_time(cell: Cell) -> bool:
         is_zero = re.fullmatch(r"0+(?:[.,]0*)?", text_of(cell))
-        return cells.lacks_result(cell) or (row.values.is_number(cell) and not is_zero)
+        return cells.lacks_result(cell) or (is_number(cell) and not is_zero)
 
     row.optional = [
         (column, _period(cell) if column.path == ("tests", "period") else cell) for column, cell in row.optional
@@ -213,12 +214,15 @@ def _upkeep(row: Row, old: Mapping[str, Any]) -> None:
     if "replace" not in data and not row.read_optional(("replace",), _is_json):
         for key in ("age", "period"):
             row.read_optional(("replace", key), is_time)
-    row.read_optional(
-        ("detected",), lambda cell: row.values.is_number(cell) or cells.lacks_result(cell) or _is_json(cell)
-    )
+    row.read_optional(("detected",), lambda cell: is_number(cell) or cells.lacks_result(cell) or _is_json(cell))
     if grade := row.take(("detected",), lambda cell: text_of(cell).lower() in ("low", "medium", "high")):
         raise Refused(f"the diagnostic coverage '{text_of(grade[1])}' is no number", "Give it as one, such as 90 %.")
-    if after_test := row.take(("repair_after_test",), is_time):
+    # A lone 0 in these columns often stands for "none". Beside the other repair time of a tested part, it is a time.
+    is_tested = "tests" in data or "tests" in old
+    zero_counts = is_tested and "repair" in data
+    if after_test := row.take(("repair_after_test",), lambda cell: is_time(cell) or (zero_counts and is_number(cell))):
+        if is_tested and "repair" not in data:
+            row.read_optional(_REPAIR_TIME, is_number)
         _repair_after_test(row, *after_test, old)
 
 
@@ -271,3 +275,14 @@ def _name_the_laws(data: dict[str, Any]) -> None:
             mend = "Give a rate, a mean, or scale and shape; or name the law in a column distribution."
             raise Refused(f"no one distribution is made of {' and '.join(law)}", mend)
         law["type"] = fitting[0]
+
+
+def _instant_repairs(data: dict[str, Any], *, is_tested: bool) -> None:
+    """Make a mean repair time of 0 an instant repair. An untested part would then never be down, so that is refused."""
+    repair, zero = data.get("repair"), {"type": "exponential", "mean": 0}
+    if not isinstance(repair, dict) or not isinstance(time := repair.get("time"), dict):
+        return
+    if not is_tested and zero in (time, *time.values()):
+        mend = "Leave the cell empty for no repair. For an instant one, write 0 in a column repair.time."
+        raise Refused("an MTTR of 0 may mean no repair, or one that takes no time", mend)
+    repair["time"] = 0 if time == zero else {mode: 0 if law == zero else law for mode, law in time.items()}
