@@ -1,4 +1,4 @@
-"""Keeps imports such as `gates.elements.events` working for the modules that live in a subpackage."""
+"""Keeps imports such as `gates.events` working for the modules that live in a subpackage."""
 
 from __future__ import annotations
 

@@ -87,7 +87,7 @@ def _print(result: Result, extras: dict[str, Any]) -> None:
 @options.service
 @options.settings
 @options.effort
-@click.option("-o", "--output", metavar="FILE", help="Write the figures, or the importance, to .csv or .xlsx.")
+@click.option("-o", "--output", metavar="FILE", help="Write the figures, importance or uncertainty to .csv or .xlsx.")
 @options.as_json
 @click.option("--frequency", is_flag=True, help="Add how often the top event occurs, and the mean of that (PFH).")
 @click.option("--cost", is_flag=True, help="Add the expected cost of the whole model, by element and kind.")

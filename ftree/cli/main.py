@@ -43,7 +43,11 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = {"analyse": "analyze"}.get(cmd_name, cmd_name)
-        return importlib.import_module(f"ftree.cli.{name}").command if name in _COMMANDS else None
+        if name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"ftree.cli.{name}").command
+        command.short_help = (command.help or "").partition("\n")[0]  # else click cuts it off at the line's end
+        return command
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -79,8 +83,9 @@ class _Commands(click.Group):
 def cli() -> None:
     """Fault trees with load sharing, damage and dynamic gates.
 
-    A FILE is a model in TOML, Open-PSA XML, Galileo, Storm JSON, FTAP, CSV or xlsx. Several files make one model.
-    example:NAME is a model that comes with ftree. To begin: ftree report example:stabilizer
+    A FILE is a model in TOML, Open-PSA XML, Galileo, Storm JSON, FTAP, SAPHSOLVE, OpenFTA, PFTA, GraphML, CSV or xlsx.
+    Several files make one model. example:NAME is a model that comes with ftree. To begin: ftree report
+    example:stabilizer
     """
 
 

@@ -68,7 +68,7 @@ leaf_figure = click.option(
 any_figure = click.option(
     "--figure",
     metavar="NAME",
-    help="The figure to compare, by its name in the JSON of analyze, such as mean_frequency.",
+    help="The figure, by its name in the JSON of analyze, such as mean_frequency.",
 )
 
 _EFFORT = (
