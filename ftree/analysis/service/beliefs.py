@@ -13,7 +13,15 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ftree.analysis.service.clocks import CapacityClock, Clock, HitClock, StrengthClock, WearClock, not_replayed
+from ftree.analysis.service.clocks import (
+    CapacityClock,
+    Clock,
+    HitClock,
+    StrengthClock,
+    WearClock,
+    not_replayed,
+    wear_kept,
+)
 from ftree.analysis.service.laws import Measured, Reading
 from ftree.analysis.service.situations import Instant, Level, Situations, Story, accounts, too_many_states
 from gates.elements.starts import Worn
@@ -108,14 +116,15 @@ class Belief:
             for first in accounts(Story(1.0, 0, instant.failures), [way], "")
             for later in situations.stories(first.state, instant._replace(failures=first.left))
         ]
-        return self._choose([(first.chance, later) for first, later in firsts])
+        return self._choose([(first.chance, later) for first, later in firsts], instant)
 
     def observe(self, instant: Instant) -> frozenset[str]:
         """Go through an instant at the present time. Returns the events that were renewed in it."""
         stories = self._situations.stories
-        return self._choose([(w, story) for state, w in self.weights.items() for story in stories(state, instant)])
+        found = [(weight, story) for state, weight in self.weights.items() for story in stories(state, instant)]
+        return self._choose(found, instant)
 
-    def _choose(self, found: list[tuple[float, Story]]) -> frozenset[str]:
+    def _choose(self, found: list[tuple[float, Story]], instant: Instant) -> frozenset[str]:
         if len(found) == 1 and not self._bounded:
             self.weights, renewed = {found[0][1].state: 1.0}, found[0][1].renewed
         else:
@@ -129,9 +138,14 @@ class Belief:
             self._keep((story.state, weight) for weight, story in rated)
             renewed = frozenset().union(*(story.renewed for _, story in rated))
         self._note_levels()
-        for dose in self._doses if renewed else ():
-            if dose.clock.event.name in renewed:
-                dose.renew(len(self._times) - 1, self.time)
+        for number, dose in enumerate(self._doses) if renewed else ():
+            if (clock := dose.clock).event.name not in renewed:
+                continue
+            left = 0.0, 0.0
+            if isinstance(clock, WearClock) and (kept := wear_kept(clock.event)) and not instant.renews(clock.event):
+                left = clock.after_repair(self._dose(number).dose, kept), kept * dose.age
+            dose.renew(len(self._times) - 1, self.time)
+            dose.dose, dose.age = left
         return renewed
 
     def _keep(self, weights: Iterable[tuple[int, float]], culprit: str = "") -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ftree.analysis.service.laws import Scale, hazard_at
+from ftree.analysis.service.laws import Scale, hazard_at, life_at
 from ftree.exact.lives import hazard_rate, product
 from ftree.exact.parts.exposure import WeightTable
 from ftree.simulation.tables.curves import load_profile, wear_factors
@@ -26,6 +26,11 @@ from gates.system import System
 def not_replayed(name: str, what: str) -> AnalysisError:
     """Return the refusal of something whose past cannot be followed."""
     return AnalysisError(f"'{name}' has {what}, which cannot be combined with an age or a [state].", code="state")
+
+
+def wear_kept(event: Event) -> float:
+    """Return the share of an event's wear that its repair leaves."""
+    return 1 - float(known(event.repair.restores)) if event.repair else 0.0
 
 
 class Clock:
@@ -86,6 +91,11 @@ class WearClock(Clock):
     def marks(self, ages: Array) -> Array:
         """Return the dose at each age of a part that runs at speed 1."""
         return hazard_at(self.wear.life, ages) if self.scale.by_hazard else ages**self.scale.power
+
+    def after_repair(self, dose: float, kept: float) -> float:
+        """Return the dose at a share of the age in which the speed 1 gives this one."""
+        age = life_at(self.wear.life, np.array([dose])) if self.scale.by_hazard else dose ** (1 / self.scale.power)
+        return float(self.marks(np.reshape(kept * age, 1))[0])
 
     def gains(self, levels: Array, start: Array, stop: Array, age: Array, *, profiles: bool = True) -> Array:
         running, factor, load = levels

@@ -19,8 +19,8 @@ from gates.system import Part, System
 _KEYS = {
     "": "probability mechanisms combine kind state dormancy repair capacity tests detected replace on_demand frequency "
     "profile modes age cost",
-    "repair": "time crew",
-    "replace": "age period",
+    "repair": "time crew restores",
+    "replace": "age period duration",
     "tests": "period first coverage duration replace_above",
 }
 """The keys of an event, and of the records in it, whose effect on the past is known."""

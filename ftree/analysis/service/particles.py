@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ftree.analysis.service.beliefs import ImpossibleError
-from ftree.analysis.service.clocks import CapacityClock, HitClock, StrengthClock, WearClock, not_replayed
+from ftree.analysis.service.clocks import CapacityClock, HitClock, StrengthClock, WearClock, not_replayed, wear_kept
 from ftree.analysis.service.situations import Instant, Situations, Story, accounts
 from ftree.deadline import check_deadline
 from ftree.simulation.tables.curves import load_profile
@@ -47,6 +47,8 @@ class Particles:
 
     def __init__(self, situations: Situations, seed: Sequence[int], instants: int, end: float, seconds: float) -> None:
         self._situations, self._clocks = situations, situations.clocks
+        if worn := next((event for event in situations.events.values() if end and wear_kept(event)), None):
+            raise not_replayed(worn.name, "imperfect repair, and a past that must be sampled")
         self._rng, system = np.random.default_rng(seed), situations.system
         self._shocks = {clock.shocks: system.shocks[clock.shocks] for clock in self._clocks if clock.shocks}
         self._oldest = max(float(clock.event.age) for clock in self._clocks)

@@ -20,7 +20,7 @@ from ftree.exact.integrate import series_times
 from gates.elements.duty import SAME_TIME
 from gates.elements.events import Event
 from gates.elements.starts import BACK, MEND, OFF, ON, OUT, Move, Start
-from gates.errors import ModelError, Problem, listed
+from gates.errors import AnalysisError, ModelError, Problem, listed
 from gates.numbers.distributions import Distribution, life_tails
 from gates.records import known
 from gates.system import System
@@ -58,6 +58,11 @@ def contradiction(entry: Entry | None, cause: str, mend: str) -> ModelError:
     """Return the error for a log that the model cannot give."""
     place = ("state", "log", str(entry.number)) if entry else ("state",)
     return ModelError(Problem(cause, "log", mend, key=place, code="impossible-log"))
+
+
+def being_fitted(name: str, time: float) -> AnalysisError:
+    """Return the refusal of a present in which a planned replacement has begun and not ended."""
+    return not_replayed(name, f"a replacement under way at the time {time:g}")
 
 
 def last_due(first: float, period: float, time: float) -> float:
@@ -105,6 +110,7 @@ class Past:
         self.calls: list[Call] = []
         self.births = {name: -float(event.age) for name, event in self._events.items()}
         self._waiting: frozenset[str] = frozenset()
+        self._fitting: set[str] = set()
         self._ageing = [(max(self.births[n] + age, 0.0), n) for n, e in self._events.items() if (age := _age_limit(e))]
         heapq.heapify(self._ageing)
 
@@ -142,7 +148,13 @@ class Past:
             if test.replace_above is not None:
                 plans.append(("inspection", known(test.replace_above), series(first, period)))
         if event.replace and (period := event.replace.period):
-            plans.append(("block", 0, series(known(period), known(period))))
+            dues = series(known(period), known(period))
+            plans.append(("block", 0, dues))
+            # The new part ages from the end of its fitting, so it is made new again then.
+            if duration := known(event.replace.duration):
+                kinds = ("block", "back") if self.situations.interacts else ("block",)
+                plans += [(kind, 0, series(known(period) + duration, known(period))) for kind in kinds]
+                plans += [("out", 0, dues)] * self.situations.interacts
         if event.profile:
             profile = self._system.profiles[event.profile]
             for time, holds in zip(*(column.tolist() for column in profile.switches()), strict=True):
@@ -221,9 +233,7 @@ class Past:
         except ImpossibleError as error:
             raise (self._why_not(entries, plans, known_failed) if entries else self._outlived(error, time)) from None
         for name in renewed:
-            self.births[name] = time
-            if age := _age_limit(self._events[name]):
-                heapq.heappush(self._ageing, (time + age, name))
+            self._note_birth(name, time, name in worn_out)
         waiting = self.situations.waiting(tracker.state)
         if waiting or self._waiting:
             self.calls += [Call(time, name, False) for name in self._waiting if name in renewed or name not in waiting]
@@ -231,6 +241,18 @@ class Past:
             fresh.sort(key=lambda name: min((e.number for e in entries if e.event == name), default=math.inf))
             self.calls += [Call(time, name, True) for name in fresh]
             self._waiting = waiting
+
+    def _note_birth(self, name: str, time: float, is_worn_out: bool) -> None:
+        """Begin the count toward a replacement by age. A part that takes time to fit is made new again at the end."""
+        self.births[name], event = time, self._events[name]
+        if age := _age_limit(event):
+            duration = known(known(event.replace).duration)
+            if duration and is_worn_out and name not in self._fitting:
+                self._fitting.add(name)
+                self.births[name] += duration - age
+            else:
+                self._fitting.discard(name)
+            heapq.heappush(self._ageing, (self.births[name] + age, name))
 
     def _weigh_modes(self, name: str, time: float) -> None:
         """Take in what the length of a repair that ends now says of the mode, which may have acted on other parts."""
@@ -284,6 +306,8 @@ class Past:
             weights, states, worn, effective = self._tracker.rows()
         except ImpossibleError as error:
             raise self._outlived(error, self._tracker.time) from None
+        if self._fitting:
+            raise being_fitted(min(self._fitting), self._tracker.time)
         distinct, scene_of = np.unique(states, return_inverse=True)
         scenes = tuple(map(self.situations.scene, distinct.tolist()))
         waiting = set(map(self.situations.waiting, distinct.tolist()))

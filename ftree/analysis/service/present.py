@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ftree.analysis.service import coins
-from ftree.analysis.service.clocks import Clock, StrengthClock, WearClock, not_replayed
+from ftree.analysis.service.clocks import Clock, StrengthClock, WearClock, not_replayed, wear_kept
 from ftree.analysis.service.crews import Workshop
 from ftree.analysis.service.groups import Group, groups_of, refuse_unknown_keys
 from ftree.analysis.service.laws import Measured, Remaining
@@ -257,7 +257,8 @@ class _Starter:
                 continue
             if not (worn.dose.any() or worn.age.any()) and worn.spread:
                 continue
-            is_renewed = event.is_restored or event.replace
+            # After a minimal repair, what is left of a life goes on.
+            is_renewed = event.replace or (event.is_restored and (wear_kept(event) < 1 or event.tests))
             if not isinstance(clock, WearClock) or is_renewed or is_summed or name in self._raised:
                 return None
             if len(worn.dose) > 1 or not worn.spread or (life := _remaining(clock, worn)) is None:

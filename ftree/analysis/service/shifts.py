@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ftree.analysis.service.past import last_due
+from ftree.analysis.service.past import being_fitted, last_due
 from gates.elements.duty import SAME_TIME
 from gates.elements.events import Event, Shock
 from gates.elements.mechanisms import Overstress
@@ -42,7 +42,11 @@ def shifted_event(event: Event, now: float) -> Event:
     if faded:
         changes["mechanisms"] = {**event.mechanisms, **faded}
     event = dataclasses.replace(event, **changes) if changes else event
-    return started(event, block_lag=event.replace and event.replace.period and _lag(event.replace.period, now))
+    if not (event.replace and (period := event.replace.period)):
+        return event
+    if now >= known(period) * (1 - SAME_TIME) and _lag(period, now) < known(event.replace.duration) * (1 - 1e-9):
+        raise being_fitted(event.name, now)
+    return started(event, block_lag=_lag(period, now))
 
 
 def outage_ends(event: Event, now: float) -> tuple[float, ...]:

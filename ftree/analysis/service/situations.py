@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftree.analysis.service.clocks import Clock, HitClock, StrengthClock, WearClock, clocks_of, not_replayed
+from ftree.analysis.service.clocks import Clock, HitClock, StrengthClock, WearClock, clocks_of, not_replayed, wear_kept
 from ftree.analysis.service.groups import Group, cause_of, refuse_unknown_keys, subsystem
 from ftree.exact.markov.rounds import quicken
 from ftree.simulation.kernel import speeds, step
@@ -105,6 +105,11 @@ class Instant(NamedTuple):
     renewed: tuple[str, ...] = ()
     working: tuple[str, ...] = ()
 
+    def renews(self, event: Event) -> bool:
+        """Return whether the log or a plan makes an event new, as a repair that takes no time need not."""
+        named = (*self.renewed_first, *self.worn_out, *self.renewed)
+        return event.name in named or Move(MEND, event.name) in self.planned
+
 
 class _State(NamedTuple):
     logic: bytes
@@ -120,7 +125,7 @@ class Situations:
         self.events = {name: whole.events[name] for name in group.events if name not in self.causes_of_all}
         # An age alone has no past in which upkeep could have acted.
         for event in self.events.values():
-            refuse_unknown_keys(event if whole.state else _simply_kept(event))
+            refuse_unknown_keys(event if whole.state else event._never_waiting())
         system = self.system = subsystem(whole, group, {n: _wired(e, n in renewed) for n, e in self.events.items()})
         self.gates = system.gates
         self.remembers = any(
@@ -135,6 +140,8 @@ class Situations:
         self.held_repairs = {name for name in self._struck if _has_steady_repair(self.events[name])}
         """The repairs that an unseen trigger may hold up. That they go on is evidence, taken in along the way."""
         self._refuse_fading_triggers()
+        for event in self.events.values() if whole.state else ():
+            self._refuse_open_upkeep(event)
         wiring = self._wiring = Wiring(system, system.gates)
         self.clocks = [clock for event in self.events.values() for clock in clocks_of(system, event)]
         self._drives = [
@@ -167,6 +174,14 @@ class Situations:
 
     def __len__(self) -> int:
         return len(self._states)
+
+    def _refuse_open_upkeep(self, event: Event) -> None:
+        by_age = event.replace and event.replace.age
+        if wear_kept(event) and (event.hides_failures or event.name in self._struck or by_age):
+            raise not_replayed(event.name, "imperfect repair, with hidden failures, an FDEP or replacement by age")
+        is_tied = event.name in self._struck or (by_age and self.interacts)
+        if event.replace and event.replace.duration and is_tied:
+            raise not_replayed(event.name, "a replacement that takes time, and ties to other parts")
 
     def _refuse_fading_triggers(self) -> None:
         system = self.system
@@ -544,23 +559,11 @@ def _followed(way: Way, later: Way) -> Way:
     )
 
 
-def _simply_kept(event: Event) -> Event:
-    """Return an event whose repair makes it new, and whose planned work waits for nothing."""
-    if event.has_simple_upkeep:
-        return event
-    return dataclasses.replace(
-        event,
-        repair=event.repair and dataclasses.replace(event.repair, restores=1, stock=None),
-        replace=event.replace and dataclasses.replace(event.replace, duration=0, unless=None, stock=None),
-        tests=[dataclasses.replace(test, unless=None) for test in event.tests],
-    )
-
-
 def _wired(event: Event, is_renewed: bool) -> Event:
     """Return an event as the step needs it. One that the log renews can recover, whether it has a repair or not."""
     unused = {name: event.specs[name].default for name in ("age", "cost") if name in event.specs}
-    event = _simply_kept(event)
-    repair = dataclasses.replace(event.repair, crew=None) if event.repair else Repair(1.0) if is_renewed else None
+    event = event._never_waiting() if event.repair or event.replace or event.tests else event
+    repair = event.repair or (Repair(1.0) if is_renewed else None)
     return dataclasses.replace(event, repair=repair, **unused)
 
 

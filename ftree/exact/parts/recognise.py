@@ -76,7 +76,7 @@ def maintained_part(module: System, times: Array, *, by_sums: bool, mode: str | 
     wears = _competing_wears(event, "detected", "modes")
     if not wears or any(wear.laws != wear.load_laws or not isinstance(wear.life, Distribution) for wear in wears):
         return None
-    if OverhauledUnit.fits(event):
+    if OverhauledUnit.fits(event) and not isinstance(event, StartedEvent):
         overhauled, shares = OverhauledUnit(event, of_mode=mode is not None), own_shares(event)
         if not overhauled.reaches(times.max(initial=0.0)):
             return None

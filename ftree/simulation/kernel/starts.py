@@ -7,7 +7,7 @@ import numpy as np
 from ftree.simulation.kernel.ages import mark_at
 from ftree.simulation.kernel.changes import has_failed
 from ftree.simulation.kernel.draws import cumulative_hazard, quantile, uniform, unit_exponential
-from ftree.simulation.kernel.maintenance import attend, next_finding
+from ftree.simulation.kernel.maintenance import attend, next_finding, note_wear
 from ftree.simulation.kernel.memory import NONE, advanced, compiled
 from ftree.simulation.kernel.modes import draw_modes, repair_law
 from ftree.simulation.kernel.moves import FORGIVE, make_move
@@ -96,6 +96,8 @@ def preset_clock(w: World, index: int, row: int) -> None:
 def resume_repair(w: World, index: int, spent: float) -> None:
     """Call for a repair that was called for before, and draw its time on the condition that it has lasted so long."""
     if has_failed(w, w.upkeeps[index].event):
+        if w.upkeeps[index].kept > 0:
+            note_wear(w, index)
         attend(w, index)
         if spent > 0 and w.jobs[index].stage == IN_REPAIR:
             law, draw = repair_law(w, index), -np.log(uniform(w, w.upkeeps[index].stream, 0))
