@@ -157,8 +157,9 @@ class ExactMeters:
         age, outage = known(known(event.replace).age), known(known(event.replace).duration)
         if isinstance(unit, OverhauledUnit):
             return turns_by(age, age + outage, self._times)
-        if not isinstance(unit, MaintainedUnit) or event.has_outages or self._times[-1] > _MOST_TURNS * age:
-            raise AnalysisError("Replacements by age are counted exactly only for a lone part without outages.")
+        is_plain = isinstance(unit, MaintainedUnit) and not (event.has_outages or isinstance(event, StartedEvent))
+        if not (unit and is_plain) or self._times[-1] > _MOST_TURNS * age:
+            raise AnalysisError("Replacements by age are counted exactly only for a lone, new part without outages.")
         survival, counts = Upkeep.of(event).tails(np.array([age]))[1][0], []
         for time, turns in zip(self._times, turns_by(age, age, self._times), strict=True):
             steps = np.arange(1, turns + 1)
