@@ -21,7 +21,7 @@ from gates.elements.events import CommonCause, Event
 from gates.elements.graph import leaves_first
 from gates.elements.logic import Cardinality, Gate, InputGate, KofN
 from gates.elements.mechanisms import Wear, source_of
-from gates.elements.modes import FdepInModes, ModeGate
+from gates.elements.modes import FdepInModes, ModeGate, target_modes
 from gates.elements.networks import Network
 from gates.elements.requirements import Requirement
 from gates.errors import ModelError, listed, suggestion
@@ -75,8 +75,11 @@ class _Resolver(ValueChecker):
         for event in self.tables["events"].values():
             self._add_event(event)
         self._add_modes(self.events.values())
-        gates: dict[str, Gate] = {name: self._gate(gate) for name, gate in self.tables["gates"].items()}
+        written = self.tables["gates"]
+        gates: dict[str, Gate] = {name: self._gate(gate) for name, gate in written.items()}
         self._add_common_causes(gates)
+        # A shared cause gives all members its mode, before the failure of one can fail another through an FDEP.
+        gates = {name: gate for name, gate in gates.items() if target_modes(gate) and name not in written} | gates
         gates |= {gate.name: gate for modes in self.modes.values() for gate in modes.values()}
         for name in [name for name in gates if name not in self.invalid] if self.modes else ():
             for gate in with_loads_on_parts(gates[name], gates, self.events):

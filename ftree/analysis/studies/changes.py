@@ -22,7 +22,7 @@ from gates.elements.starts import StartedEvent, decided
 from gates.model import Model
 from gates.numbers.distributions import Exponential
 from gates.records import EMPTY, FrozenDict, known
-from gates.structure.modes import own_shares
+from gates.structure.modes import fdeps_on, own_shares
 from gates.structure.modules import dynamic_parts
 from gates.structure.rewards import scope_of
 from gates.structure.static import static_view
@@ -83,7 +83,8 @@ class Change:
             **{name: self.event(system.events[name]) for name in self.names if name in system.events},
         }
         gates = {name: new for name, gate in system.gates.items() if (new := self._gate(gate, system))}
-        events |= {name: Event(name, probability=0.0) for name in self.harmless if name in system.gates}
+        for name in (name for name in self.harmless if name in system.gates):
+            events[name] = Event(name, probability=0.0, capacity=system.capacity_of(name))
         # A SEQ would hold back an event that is to fail at 0. It cannot hold back a house event.
         for name in below(gates, [name for name, gate in gates.items() if isinstance(gate, Seq)]):
             if self.fixed.get(name):
@@ -260,10 +261,11 @@ def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> d
     def output(name: str) -> tuple[str, str | None]:
         return modes.get(name, (name, None))
 
-    apart = {family_of.get(output(name)[0]) for name in system.tops}
+    awaited = (name for event in system.events.values() for name in event.waits_on)
+    apart = {family_of.get(output(name)[0]) for name in (*system.tops, *awaited)}
     for name, copies in families.items():
         pasts = {dataclasses.replace(system.events[copy], name="") for copy in copies} if system.as_new else ()
-        if len({system.events[copy].tests for copy in copies}) > 1 or len(pasts) > 1:
+        if len({system.events[copy].tests for copy in copies}) > 1 or len(pasts) > 1 or _queue(copies[0], system):
             apart.add(name)
     for gate in system.gates.values() if families else ():
         named = [] if isinstance(gate, ModeGate) else list(map(output, inputs_of(gate)))
@@ -277,6 +279,13 @@ def _interchangeable(system: System, families: Mapping[str, Sequence[str]]) -> d
         )
         apart.update(name for (name, *_), count in uses.items() if count < len(families[name]) or _is_ordered(gate))
     return {copy: copies[0] for name, copies in families.items() if name not in apart for copy in copies[1:]}
+
+
+def _queue(name: str, system: System) -> bool:
+    """Return whether the copies of an event can call for work in one instant, and then get it in the order written."""
+    event = system.events[name]
+    waits = event.waits_on or event.stocks or (event.repair and event.repair.crew)
+    return bool(waits and (event.tests or event.replace or fdeps_on(system, name)))
 
 
 def _is_ordered(gate: Gate) -> bool:

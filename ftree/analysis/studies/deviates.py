@@ -75,6 +75,13 @@ def uncertain_elements(model: Model, system: System) -> list[Element]:
                 f"The count of '{name}' is uncertain, so each draw would be another tree. Sweep over it, or fix it "
                 "with --set."
             )
+    for name, gate in system.gates.items():
+        written = system.origin[name].element
+        if written != name and isinstance(gate, KofN) and scope.is_uncertain(vars(model.gates[written])["load"]):
+            raise AnalysisError(
+                f"The load of '{written}' is uncertain, and its inputs are modes. Give the load to a gate of its own, "
+                "over the whole parts."
+            )
     tables: list[tuple[Mapping[str, Element], Any]] = [
         (system.written, system.events),
         (model.gates, system.gates),
@@ -303,11 +310,16 @@ class Draws(PlainDraws):
         if checker.problems:
             return event
         family = system.copies.get(system.origin[name].element, (name,)) if event.tests else (name,)
+        resolved = system.events[name]  # in which each `unless` names one element
         return dataclasses.replace(
             event,
             life=None,
             mechanisms=event.mechanisms if event.life is None else {SINGLE_LIFE: Wear(event.life)},
-            tests=[test.scheduled(family.index(name), len(family)) for test in event.tests],
+            tests=[
+                dataclasses.replace(test.scheduled(family.index(name), len(family)), unless=old.unless)
+                for test, old in zip(event.tests, resolved.tests, strict=False)
+            ],
+            replace=resolved.replace and dataclasses.replace(event.replace, unless=resolved.replace.unless),
         )
 
 
@@ -319,6 +331,8 @@ def _other(written: Element, resolved: Any, system: System, checker: ValueChecke
         need = {node: count for name, count in numbers["need"].items() for node in system.copies_of(name)}
         mesh = resolved.mesh._replace(need=tuple(need.get(node, 1) for node in resolved.mesh.names))
         numbers = {key: value for key, value in numbers.items() if key in resolved.specs} | {"mesh": mesh}
+    if isinstance(written, KofN) and resolved.load is None:
+        numbers["load"] = None  # over modes, a gate of its own has it
     if isinstance(written, KofN) and written.demand is None and not checker.problems:
         size, fail = len(resolved.inputs), resolved.fail
         if isinstance(written.need or written.fail, str):
