@@ -149,7 +149,7 @@ def build(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Li
 def small_table(circuit: Circuit, part: Part, constants: Mapping[int, int], limits: Limits) -> Table | None:
     """The BDDs of a part's outputs if the first order makes them so small that no library is needed, and else None."""
     budget = min(SmallManager.most_nodes, limits.nodes or SmallManager.most_nodes)
-    if chosen_name() or sum(len(circuit.inputs[node]) for node in part.gates) > budget // 10:
+    if chosen_name() or sum(len(circuit.inputs[node]) for node in part.gates) > budget // 5:
         return None
     attempt = Attempt(circuit, part, next(orders(Shape(circuit, part))), constants, backend=SmallManager)
     with deep_recursion(len(attempt.order) + 100):

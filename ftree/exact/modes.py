@@ -17,10 +17,12 @@ from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import NO_MODE
 from gates.numbers.distributions import Array, Exponential, Tails
+from gates.structure.modes import possible_modes
 from gates.system import System
 
 if TYPE_CHECKING:
     from ftree.exact.markov.scheduled import ScheduledSolution
+    from ftree.exact.parts.diagnosed import DiagnosedUnit
 
 _FEW_ENDS = 16
 _STEPS = np.arange(-80, 57) / 16
@@ -60,9 +62,6 @@ class _Row(Solution):
         failed, working = self._modes.whole.probability(times)
         return holds, working + np.maximum(failed - holds, 0)
 
-    def holds(self, times: Array) -> Array:
-        return np.asarray(self._modes.chances(times)[self._row])
-
     def frequency(self, times: Array) -> Array:
         return np.asarray(self._modes.rates(times)[self._row])
 
@@ -76,7 +75,7 @@ class _Row(Solution):
 class MemorylessModes:
     """The modes of one maintained part with exponential lives, read off the Markov chain of the whole part."""
 
-    def __init__(self, event: Event, whole: ScheduledSolution) -> None:
+    def __init__(self, event: Event, whole: ScheduledSolution | DiagnosedUnit) -> None:
         self.whole, flows = whole, np.zeros((2, len(event.mode_names)))
         for wear in event.mechanisms.values():
             assert isinstance(wear, Wear) and isinstance(wear.life, Exponential)
@@ -102,7 +101,8 @@ class MemorylessModes:
     def chances(self, times: Array) -> Array:
         """Return the chance of each mode, with a column for each time."""
         known = self.whole.mode_chances(times)[2:]
-        return np.vstack([known, np.zeros((len(self._hazards) - len(known), len(times)))])
+        missing = len(self._hazards) - len(known)
+        return np.vstack([known, np.zeros((missing, len(times)))]) if missing else known
 
     def rates(self, times: Array) -> Array:
         """Return how often the part fails in each mode."""
@@ -196,33 +196,29 @@ class PartModes:
         self._last: dict[str, tuple[bytes, dict[str, Array]]] = {}
         self._choices: dict[tuple[str, tuple[str, ...]], Solution] = {}
 
-    @classmethod
-    def together(cls, event: Event, modes: CompetingModes | MemorylessModes) -> PartModes:
-        """Return the solutions of a part whose modes are worked out together."""
-        return cls(modes.whole, {mode: _Row(modes, row) for row, mode in enumerate(event.mode_names)})
-
     def chances(self, times: Array) -> dict[str, Array]:
         """Return the chance that the part is in each mode."""
-        chances = self._curves(
-            "chances", times, lambda one: one.holds(times) if isinstance(one, _Row) else one.probability(times)[0]
-        )
-        return chances | {NO_MODE: np.maximum(chances[NO_MODE], 0)}
+        return self._kept("probability", times)
 
     def rates(self, times: Array, *, hidden: bool = False) -> dict[str, Array]:
         """Return how often the part fails in each mode. `hidden` leaves out what shows at once."""
-        if hidden:
-            return self._curves("hidden", times, lambda solution: solution.hidden_frequency(times))
-        return self._curves("rates", times, lambda solution: solution.frequency(times))
+        return self._kept("hidden_frequency" if hidden else "frequency", times)
 
-    def _curves(self, kind: str, times: Array, read: Callable[[Solution], Array]) -> dict[str, Array]:
-        last = self._last.get(kind)
-        if last is None or last[0] != times.tobytes():
-            curves = {mode: read(solution) for mode, solution in self.modes.items()}
-            with np.errstate(invalid="ignore"):
-                rest = np.nan_to_num((whole := read(self.whole)) - sum(curves.values()), posinf=math.inf)
-            curves[NO_MODE] = np.where(np.abs(rest) > 1e-7 * whole, rest, 0.0)
-            last = self._last[kind] = times.tobytes(), curves
+    def _kept(self, curve: str, times: Array) -> dict[str, Array]:
+        last, packed = self._last.get(curve), times.tobytes()
+        if last is None or last[0] != packed:
+            rows = self._rows(curve, times)
+            curves = dict(zip(self.modes, rows, strict=True)) | {NO_MODE: self._rest(curve, times, rows)}
+            last = self._last[curve] = packed, curves
         return last[1]
+
+    def _rows(self, curve: str, times: Array) -> Array:
+        return np.array([_read(solution, curve, times) for solution in self.modes.values()])
+
+    def _rest(self, curve: str, times: Array, rows: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            rest = np.nan_to_num((whole := _read(self.whole, curve, times)) - rows.sum(axis=0), posinf=math.inf)
+        return np.where((rest if curve == "probability" else np.abs(rest)) > 1e-7 * whole, rest, 0.0)
 
     def choice(self, mode: str, later: tuple[str, ...]) -> Solution:
         """Return the leaf that holds if the part is in a mode, given that it is in that or a later one."""
@@ -231,6 +227,27 @@ class PartModes:
     def mode(self, mode: str) -> Solution:
         """Return the leaf that holds while the part is in a mode, or with NO_MODE while it holds in none."""
         return self.modes.get(mode) or _Rest(self)
+
+
+class JointModes(PartModes):
+    """The solutions of a part whose modes are worked out together."""
+
+    def __init__(self, event: Event, modes: CompetingModes | MemorylessModes) -> None:
+        super().__init__(modes.whole, {mode: _Row(modes, row) for row, mode in enumerate(event.mode_names)})
+        self._joint, self._has_rest = modes, NO_MODE in possible_modes(event)
+
+    def _rows(self, curve: str, times: Array) -> Array:
+        if curve == "probability":
+            return self._joint.chances(times)
+        rates = self._joint.rates(times)
+        return rates if curve == "frequency" else np.array([*map(product, self._joint.hidden_shares, rates)])
+
+    def _rest(self, curve: str, times: Array, rows: Array) -> Array:
+        return super()._rest(curve, times, rows) if self._has_rest else np.zeros(len(times))
+
+
+def _read(solution: Solution, curve: str, times: Array) -> Array:
+    return solution.probability(times)[0] if curve == "probability" else getattr(solution, curve)(times)
 
 
 def conditional_chance(

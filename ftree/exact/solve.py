@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ftree.deadline import check_deadline
 from ftree.exact.events import RepairableUnit
+from ftree.exact.parts.diagnosed import DiagnosedUnit
 from ftree.exact.parts.tested import ProofTestedUnit
 from ftree.exact.solution import Solution
 from gates.numbers.arrays import distinct
@@ -59,7 +62,8 @@ def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> S
     from ftree.exact.markov.recognise import constant_repair, is_plain, maintained_chain
 
     top = module.tops[0]
-    if found := ProofTestedUnit.of(module, lambda: maintained_chain(module, top, horizon, asked, peak=peak)):
+    chain = partial(maintained_chain, module, top, horizon, asked, peak=peak)
+    if found := ProofTestedUnit.of(module, chain) or DiagnosedUnit.of(module, chain):
         return found
     if is_plain(module):
         from ftree.exact.closed_forms.recognise import closed_form
@@ -73,4 +77,4 @@ def _first_to_fit(module: System, horizon: float, asked: Array, peak: bool) -> S
     # For one unit, the renewal equation follows a constant repair time better than a chain can.
     if any(map(constant_repair, module.events.values())) and (found := maintained_part(module, asked, by_sums=False)):
         return found
-    return maintained_chain(module, top, horizon, asked, peak=peak) or maintained_part(module, asked, by_sums=False)
+    return chain() or maintained_part(module, asked, by_sums=False)

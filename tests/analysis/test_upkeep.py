@@ -403,3 +403,19 @@ def test_an_event_that_the_top_does_not_reach_causes_none_of_its_failures():
     result = run(ft.Model([aside, own], top=ft.Or("top", ["own"])), 1, "simulate", parts=True)
     assert part(result, "aside").caused.value == 0
     assert agrees(part(result, "own").caused, 0.3)
+
+
+def test_copies_that_queue_for_their_work_are_not_taken_as_alike():
+    plan = ft.Replacement(period=100, duration=20, stock=ft.Stock("seals", 1, lead_time=1000))
+    model = ft.Model(top=ft.Or("any", [ft.Event("seal", NEVER, count=2, replace=plan, cost=ft.Cost(replace=1))]))
+    study = ft.sensitivity(model, time=150, figure="cost", samples=64, workers=1)
+    assert not any(effect.like for effect in study.elements if effect.kind == "event")
+
+
+def test_a_draw_keeps_what_unless_stands_for():
+    life = ft.Exponential("uniform_deviate(1e-12, 2e-12)")
+    first = ft.Event("first", life, count=1, replace=ft.Replacement(period=100, duration=20))
+    second = ft.Event("second", life, replace=ft.Replacement(period=110, duration=20, unless="first"))
+    model = ft.Model(top=ft.Or("any", [first, second]))
+    drawn = ft.uncertainty(model, time=150, figure="mean_probability", samples=32, histories=64, workers=1)
+    assert drawn.mean.value == pytest.approx(40 / 150)

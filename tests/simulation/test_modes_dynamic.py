@@ -162,3 +162,9 @@ def test_a_mode_under_a_demand_has_the_capacity_of_its_part():
 def test_a_mutex_over_the_modes_of_one_part_changes_nothing():
     model = ft.Model([part("diode"), ft.Mutex("one", ["diode.short", "diode.open"])], top="diode.open")
     assert both_ways(model, 1) == pytest.approx(0.7 * -math.expm1(-1), rel=1e-9)
+
+
+def test_a_shared_cause_gives_its_mode_before_an_fdep_between_its_members():
+    group, spreads = ft.CommonCause("design", ["a", "b"], "beta", [1]), ft.Fdep("spreads", "a.open", ["b.short"])
+    model = ft.Model([part("a"), part("b"), spreads, group], top="b.open")
+    assert both_ways(model, 1) == pytest.approx(0.7 * -math.expm1(-1), rel=1e-9)

@@ -21,7 +21,8 @@ from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
-from ftree.exact.modes import CompetingModes, MemorylessModes, PartModes, ShareOf
+from ftree.exact.modes import CompetingModes, JointModes, MemorylessModes, PartModes, ShareOf
+from ftree.exact.parts.diagnosed import DiagnosedUnit
 from ftree.exact.solution import Solution
 from ftree.exact.solve import solve, solve_mode
 from gates.elements.events import Event
@@ -254,7 +255,7 @@ class Planner:
         )
         if kind in self._alike_modes:
             return self._alike_modes[kind]
-        curves = self._solved_modes(module) if module else PartModes.together(event, CompetingModes(event, system))
+        curves = self._solved_modes(module) if module else JointModes(event, CompetingModes(event, system))
         self._alike_modes[kind] = curves
         return curves
 
@@ -266,9 +267,9 @@ class Planner:
         event, is_alone = module.events[part], len(module.events) == 1 and not module.gates
         if whole is None:
             return None
-        has_limit = whole.period is None or np.isfinite(question.times).all()
-        if isinstance(whole, ScheduledSolution) and is_alone and has_limit and MemorylessModes.fits(event):
-            return PartModes.together(event, MemorylessModes(event, whole))
+        is_alone &= whole.period is None or bool(np.isfinite(question.times).all())
+        if isinstance(whole, ScheduledSolution | DiagnosedUnit) and is_alone and MemorylessModes.fits(event):
+            return JointModes(event, MemorylessModes(event, whole))
         times, solved = [*question.times, question.grid[-1]], {}
         for mode in event.mode_names:
             solution = solve_mode(module, mode, times) or self.leaf(with_mode_top(module, part, mode)).solution

@@ -310,17 +310,20 @@ class Draws(PlainDraws):
         if checker.problems:
             return event
         family = system.copies.get(system.origin[name].element, (name,)) if event.tests else (name,)
-        resolved = system.events[name]  # in which each `unless` names one element
+        old = system.events[name]
+        tests = (test.scheduled(family.index(name), len(family)) for test in event.tests)
         return dataclasses.replace(
             event,
             life=None,
             mechanisms=event.mechanisms if event.life is None else {SINGLE_LIFE: Wear(event.life)},
-            tests=[
-                dataclasses.replace(test.scheduled(family.index(name), len(family)), unless=old.unless)
-                for test, old in zip(event.tests, resolved.tests, strict=False)
-            ],
-            replace=resolved.replace and dataclasses.replace(event.replace, unless=resolved.replace.unless),
+            tests=list(map(_waiting_as, tests, old.tests)),
+            replace=_waiting_as(event.replace, old.replace),
         )
+
+
+def _waiting_as(drawn: Any, resolved: Any) -> Any:
+    """Return a test or a replacement with the `unless` of the resolved one, which names one element."""
+    return resolved and dataclasses.replace(drawn, unless=resolved.unless)
 
 
 def _other(written: Element, resolved: Any, system: System, checker: ValueChecker) -> Any:

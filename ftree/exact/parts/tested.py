@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from gates.numbers.distributions import Array, Exponential, Tails
 from gates.records import known
 from gates.system import System
 
-_Solver = Callable[[], Solution | None]
-_MOST_TESTS = 10_000
+Solver = Callable[[], Solution | None]
+MOST_TESTS = 10_000
 """Beyond so many, the chain skips whole cycles."""
 
 
@@ -31,33 +32,36 @@ class ProofTestedUnit(Solution):
     """The curves of one such part. Every other figure comes from `chain`, which is called only if one is asked for."""
 
     method, detail = "markov", "3 states, with jumps at set times"
+    _keys: tuple[str, ...] = ()
+    """The further keys of an event and its mechanism that it handles."""
 
-    def __init__(self, failure_rate: float, repair_rate: float, first: float, period: float, chain: _Solver) -> None:
-        self._failure_rate, self._repair_rate, self._first, self._solve = failure_rate, repair_rate, first, chain
-        self.period = self._period = period
-        self._in_repair = np.zeros(1)
+    def __init__(self, event: Any, chain: Solver) -> None:
+        (wear,), (test,) = event.mechanisms.values(), event.tests
+        self._failure_rate: float = wear.life.hazard
+        self._repair_rate: float = event.repair.time.hazard
+        self._first, self._period, self._solve = float(test.first), float(test.period), chain
+        self.period, self._in_repair = self._period, np.zeros(1)
 
     @classmethod
-    def of(cls, system: System, chain: _Solver) -> ProofTestedUnit | None:
+    def of(cls, system: System, chain: Solver) -> ProofTestedUnit | None:
         """Return the solution, if the system is exactly that."""
         event = system.events.get(system.tops[0])
         if event is None or event.repair is None or system.gates or len(system.events) > 1 or len(event.tests) != 1:
             return None
-        if event.unhandled("mechanisms", "combine", "kind", "dormancy", "capacity", "repair", "tests"):
+        if event.unhandled("mechanisms", "combine", "kind", "dormancy", "capacity", "repair", "tests", *cls._keys):
             return None
         wear, test = next(iter(event.mechanisms.values()), None), event.tests[0]
-        if len(event.mechanisms) > 1 or not isinstance(wear, Wear) or wear.unhandled("life"):
+        if len(event.mechanisms) > 1 or not isinstance(wear, Wear) or wear.unhandled("life", *cls._keys):
             return None
         life, repair = wear.life, event.repair.time
-        if event.repair.unhandled("time", "crew") or test.unhandled("period", "first"):
+        if event.repair.unhandled("time", "crew") or test.unhandled("period", "first") or not event.hides_failures:
             return None
         if not (isinstance(life, Exponential) and isinstance(repair, Exponential)):
             return None
-        failure_rate, repair_rate = known(life.hazard), known(repair.hazard)
         first, period = known(test.first), known(test.period)
         # The formulas keep their digits for a part that mostly works until its next test, and is mended sooner.
-        is_usual = 0 < failure_rate * max(first, period) < 1 and 2 * failure_rate < repair_rate < 1e100
-        return cls(failure_rate, repair_rate, first, period, chain) if is_usual and first <= period else None
+        is_usual = 0 < life.hazard * period < 1 and 2 * life.hazard < repair.hazard < 1e100
+        return cls(event, chain) if is_usual and first <= period else None
 
     @cached_property
     def _chain(self) -> Solution:
@@ -96,9 +100,9 @@ class ProofTestedUnit(Solution):
         return -math.exp(-self._failure_rate * self._period) * math.expm1(-gap * self._period) / gap
 
     def probability(self, times: Array) -> Tails:
-        if not times.max(initial=0.0) < _MOST_TESTS * self._period:
+        if not times.max(initial=0.0) < MOST_TESTS * self._period:
             return self._chain.probability(times)
-        tests, spans = _since_last_test(self._first, self._period, times.astype(float).tobytes())
+        tests, spans = since_last_test(self._first, self._period, times.astype(float).tobytes())
         ended, lasts, kept = self._after(spans)
         in_repair = self._in_repair
         if (most := int(tests.max(initial=0))) >= len(in_repair):
@@ -144,7 +148,7 @@ def _test_times(first: float, period: float, end: float) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _since_last_test(first: float, period: float, packed_times: bytes) -> tuple[np.ndarray, Array]:
+def since_last_test(first: float, period: float, packed_times: bytes) -> tuple[np.ndarray, Array]:
     """Return the number of tests before each time, and the time since the last. Most parts share a few schedules."""
     times = np.frombuffer(packed_times)
     tests = np.maximum(np.ceil((times * (1 - SAME_TIME) - first) / period), 0)
