@@ -12,7 +12,13 @@ from ftree.figures.drawings import TreeDrawing, bdd_picture
 from ftree.figures.saving import SUFFIXES, scene_bytes
 from ftree.formats import toml
 
-_PICTURES = {"-tree": "Tree", "-numbers": "Tree with probabilities", "-bdd": "BDD", "-events": "Event trees"}
+_PICTURES = {
+    "-tree": "Tree",
+    "-numbers": "Tree with probabilities",
+    "-blocks": "Block diagram",
+    "-bdd": "BDD",
+    "-events": "Event trees",
+}
 
 EXPORTS: dict[str, tuple[str, str]] = {
     **{
@@ -38,8 +44,8 @@ def export(
 ) -> dict[str, Any]:
     """Return a file's name and content, what the format `dropped` of the model, and `notes` on it.
 
-    A tree is drawn from `tops`, or else from the model's own. The BDD is that of `top`. The report is what
-    `ftree report` makes of the saved file, whatever the page shows.
+    A tree is drawn from `tops`, or else from the model's own. The blocks and the BDD are those of `top`. The report is
+    what `ftree report` makes of the saved file, whatever the page shows.
     """
     what, _, kind = format.partition(".")
     dropped: list[str] = []
@@ -49,6 +55,10 @@ def export(
     elif what == "-numbers":
         drawing = TreeDrawing(draft.finished(), top=tops, probabilities=True, time=time, progress=progress)
         content = drawing.to_bytes(kind)
+    elif what == "-blocks":
+        from ftree.figures.blocks import blocks_picture
+
+        content = scene_bytes(blocks_picture(draft.finished(), top=top, time=time), kind)
     elif what == "-bdd":
         content = scene_bytes(bdd_picture(draft.finished(), top=top), kind)
     elif what == "-events":

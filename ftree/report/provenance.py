@@ -41,7 +41,9 @@ class Origin:
 
 def model_hash(model: Model) -> str:
     """Return the SHA-256 of a model as it was read, with its included files and any changed parameters."""
-    return hashlib.sha256(json.dumps(to_data(model), separators=(",", ":")).encode()).hexdigest()
+    data = to_data(model)
+    data.pop("include", None)  # What the libraries define is in the data, and where they lie changes nothing.
+    return hashlib.sha256(json.dumps(data, separators=(",", ":")).encode()).hexdigest()
 
 
 def method_section(

@@ -9,6 +9,7 @@ from support.reports import Page, page
 import ftree as ft
 from ftree.cli.main import cli
 from ftree.report.assumptions import assumptions
+from ftree.report.provenance import model_hash
 
 NEW_SECTIONS = {"Present state", "Failure modes and effects", "Subsystems", "Costs", "Stocks", "Production"}
 
@@ -142,3 +143,9 @@ def test_the_assumptions_allow_for_an_age_a_log_and_a_stock():
     assert "are new" not in said and "has worked that long" in said and "(seals) is never refilled" in said
     logged = ft.Model([ft.Event("seal", ft.Weibull(100, 2))], state=ft.State(9, [ft.LogEntry(5, "seal", "renewed")]))
     assert "Nothing is repaired from now on." in assumptions(logged, logged.system)
+
+
+def test_a_model_has_one_hash_whether_or_not_it_holds_its_library_itself(tmp_path):
+    model = ft.load("example:cooling_trains")
+    ft.save(model, tmp_path / "whole.toml")
+    assert model_hash(ft.load(tmp_path / "whole.toml")) == model_hash(model)
