@@ -183,3 +183,10 @@ def test_stocks_and_the_parts_of_subsystems_are_priced(editor, serve, tmp_path):
     expect(panel.locator("[data-figure=cost]:not(.stale)")).to_have_text(f"{fans + 140:g}")
     editor.click("Save")
     assert analyzed(tmp_path / "m.toml", "--cost")["cost"]["value"] == pytest.approx(fans + 140)
+
+
+def test_a_part_that_is_only_renewed_on_a_plan_gets_its_mean_and_no_sil():
+    pump = {"life": {"type": "exponential", "rate": 1e-3}, "replace": {"period": 100}}
+    data = {"format": 1, "time_unit": "h", "top": "pump", "events": {"pump": pump}}
+    (mean,) = jobs.run("safety", data, {"top": "pump", "time": 100}, lambda _: None)["bands"]
+    assert (mean["band"], mean["value"]["value"]) == ("", pytest.approx(1 + math.expm1(-0.1) / 0.1))
