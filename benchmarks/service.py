@@ -2,14 +2,21 @@
 
     python benchmarks/service.py [--entries N] [--parts N] [--only TEXT]
 
-Prints a Markdown table. Each time is the CPU time of building the model and analysing it, on one core, after a small
-run that loads the compiled code. The log is tried at a tenth of its length too, to show how the time grows.
+Prints a Markdown table of CPU times on one core, each the least of three. "Command" is the whole process of `ftree
+analyze` with the log as a CSV file. "Call" is building the model and analysing it in a process that has loaded all
+its code. The log is tried at a tenth of its length too, to show how the time grows.
 """
 
 from __future__ import annotations
 
 import argparse
+import dataclasses
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import ftree as ft
@@ -43,10 +50,25 @@ def plant(parts: int, entries: int, *, shares_load: bool) -> ft.Model:
     return ft.Model(events, top=ft.Or("top", groups), state=state, mission_time=now + 3 * STEP * parts)
 
 
-def seconds(parts: int, entries: int, shares_load: bool, options: dict[str, Any]) -> float:
+def call_seconds(parts: int, entries: int, shares_load: bool, options: dict[str, Any]) -> float:
     start = time.process_time()
     ft.analyze(plant(parts, entries, shares_load=shares_load), workers=1, max_seconds=600, **options)
     return time.process_time() - start
+
+
+def command_seconds(parts: int, entries: int, shares_load: bool, options: dict[str, Any]) -> float:
+    model = plant(parts, entries, shares_load=shares_load)
+    with tempfile.TemporaryDirectory() as folder:
+        path, log = Path(folder, "plant.toml"), Path(folder, "log.csv")
+        words = [str(path), "--workers=1", *(f"--{name}={value}" for name, value in options.items())]
+        if state := model.state:
+            log.write_text("time,event,is\n" + "".join(f"{row.time},{row.event},{row.is_}\n" for row in state.log))
+            model, words = model.replace(state=dataclasses.replace(state, log=())), [*words, f"--log={log}"]
+        ft.save(model, path)
+        before = os.times()
+        subprocess.run([sys.executable, "-m", "ftree", "analyze", *words], check=True, capture_output=True)
+        after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def main() -> None:
@@ -56,15 +78,13 @@ def main() -> None:
     parser.add_argument("--only", default="")
     asked = parser.parse_args()
     lengths = (0, asked.entries // 10, asked.entries)
-    print(
-        f"| Model | New (s) | {lengths[1]:,} entries (s) | {lengths[2]:,} entries (s) | Ratio |\n|---|---|---|---|---|"
-    )
-    for title, (shares_load, options) in CASES.items():
-        if asked.only in title:
-            for entries in (0, 4):
-                seconds(4, entries, shares_load, options)
-            new, short, long = (seconds(asked.parts, entries, shares_load, options) for entries in lengths)
-            print(f"| {title} | {new:.3f} | {short:.3f} | {long:.3f} | {long / new:.1f} |", flush=True)
+    print(f"| Model | Timed | New (s) | {lengths[1]:,} entries (s) | {lengths[2]:,} entries (s) | Ratio |")
+    print("|---|---|---|---|---|---|")
+    for title, case in CASES.items():
+        for timed, seconds in (("command", command_seconds), ("call", call_seconds)):
+            if asked.only in f"{title}, {timed}":
+                new, short, long = (min(seconds(asked.parts, n, *case) for _ in range(3)) for n in lengths)
+                print(f"| {title} | {timed} | {new:.3f} | {short:.3f} | {long:.3f} | {long / new:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from gates.elements.events import Event
 from gates.elements.logic import KofN, StaticGate
 from gates.elements.mechanisms import Wear
 from gates.elements.modes import ModeGate
+from gates.elements.starts import STARTED_KEYS
 from gates.errors import Notice, listed
 from gates.numbers.distributions import Array, Exponential
 from gates.system import System
@@ -94,7 +95,8 @@ def why_not_exact(module: System) -> str:
         f"no Markov chain fits {' and '.join(reasons)}." if reasons else "its Markov chain has too many states."
     )
     plain = ("probability", "mechanisms", "kind", "state", "modes")
-    if keys := dict.fromkeys(key for event in module.events.values() for key in event.unhandled(*plain)):
+    unusual = (key for event in module.events.values() for key in event.unhandled(*plain))
+    if keys := dict.fromkeys("a past" if key in STARTED_KEYS else key for key in unusual):
         cause += f" Its events have {listed(keys)}."
     return f"{len(module.events):,} events are tied by {ties}. {cause}" if ties else cause
 
