@@ -113,11 +113,12 @@ def _times(data: DataTable, column: DataColumn, start: str, time_unit: str) -> l
         texts = [f"{day} {clock}".strip() for day, clock in zip(data.texts(dates), texts, strict=True)]
     if "" in texts:
         raise data.error("the time is missing", "Give it, or remove the row.", texts.index(""))
-    if any(map(_is_date, texts)):
+    worded = [text for text in texts if not text.replace(".", "", 1).isdigit()]
+    if any(map(_is_date, worded)):
         return _dated(data, texts, start, time_unit)
     if column.word == "date":
         raise data.error(f"'{texts[0]}' is no date", "Write it as 2026-01-31, or head the column time.", 0)
-    if any(map(quantity, texts)) and not column.unit and all(map(quantity, texts)):
+    if worded and not column.unit and all(map(quantity, texts)):
         return [_with_unit(data, text, time_unit, row) for row, text in enumerate(texts)]
     unit = column.unit.strip("-–—") or {"hours": "h", "days": "days"}.get(column.word, "")
     if unit and not time_unit and (getattr(unit_of(unit), "time", "")[:1] != "h"):

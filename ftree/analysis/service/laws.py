@@ -152,9 +152,13 @@ class Remaining(Distribution):
                 rates = np.nan_to_num(rates * self.measured.density(hazards) / self.measured.tails(hazards)[1])
         return rates
 
+    @cached_property
+    def _hazard_so_far(self) -> Array:
+        return self._hazard(np.array(self.used))
+
     def _hazard_from_now(self, x: Array) -> Array:
         x = np.maximum(np.asarray(x, float), 0)
-        hazards = np.maximum(self._hazard(self.used + x) - self._hazard(np.array(self.used)), 0)
+        hazards = np.maximum(self._hazard(self.used + x) - self._hazard_so_far, 0)
         # Just after now that difference has lost its digits.
         if (soon := x < 1e-6 * self.used).any():
             x = np.where(soon, x, 0.0)

@@ -14,7 +14,7 @@ from ftree.analysis.service.beliefs import Belief, ImpossibleError, NeedsParticl
 from ftree.analysis.service.clocks import not_replayed
 from ftree.analysis.service.groups import Group
 from ftree.analysis.service.particles import Particles
-from ftree.analysis.service.situations import Instant, Situations
+from ftree.analysis.service.situations import Instant, Logics, Situations
 from ftree.deadline import check_deadline
 from ftree.exact.integrate import series_times
 from gates.elements.duty import SAME_TIME
@@ -47,11 +47,15 @@ class Call(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What a replay is for: the `earliest` time that will be asked for, and the seed and the time of the analysis."""
+    """What a replay is for: the `earliest` time that will be asked for, and the seed and the time of the analysis.
+
+    `logics` has the tables that its groups may share.
+    """
 
     earliest: float
     seed: int
     seconds: float
+    logics: Logics
 
 
 def contradiction(entry: Entry | None, cause: str, mend: str) -> ModelError:
@@ -76,7 +80,8 @@ class Past:
     def __init__(self, system: System, group: Group, entries: Sequence[Entry], end: float | None, terms: Terms) -> None:
         """With the `end` None nothing has been seen, not even the time 0, and only the parts' ages count."""
         self._system, self._entries, self._end, self._terms = system, entries, end, terms
-        self.situations = Situations(system, group, {entry.event for entry in entries if entry.sight == "renewed"})
+        renewed = {entry.event for entry in entries if entry.sight == "renewed"}
+        self.situations = Situations(system, group, renewed, terms.logics)
         self._events, self._names = self.situations.events, group.events
         self._measurable = {
             (clock.event.name, clock.word): n for n, clock in reversed([*enumerate(self.situations.clocks)])

@@ -60,7 +60,7 @@ def presents(
         raise not_replayed(next(iter(system.alignments)), "phases of its own")
     replay = None
     for time in times:
-        replay = replay or _Replay(system, written_gates, Terms(time, seed, seconds or math.inf))
+        replay = replay or _Replay(system, written_gates, Terms(time, seed, seconds or math.inf, {}))
         yield replay.at(time, keep_damage)
 
 

@@ -19,6 +19,7 @@ from ftree.analysis.service.groups import Group, cause_of, refuse_unknown_keys, 
 from ftree.exact.markov.rounds import quicken
 from ftree.simulation.kernel import speeds, step
 from ftree.simulation.kernel.changes import has_failed
+from ftree.simulation.kernel.logic import Logic
 from ftree.simulation.kernel.memory import NONE
 from ftree.simulation.kernel.moves import make_move
 from ftree.simulation.tables.modes import modes_by_number
@@ -57,6 +58,7 @@ _MOST_ROUNDS = 30
 
 Sight = tuple[str, str, str]
 """A failure in the log: the event, its mode or "", and "failed", "found" or, if a user only supposes it, "supposed"."""
+Logics = dict[object, tuple[Logic, bytes]]
 Level = tuple[float, float, float]
 """Whether a clock runs, the product of its MACC factors and dormancy, and its load."""
 
@@ -119,7 +121,7 @@ class _State(NamedTuple):
 class Situations:
     """The states of one group, by number. State 0 is the new system, before the time 0."""
 
-    def __init__(self, whole: System, group: Group, renewed: set[str]) -> None:
+    def __init__(self, whole: System, group: Group, renewed: set[str], logics: Logics) -> None:
         links = [link for name in group.shared if isinstance(link := whole.gates[name], Fdep)]
         self.causes_of_all = {cause.name: cause for link in links if (cause := cause_of(whole, link))}
         self.events = {name: whole.events[name] for name in group.events if name not in self.causes_of_all}
@@ -152,11 +154,9 @@ class Situations:
         ]
         self.causes = [cause for number, clock in enumerate(self.clocks) for cause in _own_causes(number, clock)]
         self._add_shared_causes(whole, links)
-        self._w = w = wiring.logic()
-        w.arrays["nodes"]["watched"][: len(system.events)] = True
-        self._bytes = w.arrays["words"].view(np.uint8).data
-        quicken(w)
-        self._states: list[_State] = [_State(bytes(self._bytes), ())]
+        self._w, new = _logic_of(wiring, logics)
+        self._bytes = self._w.arrays["words"].view(np.uint8).data
+        self._states: list[_State] = [_State(new, ())]
         self._numbers = {self._states[0]: 0}
         self._origins: list[tuple[int, tuple[Move, ...]]] = [(0, ())]
         self._brittle = [
@@ -523,6 +523,22 @@ class Situations:
                 moves += reversed(earlier)
             return Scene(failed, tuple(reversed(moves)))
         return Scene(failed, (*(Move(FAIL, name, failure.mode) for name, failure in failed.items()), Move(PASS)))
+
+
+def _logic_of(wiring: Wiring, logics: Logics) -> tuple[Logic, bytes]:
+    """Return a group's tables, and their state before the time 0.
+
+    Lone parts that are wired alike share them, as every use begins by setting the state.
+    """
+    system = wiring.system
+    is_lone = len(wiring.names) == 1 and not system.capacity_of(wiring.names[0])
+    key = repr((wiring.nodes, wiring.tables)) if is_lone else wiring
+    if key not in logics:
+        w = wiring.logic()
+        w.arrays["nodes"]["watched"][: len(system.events)] = True
+        quicken(w)
+        logics[key] = w, w.arrays["words"].tobytes()
+    return logics[key]
 
 
 def too_many_states(events: Iterable[str]) -> AnalysisError:
