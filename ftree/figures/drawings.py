@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ftree.figures.saving import Drawing, picture_format
 from ftree.files import write_atomically
 from gates.elements.dependency import Fdep
+from gates.elements.modes import ModeGate
 from gates.errors import AnalysisError, listed, suggestion
 from gates.model import Model
 from gates.records import Element
@@ -165,7 +166,8 @@ def _drawn_tops(model: Model, top: str | Iterable[str] | None) -> list[str]:
     given: Iterable[Any] = [top] if isinstance(top, str | Element) else top or ()
     tops = [name for element in given for name in model._meaning(getattr(element, "name", element))]
     for name in tops:
-        if name not in model.gates and name not in model.events and name not in model.system.events:
+        is_written = name in model.gates or name in model.events
+        if not (is_written or name in model.system.events or isinstance(model.system.gates.get(name), ModeGate)):
             mend = suggestion(name, [*model.gates, *model.events]) or f"The tops are {listed(model.tops)}."
             raise AnalysisError(f"The model has no event or gate '{name}'. {mend}")
     if not (tops or model.tops):

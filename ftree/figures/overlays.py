@@ -66,7 +66,7 @@ def tree_overlay(
     if numbered or importance:
         time, when = _chosen_time(model, time)
         if importance:
-            colours, scale = _importance(model, tops, importance, figure, time, when)
+            colours, scale = _importance(model, tops, importance, figure, time, when, effort)
         if numbered:
             values = _values(model, figure or "probability", time, when, names, effort, notes)
     return Overlay(values, colours, holding, badges, tuple(notes), scale)
@@ -155,7 +155,13 @@ def _has_output(model: Model, name: str) -> bool:
 
 
 def _importance(
-    model: Model, tops: Sequence[str], measure: str, figure: str | None, time: float, when: str
+    model: Model,
+    tops: Sequence[str],
+    measure: str,
+    figure: str | None,
+    time: float,
+    when: str,
+    effort: Mapping[str, Any],
 ) -> tuple[dict[str, str], tuple[str, str, str]]:
     from ftree.analysis.contributors.importance import importance
 
@@ -165,7 +171,8 @@ def _importance(
         raise AnalysisError(
             f"Importance is for one top, and there are {len(tops)}: {listed(tops)}. Choose one (--top)."
         )
-    result = importance(model, top=one_top(model, tops[0]), time=time, figure=figure)
+    options = {name: effort[name] for name in ("max_seconds", "seed", "workers") if name in effort}
+    result = importance(model, top=one_top(model, tops[0]), time=time, figure=figure, **options)
     if result.figure != "probability":
         when = f" for the {FIGURES[result.figure].caption(time, model.time_unit)}"
     for message in result.warnings:

@@ -2,6 +2,7 @@
 
 import ftree as ft
 from ftree.figures.diagrams import sequences_picture
+from ftree.figures.drawings import _drawn_tops
 from ftree.figures.overlays import tree_overlay
 from viz.scene import Text
 from viz.text import text_width
@@ -48,3 +49,8 @@ def test_a_narrow_tree_has_room_for_its_legend():
     scene = tree_scene(MODEL, overlay)
     texts = [shape for shape in scene.shapes if isinstance(shape, Text) and shape.role == "legend"]
     assert max(text.x + text_width(text.text, text.size) for text in texts) < scene.width
+
+
+def test_a_mode_can_be_drawn_as_the_top():
+    assert _drawn_tops(MODEL, "valve_1.trips") == ["valve_1.trips"]
+    assert ft.draw_tree(MODEL, top="valve_1.trips").axes
