@@ -50,8 +50,8 @@ export const selectAll = ([first, ...others]) => update({ selection: first ?? nu
 
 /** Add a node to the selection, or take it out. @param {Selection} place */
 export function toggleSelected(place) {
-  const nodes = selected().filter((it) => NODE_TABLES.includes(it.table));
-  const rest = nodes.filter((it) => !samePlace(it, place));
+  const nodes = selected().filter((chosen) => NODE_TABLES.includes(chosen.table));
+  const rest = nodes.filter((node) => !samePlace(node, place));
   selectAll(rest.length < nodes.length ? rest : [...rest, place]);
 }
 
@@ -77,7 +77,7 @@ export async function perform(planned) {
   if (name && NODE_TABLES.includes(table ?? "")) select(name, parent);
   else if (table === "subsystems") return true;
   else if (table && name && table !== "parameters") selectEntry(table, name);
-  else if (step.op === "connect") selectAll(steps.map((it) => placeOf(String(it.name), parent)));
+  else if (step.op === "connect") selectAll(steps.map((made) => placeOf(String(made.name), parent)));
   if (["add", "group"].includes(step.op) && name && !step.name) unnamed.add(name);
   // A free element would not be drawn inside an opened subtree.
   if (["add", "paste", "enter", "use"].includes(step.op) && !parent && NODE_TABLES.includes(table ?? "")) {
@@ -118,22 +118,30 @@ export function add(type, at) {
 /** Put the selection under a new gate. @param {string} type */
 export const groupUnder = (type) =>
   act(
-    (it) =>
-      it && { op: "group", nodes: outermost(selected()).map(({ drawn, parent }) => [drawn, parent]), body: { type } },
+    (chosen) =>
+      chosen && {
+        op: "group",
+        nodes: outermost(selected()).map(({ drawn, parent }) => [drawn, parent]),
+        body: { type },
+      },
   );
 
 /** Make the selected events a common-cause group, and ask for its factor. */
 export async function makeCommonCause() {
-  const body = () => ({ members: [...new Set(selected().map((it) => it.drawn))], model: "beta", factors: [""] });
+  const body = () => ({
+    members: [...new Set(selected().map((chosen) => chosen.drawn))],
+    model: "beta",
+    factors: [""],
+  });
   if (await act(() => ({ op: "add", table: "ccf", body: body() }))) focusInspector("[aria-invalid=true]");
 }
 
 export const remove = (everywhere = false) =>
   act(() =>
-    selected().map((it) => ({
+    selected().map((chosen) => ({
       op: "delete",
-      table: it.table,
-      ...(everywhere || !it.parent ? { name: it.name } : { name: it.drawn, parent: it.parent }),
+      table: chosen.table,
+      ...(everywhere || !chosen.parent ? { name: chosen.name } : { name: chosen.drawn, parent: chosen.parent }),
     })),
   );
 
@@ -219,7 +227,7 @@ export function openSubtree() {
 /** Put the cursor in the inspector, once it shows the outcome of the last edit. @param {string} selector */
 export async function focusInspector(selector) {
   await inTurn(() => update({ inspector: "Selection" }));
-  const field = [selector, "input"].map((it) => byId("inspector").querySelector(it)).find(Boolean);
+  const field = [selector, "input"].map((query) => byId("inspector").querySelector(query)).find(Boolean);
   if (field instanceof HTMLElement) field.focus();
   if (field instanceof HTMLInputElement) field.select();
 }

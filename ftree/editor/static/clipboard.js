@@ -43,8 +43,8 @@ const some = (names) => names.slice(0, 8).join(", ") + (names.length > 8 ? ` and
 
 /** Whether the copy shares what the original shares. Undefined if the user cancels. @param {Part[]} parts */
 async function wantsSharing(parts) {
-  const repeated = parts.flatMap((it) => it.repeated);
-  const grouped = parts.flatMap((it) => it.grouped).filter((name) => !repeated.includes(name));
+  const repeated = parts.flatMap((part) => part.repeated);
+  const grouped = parts.flatMap((part) => part.grouped).filter((name) => !repeated.includes(name));
   if (!repeated.length && !grouped.length) return false;
   const text = [
     repeated.length && `Shared between gates: ${some(repeated)}.`,
@@ -71,7 +71,7 @@ export function paste() {
     const share = isHere && (await wantsSharing(parts));
     if (typeof share !== "boolean") return;
     const done = await perform(parts.map(({ fragment, root }) => ({ op: "paste", fragment, root, parent, share })));
-    const grouped = parts.flatMap((it) => it.grouped);
+    const grouped = parts.flatMap((part) => part.grouped);
     if (done && !isHere && grouped.length) toast(`In this model, ${some(grouped)} are in no common-cause group.`);
   });
 }

@@ -22,7 +22,7 @@ export function commands() {
   const [{ table, name }] = places;
   const [isNode, isOne] = [NODE_TABLES.includes(table), places.length === 1];
   const [isBranch, canGroup] = [isOne && isNode && inputsOf(name).length > 0, !state.blocks && places.every(hasOutput)];
-  const areAlike = places.every((it) => it.table === "events") && (!isOne || entry(table, name)?.count);
+  const areAlike = places.every((place) => place.table === "events") && (!isOne || entry(table, name)?.count);
   const event = table === "events" ? entry(table, name) : undefined;
   const type = event?.like;
   return offered(
@@ -80,7 +80,7 @@ export function showMenu(event, groups) {
   }
   patch(
     menu,
-    groups.filter((it) => it.length).map((it) => h("div", {}, it.map(item))),
+    groups.filter((group) => group.length).map((group) => h("div", {}, group.map(item))),
   );
   menu.hidden = false;
   menu.style.left = `${Math.min(event.clientX, innerWidth - menu.offsetWidth - 6)}px`;
@@ -88,11 +88,12 @@ export function showMenu(event, groups) {
   const items = [...menu.querySelectorAll("button")];
   menu.onkeydown = (press) => {
     const way = { ArrowDown: 1, ArrowUp: -1 }[press.key];
-    const here = items.findIndex((it) => it === document.activeElement);
+    const here = items.findIndex((menuItem) => menuItem === document.activeElement);
     if (way) items.at((here + way) % items.length)?.focus();
   };
   // Safari gives a pressed button no focus, which would close the menu before the click.
   menu.onmousedown = (press) => press.preventDefault();
-  for (const it of items) it.onblur = ({ relatedTarget }) => (menu.hidden = !items.some((it) => it === relatedTarget));
+  for (const menuItem of items)
+    menuItem.onblur = ({ relatedTarget }) => (menu.hidden = !items.some((other) => other === relatedTarget));
   items[0].focus();
 }

@@ -19,9 +19,12 @@ function found() {
     namesIn(table).map((name) => ({ name, label: String(entry(table, name)?.label ?? "") })),
   );
   const byName = all
-    .filter((it) => it.name.toLowerCase().includes(wanted))
+    .filter((element) => element.name.toLowerCase().includes(wanted))
     .sort((a, b) => a.name.length - b.name.length);
-  return [...new Set([...byName, ...all.filter((it) => it.label.toLowerCase().includes(wanted))])].slice(0, MOST_FOUND);
+  return [...new Set([...byName, ...all.filter((element) => element.label.toLowerCase().includes(wanted))])].slice(
+    0,
+    MOST_FOUND,
+  );
 }
 
 /** @param {string} text */

@@ -121,7 +121,9 @@ export const selected = () => (state.selection ? [state.selection, ...state.othe
 
 /** The common-cause groups that an event belongs to. @param {string} name */
 export const groupsOf = (name) =>
-  namesIn("ccf").filter((group) => listOf(entry("ccf", group)?.members).some((it) => ownerOf(String(it)) === name));
+  namesIn("ccf").filter((group) =>
+    listOf(entry("ccf", group)?.members).some((member) => ownerOf(String(member)) === name),
+  );
 
 /** @param {unknown} value @returns {any[]} */
 export const listOf = (value) => (Array.isArray(value) ? value : value == null ? [] : [value]);

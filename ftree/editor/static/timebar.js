@@ -85,7 +85,7 @@ function headline() {
   const name =
     doc.tops.length > 1
       ? dropdown(
-          doc.tops.map((it) => [it, labelOfNode(it)]),
+          doc.tops.map((topName) => [topName, labelOfNode(topName)]),
           top,
           (top) => update({ top }),
           { "aria-label": "Top" },

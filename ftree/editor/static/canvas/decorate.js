@@ -67,7 +67,7 @@ export function decorator(selected) {
       node: true,
       selected: selected.includes(node),
       cut: state.cut.some(
-        (it) => it.drawn === name && it.parent === (state.scene?.nodes[node.parent]?.element ?? null),
+        (place) => place.drawn === name && place.parent === (state.scene?.nodes[node.parent]?.element ?? null),
       ),
       twin: name === selected[0]?.element || members.has(name) || tool?.sources.some((place) => place.name === name),
       broken: broken.has(name),
@@ -75,7 +75,7 @@ export function decorator(selected) {
       highlighted: isMarked || (node.kind === "dependency" && marks.active?.has(name)),
       dimmed: marks.highlight && node.kind === "event" && !isMarked,
     };
-    for (const [it, on] of Object.entries(classes)) group.classList.toggle(it, Boolean(on));
+    for (const [className, on] of Object.entries(classes)) group.classList.toggle(className, Boolean(on));
     const line = group.querySelector("[data-role=value]");
     const text = marks.notes
       ? lookup(marks.notes, name) || (marks.given ? valueText(name, marks.given) : "")

@@ -75,7 +75,7 @@ function paintVisible() {
     group.remove();
     painted.delete(node);
   }
-  const decorate = wanted.size ? decorator(selected().map((it) => nodeOf(it))) : () => {};
+  const decorate = wanted.size ? decorator(selected().map((place) => nodeOf(place))) : () => {};
   for (const node of wanted) {
     const [x, y, width, height] = node.box;
     const halo = h("rect", { class: "halo", x: x - 3, y: y - 3, width: width + 6, height: height + 6, rx: 5 });
@@ -86,7 +86,7 @@ function paintVisible() {
 }
 
 function decorateAll() {
-  const decorate = decorator(selected().map((it) => nodeOf(it)));
+  const decorate = decorator(selected().map((place) => nodeOf(place)));
   for (const [node, group] of painted) decorate(node, group);
 }
 
@@ -95,7 +95,7 @@ function show(scene, another) {
   const gate = state.selection?.parent;
   const anchors = [state.selection, gate ? { table: "gates", name: gate, drawn: gate, parent: null } : null];
   const [before, after] =
-    anchors.map((it) => [nodeOf(it), nodeOf(it, scene)]).find((pair) => pair.every(Boolean)) ?? [];
+    anchors.map((anchor) => [nodeOf(anchor), nodeOf(anchor, scene)]).find((pair) => pair.every(Boolean)) ?? [];
   update({ scene });
   painted.clear();
   byId("nodes").replaceChildren();

@@ -99,8 +99,8 @@ function follow(press) {
     end();
     if (!dragging) return press.button === 0 && click(node, press);
     if (!node && isAdding(press)) {
-      const inside = state.scene?.nodes.filter((it) => overlap(it.box, spanned(press, event))) ?? [];
-      tree.selectAll(inside.map((it) => selectionOf(it)));
+      const inside = state.scene?.nodes.filter((drawnNode) => overlap(drawnNode.box, spanned(press, event))) ?? [];
+      tree.selectAll(inside.map((drawnNode) => selectionOf(drawnNode)));
     }
     const target = source && targetAt(event, typeOf(event), source);
     if (!source || !target) return;
@@ -142,7 +142,7 @@ export function bindGestures() {
   canvas.addEventListener("contextmenu", (event) => {
     const node = nodeAt(event);
     if (!node) tree.select(null);
-    else if (!selected().some((it) => tree.samePlace(it, selectionOf(node)))) selectNode(node);
+    else if (!selected().some((place) => tree.samePlace(place, selectionOf(node)))) selectNode(node);
     openMenu(event);
   });
   canvas.addEventListener("dragleave", () => patch(byId("gesture")));

@@ -30,7 +30,8 @@ function group(name, index, members) {
   const text = caption(name);
   const [middle, width] = [(left + right) / 2, 10 + 4.3 * text.length];
   // The drawing gives each group's members a colour.
-  const color = state.scene?.shapes.slice(...members[0].shapes).find((it) => it.role === "box")?.attributes.stroke;
+  const color = state.scene?.shapes.slice(...members[0].shapes).find((shape) => shape.role === "box")
+    ?.attributes.stroke;
   return h("g", { "data-group": name, key: name, color }, [
     h("path", { d }),
     h("rect", { x: middle - width / 2, y: floor - 6, width, height: 12, rx: 6 }),
@@ -41,12 +42,14 @@ function group(name, index, members) {
 function draw() {
   const groups = namesIn("ccf");
   const nodes = new Map(
-    groups.length ? state.scene?.nodes.map((it) => /** @type {const} */ ([it.element, it])).reverse() : [],
+    groups.length ? state.scene?.nodes.map((node) => /** @type {const} */ ([node.element, node])).reverse() : [],
   );
   /** @param {string} name @param {number} index */
   function drawn(name, index) {
     const members = listOf(entry("ccf", name)?.members).map(String);
-    const shown = [...new Set(members.map((it) => nodes.get(it) ?? nodes.get(ownerOf(it))))].filter((it) => !!it);
+    const shown = [...new Set(members.map((member) => nodes.get(member) ?? nodes.get(ownerOf(member))))].filter(
+      (member) => !!member,
+    );
     return shown.length ? [group(name, index, shown)] : [];
   }
   patch(byId("groups"), groups.flatMap(drawn).slice(0, MOST_DRAWN));

@@ -27,7 +27,7 @@ export const eventField = (key) =>
 
 /** @param {string} name @param {Data} event */
 export function wayOf(name, event, table = "events") {
-  const key = WAY_KEYS.find((it) => it in event) ?? "none";
+  const key = WAY_KEYS.find((way) => way in event) ?? "none";
   const { type, ...rest } = event.life ?? {};
   const [only, another] = Object.keys(rest);
   const isPlain = type === "exponential" && !another && recall([table, name], "way") !== "life";

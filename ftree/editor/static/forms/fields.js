@@ -70,7 +70,7 @@ export function recordFields(path, form, value, hidden = []) {
   const keys = alternatives.map((field) => field.key);
   const inline = form.fields.find((field) => field.many === "inline");
   const others = Object.keys(value).filter(
-    (key) => ![...form.fields.map((it) => it.key), "type", ...hidden].includes(key),
+    (key) => ![...form.fields.map((field) => field.key), "type", ...hidden].includes(key),
   );
   const shown = form.fields.filter(
     ({ key }) => !hidden.includes(key) && (key in value || isRelevant(form, key, value)),
@@ -118,11 +118,13 @@ function choice(path, fields, value) {
   const shown = given.length ? given : fields.slice(0, 1);
   /** @param {string} key */
   function switchTo(key) {
-    for (const it of given) remember(path, it.key, value[it.key]);
-    const field = /** @type {Field} */ (fields.find((it) => it.key === key));
+    for (const member of given) remember(path, member.key, value[member.key]);
+    const field = /** @type {Field} */ (fields.find((member) => member.key === key));
     const other = { rate: value.mean, mean: value.rate }[key];
     const wanted = (other != null && reciprocal(other)) || (recall(path, key) ?? blank(field));
-    edit(...fields.map((it) => ({ op: "put", path: [...path, it.key], value: it === field ? wanted : null })));
+    edit(
+      ...fields.map((member) => ({ op: "put", path: [...path, member.key], value: member === field ? wanted : null })),
+    );
   }
   const options = fields.map((field) => [field.key, optionText(field.key)]);
   return h(
@@ -159,7 +161,9 @@ export function fieldRows(path, field, value) {
   const commit = (given) => put(path, given === field.default || given === "" ? null : given);
   if (kind === "flag") return row(label, doc, checkbox(value ?? field.default ?? false, commit, wiring(path)));
   const choices =
-    field.required || field.default ? field.choices : [["", "Default"], ...field.choices.map((it) => [it, titled(it)])];
+    field.required || field.default
+      ? field.choices
+      : [["", "Default"], ...field.choices.map((choice) => [choice, titled(choice)])];
   if (field.choices.length)
     return row(label, doc, dropdown(choices, value ?? field.default ?? "", commit, wiring(path)));
   if (field.refers && field.refers !== "node") return row(label, doc, provider(path, field, value));
@@ -233,7 +237,7 @@ export function nested(path, field, value, label) {
   const constant = law && !form && (value != null || field.required || field.default != null);
   /** @param {string} type */
   function choose(type) {
-    const chosen = forms.find((it) => it.type === type);
+    const chosen = forms.find((candidate) => candidate.type === type);
     remember(path, form?.type ?? "constant", value);
     const mean = form?.type === "exponential" && type === "weibull" && (value.mean ?? reciprocal(value.rate));
     const fresh = chosen ? { ...converted(chosen, value), ...(mean && { scale: mean }) } : "";
@@ -242,7 +246,7 @@ export function nested(path, field, value, label) {
   const options = [
     ...(field.required || field.default != null ? [] : [["", "None"]]),
     ...(law ? [["constant", field.key === "value" ? "Number or formula" : "Constant"]] : []),
-    ...forms.filter((it) => it.type).map((it) => [it.type, titled(it.type)]),
+    ...forms.filter((candidate) => candidate.type).map((candidate) => [candidate.type, titled(candidate.type)]),
   ];
   const control = forms[0].type
     ? dropdown(options, constant ? "constant" : (form?.type ?? ""), choose, { "data-path": path.join("/") })
@@ -288,9 +292,9 @@ function namedRecords(path, field, value) {
     const [here, body] = [[...path, name], isTable(lookup(table, name)) ? table[name] : {}];
     const form = formOf(field, body);
     const choose = (/** @type {string} */ type) =>
-      put(here, converted(forms.find((it) => it.type === type) ?? form, body));
+      put(here, converted(forms.find((candidate) => candidate.type === type) ?? form, body));
     const types = dropdown(
-      forms.map((it) => [it.type, titled(it.type)]),
+      forms.map((candidate) => [candidate.type, titled(candidate.type)]),
       form.type,
       choose,
       { "aria-label": "Mechanism type", title: form.doc },
@@ -325,8 +329,8 @@ function namedRecords(path, field, value) {
 function someRecords(path, field, value, label) {
   const laws =
     Array.isArray(value) && value.length
-      ? value.map((it, index) =>
-          h("div", {}, nested([...path, index], field, it, index ? `${label} ${index + 1}` : label)),
+      ? value.map((element, index) =>
+          h("div", {}, nested([...path, index], field, element, index ? `${label} ${index + 1}` : label)),
         )
       : nested(path, field, value, label);
   const another = () => put(path, [...listOf(value), { type: state.catalogue.forms[field.classes[0]].type }]);

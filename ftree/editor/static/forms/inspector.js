@@ -67,7 +67,7 @@ function eventKind(name, event) {
     "Kind",
     "",
     dropdown(
-      Object.keys(tree.NEW_EVENTS).map((it) => [it, titled(it)]),
+      Object.keys(tree.NEW_EVENTS).map((eventKind) => [eventKind, titled(eventKind)]),
       event.kind ?? "basic",
       choose,
     ),
@@ -76,11 +76,15 @@ function eventKind(name, event) {
 
 /** @param {string} name */
 function usedBy(name) {
-  /** @param {Data} it */
-  const wired = (it) => [it.inputs, it.links, it.trigger, it.targets, it.members].flat(2).filter(Boolean).map(String);
+  /** @param {Data} element */
+  const wired = (element) =>
+    [element.inputs, element.links, element.trigger, element.targets, element.members]
+      .flat(2)
+      .filter(Boolean)
+      .map(String);
   const users = ["gates", "ccf"].flatMap((table) =>
     namesIn(table).filter((other) =>
-      wired(entry(table, other) ?? {}).some((it) => it.startsWith(name) && ownerOf(it) === name),
+      wired(entry(table, other) ?? {}).some((reference) => reference.startsWith(name) && ownerOf(reference) === name),
     ),
   );
   const links = users.slice(0, 40).map((user) => button(user, () => reveal(user), { class: "link" }));
@@ -176,7 +180,7 @@ function parameterCard(name) {
     cardHead(path, "Parameter", { op: "delete", table: "parameters", name }),
     noted
       ? recordFields(path, form, value)
-      : nested(path, /** @type {Field} */ (form.fields.find((it) => it.key === "value")), value, "Kind"),
+      : nested(path, /** @type {Field} */ (form.fields.find((field) => field.key === "value")), value, "Kind"),
     !noted && button("Add a unit or label", () => put(path, { value }), { class: "link" }),
   );
 }
@@ -255,8 +259,12 @@ function draw() {
       h(
         "ul",
         { class: "problems" },
-        problems.map((it) =>
-          h("li", { class: it.warning && "warned" }, shown || !it.element ? it.text : `${it.element}: ${it.text}`),
+        problems.map((problem) =>
+          h(
+            "li",
+            { class: problem.warning && "warned" },
+            shown || !problem.element ? problem.text : `${problem.element}: ${problem.text}`,
+          ),
         ),
       ),
   );
@@ -272,7 +280,7 @@ function draw() {
 export function suggestNames() {
   const events = namesIn("events");
   const mechanisms = events.flatMap((name) =>
-    Object.keys(entry("events", name)?.mechanisms ?? {}).map((it) => `${name}.${it}`),
+    Object.keys(entry("events", name)?.mechanisms ?? {}).map((mechanism) => `${name}.${mechanism}`),
   );
   const modes = events.flatMap((name) => modesAt(["events", name]).map((mode) => `${name}.${mode}`));
   const ports = Object.keys(state.doc.inside?.ports ?? {});

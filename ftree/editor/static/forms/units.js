@@ -132,5 +132,5 @@ export function countOfInputs(gate) {
   const counts = inputsOf(gate).map(
     (name) => withInherited(entry("instances", name) ? "instances" : "events", name).count ?? 1,
   );
-  return counts.every((it) => typeof it === "number") ? counts.reduce((sum, it) => sum + it, 0) : "n";
+  return counts.every((count) => typeof count === "number") ? counts.reduce((sum, count) => sum + count, 0) : "n";
 }

@@ -79,8 +79,8 @@ async function inward() {
     if (state.collapsed.delete(at)) update({ collapsed: state.collapsed });
     return moveTo({ above: [...above, at], at: inputsOf(at).at(-1) ?? null, fresh: true });
   }
-  const siblings = rows().filter((it) => String(it.above) === String(above));
-  const before = siblings[siblings.findIndex((it) => it.name === at) - 1]?.name;
+  const siblings = rows().filter((row) => String(row.above) === String(above));
+  const before = siblings[siblings.findIndex((sibling) => sibling.name === at) - 1]?.name;
   if (!at || fresh || !before || !takesInputs(before)) {
     toast(at ? `${labelOfNode(at)} has failure data, so it takes no inputs.` : "Type the gate first.", true);
   } else if (await tree.perform(tree.moves([tree.placeOf(at, parentOf(cursor))], before))) {
@@ -103,9 +103,9 @@ function lineOf(all) {
   const { above, at, fresh } = cursor;
   if (at === null && !above.length) return all.length;
   const [name, path] = at === null ? [parentOf(cursor), above.slice(0, -1)] : [at, above];
-  const index = all.findIndex((it) => it.name === name && String(it.above) === String(path));
+  const index = all.findIndex((row) => row.name === name && String(row.above) === String(path));
   if (!fresh || index < 0) return index;
-  const next = all.findIndex((it, place) => place > index && it.above.length <= path.length);
+  const next = all.findIndex((row, place) => place > index && row.above.length <= path.length);
   return next < 0 ? all.length : next;
 }
 
@@ -157,7 +157,7 @@ function onkeydown(event) {
 function press({ name, above }, event) {
   event.preventDefault();
   const place = tree.placeOf(name, parentOf({ above }));
-  if (event.button) return store.selected().some((it) => tree.samePlace(it, place)) || tree.selectAll([place]);
+  if (event.button) return store.selected().some((chosen) => tree.samePlace(chosen, place)) || tree.selectAll([place]);
   if (event.ctrlKey || event.metaKey || event.shiftKey) return tree.toggleSelected(place);
   field.focus();
   commit(() => moveTo({ above, at: name, fresh: false }));
@@ -174,7 +174,7 @@ function line(row, repeated, broken) {
   const props = {
     role: "treeitem",
     "aria-level": above.length + 1,
-    "aria-selected": store.selected().some((it) => it.drawn === name && it.parent === parentOf(row)),
+    "aria-selected": store.selected().some((place) => place.drawn === name && place.parent === parentOf(row)),
     css: { paddingLeft: `${MARGIN + INDENT * above.length}px` },
     onmousedown: (/** @type {MouseEvent} */ event) => press(row, event),
     oncontextmenu: openMenu,
@@ -204,8 +204,8 @@ function draw() {
   const found = lineOf(all);
   const [index, depth] = found < 0 ? [all.length, 0] : [found, cursor.above.length];
   const isFresh = cursor.fresh || found < 0;
-  const repeated = new Set(all.filter((it) => it.again).map((it) => it.name));
-  const broken = new Set(state.doc.problems.map((it) => ownerOf(it.element ?? "")));
+  const repeated = new Set(all.filter((row) => row.again).map((row) => row.name));
+  const broken = new Set(state.doc.problems.map((problem) => ownerOf(problem.element ?? "")));
   const lines = all.map((row) => line(row, repeated, broken));
   const more =
     all.length === MOST_ROWS && h("div", { class: "hint" }, "Fold gates or open a subtree, to see the rest.");
@@ -243,7 +243,9 @@ function keepUp() {
 export function openOutline() {
   update({ side: "Outline", dock: null });
   const { selection } = state;
-  const row = rows().find((it) => it.name === selection?.drawn && parentOf(it) === selection?.parent);
+  const row = rows().find(
+    (candidate) => candidate.name === selection?.drawn && parentOf(candidate) === selection?.parent,
+  );
   draw();
   if (row) moveTo({ above: row.above, at: row.name, fresh: false });
   field.focus();

@@ -15,7 +15,7 @@ export function rows() {
   const used = new Set(namesIn("gates").flatMap(inputsOf).map(String).map(ownerOf));
   const tops = state.trail.length
     ? state.trail.slice(-1)
-    : [...roots(), ...[...namesIn("instances"), ...namesIn("events")].filter((it) => !used.has(it))];
+    : [...roots(), ...[...namesIn("instances"), ...namesIn("events")].filter((element) => !used.has(element))];
   const stack = tops.map((name) => ({ name, above: /** @type {string[]} */ ([]) })).reverse();
   /** @type {Row[]} */
   const found = [];

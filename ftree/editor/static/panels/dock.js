@@ -85,12 +85,12 @@ function badge(name) {
   return (
     name === "Problems" &&
     all.length > 0 &&
-    h("span", { class: all.some((it) => !it.warning) ? "tag bad" : "tag" }, all.length)
+    h("span", { class: all.some((problem) => !problem.warning) ? "tag bad" : "tag" }, all.length)
   );
 }
 
 function draw() {
-  if (model !== state.doc.id) for (const it of Object.values(PANELS)) it.reset?.();
+  if (model !== state.doc.id) for (const known of Object.values(PANELS)) known.reset?.();
   model = state.doc.id;
   if (state.panel && !suits(state.panel)) openPanel(null);
   const name = state.panel;
@@ -99,7 +99,7 @@ function draw() {
   if (options) panel.task?.want(options);
   const offered = Object.keys(PANELS)
     .filter(suits)
-    .filter((it) => it === name || (PANELS[it].isOffered?.() ?? true));
+    .filter((tabName) => tabName === name || (PANELS[tabName].isOffered?.() ?? true));
   const marks = panel?.marks?.() ?? {};
   if (Object.keys(marks).length || Object.keys(state.marks).length) update({ marks });
   const size = { width: byId("dock").clientWidth, height };

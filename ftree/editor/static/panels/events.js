@@ -34,7 +34,7 @@ function figures(name, event) {
     );
   const direct = ["probability", "frequency", "life"].find((key) => key in event && !isTable(event[key]));
   if (direct) return box([direct], { ...eventField(direct), required: true }, event[direct]);
-  const law = laws().find((it) => it.type === event.life?.type && it.type !== "scipy");
+  const law = laws().find((candidate) => candidate.type === event.life?.type && candidate.type !== "scipy");
   if (law) {
     const needed = law.fields.filter(({ key, required }) => required || key in event.life);
     return (needed.length ? needed : law.fields.slice(0, 1)).map((field) =>

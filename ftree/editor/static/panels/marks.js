@@ -45,7 +45,7 @@ export const acting = ({ active, causes }) => new Set([...active, ...Object.valu
 export function toggled(failed, name, stacks) {
   const copies = lookup(stacks, name) ?? [name];
   const next = copies.find((copy) => !failed.includes(copy));
-  return next ? [...failed, next] : failed.filter((it) => !copies.includes(it));
+  return next ? [...failed, next] : failed.filter((event) => !copies.includes(event));
 }
 
 /**
@@ -54,7 +54,7 @@ export function toggled(failed, name, stacks) {
  * @param {Record<string, string[]> | undefined} struck
  */
 export const drawnAs = (name, struck) =>
-  (lookup(struck, name) ?? [name]).flatMap((it) => [it, it.replace(/_\d+(?=\.[^.]*$)/, ""), ownerOf(it)]);
+  (lookup(struck, name) ?? [name]).flatMap((event) => [event, event.replace(/_\d+(?=\.[^.]*$)/, ""), ownerOf(event)]);
 
 /** @param {string} name @param {Record<string, string[]> | undefined} struck */
 export function eventText(name, struck) {

@@ -60,7 +60,7 @@ export function table(headers, rows, kind = "") {
   const head = h(
     "tr",
     {},
-    headers.map((it) => (it instanceof HTMLTableCellElement ? it : h("th", { scope: "col" }, it))),
+    headers.map((header) => (header instanceof HTMLTableCellElement ? header : h("th", { scope: "col" }, header))),
   );
   return h("table", { class: kind }, h("thead", {}, head), h("tbody", {}, ...rows));
 }

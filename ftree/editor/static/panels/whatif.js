@@ -72,7 +72,7 @@ const listing = (headers, rows) =>
         h(
           "tr",
           {},
-          row.map((it) => h("td", {}, it)),
+          row.map((cell) => h("td", {}, cell)),
         ),
       ),
     ),
@@ -83,7 +83,7 @@ function tools() {
   const down = task.result?.holding.includes(top);
   /** @param {string} name */
   const chip = (name) =>
-    button(`${labelOfNode(name)} ×`, () => setFailed(failed.filter((it) => it !== name)), {
+    button(`${labelOfNode(name)} ×`, () => setFailed(failed.filter((event) => event !== name)), {
       "aria-label": `Restore ${name}`,
     });
   return h("div", { class: "tools" }, [

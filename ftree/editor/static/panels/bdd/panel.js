@@ -68,11 +68,11 @@ const toggle = (name) => choosePath({ failed: toggled(failures() ?? [], name, ta
 /** @type {Handlers} */
 const handlers = {
   isLit: ({ name, events }) =>
-    [name, ...events].some((it) => drawnAs(it, task.result?.struck).includes(state.selection?.drawn ?? "")),
+    [name, ...events].some((event) => drawnAs(event, task.result?.struck).includes(state.selection?.drawn ?? "")),
   choose: ({ name, module }) => (module ? openModules([...opened, name]) : isNode(ownerOf(name)) && reveal(name)),
   toggle: ({ name }) => toggle(name),
   move(from, to) {
-    const names = task.result.variables.map((/** @type {Variable} */ it) => it.name);
+    const names = task.result.variables.map((/** @type {Variable} */ variable) => variable.name);
     changeDiagram({ order: names.toSpliced(from, 1).toSpliced(to, 0, names[from]) });
   },
   follow: (node, isHigh) => task.fresh && choosePath({ through: [node, isHigh] }),
@@ -96,7 +96,7 @@ async function simulate() {
   const { result, error } = await job(body, new AbortController().signal, () => {});
   toast(error ?? "", true);
   if (!result) return;
-  const counts = (/** @type {any} */ it) => CHANGES.includes(it.kind) && !entry("gates", it.element);
+  const counts = (/** @type {any} */ step) => CHANGES.includes(step.kind) && !entry("gates", step.element);
   history = { count, step: 0, steps: result.steps.filter(counts) };
   stepTo(0);
 }
@@ -129,11 +129,11 @@ function pathInfo({ path, struck, top, module }) {
       "Click events on the tree to fail them, or click an edge. Solid: failed. Dashed: works.",
     );
   /** @param {string[]} names */
-  const list = (names) => names.map((it) => eventText(it, struck)).join(", ") || "none";
+  const list = (names) => names.map((event) => eventText(event, struck)).join(", ") || "none";
   /** @param {string} term @param {string} name @param {unknown} text */
   const line = (term, name, text) =>
     text != null && [h("dt", {}, term), h("dd", { "data-path-info": name }, String(text))];
-  const chance = (/** @type {number | null} */ it) => (it == null ? null : number(it));
+  const chance = (/** @type {number | null} */ probability) => (probability == null ? null : number(probability));
   return h("div", { key: "path" }, [
     h("div", { class: "head" }, [
       h(
@@ -156,7 +156,7 @@ function pathInfo({ path, struck, top, module }) {
 function side(view) {
   /** @param {{failed: string[], probability: number | null}} path @param {number} rank */
   function item({ failed, probability }, rank) {
-    const text = failed.map((it) => eventText(it, view.struck)).join(", ") || "nothing failed";
+    const text = failed.map((event) => eventText(event, view.struck)).join(", ") || "nothing failed";
     const choose = () => choosePath({ rank, start: null, level: null, unfolded: [] });
     const props = { class: "link", title: text, "aria-pressed": asked.rank === rank };
     return h("li", {}, button(text, choose, props), h("span", { class: "hint" }, number(probability ?? "", 3)));
@@ -179,7 +179,7 @@ function tools() {
   ];
   const setFolded = (/** @type {boolean} */ modules) => [(opened = []), changeDiagram({ modules })];
   return h("div", { class: "tools" }, [
-    dropdown(kinds, asked.sets ? "sets" : "", (it) => changeDiagram({ sets: it === "sets" }), {
+    dropdown(kinds, asked.sets ? "sets" : "", (kind) => changeDiagram({ sets: kind === "sets" }), {
       "aria-label": "Diagram",
     }),
     h(
@@ -244,7 +244,7 @@ export const bdd = {
     const onclick = (/** @type {string} */ name) => entry("events", ownerOf(name)) && toggle(name);
     const { path, copies, struck } = (state.doc.valid && task.result) || {};
     if (!path) return { onclick };
-    const drawn = (/** @type {string[]} */ names) => names.flatMap((it) => drawnAs(it, struck));
+    const drawn = (/** @type {string[]} */ names) => names.flatMap((event) => drawnAs(event, struck));
     if (uncovered !== path && task.fresh && (asked.through || asked.rank != null)) {
       uncovered = path;
       uncover(drawn(path.failed).filter(isNode));

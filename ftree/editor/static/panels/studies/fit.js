@@ -13,25 +13,26 @@ const DATA_WIDTH = 170;
 const EXAMPLE = "Paste columns:\n\ntime\tstatus\n1200\tfailed\n2600\tfailed\n3000\trunning";
 const STRESSES = [
   ["", "No stress law"],
-  ...["power", "exponential", "arrhenius"].map((it) => [it, `${titled(it)} stress law`]),
+  ...["power", "exponential", "arrhenius"].map((kind) => [kind, `${titled(kind)} stress law`]),
 ];
 const SHARES = [1e-4, 0.001, 0.01, 0.05, 0.2, 0.5, 0.9, 0.999];
 
 /** On it, a Weibull life is a straight line. @type {import("../../chart.js").Scale} */
 const WEIBULL_PAPER = {
   along: (share) => Math.log(-Math.log1p(-share)),
-  ticks: (low, high) => SHARES.filter((it) => it >= low && it <= high),
+  ticks: (low, high) => SHARES.filter((share) => share >= low && share <= high),
   text: percent,
 };
 const task = taskFor("fit");
 let [text, stress, law] = ["", "", ""];
 
-const chosenIn = (/** @type {any} */ { laws }) => laws.find((/** @type {any} */ it) => it.life === law) ?? laws[0];
+const chosenIn = (/** @type {any} */ { laws }) =>
+  laws.find((/** @type {any} */ fitted) => fitted.life === law) ?? laws[0];
 const targets = () => [
   ...new Set(
     selected()
-      .filter((it) => it.table === "events")
-      .map((it) => it.name),
+      .filter((place) => place.table === "events")
+      .map((place) => place.name),
   ),
 ];
 
@@ -48,22 +49,26 @@ async function give(mechanism) {
   const { error } = await edit(...names.flatMap(steps));
   if (!error)
     toast(
-      `${names.join(", ")}: ${names.some((it) => entry("events", it)?.mechanisms) ? "the mechanism 'fitted' has" : "has"} the fitted life.`,
+      `${names.join(", ")}: ${names.some((name) => entry("events", name)?.mechanisms) ? "the mechanism 'fitted' has" : "has"} the fitted life.`,
     );
 }
 
 function tools() {
   const found = task.fresh && chosenIn(task.result);
   const ranking = found
-    ? task.result.laws.map((/** @type {any} */ it) => [it.life, `${titled(it.life)}, AIC ${it.aic.toFixed(1)}`])
+    ? task.result.laws.map((/** @type {any} */ fitted) => [
+        fitted.life,
+        `${titled(fitted.life)}, AIC ${fitted.aic.toFixed(1)}`,
+      ])
     : [];
   const [first, second] = targets();
   const words = !first
     ? "Select an event to give it this life"
     : `Give ${found && !found.failures ? "the bound" : "it"} to ${second ? "the selected events" : labelOfNode(first)}`;
   return h("div", { class: "tools" }, [
-    dropdown(STRESSES, stress, (it) => [(stress = it), redraw()], { "aria-label": "Stress law" }),
-    found && dropdown(ranking, found.life, (it) => [(law = it), redraw()], { "aria-label": "Life", key: "life" }),
+    dropdown(STRESSES, stress, (choice) => [(stress = choice), redraw()], { "aria-label": "Stress law" }),
+    found &&
+      dropdown(ranking, found.life, (choice) => [(law = choice), redraw()], { "aria-label": "Life", key: "life" }),
     h("span", { class: "hint grow cut" }, found && `${found.failures} of ${found.units} units failed`),
     found &&
       (found.mechanism
@@ -88,11 +93,12 @@ function view({ parameters, levels, time_unit, warnings: texts }, { width, heigh
     return [
       { x: times, y: shares, dots: true, colour },
       { x: line.filter(isShown), y: fitted.filter(isShown), colour },
-    ].filter((it) => it.x.length);
+    ].filter((line) => line.x.length);
   }
   const series = levels.flatMap(drawn);
   const keys = levels.map(
-    (/** @type {any} */ it, /** @type {number} */ index) => it.label && h("li", { class: `series-${index}` }, it.label),
+    (/** @type {any} */ line, /** @type {number} */ index) =>
+      line.label && h("li", { class: `series-${index}` }, line.label),
   );
   const xTitle = `Time${time_unit && ` (${time_unit})`}, against the share that has failed`;
   const options = { label: "Probability plot", xTitle, xScale: LOGARITHMIC, yScale: WEIBULL_PAPER, fromZero: false };
@@ -129,7 +135,7 @@ export const fit = {
         "div",
         { class: "sides" },
         h("textarea", props),
-        text.trim() ? outcome(task, (it) => [view(chosenIn(it), size)]) : empty(hint),
+        text.trim() ? outcome(task, (result) => [view(chosenIn(result), size)]) : empty(hint),
       ),
     ];
   },

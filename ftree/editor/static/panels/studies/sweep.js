@@ -89,10 +89,10 @@ function tools() {
 /** @param {any} result @param {{width: number, height: number}} size */
 function view({ cases, parameters: [name], figure, time, target, verdict, warnings: texts }, { width, height }) {
   /** @type {{values: Record<string, number>, estimate: import("../../types.js").Estimate}[]} */
-  const finite = cases.filter((/** @type {any} */ it) => typeof it.estimate.high === "number");
-  const column = (/** @type {"value" | "low" | "high"} */ key) => finite.map((it) => it.estimate[key]);
+  const finite = cases.filter((/** @type {any} */ point) => typeof point.estimate.high === "number");
+  const column = (/** @type {"value" | "low" | "high"} */ key) => finite.map((point) => point.estimate[key]);
   const series = {
-    x: finite.map((it) => it.values[name]),
+    x: finite.map((point) => point.values[name]),
     y: column("value"),
     low: column("low"),
     high: column("high"),
@@ -107,7 +107,10 @@ function view({ cases, parameters: [name], figure, time, target, verdict, warnin
     width: width - SIDE - 36,
     height: height - 46,
   };
-  const rows = cases.map((/** @type {any} */ it) => [`${name} = ${number(it.values[name])}`, estimate(it.estimate)]);
+  const rows = cases.map((/** @type {any} */ point) => [
+    `${name} = ${number(point.values[name])}`,
+    estimate(point.estimate),
+  ]);
   const side = summary(rows, warnings(texts));
   side.prepend(h("p", {}, h("b", {}, caption(figure, time)), ". ", verdict));
   return h(
