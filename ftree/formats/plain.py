@@ -160,7 +160,7 @@ class Plain:
         # A shared cause is kept only among members all of whose failures are hidden.
         gate = self.gates[gate.name] = self._without(gate, gate.unhandled(*_GATE_KEYS, "detected") + priced)
         if isinstance(gate, KofN | Cardinality):
-            written = self.model.gates[gate.name]
+            written = self.model.gates[self.system.origin[gate.name].element]
             numbers = [getattr(written, key, None) for key in ("min", "max", "need", "fail", "demand")]
             if isinstance(gate, KofN) and gate.demand:
                 inputs = (self.system.written.get(name) or self.model.gates.get(name) for name in gate.inputs)

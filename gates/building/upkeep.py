@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Set
 
+from gates.building.modes import Finding
 from gates.elements.events import Event
 from gates.elements.logic import InputGate
 from gates.elements.mechanisms import Wear
 from gates.numbers.distributions import Distribution, Exponential, Law, Lognormal, Weibull
 from gates.records import known
 from gates.system import System
-
-Finding = tuple[tuple[str, ...], str, str]
 
 
 def upkeep_problems(system: System, invalid: Set[str]) -> Iterator[Finding]:

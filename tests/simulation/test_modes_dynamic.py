@@ -168,3 +168,12 @@ def test_a_shared_cause_gives_its_mode_before_an_fdep_between_its_members():
     group, spreads = ft.CommonCause("design", ["a", "b"], "beta", [1]), ft.Fdep("spreads", "a.open", ["b.short"])
     model = ft.Model([part("a"), part("b"), spreads, group], top="b.open")
     assert both_ways(model, 1) == pytest.approx(0.7 * -math.expm1(-1), rel=1e-9)
+
+
+def test_a_load_among_modes_is_exported_with_a_loss_and_is_not_drawn(tmp_path):
+    units = ft.Event("unit", mechanisms={"wear": ft.Wear(ft.Exponential(1), ft.PowerStress(2))}, modes=MODES, count=2)
+    model = ft.Model([units], top=ft.KofN("top", ["unit.open"], fail=1, load=ft.Load("uniform_deviate(1, 2)")))
+    with pytest.raises(ft.FtreeError, match="load"):
+        ft.save(model, tmp_path / "model.xml")
+    with pytest.raises(ft.AnalysisError, match="a gate of its own"):
+        ft.uncertainty(model, time=1)

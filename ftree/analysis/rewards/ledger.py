@@ -25,8 +25,8 @@ from gates.system import System
 
 _SPREAD = (0.05, 0.95)
 _WHOLE_COST = "whole cost"
-_MINOR = 0.05
-"""A part's figure need not be precise if it is under this share of the largest of its kind."""
+_MINOR, _MINOR_IF_ASKED = 0.05, 0.002
+"""A part's figure need not be precise under this share of the largest of its kind: the second, with a precision."""
 _OF_PARTS, _OF_STOCKS = ("failures", "downtime", "caused"), ("demands", "shortages", "waiting")
 
 
@@ -97,6 +97,7 @@ class SampledRewards(SampledModule):
 
     def __init__(self, rewards: Rewards, known: Mapping[Meter, Array], effort: Effort) -> None:
         self._rewards, self._known = rewards, known
+        self._minor = _MINOR_IF_ASKED if effort.precision else _MINOR
         self._open = [meter for meter in rewards.meters if meter not in known]
         costs = rewards.weights.get("cost", {})
         formulas = any(isinstance(event.probability, str) for event in rewards.system.events.values())
@@ -158,7 +159,7 @@ class SampledRewards(SampledModule):
         found = {meter: mean for meter, mean in self.meters().items() if self._rewards.events and not meter.is_of_stock}
         for kind in _OF_PARTS:
             means = [mean for meter, mean in found.items() if meter.kind == kind]
-            least = _MINOR * max((mean.value for mean in means), default=0)
+            least = self._minor * max((mean.value for mean in means), default=0)
             yield from (self._figure(mean, Source(self)) for mean in means if mean.value > least)
 
     def plan(self, growth: Mapping[Source, float], seconds: float) -> Iterator[tuple[Callable[..., None], int]]:
