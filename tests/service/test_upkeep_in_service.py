@@ -114,3 +114,10 @@ def test_a_monitor_that_is_short_of_time_keeps_now_and_says_so():
     assert [point.time for point in watched.points] == [500]
     assert watched.outages[0].allowed is None
     assert {"thinned", "outage-search"} <= {warning.code for warning in watched.warnings}
+
+
+def test_a_monitor_passes_over_a_replacement_under_way():
+    seal = ft.Event("seal", WEIBULL, replace=ft.Replacement(period=500, duration=20))
+    watched = ft.monitor(ft.Model([seal], state=state(600)), figure="probability", points=8, samples=100, workers=1)
+    times = [point.time for point in watched.points]
+    assert times[-1] == 600 and 450 in times and not any(500 <= time < 520 for time in times)

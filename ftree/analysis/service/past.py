@@ -66,7 +66,8 @@ def contradiction(entry: Entry | None, cause: str, mend: str) -> ModelError:
 
 def being_fitted(name: str, time: float) -> AnalysisError:
     """Return the refusal of a present in which a planned replacement has begun and not ended."""
-    return not_replayed(name, f"a replacement under way at the time {time:g}")
+    text = f"'{name}' has a replacement under way at the time {time:g}. Give a now before it begins or after it ends."
+    return AnalysisError(text, code="being-fitted")
 
 
 def last_due(first: float, period: float, time: float) -> float:

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from time import monotonic
 from typing import Any
 
@@ -210,6 +211,7 @@ class _Reader:
         self._model, self._top, self._effort, self.warnings = model, top, effort, warnings
         self._seconds = effort.max_seconds or math.inf
         self._end, self._shares = monotonic() + self._seconds, 1
+        self._latest, self._fittings = 0.0, 0
 
     @property
     def _left(self) -> float:
@@ -242,21 +244,31 @@ class _Reader:
             # Each time has its slot, and is passed over if the earlier ones have used that up.
             for place, time in enumerate(past, 1):
                 if self._seconds == math.inf or self._left >= self._seconds * (1 - for_past * place / count):
-                    self._shares = count - place + 2 + kept
+                    self._shares, self._latest = count - place + 2 + kept, time
                     yield time
-            self._shares = 1 + kept
+            self._shares, self._latest = 1 + kept, now
             yield now
 
-        stands, model = [], self._model
-        in_service = model.replace(state=dataclasses.replace(known(model.state), out=()))
-        for present in presents_of(in_service, affordable(), self._effort.seed, seconds=self._seconds / 4):
+        stands = []
+        for present in self._presents(affordable(), now):
             time = present.system.now
             with contextlib.suppress(*[OutOfTimeError] * (time < now)):
                 stands.append(Stand(time, self.read(present, figure, later), times[time]))
-        if len(stands) < len(times):
-            text = f"There was time for only {len(stands):,} of {len(times):,} points. {_MORE_TIME}"
+        if len(stands) < (possible := len(times) - self._fittings):
+            text = f"There was time for only {len(stands):,} of {possible:,} points. {_MORE_TIME}"
             self.warnings.append(Notice(text, "thinned"))
         return stands, present
+
+    def _presents(self, times: Iterator[float], now: float) -> Iterator[Present]:
+        """Yield the system at each time, without its outages. A past time within a replacement is passed over."""
+        model = self._model.replace(state=dataclasses.replace(known(self._model.state), out=()))
+        for first in times:
+            try:
+                yield from presents_of(model, chain([first], times), self._effort.seed, seconds=self._seconds / 4)
+            except AnalysisError as error:
+                if error.code != "being-fitted" or self._latest == now:
+                    raise
+                self._fittings += 1
 
     def allowed(self, present: Present, parts: Iterable[str], added: Figure, most: float, guess: float) -> float | None:
         """Return the longest outage that adds at most some risk. Short of time, the longest that was shown to."""
