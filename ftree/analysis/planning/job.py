@@ -119,7 +119,7 @@ class _Job:
         names = {figure.name for figure in self.figures}
         if self.plans.every is self.plans.state and "mean_probability" in names and names & _COUNTS:
             with contextlib.suppress(LimitError):  # the figure that is hit then says so
-                self.plans.state.integrate_both_means(self.question.times)
+                self.plans.state.integrate_both_means(self.question.times, hidden="mean_hidden_frequency" in names)
         self._settled = self._answers([figure for figure in self.figures if not self._plan(figure).sampled])
         if not self.plans.state.sampled:
             self.steady_state = self._steady_state(math.inf)

@@ -288,11 +288,15 @@ class Plan(Solution):
         return bool(formulas) and not formulas.isdisjoint(leaves_of(self.view, self.top))
 
     def frequency(self, times: Array, *, hidden: bool = False) -> Array:
-        return self.in_chunks(lambda at: self._frequency(at, *self.chances(at), hidden), times)
+        return np.asarray(self.in_chunks(lambda at: self._frequencies(at, *self.chances(at), [hidden]), times)[0])
 
-    def _frequency(self, times: Array, holds: Array, works: Array, hidden: bool) -> Array:
+    def _frequencies(self, times: Array, holds: Array, works: Array, hidden: Sequence[bool]) -> list[Array]:
+        slopes = self.slopes(holds, works)
+        return [self._frequency(times, holds, works, slopes, is_hidden) for is_hidden in hidden]
+
+    def _frequency(self, times: Array, holds: Array, works: Array, slopes: Array, hidden: bool) -> Array:
         rates = self.rates(times, hidden=hidden)
-        terms = self.caused(self.slopes(holds, works), rates)
+        terms = self.caused(slopes, rates)
         frequency = _net(terms)
         parts = {name: curves for name in self.variables if (curves := self.leaves[name].modes)}
         if not parts:
@@ -315,12 +319,17 @@ class Plan(Solution):
     def hidden_frequency(self, times: Array) -> Array:
         return self.frequency(times, hidden=True)
 
-    def integrate_both_means(self, times: Array, tolerance: float = 1e-10) -> None:
-        """Find the mean probability and the mean frequency in one pass over the leaves, if there are many of those."""
+    def integrate_both_means(self, times: Array, tolerance: float = 1e-10, *, hidden: bool = False) -> None:
+        """Find the mean probability and the mean frequency in one pass over the leaves, if there are many of those.
+
+        With `hidden`, find the mean frequency of hidden failures too.
+        """
 
         def both(at: Array) -> Array:
             holds, works = self.chances(at)
-            return np.array([self.join(holds, works)[0], self._frequency(at, holds, works, False)])
+            return np.array(
+                [self.join(holds, works)[0], *self._frequencies(at, holds, works, [False] + [True] * hidden)]
+            )
 
         if len(self.leaves) >= _MANY_LEAVES and self.is_exact and not self.fails_once:
             with contextlib.suppress(AnalysisError):  # each is then tried by itself
@@ -343,6 +352,8 @@ class Plan(Solution):
         return time_averages(self.frequency, times, self.jumps(last_finite(times)))
 
     def mean_hidden_frequency(self, times: Array) -> Array:
+        if (means := self._means.get(times.tobytes())) is not None and len(means) > 2:
+            return np.asarray(means[2])
         return time_averages(self.hidden_frequency, times, self.jumps(last_finite(times)))
 
     def failures(self, times: Array) -> Array:
