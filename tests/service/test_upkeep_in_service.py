@@ -98,6 +98,16 @@ def test_the_length_of_a_repair_speaks_of_the_mode_of_a_shared_cause():
     assert_figure(model, 120, "probability", slow / (slow + quick))
 
 
+@pytest.mark.parametrize(("failed", "is_warned"), [("p_1", True), ("p_1.slow", False)])
+def test_under_a_crew_an_unnamed_mode_gets_a_warning(failed, is_warned):
+    repair = ft.Repair({"slow": ft.Exponential(0.01), "quick": ft.Exponential(0.1)}, ft.Crew("team"))
+    pumps = ft.Event("p", ft.Exponential(1e-3), count=2, modes={"slow": 0.3, "quick": 0.7}, repair=repair)
+    log = state(120, (100, failed, "failed"), (100, "p_2", "failed"), (115, "p_1", "renewed"))
+    model = ft.Model([pumps, ft.CommonCause("g", [pumps], "beta", [0.2])], top="p_2.slow", state=log)
+    warnings = ft.analyze(model, times=120).warnings
+    assert any("in which mode p_1 failed" in warning for warning in warnings) == is_warned
+
+
 def test_a_fault_deep_in_a_long_log_is_found():
     pump = ft.Event("pump", WEIBULL, modes={"stuck": 1, "trips": 0})
     log = [(10 + 10 * number, "pump", "renewed" if number % 2 else "failed") for number in range(40)]

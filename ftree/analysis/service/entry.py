@@ -62,13 +62,19 @@ def from_now(model: Model, seed: int = 0, **options: Any) -> Model:
 
 
 def with_present(model: Model, present: Present) -> Model:
-    """Return a copy of a model that has this system, and says so where its start is a sample."""
+    """Return a copy of a model that has this system, and warns where its start is a sample or inexact."""
     notes = []
     for start in (start for start in present.starts if start.effective_samples):
         size = start.effective_samples or 0
         text = f"The state of {listed(start.events, 3)} is a weighted sample, with an effective size of {size:,.0f}."
         doubt = " That is small: few pasts fit the log, so do not trust rare figures or their intervals."
         notes.append(Notice(text + doubt, "untrusted") if size < _FEW_EFFECTIVE else Notice(text, "sampled-state"))
+    if present.unweighed:
+        text = (
+            f"The log does not say in which mode {listed(present.unweighed, 3)} failed. Under a crew the length of the "
+            "repair is not taken as evidence of that, so the figures may be off. Name the mode in the log."
+        )
+        notes.append(Notice(text, "unweighed-mode"))
     shifted = copy.copy(model).with_warnings(notes)
     vars(shifted).update(system=present.system, _is_from_now=model, _present=present)
     return shifted

@@ -260,6 +260,13 @@ class Past:
                 self._fitting.discard(name)
             heapq.heappush(self._ageing, (self.births[name] + age, name))
 
+    def unweighed_modes(self) -> list[str]:
+        """Return the parts whose finished repairs under a crew would say something of a mode that acts on others."""
+        renewed = {entry.event for entry in self._entries if entry.sight == "renewed"}
+        unnamed = (entry.event for entry in self._entries if entry.sight in ("failed", "found") and not entry.word)
+        repairs = {name: self._events[name].repair for name in unnamed if name in renewed and len(self._events) > 1}
+        return [name for name, repair in repairs.items() if repair and repair.crew and len(set(repair.times)) > 1]
+
     def _weigh_modes(self, name: str, time: float) -> None:
         """Take in what the length of a repair that ends now says of the mode, which may have acted on other parts."""
         repair, failed = known(self._events[name].repair), self.situations.failed

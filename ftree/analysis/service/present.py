@@ -34,11 +34,15 @@ from gates.system import System
 
 
 class Present(NamedTuple):
-    """A system from now, and the start and the clocks of each group that has a past."""
+    """A system from now, and the start and the clocks of each group that has a past.
+
+    `unweighed` has the parts of which the length of a repair was not taken as evidence of the failure's mode.
+    """
 
     system: System
     starts: tuple[Start, ...]
     clocks: tuple[Clock, ...]
+    unweighed: tuple[str, ...]
 
 
 def presents(
@@ -99,6 +103,7 @@ class _Replay:
                 if formula := next((event for event in events if isinstance(event.probability, str)), None):
                     raise not_replayed(formula.name, "a formula in time, and ties to parts with a past")
                 self._pasts.append(Past(_with_aged_causes(system, group), group, own, self._end, terms))
+        self._unweighed = tuple(name for past in self._pasts for name in past.unweighed_modes())
 
     def at(self, now: float, keep_damage: bool) -> Present:
         system = self._system
@@ -135,7 +140,8 @@ class _Replay:
             as_new={name: event for name, event in as_new.items() if events[name] is not event},
             **(changes if self._end is not None else {}),
         )
-        return Present(found, tuple(starts), tuple(clock for past in self._pasts for clock in past.situations.clocks))
+        clocks = tuple(clock for past in self._pasts for clock in past.situations.clocks)
+        return Present(found, tuple(starts), clocks, self._unweighed)
 
     def _follow_repairs(self) -> None:
         """A group that has turned to particles has made its calls anew, so all are read from the first if need be."""
