@@ -181,7 +181,7 @@ def explorer(editor, folder, file):
             "following an edge": ".edge.high",
         }
         taken = {
-            what: [editor.page.evaluate(EXPLORE, [selector, it]) for it in range(5)]
+            what: [editor.page.evaluate(EXPLORE, [selector, number]) for number in range(5)]
             for what, selector in clicks.items()
         }
     finally:

@@ -37,7 +37,11 @@ def file_of(plant: Path, name: str) -> Path:
 def sequences_in(ours: Run) -> dict[tuple[int, str], float]:
     """The probabilities that `ftree risk --json` printed, by result and name."""
     results = enumerate(json.loads(ours.output or "")["results"])
-    return {(at, it["name"]): it["probability"]["value"] for at, result in results for it in result["sequences"]}
+    return {
+        (at, sequence["name"]): sequence["probability"]["value"]
+        for at, result in results
+        for sequence in result["sequences"]
+    }
 
 
 def clauses_of(circuit: Circuit) -> list[list[int]]:
@@ -48,7 +52,7 @@ def clauses_of(circuit: Circuit) -> list[list[int]]:
         return ((literal >> 1) + 1) * (-1 if literal & 1 else 1)
 
     def define_and(output: int, inputs: list[int]) -> int:
-        clauses.extend([[output, *(-it for it in inputs)], *([-output, it] for it in inputs)])
+        clauses.extend([[output, *(-member for member in inputs)], *([-output, member] for member in inputs)])
         return output
 
     for node in circuit.gates(circuit.uses()):
@@ -70,8 +74,13 @@ def count_models(circuit: Circuit, chances: Mapping[str, float]) -> float:
 
     clauses, counter = clauses_of(circuit), WeightedCounter()
     weights = {node + 1: chances[name] for node, name in enumerate(circuit.variables, 1)}
-    number = {it: index for index, it in enumerate(sorted({abs(it) for clause in clauses for it in clause}), 1)}
-    counter.add_clauses([[number[it] if it > 0 else -number[-it] for it in clause] for clause in clauses])
+    number = {
+        literal: index
+        for index, literal in enumerate(sorted({abs(literal) for clause in clauses for literal in clause}), 1)
+    }
+    counter.add_clauses(
+        [[number[literal] if literal > 0 else -number[-literal] for literal in clause] for clause in clauses]
+    )
     for variable in weights.keys() & number.keys():
         counter.set_lit_weight(number[variable], weights[variable])
         counter.set_lit_weight(-number[variable], 1 - weights[variable])
@@ -83,11 +92,16 @@ def ganak(path: Path) -> tuple[float, dict[str, float]]:
     """The seconds of counting alone, and the probability of each sequence."""
     system, seconds, values = ftree.load(path).system, 0.0, {}
     (scenario,) = system.scenarios.values()
-    view = static_view(system, list({it.formula: 0 for route in scenario.routes for it in route.conditions}))
+    view = static_view(
+        system, list({condition.formula: 0 for route in scenario.routes for condition in route.conditions})
+    )
     gates = {**view.gates, **{f"not {name}": Not(f"not {name}", [root]) for name, root in view.roots.items()}}
     chances = {name: float(event.probability or 0) for name, event in view.events.items()}
     for route in scenario.routes:
-        inputs = [view.roots[it.formula] if it.holds else f"not {it.formula}" for it in route.conditions]
+        inputs = [
+            view.roots[condition.formula] if condition.holds else f"not {condition.formula}"
+            for condition in route.conditions
+        ]
         circuit = to_circuit({**gates, " ": And(" ", inputs)}, [" "], view.constants)
         start = time.perf_counter()
         values[route.sequence] = count_models(circuit, chances)

@@ -50,14 +50,14 @@ def main() -> None:
         return second
 
     with tempfile.TemporaryDirectory() as folder:
-        for format in (it for it in FORMATS.values() if it.read and it.parts):
+        for format in (known for known in FORMATS.values() if known.read and known.parts):
             paths = [Path(folder, f"{index}{format.suffixes[0]}") for index in range(len(models))]
             for model, path in zip(models, paths, strict=True):
                 save(model, path)
             ours = report(format.name, [partial(load, path) for path in paths])
             if format.name == "mef" and (scram := shutil.which("scram")):
                 runs = [[scram, "--validate", str(path)] for path in paths]
-                theirs = report("mef, by SCRAM", [partial(subprocess.run, it, check=True) for it in runs])
+                theirs = report("mef, by SCRAM", [partial(subprocess.run, run, check=True) for run in runs])
                 print(f"| mef, ours over SCRAM's | | {ours / theirs:.2f} | |")
 
 

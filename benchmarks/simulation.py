@@ -93,7 +93,7 @@ def sharing_pair(need, size):
         scale, shape, _ = theirs[-1].params
         wear = ftree.Wear(ftree.Weibull(float(scale), float(shape)), ftree.ExponentialStress(0.7, 0))
         ours.append(ftree.Event(f"unit{unit}", mechanisms={"wear": wear}))
-    gate = ftree.KofN("group", [it.name for it in ours], need=need, load=ftree.Load(size))
+    gate = ftree.KofN("group", [our.name for our in ours], need=need, load=ftree.Load(size))
     return ftree.Model([gate, *ours]), repyability.LoadSharingModel(theirs, size, need)
 
 
@@ -117,7 +117,7 @@ def cores(seconds):
 
 
 def compare_costs(work, model, base, against, seconds, at=None):
-    cost, base_cost = (1e6 / pace(sampler(it, at).extend, seconds) for it in (model, base))
+    cost, base_cost = (1e6 / pace(sampler(timed, at).extend, seconds) for timed in (model, base))
     row(work, f"{cost:.4g} µs", f"{against}: {base_cost:.4g} µs", f"{cost / base_cost:.1f} times the cost")
 
 

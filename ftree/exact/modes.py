@@ -30,27 +30,6 @@ _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
 _WEIGHTS = np.pi / 64 * np.cosh(_STEPS) / np.cosh(np.pi / 2 * np.sinh(_STEPS)) ** 2
 
 
-class ShareOf(Solution):
-    """A mode that has a constant share of a part's failures, and of the time in which the part holds."""
-
-    def __init__(self, part: Solution, share: float) -> None:
-        self._part, self._share = part, share
-        self.fails_at_set_times = part.fails_at_set_times
-
-    def probability(self, times: Array) -> Tails:
-        holds, works = self._part.probability(times)
-        return self._share * holds, works + (1 - self._share) * holds
-
-    def frequency(self, times: Array) -> Array:
-        return product(self._share, self._part.frequency(times))
-
-    def hidden_frequency(self, times: Array) -> Array:
-        return product(self._share, self._part.hidden_frequency(times))
-
-    def jumps(self, end: float) -> Array:
-        return self._part.jumps(end)
-
-
 class _Row(Solution):
     """One mode of a part whose modes are worked out together."""
 

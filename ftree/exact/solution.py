@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ftree.exact.integrate import Curve, last_finite, mean_life, time_averages
+from ftree.exact.lives import product
 from gates.errors import AnalysisError
 from gates.numbers.distributions import Array, Tails
 
@@ -78,3 +79,24 @@ def per_time(totals: Array, times: Array, rate: Curve) -> Array:
     if ends.any():
         means[ends] = rate(times[ends])
     return means
+
+
+class ShareOf(Solution):
+    """A mode that has a constant share of a part's failures, and of the time in which the part holds."""
+
+    def __init__(self, part: Solution, share: float) -> None:
+        self._part, self._share = part, share
+        self.fails_at_set_times = part.fails_at_set_times
+
+    def probability(self, times: Array) -> Tails:
+        holds, works = self._part.probability(times)
+        return self._share * holds, works + (1 - self._share) * holds
+
+    def frequency(self, times: Array) -> Array:
+        return product(self._share, self._part.frequency(times))
+
+    def hidden_frequency(self, times: Array) -> Array:
+        return product(self._share, self._part.hidden_frequency(times))
+
+    def jumps(self, end: float) -> Array:
+        return self._part.jumps(end)

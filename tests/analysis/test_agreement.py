@@ -86,7 +86,10 @@ def assert_agrees_with_reference(kind, model, top, text, resolution):
 
 def resolutions(numbers):
     """Every model finely enough to see an error of two points, and the first few coarsely, for a quick run."""
-    return [*((it, 0.08) for it in numbers[:3]), *(pytest.param(it, 0.017, marks=pytest.mark.slow) for it in numbers)]
+    return [
+        *((number, 0.08) for number in numbers[:3]),
+        *(pytest.param(number, 0.017, marks=pytest.mark.slow) for number in numbers),
+    ]
 
 
 @pytest.mark.parametrize(("seed", "resolution"), resolutions(range(100, 130)))

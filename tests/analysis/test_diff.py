@@ -11,7 +11,7 @@ A, B, C = (ft.Event(name, probability=0.1) for name in "abc")
 
 
 def changes(old, new):
-    return [(it.name, it.kind, it.key, it.old, it.new) for it in ft.diff(old, new).changes]
+    return [(change.name, change.kind, change.key, change.old, change.new) for change in ft.diff(old, new).changes]
 
 
 def test_changes_are_listed_by_element_with_their_effect():
@@ -46,7 +46,10 @@ def test_one_changed_row_of_a_long_profile_is_named():
 
 def test_a_top_that_is_only_in_one_revision_has_one_figure():
     effects = ft.diff(ft.Model(top=A), ft.Model(top=B)).effects
-    assert [(it.name, it.old is None, it.new is None) for it in effects] == [("b", True, False), ("a", False, True)]
+    assert [(effect.name, effect.old is None, effect.new is None) for effect in effects] == [
+        ("b", True, False),
+        ("a", False, True),
+    ]
 
 
 def test_two_formats_of_one_model_do_not_differ(tmp_path):
@@ -54,7 +57,7 @@ def test_two_formats_of_one_model_do_not_differ(tmp_path):
     for path in paths:
         ft.save(ft.Model(top=ft.Or("top", [A, ft.And("both", [B, C])]), name="m"), path)
     (result,) = json.loads(CliRunner().invoke(cli, ["diff", *paths, "--json"]).stdout)["results"]
-    assert not [it for it in result["changes"] if it["table"] != "model"]
+    assert not [change for change in result["changes"] if change["table"] != "model"]
     assert result["effects"][0]["old"] == result["effects"][0]["new"]
 
 

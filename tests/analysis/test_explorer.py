@@ -37,7 +37,7 @@ def random_tree(seed, negation):
 
 
 def subsets(names):
-    return [set(it) for size in range(len(names) + 1) for it in itertools.combinations(names, size)]
+    return [set(combination) for size in range(len(names) + 1) for combination in itertools.combinations(names, size)]
 
 
 def weight(failed, chances):
@@ -48,7 +48,7 @@ def weight(failed, chances):
 def test_paths_and_probabilities_agree_with_the_truth_table(seed):
     model, chances, occurs = random_tree(seed, negation=seed % 2)
     explorer, states = Explorer(model, modules=seed % 3 > 0), subsets(chances)
-    exact = sum(weight(it, chances) for it in states if occurs(it))
+    exact = sum(weight(state, chances) for state in states if occurs(state))
     for order in ("best", "tree", "repeated", "name", ["e7", "e2"]):
         assert explorer.view(order=order)["probability"] == pytest.approx(exact, rel=1e-12, abs=0)
     carried = {}
@@ -62,36 +62,38 @@ def test_paths_and_probabilities_agree_with_the_truth_table(seed):
     assert [said for said, _ in carried.values()] == pytest.approx([it for _, it in carried.values()], rel=1e-12, abs=0)
     view = explorer.view()
     likeliest = sorted((p for steps, (p, _) in carried.items() if ends_in_1(view, steps)), reverse=True)
-    assert [it["probability"] for it in view["paths"]] == pytest.approx(likeliest[:12], rel=1e-12, abs=0)
+    assert [path["probability"] for path in view["paths"]] == pytest.approx(likeliest[:12], rel=1e-12, abs=0)
     for rank, path in enumerate(view["paths"]):
         assert explorer.view(rank=rank)["path"]["probability"] == pytest.approx(path["probability"], rel=1e-12, abs=0)
-    for node in (it["id"] for it in view["nodes"] if it["open"]):
+    for node in (node["id"] for node in view["nodes"] if node["open"]):
         assert (node, True) in explorer.view(through=(node, True))["path"]["steps"]
 
 
 def ends_in_1(view, steps):
-    node = next(it for it in view["nodes"] if it["id"] == (steps[-1][0] if steps else view["root"]))
+    node = next(node for node in view["nodes"] if node["id"] == (steps[-1][0] if steps else view["root"]))
     return (node["high" if steps[-1][1] else "low"] if steps else node["id"]) == 1
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_diagram_of_the_cut_sets_holds_exactly_those(seed):
     model, chances, occurs = random_tree(seed, negation=False)
-    minimal = [it for it in subsets(chances) if occurs(it) and not any(occurs(it - {one}) for one in it)]
+    minimal = [
+        subset for subset in subsets(chances) if occurs(subset) and not any(occurs(subset - {one}) for one in subset)
+    ]
     view = Explorer(model, modules=False).view(sets=True)
-    nodes = {it["id"]: it for it in view["nodes"]}
+    nodes = {node["id"]: node for node in view["nodes"]}
 
     def sets(node):
         if node < 2:
             return [[]] * node
         name = view["variables"][nodes[node]["level"]]["name"]
-        return sets(nodes[node]["low"]) + [[name, *it] for it in sets(nodes[node]["high"])]
+        return sets(nodes[node]["low"]) + [[name, *cut_set] for cut_set in sets(nodes[node]["high"])]
 
     assert sorted(map(sorted, sets(view["root"]))) == sorted(map(sorted, minimal))
 
 
 def pairs(count):
-    both = [ftree.And(f"g{i}", [ftree.Event(f"{it}{i}", probability=0.1) for it in "ab"]) for i in range(count)]
+    both = [ftree.And(f"g{i}", [ftree.Event(f"{name}{i}", probability=0.1) for name in "ab"]) for i in range(count)]
     return ftree.Model(top=ftree.Or("top", both))
 
 
@@ -102,12 +104,14 @@ def test_the_size_follows_the_order():
     window = explorer.view(order="name")["nodes"]
     edge = next(it["id"] for it in window if not it["open"] and it["id"] > 1)
     assert len(window) < 100
-    assert {it["id"]: it for it in explorer.view(order="name", unfolded=[edge])["nodes"]}[edge]["open"]
+    assert {node["id"]: node for node in explorer.view(order="name", unfolded=[edge])["nodes"]}[edge]["open"]
 
 
 def test_the_modules_of_a_large_tree_are_folded_and_open():
     explorer = Explorer(pairs(12))
-    assert [(it["module"], len(it["events"])) for it in explorer.view()["variables"]] == [(True, 2)] * 12
+    assert [(variable["module"], len(variable["events"])) for variable in explorer.view()["variables"]] == [
+        (True, 2)
+    ] * 12
     assert explorer.view(module="g3")["probability"] == pytest.approx(0.01, rel=1e-12, abs=0)
 
 

@@ -50,7 +50,7 @@ def with_fire(fire=3.0, **options):
 
 
 def chances(result):
-    return {it.name: it.probability.value for it in result.initiators[0].sequences}
+    return {sequence.name: sequence.probability.value for sequence in result.initiators[0].sequences}
 
 
 def run(*words):
@@ -75,10 +75,13 @@ def test_initiators_add_up_by_frequency_alone():
     assert (
         result.end("release").frequency.value == near(0.0218 + 3 * 0.005) and result.end("release").probability is None
     )
-    assert [it.name for it in result.initiators] == ["leak", "fire"] and result.total.frequency.value == near(0.215)
+    assert [initiator.name for initiator in result.initiators] == [
+        "leak",
+        "fire",
+    ] and result.total.frequency.value == near(0.215)
     unknown = ftree.risk(with_fire(None))
     assert unknown.total.frequency is None and "no frequency" in unknown.warnings[0]
-    assert [it.name for it in ftree.risk(with_fire(), top="hot").initiators] == ["leak"]
+    assert [initiator.name for initiator in ftree.risk(with_fire(), top="hot").initiators] == ["leak"]
 
 
 def test_models_are_summed_and_their_units_must_agree():
@@ -92,9 +95,9 @@ def test_the_initiator_has_occurred_in_its_own_tree():
     sequences = {"out": Sequence(failed="power"), "on": Sequence(working="power")}
     events = [Event("storm", frequency=2), Event("trip", frequency=5), Event("diesel", probability=0.1)]
     model = Model([*events, And("power", ["storm", "diesel"]), EventTree("tree", ["storm", "trip"], sequences)])
-    assert {it.name: it.sequence("out").frequency.value for it in ftree.risk(model).initiators} == near(
-        {"storm": 0.2, "trip": 0}
-    )
+    assert {
+        initiator.name: initiator.sequence("out").frequency.value for initiator in ftree.risk(model).initiators
+    } == near({"storm": 0.2, "trip": 0})
     with pytest.raises(AnalysisError, match="through a dependency"):
         ftree.risk(model.replace([*model.elements, Fdep("floods", "storm", ["diesel"])]))
 
@@ -114,16 +117,18 @@ def test_headings_that_share_a_dynamic_part_are_solved_together():
 
 def test_a_heading_does_not_wake_a_spare():
     model = standby_pair()
-    model = model.replace([*(it for it in model.elements if it.table != "event_trees"), both_ways("duty", "spare")])
+    model = model.replace(
+        [*(element for element in model.elements if element.table != "event_trees"), both_ways("duty", "spare")]
+    )
     assert chances(ftree.risk(model, time=1)) == pytest.approx(STANDBY, rel=1e-7, abs=1e-14)
 
 
 def test_simulated_sequences_and_their_sums_have_honest_intervals():
     result = ftree.risk(standby_pair(), time=1, method="simulate", samples=20_000, seed=3)
-    for it in result.initiators[0].sequences:
-        assert abs(it.probability.value - STANDBY[it.name]) <= 4 * it.probability.stderr
+    for sequence in result.initiators[0].sequences:
+        assert abs(sequence.probability.value - STANDBY[sequence.name]) <= 4 * sequence.probability.stderr
     parts = [result.initiators[0].sequence(name).probability for name in ("puff", "worst")]
-    assert result.end("release").probability.stderr == near(sum(it.stderr for it in parts))
+    assert result.end("release").probability.stderr == near(sum(part.stderr for part in parts))
     assert result.total.probability.low <= 1 == result.total.probability.high and result.seed == 3
 
 
@@ -153,14 +158,14 @@ def test_factors_may_depend_on_time():
 
 def test_the_cut_sets_of_an_end_state_have_frequencies():
     result = ftree.cut_sets(with_fire(), top="release")
-    assert [(str(it), it.frequency) for it in result.sets] == [
+    assert [(str(cut_set), cut_set.frequency) for cut_set in result.sets] == [
         ("leak: fan", near(0.02)),
         ("fire: fan, pumps", near(0.015)),
         ("leak: bus", near(0.002)),
     ]
     assert (result.count, result.figure, result.sets[0].share) == (3, "frequency", near(0.02 / 0.037))
     assert ftree.cut_sets(with_fire(), top="release", cutoff=0.01).count == 2
-    assert [it.events for it in ftree.cut_sets(plant(), top="hot").sets] == [("pumps",)]
+    assert [cut_set.events for cut_set in ftree.cut_sets(plant(), top="hot").sets] == [("pumps",)]
 
 
 def release(bus=0.01, fan=0.1, pumps=0.05):
@@ -170,17 +175,19 @@ def release(bus=0.01, fan=0.1, pumps=0.05):
 def test_importance_is_that_of_the_summed_frequency():
     result = ftree.importance(with_fire(), top="release")
     assert (result.probability, result.figure) == (near(release()), "frequency")
-    assert {it.name for it in result.events} == {"bus", "fan", "pumps"}
-    for it in result.events:
-        failed, working = release(**{it.name: 1}), release(**{it.name: 0})
-        assert (it.birnbaum, it.raw, it.rrw) == near((failed - working, failed / release(), release() / working))
+    assert {event.name for event in result.events} == {"bus", "fan", "pumps"}
+    for event in result.events:
+        failed, working = release(**{event.name: 1}), release(**{event.name: 0})
+        assert (event.birnbaum, event.raw, event.rrw) == near(
+            (failed - working, failed / release(), release() / working)
+        )
 
 
 def test_sensitivity_is_that_of_the_summed_frequency():
     result = ftree.sensitivity(with_fire(), top="release")
     assert result.base.value == near(release())
     expected = {name: release(**{name: 0}) for name in ("bus", "fan", "pumps")}
-    assert {it.name: it.without.value for it in result.elements} == near(expected)
+    assert {element.name: element.without.value for element in result.elements} == near(expected)
 
 
 def test_an_uncertain_frequency_is_drawn_once():
@@ -212,7 +219,7 @@ def test_a_declarative_substitution_changes_every_result_and_is_named():
     assert result.points[0].probability.value == near(expected) and "apart, saved" in result.warnings[0]
     ranked = ftree.importance(model)
     assert ranked.probability == near(expected) and "apart, saved" in ranked.warnings[0]
-    assert {it.events for it in ftree.cut_sets(model).sets} == {("a", "d"), ("b", "c"), ("b", "d", "r")}
+    assert {cut_set.events for cut_set in ftree.cut_sets(model).sets} == {("a", "d"), ("b", "c"), ("b", "d", "r")}
 
 
 def test_the_gates_below_a_top_event_keep_their_own_figures():
@@ -238,7 +245,7 @@ def test_logic_that_fits_no_exact_method_gets_bounds(monkeypatch):
 def test_a_substitution_with_a_source_only_rewrites_cut_sets():
     model = trains(Substitution("swap", "and(a, c)", "r", source="a"), Substitution("drop", "and(b, d)", source="b"))
     result = ftree.cut_sets(model)
-    assert [(it.events, it.probability) for it in result.sets] == [
+    assert [(cut_set.events, cut_set.probability) for cut_set in result.sets] == [
         (("d",), 0.4),
         (("c", "r"), 0.15),
         (("b", "c"), 0.06),
@@ -260,16 +267,19 @@ def test_each_phase_lasts_its_share_of_the_time():
     model = Model([tree, Alignment("year", phases)], mission_time=1)
     each = [-0.1 * math.expm1(-0.75), -math.expm1(-0.25)]
     expected = [*each, 0.75 * each[0] + 0.25 * each[1]]
-    assert [it.points[0].probability.value for it in ftree.analyze(model).phases] == near(expected)
+    assert [phase.points[0].probability.value for phase in ftree.analyze(model).phases] == near(expected)
     result = ftree.risk(model)
-    assert [it.total.probability.value for it in result.initiators[0].phases] == near(expected)
+    assert [phase.total.probability.value for phase in result.initiators[0].phases] == near(expected)
     assert result.total.frequency.value == near(2 * expected[2])
 
 
 def with_sequences(**sequences):
     model = plant()
     return model.replace(
-        [*(it for it in model.elements if it.table != "event_trees"), EventTree("tree", "leak", sequences)]
+        [
+            *(element for element in model.elements if element.table != "event_trees"),
+            EventTree("tree", "leak", sequences),
+        ]
     )
 
 
@@ -292,7 +302,7 @@ def test_a_gap_gets_a_warning():
 def test_headings_that_a_dynamic_part_keeps_apart_are_no_error():
     units = [Event(name, Exponential(1)) for name in "ab"]
     orders = [Pand("ab", ["a", "b"]), Pand("ba", ["b", "a"])]
-    tree = EventTree("tree", "leak", {it.name.upper(): Sequence(failed=it) for it in orders}, partial=True)
+    tree = EventTree("tree", "leak", {order.name.upper(): Sequence(failed=order) for order in orders}, partial=True)
     result = ftree.risk(Model([*units, Event("leak"), tree]), time=1)
     assert result.total.probability.value == near(math.expm1(-1) ** 2, 1e-7) and "may overlap" in result.warnings[0]
 
@@ -329,7 +339,7 @@ def test_problems_are_named(more, message):
 
 def test_a_tree_with_too_many_paths_ends_at_a_limit(monkeypatch):
     monkeypatch.setattr("gates.sequences.scenarios.MAX_PATHS", 100)
-    names = ["start", *(f"b{it}" for it in range(60))]
+    names = ["start", *(f"b{number}" for number in range(60))]
     branches = {a: Branch(fork=a, paths=dict.fromkeys("xy", Path(branch=b))) for a, b in itertools.pairwise(names)}
     tree = EventTree("t", Event("leak"), {"s": Sequence()}, branches=branches | {names[-1]: Branch(sequence="s")})
     with pytest.raises(ModelError, match="over 100 paths"):
@@ -341,9 +351,9 @@ def test_the_command_prints_tables_and_json(tmp_path):
     assert "All 2 initiators" in run("risk", path, "-o", tmp_path / "risk.csv").stdout
     assert "leak,,end state,release,," in (tmp_path / "risk.csv").read_text(encoding="utf-8-sig")
     data = json.loads(run("risk", path, "--json").stdout)
-    assert [it["name"] for it in data["results"]] == ["leak", "fire"] and data["total"]["frequency"]["value"] == near(
-        0.215
-    )
+    assert [result["name"] for result in data["results"]] == ["leak", "fire"] and data["total"]["frequency"][
+        "value"
+    ] == near(0.215)
     assert data["results"][1]["sequences"][0]["end"] == "release"
 
 

@@ -78,7 +78,7 @@ def test_a_pfh_is_per_hour_whatever_the_unit():
     in_years = ft.analyze(ft.Model([event], mission_time=10, time_unit="y"), frequency=True)
     assert (in_years.safety.pfh.value.value, in_years.safety.pfh.sil) == (close(down(5e-8, 8760) / 8760), 3)
     unitless = ft.analyze(ft.Model([event], mission_time=10), frequency=True)
-    assert unitless.safety.pfh is None and any("time_unit" in it for it in unitless.warnings)
+    assert unitless.safety.pfh is None and any("time_unit" in warning for warning in unitless.warnings)
 
 
 def test_the_second_pfh_leaves_out_what_diagnostics_show():
@@ -92,7 +92,9 @@ def test_a_formula_without_a_frequency_is_refused_or_explained():
     with pytest.raises(ft.AnalysisError, match="odd"):
         ft.analyze(model, frequency=True)
     result = ft.analyze(model, average=True)
-    assert result.points[0].failures is None and any("odd" in it and "failures" in it for it in result.warnings)
+    assert result.points[0].failures is None and any(
+        "odd" in warning and "failures" in warning for warning in result.warnings
+    )
 
 
 def test_under_negation_a_repair_can_make_the_top_occur():
@@ -116,19 +118,26 @@ def test_ftaps_initiator_counts_only_in_frequencies():
 def test_an_and_of_two_initiators_is_warned_of():
     either = ft.Or("either", [ft.Event(name, frequency=1) for name in "ab"])
     model = ft.Model([ft.And("never", [either, ft.Event("c", frequency=1)]), ft.And("fine", [either, "a"])])
-    assert any("never hold: never." in it for it in ft.analyze(model, top="never", times=1, method="exact").warnings)
-    assert not any("never hold" in it for it in ft.analyze(model, top="fine", times=1, method="exact").warnings)
+    assert any(
+        "never hold: never." in warning for warning in ft.analyze(model, top="never", times=1, method="exact").warnings
+    )
+    assert not any(
+        "never hold" in warning for warning in ft.analyze(model, top="fine", times=1, method="exact").warnings
+    )
 
 
 def test_cut_sets_of_the_mean_and_of_the_frequency():
     pair = mean(lambda t: down(1e-4, t) * down(2e-4, t))
     alone = mean(lambda t: down(1e-6, t))
     sets = ft.cut_sets(valve_and_pair(), figure="mean_probability").sets
-    assert [(it.events, it.probability) for it in sets] == [(("b", "c"), close(pair)), (("a",), close(alone))]
+    assert [(cut_set.events, cut_set.probability) for cut_set in sets] == [
+        (("b", "c"), close(pair)),
+        (("a",), close(alone)),
+    ]
     assert sets[0].share == close(pair / (pair + alone))
     frequent = ft.cut_sets(valve_and_pair(), figure="mean_frequency", cutoff=2e-6)
     assert (frequent.count, frequent.sets[0].frequency) == (1, close(down(1e-4, T) * down(2e-4, T) / T))
-    assert [it.events for it in ft.cut_sets(valve_and_pair(), containing=["c"]).sets] == [("b", "c")]
+    assert [cut_set.events for cut_set in ft.cut_sets(valve_and_pair(), containing=["c"]).sets] == [("b", "c")]
 
 
 def test_cut_sets_with_initiators_are_ranked_by_frequency():
@@ -136,7 +145,9 @@ def test_cut_sets_with_initiators_are_ranked_by_frequency():
         ft.And(f"path{index}", [ft.Event(f"i{index}", frequency=rate), ft.Event(f"g{index}", probability=chance)])
         for index, (rate, chance) in enumerate([(0.1, 0.5), (300, 0.01), (2, 0.1)])
     ]
-    assert [it.frequency for it in ft.cut_sets(ft.Model(top=ft.Or("top", paths))).sets] == close([3, 0.2, 0.05])
+    assert [cut_set.frequency for cut_set in ft.cut_sets(ft.Model(top=ft.Or("top", paths))).sets] == close(
+        [3, 0.2, 0.05]
+    )
 
 
 def test_a_tested_common_cause_is_a_cut_set_of_its_own():
@@ -150,7 +161,7 @@ def test_a_tested_common_cause_is_a_cut_set_of_its_own():
 
 
 def test_importance_of_the_mean():
-    b = next(it for it in ft.importance(valve_and_pair(), figure="mean_probability").events if it.name == "b")
+    b = next(event for event in ft.importance(valve_and_pair(), figure="mean_probability").events if event.name == "b")
     total, failed, working = mean(top_at), mean(lambda t: top_at(t, b=1)), mean(lambda t: top_at(t, b=0))
     assert (b.birnbaum, b.raw, b.rrw) == close((failed - working, failed / total, total / working))
     assert b.fussell_vesely_union == close(mean(lambda t: down(1e-4, t) * down(2e-4, t)) / total)
@@ -158,9 +169,9 @@ def test_importance_of_the_mean():
 
 def test_importance_of_the_frequency():
     found = ft.importance(valve_and_pair(), figure="mean_frequency")
-    b = next(it for it in found.events if it.name == "b")
+    b = next(event for event in found.events if event.name == "b")
     assert (b.raw, b.rrw) == close((top_at(T, b=1) / top_at(T), top_at(T) / top_at(T, b=0)))
-    assert sum(it.diagnostic for it in found.events) == close(1)
+    assert sum(event.diagnostic for event in found.events) == close(1)
 
 
 def test_nodes_show_the_mean_or_the_frequency():
@@ -173,8 +184,10 @@ def test_a_sweep_finds_the_periods_that_meet_a_target():
     model = ft.Model([event], parameters={"period": 1}, mission_time=12000)
     swept = ft.sweep(model, {"period": [1000, 2000, 3000]}, target=1e-3)
     assert swept.figure == "mean_probability"
-    assert [it.estimate.value for it in swept.cases] == close([1 - down(1e-6, t) / (1e-6 * t) for t in (1e3, 2e3, 3e3)])
-    assert [it.target for it in swept.cases] == ["met", "met", "not met"]
+    assert [case.estimate.value for case in swept.cases] == close(
+        [1 - down(1e-6, t) / (1e-6 * t) for t in (1e3, 2e3, 3e3)]
+    )
+    assert [case.target for case in swept.cases] == ["met", "met", "not met"]
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def plant_works(time):
 
 def test_only_the_dynamic_modules_are_simulated():
     result = ft.analyze(plant(), times=2, mttf=True, precision=0.005, seed=3)
-    assert {(it.name, it.method, it.events) for it in result.modules} == {
+    assert {(module.name, module.method, module.events) for module in result.modules} == {
         ("top", "bdd", 200),
         ("x", "simulation", 2),
         ("y", "simulation", 2),
@@ -45,23 +45,23 @@ def test_only_the_dynamic_modules_are_simulated():
 
 
 def covered(estimates, right):
-    return sum(it.low <= right <= it.high for it in estimates) / len(estimates)
+    return sum(estimate.low <= right <= estimate.high for estimate in estimates) / len(estimates)
 
 
 @pytest.mark.slow
 def test_plain_intervals_cover_the_truth():
     model = ft.Model(top=spare_pair("x"))
     results = [ft.analyze(model, times=1.5, mttf=True, samples=3000, seed=seed) for seed in range(200)]
-    assert 0.92 <= covered([it.points[0].probability for it in results], pair_failed(1.5)) <= 0.98
-    assert 0.92 <= covered([it.mttf for it in results], 2 * LIFE.mean()) <= 0.98
+    assert 0.92 <= covered([result.points[0].probability for result in results], pair_failed(1.5)) <= 0.98
+    assert 0.92 <= covered([result.mttf for result in results], 2 * LIFE.mean()) <= 0.98
 
 
 @pytest.mark.slow
 def test_joined_intervals_cover_the_truth():
     top = ft.Or("top", [ft.And("both", [spare_pair("x"), spare_pair("y")]), ft.Event("part", ft.Exponential(0.1))])
     results = [ft.analyze(ft.Model(top=top), times=2, mttf=True, samples=3000, seed=seed) for seed in range(200)]
-    assert 0.92 <= covered([it.points[0].probability for it in results], 1 - plant_works(2)) <= 0.98
-    assert 0.92 <= covered([it.mttf for it in results], integrate.quad(plant_works, 0, 10)[0]) <= 0.98
+    assert 0.92 <= covered([result.points[0].probability for result in results], 1 - plant_works(2)) <= 0.98
+    assert 0.92 <= covered([result.mttf for result in results], integrate.quad(plant_works, 0, 10)[0]) <= 0.98
 
 
 @pytest.mark.slow
@@ -69,7 +69,7 @@ def test_rare_modules_are_joined_too():
     result = ft.analyze(ft.Model(top=ft.And("both", [spare_pair("x"), spare_pair("y")])), times=0.05, precision=0.03)
     estimate = result.points[0].probability
     assert abs(estimate.value - pair_failed(0.05) ** 2) < 4 * estimate.stderr < 0.07 * estimate.value
-    assert [it.method for it in result.modules[1:]] == ["importance sampling"] * 2
+    assert [module.method for module in result.modules[1:]] == ["importance sampling"] * 2
 
 
 @pytest.mark.parametrize("top", [spare_pair("x"), ft.And("both", [spare_pair("x"), spare_pair("y")])])

@@ -20,7 +20,7 @@ from ftree.figures.study_plots import plot_sensitivity
 
 
 def named(result):
-    return {it.name: it for it in result.elements}
+    return {element.name: element for element in result.elements}
 
 
 def near(estimate, right, share=0.02):
@@ -59,19 +59,19 @@ def test_static_logic_with_fdeps_agrees_with_its_truth_table(data):
 
     found = ftree.sensitivity(Model(elements, top=kind("top", ["left", "right"])))
     assert found.base.value == chance() and found.base.is_exact and {*left, *right} <= named(found).keys()
-    for it in found.elements:
-        assert it.without.value == chance(never=it.name)
-        assert it.kind == "fdep" or it.failed.value == chance(always=it.name)
+    for element in found.elements:
+        assert element.without.value == chance(never=element.name)
+        assert element.kind == "fdep" or element.failed.value == chance(always=element.name)
 
 
 def test_thousands_of_events_take_a_few_passes(monkeypatch):
-    pairs = [And(f"g{i}", [Event(f"{it}{i}", probability=1e-3 + i * 1e-6) for it in "ab"]) for i in range(1000)]
+    pairs = [And(f"g{i}", [Event(f"{name}{i}", probability=1e-3 + i * 1e-6) for name in "ab"]) for i in range(1000)]
     kind, columns = type(choice.quantifier({}, ["a"])), []
     for name in ("probability", "birnbaum"):
         real = getattr(kind, name)
         monkeypatch.setattr(kind, name, lambda *it, real=real: columns.append(np.shape(it[-1])[1]) or real(*it))
     found = ftree.sensitivity(Model(top=Or("top", pairs)))
-    assert [it.name for it in found.elements[:2]] == ["a999", "b999"] and len(found.elements) == 2000
+    assert [element.name for element in found.elements[:2]] == ["a999", "b999"] and len(found.elements) == 2000
     assert 0 < sum(columns) <= 3
 
 
@@ -84,7 +84,9 @@ def test_mean_lives_of_a_static_top_and_those_that_are_infinite():
 
     by = named(found)
     figures = [found.base, by["a"].without, by["a"].failed, by["c"].without, by["c"].failed, by["c.fast"].without]
-    assert [it.value for it in figures] == pytest.approx([life(3.5), 1 / 3.5, 1 / 5.5, life(0), 0, life(0.5)], rel=1e-9)
+    assert [figure.value for figure in figures] == pytest.approx(
+        [life(3.5), 1 / 3.5, 1 / 5.5, life(0), 0, life(0.5)], rel=1e-9
+    )
     assert by["c.slow"].change_without.value == pytest.approx(life(3) - life(3.5), rel=1e-8)
     assert "event c (" in found.verdict and "mechanism c.fast (" in found.verdict
     endless = named(
@@ -192,10 +194,13 @@ def test_the_interval_of_a_change_covers_the_truth(options):
 
     right = integrate.quad(gain, 0, 10)[0] if "mttf" in options else -gain(0.9)
     changes = [
-        named(ftree.sensitivity(model, samples=3200, seed=it, **options))["hot"].change_without for it in range(40)
+        named(ftree.sensitivity(model, samples=3200, seed=number, **options))["hot"].change_without
+        for number in range(40)
     ]
-    assert sum(it.low <= right <= it.high for it in changes) >= 34  # 95 % less three standard errors
-    assert np.std([it.value for it in changes]) == pytest.approx(np.mean([it.stderr for it in changes]), rel=0.35)
+    assert sum(change.low <= right <= change.high for change in changes) >= 34  # 95 % less three standard errors
+    assert np.std([change.value for change in changes]) == pytest.approx(
+        np.mean([change.stderr for change in changes]), rel=0.35
+    )
 
 
 @pytest.mark.slow
@@ -232,8 +237,8 @@ def test_a_run_that_is_cut_short_says_so():
 def test_the_chart_has_its_bars_where_the_figures_are():
     found = ftree.sensitivity(Model(top=Or("top", [Event("a", probability=0.1), Event("b", probability=0.5)])))
     ax = plot_sensitivity(found).axes[0]
-    assert [it.get_text() for it in ax.get_yticklabels()] == ["b", "a"]
-    assert [it.get_x() + it.get_width() for it in ax.patches] == pytest.approx([0.1, 1, 0.5, 1])
+    assert [yticklabel.get_text() for yticklabel in ax.get_yticklabels()] == ["b", "a"]
+    assert [patch.get_x() + patch.get_width() for patch in ax.patches] == pytest.approx([0.1, 1, 0.5, 1])
     with pytest.raises(ftree.AnalysisError, match="infinite"):
         plot_sensitivity(dataclasses.replace(found, base=ftree.Estimate.exact(math.inf)))
 
@@ -241,7 +246,7 @@ def test_the_chart_has_its_bars_where_the_figures_are():
 @pytest.mark.slow
 def test_the_command_names_what_costs_the_stabilizer_most(tmp_path):
     words = ["sensitivity", "example:stabilizer", "--mttf", "--samples", "3200", "-o", str(tmp_path / "s.csv")]
-    lines = [it.split()[:2] for it in CliRunner().invoke(cli, words).stdout.splitlines()]
+    lines = [line.split()[:2] for line in CliRunner().invoke(cli, words).stdout.splitlines()]
     assert ["mechanism", "RL.MD"] in lines and ["MACC", "voltage_up"] in lines
     assert "voltage_up,macc" in (tmp_path / "s.csv").read_text()
     ran = CliRunner().invoke(cli, ["sensitivity", "example:stabilizer", "--top", "R1", "--mttf", "--average"])
@@ -251,7 +256,7 @@ def test_the_command_names_what_costs_the_stabilizer_most(tmp_path):
 def test_json_has_the_agreed_fields(cases):
     words = ["sensitivity", str(cases / "sensitivity.toml"), "--time", "900", "--samples", "640", "--json"]
     (result,) = json.loads(CliRunner().invoke(cli, words).stdout)["results"]
-    hot = next(it for it in result["elements"] if it["name"] == "hot")
+    hot = next(element for element in result["elements"] if element["name"] == "hot")
     assert (hot["kind"], hot["failed"]) == ("macc", None) and hot["without"]["value"] == pytest.approx(0.2852176299)
 
 

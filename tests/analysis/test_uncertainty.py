@@ -125,9 +125,9 @@ def test_drivers_share_the_spread_as_their_variances_do():
     found = ftree.uncertainty(ftree.Model(top=ftree.And("top", events), parameters={"k": ftree.Lognormal(0, 1)}))
     # Spearman's correlation of two normal scores follows from Pearson's.
     right = [6 / math.pi * math.asin(it / math.sqrt(1.25) / 2) for it in (-1, 0.5)]
-    assert [it.name for it in found.drivers] == ["k", "a"]
-    assert [it.correlation for it in found.drivers] == pytest.approx(right, abs=0.035)
-    assert [it.share for it in found.drivers] == pytest.approx([0.8, 0.2], abs=0.04)
+    assert [driver.name for driver in found.drivers] == ["k", "a"]
+    assert [driver.correlation for driver in found.drivers] == pytest.approx(right, abs=0.035)
+    assert [driver.share for driver in found.drivers] == pytest.approx([0.8, 0.2], abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -208,13 +208,13 @@ def test_the_noise_of_simulation_stays_out_of_the_spread():
 @pytest.mark.slow
 def test_the_intervals_of_a_simulated_distribution_cover_the_truth():
     runs = [
-        ftree.uncertainty(board("uniform_deviate(1, 5)"), time=1, samples=1000, histories=4000, seed=it)
-        for it in range(20)
+        ftree.uncertainty(board("uniform_deviate(1, 5)"), time=1, samples=1000, histories=4000, seed=number)
+        for number in range(20)
     ]
     for share in (0.05, 0.5, 0.95):
         right = board_fails(1 + 4 * share)
         assert (
-            sum(it.quantiles[share].low <= right <= it.quantiles[share].high for it in runs) >= 16
+            sum(run.quantiles[share].low <= right <= run.quantiles[share].high for run in runs) >= 16
         )  # 95 % less 3 errors
 
 
@@ -271,8 +271,8 @@ def test_a_draw_of_any_number_gives_the_system_that_was_written_with_it(cases):
             continue
         number = r"\b(?!format|count)(\w+) = (\d[\d.e+-]*)"
         model = toml.read(re.sub(number, r'\1 = "uniform_deviate(\2, \2)"', toml.write(written)))
-        counted = any(isinstance(it.count, str) for it in model.events.values())
-        if not counted and not any(isinstance(it.probability, str) for it in written.events.values()):
+        counted = any(isinstance(event.count, str) for event in model.events.values())
+        if not counted and not any(isinstance(event.probability, str) for event in written.events.values()):
             system = model.system.restricted(model.system.tops)
             drawn = Draws(system, uncertain_elements(model, system), 2, 0).system(system, 1)
             right = written.system.restricted(system.tops)

@@ -12,7 +12,7 @@ from gates.errors import LimitError
 
 
 def run(*arguments):
-    return CliRunner().invoke(cli, [str(it) for it in arguments], catch_exceptions=False)
+    return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
 def test_analyze_prints_the_promised_json(cases):
@@ -43,7 +43,10 @@ def test_check_lists_every_fault_and_exits_with_2(tmp_path):
     path.write_text('format = 1\n[gates.g]\ntype = "or"\ninputs = ["a", "z"]\n[events.a]\nprobability = 2\n')
     result = run("check", path, "--json")
     assert result.exit_code == 2 and "bad.toml:6: a: probability is 2" in result.stderr
-    assert [(it["line"], it["element"]) for it in json.loads(result.stdout)["problems"]] == [(4, "g"), (6, "a")]
+    assert [(problem["line"], problem["element"]) for problem in json.loads(result.stdout)["problems"]] == [
+        (4, "g"),
+        (6, "a"),
+    ]
 
 
 def test_check_accepts_a_valid_model():
@@ -96,7 +99,7 @@ def test_convert_without_an_output_spares_the_last_input(order, tmp_path):
     tree, data, joined = tmp_path / "tree.xml", tmp_path / "data.xml", tmp_path / "joined.toml"
     inputs = '<basic-event name="a"/><basic-event name="b"/>'
     tree.write_text(f'<opsa-mef><define-gate name="top"><or>{inputs}</or></define-gate></opsa-mef>')
-    events = "".join(f'<define-basic-event name="{it}"><float value="0.1"/></define-basic-event>' for it in "ab")
+    events = "".join(f'<define-basic-event name="{name}"><float value="0.1"/></define-basic-event>' for name in "ab")
     data.write_text(f"<opsa-mef><model-data>{events}</model-data></opsa-mef>")
     before = tree.read_text(), data.read_text()
     result = run("convert", *[tree, data][::order])

@@ -120,7 +120,7 @@ def test_weights_move_with_their_inputs():
 
 def test_the_weight_of_a_new_input_is_asked_for():
     draft = after({"op": "add", "table": "events", "body": {"probability": 0.1}, "parent": "pumps"})
-    assert [it.cause for it in draft.problems] == ["load.weights needs a value"]
+    assert [problem.cause for problem in draft.problems] == ["load.weights needs a value"]
 
 
 def test_deleting_a_shared_event_under_one_gate_leaves_it_to_the_other():
@@ -132,7 +132,7 @@ def test_deleting_a_gate_takes_what_only_it_used():
     draft = after({"op": "delete", "table": "gates", "name": "both", "parent": "top"})
     assert list(draft.data["events"]) == ["v", "pump", "big"]
     assert draft.data["ccf"]["valves"]["members"] == ["v"]
-    assert ("gates", "heat", "trigger") in [it.key for it in draft.problems]
+    assert ("gates", "heat", "trigger") in [problem.key for problem in draft.problems]
 
 
 def test_retyping_keeps_the_wiring():

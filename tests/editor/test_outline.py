@@ -127,7 +127,7 @@ def test_the_unit_of_a_models_numbers_is_never_guessed(unitless):
 
 def test_a_bare_number_is_a_rate_per_hour_and_the_user_is_told():
     draft, notice = after(enter("Top\n Pump 2e-6\n Fan 0.876/year"))
-    assert [it["life"]["rate"] for it in draft.data["events"].values()] == [2e-6, 1e-4]
+    assert [event["life"]["rate"] for event in draft.data["events"].values()] == [2e-6, 1e-4]
     assert "read as a rate per h" in notice
 
 

@@ -44,7 +44,9 @@ def test_a_path_in_the_bdd_of_baobab1_leads_to_a_cut_set(editor, serve, corpus, 
     expect(panel.locator(".terminal.end-1")).to_contain_class("taken")
     events = panel.locator("[data-path-info=cut]").inner_text().split(", ")
     model = ftree.load(tmp_path / "baobab1.xml")
-    assert set(events) in [set(it.events) for it in ftree.cut_sets(model, limit=None, max_order=len(events)).sets]
+    assert set(events) in [
+        set(cut_set.events) for cut_set in ftree.cut_sets(model, limit=None, max_order=len(events)).sets
+    ]
     expect(editor.node(model.tops[0])).to_contain_class("failed")
     expect(editor.page.locator("#minimap")).to_be_visible()
     panel.get_by_label(f"Fail {events[0]}", exact=True).click()

@@ -82,7 +82,7 @@ def test_both_tails_and_birnbaum_match_exact_fractions(gates, data):
     diagram = eliminated(gates, list(gates)[-2:])
     small = {name: Fraction(data.draw(st.sampled_from(CHANCES))) for name in diagram.variables}
     chances = {name: 1 - it if data.draw(st.booleans()) else it for name, it in small.items()}
-    p, q = np.array([[[float(it)], [float(1 - it)]] for it in chances.values()]).swapaxes(0, 1)
+    p, q = np.array([[[float(chance)], [float(1 - chance)]] for chance in chances.values()]).swapaxes(0, 1)
     holds, fails = (column[diagram.roots.index(top), 0] for column in diagram.probability(p, q))
     right = exact_probability(gates, top, chances)
     assert (holds, fails) == pytest.approx((float(right), float(1 - right)), rel=1e-13, abs=1e-320)
@@ -94,7 +94,9 @@ def test_both_tails_and_birnbaum_match_exact_fractions(gates, data):
 
 def test_wide_gates_keep_both_tails_down_to_1e_300():
     """Three trains of 20 events, each of which shares an event with the next. A signed table would give noise."""
-    trains = [Or(f"t{at}", [f"s{at}", f"s{(at + 1) % 3}", *(f"e{at}_{it}" for it in range(18))]) for at in range(3)]
+    trains = [
+        Or(f"t{at}", [f"s{at}", f"s{(at + 1) % 3}", *(f"e{at}_{number}" for number in range(18))]) for at in range(3)
+    ]
     gates = {it.name: it for it in [*trains, And("top", ["t0", "t1", "t2"]), Not("safe", ["top"])]}
     diagram = eliminated(gates, ["top", "safe"])
     p = np.array([[1e-200 if name[0] == "s" else 1e-101, 1.0] for name in diagram.variables])

@@ -91,9 +91,9 @@ def test_a_spare_that_is_tried_again_and_again_within_one_instant():
 
 
 def test_an_instant_with_too_many_outcomes_is_left_to_the_simulation():
-    units = [Event(f"unit{it}", Exponential(1), tests=ProofTest(0.7)) for it in range(40)]
-    links = [Fdep(f"link{it}", "fire", [f"unit{it}"], probability=0.5) for it in range(40)]
-    system = module(And("top", [it.name for it in units]), Event("fire", probability=0.1), *units, *links)
+    units = [Event(f"unit{number}", Exponential(1), tests=ProofTest(0.7)) for number in range(40)]
+    links = [Fdep(f"link{number}", "fire", [f"unit{number}"], probability=0.5) for number in range(40)]
+    system = module(And("top", [unit.name for unit in units]), Event("fire", probability=0.1), *units, *links)
     assert maintained_chain(system, "top", math.inf, TIMES) is None
 
 
@@ -114,7 +114,9 @@ def voting(rate, period, repair, detected, *factors, units=3, crew=None):
 def test_merging_like_channels_changes_nothing(crew):
     system = voting(1.0, 0.7, Exponential(3.0), 0.4, 0.3, 0.5, crew=crew)
     merged = solve(system, math.inf)
-    with mock.patch.object(maintained, "like_events", lambda wiring, _: {it: [it] for it in range(len(wiring.names))}):
+    with mock.patch.object(
+        maintained, "like_events", lambda wiring, _: {number: [number] for number in range(len(wiring.names))}
+    ):
         whole = solve(system, math.inf)
     assert merged.detail != whole.detail
     assert merged.mean_frequency(TIMES) == close(whole.mean_frequency(TIMES), 1e-10)

@@ -37,7 +37,7 @@ def having(top, *sequences):
 
 def test_each_driver_points_at_the_mechanisms_that_it_acts_on(stabilizer):
     parts = {part.card.title: part for part in parts_of(stabilizer.system)}
-    drivers = {name: [(it.card.title, it.targets) for it in part.drivers] for name, part in parts.items()}
+    drivers = {name: [(driver.card.title, driver.targets) for driver in part.drivers] for name, part in parts.items()}
     assert drivers["R2"] == [("Shared load of resistors", ("SM", "CD")), ("− Slower × 0.8 (MACC)", ("SM", "CD"))]
     assert drivers["RL"] == [("+ Faster × 1.3 (MACC)", ("MD",))]
     assert [card.title for card in parts["RL"].mechanisms.values()] == ["MD (wear)", "Fails at once (FDEP)"]

@@ -233,7 +233,7 @@ def test_a_tested_system_has_its_saw_tooth_with_the_mean_and_the_bands():
     peak = np.flatnonzero(times == period)[0]
     assert values[peak] == pytest.approx(-math.expm1(-rate * period), rel=1e-6, abs=0)
     assert values[peak + 1] < ax.get_ylim()[0] and times[peak + 1] < 1.001 * period
-    bands = {it.get_text(): it.xy[1] for it in ax.texts}
+    bands = {text.get_text(): text.xy[1] for text in ax.texts}
     assert bands.keys() == {"SIL 2", "SIL 3"} and 1e-4 < bands["SIL 3"] < 1e-3 < bands["SIL 2"] < 1e-2
 
 

@@ -64,7 +64,7 @@ def test_the_exponential_and_the_lognormal_have_closed_forms():
     assert (rate.low, rate.high) == pytest.approx(4e-4 * np.exp([-1.959964 / 2, 1.959964 / 2]), rel=1e-5)
     for scale, sigma in ((1e-9, 5), (1e12, 1e-4)):
         logs = np.random.default_rng(2).normal(math.log(scale), sigma, 50)
-        found = ftree.fit([{"time": math.exp(it), "status": 1} for it in logs], life="lognormal")
+        found = ftree.fit([{"time": math.exp(log), "status": 1} for log in logs], life="lognormal")
         assert values(found) == pytest.approx({"mu": logs.mean(), "sigma": logs.std()}, rel=1e-6)
 
 
@@ -180,7 +180,7 @@ def test_the_command_prints_ranks_and_writes(cases, tmp_path):
     ran = CliRunner().invoke(cli, [*words, "-o", str(tmp_path / "fit.csv")])
     assert tomllib.loads(ran.stdout[ran.stdout.index("# Paste") :])["stress"]["reference"] == 2
     results = json.loads(CliRunner().invoke(cli, [*words, "--json"]).stdout)["results"]
-    weibull = next(it["parameters"] for it in results if it["life"] == "weibull")
+    weibull = next(result["parameters"] for result in results if result["life"] == "weibull")
     assert weibull["scale"]["value"] == pytest.approx(9888.338362 / 2**2.712694764, rel=1e-5)
     assert (tmp_path / "fit.csv").read_text().count("exponent,") == len(results) == 5
 

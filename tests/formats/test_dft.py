@@ -103,7 +103,7 @@ def test_coverage_and_a_seq_as_input_get_a_word():
 
 def storm(*nodes):
     return json.dumps(
-        {"toplevel": 0, "nodes": [{"data": it, "position": {"x": 1, "y": 2.5}} for it in nodes]}, indent=1
+        {"toplevel": 0, "nodes": [{"data": node, "position": {"x": 1, "y": 2.5}} for node in nodes]}, indent=1
     )
 
 

@@ -161,7 +161,7 @@ def test_a_dot_comment_is_json(label):
     comments = re.findall(rf"comment=((?:{string}(?: \+ )?)+)", text)
     # In DOT, a backslash before a quote is the only escape.
     nodes = [json.loads("".join(re.findall(string, it)).replace('\\"', '"')) for it, _ in comments]
-    assert next(it for it in nodes if it.get("name") == "a")["label"] == label
+    assert next(node for node in nodes if node.get("name") == "a")["label"] == label
 
 
 def test_fixed_words_of_toml_ignore_their_case():

@@ -228,7 +228,7 @@ def test_faults(text, message):
 
 def test_what_is_not_understood_gets_a_word():
     model = read(tree(f'<or weight="2">{refs("ab")}</or>'))
-    assert any("'weight'" in it for it in model.warnings)
+    assert any("'weight'" in warning for warning in model.warnings)
     assert set(model.events) == {"a", "b"}
 
 

@@ -88,7 +88,7 @@ def test_a_list_of_sequences_is_written_as_forks(scram, tmp_path):
 
 
 def test_a_long_list_can_be_read_back():
-    events = [Event(f"e{it}", probability=0.5) for it in range(150)]
+    events = [Event(f"e{number}", probability=0.5) for number in range(150)]
     sequences = {f"s{at}": Sequence(failed=it, working=events[:at]) for at, it in enumerate(events)}
     model = through(Model([EventTree("t", Event("i"), sequences, headings=events, partial=True)]), "mef")
     assert ftree.risk(model).initiators[0].sequence("s149").probability.value == near(0.5**150)
@@ -108,20 +108,27 @@ def test_a_table_gives_an_initiator_its_frequency():
 
 
 def test_groups_of_initiators_and_of_consequences():
-    starts = [element("define-initiating-event", element("parameter", name="f"), name=it) for it in "IJ"]
+    starts = [element("define-initiating-event", element("parameter", name="f"), name=name) for name in "IJ"]
     group = element(
-        "define-initiating-event-group", [element("initiating-event", name=it) for it in "IJ"], name="G", event_tree="T"
+        "define-initiating-event-group",
+        [element("initiating-event", name=name) for name in "IJ"],
+        name="G",
+        event_tree="T",
     )
     ends = [
         element(
-            "define-consequence", [element("initiating-event", name=it), element("sequence", name="bad")], name=f"C{it}"
+            "define-consequence",
+            [element("initiating-event", name=name), element("sequence", name="bad")],
+            name=f"C{name}",
         )
-        for it in "IJ"
+        for name in "IJ"
     ]
-    ends.append(element("define-consequence-group", [element("consequence", name=f"C{it}") for it in "IJ"], name="all"))
+    ends.append(
+        element("define-consequence-group", [element("consequence", name=f"C{name}") for name in "IJ"], name="all")
+    )
     model = read(small(*ends, element("define-parameter", number(2), name="f"), initiator="".join([*starts, group])))
     for result in map(ftree.risk, (model, through(model, "mef"))):
-        assert {it.name: it.frequency.value for it in result.ends} == near({"all": 0.4, "CI": 0.2, "CJ": 0.2})
+        assert {end.name: end.frequency.value for end in result.ends} == near({"all": 0.4, "CI": 0.2, "CJ": 0.2})
         assert result.initiators[0].sequence("bad").end == "all"
 
 
@@ -173,7 +180,7 @@ def test_damage_gives_a_model_or_one_of_our_errors():
     rng, outcomes = random.Random(1), set()
     for seed in range(30):
         tags = RandomModel(seed).text.replace("><", ">\n<").split("\n")
-        tags = [it for it in tags if it]
+        tags = [tag for tag in tags if tag]
         at = rng.choice(
             [at for at, it in enumerate(tags[:-1]) if not it.startswith("</") and tags[at + 1].startswith("</")]
         )
@@ -239,7 +246,7 @@ def test_an_export_draws_each_deviate_once(life):
 def test_the_public_event_trees_keep_their_values_in_our_export(plant, scram, tmp_path):
     groups = [["attack"], ["gas_leak", "gas_leak_reactive"], ["ThreeMotor-event_tree", "ThreeMotor-three_motor"]]
     for paths in [
-        *([plant / f"mef/{it}.xml" for it in names] for names in groups),
+        *([plant / f"mef/{name}.xml" for name in names] for names in groups),
         [plant / "saphsolve/FRI-MCR-1.JSInp"],
     ]:
         model = load(*paths)

@@ -64,9 +64,11 @@ def near(value, rel=1e-12):
 def test_a_gates_id_holds_only_within_its_tree():
     model = read(json.dumps(sample()))
     for result in map(ftree.risk, (model, through(model, "toml"), through(model, "mef"))):
-        assert {it.name: it.frequency.value / 2 for it in result.initiators[0].sequences} == near(EXPECTED)
+        assert {sequence.name: sequence.frequency.value / 2 for sequence in result.initiators[0].sequences} == near(
+            EXPECTED
+        )
         assert not result.warnings and result.time_unit == "year"
-    assert [it.name for it in model.system.scenarios["IE-LOCA"].headings] == ["HPI", "C", "LPI"]
+    assert [heading.name for heading in model.system.scenarios["IE-LOCA"].headings] == ["HPI", "C", "LPI"]
 
 
 def test_its_fault_trees_are_top_events():
@@ -82,9 +84,12 @@ def test_files_are_solved_apart_and_summed(tmp_path, workers):
     files = {"a.JSInp": sample(), "b.JSInp": sample(first=4), "c.json": sample("FIRE")}
     for name, data in files.items():
         (tmp_path / name).write_text(json.dumps(data))
-    paths = [str(tmp_path / it) for it in files]
+    paths = [str(tmp_path / file) for file in files]
     data = json.loads(CliRunner().invoke(cli, ["risk", *paths, "--json", "--workers", workers]).stdout)
-    assert [(it["name"], len(it["sequences"])) for it in data["results"]] == [("IE-LOCA", 6), ("IE-FIRE", 3)]
+    assert [(result["name"], len(result["sequences"])) for result in data["results"]] == [
+        ("IE-LOCA", 6),
+        ("IE-FIRE", 3),
+    ]
     assert data["total"]["frequency"]["value"] == near(6 * sum(EXPECTED.values()))
     one = CliRunner().invoke(cli, ["risk", *paths, "--json", "--workers", "1", "--top", "S4"])
     assert json.loads(one.stdout)["total"]["frequency"]["value"] == near(2 * EXPECTED["S1"])

@@ -83,7 +83,7 @@ def test_the_title_block_goes_as_far_as_the_model_gives_it():
         *[["Revision", "Change"], ["A", "First issue"]],
     ]
     reader = PdfReader(io.BytesIO(report_bytes(model, "pdf")))
-    assert all("TF-12 · Rev. B" in it.extract_text() for it in reader.pages) and not reader.metadata.creation_date
+    assert all("TF-12 · Rev. B" in page.extract_text() for page in reader.pages) and not reader.metadata.creation_date
 
 
 def test_a_redundant_module_is_no_single_point_of_failure():

@@ -67,8 +67,8 @@ def test_the_answer_comes_first_and_every_figure_is_also_a_file(stabilizer):
     ]
     names = ["sensitivity", "reliability", "tree", "mechanisms", "bdd", "hazard", "causes", "sequences", "damage"]
     assert len(report.root.xpath("//figure/svg")) == len(names)
-    assert {it.name for it in (folder / "figures").iterdir()} == {
-        f"{it}.{end}" for it in names for end in ("svg", "png")
+    assert {path.name for path in (folder / "figures").iterdir()} == {
+        f"{name}.{end}" for name in names for end in ("svg", "png")
     }
 
 
@@ -174,7 +174,7 @@ def test_a_rare_top_gets_a_curve_of_its_own_size(cases):
     assert (ax.get_ylabel(), ax.get_yscale()) == ("Unreliability", "log")
     # The value is by quadrature; the curve's interval is ±10 %, so this allows four standard errors.
     assert ax.lines[0].get_xydata()[-1] == pytest.approx([200, 2.99042281e-09], rel=0.2, abs=0)
-    assert "sensitivity" not in [it.name for it in report.document.pictures]
+    assert "sensitivity" not in [picture.name for picture in report.document.pictures]
 
 
 def test_uncertain_data_gets_its_distribution():
@@ -236,7 +236,7 @@ def test_the_pdf_has_the_answer_its_plots_and_true_bookmarks(tmp_path):
     (result,) = ftree.write_report(static_model(name="Plant"), tmp_path / "r.pdf")
     assert result.points[0].probability.value == pytest.approx(0.0298, rel=1e-12, abs=0)
     reader = PdfReader(tmp_path / "r.pdf")
-    texts = [" ".join(it.extract_text().split()) for it in reader.pages]
+    texts = [" ".join(page.extract_text().split()) for page in reader.pages]
     assert "0.0298" in texts[0] and "Fussell-Vesely importance" in texts[0] and f"Page 1 of {len(texts)}" in texts[0]
     assert len(reader.outline) == 8
     for bookmark in reader.outline:
@@ -274,4 +274,4 @@ def test_bad_input_is_refused_and_the_old_report_is_kept(flags, words, tmp_path,
     (tmp_path / "report.html").write_text("old")
     done = run("example:stabilizer", *flags)
     assert done.exit_code == 2 and words in done.stderr
-    assert [it.read_text() for it in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

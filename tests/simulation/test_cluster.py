@@ -89,6 +89,6 @@ def test_a_run_that_loses_all_workers_ends_with_the_estimate_so_far(cases, monke
 
         model = ftree.load(cases / "stabilizer_sharing.toml")
         result = ftree.analyze(model, times=4000, samples=10**10, executor=pool, progress=lose_them)
-    assert not result.complete and any("all workers were lost" in it for it in result.warnings)
+    assert not result.complete and any("all workers were lost" in warning for warning in result.warnings)
     found = result.points[0].probability
     assert found.value == pytest.approx(0.16208, rel=0.004 + 4.5 * found.stderr / found.value)

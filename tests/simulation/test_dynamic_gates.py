@@ -42,8 +42,10 @@ def test_static_logic_follows_its_truth_table(data):
             holds[gate.name] = RULES[type(gate)]([holds[name] for name in gate.inputs])
         expected.append(holds[model.tops[0]])
     sampler = simulate(model, range(6), 1, workers=1)
-    assert [it.value for it in sampler.probability(model.tops[0])] == expected
-    assert [it.value for it in sampler.unreliability(model.tops[0])] == list(itertools.accumulate(expected, max))
+    assert [estimate.value for estimate in sampler.probability(model.tops[0])] == expected
+    assert [estimate.value for estimate in sampler.unreliability(model.tops[0])] == list(
+        itertools.accumulate(expected, max)
+    )
 
 
 @pytest.mark.parametrize("lives", list(itertools.product([1, 2, 3], repeat=3)))

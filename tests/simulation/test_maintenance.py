@@ -13,7 +13,7 @@ from ftree.simulation.running.steady import steady_state
 def story(gates, events, until, more="", of=None):
     """The steps of a model that leaves nothing to chance, as "time element kind cause"."""
     steps = ftree.replay(model_of(gates, events, more), until=until).steps
-    kept = (it for it in steps if of is None or it.element in of.split())
+    kept = (step for step in steps if of is None or step.element in of.split())
     return [f"{it.time:g} {it.element} {it.kind} {it.cause}".removesuffix(" life").strip() for it in kept]
 
 

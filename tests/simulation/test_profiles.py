@@ -87,7 +87,7 @@ def test_a_load_breaks_a_part_when_it_first_passes_the_strength(profile, strengt
 
 def test_a_figure_at_a_step_is_the_one_just_before():
     model, _ = pair(DAY, ftree.Overstress(1.5))
-    assert [it.value for it in simulate(model, [0.3, 0.3001], 1, ["b"]).probability("b")] == [0, 1]
+    assert [estimate.value for estimate in simulate(model, [0.3, 0.3001], 1, ["b"]).probability("b")] == [0, 1]
 
 
 def test_shocks_feel_the_load_just_before_them():
@@ -113,7 +113,7 @@ def test_a_cold_spare_and_a_repair_take_up_the_profile_where_it_stands():
     model = ftree.Model([ftree.Spare("top", ["a", "b"]), ftree.Event("a", 0.5), spare, DAY])
     steps = ftree.replay(model, until=3).steps
     # One whole period does the damage 0.3 / 4 + 0.4 * 4.
-    assert [it.time for it in steps if it.element == "b"] == exactly([1.5, 1.7, 2.7, 2.9])
+    assert [step.time for step in steps if step.element == "b"] == exactly([1.5, 1.7, 2.7, 2.9])
 
 
 def test_a_billion_periods_are_skipped():
@@ -123,7 +123,7 @@ def test_a_billion_periods_are_skipped():
 
 def test_profiles_with_a_lead_in_and_unlike_periods():
     others = [Profile("q", [0, 1], [1, 3], period=1.5), Profile("r", [0, 3.3], [2, 0.5])]
-    laws = [SQUARE, *(ftree.PowerStress(1, of=it.name) for it in others)]
+    laws = [SQUARE, *(ftree.PowerStress(1, of=other.name) for other in others)]
     model = ftree.Model([part("top", ftree.Wear(50, laws)), DAY, *others], top="top")
     speeds = DAY.at(MIDDLES) ** 2 * others[0].at(MIDDLES) * others[1].at(MIDDLES)
     assert failure_times(model)["top"] == closely(when(speeds * np.diff(EDGES), 50))
@@ -148,7 +148,7 @@ def test_wear_that_stops_for_good_makes_the_mttf_infinite_and_one_that_pauses_do
 def test_a_house_event_switches_in_every_period():
     model = ftree.Model([ftree.Event("top", kind="house", profile="p"), DAY], top="top")
     sampler = simulate(model, [0.7, 0.8, 1, 10.5], 2)
-    assert [it.value for it in sampler.probability("top")] == [1, 0, 0, 1]
+    assert [estimate.value for estimate in sampler.probability("top")] == [1, 0, 0, 1]
     assert sampler.mean_frequency("top")[-1].value == exactly(10 / 10.5)
 
 

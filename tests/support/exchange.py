@@ -53,7 +53,7 @@ def through(model, format, **options):
 
 def _chance(event, system, time):
     if event.mechanisms:
-        return 1 - math.prod(float(life_tails(it.life, time)[1]) for it in event.mechanisms.values())
+        return 1 - math.prod(float(life_tails(mechanism.life, time)[1]) for mechanism in event.mechanisms.values())
     return float(Scope(system.parameters, time=time).evaluate(event.probability or event.state or 0))
 
 
@@ -70,8 +70,8 @@ def probability(model, time=1.0):
         while state != before:
             before = dict(state)
             for gate in (system.gates[name] for name in system.order if system.gates[name].has_output):
-                state[gate.name] = _LOGIC[gate.type](gate, [state[it] for it in gate.inputs])
-            for link in (it for it in links if state[it.name] and state[it.trigger]):
+                state[gate.name] = _LOGIC[gate.type](gate, [state[member] for member in gate.inputs])
+            for link in (link for link in links if state[link.name] and state[link.trigger]):
                 state |= dict.fromkeys(link.targets, True)
         total += math.prod(p for _, _, p in case) * state[system.tops[0]]
     return total

@@ -109,8 +109,8 @@ def wearing_models(draw):
         min_size=1,
     )
     units = [
-        it if it.probability else ftree.Event(it.name, mechanisms=draw(lives), dormancy=it.dormancy)
-        for it in model.events.values()
+        event if event.probability else ftree.Event(event.name, mechanisms=draw(lives), dormancy=event.dormancy)
+        for event in model.events.values()
     ]
     group = model.gates["group"]
     gates = [it for name, it in model.gates.items() if name not in ("group", "raised")]

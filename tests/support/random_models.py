@@ -131,7 +131,7 @@ class Maker:
             keys = {"fail": self.rng.randint(1, count)}
         if "load" in self.on:
             weights = [self.pick([1, 2, 3]) for _ in inputs]
-            rest = dict(zip(inputs[1:], (it / sum(weights[1:]) for it in weights[1:]), strict=True))
+            rest = dict(zip(inputs[1:], (weight / sum(weights[1:]) for weight in weights[1:]), strict=True))
             rules = [{}, {}, {}, {"rule": "neighbours", "ring": self.pick([False, True])}]
             rules += [{"rule": rule, "weights": weights} for rule in ("weighted", "fixed")]
             rules += [{"rule": "table", "table": [{"failed": inputs[:1], "shares": rest}]}] * (count > 1)
@@ -147,7 +147,7 @@ class Maker:
             return self.group()
         inputs = list(dict.fromkeys(self.node(self.rng.randrange(depth)) for _ in range(self.pick([2, 2, 3]))))
         if self.maybe("spare"):
-            spares = [it["inputs"][-1] for it in self.gates.values() if it["type"] == "spare"]
+            spares = [gate["inputs"][-1] for gate in self.gates.values() if gate["type"] == "spare"]
             return self.gate("spare", inputs=list(dict.fromkeys(inputs + spares[:1])))
         if self.maybe("priority"):
             return self.gate(self.pick(["pand", "por"]), inputs=inputs, inclusive=self.pick([True, False]))

@@ -23,7 +23,7 @@ def model_of(gates, top):
 
 def read(scene, failed, node=None):
     """Follow the lines from the highest node: solid where the variable has failed, and else dashed."""
-    lines = [it for it in scene.shapes if isinstance(it, Path) and it.role in ("low", "high")]
+    lines = [shape for shape in scene.shapes if isinstance(shape, Path) and shape.role in ("low", "high")]
 
     def touches(node, point):
         return (
@@ -31,14 +31,16 @@ def read(scene, failed, node=None):
             and node.box.y - 0.1 <= point[1] <= node.box.bottom + 0.1
         )
 
-    node = node or min(scene.nodes, key=lambda it: it.box.y)
+    node = node or min(scene.nodes, key=lambda node: node.box.y)
     while node.kind != "terminal":
         if node.kind == "folded":
             return None
         (line,) = [
-            it for it in lines if touches(node, it.points[0]) and bool(it.style.dash) != (node.element in failed)
+            line
+            for line in lines
+            if touches(node, line.points[0]) and bool(line.style.dash) != (node.element in failed)
         ]
-        while not (arrived := [it for it in scene.nodes if touches(it, line.points[-1])]):
+        while not (arrived := [node for node in scene.nodes if touches(node, line.points[-1])]):
             (line,) = [it for it in lines if it.points[0] == line.points[-1] and it.style == line.style]
         (node,) = arrived
     return scene.shapes[node.shapes[1] - 1].text == "1"
@@ -52,7 +54,7 @@ def test_the_lines_of_a_random_bdd_give_its_truth_table(gates):
     assert problems(scene) == []
     for failed in subsets(events_of(gates)):
         assert read(scene, failed) == (top in holding(gates, failed))
-    rows = {(it.element, it.box.y) for it in scene.nodes if it.kind == "variable"}
+    rows = {(node.element, node.box.y) for node in scene.nodes if node.kind == "variable"}
     assert len(rows) == len({name for name, _ in rows}) == len({y for _, y in rows})
 
 
@@ -87,7 +89,7 @@ def test_a_large_bdd_is_drawn_by_module():
     votes = [KofN(name, [Event(f"{name}_unit", probability=0.1, count=14)], fail=5) for name in "abc"]
     model = Model([And("top", votes)])
     diagrams, left_over = readable_bdds(static_view(model.system, ["top"]), "top")
-    assert sorted(diagrams[0].variables) == sorted(it.name for it in diagrams[1:]) == ["a", "b", "c"]
+    assert sorted(diagrams[0].variables) == sorted(diagram.name for diagram in diagrams[1:]) == ["a", "b", "c"]
     assert not left_over and problems(bdd_picture(model)) == []
 
 
@@ -103,8 +105,8 @@ def test_a_large_bdd_shows_its_top_and_counts_the_rest():
     # The BDD of k of n has k (n - k + 1) nodes, and what is left of it below some level is again such a vote.
     n, k = 60, 20
     scene = bdd_picture(Model([KofN("top", [Event("e", probability=0.1, count=n)], fail=k)]))
-    levels = len({it.element for it in scene.nodes if it.kind == "variable"})
-    counts = [scene.shapes[it.shapes[1] - 1].text for it in scene.nodes if it.kind == "folded"]
+    levels = len({node.element for node in scene.nodes if node.kind == "variable"})
+    counts = [scene.shapes[node.shapes[1] - 1].text for node in scene.nodes if node.kind == "folded"]
     assert sorted(counts) == sorted(f"+{(k - f) * (n - levels - (k - f) + 1)}" for f in range(levels + 1))
     assert f"of {k * (n - k + 1)} nodes" in " ".join(scene.text.split()) and problems(scene) == []
 
@@ -116,7 +118,7 @@ def test_the_top_of_a_tangled_bdd_is_true_to_the_tree():
     assert {
         read(scene, failed) == ("top" in holding(gates, failed)) for failed in states if read(scene, failed) is not None
     } <= {True}
-    assert any(it.kind == "folded" for it in scene.nodes) and problems(scene) == []
+    assert any(node.kind == "folded" for node in scene.nodes) and problems(scene) == []
 
 
 def test_a_bdd_that_cannot_be_built_is_drawn_over_gates(monkeypatch):
@@ -124,4 +126,4 @@ def test_a_bdd_that_cannot_be_built_is_drawn_over_gates(monkeypatch):
     gates = tangle(30, 60, seed=1)
     scene = bdd_picture(model_of(gates, "top"))
     assert "takes gates for its variables" in " ".join(scene.text.split())
-    assert gates.keys() & {it.element for it in scene.nodes} and problems(scene) == []
+    assert gates.keys() & {node.element for node in scene.nodes} and problems(scene) == []

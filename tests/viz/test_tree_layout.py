@@ -28,7 +28,11 @@ def events(*names):
 
 
 def texts(scene, element, role):
-    return [it.text for it in scene.shapes if isinstance(it, Text) and (it.element, it.role) == (element, role)]
+    return [
+        shape.text
+        for shape in scene.shapes
+        if isinstance(shape, Text) and (shape.element, shape.role) == (element, role)
+    ]
 
 
 def chain(length):
@@ -37,7 +41,7 @@ def chain(length):
 
 
 @pytest.mark.parametrize(
-    "source", [*(f"example:{name}" for name in example_names()), *map(str, CASES)], ids=lambda it: Path(it).stem
+    "source", [*(f"example:{name}" for name in example_names()), *map(str, CASES)], ids=lambda name: Path(name).stem
 )
 def test_examples_are_tidy(source):
     model = ftree.load(source)
@@ -61,8 +65,8 @@ def test_random_drafts_are_tidy(model, depth, numbered, collapsed):
 @given(drafts())
 def test_every_gate_is_opened_once_with_its_inputs_in_reading_order(model):
     nodes = tree_scene(model).nodes
-    assert Counter(it.element for it in nodes if it.kind in ("gate", "dependency")) == Counter(list(model.gates))
-    assert set(model.events) <= {it.element.removesuffix("_1") for it in nodes}
+    assert Counter(node.element for node in nodes if node.kind in ("gate", "dependency")) == Counter(list(model.gates))
+    assert set(model.events) <= {node.element.removesuffix("_1") for node in nodes}
     for number, node in enumerate(nodes):
         if node.kind in ("gate", "dependency"):
             gate = model.gates[node.element]
@@ -70,7 +74,7 @@ def test_every_gate_is_opened_once_with_its_inputs_in_reading_order(model):
             expected = [
                 (at, it) for at, it in enumerate(listed) if it and getattr(model.gates.get(it), "has_output", True)
             ]
-            below = [it for it in nodes if it.parent == number]
+            below = [node for node in nodes if node.parent == number]
             # An inhibit gate's condition stands beside it, and so above its input.
             below.sort(key=lambda it: (it.symbol.y == node.symbol.y, it.symbol.y, it.symbol.x))
             assert [(it.index_in_parent, it.element) for it in below] == expected
@@ -119,7 +123,7 @@ def test_a_gate_without_a_symbol_is_refused_by_name():
 def test_the_members_of_a_common_cause_group_share_a_colour_that_the_legend_explains():
     group = ftree.CommonCause("valves", ["a", "b"], "beta", [0.1])
     scene = tree_scene(Model([Or("top", events("a", "b", "c")), group]))
-    edges = {it.element: it.style.stroke for it in scene.shapes if it.role == "symbol"}
+    edges = {shape.element: shape.style.stroke for shape in scene.shapes if shape.role == "symbol"}
     assert edges["a"] == edges["b"] != edges["c"]
     assert texts(scene, "a", "remark") == ["CCF valves"] and "common-cause group valves: beta 0.1" in scene.text
 
@@ -127,7 +131,7 @@ def test_the_members_of_a_common_cause_group_share_a_colour_that_the_legend_expl
 def test_a_repeated_event_keeps_its_mark_in_a_subtree():
     a, b, c = events("a", "b", "c")
     model = Model([And("top", [Or("left", [a, b]), Or("right", [a, c])])])
-    assert [it.element for it in tree_scene(model, tops=["left"]).shapes if it.role == "repeated"] == ["a"]
+    assert [shape.element for shape in tree_scene(model, tops=["left"]).shapes if shape.role == "repeated"] == ["a"]
 
 
 def test_copies_are_one_stack_and_count_toward_n():
@@ -142,8 +146,8 @@ def test_a_repeated_event_is_marked_and_a_repeated_gate_is_a_transfer():
     a, b, c = events("a", "b", "c")
     shared = Or("shared", [a, b])
     scene = tree_scene(Model([And("top", [Or("left", [shared, c]), shared, c])]))
-    assert [it.element for it in scene.shapes if it.role == "repeated"] == ["c", "c"]
-    assert [(it.kind, scene.nodes[it.parent].element) for it in scene.nodes if it.element == "shared"] == [
+    assert [shape.element for shape in scene.shapes if shape.role == "repeated"] == ["c", "c"]
+    assert [(node.kind, scene.nodes[node.parent].element) for node in scene.nodes if node.element == "shared"] == [
         ("gate", "top"),
         ("transfer", "left"),
     ]
@@ -161,7 +165,7 @@ def test_each_dependency_of_the_stabilizer_points_at_its_targets(cases):
     scene = tree_scene(ftree.load(cases / "stabilizer_sharing.toml"))
 
     def pointed_at(dependency):
-        tips = [it.points[0] for it in scene.shapes if (it.element, it.role) == (dependency, "arrow")]
+        tips = [shape.points[0] for shape in scene.shapes if (shape.element, shape.role) == (dependency, "arrow")]
         symbols = [(node.element, node.symbol) for node in scene.nodes]
         return sorted(name for x, y in tips for name, it in symbols if it.x <= x <= it.right and it.y <= y <= it.bottom)
 
@@ -169,8 +173,8 @@ def test_each_dependency_of_the_stabilizer_points_at_its_targets(cases):
     assert pointed_at("voltage_up") == ["F1", "F2", "RL"]
     assert pointed_at("current_down") == ["R1", "R2", "R3"]
     assert sorted(texts(scene, "voltage_up", "factor")) == ["MD ×1.3", "×1.3", "×1.3"]
-    assert all(it.style.dash for it in scene.shapes if it.role == "dependency")
-    assert {it.element for it in scene.shapes if it.role == "load"} == {"resistors", "regulators"}
+    assert all(shape.style.dash for shape in scene.shapes if shape.role == "dependency")
+    assert {shape.element for shape in scene.shapes if shape.role == "load"} == {"resistors", "regulators"}
 
 
 def test_many_dependencies_become_tags():
@@ -190,13 +194,13 @@ def test_many_dependencies_become_tags():
 def test_a_top_brings_only_the_dependencies_that_act_on_it():
     a, b, c, d = events("a", "b", "c", "d")
     model = Model([And("top", [Or("left", [a]), Or("right", [b])]), Fdep("on_a", c, [a]), Fdep("on_b", d, [b])])
-    assert {it.element for it in tree_scene(model, tops=["left"]).nodes} == {"left", "a", "on_a", "c"}
+    assert {node.element for node in tree_scene(model, tops=["left"]).nodes} == {"left", "a", "on_a", "c"}
 
 
 def test_depth_and_collapsed_hide_inputs():
     expected = [("g0", "gate"), ("e0", "event"), ("g1", "gate"), ("e1", "event"), ("g2", "collapsed")]
     for options in ({"depth": 2}, {"collapsed": {"g2"}}):
-        assert [(it.element, it.kind) for it in tree_scene(chain(5), **options).nodes] == expected
+        assert [(node.element, node.kind) for node in tree_scene(chain(5), **options).nodes] == expected
 
 
 def test_numbers_do_not_move_the_layout():

@@ -21,9 +21,9 @@ from ftree.bdd.link_order import FEWEST_LINKS
 from ftree.deadline import OutOfTimeError, seconds_left, until
 from ftree.elimination.choice import Quantifier, quantifier
 from ftree.exact.events import LoneEvent
-from ftree.exact.modes import CompetingModes, JointModes, MemorylessModes, PartModes, ShareOf
+from ftree.exact.modes import CompetingModes, JointModes, MemorylessModes, PartModes
 from ftree.exact.parts.diagnosed import DiagnosedUnit
-from ftree.exact.solution import Solution
+from ftree.exact.solution import ShareOf, Solution
 from ftree.exact.solve import solve, solve_mode
 from gates.elements.events import Event
 from gates.elements.graph import below

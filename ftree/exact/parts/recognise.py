@@ -9,7 +9,6 @@ import threading
 
 import numpy as np
 
-from ftree.exact.modes import ShareOf
 from ftree.exact.parts.cohorts import renews_at_set_times
 from ftree.exact.parts.maintained import MaintainedUnit
 from ftree.exact.parts.opening import opened
@@ -17,7 +16,7 @@ from ftree.exact.parts.overhauls import OverhauledUnit
 from ftree.exact.parts.profiled import ProfiledPart
 from ftree.exact.parts.switches import Initiator, SwitchedHouse
 from ftree.exact.parts.upkeep import Upkeep
-from ftree.exact.solution import Solution
+from ftree.exact.solution import ShareOf, Solution
 from gates.elements.events import Event
 from gates.elements.mechanisms import Wear
 from gates.elements.starts import STARTED_KEYS, StartedEvent

@@ -43,10 +43,10 @@ def to_chance(bits: Any) -> float:
 @inlined
 def uniform(w: World, stream: int, count: int) -> float:
     """A stream's draw of this number, strictly between 0 and 1. A small one always leans toward failure."""
-    it = w.streams[stream]
-    if count < it.supplied:
-        return w.draws[w.run.row * w.run.width + it.column + count]
-    return to_chance(scramble(w.run.key ^ it.key, count))
+    source = w.streams[stream]
+    if count < source.supplied:
+        return w.draws[w.run.row * w.run.width + source.column + count]
+    return to_chance(scramble(w.run.key ^ source.key, count))
 
 
 @inlined
@@ -88,40 +88,40 @@ def knot_place(w: World, law: int, y: float) -> float:
 
 @compiled
 def other_quantile(w: World, law: int, hazard: float) -> Any:
-    it = w.laws[law]
-    if it.kind == CONSTANT:
-        return it.shift
-    if it.kind == UNIFORM:
-        return it.shift - it.scale * np.expm1(-hazard)
-    value = it.shift + it.scale * knot_value(w, law, np.log(hazard))
-    return it.floor + np.exp(value) if it.logarithmic else value
+    row = w.laws[law]
+    if row.kind == CONSTANT:
+        return row.shift
+    if row.kind == UNIFORM:
+        return row.shift - row.scale * np.expm1(-hazard)
+    value = row.shift + row.scale * knot_value(w, law, np.log(hazard))
+    return row.floor + np.exp(value) if row.logarithmic else value
 
 
 @inlined
 def quantile(w: World, law: int, hazard: float) -> Any:
     """The value at which a law's cumulative hazard is `hazard`."""
-    it = w.laws[law]
-    if it.kind == EXPONENTIAL:
-        return it.scale * hazard
-    if it.kind == WEIBULL:
-        return it.shift + it.scale * hazard**it.power
+    row = w.laws[law]
+    if row.kind == EXPONENTIAL:
+        return row.scale * hazard
+    if row.kind == WEIBULL:
+        return row.shift + row.scale * hazard**row.power
     return other_quantile(w, law, hazard)
 
 
 @compiled
 def cumulative_hazard(w: World, law: int, time: float) -> Any:
     """The cumulative hazard of a life."""
-    it = w.laws[law]
-    if it.kind == CONSTANT:
-        return HUGE if time >= it.shift else 0.0
-    if it.kind != TABULATED:
-        scaled = max(time - it.shift, 0.0) / it.scale
-        if it.kind == UNIFORM:
+    row = w.laws[law]
+    if row.kind == CONSTANT:
+        return HUGE if time >= row.shift else 0.0
+    if row.kind != TABULATED:
+        scaled = max(time - row.shift, 0.0) / row.scale
+        if row.kind == UNIFORM:
             return -np.log1p(-scaled) if scaled < 1 else HUGE
-        return min(scaled ** (1 / it.power), HUGE)
-    if time <= it.floor:
+        return min(scaled ** (1 / row.power), HUGE)
+    if time <= row.floor:
         return 0.0
-    return min(np.exp(knot_place(w, law, (np.log(time - it.floor) - it.shift) / it.scale)), HUGE)
+    return min(np.exp(knot_place(w, law, (np.log(time - row.floor) - row.shift) / row.scale)), HUGE)
 
 
 @compiled
