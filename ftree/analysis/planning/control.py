@@ -29,8 +29,6 @@ from gates.system import System
 if TYPE_CHECKING:
     from ftree.simulation.running.grouped import GroupedSampler
 
-_TOLERANCE = 5e-8
-"""Of the twin's integrals: far below any sampling error."""
 _TALLIES = {
     "probability": ("holding", "holding"),
     "mean_probability": ("downtime", "downtime"),
@@ -87,7 +85,7 @@ class _Plan(Protocol):
 
     @property
     def solution(self) -> Solution | None: ...
-    def integrate_both_means(self, times: Array, tolerance: float) -> None: ...
+    def integrate_both_means(self, times: Array) -> None: ...
 
 
 class Control:
@@ -122,7 +120,7 @@ class Control:
         with contextlib.suppress(AnalysisError, LimitError):
             self._learn("probability", question.grid, solution.probability(question.grid)[0])
             if wanted["mean_probability"] and wanted["failures"]:
-                self._plan.integrate_both_means(times, _TOLERANCE)
+                self._plan.integrate_both_means(times)
             for figure in filter(wanted.get, wanted):
                 self._learn(figure, times, getattr(solution, figure)(times))
         return bool(self._known)

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _CELLS_AT_ONCE = 4_000_000
 _MANY_LEAVES = 20
+_PLANT_TOLERANCE = 5e-8
+"""Of a panel against its two parts. Those are what is summed, and on a plant's smooth curves they err by 1e-11."""
 _ROUNDING = 1e-14
 _BLURRED_BELOW = 1e-5
 """A frequency under this share of the terms that it is the sum of has lost too many digits for an integral."""
@@ -319,7 +321,7 @@ class Plan(Solution):
     def hidden_frequency(self, times: Array) -> Array:
         return self.frequency(times, hidden=True)
 
-    def integrate_both_means(self, times: Array, tolerance: float = 1e-10, *, hidden: bool = False) -> None:
+    def integrate_both_means(self, times: Array, *, hidden: bool = False) -> None:
         """Find the mean probability and the mean frequency in one pass over the leaves, if there are many of those.
 
         With `hidden`, find the mean frequency of hidden failures too.
@@ -334,7 +336,7 @@ class Plan(Solution):
         if len(self.leaves) >= _MANY_LEAVES and self.is_exact and not self.fails_once:
             with contextlib.suppress(AnalysisError):  # each is then tried by itself
                 jumps = self.jumps(last_finite(times))
-                means = time_averages(partial(self.in_chunks, both), times, jumps, tolerance=tolerance)
+                means = time_averages(partial(self.in_chunks, both), times, jumps, tolerance=_PLANT_TOLERANCE)
                 self._means = {times.tobytes(): means}
 
     def mean_probability(self, times: Array) -> Array:

@@ -234,7 +234,7 @@ class SampledModule:
                     self._control = self.control
             if self._control:
                 self.plain = self._grouped(self.plain)
-                fitting = np.clip(_FIRST_CONTROLLED_ROUNDS / self._rounds, FIRST_HISTORIES // 10, FIRST_HISTORIES // 2)
+                fitting = np.clip(_FIRST_CONTROLLED_ROUNDS / self._rounds, FIRST_HISTORIES // 20, FIRST_HISTORIES // 2)
                 self.first_histories = min(self.first_histories, int(fitting))
         if self.plain.to_failure and (life := self._long_run("unreliability", deadline)):
             life.extend(1, deadline=(monotonic() + deadline + self.compile_seconds) / 2, progress=self._stay_in_touch)
