@@ -34,6 +34,7 @@ def alike(shown, printed):
     return numbers[0] == pytest.approx(numbers[1], rel=0.03, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -35,6 +35,7 @@ def test_every_study_is_listed():
     assert sorted(path.stem for path in EXAMPLES.glob("*.py")) == sorted(STUDIES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_study(study, tmp_path, monkeypatch, capsys):
     pictures, phrases = STUDIES[study]

@@ -37,6 +37,7 @@ def is_repaired(model):
     return any(event.repair for event in model.system.events.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(range(70), 16))
 def test_modules_and_exact_methods_agree_with_one_whole_simulation(seed):
     text, model, top = random_model(seed)
@@ -57,6 +58,7 @@ def figure_of(model, top, name, **options):
     return one_figure(model, FIGURES[name], top, TIME, Effort(workers=1, **options))[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(range(80), 12))
 def test_maintained_models_agree_between_the_exact_methods_and_the_simulation(seed):
     model = maintained_model(seed)

@@ -51,9 +51,12 @@ def assert_agrees(row, folder, method, precision):
 
 
 def case(row, method):
-    long = row["set"] in ("rare", "sensitivity") or row["file"].startswith(("rare", "voting", "repairable_shocks"))
+    is_long = row["file"].startswith(("replace_deferred", "crew_cut_sets"))
+    if method == "simulate":
+        is_long |= row["set"] in ("rare", "maintenance", "modes", "costs")
+        is_long |= row["file"].startswith(("rare", "voting", "repairable_shocks"))
     name = f"{row['file']}-{row['quantity']}-{row['time']}-{method}"
-    return pytest.param(row, method, id=name, marks=[pytest.mark.slow] * (long and method == "simulate"))
+    return pytest.param(row, method, id=name, marks=[pytest.mark.slow] * is_long)
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,7 @@ def test_cut_offs_give_the_same_sets_when_no_bdd_fits(gates, data):
     assert found.count == len(right) and {literals(one, "cut") for one in found.sets} == right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", ["cut_sets", "importance", "uncertainty"])
 def test_the_time_limit_is_kept(analysis):
     gates = tangle(150, 400, seed=2)

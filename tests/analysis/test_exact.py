@@ -95,6 +95,7 @@ def test_a_rare_long_life_counts_in_the_mttf():
     assert ft.analyze(model, times=1, mttf=True).mttf.value == exactly(5, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "simulate"])
 def test_a_chain_of_ten_thousand_gates_and_a_gate_of_ten_thousand_inputs(method):
     gate = ft.Event("e", probability=1e-4)

@@ -44,6 +44,7 @@ def weight(failed, chances):
     return math.prod(p if name in failed else 1 - p for name, p in chances.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_paths_and_probabilities_agree_with_the_truth_table(seed):
     model, chances, occurs = random_tree(seed, negation=seed % 2)

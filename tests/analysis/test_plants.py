@@ -115,6 +115,7 @@ def test_a_control_variate_is_right_with_modes(no_chain):
         assert abs(estimate.value - getattr(exact, name).value) < 4 * estimate.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", ["stock", "imperfect", "state"])
 def test_other_upkeep_agrees_with_plain_histories(no_chain, feature):
     model = crewed(1e-3, 20)
@@ -230,6 +231,7 @@ def test_a_leaf_too_rare_for_its_curve_sends_the_top_to_importance_sampling(no_c
 MODELS = pytest.mark.parametrize("model", [crewed(1e-3, 20), plant(5e-3)], ids=["control", "joined"])
 
 
+@pytest.mark.slow
 @MODELS
 def test_the_workers_do_not_matter(no_chain, model):
     no_chain()

@@ -112,6 +112,7 @@ def checked_chain(shared):
     return gates, diagram
 
 
+@pytest.mark.slow
 def test_chain_of_ten_thousand_gates():
     gates, diagram = checked_chain(shared=False)
     # The chain has long since reached the fixed point of x = p (p + q x).
@@ -124,6 +125,7 @@ def test_chain_of_ten_thousand_gates_that_share_events():
     checked_chain(shared=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fail", [1, 3, 5000, 9998, 10_000])
 def test_gate_of_ten_thousand_inputs(fail):
     from scipy.stats import binom

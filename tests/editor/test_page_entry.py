@@ -41,6 +41,7 @@ def shared(editor, serve, tmp_path):
     return editor
 
 
+@pytest.mark.slow
 def test_a_tree_of_15_events_takes_a_line_for_each_node_and_15_other_actions(editor, serve):
     editor.open(serve())
     editor.page.evaluate(COUNT_ACTIONS)

@@ -79,6 +79,7 @@ def assert_merging_changes_nothing(system, top):
         assert np.array(getattr(reduced, figure)(TIMES)) == pytest.approx(expected, rel=1e-9, abs=0), (top, figure)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.one_of(dynamic_models(), repairable_models()), st.data())
 def test_merging_states_changes_no_figure(model, data):

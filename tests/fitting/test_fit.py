@@ -89,6 +89,7 @@ def test_intervals_cover_the_truth():
     assert np.mean(hits) == pytest.approx(0.95, abs=3 * math.sqrt(0.95 * 0.05 / 180))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [stats.weibull_min(2.5), stats.lognorm(0.8), stats.gamma(3), stats.norm(10, 1.5)])
 def test_the_true_law_ranks_first(law):
     found = ftree.fit(censored(law.rvs(3000, random_state=5), law.ppf(0.98)))

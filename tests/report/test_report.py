@@ -109,6 +109,7 @@ def test_sharing_is_set_beside_its_absence():
     assert (independent, effect) == ("1.5", "−44 %")
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_file_on_any_number_of_workers():
     options = {"method": "simulate", "samples": 2000}
     first = report_bytes(strained_pair(), workers=1, **options)

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLEE = "from ftree.simulation.kernel.memory import compiled\n\n@compiled\ndef step(x):\n    return x + {}\n"
 CALLER = """from callee import step
 from ftree.simulation.kernel.native import entry
@@ -15,6 +17,7 @@ print(entry(twice, "a test")(0))
 """
 
 
+@pytest.mark.slow
 def test_a_read_only_install_compiles_once_and_again_when_a_callee_changes(tmp_path):
     source, home = tmp_path / "source", str(tmp_path / "home")
     source.mkdir()

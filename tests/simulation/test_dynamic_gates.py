@@ -138,6 +138,7 @@ def test_the_order_warning_agrees_with_storm(corpus):
     assert not any(map(warns, ["dft-examples/cas.dft", "dft-examples/ftpp_standard.dft", "storm/fdep.dft"]))
 
 
+@pytest.mark.slow
 def test_a_chain_of_ten_thousand_gates_and_a_gate_of_ten_thousand_inputs():
     size = 10_000
     events = [ftree.Event(f"e{n}", ftree.Exponential(1 / size)) for n in range(size)]

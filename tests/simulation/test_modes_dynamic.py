@@ -62,6 +62,7 @@ def test_an_outage_is_in_no_mode_and_hides_none():
     assert found[("valve (in no mode)",)] == pytest.approx(math.exp(-1.2), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_like_parts_with_modes_keep_a_small_chain():
     module = ft.Event(
         "module", count=30, modes=MODES, mechanisms={"wear": ft.Wear(ft.Exponential(0.01), ft.PowerStress(1))}

@@ -41,6 +41,7 @@ MANY_WAYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MANY_WAYS)
 def test_no_way_to_fail_is_overlooked(name):
     top, right = MANY_WAYS[name]
@@ -59,6 +60,7 @@ def test_the_intervals_cover_the_truth():
     assert 0.92 <= sum(it.low <= right <= it.high for it in estimates) / 200 <= 0.98
 
 
+@pytest.mark.slow
 def test_any_workers_give_the_same_bits(cases):
     model = ft.load(cases / "rare_cold_spare.toml")
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:

@@ -73,6 +73,7 @@ def test_lockstep_and_the_event_loop_play_the_same_histories():
     assert fast.mttf("top").value == pytest.approx(plain.mttf("top").value, rel=1e-13, abs=0)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     model, law = model_of("", WEIBULL), stats.weibull_min(2, scale=10)
     truths = [law.cdf(5), law.mean(), law.ppf(0.1), 1 - 2 * math.sqrt(math.pi) / 2 * math.erf(0.5)]
