@@ -13,18 +13,18 @@ import argparse
 import dataclasses
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
+
+from processes import FTREE
 
 import ftree as ft
 
 STEP = 10.0
 """The time from one failure in the log to the next. Each is followed by a renewal after half of that."""
 
-LAUNCH = "from ftree.cli.main import main; main()"
 SIMULATION = {"method": "simulate", "samples": 100_000}
 CASES: dict[str, tuple[bool, dict[str, Any]]] = {
     "independent parts, exact": (False, {}),
@@ -67,7 +67,7 @@ def command_seconds(parts: int, entries: int, shares_load: bool, options: dict[s
             model, words = model.replace(state=dataclasses.replace(state, log=())), [*words, f"--log={log}"]
         ft.save(model, path)
         before = os.times()
-        subprocess.run([sys.executable, "-c", LAUNCH, "analyze", *words], check=True, capture_output=True)
+        subprocess.run([*FTREE, "analyze", *words], check=True, capture_output=True)
         after = os.times()
     return after.children_user + after.children_system - before.children_user - before.children_system
 

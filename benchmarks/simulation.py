@@ -93,7 +93,7 @@ def sharing_pair(need, size):
         scale, shape, _ = theirs[-1].params
         wear = ftree.Wear(ftree.Weibull(float(scale), float(shape)), ftree.ExponentialStress(0.7, 0))
         ours.append(ftree.Event(f"unit{unit}", mechanisms={"wear": wear}))
-    gate = ftree.KofN("group", [our.name for our in ours], need=need, load=ftree.Load(size))
+    gate = ftree.KofN("group", [event.name for event in ours], need=need, load=ftree.Load(size))
     return ftree.Model([gate, *ours]), repyability.LoadSharingModel(theirs, size, need)
 
 

@@ -86,7 +86,7 @@ def _on_both_back_ends(corpus: Path, work: str, *arguments: str) -> Row:
     for path in trees(corpus):
         runs = [run_once(*command, *arguments, path, "--json") for command in (WITHOUT_CUDD, FTREE)]
         seconds = [total + it.seconds for total, it in zip(seconds, runs, strict=True)]
-        results = [json.loads(run.output)["results"][0] for run in runs if run.output]
+        results = [json.loads(ended.output)["results"][0] for ended in runs if ended.output]
         values = [
             result["count"] if "count" in result else result["points"][0]["probability"]["value"] for result in results
         ]
@@ -141,21 +141,23 @@ def columns(corpus: Path, folder: Path) -> Iterator[Row]:
             timed,
             [f"--time={hour}" for hour in range(1, 1001)],
             ["--mission-time", "1000", "--time-step", "1"],
+            2,  # importing numpy takes as long as SCRAM's whole run
         ),
         "10,000 uncertainty samples": (
             uncertain,
             ["--uncertainty", "10000"],
             ["--uncertainty", "true", "--num-trials", "10000"],
+            1,
         ),
     }
-    for work, (expression, our_options, their_options) in jobs.items():
+    for work, (expression, our_options, their_options, most_as_process) in jobs.items():
         document, path = etree.parse(corpus / "aralia" / "baobab1.xml"), folder / "baobab1.xml"
         for event in document.iter("define-basic-event"):
             event[-1] = etree.fromstring(expression.format(event[-1].get("value")))
         document.write(path)
         theirs, whole = scram(path, *their_options).seconds, run(*FTREE, "analyze", path, *our_options, "--json")
         aside = imports_aside(corpus, path, *our_options)
-        for how, ours, most in ("whole process", whole.seconds, 2), ("imports aside", aside, 1):
+        for how, ours, most in ("whole process", whole.seconds, most_as_process), ("imports aside", aside, 1):
             target = f"{ours / theirs:.2f} of SCRAM's; at most {most}"
             yield f"baobab1, {work}, {how}", f"{ours:.2f} s", f"SCRAM: {theirs:.2f} s", target, ours <= most * theirs
 
